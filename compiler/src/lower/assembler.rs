@@ -1,0 +1,174 @@
+//! Emitting instructions, with their labels, slots and scopes.
+
+use std::collections::HashMap;
+
+use ebbvm_machine::bytecode::{
+    Bytecode, Entered, Instr, Location, Operand, Pc, Piece, Scope, Site, Slot, Unit, Variable,
+};
+
+/// The jumps to a label that is still to come.
+pub(super) type Jumps = Vec<Pc>;
+
+pub(super) struct Assembler {
+    pub(super) bytecode: Bytecode,
+    names: HashMap<String, u32>,
+    /// What the next instruction will get.
+    site: Site,
+    /// The first free slot. Slots are handed out as on a stack.
+    pub(super) top: Slot,
+}
+
+/// Where to go on after a nested unit.
+pub(super) struct Outside {
+    scope: u32,
+    top: Slot,
+}
+
+impl Assembler {
+    pub(super) fn new(variables: Vec<Variable>) -> Assembler {
+        let bytecode = Bytecode { variables, ..Bytecode::default() };
+        let mut asm = Assembler { bytecode, names: HashMap::new(), site: Site::default(), top: 0 };
+        asm.begin_unit(None, 0);
+        asm.settle();
+        asm
+    }
+
+    pub(super) fn finish(mut self) -> Bytecode {
+        self.settle();
+        self.bytecode.sites.push(self.site);
+        self.bytecode
+    }
+
+    pub(super) fn pc(&self) -> Pc {
+        self.bytecode.code.len() as Pc
+    }
+
+    /// Sets the location of the instructions that follow.
+    pub(super) fn at(&mut self, location: Location) -> &mut Self {
+        self.site.location = location;
+        self
+    }
+
+    /// Sets the subject of the next instruction.
+    pub(super) fn about(&mut self, name: &str) -> &mut Self {
+        self.site.subject = Some(self.name(name));
+        self
+    }
+
+    /// Declares that no scratch slot is in use here.
+    pub(super) fn settle(&mut self) {
+        self.site.settled = true;
+    }
+
+    pub(super) fn emit(&mut self, instr: Instr) -> Pc {
+        self.bytecode.code.push(instr);
+        self.bytecode.sites.push(self.site);
+        (self.site.subject, self.site.settled) = (None, false);
+        self.pc() - 1
+    }
+
+    pub(super) fn name(&mut self, name: &str) -> u32 {
+        if let Some(known) = self.names.get(name) {
+            return *known;
+        }
+        self.bytecode.names.push(name.into());
+        *self.names.entry(name.into()).or_insert(self.bytecode.names.len() as u32 - 1)
+    }
+
+    pub(super) fn text(&mut self, pieces: Vec<Piece>) -> u32 {
+        self.bytecode.texts.push(pieces);
+        self.bytecode.texts.len() as u32 - 1
+    }
+
+    pub(super) fn jump(&mut self, label: &mut Jumps) {
+        label.push(self.emit(Instr::Jump { to: 0, way: 0 }));
+    }
+
+    /// Places a label, and numbers the ways into it if there is more than one.
+    pub(super) fn label(&mut self, mut from: Jumps) {
+        if from.is_empty() {
+            return;
+        }
+        let (here, jumps) = (self.pc(), from.len());
+        let falls_in = self.bytecode.code.last().is_some_and(Instr::falls_through);
+        from.extend(falls_in.then_some(here));
+        let count = from.len() as u32;
+        for (number, jump) in (1..).zip(&from[..jumps]) {
+            self.bytecode.code[*jump as usize].visit(|operand| match operand {
+                Operand::Jump(to) => *to = here + 1,
+                Operand::Way(way) if count > 1 => *way = number,
+                _ => {}
+            });
+        }
+        if let [from] = from[..] {
+            self.emit(Instr::Label { from });
+        } else {
+            let ways = self.bytecode.ways.len() as u32;
+            self.bytecode.ways.extend(from);
+            self.emit(Instr::Join { way: count, ways, count });
+        }
+    }
+
+    pub(super) fn slots(&mut self, count: u32) -> Slot {
+        self.top += count;
+        let unit = self.unit() as usize;
+        let size = &mut self.bytecode.units[unit].frame_size;
+        *size = self.top.max(*size);
+        self.top - count
+    }
+
+    fn scope(&self) -> Scope {
+        self.bytecode.scopes[self.site.scope as usize]
+    }
+
+    pub(super) fn unit(&self) -> u32 {
+        self.scope().unit
+    }
+
+    pub(super) fn level_of(&self, unit: u32) -> u32 {
+        self.bytecode.units[unit as usize].level
+    }
+
+    pub(super) fn enter(&mut self, entered: Entered) {
+        let (outer, parent) = (self.scope(), Some(self.site.scope));
+        let named_parent = if outer.entered.shows_in_path() { parent } else { outer.named_parent };
+        self.push_scope(Scope { entered, unit: outer.unit, parent, named_parent });
+    }
+
+    pub(super) fn leave(&mut self) {
+        self.site.scope = self.scope().parent.expect("every scope left was entered");
+    }
+
+    fn push_scope(&mut self, scope: Scope) {
+        self.site.scope = self.bytecode.scopes.len() as u32;
+        self.bytecode.scopes.push(scope);
+    }
+
+    /// Emits `instr`, which puts `name` on the path.
+    pub(super) fn open(&mut self, name: &str, instr: Instr) -> Pc {
+        let pc = self.about(name).emit(instr);
+        let name = self.name(name);
+        self.enter(Entered::Block { name });
+        pc
+    }
+
+    /// Emits `instr`, which ends the innermost scope, named `name`.
+    pub(super) fn close(&mut self, name: &str, instr: Instr) -> Pc {
+        let pc = self.about(name).emit(instr);
+        self.leave();
+        pc
+    }
+
+    pub(super) fn begin_unit(&mut self, name: Option<String>, level: u32) -> Outside {
+        let outside = Outside { scope: self.site.scope, top: std::mem::take(&mut self.top) };
+        let unit = self.bytecode.units.len() as u32;
+        // Slot 0 always exists, so that it can stand in for a scalar's index.
+        self.bytecode.units.push(Unit { name, frame_size: 1, level });
+        self.push_scope(Scope { entered: Entered::Unit, unit, parent: None, named_parent: None });
+        outside
+    }
+
+    pub(super) fn end_unit(&mut self, outside: Outside) {
+        (self.site.scope, self.top) = (outside.scope, outside.top);
+    }
+}

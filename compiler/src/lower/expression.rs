@@ -1,0 +1,275 @@
+//! Expressions and conditions.
+//!
+//! A temporary is scratch: going backward nothing restores it, and going forward again recomputes
+//! it. That fails across a *barrier*, a call or a shared read, where the process can be stopped
+//! with the expression half evaluated. A temporary that is live there is *held*: it is in scope
+//! like a variable, and a `keep` logs it just before it is used up.
+
+use ebbvm_machine::bytecode::{Entered, Instr, Location, Slot, Target, Value};
+
+use super::Lowering;
+use super::assembler::Jumps;
+use crate::ir::{Expr, ExprKind, Link, Operator, VarId};
+
+/// Where the value of an expression is.
+#[derive(Clone, Copy)]
+pub(super) enum Operand {
+    Const(i64),
+    Variable(VarId, Slot),
+    Scratch(Slot),
+    Held(Slot),
+}
+
+impl Operand {
+    pub(super) fn value(self) -> Value {
+        match self {
+            Operand::Const(number) => Value::Const(number),
+            Operand::Variable(_, slot) | Operand::Scratch(slot) | Operand::Held(slot) => {
+                Value::Slot(slot)
+            }
+        }
+    }
+}
+
+impl Lowering<'_> {
+    /// Evaluates an expression. If it needs a temporary, that is the first slot that was free.
+    pub(super) fn value(&mut self, expression: &Expr) -> Operand {
+        match &expression.kind {
+            ExprKind::Number(number) => Operand::Const(*number),
+            ExprKind::Load(place) => self.load(place, expression.location),
+            ExprKind::Chain(first, links) => self.chain(first, links),
+            ExprKind::Call(call) => Operand::Scratch(self.call(call, expression.location)),
+            ExprKind::Not(_) | ExprKind::All(_) | ExprKind::Any(_) => {
+                let (mut no, mut done) = (Jumps::new(), Jumps::new());
+                self.branch(expression, false, &mut no);
+                let d = self.asm.slots(1);
+                self.asm.emit(Instr::Move { d, v: Value::Const(1) });
+                self.asm.jump(&mut done);
+                self.asm.label(no);
+                self.asm.emit(Instr::Move { d, v: Value::Const(0) });
+                self.asm.label(done);
+                Operand::Scratch(d)
+            }
+        }
+    }
+
+    fn is_barrier(&self, expression: &Expr) -> bool {
+        expression.any(&mut |part| match &part.kind {
+            ExprKind::Call(_) => true,
+            ExprKind::Load(place) => self.is_shared(place.variable),
+            _ => false,
+        })
+    }
+
+    /// Makes an operand last across a barrier.
+    pub(super) fn hold(&mut self, operand: Operand) -> Operand {
+        let operand = match operand {
+            // A call may assign the variable before its old value is used.
+            Operand::Variable(variable, _) if self.sharing.usage[variable].written_from_afar => {
+                self.in_temporary(operand)
+            }
+            _ => operand,
+        };
+        let Operand::Scratch(slot) = operand else { return operand };
+        self.asm.enter(Entered::Held(slot));
+        Operand::Held(slot)
+    }
+
+    /// Ends the holding of operands, given in the order they were made. Their values stay in
+    /// their slots for the instructions that follow.
+    pub(super) fn release(&mut self, operands: &[Operand]) {
+        for operand in operands.iter().rev() {
+            if let Operand::Held(t) = *operand {
+                self.asm.emit(Instr::Keep { t });
+                self.asm.leave();
+            }
+        }
+    }
+
+    pub(super) fn in_temporary(&mut self, operand: Operand) -> Operand {
+        let (Operand::Const(_) | Operand::Variable(..)) = operand else { return operand };
+        let d = self.asm.slots(1);
+        self.asm.emit(Instr::Move { d, v: operand.value() });
+        Operand::Scratch(d)
+    }
+
+    pub(super) fn in_slot(&mut self, operand: Operand) -> Slot {
+        match operand.value() {
+            Value::Slot(slot) => slot,
+            Value::Const(_) => {
+                let temporary = self.in_temporary(operand);
+                self.in_slot(temporary)
+            }
+        }
+    }
+
+    /// Evaluates expressions left to right and releases them. With `copy`, they end up in
+    /// consecutive slots.
+    pub(super) fn values<'e>(
+        &mut self,
+        expressions: impl IntoIterator<Item = &'e Expr>,
+        copy: bool,
+    ) -> Vec<Operand> {
+        let expressions: Vec<&Expr> = expressions.into_iter().collect();
+        let later = expressions.get(1..).unwrap_or_default();
+        let held =
+            later.iter().rposition(|later| self.is_barrier(later)).map_or(0, |last| last + 1);
+        let mut operands = Vec::with_capacity(expressions.len());
+        for (position, expression) in expressions.into_iter().enumerate() {
+            let operand = self.value(expression);
+            let operand = if copy { self.in_temporary(operand) } else { operand };
+            operands.push(if position < held { self.hold(operand) } else { operand });
+        }
+        self.release(&operands);
+        operands
+    }
+
+    /// Evaluates the right operand of `left`, and releases both.
+    fn pair(&mut self, left: Operand, right: &Expr) -> (Operand, Operand) {
+        let left = if self.is_barrier(right) { self.hold(left) } else { left };
+        let right = self.value(right);
+        self.release(&[left, right]);
+        (left, right)
+    }
+
+    fn chain(&mut self, first: &Expr, links: &[Link]) -> Operand {
+        let mark = self.asm.top;
+        let mut total = self.value(first);
+        for link in links {
+            let (left, right) = self.pair(total, &link.operand);
+            if let (Operand::Const(a), Operand::Const(b)) = (left, right)
+                && let Some(folded) = fold(link.operator, a, b)
+            {
+                total = Operand::Const(folded);
+                continue;
+            }
+            let (operator, a, b) = self.arrange(link.operator, left, right);
+            self.asm.top = mark;
+            let d = self.asm.slots(1);
+            self.asm.at(link.location).emit(compute(operator, Target::Temp(d), a, b));
+            total = Operand::Scratch(d);
+        }
+        total
+    }
+
+    /// Only the second operand of an instruction can be a constant.
+    fn arrange(
+        &mut self,
+        operator: Operator,
+        left: Operand,
+        right: Operand,
+    ) -> (Operator, Slot, Value) {
+        match (left, mirrored(operator)) {
+            (Operand::Const(_), Some(mirrored)) => (mirrored, self.in_slot(right), left.value()),
+            _ => (operator, self.in_slot(left), right.value()),
+        }
+    }
+
+    /// Jumps to `label` if the truth of `condition` is `sense`, and otherwise goes on.
+    pub(super) fn branch(&mut self, condition: &Expr, sense: bool, label: &mut Jumps) {
+        let mark = self.asm.top;
+        match &condition.kind {
+            ExprKind::Not(inner) => self.branch(inner, !sense, label),
+            ExprKind::All(parts) => self.short_circuit(parts, false, sense, label),
+            ExprKind::Any(parts) => self.short_circuit(parts, true, sense, label),
+            ExprKind::Chain(first, links)
+                if let Some((last, rest)) = links.split_last()
+                    && last.operator.is_comparison() =>
+            {
+                let left = self.chain(first, rest);
+                let operands = self.pair(left, &last.operand);
+                self.jump_if(last.operator, operands, sense, last.location, label);
+            }
+            _ => {
+                let operands = (self.values([condition], false)[0], Operand::Const(0));
+                self.jump_if(Operator::Ne, operands, sense, condition.location, label);
+            }
+        }
+        self.asm.top = mark;
+    }
+
+    /// Branches on parts of which any one that is `decisive` decides the whole.
+    fn short_circuit(&mut self, parts: &[Expr], decisive: bool, sense: bool, label: &mut Jumps) {
+        let Some((last, rest)) = parts.split_last() else { return };
+        let mut past = Jumps::new();
+        for part in rest {
+            self.branch(part, decisive, if decisive == sense { label } else { &mut past });
+        }
+        self.branch(last, sense, label);
+        self.asm.label(past);
+    }
+
+    pub(super) fn jump_if(
+        &mut self,
+        comparison: Operator,
+        (left, right): (Operand, Operand),
+        sense: bool,
+        location: Location,
+        label: &mut Jumps,
+    ) {
+        let comparison =
+            if sense { comparison } else { comparison.negated().expect("a comparison") };
+        self.asm.at(location);
+        if let (Operand::Const(a), Operand::Const(b)) = (left, right) {
+            if fold(comparison, a, b) == Some(1) {
+                self.asm.jump(label);
+            }
+            return;
+        }
+        let ((comparison, a, b), to, way) = (self.arrange(comparison, left, right), 0, 0);
+        label.push(self.asm.emit(match comparison {
+            Operator::Eq => Instr::JumpEq { a, b, to, way },
+            Operator::Ne => Instr::JumpNe { a, b, to, way },
+            Operator::Lt => Instr::JumpLt { a, b, to, way },
+            Operator::Le => Instr::JumpLe { a, b, to, way },
+            Operator::Gt => Instr::JumpGt { a, b, to, way },
+            _ => Instr::JumpGe { a, b, to, way },
+        }));
+    }
+}
+
+fn compute(operator: Operator, d: Target, a: Slot, b: Value) -> Instr {
+    match operator {
+        Operator::Add => Instr::Add { d, a, b },
+        Operator::Sub => Instr::Sub { d, a, b },
+        Operator::Mul => Instr::Mul { d, a, b },
+        Operator::Div => Instr::Div { d, a, b },
+        Operator::Rem => Instr::Rem { d, a, b },
+        Operator::Eq => Instr::Eq { d, a, b },
+        Operator::Ne => Instr::Ne { d, a, b },
+        Operator::Lt => Instr::Lt { d, a, b },
+        Operator::Le => Instr::Le { d, a, b },
+        Operator::Gt => Instr::Gt { d, a, b },
+        Operator::Ge => Instr::Ge { d, a, b },
+    }
+}
+
+/// The operator that gives the same result with its operands exchanged.
+fn mirrored(operator: Operator) -> Option<Operator> {
+    use Operator::*;
+    match operator {
+        Add | Mul | Eq | Ne => Some(operator),
+        Lt => Some(Gt),
+        Le => Some(Ge),
+        Gt => Some(Lt),
+        Ge => Some(Le),
+        Sub | Div | Rem => None,
+    }
+}
+
+/// The result for constants, unless it is an error or an overflow that is left to the machine.
+fn fold(operator: Operator, a: i64, b: i64) -> Option<i64> {
+    match operator {
+        Operator::Add => a.checked_add(b),
+        Operator::Sub => a.checked_sub(b),
+        Operator::Mul => a.checked_mul(b),
+        Operator::Div => a.checked_div(b),
+        Operator::Rem => a.checked_rem(b),
+        Operator::Eq => Some((a == b).into()),
+        Operator::Ne => Some((a != b).into()),
+        Operator::Lt => Some((a < b).into()),
+        Operator::Le => Some((a <= b).into()),
+        Operator::Gt => Some((a > b).into()),
+        Operator::Ge => Some((a >= b).into()),
+    }
+}

@@ -1,0 +1,68 @@
+//! Lowering the IR to bytecode.
+
+mod assembler;
+mod expression;
+mod place;
+mod routine;
+mod sharing;
+mod statement;
+
+use ebbvm_machine::bytecode::{Instr, Verified};
+
+use crate::ir;
+use assembler::Assembler;
+use routine::Extent;
+use sharing::Sharing;
+
+struct Lowering<'a> {
+    program: &'a ir::Program,
+    sharing: Sharing,
+    asm: Assembler,
+    /// The unit of each variable whose declaration has been lowered.
+    homes: Vec<u32>,
+    /// Each routine whose block has been reached, with the unit that encloses it.
+    pending: Vec<(ir::RoutineId, u32)>,
+    /// For each routine, the level of the unit that encloses it.
+    enclosing_levels: Vec<u32>,
+    /// Each `Call` instruction with its routine, whose extent is not known until the end.
+    calls: Vec<(usize, ir::RoutineId)>,
+    /// Some enclosing `par` may be running the code being lowered.
+    concurrent: bool,
+}
+
+pub fn lower(program: &ir::Program) -> Verified {
+    let sharing = Sharing::of(program);
+    let mut lowering = Lowering {
+        program,
+        asm: Assembler::new(sharing.variables(program)),
+        sharing,
+        homes: vec![0; program.variables.len()],
+        pending: Vec::new(),
+        enclosing_levels: vec![0; program.routines.len()],
+        calls: Vec::new(),
+        concurrent: false,
+    };
+    lowering.block(&program.main);
+    // A routine comes after the code that encloses it, whose slots are then all known.
+    let mut extents = vec![Extent::default(); program.routines.len()];
+    if !lowering.pending.is_empty() {
+        let mut end = Vec::new();
+        lowering.asm.jump(&mut end);
+        let mut next = 0;
+        while let Some(&(routine, parent)) = lowering.pending.get(next) {
+            extents[routine] = lowering.routine(routine, parent);
+            next += 1;
+        }
+        lowering.asm.at(program.main.end).label(end);
+    }
+    let mut bytecode = lowering.asm.finish();
+    for (pc, routine) in lowering.calls {
+        let extent = extents[routine];
+        if let [Instr::Call { entry, size, .. }, Instr::Resume { exit, size: same, .. }, ..] =
+            &mut bytecode.code[pc..]
+        {
+            (*entry, *exit, *size, *same) = (extent.entry, extent.exit, extent.size, extent.size);
+        }
+    }
+    bytecode.verify().unwrap_or_else(|invalid| panic!("the compiler made bad bytecode: {invalid}"))
+}

@@ -1,0 +1,191 @@
+//! Variables: their birth and death, and the three ways to reach them. A variable is *local* in
+//! the unit that declares it. From elsewhere it is *shared* if other processes may be writing it,
+//! and merely *outer* if not.
+
+use ebbvm_machine::bytecode::{Entered, GLOBAL, Instr, Location, Piece, Slot, Value};
+
+use super::Lowering;
+use super::expression::Operand;
+use crate::ir::{Declaration, Expr, Operator, Place, Sync, VarId};
+
+enum Reach {
+    Local { slot: Slot },
+    Outer { hops: u32, at: u32 },
+    Shared { hops: u32, var: u32 },
+}
+
+impl<'a> Lowering<'a> {
+    pub(super) fn name_of(&self, variable: VarId) -> &'a str {
+        &self.program.variables[variable].name
+    }
+
+    pub(super) fn slot_of(&self, variable: VarId) -> Slot {
+        self.asm.bytecode.variables[variable].slot
+    }
+
+    pub(super) fn width_of(&self, variable: VarId) -> u32 {
+        self.asm.bytecode.variables[variable].width()
+    }
+
+    /// The static links from the current unit to the enclosing one at `level`.
+    pub(super) fn hops_to(&self, level: u32) -> u32 {
+        if level == 0 { GLOBAL } else { self.asm.level_of(self.asm.unit()) - level }
+    }
+
+    fn hops(&self, variable: VarId) -> u32 {
+        self.hops_to(self.asm.level_of(self.homes[variable]))
+    }
+
+    pub(super) fn is_shared(&self, variable: VarId) -> bool {
+        matches!(self.reach(variable), Reach::Shared { .. })
+    }
+
+    fn reach(&self, variable: VarId) -> Reach {
+        if self.homes[variable] == self.asm.unit() {
+            Reach::Local { slot: self.slot_of(variable) }
+        } else if self.concurrent && self.sharing.usage[variable].contested {
+            Reach::Shared { hops: self.hops(variable), var: variable as u32 }
+        } else {
+            Reach::Outer { hops: self.hops(variable), at: self.slot_of(variable) }
+        }
+    }
+
+    /// Brings a variable that lives at `slot` into scope.
+    pub(super) fn place(&mut self, variable: VarId, slot: Slot) {
+        self.asm.bytecode.variables[variable].slot = slot;
+        self.homes[variable] = self.asm.unit();
+        self.asm.enter(Entered::Variable(variable as u32));
+    }
+
+    /// Makes a scalar at `x`, and sets it to 0.
+    pub(super) fn alloc(&mut self, variable: VarId, x: Slot) {
+        let (name, var) = (self.name_of(variable), variable as u32);
+        let instr = if self.width_of(variable) == 1 {
+            Instr::Alloc { x }
+        } else {
+            Instr::AllocShared { var }
+        };
+        self.asm.about(name).emit(instr);
+        self.place(variable, x);
+    }
+
+    pub(super) fn free(&mut self, variable: VarId) {
+        let var = variable as u32;
+        let instr = match self.width_of(variable) {
+            _ if self.program.variables[variable].array => Instr::FreeArray { var },
+            1 => Instr::Free { x: self.slot_of(variable) },
+            _ => Instr::FreeShared { var },
+        };
+        self.asm.close(self.name_of(variable), instr);
+    }
+
+    pub(super) fn declare(&mut self, declaration: &Declaration) {
+        let (variable, var) = (declaration.variable, declaration.variable as u32);
+        let (name, about) = (self.name_of(variable), &self.program.variables[variable]);
+        let x = self.asm.slots(self.width_of(variable));
+        let mark = self.asm.top;
+        if !about.array {
+            self.asm.at(about.location);
+            self.alloc(variable, x);
+        }
+        let value = self.values(&declaration.value, false).pop();
+        self.asm.at(about.location);
+        let mut v = value.map_or(Value::Const(0), Operand::value);
+        if let (Some(length), true) = (value, about.array) {
+            let length = self.in_slot(length);
+            self.asm.about(name).emit(Instr::AllocArray { var, length });
+            self.place(variable, x);
+            v = Value::Const(0);
+        }
+        if declaration.outermost {
+            self.asm.bytecode.inputs.extend((!about.array).then(|| name.into()));
+            self.asm.about(name).emit(Instr::Initial { var, v });
+        } else if value.is_some() && !about.array {
+            self.asm.about(name).emit(Instr::Store { x, v });
+        }
+        self.asm.top = mark;
+        self.asm.settle();
+    }
+
+    pub(super) fn load(&mut self, place: &Place, location: Location) -> Operand {
+        let mark = self.asm.top;
+        let index = self.values(place.index.as_deref(), false).pop();
+        self.asm.at(location);
+        let index = index.map(|index| self.in_slot(index));
+        self.asm.top = mark;
+        let d = mark;
+        let instr = match (self.reach(place.variable), index) {
+            (Reach::Local { slot }, None) => return Operand::Variable(place.variable, slot),
+            (Reach::Local { slot }, Some(i)) => Instr::LoadItem { d, array: slot, i },
+            (Reach::Outer { hops, at }, None) => Instr::LoadOuter { d, hops, at },
+            (Reach::Outer { hops, at }, Some(i)) => Instr::LoadOuterItem { d, hops, at, i },
+            (Reach::Shared { hops, var }, i) => Instr::Read { d, hops, var, i: i.unwrap_or(0) },
+        };
+        let name = self.name_of(place.variable);
+        self.asm.about(name).emit(instr);
+        let loaded = Operand::Scratch(self.asm.slots(1));
+        if self.is_shared(place.variable) { self.seen(loaded) } else { loaded }
+    }
+
+    /// Ends the step of a shared access that gave a value. Nothing could compute that again.
+    fn seen(&mut self, value: Operand) -> Operand {
+        self.asm.settle();
+        self.hold(value)
+    }
+
+    pub(super) fn assign(&mut self, place: &Place, value: &Expr, location: Location) {
+        let mut operands = self.values(place.index.as_deref().into_iter().chain([value]), false);
+        let value = operands.pop().expect("there is a value");
+        self.asm.at(location);
+        let index = operands.pop().map(|index| self.in_slot(index));
+        let instr = match (self.reach(place.variable), index) {
+            (Reach::Local { slot }, None) => Instr::Store { x: slot, v: value.value() },
+            (Reach::Local { slot }, Some(i)) => {
+                Instr::StoreItem { array: slot, i, v: self.in_slot(value) }
+            }
+            (Reach::Outer { hops, at }, None) => {
+                Instr::StoreOuter { hops, at, v: self.in_slot(value) }
+            }
+            (Reach::Outer { hops, at }, Some(i)) => {
+                Instr::StoreOuterItem { hops, at, i, v: self.in_slot(value) }
+            }
+            (Reach::Shared { hops, var }, i) => {
+                Instr::Write { hops, var, i: i.unwrap_or(0), v: self.in_slot(value) }
+            }
+        };
+        let name = self.name_of(place.variable);
+        self.asm.about(name).emit(instr);
+    }
+
+    pub(super) fn synchronise(&mut self, operation: Sync, place: &Place, location: Location) {
+        let index = self.values(place.index.as_deref(), false).pop();
+        self.asm.at(location);
+        let (hops, var) = (self.hops(place.variable), place.variable as u32);
+        let (name, i) =
+            (self.name_of(place.variable), index.map_or(0, |index| self.in_slot(index)));
+        let d = self.asm.slots(1);
+        self.asm.about(name).emit(match operation {
+            Sync::Lock => Instr::Lock { hops, var, i },
+            Sync::Unlock => Instr::Unlock { d, hops, var, i },
+            Sync::Wait => Instr::Wait { hops, var, i },
+            Sync::Signal => Instr::Signal { hops, var, i },
+        });
+        if operation != Sync::Unlock {
+            return;
+        }
+        // Unlocking a free lock changes nothing, so the complaint can be a step of its own.
+        let index = index.map(|_| self.hold(Operand::Scratch(i)));
+        let old = self.seen(Operand::Scratch(d));
+        self.release(&index.into_iter().chain([old]).collect::<Vec<_>>());
+        let mut was_locked = Vec::new();
+        self.jump_if(Operator::Ne, (old, Operand::Const(0)), true, location, &mut was_locked);
+        let words = |words: &str| Piece::Text(words.into());
+        let mut message = vec![words("cannot unlock `"), words(name)];
+        message
+            .extend(index.iter().flat_map(|i| [words("["), Piece::Number(i.value()), words("]")]));
+        message.push(words("`, which is not locked"));
+        let text = self.asm.text(message);
+        self.asm.emit(Instr::Fail { assertion: false, text });
+        self.asm.label(was_locked);
+    }
+}

@@ -1,0 +1,74 @@
+//! Routines and calls.
+//!
+//! The callee's frame starts at the caller's first free slot. A function's result is its slot 0
+//! and the arguments come next, so neither is ever copied.
+
+use ebbvm_machine::bytecode::{Instr, Location, Pc, Slot, Value};
+
+use super::Lowering;
+use crate::ir::{Call, RoutineId};
+
+/// Where a routine's code is, and the size of its frame.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extent {
+    pub(super) entry: Pc,
+    pub(super) exit: Pc,
+    pub(super) size: u32,
+}
+
+impl Lowering<'_> {
+    pub(super) fn routine(&mut self, id: RoutineId, parent: u32) -> Extent {
+        let routine = &self.program.routines[id];
+        let outside =
+            self.asm.begin_unit(Some(routine.name.clone()), self.asm.level_of(parent) + 1);
+        self.concurrent = self.sharing.is_concurrent(id);
+        let (start, finish) = match routine.result {
+            Some(_) => (Instr::Func {}, Instr::FuncReturn {}),
+            None => (Instr::Proc {}, Instr::ProcReturn {}),
+        };
+        let entry = self.asm.at(routine.start).open(&routine.label, start);
+        let own: Vec<_> = routine.result.iter().chain(&routine.params).copied().collect();
+        self.asm.slots(own.len() as u32);
+        for (passed, &variable) in (0..).zip(&own) {
+            let (name, width) = (self.name_of(variable), self.width_of(variable));
+            let is_result = routine.result == Some(variable);
+            if width == 1 && !is_result {
+                self.asm.about(name).emit(Instr::Param { x: passed });
+                self.place(variable, passed);
+                self.asm.about(name).emit(Instr::Bind { x: passed });
+                continue;
+            }
+            // A variable with several planes does not fit in the slot that it is passed in.
+            let x = if width == 1 { passed } else { self.asm.slots(width) };
+            self.alloc(variable, x);
+            if !is_result {
+                self.asm.about(name).emit(Instr::Store { x, v: Value::Slot(passed) });
+            }
+        }
+        self.statements(&routine.body);
+        self.asm.at(routine.end);
+        if let Some(slot @ 1..) = routine.result.map(|result| self.slot_of(result)) {
+            self.asm.emit(Instr::Move { d: 0, v: Value::Slot(slot) });
+        }
+        own.iter().rev().for_each(|variable| self.free(*variable));
+        let exit = self.asm.close(&routine.label, finish);
+        let size = self.asm.bytecode.units[self.asm.unit() as usize].frame_size;
+        self.asm.end_unit(outside);
+        Extent { entry, exit, size }
+    }
+
+    /// Makes a call, and gives the slot of its result.
+    pub(super) fn call(&mut self, call: &Call, location: Location) -> Slot {
+        let results = self.program.routines[call.routine].result.is_some().into();
+        let offset = self.asm.slots(results);
+        self.values(&call.arguments, true);
+        self.asm.at(location).open(&call.label, Instr::Block {});
+        let (hops, site) = (self.hops_to(self.enclosing_levels[call.routine]), self.asm.pc());
+        self.calls.push((site as usize, call.routine));
+        self.asm.emit(Instr::Call { entry: 0, offset, size: 0, hops, site });
+        self.asm.emit(Instr::Resume { exit: 0, offset, size: 0, hops, site });
+        self.asm.close(&call.label, Instr::End {});
+        self.asm.top = offset + results;
+        offset
+    }
+}

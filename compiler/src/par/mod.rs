@@ -1,0 +1,41 @@
+//! The front end of the block-structured parallel language.
+
+mod ast;
+mod hints;
+mod labels;
+mod lexer;
+mod nesting;
+mod parser;
+mod resolve;
+mod scopes;
+
+use ebbvm_machine::bytecode::Verified;
+
+use crate::{Diagnostic, Source, lower, syntax};
+
+/// Compiles a program. `initial` gives outermost variables their initial values, in place of
+/// their initialisers. An entry that names no such scalar is left for the caller to find.
+pub fn compile(
+    source: &Source,
+    initial: &[(String, i64)],
+    max_nesting: usize,
+) -> Result<Verified, Vec<Diagnostic>> {
+    let (mut tokens, mut errors) = lexer::lex(source);
+    let depth = nesting::measure(&mut tokens, max_nesting).map_err(|error| vec![error])?;
+    labels::mark(&mut tokens);
+    syntax::with_room(depth, || {
+        let (tree, mistakes) = parser::parse(&tokens, source);
+        // A line with a bad token is bound to look wrong to the parser too.
+        let line = |error: &Diagnostic| source.line(error.span.start);
+        let bad_lines: Vec<u32> = errors.iter().map(line).collect();
+        errors.extend(mistakes.into_iter().filter(|error| !bad_lines.contains(&line(error))));
+        match tree {
+            Some(tree) if errors.is_empty() => {
+                let labels = labels::Labels::new(&tokens, source);
+                resolve::resolve(&tree, source, labels, initial).map(|program| lower(&program))
+            }
+            _ => Err(errors),
+        }
+        .map_err(syntax::tidy)
+    })
+}

@@ -1,0 +1,95 @@
+//! Source text: decoding it, and finding lines in it.
+
+use ebbvm_machine::bytecode::Location;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+/// A range of bytes in a [`Source`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn to(self, last: Span) -> Span {
+        Span { start: self.start, end: last.end }
+    }
+
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+impl From<std::ops::Range<usize>> for Span {
+    fn from(range: std::ops::Range<usize>) -> Span {
+        Span { start: range.start as u32, end: range.end.max(range.start) as u32 }
+    }
+}
+
+/// A program's text, in UTF-8 with LF line ends, and the name to report it by.
+#[derive(Clone, Debug)]
+pub struct Source {
+    name: String,
+    text: String,
+    line_starts: Vec<u32>,
+}
+
+impl Source {
+    pub fn new(name: &str, text: &str) -> Source {
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        let breaks = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
+        Source { name: name.into(), line_starts: [0].into_iter().chain(breaks).collect(), text }
+    }
+
+    /// Decodes a file as an editor saved it. Bytes of a legacy encoding become U+FFFD, which does
+    /// no harm in a comment and which the lexers report anywhere else.
+    pub fn decode(name: &str, bytes: &[u8]) -> Source {
+        let unmarked = || match bytes {
+            [0, 1..=255, ..] => UTF_16BE,
+            [1..=255, 0, ..] => UTF_16LE,
+            _ => UTF_8,
+        };
+        let encoding = Encoding::for_bom(bytes).map_or_else(unmarked, |(encoding, _)| encoding);
+        Source::new(name, &encoding.decode_with_bom_removal(bytes).0)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The line that `offset` is on, counted from 1.
+    pub fn line(&self, offset: u32) -> u32 {
+        self.line_starts.partition_point(|start| *start <= offset) as u32
+    }
+
+    /// The column of `offset` in characters, counted from 1.
+    pub fn column(&self, offset: u32) -> u32 {
+        let start = self.line_span(self.line(offset)).start;
+        self.text[start as usize..offset as usize].chars().count() as u32 + 1
+    }
+
+    /// A line without its line break.
+    pub fn line_span(&self, line: u32) -> Span {
+        let end =
+            self.line_starts.get(line as usize).map_or(self.text.len() as u32, |next| next - 1);
+        Span { start: self.line_starts[line as usize - 1], end }
+    }
+
+    pub fn locate(&self, span: Span) -> Location {
+        Location { line: self.line(span.start), start: span.start, end: span.end }
+    }
+
+    /// The text of `span` on one line, shortened to fit in a message.
+    pub fn quote(&self, span: Span) -> String {
+        const MOST: usize = 80;
+        let words = self.text[span.range()].split_whitespace();
+        let mut characters = words.flat_map(|word| [" ", word]).skip(1).flat_map(str::chars);
+        let mut quote: String = characters.by_ref().take(MOST).collect();
+        quote.extend(characters.next().map(|_| '…'));
+        quote
+    }
+}

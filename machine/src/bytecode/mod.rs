@@ -1,0 +1,148 @@
+//! Three-address bytecode and the tables that go with it.
+
+mod instr;
+mod inverse;
+mod listing;
+mod scope;
+mod verify;
+
+pub use instr::{Instr, Operand, Target, Value};
+pub(crate) use inverse::Inverse;
+pub use listing::Line;
+pub use scope::{Entered, Scope};
+pub use verify::{Invalid, Verified};
+
+/// A word of the running frame.
+pub type Slot = u32;
+
+/// A position between instructions: at `pc`, instruction `pc` is next going forward and the
+/// inverse of instruction `pc - 1` is next going backward.
+pub type Pc = u32;
+
+/// The `hops` of a variable in the outermost frame, which needs no walk along static links.
+pub const GLOBAL: u32 = u32::MAX;
+
+/// A compiled program.
+#[derive(Clone, Debug, Default, Hash)]
+pub struct Bytecode {
+    pub code: Vec<Instr>,
+    /// One for each position, so one more than there are instructions.
+    pub sites: Vec<Site>,
+    /// Unit 0 is the main program.
+    pub units: Vec<Unit>,
+    pub scopes: Vec<Scope>,
+    pub variables: Vec<Variable>,
+    /// The parallel-block table.
+    pub pars: Vec<Par>,
+    /// For each label with several ways in, a run of the positions that control may come from.
+    pub ways: Vec<Pc>,
+    /// The outermost variables that can be given an initial value.
+    pub inputs: Vec<String>,
+    pub texts: Vec<Vec<Piece>>,
+    /// Names of constructs and of places.
+    pub names: Vec<String>,
+}
+
+/// A range of bytes in the source, and the line it starts on.
+#[derive(Clone, Copy, Debug, Default, Hash, PartialEq, Eq)]
+pub struct Location {
+    pub line: u32,
+    pub start: u32,
+    pub end: u32,
+}
+
+/// What is known about one position and the instruction after it.
+#[derive(Clone, Copy, Debug, Default, Hash)]
+pub struct Site {
+    pub location: Location,
+    pub scope: u32,
+    /// The name of the place or construct that the instruction is about.
+    pub subject: Option<u32>,
+    /// No scratch slot is in use here, so the scope's slots are the whole frame. Going backward
+    /// does not restore scratch: going forward from the last such position recomputes it.
+    pub settled: bool,
+}
+
+/// Code with a frame of its own: the main program, a routine or a parallel branch.
+#[derive(Clone, Debug, Default, Hash)]
+pub struct Unit {
+    /// A routine's name.
+    pub name: Option<String>,
+    pub frame_size: u32,
+    /// How many units enclose this one in the source.
+    pub level: u32,
+}
+
+/// A variable takes one word in each of its planes: the value, then the holder if it is a lock,
+/// then the stamp if it is contested. An array's planes are on the heap, and its two slots hold
+/// their address and length.
+#[derive(Clone, Debug, Default, Hash)]
+pub struct Variable {
+    pub name: String,
+    pub slot: Slot,
+    pub array: bool,
+    /// Some `lock` or `unlock` names it.
+    pub lock: bool,
+    /// Some `lock` or `wait` names it, so a write may have to wake a process.
+    pub awaited: bool,
+    /// A descendant of its owner may write it, so shared accesses to it are ordered.
+    pub contested: bool,
+}
+
+impl Variable {
+    pub fn planes(&self) -> u32 {
+        1 + u32::from(self.lock) + u32::from(self.contested)
+    }
+
+    /// The number of frame slots it takes.
+    pub fn width(&self) -> u32 {
+        if self.array { 2 } else { self.planes() }
+    }
+}
+
+/// A row of the parallel-block table.
+#[derive(Clone, Debug, Default, Hash)]
+pub struct Par {
+    pub name: String,
+    pub fork: Pc,
+    pub merge: Pc,
+    /// The `par 0` and `par 1` of each branch.
+    pub branches: Vec<(Pc, Pc)>,
+    /// For `par each`, the first of two slots with the bounds. The one branch runs once for each
+    /// value, which it finds in its slot 0.
+    pub each: Option<Slot>,
+}
+
+/// A part of a printed line or of a failure's message.
+#[derive(Clone, Debug, Hash)]
+pub enum Piece {
+    Text(Vec<u8>),
+    Number(Value),
+}
+
+impl Bytecode {
+    pub(crate) fn end(&self) -> Pc {
+        self.code.len() as Pc
+    }
+
+    pub(crate) fn site(&self, pc: Pc) -> &Site {
+        &self.sites[pc as usize]
+    }
+
+    pub(crate) fn unit_at(&self, pc: Pc) -> u32 {
+        self.scopes[self.site(pc).scope as usize].unit
+    }
+
+    pub(crate) fn unit(&self, pc: Pc) -> &Unit {
+        &self.units[self.unit_at(pc) as usize]
+    }
+
+    pub(crate) fn subject(&self, pc: Pc) -> &str {
+        self.site(pc).subject.map_or("", |name| &self.names[name as usize])
+    }
+
+    /// Whether a process can stand at `pc`. The seams between units are not such positions.
+    pub(crate) fn is_inside(&self, pc: Pc) -> bool {
+        pc <= self.end() && (pc == 0 || self.unit_at(pc - 1) == self.unit_at(pc))
+    }
+}

@@ -1,0 +1,96 @@
+//! Decoding a listing into what executes: idle instructions are dropped, a computation is fused
+//! with its store, and jumps go to operations instead of positions.
+
+use super::forward::Op;
+use crate::bytecode::{Instr, Inverse, Operand, Pc, Target, Value, Verified};
+
+pub(crate) struct Code<T> {
+    /// The last one finishes the process.
+    pub(super) ops: Vec<T>,
+    /// For each position, the operation that comes next.
+    pub(super) entry: Vec<u32>,
+    /// For each operation, the position in front of it.
+    pub(super) position: Vec<Pc>,
+    /// [`crate::bytecode::Bytecode::ways`], as operations.
+    pub(super) ways: Vec<u32>,
+}
+
+impl Code<Op> {
+    pub(super) fn forward(bytecode: &Verified, recording: bool, optimise: bool) -> Self {
+        let mut kept: Vec<Instr> = Vec::new();
+        let (mut entry, mut position) = (Vec::new(), Vec::new());
+        for (pc, instr) in (0..).zip(&bytecode.code) {
+            entry.push(kept.len() as u32);
+            let previous = kept.last_mut().filter(|_| position.last() == Some(&(pc - 1)));
+            let absorbed = optimise
+                && (instr.is_idle(recording)
+                    || previous.is_some_and(|previous| fuse(previous, bytecode, pc)));
+            if !absorbed {
+                kept.push(*instr);
+                position.push(pc);
+            }
+        }
+        entry.push(kept.len() as u32);
+        position.push(bytecode.end());
+        let retarget = |mut instr: Instr| {
+            instr.visit(|operand| {
+                if let Operand::Jump(to) | Operand::Entry(to, _) = operand {
+                    *to = entry[*to as usize];
+                }
+            });
+            Op::from(instr)
+        };
+        let ops = kept.into_iter().map(retarget).chain([Op::Finish]).collect();
+        Code { ops, entry, position, ways: Vec::new() }
+    }
+}
+
+/// If the instruction at `pc` only stores what `previous` computed, makes `previous` store it.
+fn fuse(previous: &mut Instr, bytecode: &Verified, pc: Pc) -> bool {
+    let Instr::Store { x, v: Value::Slot(source) } = bytecode.code[pc as usize] else {
+        return false;
+    };
+    // Scratch is dead at a settled position, and no process stops at an unsettled one here.
+    let last_use = bytecode.site(pc + 1).settled
+        && !bytecode.site(pc).settled
+        && bytecode.site(pc - 1).scope == bytecode.site(pc + 1).scope;
+    let mut fused = false;
+    previous.visit(|operand| {
+        if let Operand::Target(target) = operand
+            && *target == Target::Temp(source)
+            && last_use
+        {
+            (*target, fused) = (Target::Var(x), true);
+        }
+    });
+    fused
+}
+
+impl Code<Inverse> {
+    pub(super) fn backward(bytecode: &Verified, optimise: bool) -> Self {
+        let (mut ops, mut position) = (Vec::new(), Vec::new());
+        let mut entry = vec![0; bytecode.code.len() + 1];
+        for pc in (1..=bytecode.end()).rev() {
+            entry[pc as usize] = ops.len() as u32;
+            let inverse = bytecode.code[pc as usize - 1].invert();
+            if !(optimise && inverse.is_idle()) {
+                ops.push(inverse);
+                position.push(pc);
+            }
+        }
+        entry[0] = ops.len() as u32;
+        ops.push(Inverse::Finish);
+        position.push(0);
+        for op in &mut ops {
+            if let Inverse::Label { from: to }
+            | Inverse::Loop { from: to, .. }
+            | Inverse::Count { from: to, .. }
+            | Inverse::Resume { exit: to, .. } = op
+            {
+                *to = entry[*to as usize];
+            }
+        }
+        let ways = bytecode.ways.iter().map(|from| entry[*from as usize]).collect();
+        Code { ops, entry, position, ways }
+    }
+}

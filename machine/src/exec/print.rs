@@ -1,0 +1,67 @@
+//! Output. Printing is a write to one shared cell, so a recording fixes the order of lines.
+
+use std::io::Write;
+
+use super::shared::WRONG_TURN;
+use super::{Slice, Stop};
+use crate::bytecode::{Piece, Value};
+use crate::process::Process;
+use crate::world::{Order, World};
+
+impl Process {
+    /// Fills in a text from the running frame.
+    pub(crate) fn text(&self, text: u32, world: &World) -> Vec<u8> {
+        let value = |value: &Value| match *value {
+            Value::Slot(slot) => self.memory.get(self.memory.base(), slot),
+            Value::Const(number) => number,
+        };
+        let mut line = Vec::with_capacity(64);
+        for piece in &world.bytecode.texts[text as usize] {
+            match piece {
+                Piece::Text(bytes) => line.extend(bytes),
+                Piece::Number(number) => write!(line, "{}", value(number)).expect("it is a vector"),
+            }
+        }
+        line
+    }
+}
+
+#[inline(never)]
+pub(super) fn print(process: &mut Process, slice: &mut Slice, text: u32) -> Result<(), Stop> {
+    let (world, shared) = (slice.world, !process.is_root());
+    if shared {
+        slice.admit()?;
+    }
+    let (line, cell, turns) =
+        (process.text(text, world), world.output_cell(), &mut process.past.turns);
+    match world.order {
+        Order::Noted if shared => {
+            let mut written = None;
+            world.print(&line, || written = cell.write(Some, || ()));
+            turns.push(written.expect("a print never waits").2, 0, world);
+        }
+        Order::Given if shared => match slice.due(turns, &cell, false) {
+            Ok(turn) => {
+                world.print(&line, || ());
+                slice.pass(&cell, turn, false);
+            }
+            Err(Some(awaited)) => return Err(process.block(None, awaited)),
+            Err(None) => return Err(Stop::Halted),
+        },
+        _ => world.print(&line, || ()),
+    }
+    Ok(())
+}
+
+/// Output is not taken back, but its turn is.
+pub(super) fn unprint(process: &mut Process, slice: &mut Slice) -> Result<(), Stop> {
+    if !process.is_root() {
+        let cell = slice.world.output_cell();
+        match slice.due(&mut process.past.turns, &cell, true) {
+            Ok(turn) => slice.pass(&cell, turn, true),
+            Err(Some(awaited)) => return Err(process.block(None, awaited)),
+            Err(None) => return Err(process.fail(WRONG_TURN)),
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,137 @@
+//! The birth and death of arrays, of shared variables and of the outermost variables, each with
+//! its inverse.
+
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use super::Stop;
+use crate::bytecode::Variable;
+use crate::process::{Fault, Memory, Process};
+use crate::report::Datum;
+use crate::world::{Order, World};
+
+fn variable<'w>(var: u32, world: &World<'w>) -> &'w Variable {
+    &world.bytecode.variables[var as usize]
+}
+
+fn slots<'m>(memory: &'m Memory, variable: &Variable) -> &'m [AtomicI64] {
+    &memory.stack[(memory.base() + variable.slot) as usize..][..variable.width() as usize]
+}
+
+fn check_zero(words: &[AtomicI64]) -> Result<(), Fault> {
+    let mut values = words.iter().map(|word| word.load(Relaxed));
+    values.find(|value| *value != 0).map_or(Ok(()), |value| Err(Fault::NotInitial(value)))
+}
+
+pub(super) fn alloc_shared(process: &mut Process, var: u32, world: &World) {
+    slots(&process.memory, variable(var, world)).iter().for_each(|word| word.store(0, Relaxed));
+}
+
+pub(super) fn unalloc_shared(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {
+    check_zero(slots(&process.memory, variable(var, world))).map_err(|fault| process.fail(fault))
+}
+
+pub(super) fn free_shared(process: &mut Process, var: u32, world: &World) {
+    for word in slots(&process.memory, variable(var, world)) {
+        process.past.stack.push(word.load(Relaxed), world);
+    }
+}
+
+pub(super) fn unfree_shared(process: &mut Process, var: u32, world: &World) {
+    for word in slots(&process.memory, variable(var, world)).iter().rev() {
+        word.store(process.past.stack.pop(world), Relaxed);
+    }
+}
+
+/// Puts a zeroed array on top of the heap. Blocks nest, so arrays come and go as on a stack.
+fn place_array(memory: &mut Memory, var: u32, length: u64, world: &World) -> Result<usize, Fault> {
+    let variable = variable(var, world);
+    // Stamps are the last plane, and a run that notes no turns does without them.
+    let planes = variable.planes() - u32::from(variable.contested && world.order == Order::Free);
+    let address = memory.grow_heap(length.saturating_mul(planes.into()), world)?;
+    memory.set(memory.base(), variable.slot, address as i64);
+    memory.set(memory.base(), variable.slot + 1, length as i64);
+    Ok(address)
+}
+
+/// Where the topmost array starts.
+fn address(memory: &Memory, var: u32, world: &World) -> usize {
+    (memory.array(memory.base(), variable(var, world)).0 as usize).min(memory.heap.len())
+}
+
+/// One large array can take as long as a whole slice of other ticks.
+fn poll(world: &World) -> Result<(), Stop> {
+    if world.poll() { Err(Stop::Halted) } else { Ok(()) }
+}
+
+pub(super) fn alloc_array(
+    process: &mut Process,
+    var: u32,
+    length: i64,
+    world: &World,
+) -> Result<(), Stop> {
+    poll(world)?;
+    let length = u64::try_from(length).map_err(|_| Fault::Length(length));
+    let placed = length.and_then(|length| place_array(&mut process.memory, var, length, world));
+    placed.map(drop).map_err(|fault| process.fail(fault))
+}
+
+pub(super) fn unalloc_array(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {
+    let address = address(&process.memory, var, world);
+    check_zero(&process.memory.heap[address..]).map_err(|fault| process.fail(fault))?;
+    process.memory.shrink_heap(address, world);
+    Ok(())
+}
+
+pub(super) fn free_array(process: &mut Process, var: u32, world: &World) {
+    let (memory, past) = (&mut process.memory, &mut process.past);
+    let address = address(memory, var, world);
+    if world.stacks.is_some() {
+        memory.heap[address..]
+            .iter()
+            .rev()
+            .for_each(|word| past.stack.push(word.load(Relaxed), world));
+        past.keep(memory.array(memory.base(), variable(var, world)).1, world);
+    }
+    memory.shrink_heap(address, world);
+}
+
+pub(super) fn unfree_array(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {
+    poll(world)?;
+    let length = process.pop_count(world);
+    let placed = length.and_then(|length| place_array(&mut process.memory, var, length, world));
+    let address = placed.map_err(|fault| process.fail(fault))?;
+    for word in &mut process.memory.heap[address..] {
+        *word.get_mut() = process.past.stack.pop(world);
+    }
+    Ok(())
+}
+
+/// Notes the value of an outermost variable as a result of the run.
+pub(super) fn report(process: &Process, var: u32, world: &World) {
+    let (memory, variable) = (&process.memory, variable(var, world));
+    let datum = if variable.array {
+        let length = memory.array(memory.base(), variable).1 as usize;
+        let items = memory.heap[address(memory, var, world)..].iter().take(length);
+        Datum::Numbers(items.map(|word| word.load(Relaxed)).collect())
+    } else {
+        Datum::Number(memory.get(memory.base(), variable.slot))
+    };
+    world.results.lock().insert(var, datum);
+}
+
+/// Gives an outermost variable its initial value. This is no store: the run starts from it.
+pub(super) fn initial(process: &mut Process, var: u32, value: i64, world: &World) {
+    let variable = variable(var, world);
+    if !variable.array {
+        slots(&process.memory, variable)[0].store(value, Relaxed);
+        process.past.enter_trail(value);
+    }
+}
+
+pub(super) fn uninitial(process: &mut Process, var: u32, world: &World) {
+    report(process, var, world);
+    let variable = variable(var, world);
+    if !variable.array {
+        process.past.leave_trail(slots(&process.memory, variable)[0].swap(0, Relaxed));
+    }
+}

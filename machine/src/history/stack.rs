@@ -1,0 +1,202 @@
+//! One process's part of the value and label stacks, interleaved as packed numbers.
+//!
+//! An entry of `n` bytes holds `7n` bits. Its length is in its *last* byte, as `n - 1` zeros and
+//! a one, so both pushing and popping are one unaligned word and no loop. Numbers too large for
+//! that take eight plain bytes and a zero.
+
+use super::varint::{self, unzigzag, zigzag};
+use super::{Archive, CHUNK, INLINE};
+
+/// Bytes in front of the first entry, so that a pop can always load a whole word.
+const FLOOR: usize = 8;
+
+/// A finished stack: chunks in the store, oldest first, and then the newest bytes.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tape {
+    pub(super) chunks: Vec<u64>,
+    pub(super) tail: Vec<u8>,
+}
+
+impl Tape {
+    /// The bytes that it holds in memory.
+    pub(crate) fn size(&self) -> usize {
+        size_of::<Tape>() + self.tail.len() + 8 * self.chunks.len()
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        varint::write(self.chunks.len() as u64, out);
+        self.chunks.iter().for_each(|id| varint::write(*id, out));
+        varint::write(self.tail.len() as u64, out);
+        out.extend(&self.tail);
+    }
+
+    pub fn read(input: &mut &[u8]) -> Option<Tape> {
+        let count = varint::read(input)?;
+        let chunks = (0..count).map(|_| varint::read(input)).collect::<Option<_>>()?;
+        let length = usize::try_from(varint::read(input)?).ok()?;
+        Some(Tape { chunks, tail: input.split_off(..length)?.to_vec() })
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Stack {
+    chunks: Vec<u64>,
+    /// Entries fill `FLOOR..top`. No entry spans two chunks.
+    buffer: Vec<u8>,
+    top: usize,
+}
+
+impl Default for Stack {
+    fn default() -> Self {
+        Stack { chunks: Vec::new(), buffer: Vec::new(), top: FLOOR }
+    }
+}
+
+impl Stack {
+    #[inline(always)]
+    pub(crate) fn push(&mut self, number: i64, archive: &impl Archive) {
+        let code = zigzag(number);
+        match self.buffer.get_mut(self.top..self.top + 8) {
+            Some(room) if code < 1 << 56 => {
+                // Dividing by 7 is multiplying by 37/256 for so few bits.
+                let length = (((code | 1).ilog2() * 37) >> 8) + 1;
+                room.copy_from_slice(&(code | 1 << (7 * length)).to_le_bytes());
+                self.top += length as usize;
+            }
+            _ => self.push_slowly(number, archive),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn push_slowly(&mut self, number: i64, archive: &impl Archive) {
+        self.reserve(9, archive);
+        if zigzag(number) < 1 << 56 {
+            return self.push(number, archive);
+        }
+        self.append(&number.to_le_bytes());
+        self.append(&[0]);
+    }
+
+    fn append(&mut self, bytes: &[u8]) {
+        self.buffer[self.top..self.top + bytes.len()].copy_from_slice(bytes);
+        self.top += bytes.len();
+    }
+
+    fn reserve(&mut self, bytes: usize, archive: &impl Archive) {
+        if self.top + bytes > FLOOR + CHUNK {
+            self.spill(archive);
+        }
+        if self.top + bytes > self.buffer.len() {
+            // Most processes are short-lived, so a buffer starts small.
+            let size = ((self.top + bytes) * 2).clamp(64, FLOOR + CHUNK);
+            archive.charge(size - self.buffer.len());
+            self.buffer.resize(size, 0);
+        }
+    }
+
+    fn spill(&mut self, archive: &impl Archive) {
+        self.chunks.push(archive.put(&self.buffer[FLOOR..self.top]));
+        self.top = FLOOR;
+    }
+
+    /// Pops a number. If there is none, reports the damage and gives 0.
+    #[inline(always)]
+    pub(crate) fn pop(&mut self, archive: &impl Archive) -> i64 {
+        if let Some(word) = self.buffer.get(self.top.wrapping_sub(8)..self.top) {
+            let word = u64::from_le_bytes(word.try_into().expect("eight bytes"));
+            let length = word.leading_zeros() as usize + 1;
+            if length <= 8 && length + FLOOR <= self.top {
+                self.top -= length;
+                return unzigzag(word << length >> (64 - 7 * length));
+            }
+        }
+        self.pop_slowly(archive)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn pop_slowly(&mut self, archive: &impl Archive) -> i64 {
+        if self.top == FLOOR && self.refill(archive) {
+            return self.pop(archive);
+        }
+        match self.take(9, archive).and_then(|bytes| bytes.split_last()) {
+            Some((0, bytes)) => i64::from_le_bytes(bytes.try_into().expect("eight bytes")),
+            _ => {
+                archive.damaged("a history entry is missing");
+                0
+            }
+        }
+    }
+
+    fn refill(&mut self, archive: &impl Archive) -> bool {
+        let Some(id) = self.chunks.pop() else { return false };
+        let before = self.buffer.len();
+        self.buffer.resize(FLOOR, 0);
+        let found = archive.stack_chunk(id, &mut self.buffer);
+        self.top = self.buffer.len();
+        self.buffer.resize(before.max(self.top), 0);
+        archive.charge(self.buffer.len() - before);
+        found && self.top > FLOOR
+    }
+
+    fn take(&mut self, count: usize, archive: &impl Archive) -> Option<&[u8]> {
+        if count > 0 && self.top == FLOOR {
+            self.refill(archive);
+        }
+        self.top = self.top.checked_sub(count).filter(|top| *top >= FLOOR)?;
+        Some(self.buffer.get(self.top..self.top + count).unwrap_or_default())
+    }
+
+    /// No more entries than this are left.
+    pub(crate) fn most_entries(&self) -> u64 {
+        (self.chunks.len() * CHUNK + self.top - FLOOR) as u64
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.most_entries() == 0
+    }
+
+    /// The bytes counted against the memory limit.
+    pub(crate) fn charged(&self) -> usize {
+        self.buffer.len()
+    }
+
+    pub(crate) fn seal(&mut self, archive: &impl Archive) -> Tape {
+        if self.top > FLOOR + INLINE {
+            self.spill(archive);
+        }
+        let tail = self.buffer.get(FLOOR..self.top).unwrap_or_default().to_vec();
+        self.top = FLOOR;
+        Tape { chunks: std::mem::take(&mut self.chunks), tail }
+    }
+
+    pub(crate) fn open(tape: Tape, archive: &impl Archive) -> Stack {
+        let mut buffer = Vec::with_capacity(FLOOR + tape.tail.len());
+        buffer.extend([0; FLOOR]);
+        buffer.extend(tape.tail);
+        archive.charge(buffer.len());
+        Stack { chunks: tape.chunks, top: buffer.len(), buffer }
+    }
+
+    /// Takes in a child's stack.
+    pub(crate) fn push_tape(&mut self, tape: &Tape, archive: &impl Archive) {
+        tape.chunks.iter().for_each(|id| self.push(*id as i64, archive));
+        self.push(tape.chunks.len() as i64, archive);
+        self.reserve(tape.tail.len(), archive);
+        self.append(&tape.tail);
+        self.push(tape.tail.len() as i64, archive);
+    }
+
+    pub(crate) fn pop_tape(&mut self, archive: &impl Archive) -> Option<Tape> {
+        let length = usize::try_from(self.pop(archive)).ok()?;
+        let tail = self.take(length, archive)?.to_vec();
+        let count = self.pop(archive) as u64;
+        if count > self.most_entries() {
+            return None;
+        }
+        let mut chunks: Vec<u64> = (0..count).map(|_| self.pop(archive) as u64).collect();
+        chunks.reverse();
+        Some(Tape { chunks, tail })
+    }
+}

@@ -1,0 +1,24 @@
+//! The reversible machine: bytecode, processes, history and the drivers that schedule them.
+//!
+//! It knows no source language and prints nothing. This crate is internal to `ebbvm`, and its
+//! interface may change in any release.
+
+pub mod bytecode;
+mod cell;
+mod drivers;
+mod exec;
+mod history;
+mod limits;
+mod process;
+mod report;
+mod run;
+mod waiting;
+mod world;
+
+pub use drivers::stepper::{Snapshot, Stepper};
+pub use drivers::trace::{Entry, Observer, Undone};
+pub use history::{Error, STACK_LAYOUT, Store, Tape, TurnLog};
+pub use limits::{Limit, Limits};
+pub use process::ProcessNumber;
+pub use report::{Blocked, Call, Datum, Ending, Position, Status};
+pub use run::{History, Machine, Output};

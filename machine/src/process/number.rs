@@ -1,0 +1,75 @@
+//! Process numbers: `0`, `0.1`, `0.1.2` and so on.
+
+use std::fmt;
+
+/// The branches that lead from process 0 to a process, each counted from 1.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ProcessNumber(Vec<u32>);
+
+impl ProcessNumber {
+    pub(crate) fn from_innermost(branches: impl Iterator<Item = u32>) -> Self {
+        let mut branches: Vec<u32> = branches.collect();
+        branches.reverse();
+        ProcessNumber(branches)
+    }
+
+    pub(crate) fn parent(&self) -> Option<ProcessNumber> {
+        self.0.split_last().map(|(_, rest)| ProcessNumber(rest.to_vec()))
+    }
+}
+
+impl fmt::Display for ProcessNumber {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("0")?;
+        self.0.iter().try_for_each(|branch| write!(f, ".{branch}"))
+    }
+}
+
+/// A process number in one word, so that a lock can remember its holder even after that process
+/// has ended. It is a leading 1 and then each branch in a code that reads from the low end: a
+/// `k`-bit number followed by `k - 1` zeros and a one. A number too long for that is hashed, and
+/// marked by the sign.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Tag(pub(crate) i64);
+
+impl Default for Tag {
+    fn default() -> Self {
+        Tag(1)
+    }
+}
+
+impl Tag {
+    pub(crate) fn child(self, branch: u32) -> Tag {
+        let bits = branch.ilog2() + 1;
+        if self.0.leading_zeros() > 2 * bits {
+            Tag((self.0 << bits | i64::from(branch)) << bits | 1 << (bits - 1))
+        } else {
+            let mixed = (self.0 ^ self.0 >> 29).wrapping_mul(0x2545_f491_4f6c_dd1d);
+            Tag(mixed.wrapping_add(branch.into()) | i64::MIN)
+        }
+    }
+
+    pub(crate) fn number(self) -> Option<ProcessNumber> {
+        let mut rest = u64::try_from(self.0).ok().filter(|word| *word > 0)?;
+        Some(ProcessNumber::from_innermost(std::iter::from_fn(|| {
+            let bits = Some(rest.trailing_zeros() + 1).filter(|bits| rest > 1 && *bits < 32)?;
+            let branch = (rest >> bits) as u32 & ((1 << bits) - 1);
+            rest >>= 2 * bits;
+            Some(branch)
+        })))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tag_spells_its_number_until_it_overflows() {
+        let tag = [2, 1, 1000, 7].into_iter().fold(Tag::default(), Tag::child);
+        assert_eq!(tag.number().unwrap().to_string(), "0.2.1.1000.7");
+        let deep = [2; 40].into_iter().fold(tag, Tag::child);
+        assert_eq!(deep.number(), None);
+        assert_ne!(deep.child(1), deep.child(2));
+    }
+}

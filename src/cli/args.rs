@@ -1,0 +1,214 @@
+//! The commands and their flags.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand};
+use ebbvm::{CompileOptions, Error, Options, Program, Recording};
+
+use crate::terminal;
+
+/// A reversible runtime for parallel programs.
+#[derive(Parser)]
+#[command(name = "ebb", version)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    /// Print one JSON document, and nothing else, on stdout
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Run a program forward on OS threads
+    #[command(after_help = "Example:\n  ebb run programs/tickets.par --record sale.ebb")]
+    Run(Run),
+    /// Run a recording backward to its initial state
+    #[command(after_help = "Example:\n  ebb back sale.ebb --steps")]
+    Back {
+        #[command(flatten)]
+        recorded: Recorded,
+        /// List every undone store
+        #[arg(long)]
+        steps: bool,
+    },
+    /// Run a recording forward again, exactly as it went
+    #[command(after_help = "Example:\n  ebb replay sale.ebb")]
+    Replay(Recorded),
+    /// Run a program forward and backward, and check that it is restored
+    #[command(after_help = "Example:\n  ebb roundtrip programs/tickets.par --runs 100")]
+    Roundtrip(Roundtrip),
+    /// Show a recording's value stack, label stack and freed values
+    #[command(after_help = "Example:\n  ebb history sale.ebb")]
+    History(Recorded),
+    /// Show a program's bytecode and its parallel-block table
+    #[command(after_help = "Example:\n  ebb compile programs/tickets.par --inverse")]
+    Compile {
+        #[command(flatten)]
+        source: Source,
+        /// Show the backward code
+        #[arg(long)]
+        inverse: bool,
+    },
+    /// Report a program's errors and warnings without running it
+    #[command(after_help = "Example:\n  ebb check programs/tickets.par")]
+    Check(Source),
+}
+
+#[derive(Args)]
+pub(crate) struct Run {
+    #[command(flatten)]
+    pub(crate) source: Source,
+    /// Record the run to this file
+    #[arg(long, value_name = "OUT.ebb")]
+    pub(crate) record: Option<PathBuf>,
+    /// Use a deterministic scheduler instead of free threads
+    #[arg(long, value_name = "N")]
+    pub(crate) seed: Option<u64>,
+    #[command(flatten)]
+    pub(crate) limits: Limits,
+}
+
+#[derive(Args)]
+pub(crate) struct Roundtrip {
+    #[command(flatten)]
+    pub(crate) source: Source,
+    /// How many round trips to make
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
+    pub(crate) runs: u64,
+    /// Show each run's output and result, and every undone store
+    #[arg(long, conflicts_with = "json")]
+    pub(crate) steps: bool,
+    /// Use a deterministic scheduler, with seeds from N upward
+    #[arg(long, value_name = "N")]
+    pub(crate) seed: Option<u64>,
+    #[command(flatten)]
+    pub(crate) limits: Limits,
+}
+
+#[derive(Args)]
+pub(crate) struct Source {
+    /// The program, or - for standard input
+    pub(crate) file: PathBuf,
+    /// Give an outermost variable its initial value
+    #[arg(long, value_name = "NAME=INT", value_parser = assignment)]
+    set: Vec<(String, i64)>,
+    /// The most source to read [default: 16M]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    max_source: Option<u64>,
+    /// The most levels of nesting in the source [default: 500]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    max_nesting: Option<u16>,
+}
+
+#[derive(Args)]
+pub(crate) struct Recorded {
+    /// The recording, or - for standard input
+    #[arg(value_name = "REC.ebb")]
+    recording: PathBuf,
+    #[command(flatten)]
+    pub(crate) resources: Resources,
+}
+
+#[derive(Args)]
+pub(crate) struct Limits {
+    /// The most loop passes, calls, forks and allocations [default: no limit]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    max_steps: Option<u64>,
+    /// The most nested calls [default: 1000000]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    max_depth: Option<u64>,
+    /// The most live processes [default: 1000000]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    max_processes: Option<u64>,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+/// The limits that still apply when a recording has fixed the course of the run.
+#[derive(Args)]
+pub(crate) struct Resources {
+    /// The most memory for variables and history, such as 512M [default: 4G]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    max_memory: Option<u64>,
+    /// The most OS threads; further branches share them [default: 64]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Limits")]
+    max_threads: Option<u32>,
+}
+
+fn assignment(text: &str) -> Result<(String, i64), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=INT, such as n=10")?;
+    let value = value.trim().parse().map_err(|_| format!("`{value}` is not a 64-bit integer"))?;
+    Ok((name.trim().into(), value))
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let text = text.trim().to_ascii_uppercase();
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.trim().trim_end_matches('B').trim_end_matches('I');
+    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == unit);
+    let bytes = power
+        .zip(digits.parse::<u64>().ok())
+        .and_then(|(power, n)| n.checked_mul(1 << (10 * power)));
+    bytes.ok_or("expected a whole number of bytes with an optional K, M, G or T, such as 512M")
+}
+
+/// Applies a flag if it was given.
+fn given<O, T>(options: O, flag: Option<T>, apply: fn(O, T) -> O) -> O {
+    flag.into_iter().fold(options, apply)
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+impl Source {
+    pub(crate) fn compile(&self) -> Result<Program, Error> {
+        let options = self
+            .set
+            .iter()
+            .fold(CompileOptions::new(), |options, (name, value)| options.set(name, *value));
+        let options = given(options, self.max_source, CompileOptions::max_source);
+        let options =
+            given(options, self.max_nesting.map(usize::from), CompileOptions::max_nesting);
+        match is_stdin(&self.file) {
+            true => Program::read("<stdin>", io::stdin(), &options),
+            false => Program::open(&self.file, &options),
+        }
+    }
+}
+
+impl Recorded {
+    pub(crate) fn open(&self) -> Result<Recording, Error> {
+        if !is_stdin(&self.recording) {
+            return Recording::open(&self.recording);
+        }
+        let mut bytes = Vec::new();
+        io::stdin()
+            .read_to_end(&mut bytes)
+            .map_err(|error| Error::Input(format!("<stdin>: {error}")))?;
+        Recording::from_bytes("<stdin>", bytes)
+    }
+}
+
+impl Resources {
+    pub(crate) fn options<'a>(&self) -> Options<'a> {
+        let options = given(
+            Options::new().interrupt(terminal::interrupt()),
+            self.max_memory,
+            Options::max_memory,
+        );
+        given(options, self.max_threads.map(|threads| threads as usize), Options::max_threads)
+    }
+}
+
+impl Limits {
+    pub(crate) fn options<'a>(&self, seed: Option<u64>) -> Options<'a> {
+        let options = given(self.resources.options(), seed, Options::seed);
+        let options = given(options, self.max_steps, Options::max_steps);
+        let options = given(options, self.max_depth, Options::max_depth);
+        given(options, self.max_processes, Options::max_processes)
+    }
+}

@@ -1,0 +1,47 @@
+//! A reversible runtime for parallel programs.
+//!
+//! Compile a [`Program`], run it forward on OS threads, and run its [`Recording`] backward:
+//!
+//! ```
+//! use ebbvm::{Options, Program, Value};
+//!
+//! let program = Program::compile(
+//!     "race.par",
+//!     "var count = 10; par count = count + 1 || count = count + 1 rap",
+//! )?;
+//!
+//! // Look for a schedule that loses an update, and record it.
+//! let lost = Some(&Value::Int(11));
+//! let mut runs = (0..100).map(|seed| program.record(Options::new().seed(seed)).unwrap());
+//! let (_, recording) = runs.find(|(outcome, _)| outcome.vars().get("count") == lost).unwrap();
+//!
+//! // Going backward shows the write that changed nothing.
+//! let mut stores = Vec::new();
+//! let initial = recording.back_with(Options::new(), |undone| {
+//!     stores.extend(undone.store().map(|store| (store.old, store.new)));
+//!     std::ops::ControlFlow::Continue(())
+//! })?;
+//! assert_eq!(stores, [(Value::Int(11), Value::Int(11)), (Value::Int(10), Value::Int(11))]);
+//! assert_eq!(initial.get("count"), Some(&Value::Int(10)));
+//! # Ok::<(), ebbvm::Error>(())
+//! ```
+#![warn(missing_docs)]
+
+mod error;
+mod listing;
+mod options;
+mod outcome;
+mod program;
+mod recording;
+mod report;
+mod undone;
+mod value;
+
+pub use error::{Diagnostic, Error};
+pub use listing::Listing;
+pub use options::{CompileOptions, Options};
+pub use outcome::{Outcome, Status};
+pub use program::Program;
+pub use recording::Recording;
+pub use undone::{Freed, Label, Store, Undone};
+pub use value::{Value, Vars};

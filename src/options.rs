@@ -1,0 +1,175 @@
+//! How to compile, and how to run.
+
+use std::io::{self, Write};
+use std::sync::atomic::AtomicBool;
+
+use ebbvm_machine::bytecode::Verified;
+use ebbvm_machine::{Limits, Machine, Output};
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+/// What a program is compiled with, besides its text.
+#[derive(Clone, Debug)]
+pub struct CompileOptions {
+    pub(crate) inputs: Inputs,
+    pub(crate) max_source: u64,
+}
+
+/// The options that decide what a text means. Recordings store them, so keys are only ever
+/// added, and each with a default.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Inputs {
+    pub(crate) set: Vec<(String, i64)>,
+    pub(crate) max_nesting: usize,
+}
+
+impl Default for Inputs {
+    fn default() -> Self {
+        Inputs { set: Vec::new(), max_nesting: 500 }
+    }
+}
+
+impl Default for CompileOptions {
+    fn default() -> Self {
+        CompileOptions { inputs: Inputs::default(), max_source: 16 << 20 }
+    }
+}
+
+impl CompileOptions {
+    /// No inputs, and the default limits.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Gives an outermost variable its initial value, in place of its initialiser.
+    pub fn set(mut self, name: impl Into<String>, value: i64) -> Self {
+        self.inputs.set.push((name.into(), value));
+        self
+    }
+
+    /// The most bytes of source. The default is 16 MiB.
+    pub fn max_source(mut self, bytes: u64) -> Self {
+        self.max_source = bytes;
+        self
+    }
+
+    /// The most levels of nesting. The default is 500.
+    pub fn max_nesting(mut self, levels: usize) -> Self {
+        self.inputs.max_nesting = levels;
+        self
+    }
+}
+
+/// The schedule, limits and output of one run.
+#[derive(Default)]
+pub struct Options<'a> {
+    pub(crate) seed: Option<u64>,
+    limits: Limits,
+    interrupt: Option<&'a AtomicBool>,
+    output: Option<&'a mut (dyn Write + Send)>,
+}
+
+impl<'a> Options<'a> {
+    /// Free threads, the default limits, and output kept in the [`Outcome`](crate::Outcome).
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Uses a deterministic scheduler instead of free threads.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = Some(seed);
+        self
+    }
+
+    /// The most loop passes, calls, forks and allocations. There is no limit by default.
+    pub fn max_steps(mut self, steps: u64) -> Self {
+        self.limits.ticks = steps;
+        self
+    }
+
+    /// The most bytes of variables, history and kept output in memory. The default is 4 GiB.
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.limits.memory = bytes;
+        self
+    }
+
+    /// The most nested calls. The default is 1,000,000.
+    pub fn max_depth(mut self, calls: u64) -> Self {
+        self.limits.depth = calls;
+        self
+    }
+
+    /// The most live processes. The default is 1,000,000.
+    pub fn max_processes(mut self, processes: u64) -> Self {
+        self.limits.processes = processes;
+        self
+    }
+
+    /// The most OS threads. Further branches share them. The default is 64.
+    pub fn max_threads(mut self, threads: usize) -> Self {
+        self.limits.threads = threads;
+        self
+    }
+
+    /// Ends the run soon after `flag` becomes true.
+    pub fn interrupt(mut self, flag: &'a AtomicBool) -> Self {
+        self.interrupt = Some(flag);
+        self
+    }
+
+    /// Writes the program's output here as it comes, instead of keeping it.
+    pub fn output(mut self, output: &'a mut (dyn Write + Send)) -> Self {
+        self.output = Some(output);
+        self
+    }
+
+    pub(crate) fn machine<'m>(&self, bytecode: &'m Verified) -> Machine<'m>
+    where
+        'a: 'm,
+    {
+        Machine { bytecode, limits: self.limits, interrupt: self.interrupt }
+    }
+
+    /// Gives `job` somewhere to print to, and returns what it printed if that is to be kept.
+    pub(crate) fn printing<T>(
+        &mut self,
+        job: impl FnOnce(&Options, Output) -> Result<T, Error>,
+    ) -> Result<(T, Vec<u8>), Error> {
+        let (mut kept, given) = (Vec::new(), self.output.take());
+        let keeping = given.is_none();
+        let mut sink =
+            Sink { inner: given.map_or(&mut kept as _, |given| given as _), error: None };
+        let result = job(self, Output { sink: &mut sink, kept: keeping });
+        match sink.flush().err().and(sink.error) {
+            Some(error) => Err(Error::Output(error)),
+            None => Ok((result?, kept)),
+        }
+    }
+}
+
+/// Remembers the first error, which the machine takes as no more than a reason to stop.
+struct Sink<'a> {
+    inner: &'a mut (dyn Write + Send),
+    error: Option<io::Error>,
+}
+
+impl Sink<'_> {
+    fn attempt(&mut self, job: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+        if self.error.is_none() {
+            self.error = job(self.inner).err();
+        }
+        self.error.as_ref().map_or(Ok(()), |error| Err(error.kind().into()))
+    }
+}
+
+impl Write for Sink<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|inner| inner.write_all(bytes)).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt(|inner| inner.flush())
+    }
+}

@@ -1,0 +1,128 @@
+//! How a run ended.
+
+use std::sync::Arc;
+
+use ebbvm_compiler::Source;
+use ebbvm_machine::{self as machine, Ending, Limit};
+use serde::ser::{Serialize, SerializeMap, Serializer};
+use serde_json::json;
+
+use crate::{Vars, report};
+
+/// The ways in which a run can end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// Every process ran to its end.
+    Finished,
+    /// An assertion failed.
+    Assertion,
+    /// A run-time error, such as a division by zero.
+    Error,
+    /// Every live process was blocked.
+    Deadlock,
+    /// A limit was reached, or the run was interrupted.
+    Limit,
+}
+
+/// The end of a run. It serializes as the JSON that `ebb run --json` prints.
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    ending: Ending,
+    vars: Vars,
+    output: String,
+    source: Arc<Source>,
+}
+
+impl Outcome {
+    pub(crate) fn new(mut ending: Ending, output: Vec<u8>, source: &Arc<Source>) -> Outcome {
+        let vars = Vars::new(std::mem::take(&mut ending.results));
+        let output = String::from_utf8(output)
+            .unwrap_or_else(|bytes| String::from_utf8_lossy(bytes.as_bytes()).into_owned());
+        Outcome { ending, vars, output, source: source.clone() }
+    }
+
+    /// How the run ended.
+    pub fn status(&self) -> Status {
+        match self.ending.status {
+            machine::Status::Finished => Status::Finished,
+            machine::Status::Assertion => Status::Assertion,
+            machine::Status::Error => Status::Error,
+            machine::Status::Deadlock => Status::Deadlock,
+            machine::Status::Limit(_) => Status::Limit,
+        }
+    }
+
+    /// Whether the limit that ended the run was an interrupt.
+    pub fn interrupted(&self) -> bool {
+        self.ending.status == machine::Status::Limit(Limit::Interrupt)
+    }
+
+    /// The last values of the outermost variables. There are none unless the run finished.
+    pub fn vars(&self) -> &Vars {
+        &self.vars
+    }
+
+    /// What the program printed, unless that went to [`Options::output`](crate::Options::output).
+    pub fn output(&self) -> &str {
+        &self.output
+    }
+
+    /// The line at which a process failed or was stopped.
+    pub fn line(&self) -> Option<u32> {
+        Some(self.ending.culprit.as_ref()?.calls.first()?.location.line)
+    }
+
+    /// The process that failed or was stopped, such as `0.1`.
+    pub fn process(&self) -> Option<String> {
+        self.ending.culprit.as_ref().map(|culprit| culprit.process.to_string())
+    }
+
+    /// One line on why the run did not finish.
+    pub fn message(&self) -> Option<String> {
+        report::message(&self.ending)
+    }
+
+    /// Why the run did not finish, for a terminal: the source line and the call stack, or who
+    /// waits for whom.
+    pub fn render(&self, colour: bool) -> Option<String> {
+        report::render(&self.ending, &self.source, colour)
+    }
+}
+
+impl Serialize for Outcome {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut object = serializer.serialize_map(None)?;
+        object.serialize_entry("status", &self.status())?;
+        if let Some(line) = self.line() {
+            object.serialize_entry("line", &line)?;
+        }
+        match self.message() {
+            None => object.serialize_entry("vars", &self.vars)?,
+            Some(message) => object.serialize_entry("message", &message)?,
+        }
+        if let Some(culprit) = &self.ending.culprit {
+            let calls = culprit
+                .calls
+                .iter()
+                .map(|call| json!({"routine": call.routine, "line": call.location.line}));
+            object.serialize_entry("process", &culprit.process.to_string())?;
+            object.serialize_entry("stack", &calls.collect::<Vec<_>>())?;
+        }
+        if self.status() == Status::Deadlock {
+            let blocked = self.ending.blocked.iter().map(|blocked| {
+                json!({
+                    "process": blocked.process.to_string(),
+                    "line": blocked.location.line,
+                    "operation": if blocked.lock { "lock" } else { "wait" },
+                    "variable": blocked.place,
+                    "holder": blocked.holder.as_ref().map(ToString::to_string),
+                })
+            });
+            object.serialize_entry("blocked", &blocked.collect::<Vec<_>>())?;
+        }
+        object.serialize_entry("output", &self.output)?;
+        object.end()
+    }
+}

@@ -1,0 +1,116 @@
+//! Recorded runs.
+
+mod format;
+mod recorder;
+
+use std::fs::File;
+use std::io;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use ebbvm_compiler::Source;
+use ebbvm_machine::{self as machine, History, Output, Store, Tape, TurnLog};
+
+pub(crate) use format::is_recording;
+pub(crate) use recorder::Recorder;
+
+use crate::{Error, Options, Outcome, Program, Undone, Vars};
+
+/// A recorded run, with the program that made it.
+#[derive(Debug)]
+pub struct Recording {
+    /// Its name in messages.
+    path: PathBuf,
+    program: Program,
+    store: Store,
+    status: machine::Status,
+    turns: TurnLog,
+    /// The stacks, if they belong to this program's bytecode.
+    stack: Option<Tape>,
+}
+
+impl Recording {
+    /// Opens a `.ebb` file, and compiles the program in it.
+    pub fn open(path: impl AsRef<Path>) -> Result<Recording, Error> {
+        let path = path.as_ref();
+        Recording::load(path, File::open(path).and_then(Store::in_file).map_err(Error::file(path))?)
+    }
+
+    /// Takes the content of a `.ebb` file. Messages refer to it by `name`.
+    pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Recording, Error> {
+        Recording::load(Path::new(name), Store::in_memory(bytes))
+    }
+
+    fn load(path: &Path, store: Store) -> Result<Recording, Error> {
+        let (manifest, turns) = format::read(&store, path)?;
+        let source = Source::new(&manifest.name, &manifest.source);
+        let program = Program::build(source, manifest.inputs.clone())?;
+        let stack =
+            format::read_stack(&store, &manifest, &program).map_err(Error::machine(path))?;
+        Ok(Recording { path: path.into(), program, store, status: manifest.status, turns, stack })
+    }
+
+    /// The program that was run.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// Runs forward again, exactly as recorded.
+    pub fn replay(&self, mut options: Options) -> Result<Outcome, Error> {
+        let ((ending, _), output) =
+            options.printing(|options, output| self.follow(options, output, None))?;
+        Ok(Outcome::new(ending, output, &self.program.source))
+    }
+
+    fn follow(
+        &self,
+        options: &Options,
+        output: Output,
+        stacks: Option<&Store>,
+    ) -> Result<(machine::Ending, Tape), Error> {
+        // A replay reads only the turns, and must not vouch for a file that is damaged elsewhere.
+        let run = format::verify(&self.store).and_then(|()| {
+            let machine = options.machine(&self.program.bytecode);
+            machine.replay((&self.turns, &self.store), self.status, output, stacks)
+        });
+        run.map_err(Error::machine(&self.path))
+    }
+
+    /// Runs the inverted bytecode to the start, on threads, and gives the initial values. It
+    /// fails unless the history is used up exactly and every variable is back where it began.
+    pub fn back(&self, options: Options) -> Result<Vars, Error> {
+        self.reverse(&options, None)
+    }
+
+    /// Like [`Recording::back`], but on one thread, and shows `observer` each history entry,
+    /// newest first. The order is a causal one, and the same every time.
+    pub fn back_with(
+        &self,
+        options: Options,
+        mut observer: impl FnMut(Undone) -> ControlFlow<()>,
+    ) -> Result<Vars, Error> {
+        self.reverse(&options, Some(&mut |undone| observer(Undone(undone)).is_continue()))
+    }
+
+    fn reverse(
+        &self,
+        options: &Options,
+        observer: Option<machine::Observer>,
+    ) -> Result<Vars, Error> {
+        let rebuilt;
+        let (stack, stacks) = match &self.stack {
+            Some(stack) => (stack.clone(), &self.store),
+            // Another release made the stacks, for other bytecode. The turns still hold.
+            None => {
+                let file = tempfile::tempfile().and_then(Store::in_file);
+                rebuilt = file.unwrap_or_else(|_| Store::in_memory(Vec::new()));
+                let silent = Output { sink: &mut io::sink(), kept: false };
+                (self.follow(options, silent, Some(&rebuilt))?.1, &rebuilt)
+            }
+        };
+        let history = History { turns: self.turns.clone(), stack };
+        let run =
+            options.machine(&self.program.bytecode).back(&history, (&self.store, stacks), observer);
+        run.map(Vars::new).map_err(Error::machine(&self.path))
+    }
+}

@@ -1,0 +1,63 @@
+//! Making a recording.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use ebbvm_machine::{History, Store};
+use tempfile::TempPath;
+
+use super::{Recording, format};
+use crate::{Error, Options, Outcome, Program};
+
+pub(crate) struct Recorder {
+    path: PathBuf,
+    store: Store,
+    /// The file being written, and the one that it replaces once it is whole.
+    files: Option<(TempPath, PathBuf)>,
+}
+
+impl Recorder {
+    pub(crate) fn in_memory() -> Recorder {
+        Recorder { path: "the recording".into(), store: Store::in_memory(Vec::new()), files: None }
+    }
+
+    pub(crate) fn to_file(path: &Path) -> Result<Recorder, Error> {
+        // Renaming must replace the file that a link leads to, and never a device.
+        let target = path.canonicalize().unwrap_or_else(|_| path.into());
+        if target.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+            return Err(Error::file(path)(io::Error::other("not a regular file")));
+        }
+        let folder =
+            target.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
+        let create = |path: &Path| std::fs::File::create_new(path);
+        let file = tempfile::Builder::new().prefix(".ebb-").suffix(".part").make_in(folder, create);
+        let (file, temporary) = file.map_err(Error::file(path))?.into_parts();
+        let store = Store::in_file(file).map_err(Error::file(path))?;
+        Ok(Recorder { path: path.into(), store, files: Some((temporary, target)) })
+    }
+
+    pub(crate) fn record(
+        self,
+        program: &Program,
+        mut options: Options,
+    ) -> Result<(Outcome, Recording), Error> {
+        let Recorder { path, store, files } = self;
+        format::begin(&store).map_err(Error::file(&path))?;
+        // The file is finished even if the output breaks off, as when a pipe closes.
+        let ((ending, History { turns, stack }), output) =
+            options.printing(|options, output| {
+                let run =
+                    options.machine(&program.bytecode).run(options.seed, output, Some(&store));
+                let (ending, history) = run.map_err(Error::machine(&path))?;
+                format::finish(&store, program, ending.status, &history)
+                    .map_err(Error::file(&path))?;
+                if let Some((temporary, target)) = files {
+                    temporary.persist(target).map_err(|failed| Error::file(&path)(failed.error))?;
+                }
+                Ok((ending, history))
+            })?;
+        let (status, stack) = (ending.status, Some(stack));
+        let recording = Recording { path, program: program.clone(), store, status, turns, stack };
+        Ok((Outcome::new(ending, output, &program.source), recording))
+    }
+}

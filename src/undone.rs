@@ -1,0 +1,93 @@
+//! History entries, as a backward run consumes them.
+
+use ebbvm_machine::{self as machine, Entry};
+use serde::Serialize;
+
+use crate::Value;
+
+/// One entry of the history, just undone. At most one of its methods gives something.
+pub struct Undone<'a>(pub(crate) &'a machine::Undone<'a>);
+
+/// An entry of the value stack.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Store {
+    /// The process that stored, such as `0.2`.
+    pub process: String,
+    /// Where it was, such as `f1.c2.b1.E`.
+    pub path: String,
+    /// The variable or element, such as `a[1]`.
+    pub variable: String,
+    /// The value that was overwritten.
+    pub old: Value,
+    /// The value that was stored.
+    pub new: Value,
+    /// The source line.
+    pub line: u32,
+}
+
+/// An entry of the label stack.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Label {
+    /// The process that reached the label.
+    pub process: String,
+    /// Where it was.
+    pub path: String,
+    /// Where control came from, as a number in the backward listing.
+    pub address: u32,
+    /// The source line.
+    pub line: u32,
+}
+
+/// The last value of a variable or element that was freed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Freed {
+    /// The process that freed it.
+    pub process: String,
+    /// Where it was.
+    pub path: String,
+    /// The variable or element.
+    pub variable: String,
+    /// Its last value.
+    pub value: Value,
+    /// The source line.
+    pub line: u32,
+}
+
+impl Undone<'_> {
+    /// The entry, if it is a store.
+    pub fn store(&self) -> Option<Store> {
+        let Entry::Store { old, new } = &self.0.entry else { return None };
+        let (old, new) = (Value::new(old.clone()), Value::new(new.clone()));
+        let it = self.0;
+        Some(Store {
+            process: it.process(),
+            path: it.path(),
+            variable: it.variable(),
+            old,
+            new,
+            line: it.line(),
+        })
+    }
+
+    /// The entry, if it is the arrival at a label.
+    pub fn label(&self) -> Option<Label> {
+        let Entry::Label { address } = self.0.entry else { return None };
+        Some(Label { process: self.0.process(), path: self.0.path(), address, line: self.0.line() })
+    }
+
+    /// The entry, if it is a freed value.
+    pub fn freed(&self) -> Option<Freed> {
+        let Entry::Freed { value } = &self.0.entry else { return None };
+        let (it, value) = (self.0, Value::new(value.clone()));
+        Some(Freed {
+            process: it.process(),
+            path: it.path(),
+            variable: it.variable(),
+            value,
+            line: it.line(),
+        })
+    }
+}

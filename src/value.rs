@@ -1,0 +1,82 @@
+//! Values as a run reports them.
+
+use std::fmt;
+
+use ebbvm_machine::Datum;
+use serde::{Serialize, Serializer};
+
+/// The value of a variable or an element.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Value {
+    /// An integer.
+    Int(i64),
+    /// An array of integers.
+    Ints(Vec<i64>),
+}
+
+impl Value {
+    pub(crate) fn new(datum: Datum) -> Value {
+        match datum {
+            Datum::Number(number) => Value::Int(number),
+            Datum::Numbers(numbers) => Value::Ints(numbers),
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Value::Int(number) => number.fmt(f),
+            Value::Ints(numbers) => write!(f, "{numbers:?}"),
+        }
+    }
+}
+
+/// The outermost variables, in the order of their declaration.
+///
+/// They display as one `name = value` line for each variable, or for each element of an array.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Vars(Vec<(String, Value)>);
+
+impl Vars {
+    pub(crate) fn new(results: Vec<(String, Datum)>) -> Vars {
+        Vars(results.into_iter().map(|(name, datum)| (name, Value::new(datum))).collect())
+    }
+
+    /// The value of the variable with this name.
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.iter().find_map(|(known, value)| (known == name).then_some(value))
+    }
+
+    /// Each name with its value.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value))
+    }
+}
+
+impl fmt::Display for Vars {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fn elements(
+            f: &mut fmt::Formatter,
+            name: &str,
+            items: &[impl fmt::Display],
+        ) -> fmt::Result {
+            items
+                .iter()
+                .enumerate()
+                .try_for_each(|(index, item)| writeln!(f, "{name}[{index}] = {item}"))
+        }
+        self.iter().try_for_each(|(name, value)| match value {
+            Value::Ints(numbers) => elements(f, name, numbers),
+            _ => writeln!(f, "{name} = {value}"),
+        })
+    }
+}
+
+impl Serialize for Vars {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.iter())
+    }
+}
