@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::Value;
 
-/// One entry of the history, just undone. At most one of its methods gives something.
+/// One entry of the history, just undone. It is a store, a label or a freed value.
 pub struct Undone<'a>(pub(crate) &'a machine::Undone<'a>);
 
 /// An entry of the value stack.
@@ -57,6 +57,11 @@ pub struct Freed {
 }
 
 impl Undone<'_> {
+    /// Whether the entry is a store. Unlike [`Undone::store`], this does not work out its path.
+    pub fn is_store(&self) -> bool {
+        matches!(self.0.entry, Entry::Store { .. })
+    }
+
     /// The entry, if it is a store.
     pub fn store(&self) -> Option<Store> {
         let Entry::Store { old, new } = &self.0.entry else { return None };

@@ -67,18 +67,20 @@ impl Diagnostic {
     pub fn render(&self, source: &Source, colour: bool) -> String {
         let (line, name) = (source.line(self.span.start), printable(source.name()));
         let (excerpt, marked) = self.excerpt(source);
+        // Empty lines in front give the excerpt its number in the margin.
+        let padding = line as usize - 1;
         let (kind, tint) = match self.severity {
             Severity::Error => ("error", Color::Red),
             Severity::Warning => ("warning", Color::Yellow),
         };
-        let place = (name.as_str(), marked.clone());
+        let place = (name.as_str(), padding + marked.start..padding + marked.end);
         let label = printable(self.label.as_deref().unwrap_or("here"));
         let mut report = Report::build(ReportKind::Custom(kind, tint), place.clone())
             .with_config(Config::new().with_color(colour).with_index_type(IndexType::Char))
             .with_message(printable(&self.message))
             .with_label(Label::new(place).with_message(label).with_color(tint));
         report.with_helps(self.help.as_deref().map(printable));
-        let excerpt = ariadne::Source::from(excerpt).with_display_line_offset(line as usize - 1);
+        let excerpt = ariadne::Source::from("\n".repeat(padding) + &excerpt);
         let mut text = Vec::new();
         report.finish().write((name.as_str(), excerpt), &mut text).expect("it is a vector");
         let mut text = String::from_utf8_lossy(&text).into_owned();

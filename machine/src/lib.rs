@@ -2,6 +2,7 @@
 //!
 //! It knows no source language and prints nothing. This crate is internal to `ebbvm`, and its
 //! interface may change in any release.
+#![expect(clippy::vec_box, reason = "processes move between threads and queues as pointers")]
 
 pub mod bytecode;
 mod cell;

@@ -27,6 +27,13 @@ pub(super) fn explain(error: &Rich<Token>, tokens: &[Spanned], source: &Source) 
         let minor = ["`(`", "`[`", "`remove`", "a declaration", "`each`", "`for`"];
         expected.retain(|word| !minor.contains(&word.as_str()));
     }
+    let at_name = matches!(tokens.get(index), Some((Token::Name(_) | Token::Number(_), _)));
+    let comma = (at_name && expected.contains(&"`,`".into())).then(|| {
+        match expected.contains(&"`;`".into()) {
+            true => "end the declaration with `;`, or separate its names with `,`".into(),
+            false => "separate these with `,`".into(),
+        }
+    });
     let still_open = open.map(|(opener, closer)| {
         let at = Span::from(tokens[opener].1.into_range());
         format!(
@@ -36,10 +43,15 @@ pub(super) fn explain(error: &Rich<Token>, tokens: &[Spanned], source: &Source) 
         )
     });
     let help =
-        slip(tokens, index, &expected, source).or(still_open).or_else(|| match &expected[..] {
-            [only] if only.starts_with('`') => Some(format!("add {only} before this")),
-            _ => None,
-        });
+        slip(tokens, index, &expected, source).or(comma).or(still_open).or_else(
+            || match &expected[..] {
+                [only] if only.starts_with('`') => Some(format!("put {only} here")),
+                _ => None,
+            },
+        );
+    if expected == ["`[`"] {
+        expected = vec!["`=`".into()];
+    }
     let found = tokens.get(index).map(|_| source.quote(span));
     syntax::unexpected(span, &expected, found).maybe_help(help)
 }

@@ -119,23 +119,17 @@ fn fork(process: Box<Process>, direction: Direction, world: &World) -> Next {
 }
 
 fn halt(mut process: Box<Process>, direction: Direction, world: &World) -> Next {
-    match process.fault {
-        None => {}
-        Some(Fault::Limit(limit)) => {
-            if world.halt(Cause::Limit(limit)) {
-                process.blame();
-            }
-        }
-        Some(fault) if direction == Direction::Backward || matches!(fault, Fault::Damaged(_)) => {
+    let cause = process.fault.and_then(|fault| match fault {
+        Fault::Limit(limit) => Some(Cause::Limit(limit)),
+        _ if direction == Direction::Backward || matches!(fault, Fault::Damaged(_)) => {
             world.damaged(&report::damage(&process, fault, direction, world));
+            None
         }
         // In a replay the others still have to get as far as they got.
-        Some(_) if world.order == Order::Given => {}
-        Some(_) => {
-            if world.halt(Cause::Fault) {
-                process.blame();
-            }
-        }
+        _ => (world.order != Order::Given).then_some(Cause::Fault),
+    });
+    if cause.is_some_and(|cause| world.halt(cause)) {
+        process.blame();
     }
     Next::Ended { process, finished: false }
 }

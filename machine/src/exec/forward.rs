@@ -229,8 +229,10 @@ operations! {
             r.advance();
         },
         AllocArray { var: u32, length: Slot } => {
-            r.need_fuel()?;
+            // An error comes before the tick, since a replay has no fuel for a tick not taken.
             let length = r.get(length);
+            let length = r.check(u64::try_from(length).map_err(|_| Fault::Length(length)))?;
+            r.need_fuel()?;
             variables::alloc_array(r.process, var, length, r.world)?;
             r.tick()?;
             r.advance();

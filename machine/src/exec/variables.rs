@@ -66,13 +66,13 @@ fn poll(world: &World) -> Result<(), Stop> {
 pub(super) fn alloc_array(
     process: &mut Process,
     var: u32,
-    length: i64,
+    length: u64,
     world: &World,
 ) -> Result<(), Stop> {
     poll(world)?;
-    let length = u64::try_from(length).map_err(|_| Fault::Length(length));
-    let placed = length.and_then(|length| place_array(&mut process.memory, var, length, world));
-    placed.map(drop).map_err(|fault| process.fail(fault))
+    place_array(&mut process.memory, var, length, world)
+        .map(drop)
+        .map_err(|fault| process.fail(fault))
 }
 
 pub(super) fn unalloc_array(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {

@@ -1,0 +1,25 @@
+//! Times whole `ebb` processes beside Lua 5.4, and prints the tables of docs/performance.md.
+//!
+//! `cargo bench` runs every section, and `cargo bench -- NAME…` those named. `RUNS` sets the
+//! number of runs that a median is taken of, and `EBB` names another binary to measure.
+
+mod measure;
+mod parallel;
+mod sequential;
+
+use measure::Bench;
+
+type Section = (&'static str, fn(&Bench));
+
+fn main() {
+    let sections: [Section; 2] = [("lua", sequential::beside_lua), ("parallel", parallel::all)];
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let bench = Bench::new();
+    for (name, section) in sections {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            section(&bench);
+            println!();
+        }
+    }
+}

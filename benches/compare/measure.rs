@@ -1,0 +1,73 @@
+//! Running commands and taking medians.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use tempfile::TempDir;
+use wait4::Wait4;
+
+pub(crate) struct Bench {
+    scratch: TempDir,
+    runs: usize,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Sample {
+    pub(crate) seconds: f64,
+    pub(crate) output: String,
+}
+
+pub(crate) fn geometric_mean(ratios: &[f64]) -> f64 {
+    (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
+}
+
+impl Bench {
+    /// Commands run in a scratch folder that has a copy of the workloads.
+    pub(crate) fn new() -> Bench {
+        let scratch = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).expect("a scratch folder");
+        let workloads = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/workloads");
+        for file in workloads.read_dir().expect("the workloads").flatten() {
+            fs::copy(file.path(), scratch.path().join(file.file_name())).expect("a copy");
+        }
+        let runs = std::env::var("RUNS").map_or(5, |runs| runs.parse().expect("RUNS is a number"));
+        Bench { scratch, runs }
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.scratch.path().join(name)
+    }
+
+    /// The median run of each command. They take turns, so that a slow spell affects all alike.
+    pub(crate) fn medians<const N: usize>(&self, lines: [&str; N]) -> [Sample; N] {
+        let rounds: Vec<[Sample; N]> =
+            (0..self.runs).map(|_| lines.map(|line| self.once(line))).collect();
+        std::array::from_fn(|command| {
+            let mut samples: Vec<&Sample> = rounds.iter().map(|round| &round[command]).collect();
+            samples.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+            samples[samples.len() / 2].clone()
+        })
+    }
+
+    fn once(&self, line: &str) -> Sample {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        // Deleting the last round's recording is not part of making a new one.
+        if let Some(pair) = words.windows(2).find(|pair| pair[0] == "--record") {
+            let _ = fs::remove_file(self.path(pair[1]));
+        }
+        let mut command = Command::new(match words[0] {
+            "ebb" => std::env::var("EBB").unwrap_or(env!("CARGO_BIN_EXE_ebb").into()),
+            other => other.into(),
+        });
+        let output = File::create(self.path("output")).expect("a file for the output");
+        command.args(&words[1..]).current_dir(self.scratch.path()).stdout(output);
+        let start = Instant::now();
+        let used = command.spawn().and_then(|mut child| child.wait4());
+        let seconds = start.elapsed().as_secs_f64();
+        let used = used.unwrap_or_else(|error| panic!("cannot run `{line}`: {error}"));
+        assert!(used.status.success(), "`{line}` failed");
+        let output = fs::read_to_string(self.path("output")).expect("the output");
+        Sample { seconds, output }
+    }
+}

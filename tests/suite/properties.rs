@@ -1,0 +1,125 @@
+//! The machine's invariants, over generated programs.
+
+use ebbvm::{Options, Value};
+use ebbvm_compiler::{Source, par};
+use ebbvm_machine::bytecode::Verified;
+use ebbvm_machine::{ProcessNumber, Snapshot, Stepper, Store};
+use proptest::prelude::*;
+
+use crate::blocks::{evaluate, programs};
+use crate::support::{Dice, compile, json, round_trip, seeded, stores};
+
+/// Some generated programs fork and call a great deal.
+const STEPS: u64 = 20_000;
+
+fn bytecode(source: &str) -> Verified {
+    par::compile(&Source::new("test", source), &[], 500).unwrap()
+}
+
+fn dice() -> impl Strategy<Value = Vec<u8>> {
+    prop::collection::vec(any::<u8>(), 0..300)
+}
+
+/// Lets `step` try the processes in a random order until one can move, and gives that one.
+fn step_any(
+    stepper: &mut Stepper,
+    dice: &mut Dice,
+    step: fn(&mut Stepper, &ProcessNumber) -> bool,
+) -> Option<ProcessNumber> {
+    let mut processes = stepper.processes();
+    let first = dice.below(processes.len());
+    processes.rotate_left(first);
+    processes.into_iter().find(|process| step(stepper, process))
+}
+
+/// Goes forward on a random schedule. Gives each step's process and the state before it.
+pub(crate) fn wander(stepper: &mut Stepper, dice: &mut Dice) -> Vec<(ProcessNumber, Snapshot)> {
+    let step = || {
+        let before = stepper.snapshot();
+        Some((step_any(stepper, dice, |stepper, process| stepper.forward(process))?, before))
+    };
+    std::iter::from_fn(step).take(300).collect()
+}
+
+/// Undoes the steps one by one, and compares the whole state after each.
+pub(crate) fn retrace(stepper: &mut Stepper, steps: &[(ProcessNumber, Snapshot)]) {
+    for (process, before) in steps.iter().rev() {
+        assert!(stepper.backward(process), "process {process} cannot step back");
+        assert_eq!(&stepper.snapshot(), before);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn sequential_programs_agree_with_the_evaluator(tree in programs(false)) {
+        let program = compile(&tree.to_string());
+        let (outcome, recording) = program.record(Options::new().max_steps(STEPS)).unwrap();
+        prop_assume!(json(outcome.status()) != "limit");
+        let expected = evaluate(&tree);
+        prop_assert_eq!(json(outcome.status()), expected.status);
+        prop_assert_eq!(json(outcome.vars()), expected.vars);
+        prop_assert_eq!(outcome.output(), expected.output);
+        prop_assert_eq!(json(program.run(Options::new()).unwrap()), json(outcome));
+        let found: Vec<_> = stores(&recording).into_iter().map(|it| (it.variable, it.old, it.new)).collect();
+        let wanted = expected.stores.into_iter().map(|(name, old, new)| (name, Value::Int(old), Value::Int(new)));
+        prop_assert_eq!(found, wanted.collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn free_runs_replay_and_are_restored(tree in programs(true), threads in 1..6usize) {
+        round_trip(&compile(&tree.to_string()), Options::new().max_threads(threads).max_steps(STEPS));
+    }
+
+    #[test]
+    fn a_seed_gives_one_run_whether_recorded_or_not(tree in programs(true), seed: u64) {
+        let (program, options) = (compile(&tree.to_string()), || Options::new().seed(seed).max_steps(STEPS));
+        prop_assert_eq!(json(round_trip(&program, options())), json(program.run(options()).unwrap()));
+    }
+
+    #[test]
+    fn runs_cut_short_replay_and_are_restored(tree in programs(true), seed: Option<u64>, steps in 0..30u64) {
+        let options = seed.into_iter().fold(Options::new().max_steps(steps), Options::seed);
+        round_trip(&compile(&tree.to_string()), options);
+    }
+
+    #[test]
+    fn every_step_back_gives_the_forward_state(tree in programs(true), choices in dice()) {
+        let (bytecode, store) = (bytecode(&tree.to_string()), Store::in_memory(Vec::new()));
+        let mut stepper = Stepper::new(&bytecode, &store);
+        let steps = wander(&mut stepper, &mut Dice(choices.into_iter()));
+        retrace(&mut stepper, &steps);
+        prop_assert!(stepper.is_at_start());
+    }
+
+    #[test]
+    fn going_back_and_on_again_equals_a_fresh_run(
+        tree in programs(true),
+        (first, second) in (dice(), dice()),
+        distance: prop::sample::Index,
+    ) {
+        let (bytecode, store) = (bytecode(&tree.to_string()), Store::in_memory(Vec::new()));
+        let mut stepper = Stepper::new(&bytecode, &store);
+        let mut steps = wander(&mut stepper, &mut Dice(first.into_iter()));
+        let undone = steps.split_off(distance.index(steps.len() + 1));
+        retrace(&mut stepper, &undone);
+        steps.extend(wander(&mut stepper, &mut Dice(second.into_iter())));
+        let mut fresh = Stepper::new(&bytecode, &store);
+        for (process, before) in &steps {
+            prop_assert_eq!(&fresh.snapshot(), before);
+            prop_assert!(fresh.forward(process));
+        }
+        prop_assert_eq!(fresh.snapshot(), stepper.snapshot());
+    }
+
+    #[test]
+    fn any_causal_order_leads_back_to_the_start(tree in programs(true), (forth, back) in (dice(), dice())) {
+        let (bytecode, store) = (bytecode(&tree.to_string()), Store::in_memory(Vec::new()));
+        let mut stepper = Stepper::new(&bytecode, &store);
+        let (steps, mut dice) = (wander(&mut stepper, &mut Dice(forth.into_iter())), Dice(back.into_iter()));
+        let undo = || step_any(&mut stepper, &mut dice, |stepper, process| stepper.backward(process));
+        prop_assert_eq!(std::iter::from_fn(undo).count(), steps.len());
+        prop_assert!(stepper.is_at_start());
+    }
+}

@@ -1,0 +1,196 @@
+//! Recordings that are damaged, forged or made by another release.
+
+use ebbvm::{Error, Options, Program, Recording};
+use ebbvm_machine::{Store, Tape};
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+use crate::blocks::programs;
+use crate::support::{self, Desk, compile, files, seeded, stores, text};
+
+const RACY: &str = "var x, a[2], m; func f(n) is if n then f = n + f(n - 1) else f = 1 fi return
+    par for i = 1 to 2 do x = x + f(i) od || lock m; a[x != 0] = 7; print(x); unlock m rap;
+    if x > 0 then x = 1 else x = 2 fi; while x < 3 do x = x + 1 od";
+
+pub(crate) fn recorded(program: &Program, options: Options) -> Vec<u8> {
+    let desk = Desk::new();
+    program.record_to(desk.path("r.ebb"), options).unwrap();
+    std::fs::read(desk.path("r.ebb")).unwrap()
+}
+
+/// A recording taken apart as docs/recordings.md describes it, to be forged with good checksums.
+struct Forgery {
+    store: Store,
+    manifest: Value,
+}
+
+impl Forgery {
+    fn of(bytes: &[u8]) -> Forgery {
+        let (body, footer) = bytes.split_at(bytes.len() - 12);
+        let mut forgery = Forgery { store: Store::in_memory(body.to_vec()), manifest: Value::Null };
+        let manifest = forgery.chunk(&json!(u64::from_le_bytes(*footer.first_chunk().unwrap())));
+        forgery.manifest = serde_json::from_slice(&manifest).unwrap();
+        forgery
+    }
+
+    fn chunk(&self, offset: &Value) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.store.get(offset.as_u64().unwrap(), &mut bytes).unwrap();
+        bytes
+    }
+
+    /// Replaces the chunk that the manifest names at `pointer`.
+    fn edit(mut self, pointer: &str, edit: impl FnOnce(&mut Vec<u8>)) -> Forgery {
+        let mut bytes = self.chunk(self.manifest.pointer(pointer).unwrap());
+        edit(&mut bytes);
+        *self.manifest.pointer_mut(pointer).unwrap() = json!(self.store.put(&bytes).unwrap().0);
+        self
+    }
+
+    fn bytes(self) -> Vec<u8> {
+        let offset =
+            self.store.put(&serde_json::to_vec(&self.manifest).unwrap()).unwrap().0.to_le_bytes();
+        let mut bytes = vec![0; self.store.length() as usize];
+        self.store.read_at(0, &mut bytes).unwrap();
+        let sum = crc32fast::hash(&[&bytes[..8], &offset].concat());
+        [&bytes, &offset[..], &sum.to_le_bytes()].concat()
+    }
+}
+
+fn open(bytes: Vec<u8>) -> Result<Recording, Error> {
+    Recording::from_bytes("r.ebb", bytes)
+}
+
+#[track_caller]
+fn is_refused<T: std::fmt::Debug>(result: Result<T, Error>) {
+    assert!(matches!(result, Err(Error::Recording(_))), "{result:?}");
+}
+
+/// The newest entries of a recording's stacks, if they are few enough to be all of them.
+fn entries(bytes: &[u8]) -> Option<Vec<u8>> {
+    let forgery = Forgery::of(bytes);
+    let root = forgery.chunk(&forgery.manifest["stacks"]["root"]);
+    assert!(Tape::read(&mut root.as_slice()).is_some());
+    (root[0] == 0).then(|| root[if root[1] < 0x80 { 2 } else { 3 }..].to_vec())
+}
+
+fn with_entries(bytes: &[u8], entries: &[u8]) -> Vec<u8> {
+    let length = [entries.len() as u8 | 0x80, (entries.len() >> 7) as u8];
+    Forgery::of(bytes)
+        .edit("/stacks/root", |root| *root = [&[0], &length[..], entries].concat())
+        .bytes()
+}
+
+/// Alters, drops and doubles the byte at `at`. No such history may get back to the start.
+pub(crate) fn check_tampering(bytes: &[u8], at: prop::sample::Index, mask: u8) {
+    if let Some(good) = entries(bytes) {
+        tamper(bytes, &good, at.index(good.len()), mask);
+    }
+}
+
+fn tamper(bytes: &[u8], good: &[u8], at: usize, mask: u8) {
+    for stand_in in [&[good[at] ^ mask][..], &[], &[good[at]; 2]] {
+        let forged = with_entries(bytes, &[&good[..at], stand_in, &good[at + 1..]].concat());
+        is_refused(open(forged).unwrap().back(Options::new()));
+    }
+}
+
+#[test]
+fn any_altered_or_missing_entry_is_noticed_despite_good_checksums() {
+    for steps in [3, 1000] {
+        let bytes = recorded(&compile(RACY), Options::new().seed(2).max_steps(steps));
+        let good = entries(&bytes).unwrap();
+        open(with_entries(&bytes, &good)).unwrap().back(Options::new()).unwrap();
+        for at in 0..good.len() {
+            [1, 2, 6, 0x40, 0x80].into_iter().for_each(|mask| tamper(&bytes, &good, at, mask));
+        }
+    }
+}
+
+#[test]
+fn an_altered_value_is_reported_with_its_variable() {
+    let bytes = recorded(&compile("var y;\nbegin var x; x = 5; x = 7 end"), Options::new());
+    let mut altered = entries(&bytes).unwrap();
+    altered[0] ^= 2;
+    let desk = Desk::with("r.ebb", with_entries(&bytes, &altered));
+    let ran = desk.ebb("back r.ebb");
+    let message =
+        "error: r.ebb is damaged: `x` is off by 1 from its initial value (process 0, line 2)\n";
+    assert_eq!((ran.code, ran.out.as_str(), ran.err.as_str()), (2, "", message));
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn tampering_with_generated_programs_is_noticed(tree in programs(true), seed: u64, at: prop::sample::Index, mask in 1..=255u8) {
+        check_tampering(&recorded(&compile(&tree.to_string()), Options::new().seed(seed).max_steps(40)), at, mask);
+    }
+}
+
+#[test]
+fn forged_turns_never_hang_or_give_another_run() {
+    let bytes = recorded(&compile(RACY), Options::new().seed(2));
+    let expected = support::json(open(bytes.clone()).unwrap().replay(Options::new()).unwrap());
+    let forgery = Forgery::of(&bytes);
+    for at in 0..forgery.chunk(&forgery.manifest["turns"]).len() {
+        for mask in [1, 2, 0x20, 0x40, 0x80] {
+            let forged = Forgery::of(&bytes).edit("/turns", |turns| turns[at] ^= mask).bytes();
+            let Ok(recording) = open(forged) else { continue };
+            match (recording.back(Options::new()), recording.replay(Options::new())) {
+                (Ok(_), Ok(outcome)) => assert_eq!(support::json(outcome), expected),
+                (back, replay) => is_refused(back.and(replay)),
+            }
+        }
+    }
+}
+
+#[test]
+fn any_changed_byte_and_any_truncation_is_noticed() {
+    let bytes = recorded(&compile(&RACY.replace("x < 3", "x < 2000")), Options::new().seed(2));
+    for at in 0..bytes.len() {
+        let mut changed = bytes.clone();
+        changed[at] ^= 1 << (at % 8);
+        for damaged in [changed, bytes[..at].to_vec()] {
+            is_refused(open(damaged.clone()).and_then(|recording| recording.back(Options::new())));
+            is_refused(open(damaged).and_then(|recording| recording.replay(Options::new())));
+        }
+    }
+}
+
+#[test]
+fn a_newer_format_says_so() {
+    let mut bytes = recorded(&compile("skip"), Options::new());
+    bytes[8] = 2;
+    assert!(open(bytes).unwrap_err().to_string().contains("newer recording format 2"));
+}
+
+#[test]
+fn stacks_for_other_bytecode_are_rebuilt_from_the_turns() {
+    for steps in [0, 3, 1000] {
+        let bytes = recorded(&compile(RACY), Options::new().max_steps(steps));
+        let mut forgery =
+            Forgery::of(&bytes).edit("/stacks/root", |root| *root = b"of no use".to_vec());
+        forgery.manifest["stacks"]["fingerprint"] = json!("another");
+        assert_eq!(stores(&open(forgery.bytes()).unwrap()), stores(&open(bytes).unwrap()));
+    }
+}
+
+/// These files are never made anew: every release must read them as they are.
+#[test]
+fn recordings_of_earlier_releases_still_open() {
+    for path in files("tests/recordings/format-1", "ebb") {
+        let recording = Recording::open(&path).unwrap();
+        let expected: Value = serde_json::from_str(&text(path.with_extension("json"))).unwrap();
+        let outcome = support::json(recording.replay(Options::new()).unwrap());
+        for (key, value) in expected["outcome"].as_object().unwrap() {
+            assert_eq!(&outcome[key], value, "{path:?}");
+        }
+        assert_eq!(
+            support::json(recording.back(Options::new()).unwrap()),
+            expected["initial"],
+            "{path:?}"
+        );
+        assert_eq!(stores(&recording).len(), expected["stores"], "{path:?}");
+    }
+}

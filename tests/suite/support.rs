@@ -1,0 +1,146 @@
+//! Helpers for all tests.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use ebbvm::{Options, Outcome, Program, Recording, Store};
+use proptest::test_runner::{Config, RngSeed};
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub(crate) fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The files in a folder of the project that have this extension.
+pub(crate) fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let all = root().join(folder).read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> =
+        all.filter(|path| path.extension() == Some(extension.as_ref())).collect();
+    files.sort();
+    assert!(!files.is_empty(), "no .{extension} files in {folder}");
+    files
+}
+
+pub(crate) fn text(path: impl AsRef<Path>) -> String {
+    std::fs::read_to_string(root().join(path)).unwrap()
+}
+
+pub(crate) fn compile(source: &str) -> Program {
+    Program::compile("test", source).unwrap_or_else(|error| panic!("{error}\n{source}"))
+}
+
+pub(crate) fn json(value: impl serde::Serialize) -> Value {
+    serde_json::to_value(value).unwrap()
+}
+
+/// Records a run, and checks that it replays to the same outcome and runs backward.
+pub(crate) fn round_trip(program: &Program, options: Options) -> Outcome {
+    let (outcome, recording) = program.record(options).unwrap();
+    assert_eq!(json(recording.replay(Options::new()).unwrap()), json(&outcome));
+    recording.back(Options::new()).unwrap();
+    outcome
+}
+
+/// The stores of a run, oldest first.
+pub(crate) fn stores(recording: &Recording) -> Vec<Store> {
+    let mut stores = Vec::new();
+    let observer = |undone: ebbvm::Undone| {
+        stores.extend(undone.store());
+        ControlFlow::Continue(())
+    };
+    recording.back_with(Options::new(), observer).unwrap();
+    stores.reverse();
+    stores
+}
+
+/// Seeded, unless `PROPTEST_CASES` asks for a long search.
+pub(crate) fn seeded(cases: u32) -> Config {
+    let config = Config { failure_persistence: None, max_shrink_iters: 2000, ..Config::default() };
+    match std::env::var_os("PROPTEST_CASES") {
+        Some(_) => config,
+        None => Config { cases, rng_seed: RngSeed::Fixed(1), ..config },
+    }
+}
+
+/// A scratch folder to run `ebb` in.
+pub(crate) struct Desk(TempDir);
+
+#[derive(Debug)]
+pub(crate) struct Ran {
+    pub(crate) code: i32,
+    pub(crate) out: String,
+    pub(crate) err: String,
+}
+
+impl Ran {
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|error| panic!("{error}: {self:?}"))
+    }
+}
+
+impl Desk {
+    pub(crate) fn new() -> Desk {
+        Desk(TempDir::new().unwrap())
+    }
+
+    pub(crate) fn with(name: &str, content: impl AsRef<[u8]>) -> Desk {
+        let desk = Desk::new();
+        desk.write(name, content);
+        desk
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub(crate) fn command(&self, line: &str) -> std::process::Command {
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_ebb"));
+        command.args(line.split_whitespace()).current_dir(self.0.path());
+        command
+    }
+
+    pub(crate) fn ebb(&self, line: &str) -> Ran {
+        self.feed(line, "")
+    }
+
+    pub(crate) fn feed(&self, line: &str, input: impl Into<Vec<u8>>) -> Ran {
+        finish(self.command(line), input.into())
+    }
+
+    /// Runs a shell command in which `ebb` is the binary under test.
+    pub(crate) fn shell(&self, script: &str) -> Ran {
+        let folder = Path::new(env!("CARGO_BIN_EXE_ebb")).parent().unwrap();
+        let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
+        let mut command = std::process::Command::new("sh");
+        command.args(["-c", script]).env("PATH", path).current_dir(self.0.path());
+        finish(command, Vec::new())
+    }
+}
+
+fn finish(command: std::process::Command, input: Vec<u8>) -> Ran {
+    let mut command = assert_cmd::Command::from_std(command);
+    let output = command.write_stdin(input).timeout(Duration::from_secs(300)).output().unwrap();
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+    let (out, err) = (text(&output.stdout), text(&output.stderr));
+    Ran { code: output.status.code().unwrap_or_else(|| panic!("killed: {err}")), out, err }
+}
+
+/// A source of choices that shrinks well: smaller numbers, and fewer, mean simpler programs.
+pub(crate) struct Dice(pub(crate) std::vec::IntoIter<u8>);
+
+impl Dice {
+    pub(crate) fn below(&mut self, bound: usize) -> usize {
+        usize::from(self.0.next().unwrap_or(0)) % bound
+    }
+
+    pub(crate) fn pick<T: Clone>(&mut self, options: &[T]) -> T {
+        options[self.below(options.len())].clone()
+    }
+}
