@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::sync::atomic::AtomicBool;
 
 use ebbvm_machine::bytecode::Verified;
-use ebbvm_machine::{Limits, Machine, Output};
+use ebbvm_machine::{Ending, Limit, Limits, Machine, Output, Status};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -23,11 +23,45 @@ pub struct CompileOptions {
 pub(crate) struct Inputs {
     pub(crate) set: Vec<(String, i64)>,
     pub(crate) max_nesting: usize,
+    pub(crate) language: Language,
+    pub(crate) library: bool,
+    pub(crate) strict: bool,
+    pub(crate) uncall: bool,
+    pub(crate) arrays: Vec<(String, Vec<i64>)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Language {
+    Par,
+    Roopl,
+}
+
+impl Inputs {
+    pub(crate) fn roopl(&self) -> ebbvm_roopl::Options<'_> {
+        let Inputs { library, strict, uncall, max_nesting, .. } = *self;
+        ebbvm_roopl::Options {
+            library,
+            strict,
+            uncall,
+            integers: &self.set,
+            arrays: &self.arrays,
+            max_nesting,
+        }
+    }
 }
 
 impl Default for Inputs {
     fn default() -> Self {
-        Inputs { set: Vec::new(), max_nesting: 500 }
+        Inputs {
+            set: Vec::new(),
+            max_nesting: 500,
+            language: Language::Par,
+            library: false,
+            strict: false,
+            uncall: false,
+            arrays: Vec::new(),
+        }
     }
 }
 
@@ -43,9 +77,34 @@ impl CompileOptions {
         Self::default()
     }
 
-    /// Gives an outermost variable its initial value, in place of its initialiser.
+    /// Gives an outermost variable its initial value, in place of its initialiser. In ROOPL++,
+    /// it does so for a field of the main object.
     pub fn set(mut self, name: impl Into<String>, value: i64) -> Self {
         self.inputs.set.push((name.into(), value));
+        self
+    }
+
+    /// In ROOPL++, starts a field of the main object as an array of these integers.
+    pub fn set_array(mut self, name: impl Into<String>, values: Vec<i64>) -> Self {
+        self.inputs.arrays.push((name.into(), values));
+        self
+    }
+
+    /// In ROOPL++, loads the standard library.
+    pub fn library(mut self, library: bool) -> Self {
+        self.inputs.library = library;
+        self
+    }
+
+    /// In ROOPL++, makes steps that lose information errors instead of warnings.
+    pub fn strict(mut self, strict: bool) -> Self {
+        self.inputs.strict = strict;
+        self
+    }
+
+    /// In ROOPL++, makes a run uncall `main` instead of calling it.
+    pub fn uncall(mut self, uncall: bool) -> Self {
+        self.inputs.uncall = uncall;
         self
     }
 
@@ -135,16 +194,22 @@ impl<'a> Options<'a> {
     /// Gives `job` somewhere to print to, and returns what it printed if that is to be kept.
     pub(crate) fn printing<T>(
         &mut self,
-        job: impl FnOnce(&Options, Output) -> Result<T, Error>,
-    ) -> Result<(T, Vec<u8>), Error> {
+        job: impl FnOnce(&Options, Output) -> Result<(Ending, T), Error>,
+    ) -> Result<((Ending, T), Vec<u8>), Error> {
         let (mut kept, given) = (Vec::new(), self.output.take());
         let keeping = given.is_none();
         let mut sink =
             Sink { inner: given.map_or(&mut kept as _, |given| given as _), error: None };
         let result = job(self, Output { sink: &mut sink, kept: keeping });
+        // That the reader went away must not hide that the program failed.
+        let failed = result.as_ref().is_ok_and(|(ending, _)| {
+            !matches!(ending.status, Status::Finished | Status::Limit(Limit::Output))
+        });
         match sink.flush().err().and(sink.error) {
-            Some(error) => Err(Error::Output(error)),
-            None => Ok((result?, kept)),
+            Some(error) if !failed || error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Error::Output(error))
+            }
+            _ => Ok((result?, kept)),
         }
     }
 }

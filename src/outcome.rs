@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use ebbvm_compiler::Source;
+use ebbvm_compiler::{self as compiler, Source};
 use ebbvm_machine::{self as machine, Ending, Limit};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::json;
 
-use crate::{Vars, report};
+use crate::{Diagnostic, Vars, report};
 
 /// The ways in which a run can end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -71,7 +71,7 @@ impl Outcome {
 
     /// The line at which a process failed or was stopped.
     pub fn line(&self) -> Option<u32> {
-        Some(self.ending.culprit.as_ref()?.calls.first()?.location.line)
+        Some(report::spot(self.ending.culprit.as_ref()?)?.line)
     }
 
     /// The process that failed or was stopped, such as `0.1`.
@@ -82,6 +82,14 @@ impl Outcome {
     /// One line on why the run did not finish.
     pub fn message(&self) -> Option<String> {
         report::message(&self.ending)
+    }
+
+    /// Steps that lost information, at most one for each line.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        let warning = |(location, message): &(_, String)| {
+            compiler::Diagnostic::warning(report::span(*location), message)
+        };
+        Diagnostic::all(self.ending.warnings.iter().map(warning).collect(), &self.source)
     }
 
     /// Why the run did not finish, for a terminal: the source line and the call stack, or who
@@ -106,7 +114,7 @@ impl Serialize for Outcome {
             let calls = culprit
                 .calls
                 .iter()
-                .map(|call| json!({"routine": call.routine, "line": call.location.line}));
+                .map(|call| json!({"routine": call.routine, "line": call.location.line, "backward": call.backward}));
             object.serialize_entry("process", &culprit.process.to_string())?;
             object.serialize_entry("stack", &calls.collect::<Vec<_>>())?;
         }
@@ -121,6 +129,9 @@ impl Serialize for Outcome {
                 })
             });
             object.serialize_entry("blocked", &blocked.collect::<Vec<_>>())?;
+        }
+        if !self.ending.warnings.is_empty() {
+            object.serialize_entry("warnings", &self.warnings())?;
         }
         object.serialize_entry("output", &self.output)?;
         object.end()

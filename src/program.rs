@@ -1,5 +1,6 @@
 //! Compiling a program and running it.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -8,7 +9,7 @@ use std::sync::Arc;
 use ebbvm_compiler::{Source, par, syntax};
 use ebbvm_machine::bytecode::Verified;
 
-use crate::options::Inputs;
+use crate::options::{Inputs, Language};
 use crate::recording::{self, Recorder};
 use crate::{CompileOptions, Diagnostic, Error, Listing, Options, Outcome, Recording, report};
 
@@ -16,6 +17,9 @@ use crate::{CompileOptions, Diagnostic, Error, Listing, Options, Outcome, Record
 const MOST_SOURCE: u64 = 1 << 30;
 
 /// A compiled program. It is cheap to clone.
+///
+/// A source is ROOPL++ if its name ends in `.rplpp` or `.rpl`, or if its first word is `class`.
+/// Any other is in the block language.
 #[derive(Clone, Debug)]
 pub struct Program {
     pub(crate) source: Arc<Source>,
@@ -54,15 +58,38 @@ impl Program {
             );
             return Err(Error::Input(format!("{name} is larger than {limit}")));
         }
-        Program::build(Source::decode(name, &bytes), options.inputs.clone())
+        let source = Source::decode(name, &bytes);
+        let inputs = Inputs { language: language(&source), ..options.inputs.clone() };
+        Program::build(source, inputs)
     }
 
     pub(crate) fn build(source: Source, inputs: Inputs) -> Result<Program, Error> {
         let source = Arc::new(source);
-        let bytecode = par::compile(&source, &inputs.set, inputs.max_nesting)
-            .map_err(|errors| Error::Source(Diagnostic::all(errors, &source)))?;
-        check_inputs(&inputs, &bytecode)?;
+        let bytecode = match inputs.language {
+            Language::Par => par::compile(&source, &inputs.set, inputs.max_nesting),
+            Language::Roopl => ebbvm_roopl::compile(&source, inputs.roopl()),
+        };
+        let bytecode =
+            bytecode.map_err(|errors| Error::Source(Diagnostic::all(errors, &source)))?;
+        check_inputs(&inputs, &bytecode).map_err(Error::Input)?;
         Ok(Program { source, inputs: Arc::new(inputs), bytecode: Arc::new(bytecode) })
+    }
+
+    /// What is allowed, but is probably a mistake.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        match self.inputs.language {
+            Language::Par => Vec::new(),
+            Language::Roopl => Diagnostic::all(
+                ebbvm_roopl::warnings(&self.source, self.inputs.roopl()),
+                &self.source,
+            ),
+        }
+    }
+
+    /// For ROOPL++, the source of a program that does what uncalling this one does.
+    pub fn inverse_source(&self) -> Option<String> {
+        let is_roopl = self.inputs.language == Language::Roopl;
+        is_roopl.then(|| ebbvm_roopl::inverse(&self.source, self.inputs.roopl()).ok()).flatten()
     }
 
     /// The bytecode.
@@ -100,15 +127,40 @@ impl Program {
     }
 }
 
-fn check_inputs(inputs: &Inputs, bytecode: &Verified) -> Result<(), Error> {
-    let scalars = || bytecode.inputs.iter().map(String::as_str);
-    let Some((name, _)) = inputs.set.iter().find(|(name, _)| !scalars().any(|known| known == name))
-    else {
-        return Ok(());
-    };
-    let hint = syntax::nearest(name, scalars())
-        .map_or(String::new(), |near| format!("; did you mean `{near}`?"));
-    Err(Error::Input(format!(
-        "cannot set `{name}`: the program has no outermost integer variable of that name{hint}"
-    )))
+fn language(source: &Source) -> Language {
+    let extension = Path::new(source.name()).extension().unwrap_or_default().to_ascii_lowercase();
+    let is_roopl =
+        extension == "rplpp" || extension == "rpl" || ebbvm_roopl::starts_with_class(source.text());
+    if is_roopl { Language::Roopl } else { Language::Par }
+}
+
+fn check_inputs(inputs: &Inputs, bytecode: &Verified) -> Result<(), String> {
+    let is_roopl = inputs.language == Language::Roopl;
+    if !is_roopl && (inputs.uncall || !inputs.arrays.is_empty()) {
+        return Err("only a ROOPL++ program can be uncalled, or started with arrays".into());
+    }
+    let known: HashSet<&str> = bytecode.inputs.iter().map(String::as_str).collect();
+    let scalars = inputs.set.iter().map(|(name, value)| (name, std::slice::from_ref(value)));
+    for (name, values) in
+        scalars.chain(inputs.arrays.iter().map(|(name, values)| (name, &values[..])))
+    {
+        if !known.contains(name.as_str()) {
+            let lack = if is_roopl {
+                "the main object has no field"
+            } else {
+                "the program has no outermost integer variable"
+            };
+            let near = syntax::nearest(name, known).map(|near| format!("; did you mean `{near}`?"));
+            return Err(format!(
+                "cannot set `{name}`: {lack} of that name{}",
+                near.unwrap_or_default()
+            ));
+        }
+        if let Some(value) =
+            values.iter().find(|value| is_roopl && !ebbvm_roopl::is_integer(**value))
+        {
+            return Err(format!("cannot set `{name}`: {value} does not fit in 63 bits"));
+        }
+    }
+    Ok(())
 }

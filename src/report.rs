@@ -2,7 +2,19 @@
 
 use ebbvm_compiler::{Diagnostic, Source, Span, printable};
 use ebbvm_machine::bytecode::Location;
-use ebbvm_machine::{Blocked, Ending, Limit, Position, Status};
+use ebbvm_machine::{Blocked, Call, Ending, Limit, Position, ProcessNumber, Status};
+
+/// A deadlock report lists so many processes. Its JSON has more.
+const MOST_ROWS: usize = 50;
+
+/// A process number, without its middle if it is very long.
+fn short(process: &ProcessNumber) -> String {
+    let number = process.to_string();
+    match number.len() {
+        ..=80 => number,
+        length => format!("{}…{}", &number[..30], &number[length - 30..]),
+    }
+}
 
 /// A size in the largest unit that divides it.
 pub(crate) fn size(bytes: u64) -> String {
@@ -16,6 +28,7 @@ pub(crate) fn size(bytes: u64) -> String {
 pub(crate) fn limit(limit: Limit) -> String {
     let (amount, flag) = match limit {
         Limit::Interrupt => return "interrupted".into(),
+        Limit::Output => return "stopped, because its output was closed".into(),
         Limit::Steps(steps) => (format!("{steps} steps"), "--max-steps"),
         Limit::Memory(bytes) => (format!("{} of memory", size(bytes)), "--max-memory"),
         Limit::Depth(calls) => (format!("{calls} nested calls"), "--max-depth"),
@@ -38,7 +51,12 @@ pub(crate) fn message(ending: &Ending) -> Option<String> {
     })
 }
 
-fn span(location: Location) -> Span {
+/// The innermost place that is in the program's own source.
+pub(crate) fn spot(culprit: &Position) -> Option<Location> {
+    culprit.calls.iter().map(|call| call.location).find(|location| location.line > 0)
+}
+
+pub(crate) fn span(location: Location) -> Span {
     Span { start: location.start, end: location.end }
 }
 
@@ -46,12 +64,29 @@ pub(crate) fn render(ending: &Ending, source: &Source, colour: bool) -> Option<S
     let message = message(ending)?;
     let (heading, lines) = match &ending.culprit {
         Some(culprit) => {
-            let error = Diagnostic::error(span(culprit.calls.first()?.location), message);
-            let error = error.label(format!("in process {}", culprit.process));
-            (error.render(source, colour), call_stack(culprit))
+            let label = match culprit.calls.first() {
+                Some(Call {
+                    routine: Some(routine), location: Location { line: 0, .. }, ..
+                }) => format!("in the library's {routine}"),
+                Some(Call { routine: Some(routine), backward: true, .. }) => {
+                    format!("while {routine} was running backward")
+                }
+                Some(Call { routine: Some(routine), .. }) if routine.contains("::") => {
+                    format!("in {routine}")
+                }
+                _ => format!("in process {}", short(&culprit.process)),
+            };
+            let heading = match spot(culprit) {
+                Some(spot) => {
+                    Diagnostic::error(span(spot), message).label(label).render(source, colour)
+                }
+                None => format!("error: {message}\n"),
+            };
+            (heading, call_stack(culprit))
         }
         None => {
-            let mut lines: Vec<_> = ending.blocked.iter().map(|it| wait(it, source)).collect();
+            let mut lines: Vec<_> =
+                ending.blocked.iter().take(MOST_ROWS).map(|it| wait(it, source)).collect();
             let unlisted = ending.blocked_count - lines.len();
             lines.extend((unlisted > 0).then(|| format!("  … and {unlisted} more")));
             (format!("error: {message}\n"), lines)
@@ -61,22 +96,31 @@ pub(crate) fn render(ending: &Ending, source: &Source, colour: bool) -> Option<S
 }
 
 fn call_stack(culprit: &Position) -> Vec<String> {
-    if culprit.calls.len() == 1 && culprit.calls[0].routine.is_none() {
+    if culprit.calls.len() < 2 {
         return Vec::new();
     }
     let mut lines = vec!["call stack, innermost first:".to_string()];
     for call in &culprit.calls {
         lines.extend((call.omitted > 0).then(|| format!("  … {} more …", call.omitted)));
         let routine = call.routine.as_deref().unwrap_or("the main program");
-        let waiting = if call.forked { ", at its `par`" } else { "" };
-        lines.push(format!("  line {} in {routine}{waiting}", call.location.line));
+        let place = if call.location.line > 0 {
+            format!("line {}", call.location.line)
+        } else {
+            "the library,".into()
+        };
+        let doing = match call {
+            Call { forked: true, .. } => ", at its `par`",
+            Call { backward: true, .. } => ", running backward",
+            _ => "",
+        };
+        lines.push(format!("  {place} in {routine}{doing}"));
     }
     lines
 }
 
 fn wait(blocked: &Blocked, source: &Source) -> String {
-    let Blocked { process, place, location, .. } = blocked;
-    let need = match (blocked.lock, &blocked.holder, blocked.holder_ended) {
+    let (Blocked { place, location, .. }, process) = (blocked, short(&blocked.process));
+    let need = match (blocked.lock, blocked.holder.as_ref().map(short), blocked.holder_ended) {
         (false, ..) => format!("waits for a signal on {place}"),
         (_, Some(holder), _) if holder == process => {
             format!("waits to lock {place}, which it holds itself")

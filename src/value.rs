@@ -14,6 +14,10 @@ pub enum Value {
     Int(i64),
     /// An array of integers.
     Ints(Vec<i64>),
+    /// A reference, as `<Class>` or `<array>`.
+    Reference(String),
+    /// An array that has references in it.
+    Items(Vec<Value>),
 }
 
 impl Value {
@@ -21,6 +25,8 @@ impl Value {
         match datum {
             Datum::Number(number) => Value::Int(number),
             Datum::Numbers(numbers) => Value::Ints(numbers),
+            Datum::Reference(_) => Value::Reference(datum.to_string()),
+            Datum::Items(items) => Value::Items(items.into_iter().map(Value::new).collect()),
         }
     }
 }
@@ -29,12 +35,13 @@ impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Value::Int(number) => number.fmt(f),
-            Value::Ints(numbers) => write!(f, "{numbers:?}"),
+            Value::Reference(name) => name.fmt(f),
+            Value::Ints(_) | Value::Items(_) => f.write_str("<array>"),
         }
     }
 }
 
-/// The outermost variables, in the order of their declaration.
+/// The outermost variables, or the fields of the main object, in the order of their declaration.
 ///
 /// They display as one `name = value` line for each variable, or for each element of an array.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -70,6 +77,7 @@ impl fmt::Display for Vars {
         }
         self.iter().try_for_each(|(name, value)| match value {
             Value::Ints(numbers) => elements(f, name, numbers),
+            Value::Items(items) => elements(f, name, items),
             _ => writeln!(f, "{name} = {value}"),
         })
     }

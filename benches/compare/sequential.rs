@@ -7,7 +7,7 @@ use ebbvm::{Options, Recording};
 use crate::measure::{Bench, geometric_mean};
 
 pub(crate) fn beside_lua(bench: &Bench) {
-    table(bench, &["arith.par", "calls.par", "branches.par", "arrays.par"]);
+    table(bench, &["arith.par", "calls.par", "branches.par", "arrays.par", "objects.rplpp"]);
 }
 
 fn table(bench: &Bench, workloads: &[&str]) {

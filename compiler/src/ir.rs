@@ -2,6 +2,11 @@
 //!
 //! It is a tree with resolved names. It says nothing of slots, labels, history or which accesses
 //! are shared: the lowering to bytecode works those out.
+//!
+//! In a program with classes, words are tagged: an integer is shifted left by one, and a reference
+//! or a pointer to a cell is odd. Arithmetic knows nothing of that, and a front end adjusts for it.
+
+use std::rc::Rc;
 
 use ebbvm_machine::bytecode::Location;
 
@@ -9,12 +14,25 @@ use ebbvm_machine::bytecode::Location;
 pub type VarId = usize;
 /// An index into [`Program::routines`].
 pub type RoutineId = usize;
+/// An index into [`Program::classes`].
+pub type ClassId = usize;
 
 #[derive(Debug, Default)]
 pub struct Program {
     pub variables: Vec<Variable>,
     pub routines: Vec<Routine>,
+    pub classes: Vec<Class>,
+    /// The names that can be given an initial value.
+    pub inputs: Vec<String>,
     pub main: Block,
+}
+
+#[derive(Debug)]
+pub struct Class {
+    pub name: String,
+    pub fields: Vec<String>,
+    /// Each with its selector.
+    pub methods: Vec<(String, RoutineId)>,
 }
 
 #[derive(Debug)]
@@ -29,6 +47,10 @@ pub struct Routine {
     pub name: String,
     /// Its name in paths.
     pub label: String,
+    /// A method's first parameter is its object. It changes none of them, and they are not stores.
+    pub method: bool,
+    /// It is the inverse of the routine with this name.
+    pub backward: bool,
     pub params: Vec<VarId>,
     pub result: Option<VarId>,
     pub body: Vec<Stmt>,
@@ -65,14 +87,28 @@ pub struct Stmt {
 #[derive(Debug)]
 pub enum StmtKind {
     Block(Box<Block>),
+    /// Variables that start with these values and last for `body`. One with no name is not shown.
+    Local {
+        variables: Vec<(VarId, Expr)>,
+        body: Vec<Stmt>,
+        end: Location,
+    },
+    /// Statements that make one step, with no call or loop in it.
+    Step(Vec<Stmt>),
+    /// Names a value for the rest of the enclosing step.
+    Let(VarId, Expr),
     Assign(Place, Expr),
+    /// Writes a tagged word through a pointer.
+    Put(Rc<Cell>, Expr),
+    /// Runs the first arm whose condition holds.
     If {
-        condition: Expr,
-        then: Vec<Stmt>,
+        arms: Vec<(Expr, Vec<Stmt>)>,
         otherwise: Vec<Stmt>,
     },
+    /// Runs `head`, leaves unless `condition` holds, runs `body`, and repeats.
     While {
         label: String,
+        head: Vec<Stmt>,
         condition: Expr,
         body: Vec<Stmt>,
     },
@@ -88,22 +124,78 @@ pub enum StmtKind {
         branches: Vec<Vec<Stmt>>,
     },
     Call(Call),
+    Invoke(Box<Invoke>),
     Print(Vec<Piece>),
-    /// Fails unless the condition holds.
+    /// Complains unless the condition holds. Only then is the message evaluated.
     Check {
         condition: Expr,
-        assertion: bool,
-        message: String,
+        complaint: Complaint,
+        message: Vec<Piece>,
     },
     Sync(Sync, Place),
+    /// Adds to the count of references to a value, if it is a reference.
+    Refer(Expr, i64),
+    /// Deletes an object of a class, or with none an array.
+    Delete {
+        value: Expr,
+        class: Option<ClassId>,
+        subject: String,
+    },
+    /// Marks the fields of an object as the initial state, or as the result.
+    Report {
+        object: VarId,
+        initial: bool,
+    },
 }
 
-/// A read-only counter that goes up from `first` to `last`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Complaint {
+    Assertion,
+    Error,
+    /// The run goes on.
+    Warning,
+}
+
+/// A call of the method that the class of the first argument has for `selector`.
+#[derive(Debug)]
+pub struct Invoke {
+    pub label: Option<String>,
+    pub selector: String,
+    pub arguments: Vec<Expr>,
+    /// How to name the first argument in an error.
+    pub subject: String,
+    /// One step to take right after the call, in which the variable is the first argument.
+    pub afterwards: Option<(VarId, Vec<Stmt>)>,
+}
+
+/// A tagged word in memory.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    /// A pointer, or with an index a reference to an array.
+    pub base: Expr,
+    pub index: Option<Expr>,
+    /// Cells past the one pointed to.
+    pub offset: u32,
+    /// How to name it, or its array. A store to a cell with no name is not shown.
+    pub subject: Option<String>,
+}
+
+/// A read-only counter that goes from `first` to `last`.
 #[derive(Debug)]
 pub struct Range {
     pub counter: VarId,
     pub first: Expr,
     pub last: Expr,
+    /// With none, the counter goes up by 1 and the range may be empty. With one, it goes up or
+    /// down by so much.
+    pub stride: Option<Stride>,
+}
+
+#[derive(Debug)]
+pub struct Stride {
+    pub step: i64,
+    /// One step to take after the loop, in which the variables are the two bounds.
+    pub afterwards: ([VarId; 2], Vec<Stmt>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,29 +210,31 @@ pub enum Sync {
 pub enum Piece {
     Text(Vec<u8>),
     Number(Expr),
+    /// Like `Number`, with `<int>` in front of an integer.
+    Typed(Expr),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Call {
     pub label: String,
     pub routine: RoutineId,
     pub arguments: Vec<Expr>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Place {
     pub variable: VarId,
     pub index: Option<Box<Expr>>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Expr {
     pub kind: ExprKind,
     pub location: Location,
 }
 
 /// Long expressions are lists and not deep trees, so that recursion over them stays shallow.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum ExprKind {
     Number(i64),
     Load(Place),
@@ -152,9 +246,35 @@ pub enum ExprKind {
     /// Short-circuit `or`.
     Any(Vec<Expr>),
     Call(Box<Call>),
+    /// The value beside the first condition that holds, or else the last expression.
+    Select(Vec<(Expr, Expr)>, Box<Expr>),
+    /// The second expression, in which the variable is the first.
+    Let(VarId, Box<[Expr; 2]>),
+    /// A condition that is false, and no error, where evaluating it would fail.
+    Attempt(Box<Expr>),
+    Fail(String),
+    Get(Rc<Cell>),
+    PointerTo(Rc<Cell>),
+    PointerToVariable(VarId),
+    /// A pointer to a field. An object that has none gives 0 if it is `optional`.
+    Member {
+        object: Box<Expr>,
+        name: String,
+        optional: bool,
+        subject: String,
+    },
+    /// The value, which must be an integer, and how to name it.
+    Integer(Box<Expr>, String),
+    /// The length of an array, or -1, tagged.
+    Length(Box<Expr>),
+    New(ClassId),
+    NewArray {
+        length: Box<Expr>,
+        subject: String,
+    },
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Link {
     pub operator: Operator,
     pub operand: Expr,
@@ -168,6 +288,10 @@ pub enum Operator {
     Mul,
     Div,
     Rem,
+    And,
+    Or,
+    Xor,
+    Shr,
     Eq,
     Ne,
     Lt,
@@ -197,12 +321,28 @@ impl Expr {
     pub fn any(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
         test(self)
             || match &self.kind {
-                ExprKind::Number(_) => false,
+                ExprKind::Number(_)
+                | ExprKind::Fail(_)
+                | ExprKind::PointerToVariable(_)
+                | ExprKind::New(_) => false,
+                ExprKind::Select(arms, otherwise) => {
+                    arms.iter().any(|(when, then)| when.any(test) || then.any(test))
+                        || otherwise.any(test)
+                }
+                ExprKind::Let(_, both) => both.iter().any(|part| part.any(test)),
+                ExprKind::Get(cell) | ExprKind::PointerTo(cell) => {
+                    cell.base.any(test) || cell.index.as_ref().is_some_and(|index| index.any(test))
+                }
                 ExprKind::Load(place) => place.index.as_ref().is_some_and(|index| index.any(test)),
                 ExprKind::Chain(first, links) => {
                     first.any(test) || links.iter().any(|link| link.operand.any(test))
                 }
-                ExprKind::Not(inner) => inner.any(test),
+                ExprKind::Not(inner)
+                | ExprKind::Attempt(inner)
+                | ExprKind::Member { object: inner, .. }
+                | ExprKind::Integer(inner, _)
+                | ExprKind::Length(inner)
+                | ExprKind::NewArray { length: inner, .. } => inner.any(test),
                 ExprKind::All(parts) | ExprKind::Any(parts) => {
                     parts.iter().any(|part| part.any(test))
                 }
@@ -215,7 +355,7 @@ impl Piece {
     pub fn value(&self) -> Option<&Expr> {
         match self {
             Piece::Text(_) => None,
-            Piece::Number(value) => Some(value),
+            Piece::Number(value) | Piece::Typed(value) => Some(value),
         }
     }
 }

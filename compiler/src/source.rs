@@ -86,7 +86,8 @@ impl Source {
     /// The text of `span` on one line, shortened to fit in a message.
     pub fn quote(&self, span: Span) -> String {
         const MOST: usize = 80;
-        let words = self.text[span.range()].split_whitespace();
+        let text = &self.text[span.range()];
+        let words = text[..text.floor_char_boundary(16 * MOST)].split_whitespace();
         let mut characters = words.flat_map(|word| [" ", word]).skip(1).flat_map(str::chars);
         let mut quote: String = characters.by_ref().take(MOST).collect();
         quote.extend(characters.next().map(|_| '…'));

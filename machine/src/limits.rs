@@ -37,6 +37,8 @@ pub enum Limit {
     Depth(u64),
     Processes(u64),
     Interrupt,
+    /// The output could take no more.
+    Output,
 }
 
 /// An allowance that all threads draw on.

@@ -1,11 +1,12 @@
 //! How a run ended, in the terms of the program.
 
 use std::collections::HashMap;
+use std::fmt;
 use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bytecode::Location;
+use crate::bytecode::{Location, Pc};
 use crate::cell::Awaited;
 use crate::drivers::Direction;
 use crate::limits::Limit;
@@ -23,6 +24,20 @@ const MOST_BLOCKED: usize = 1000;
 pub enum Datum {
     Number(i64),
     Numbers(Vec<i64>),
+    /// A reference to an object of the class with this name, or to an `array`.
+    Reference(String),
+    /// An array with references in it.
+    Items(Vec<Datum>),
+}
+
+impl fmt::Display for Datum {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Datum::Number(number) => number.fmt(f),
+            Datum::Reference(name) => write!(f, "<{name}>"),
+            Datum::Numbers(_) | Datum::Items(_) => f.write_str("<array>"),
+        }
+    }
 }
 
 /// Recordings store this, so its serialized form stays.
@@ -48,6 +63,8 @@ pub struct Ending {
     pub blocked: Vec<Blocked>,
     /// The number of blocked processes, of which `blocked` may be a part.
     pub blocked_count: usize,
+    /// At most one for each line.
+    pub warnings: Vec<(Location, String)>,
 }
 
 /// Where a process stands.
@@ -61,6 +78,8 @@ pub struct Position {
 #[derive(Clone, Debug)]
 pub struct Call {
     pub routine: Option<String>,
+    /// The routine is running as its inverse.
+    pub backward: bool,
     pub location: Location,
     /// It is waiting at a `par`, and not at a call.
     pub forked: bool,
@@ -82,8 +101,8 @@ pub struct Blocked {
 
 impl Ending {
     pub(crate) fn new(status: Status) -> Ending {
-        let (results, message, blocked) = Default::default();
-        Ending { status, results, message, culprit: None, blocked, blocked_count: 0 }
+        let (results, message, blocked, warnings) = Default::default();
+        Ending { status, results, message, culprit: None, blocked, blocked_count: 0, warnings }
     }
 
     /// The ending of a run that `culprit` brought to a halt, if it has a fault.
@@ -93,7 +112,7 @@ impl Ending {
             Fault::Fail { assertion: true, .. } => Status::Assertion,
             _ => Status::Error,
         };
-        let message = describe(culprit, fault, world.bytecode.subject(culprit.pc), world);
+        let message = fault.describe(world.bytecode.subject(culprit.pc), culprit, world);
         Some(Ending { message, culprit: Some(position(culprit, world)), ..Ending::new(status) })
     }
 
@@ -118,24 +137,7 @@ impl Ending {
 }
 
 pub(crate) fn results(world: &World) -> Vec<(String, Datum)> {
-    let results = std::mem::take(&mut *world.results.lock()).into_iter();
-    results
-        .map(|(var, datum)| (world.bytecode.variables[var as usize].name.clone(), datum))
-        .collect()
-}
-
-fn describe(process: &Process, fault: Fault, subject: &str, world: &World) -> String {
-    match fault {
-        Fault::DivisionByZero => "division by zero".into(),
-        Fault::Index { index, length } => {
-            format!("index {index} is out of range for `{subject}`, whose length is {length}")
-        }
-        Fault::Length(length) => format!("the array `{subject}` cannot have length {length}"),
-        Fault::Fail { text, .. } => String::from_utf8_lossy(&process.text(text, world)).into(),
-        Fault::NotInitial(off) => format!("`{subject}` is off by {off} from its initial value"),
-        Fault::Damaged(reason) => reason.into(),
-        Fault::Limit(limit) => format!("{limit:?}"),
-    }
+    std::mem::take(&mut *world.results.lock()).into_values().collect()
 }
 
 /// Says where and how a history stopped making sense.
@@ -146,7 +148,7 @@ pub(crate) fn damage(
     world: &World,
 ) -> String {
     let pc = process.pc.saturating_sub((direction == Direction::Backward).into());
-    let what = describe(process, fault, world.bytecode.subject(pc), world);
+    let what = fault.describe(world.bytecode.subject(pc), process, world);
     let line = world.bytecode.site(pc).location.line;
     format!("{what} (process {}, line {line})", process.number())
 }
@@ -158,11 +160,29 @@ fn position(culprit: &Process, world: &World) -> Position {
             positions.map(move |(depth, (pc, _))| (pc, generation > 0 && depth == 0))
         })
     };
+    // The code that starts a main method is in no source, and neither is a library's.
+    let in_source = |pc: Pc| world.bytecode.site(pc).location.line > 0;
+    let frames = || {
+        let frames =
+            frames().filter(move |(pc, _)| in_source(*pc) || world.bytecode.unit_at(*pc) != 0);
+        // Of a run of calls inside a library, only the outermost says anything to its user.
+        let mut frames = frames.peekable();
+        std::iter::from_fn(move || {
+            loop {
+                let frame = frames.next()?;
+                if in_source(frame.0) || frames.peek().is_none_or(|(caller, _)| in_source(*caller))
+                {
+                    return Some(frame);
+                }
+            }
+        })
+    };
     let omitted = frames().count().saturating_sub(2 * CALLS_AT_EACH_END);
     let gap = CALLS_AT_EACH_END..CALLS_AT_EACH_END + omitted;
     let kept = frames().enumerate().filter(|(index, _)| !gap.contains(index));
     let calls = kept.map(|(index, (pc, forked))| Call {
         routine: world.bytecode.unit(pc).name.clone(),
+        backward: world.bytecode.unit(pc).backward,
         location: world.bytecode.site(pc).location,
         forked,
         omitted: if index == gap.end { omitted } else { 0 },

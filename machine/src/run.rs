@@ -25,7 +25,7 @@ pub struct Machine<'a> {
     pub interrupt: Option<&'a AtomicBool>,
 }
 
-/// Where the program prints to. A failed write interrupts the run.
+/// Where the program prints to. A failed write ends the run.
 pub struct Output<'a> {
     pub sink: &'a mut (dyn Write + Send),
     /// The sink holds the output in memory, so that it counts against the limit.
@@ -54,8 +54,12 @@ impl Machine<'_> {
         if order == Order::Given {
             // The recording bounds these, and their peaks depend on the schedule.
             (limits.ticks, limits.depth, limits.processes) = (u64::MAX, u64::MAX, u64::MAX);
+            // A run that ended at this limit still has to fit, beside the chunks being read.
+            limits.memory =
+                limits.memory.saturating_add(limits.memory / 4).saturating_add(16 << 20);
         }
         let mut world = World::new(self.bytecode, order, limits);
+        world.limits.memory = self.limits.memory;
         world.interrupt = self.interrupt;
         world.keeps_output = output.as_ref().is_some_and(|output| output.kept);
         world.output = output.map(|output| Mutex::new(output.sink));
@@ -169,7 +173,7 @@ fn undisturbed(world: &World) -> Result<(), Error> {
 /// Describes the end of a run, or gives `None` if its processes do not fit `status`.
 fn ending(status: Status, leaves: &mut Leaves, world: &World) -> Option<Ending> {
     let processes = &mut leaves.processes;
-    match status {
+    let ending = match status {
         _ if leaves.finished => {
             Some(Ending { results: report::results(world), ..Ending::new(Status::Finished) })
         }
@@ -185,7 +189,9 @@ fn ending(status: Status, leaves: &mut Leaves, world: &World) -> Option<Ending> 
                 _ => Ending::failure(culprit, world),
             }
         }
-    }
+    };
+    let warnings = std::mem::take(&mut *world.warnings.lock()).into_values().collect();
+    Some(Ending { warnings, ..ending? })
 }
 
 /// Merges the processes that are left into process 0, and gives the history of the whole run.

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 use crossbeam_utils::CachePadded;
 use parking_lot::Mutex;
 
-use crate::bytecode::Verified;
+use crate::bytecode::{Location, Verified};
 use crate::cell::Cell;
 use crate::history::{Archive, Error, Store};
 use crate::limits::{Budget, Limit, Limits};
@@ -55,7 +55,9 @@ pub(crate) struct World<'w> {
     pub(crate) ticks: CachePadded<Budget>,
     pub(crate) sleepers: Sleepers,
     /// The outermost variables: their last values going forward, their first going backward.
-    pub(crate) results: Mutex<BTreeMap<u32, Datum>>,
+    pub(crate) results: Mutex<BTreeMap<u32, (String, Datum)>>,
+    /// By line.
+    pub(crate) warnings: Mutex<BTreeMap<u32, (Location, String)>>,
 }
 
 impl<'w> World<'w> {
@@ -78,6 +80,7 @@ impl<'w> World<'w> {
             ticks: Budget::new(limits.ticks).into(),
             sleepers: Sleepers::new(!bytecode.pars.is_empty()),
             results: Mutex::default(),
+            warnings: Mutex::default(),
         }
     }
 
@@ -123,7 +126,7 @@ impl<'w> World<'w> {
         let mut output = self.output.as_ref().map(Mutex::lock);
         inside();
         if output.as_mut().is_some_and(|output| output.write_all(line).is_err()) {
-            self.halt(Cause::Limit(Limit::Interrupt));
+            self.halt(Cause::Limit(Limit::Output));
         }
         self.unflushed.store(true, Relaxed);
         if self.keeps_output {
@@ -137,7 +140,7 @@ impl<'w> World<'w> {
             && self.unflushed.swap(false, Relaxed)
             && self.output.as_ref().is_some_and(|output| output.lock().flush().is_err())
         {
-            self.halt(Cause::Limit(Limit::Interrupt));
+            self.halt(Cause::Limit(Limit::Output));
         }
     }
 

@@ -1,12 +1,13 @@
 //! The commands and their flags.
 
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 use ebbvm::{CompileOptions, Error, Options, Program, Recording};
 
-use crate::terminal;
+use crate::state;
+use crate::terminal::{self, Terminal};
 
 /// A reversible runtime for parallel programs.
 #[derive(Parser)]
@@ -54,6 +55,9 @@ pub(crate) enum Command {
     /// Report a program's errors and warnings without running it
     #[command(after_help = "Example:\n  ebb check programs/tickets.par")]
     Check(Source),
+    /// Print the inverse of a ROOPL++ program
+    #[command(after_help = "Example:\n  ebb invert programs/fibonacci.rplpp")]
+    Invert(Source),
 }
 
 #[derive(Args)]
@@ -91,9 +95,21 @@ pub(crate) struct Roundtrip {
 pub(crate) struct Source {
     /// The program, or - for standard input
     pub(crate) file: PathBuf,
-    /// Give an outermost variable its initial value
+    /// Give an outermost variable, or a field of the main object, its initial value
     #[arg(long, value_name = "NAME=INT", value_parser = assignment)]
     set: Vec<(String, i64)>,
+    /// Load the standard library
+    #[arg(long, help_heading = "ROOPL++")]
+    library: bool,
+    /// Make steps that lose information errors
+    #[arg(long, help_heading = "ROOPL++")]
+    strict: bool,
+    /// Uncall main instead of calling it
+    #[arg(long, help_heading = "ROOPL++")]
+    uncall: bool,
+    /// Start from the integers and integer arrays in an earlier --json result
+    #[arg(long, value_name = "STATE.json", help_heading = "ROOPL++")]
+    from: Option<PathBuf>,
     /// The most source to read [default: 16M]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
     max_source: Option<u64>,
@@ -160,16 +176,19 @@ fn given<O, T>(options: O, flag: Option<T>, apply: fn(O, T) -> O) -> O {
     flag.into_iter().fold(options, apply)
 }
 
-fn is_stdin(path: &Path) -> bool {
+pub(crate) fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
 impl Source {
-    pub(crate) fn compile(&self) -> Result<Program, Error> {
-        let options = self
-            .set
-            .iter()
-            .fold(CompileOptions::new(), |options, (name, value)| options.set(name, *value));
+    pub(crate) fn compile(&self, terminal: &mut Terminal) -> Result<Program, Error> {
+        let mut options =
+            CompileOptions::new().library(self.library).strict(self.strict).uncall(self.uncall);
+        if let Some(path) = &self.from {
+            options = state::start_from(path, options, terminal)?;
+        }
+        let options =
+            self.set.iter().fold(options, |options, (name, value)| options.set(name, *value));
         let options = given(options, self.max_source, CompileOptions::max_source);
         let options =
             given(options, self.max_nesting.map(usize::from), CompileOptions::max_nesting);
@@ -182,14 +201,10 @@ impl Source {
 
 impl Recorded {
     pub(crate) fn open(&self) -> Result<Recording, Error> {
-        if !is_stdin(&self.recording) {
-            return Recording::open(&self.recording);
+        match is_stdin(&self.recording) {
+            true => Recording::read("<stdin>", io::stdin()),
+            false => Recording::open(&self.recording),
         }
-        let mut bytes = Vec::new();
-        io::stdin()
-            .read_to_end(&mut bytes)
-            .map_err(|error| Error::Input(format!("<stdin>: {error}")))?;
-        Recording::from_bytes("<stdin>", bytes)
     }
 }
 

@@ -4,13 +4,14 @@ mod args;
 mod history;
 mod run;
 mod spool;
+mod state;
 mod terminal;
 
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
-use ebbvm::{Diagnostic, Error};
+use ebbvm::Error;
 use serde_json::json;
 
 use args::{Cli, Command};
@@ -29,8 +30,10 @@ enum Exit {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     let mut terminal = Terminal::new(cli.json);
-    let result = execute(cli.command, &mut terminal)
-        .and_then(|exit| terminal.out.flush().map(|()| exit).map_err(Error::Output));
+    let result = execute(cli.command, &mut terminal).and_then(|exit| match terminal.out.flush() {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::Output(error)),
+        _ => Ok(exit),
+    });
     ExitCode::from(result.unwrap_or_else(|error| terminal.fail(&error)) as u8)
 }
 
@@ -42,15 +45,24 @@ fn execute(command: Command, terminal: &mut Terminal) -> Result<Exit, Error> {
         Command::Back { recorded, steps } => history::back(&recorded, steps, terminal),
         Command::History(recorded) => history::history(&recorded, terminal),
         Command::Compile { source, inverse } => {
-            let program = source.compile()?;
+            let program = source.compile(terminal)?;
             let listing = if inverse { program.inverse_listing() } else { program.listing() };
             terminal.show(&listing, &listing)?;
             Ok(Exit::Success)
         }
         Command::Check(source) => {
-            source.compile()?;
-            let none: [Diagnostic; 0] = [];
-            terminal.show("", &json!({"errors": none, "warnings": none}))?;
+            let warnings = source.compile(terminal)?.warnings();
+            terminal.report(&warnings);
+            terminal.show("", &json!({"errors": [], "warnings": warnings}))?;
+            Ok(Exit::Success)
+        }
+        Command::Invert(source) => {
+            let only_roopl = "only ROOPL++ has an inverse in source; try `ebb compile --inverse`";
+            let inverse = source
+                .compile(terminal)?
+                .inverse_source()
+                .ok_or(Error::Input(only_roopl.into()))?;
+            terminal.show(&inverse, &json!({"source": inverse}))?;
             Ok(Exit::Success)
         }
     }

@@ -14,6 +14,7 @@ fn printing<'a>(options: Options<'a>, terminal: &'a mut Terminal) -> Options<'a>
 
 fn conclude(outcome: &Outcome, terminal: &mut Terminal) -> Result<Exit, Error> {
     terminal.show(outcome.vars(), outcome)?;
+    terminal.report(&outcome.warnings());
     if let Some(report) = outcome.render(terminal.colour) {
         terminal.complain(report);
     }
@@ -26,7 +27,7 @@ fn conclude(outcome: &Outcome, terminal: &mut Terminal) -> Result<Exit, Error> {
 }
 
 pub(crate) fn run(args: &Run, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let program = args.source.compile()?;
+    let program = args.source.compile(terminal)?;
     let options = printing(args.limits.options(args.seed), terminal);
     let outcome = match &args.record {
         None => program.run(options)?,
@@ -51,7 +52,7 @@ pub(crate) fn replay(args: &Recorded, terminal: &mut Terminal) -> Result<Exit, E
 }
 
 pub(crate) fn roundtrip(args: &Roundtrip, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let program = args.source.compile()?;
+    let program = args.source.compile(terminal)?;
     let (mut restored, mut unfinished) = (0u64, 0u64);
     for run in 0..args.runs {
         let (limits, seed) = (&args.limits, args.seed.map(|seed| seed.wrapping_add(run)));

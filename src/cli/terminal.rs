@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, ErrorKind, IsTerminal, Stdout, Write};
 use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use ebbvm::Error;
+use ebbvm::{Diagnostic, Error};
 use serde::Serialize;
 use serde_json::json;
 
@@ -67,11 +67,15 @@ impl Terminal {
         let _ = write!(io::stderr(), "{text}");
     }
 
+    pub(crate) fn report(&mut self, diagnostics: &[Diagnostic]) {
+        diagnostics.iter().for_each(|diagnostic| self.complain(diagnostic.render(self.colour)));
+    }
+
     pub(crate) fn fail(&mut self, error: &Error) -> Exit {
         let errors = match error {
             Error::Output(error) if error.kind() == ErrorKind::BrokenPipe => return Exit::Success,
             Error::Source(errors) => {
-                errors.iter().for_each(|error| self.complain(error.render(self.colour)));
+                self.report(errors);
                 json!(errors)
             }
             _ => {

@@ -1,7 +1,7 @@
 //! The `.ebb` file: a header, chunks, a manifest and a footer. See docs/recordings.md.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io;
+use std::io::{self, Read};
 use std::path::Path;
 
 use ebbvm_machine::{self as machine, History, Status, Store, Tape, TurnLog};
@@ -36,6 +36,16 @@ struct Stacks {
 
 pub(crate) fn is_recording(bytes: &[u8]) -> bool {
     bytes.starts_with(MAGIC)
+}
+
+/// Reads a stream to its end, unless its start shows that it is no recording.
+pub(super) fn drain(mut stream: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    stream.by_ref().take(HEADER).read_to_end(&mut bytes)?;
+    if is_recording(&bytes) {
+        stream.read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
 }
 
 /// Identifies the bytecode together with the way that the machine logs it. A needless change

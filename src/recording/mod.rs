@@ -33,11 +33,17 @@ impl Recording {
     /// Opens a `.ebb` file, and compiles the program in it.
     pub fn open(path: impl AsRef<Path>) -> Result<Recording, Error> {
         let path = path.as_ref();
-        Recording::load(path, File::open(path).and_then(Store::in_file).map_err(Error::file(path))?)
+        // A pipe cannot be read from its end.
+        let store = match path.is_file() {
+            true => File::open(path).and_then(Store::in_file),
+            false => File::open(path).and_then(format::drain).map(Store::in_memory),
+        };
+        Recording::load(path, store.map_err(Error::file(path))?)
     }
 
-    /// Takes the content of a `.ebb` file. Messages refer to it by `name`.
-    pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Recording, Error> {
+    /// Reads the content of a `.ebb` file into memory. Messages refer to it by `name`.
+    pub fn read(name: &str, content: impl io::Read) -> Result<Recording, Error> {
+        let bytes = format::drain(content).map_err(Error::file(name))?;
         Recording::load(Path::new(name), Store::in_memory(bytes))
     }
 

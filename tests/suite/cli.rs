@@ -159,6 +159,21 @@ mod signals {
     }
 
     #[test]
+    fn output_shows_while_a_run_only_forks_or_yields() {
+        let desk = Desk::with("p.par", "print(1); while 1 do par skip || skip rap od");
+        assert_eq!(signal(&desk, "INT"), Some(130));
+    }
+
+    #[test]
+    fn a_closed_pipe_does_not_hide_a_failure() {
+        let desk = Desk::with("p.par", "print(1); assert 0");
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let status = desk.command("run p.par").stdout(writer).stderr(Stdio::null()).status();
+        assert_eq!(status.unwrap().code(), Some(1));
+    }
+
+    #[test]
     fn a_closed_pipe_ends_the_command_quietly() {
         let desk = Desk::with("p.par", "var x; while 1 do x = x + 1; print(x) od");
         for line in

@@ -56,6 +56,11 @@ fn a_construct_name_can_be_a_variable() {
 }
 
 #[test]
+fn a_loop_name_before_empty_parentheses_is_a_function() {
+    prints("func w1() is print(1) return while w1() do skip od", "1");
+}
+
+#[test]
 fn operands_go_left_to_right() {
     let bump = "var x = 1, a[3]; func bump() is x = x + 1; bump = 10 return";
     prints(&format!("{bump} print(x + bump() + x, x, bump(), x)"), "13 2 10 3");

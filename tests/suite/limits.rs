@@ -75,6 +75,25 @@ fn memory_is_given_back() {
     recording.back(Options::new().max_memory(2 << 20)).unwrap();
 }
 
+#[test]
+fn spare_room_does_not_count_against_other_processes() {
+    let hungry = "par begin var c[400000]; end || skip rap; skip";
+    for before in ["var a[640000], b[1];", "begin var a[1000000]; end"] {
+        let outcome =
+            compile(&format!("{before} {hungry}")).run(Options::new().max_memory(10 << 20));
+        assert_eq!(outcome.unwrap().message(), None);
+    }
+}
+
+#[test]
+fn a_run_that_filled_its_memory_goes_back_under_the_same_limit() {
+    let options = || Options::new().max_memory(1 << 20);
+    let (outcome, recording) =
+        compile("proc p(n) is call p(n + 1) end call p(0)").record(options()).unwrap();
+    assert_eq!(outcome.status(), Status::Limit);
+    recording.back(options()).unwrap();
+}
+
 fn nested(open: &str, close: &str, depth: usize) -> String {
     format!("var x, a[1]; func f(n) is return x = {}0{}", open.repeat(depth), close.repeat(depth))
 }

@@ -9,5 +9,6 @@ mod limits;
 mod manual;
 mod properties;
 mod recordings;
+mod roopl;
 mod support;
 mod threads;

@@ -16,7 +16,7 @@ fn bytecode(source: &str) -> Verified {
     par::compile(&Source::new("test", source), &[], 500).unwrap()
 }
 
-fn dice() -> impl Strategy<Value = Vec<u8>> {
+pub(crate) fn dice() -> impl Strategy<Value = Vec<u8>> {
     prop::collection::vec(any::<u8>(), 0..300)
 }
 

@@ -58,7 +58,7 @@ impl Forgery {
 }
 
 fn open(bytes: Vec<u8>) -> Result<Recording, Error> {
-    Recording::from_bytes("r.ebb", bytes)
+    Recording::read("r.ebb", bytes.as_slice())
 }
 
 #[track_caller]

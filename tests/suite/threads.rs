@@ -29,6 +29,12 @@ fn a_large_tree_of_processes_just_works() {
 }
 
 #[test]
+fn a_seeded_run_keeps_a_large_tree_small() {
+    let outcome = workload("forks.par", 26).run(Options::new().seed(1).max_processes(20_000));
+    assert_eq!(outcome.unwrap().output(), "121393\n");
+}
+
+#[test]
 fn spinning_processes_do_not_starve_the_one_they_wait_for() {
     let relay = compile(
         "var next = 20; par each me = 1 to 20 do while next != me do skip od; next = me - 1 rap",

@@ -16,6 +16,8 @@ pub(super) struct Assembler {
     site: Site,
     /// The first free slot. Slots are handed out as on a stack.
     pub(super) top: Slot,
+    /// Scratch is in use between statements, so that they are not settled.
+    pub(super) within_step: bool,
 }
 
 /// Where to go on after a nested unit.
@@ -27,7 +29,13 @@ pub(super) struct Outside {
 impl Assembler {
     pub(super) fn new(variables: Vec<Variable>) -> Assembler {
         let bytecode = Bytecode { variables, ..Bytecode::default() };
-        let mut asm = Assembler { bytecode, names: HashMap::new(), site: Site::default(), top: 0 };
+        let mut asm = Assembler {
+            bytecode,
+            names: HashMap::new(),
+            site: Site::default(),
+            top: 0,
+            within_step: false,
+        };
         asm.begin_unit(None, 0);
         asm.settle();
         asm
@@ -57,7 +65,7 @@ impl Assembler {
 
     /// Declares that no scratch slot is in use here.
     pub(super) fn settle(&mut self) {
-        self.site.settled = true;
+        self.site.settled |= !self.within_step;
     }
 
     pub(super) fn emit(&mut self, instr: Instr) -> Pc {
@@ -163,7 +171,7 @@ impl Assembler {
         let outside = Outside { scope: self.site.scope, top: std::mem::take(&mut self.top) };
         let unit = self.bytecode.units.len() as u32;
         // Slot 0 always exists, so that it can stand in for a scalar's index.
-        self.bytecode.units.push(Unit { name, frame_size: 1, level });
+        self.bytecode.units.push(Unit { name, frame_size: 1, level, backward: false });
         self.push_scope(Scope { entered: Entered::Unit, unit, parent: None, named_parent: None });
         outside
     }

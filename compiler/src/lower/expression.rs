@@ -39,26 +39,65 @@ impl Lowering<'_> {
             ExprKind::Load(place) => self.load(place, expression.location),
             ExprKind::Chain(first, links) => self.chain(first, links),
             ExprKind::Call(call) => Operand::Scratch(self.call(call, expression.location)),
-            ExprKind::Not(_) | ExprKind::All(_) | ExprKind::Any(_) => {
-                let (mut no, mut done) = (Jumps::new(), Jumps::new());
-                self.branch(expression, false, &mut no);
-                let d = self.asm.slots(1);
-                self.asm.emit(Instr::Move { d, v: Value::Const(1) });
-                self.asm.jump(&mut done);
-                self.asm.label(no);
-                self.asm.emit(Instr::Move { d, v: Value::Const(0) });
-                self.asm.label(done);
-                Operand::Scratch(d)
+            ExprKind::Not(_) | ExprKind::All(_) | ExprKind::Any(_) | ExprKind::Attempt(_) => {
+                let number = |number| Expr { kind: ExprKind::Number(number), ..*expression };
+                self.select([(expression, &number(1))], &number(0))
             }
+            ExprKind::Select(arms, otherwise) => {
+                self.select(arms.iter().map(|(when, then)| (when, then)), otherwise)
+            }
+            ExprKind::Let(variable, both) => {
+                let slot = self.next_slot(&both[0]);
+                self.name_slot(*variable, slot, false);
+                let v = self.value(&both[1]).value();
+                self.asm.top = slot + 1;
+                self.asm.emit(Instr::Move { d: slot, v });
+                Operand::Scratch(slot)
+            }
+            _ => self.tagged_value(expression),
+        }
+    }
+
+    fn select<'e>(
+        &mut self,
+        arms: impl IntoIterator<Item = (&'e Expr, &'e Expr)>,
+        otherwise: &Expr,
+    ) -> Operand {
+        let mut done = Jumps::new();
+        for (when, then) in arms {
+            let mut next = Jumps::new();
+            self.branch(when, false, &mut next);
+            self.asm.top = self.next_slot(then);
+            self.asm.jump(&mut done);
+            self.asm.label(next);
+        }
+        let slot = self.next_slot(otherwise);
+        self.asm.label(done);
+        Operand::Scratch(slot)
+    }
+
+    /// Inside an attempt, leaves it if the comparison holds.
+    pub(super) fn escape_if(
+        &mut self,
+        comparison: Operator,
+        operands: (Operand, Operand),
+        location: Location,
+    ) {
+        if let Some(mut escape) = self.escape.take() {
+            let mark = self.asm.top;
+            self.jump_if(comparison, operands, true, location, &mut escape);
+            (self.asm.top, self.escape) = (mark, Some(escape));
         }
     }
 
     fn is_barrier(&self, expression: &Expr) -> bool {
-        expression.any(&mut |part| match &part.kind {
-            ExprKind::Call(_) => true,
-            ExprKind::Load(place) => self.is_shared(place.variable),
-            _ => false,
-        })
+        // In a program with classes, expressions make no calls and nothing is shared.
+        self.program.classes.is_empty()
+            && expression.any(&mut |part| match &part.kind {
+                ExprKind::Call(_) => true,
+                ExprKind::Load(place) => self.is_shared(place.variable),
+                _ => false,
+            })
     }
 
     /// Makes an operand last across a barrier.
@@ -143,6 +182,9 @@ impl Lowering<'_> {
                 total = Operand::Const(folded);
                 continue;
             }
+            if matches!(link.operator, Operator::Div | Operator::Rem) {
+                self.escape_if(Operator::Eq, (right, Operand::Const(0)), link.location);
+            }
             let (operator, a, b) = self.arrange(link.operator, left, right);
             self.asm.top = mark;
             let d = self.asm.slots(1);
@@ -170,6 +212,12 @@ impl Lowering<'_> {
         let mark = self.asm.top;
         match &condition.kind {
             ExprKind::Not(inner) => self.branch(inner, !sense, label),
+            ExprKind::Attempt(inner) => {
+                let outer = self.escape.replace(Jumps::new());
+                self.branch(inner, sense, label);
+                let escape = std::mem::replace(&mut self.escape, outer).unwrap_or_default();
+                if sense { self.asm.label(escape) } else { label.extend(escape) }
+            }
             ExprKind::All(parts) => self.short_circuit(parts, false, sense, label),
             ExprKind::Any(parts) => self.short_circuit(parts, true, sense, label),
             ExprKind::Chain(first, links)
@@ -235,6 +283,10 @@ fn compute(operator: Operator, d: Target, a: Slot, b: Value) -> Instr {
         Operator::Mul => Instr::Mul { d, a, b },
         Operator::Div => Instr::Div { d, a, b },
         Operator::Rem => Instr::Rem { d, a, b },
+        Operator::And => Instr::And { d, a, b },
+        Operator::Or => Instr::Or { d, a, b },
+        Operator::Xor => Instr::Xor { d, a, b },
+        Operator::Shr => Instr::Shr { d, a, b },
         Operator::Eq => Instr::Eq { d, a, b },
         Operator::Ne => Instr::Ne { d, a, b },
         Operator::Lt => Instr::Lt { d, a, b },
@@ -248,12 +300,12 @@ fn compute(operator: Operator, d: Target, a: Slot, b: Value) -> Instr {
 fn mirrored(operator: Operator) -> Option<Operator> {
     use Operator::*;
     match operator {
-        Add | Mul | Eq | Ne => Some(operator),
+        Add | Mul | And | Or | Xor | Eq | Ne => Some(operator),
         Lt => Some(Gt),
         Le => Some(Ge),
         Gt => Some(Lt),
         Ge => Some(Le),
-        Sub | Div | Rem => None,
+        Sub | Div | Rem | Shr => None,
     }
 }
 
@@ -265,6 +317,10 @@ fn fold(operator: Operator, a: i64, b: i64) -> Option<i64> {
         Operator::Mul => a.checked_mul(b),
         Operator::Div => a.checked_div(b),
         Operator::Rem => a.checked_rem(b),
+        Operator::And => Some(a & b),
+        Operator::Or => Some(a | b),
+        Operator::Xor => Some(a ^ b),
+        Operator::Shr => a.checked_shr(b.try_into().ok()?),
         Operator::Eq => Some((a == b).into()),
         Operator::Ne => Some((a != b).into()),
         Operator::Lt => Some((a < b).into()),

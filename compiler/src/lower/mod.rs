@@ -2,16 +2,16 @@
 
 mod assembler;
 mod expression;
+mod objects;
 mod place;
 mod routine;
 mod sharing;
 mod statement;
 
-use ebbvm_machine::bytecode::{Instr, Verified};
+use ebbvm_machine::bytecode::{Bytecode, Extent, Instr, Verified};
 
 use crate::ir;
-use assembler::Assembler;
-use routine::Extent;
+use assembler::{Assembler, Jumps};
 use sharing::Sharing;
 
 struct Lowering<'a> {
@@ -28,6 +28,10 @@ struct Lowering<'a> {
     calls: Vec<(usize, ir::RoutineId)>,
     /// Some enclosing `par` may be running the code being lowered.
     concurrent: bool,
+    /// Whether each variable only names a scratch slot.
+    scratch: Vec<bool>,
+    /// Inside an attempt, the jumps that leave it instead of failing.
+    escape: Option<Jumps>,
 }
 
 pub fn lower(program: &ir::Program) -> Verified {
@@ -41,6 +45,8 @@ pub fn lower(program: &ir::Program) -> Verified {
         enclosing_levels: vec![0; program.routines.len()],
         calls: Vec::new(),
         concurrent: false,
+        scratch: vec![false; program.variables.len()],
+        escape: None,
     };
     lowering.block(&program.main);
     // A routine comes after the code that encloses it, whose slots are then all known.
@@ -55,7 +61,8 @@ pub fn lower(program: &ir::Program) -> Verified {
         }
         lowering.asm.at(program.main.end).label(end);
     }
-    let mut bytecode = lowering.asm.finish();
+    lowering.classes(&extents);
+    let mut bytecode = Bytecode { inputs: program.inputs.clone(), ..lowering.asm.finish() };
     for (pc, routine) in lowering.calls {
         let extent = extents[routine];
         if let [Instr::Call { entry, size, .. }, Instr::Resume { exit, size: same, .. }, ..] =

@@ -6,7 +6,7 @@ use ebbvm_machine::bytecode::{Entered, GLOBAL, Instr, Location, Piece, Slot, Val
 
 use super::Lowering;
 use super::expression::Operand;
-use crate::ir::{Declaration, Expr, Operator, Place, Sync, VarId};
+use crate::ir::{Declaration, Expr, Operator, Place, Stmt, Sync, VarId};
 
 enum Reach {
     Local { slot: Slot },
@@ -52,9 +52,50 @@ impl<'a> Lowering<'a> {
 
     /// Brings a variable that lives at `slot` into scope.
     pub(super) fn place(&mut self, variable: VarId, slot: Slot) {
+        self.name_slot(variable, slot, true);
+        self.asm.enter(Entered::Variable(variable as u32));
+    }
+
+    /// Lets a variable stand for a slot, which may be `lasting` or scratch.
+    pub(super) fn name_slot(&mut self, variable: VarId, slot: Slot, lasting: bool) {
         self.asm.bytecode.variables[variable].slot = slot;
         self.homes[variable] = self.asm.unit();
-        self.asm.enter(Entered::Variable(variable as u32));
+        self.scratch[variable] = !lasting;
+    }
+
+    /// Evaluates an expression into the next free slot.
+    pub(super) fn next_slot(&mut self, value: &Expr) -> Slot {
+        let value = self.values([value], true)[0];
+        self.in_slot(value)
+    }
+
+    pub(super) fn local(&mut self, variables: &[(VarId, Expr)], body: &[Stmt], end: Location) {
+        for &(variable, ref value) in variables {
+            let x = self.next_slot(value);
+            if self.name_of(variable).is_empty() {
+                self.hold(Operand::Scratch(x));
+                self.name_slot(variable, x, true);
+            } else {
+                self.asm.at(self.program.variables[variable].location);
+                self.bind(variable, x);
+            }
+        }
+        self.statements(body);
+        self.asm.at(end);
+        for &(variable, _) in variables.iter().rev() {
+            match self.name_of(variable) {
+                "" => self.release(&[Operand::Held(self.slot_of(variable))]),
+                _ => self.free(variable),
+            }
+        }
+    }
+
+    /// Makes a scalar of the value that is already at `x`.
+    pub(super) fn bind(&mut self, variable: VarId, x: Slot) {
+        let name = self.name_of(variable);
+        self.asm.about(name).emit(Instr::Param { x });
+        self.place(variable, x);
+        self.asm.about(name).emit(Instr::Bind { x });
     }
 
     /// Makes a scalar at `x`, and sets it to 0.
@@ -98,7 +139,6 @@ impl<'a> Lowering<'a> {
             v = Value::Const(0);
         }
         if declaration.outermost {
-            self.asm.bytecode.inputs.extend((!about.array).then(|| name.into()));
             self.asm.about(name).emit(Instr::Initial { var, v });
         } else if value.is_some() && !about.array {
             self.asm.about(name).emit(Instr::Store { x, v });

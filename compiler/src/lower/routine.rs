@@ -3,18 +3,10 @@
 //! The callee's frame starts at the caller's first free slot. A function's result is its slot 0
 //! and the arguments come next, so neither is ever copied.
 
-use ebbvm_machine::bytecode::{Instr, Location, Pc, Slot, Value};
+use ebbvm_machine::bytecode::{Extent, Instr, Location, Slot, Value};
 
 use super::Lowering;
 use crate::ir::{Call, RoutineId};
-
-/// Where a routine's code is, and the size of its frame.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Extent {
-    pub(super) entry: Pc,
-    pub(super) exit: Pc,
-    pub(super) size: u32,
-}
 
 impl Lowering<'_> {
     pub(super) fn routine(&mut self, id: RoutineId, parent: u32) -> Extent {
@@ -23,19 +15,26 @@ impl Lowering<'_> {
             self.asm.begin_unit(Some(routine.name.clone()), self.asm.level_of(parent) + 1);
         self.concurrent = self.sharing.is_concurrent(id);
         let (start, finish) = match routine.result {
+            _ if routine.method => (Instr::Method {}, Instr::MethodReturn {}),
             Some(_) => (Instr::Func {}, Instr::FuncReturn {}),
             None => (Instr::Proc {}, Instr::ProcReturn {}),
         };
         let entry = self.asm.at(routine.start).open(&routine.label, start);
-        let own: Vec<_> = routine.result.iter().chain(&routine.params).copied().collect();
+        let unit = self.asm.unit() as usize;
+        self.asm.bytecode.units[unit].backward = routine.backward;
+        let mut own: Vec<_> = routine.result.iter().chain(&routine.params).copied().collect();
         self.asm.slots(own.len() as u32);
+        if routine.method {
+            // The caller holds them, since they are the same after the call.
+            own.drain(..)
+                .zip(0..)
+                .for_each(|(variable, slot)| self.name_slot(variable, slot, true));
+        }
         for (passed, &variable) in (0..).zip(&own) {
             let (name, width) = (self.name_of(variable), self.width_of(variable));
             let is_result = routine.result == Some(variable);
             if width == 1 && !is_result {
-                self.asm.about(name).emit(Instr::Param { x: passed });
-                self.place(variable, passed);
-                self.asm.about(name).emit(Instr::Bind { x: passed });
+                self.bind(variable, passed);
                 continue;
             }
             // A variable with several planes does not fit in the slot that it is passed in.
@@ -52,7 +51,7 @@ impl Lowering<'_> {
         }
         own.iter().rev().for_each(|variable| self.free(*variable));
         let exit = self.asm.close(&routine.label, finish);
-        let size = self.asm.bytecode.units[self.asm.unit() as usize].frame_size;
+        let size = self.asm.bytecode.units[unit].frame_size;
         self.asm.end_unit(outside);
         Extent { entry, exit, size }
     }

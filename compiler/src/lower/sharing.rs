@@ -44,6 +44,10 @@ impl Sharing {
             callees: vec![Vec::new(); main + 1],
             usage: vec![Usage::default(); variables],
         };
+        // A program with classes has one process, and its methods share no variables.
+        if !program.classes.is_empty() {
+            return Sharing { usage: survey.usage, concurrent: vec![false; main] };
+        }
         survey.block(&program.main);
         for (unit, routine) in program.routines.iter().enumerate() {
             survey.unit = unit;
@@ -108,12 +112,15 @@ impl Survey {
                 usage.lock |= matches!(operation, Sync::Lock | Sync::Unlock);
                 usage.awaited |= matches!(operation, Sync::Lock | Sync::Wait);
             }
-            StmtKind::If { condition, then, otherwise } => {
-                self.expressions([condition]);
-                self.statements(then);
+            StmtKind::If { arms, otherwise } => {
+                for (condition, body) in arms {
+                    self.expressions([condition]);
+                    self.statements(body);
+                }
                 self.statements(otherwise);
             }
-            StmtKind::While { condition, body, .. } => {
+            StmtKind::While { head, condition, body, .. } => {
+                self.statements(head);
                 self.expressions([condition]);
                 self.statements(body);
             }
@@ -139,6 +146,7 @@ impl Survey {
                 self.expressions(pieces.iter().filter_map(crate::ir::Piece::value))
             }
             StmtKind::Check { condition, .. } => self.expressions([condition]),
+            _ => unreachable!("only programs with classes have these"),
         }
     }
 

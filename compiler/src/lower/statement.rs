@@ -5,7 +5,7 @@ use ebbvm_machine::bytecode::{self, Entered, Instr, Location, Par};
 use super::Lowering;
 use super::assembler::Jumps;
 use super::expression::Operand;
-use crate::ir::{Block, Expr, Operator, Piece, Range, Stmt, StmtKind};
+use crate::ir::{Block, Complaint, Expr, Operator, Piece, Range, Stmt, StmtKind};
 
 impl Lowering<'_> {
     pub(super) fn block(&mut self, block: &Block) {
@@ -38,7 +38,9 @@ impl Lowering<'_> {
         for statement in statements {
             let mark = self.asm.top;
             self.statement(statement);
-            self.asm.top = mark;
+            if !matches!(statement.kind, StmtKind::Let(..)) {
+                self.asm.top = mark;
+            }
             self.asm.settle();
         }
     }
@@ -51,27 +53,48 @@ impl Lowering<'_> {
             StmtKind::Assign(place, value) => self.assign(place, value, location),
             StmtKind::Sync(operation, place) => self.synchronise(*operation, place, location),
             StmtKind::Call(call) => drop(self.call(call, location)),
-            StmtKind::Print(pieces) => self.print(pieces, location),
-            StmtKind::If { condition, then, otherwise } => {
-                let (mut no, mut done) = (Jumps::new(), Jumps::new());
-                self.branch(condition, false, &mut no);
-                self.statements(then);
-                if !otherwise.is_empty() {
-                    self.asm.at(location).jump(&mut done);
-                }
-                self.asm.at(location).label(no);
-                self.statements(otherwise);
-                self.asm.at(location).label(done);
+            StmtKind::Print(pieces) => {
+                let text = self.text(pieces);
+                self.asm.at(location).emit(Instr::Print { text });
             }
-            StmtKind::Check { condition, assertion, message } => {
+            StmtKind::Local { variables, body, end } => self.local(variables, body, *end),
+            StmtKind::Step(statements) => self.step(statements),
+            StmtKind::Let(variable, value) => {
+                let slot = self.next_slot(value);
+                self.name_slot(*variable, slot, false);
+            }
+            StmtKind::Put(cell, value) => self.put(cell, value, location),
+            StmtKind::Invoke(invoke) => self.invoke(invoke, location),
+            StmtKind::Refer(value, change) => {
+                self.consume(value, None, location, |v| Instr::Refer { v, change: *change })
+            }
+            StmtKind::Delete { value, class, subject } => {
+                self.consume(value, Some(subject), location, |v| match class {
+                    Some(class) => Instr::Delete { v, class: *class as u32 },
+                    None => Instr::DeleteArray { v },
+                })
+            }
+            StmtKind::Report { object, initial } => {
+                let o = self.slot_of(*object);
+                self.asm.emit(if *initial {
+                    Instr::InitialFields { o }
+                } else {
+                    Instr::FinalFields { o }
+                });
+            }
+            StmtKind::If { arms, otherwise } => self.choose(arms, otherwise, location),
+            StmtKind::Check { condition, complaint, message } => {
                 let mut holds = Jumps::new();
                 self.branch(condition, true, &mut holds);
-                let text = self.asm.text(vec![bytecode::Piece::Text(message.clone().into())]);
-                self.asm.at(location).emit(Instr::Fail { assertion: *assertion, text });
+                let (text, site) = (self.text(message), self.asm.pc());
+                self.asm.at(location).emit(match complaint {
+                    Complaint::Warning => Instr::Warn { text, site },
+                    _ => Instr::Fail { assertion: *complaint == Complaint::Assertion, text },
+                });
                 self.asm.label(holds);
             }
-            StmtKind::While { label, condition, body } => {
-                self.repeat(label, condition, body, location)
+            StmtKind::While { label, head, condition, body } => {
+                self.repeat(label, (head, condition, body), location)
             }
             StmtKind::For { label, range, body } => self.count(label, range, body, location),
             StmtKind::Par { label, each, branches } => {
@@ -80,21 +103,49 @@ impl Lowering<'_> {
         }
     }
 
-    fn print(&mut self, pieces: &[Piece], location: Location) {
+    /// Lowers statements with no settled position between them.
+    pub(super) fn step(&mut self, statements: &[Stmt]) {
+        let outer = std::mem::replace(&mut self.asm.within_step, true);
+        self.statements(statements);
+        self.asm.within_step = outer;
+    }
+
+    fn choose(&mut self, arms: &[(Expr, Vec<Stmt>)], otherwise: &[Stmt], location: Location) {
+        let mut done = Jumps::new();
+        for (position, (condition, body)) in arms.iter().enumerate() {
+            let mut next = Jumps::new();
+            self.branch(condition, false, &mut next);
+            self.statements(body);
+            if position + 1 < arms.len() || !otherwise.is_empty() {
+                self.asm.at(location).jump(&mut done);
+            }
+            self.asm.at(location).label(next);
+        }
+        self.statements(otherwise);
+        self.asm.at(location).label(done);
+    }
+
+    /// Evaluates the values in a text, and enters it in the table.
+    fn text(&mut self, pieces: &[Piece]) -> u32 {
         let mut values = self.values(pieces.iter().filter_map(Piece::value), false).into_iter();
         let lowered = pieces.iter().filter_map(|piece| match piece {
             Piece::Text(bytes) => Some(bytecode::Piece::Text(bytes.clone())),
             Piece::Number(_) => Some(bytecode::Piece::Number(values.next()?.value())),
+            Piece::Typed(_) => Some(bytecode::Piece::Typed(values.next()?.value())),
         });
-        let text = self.asm.text(lowered.collect());
-        self.asm.at(location).emit(Instr::Print { text });
+        self.asm.text(lowered.collect())
     }
 
-    fn repeat(&mut self, label: &str, condition: &Expr, body: &[Stmt], location: Location) {
+    fn repeat(
+        &mut self,
+        label: &str,
+        (first, condition, body): (&[Stmt], &Expr, &[Stmt]),
+        location: Location,
+    ) {
         let (pass, name, mut exit) = (self.asm.slots(1), self.asm.name(label), Jumps::new());
         let head = self.asm.about(label).emit(Instr::Loop { pass, from: 0 });
         self.asm.enter(Entered::Loop { name, pass });
-        self.asm.settle();
+        self.statements(first);
         self.branch(condition, false, &mut exit);
         self.statements(body);
         let from = self.asm.at(location).emit(Instr::Again { pass, to: head + 1 });
@@ -113,10 +164,16 @@ impl Lowering<'_> {
     }
 
     fn count(&mut self, label: &str, range: &Range, body: &[Stmt], location: Location) {
-        let (counter, name, step) = (self.asm.slots(1), self.asm.name(label), 1);
+        let (counter, name, step) = (
+            self.asm.slots(1),
+            self.asm.name(label),
+            range.stride.as_ref().map_or(1, |stride| stride.step),
+        );
         let ([first, last], mut empty) = (self.bounds(range), Jumps::new());
-        self.jump_if(Operator::Gt, (first, last), true, location, &mut empty);
-        let head = self.asm.about(label).emit(Instr::Count { counter, step, from: 0 });
+        if range.stride.is_none() {
+            self.jump_if(Operator::Gt, (first, last), true, location, &mut empty);
+        }
+        let head = self.asm.at(location).about(label).emit(Instr::Count { counter, step, from: 0 });
         self.asm.enter(Entered::Counting { name, counter, step });
         self.place(range.counter, counter);
         self.statements(body);
@@ -125,6 +182,13 @@ impl Lowering<'_> {
         self.asm.leave();
         self.asm.close(label, Instr::CountEnd { counter });
         self.asm.label(empty);
+        if let Some((bounds, statements)) = range.stride.as_ref().map(|stride| &stride.afterwards) {
+            bounds
+                .iter()
+                .zip(counter + 1..)
+                .for_each(|(bound, slot)| self.name_slot(*bound, slot, true));
+            self.step(statements);
+        }
         self.release(&[first, last]);
     }
 

@@ -11,14 +11,7 @@ const SOFT_KEYWORDS: [&str; 9] =
     ["for", "to", "each", "print", "assert", "lock", "unlock", "wait", "signal"];
 
 pub(super) fn explain(error: &Rich<Token>, tokens: &[Spanned], source: &Source) -> Diagnostic {
-    let index = tokens.partition_point(|(_, span)| span.start < error.span().start);
-    let index = if error.found().is_none() && error.span().start == error.span().end {
-        tokens.len()
-    } else {
-        index
-    };
-    let end = tokens.last().map_or(0, |(_, span)| span.end);
-    let span = Span::from(tokens.get(index).map_or(end..end, |(_, span)| span.into_range()));
+    let (index, span) = syntax::culprit(error, tokens);
     let mut expected = syntax::expected(error);
     // Where something is left open, what else could have come is only noise.
     let open =

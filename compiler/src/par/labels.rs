@@ -16,10 +16,12 @@ pub(super) fn mark(tokens: &mut [Spanned]) {
         let before_name = matches!(next, Some(Token::Name(_)));
         let is_variable =
             matches!(next, Some(Token::Operator(_) | Token::Key("=" | "[" | "do" | "and" | "or")));
+        let is_call =
+            matches!(tokens[index + 1..], [(Token::Key("("), _), (Token::Key(")"), _), ..]);
         let (letter, fits) = match keyword {
             "begin" => ('b', !is_variable),
             "par" => ('a', !is_variable),
-            "while" => ('w', !is_variable),
+            "while" => ('w', !is_variable && !is_call),
             "proc" => ('p', before_name),
             "func" => ('f', before_name),
             "call" | "{" => ('c', before_name),

@@ -86,17 +86,9 @@ pub(super) fn lex(source: &Source) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
                 tokens.push((token, range.into()));
                 continue;
             }
-            Err(()) if text.starts_with('"') => {
-                Diagnostic::error(span, "this string is never closed")
-                    .help("end it with `\"` on the same line")
-            }
-            Err(()) => syntax::stray_character(span, text.chars().next().unwrap_or_default()),
+            Err(()) => syntax::bad_token(span, text),
         };
-        if errors.last().is_none_or(|last| source.line(last.span.start) != source.line(span.start))
-        {
-            errors.push(error);
-        }
-        if errors.len() >= syntax::MOST_ERRORS {
+        if !syntax::note_bad_token(&mut errors, error, source) {
             break;
         }
     }

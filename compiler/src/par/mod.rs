@@ -7,7 +7,7 @@ mod lexer;
 mod nesting;
 mod parser;
 mod resolve;
-mod scopes;
+mod uses;
 
 use ebbvm_machine::bytecode::Verified;
 
@@ -25,10 +25,7 @@ pub fn compile(
     labels::mark(&mut tokens);
     syntax::with_room(depth, || {
         let (tree, mistakes) = parser::parse(&tokens, source);
-        // A line with a bad token is bound to look wrong to the parser too.
-        let line = |error: &Diagnostic| source.line(error.span.start);
-        let bad_lines: Vec<u32> = errors.iter().map(line).collect();
-        errors.extend(mistakes.into_iter().filter(|error| !bad_lines.contains(&line(error))));
+        syntax::add_mistakes(&mut errors, mistakes, source);
         match tree {
             Some(tree) if errors.is_empty() => {
                 let labels = labels::Labels::new(&tokens, source);

@@ -1,7 +1,4 @@
 //! The grammar.
-//!
-//! Once a construct has begun it does not fail: a missing keyword is reported and assumed, and a
-//! bad part is reported and skipped. That gives several errors a file, in linear time.
 
 use chumsky::input::ValueInput;
 use chumsky::pratt::{infix, left, prefix};
@@ -11,10 +8,10 @@ use super::ast::*;
 use super::hints;
 use super::lexer::{Spanned, Token};
 use crate::ir::{Operator, Sync};
+use crate::syntax::combinators::{Lexeme, Part, closing, head, junk, key, list, span};
 use crate::{Diagnostic, Source, Span, syntax};
 
 type Extra<'t> = extra::Err<Rich<'t, Token<'t>>>;
-type Part<'t, I, T> = Boxed<'t, 't, I, T, Extra<'t>>;
 
 trait Tokens<'t>: ValueInput<'t, Token = Token<'t>, Span = SimpleSpan> {}
 impl<'t, I: ValueInput<'t, Token = Token<'t>, Span = SimpleSpan>> Tokens<'t> for I {}
@@ -30,50 +27,23 @@ pub(super) fn parse<'t>(
     (tree, errors.map(|error| hints::explain(error, tokens, source)).collect())
 }
 
-fn span(span: SimpleSpan) -> Span {
-    span.into_range().into()
-}
-
 fn ends_statements(token: &Token) -> bool {
     matches!(token, Token::Key("end" | "remove" | "return" | "else" | "fi" | "od" | "||" | "rap"))
 }
 
-/// Whether skipping over a mistake should stop in front of `token`.
-fn is_landmark(token: &Token) -> bool {
-    ends_statements(token)
-        || matches!(
-            token,
-            Token::Key(
-                ";" | "begin" | "var" | "proc" | "func" | "skip" | "if" | "while" | "par" | "call"
-            )
-        )
-}
+impl Lexeme for Token<'_> {
+    fn key(text: &'static str) -> Self {
+        Token::Key(text)
+    }
 
-fn key<'t, I: Tokens<'t>>(text: &'static str) -> impl Parser<'t, I, (), Extra<'t>> + Copy {
-    just(Token::Key(text)).ignored()
+    fn is_landmark(&self) -> bool {
+        let starts = [";", "begin", "var", "proc", "func", "skip", "if", "while", "par", "call"];
+        ends_statements(self) || matches!(self, Token::Key(word) if starts.contains(word))
+    }
 }
 
 fn word<'t, I: Tokens<'t>>(text: &'static str) -> impl Parser<'t, I, (), Extra<'t>> + Copy {
     just(Token::Name(text)).ignored()
-}
-
-/// Tokens up to the next landmark or `stop`.
-fn junk<'t, I: Tokens<'t>>(stop: &'static str) -> impl Parser<'t, I, (), Extra<'t>> + Clone {
-    any().filter(move |token| !is_landmark(token) && *token != Token::Key(stop)).repeated()
-}
-
-/// A closing keyword that is assumed if it is missing.
-fn closing<'t, I: Tokens<'t>>(text: &'static str) -> Part<'t, I, ()> {
-    key(text).recover_with(via_parser(empty())).boxed()
-}
-
-/// The head of a construct and the keyword after it. A bad head gives `None`.
-fn head<'t, I: Tokens<'t>, T: 't>(
-    parser: impl Parser<'t, I, T, Extra<'t>> + 't,
-    keyword: &'static str,
-) -> Part<'t, I, Option<T>> {
-    let skipped = junk(keyword).then(key(keyword).or_not()).map(|_| None);
-    parser.then_ignore(key(keyword)).map(Some).recover_with(via_parser(skipped)).boxed()
 }
 
 fn name<'t, I: Tokens<'t>>() -> impl Parser<'t, I, Name<'t>, Extra<'t>> + Clone {
@@ -82,12 +52,6 @@ fn name<'t, I: Tokens<'t>>() -> impl Parser<'t, I, Name<'t>, Extra<'t>> + Clone 
 
 fn label<'t, I: Tokens<'t>>() -> impl Parser<'t, I, Label<'t>, Extra<'t>> + Clone {
     select! { Token::Label(text) => text }.or_not()
-}
-
-fn list<'t, I: Tokens<'t>, T: 't>(
-    item: impl Parser<'t, I, T, Extra<'t>> + 't,
-) -> Part<'t, I, Vec<T>> {
-    item.separated_by(key(",")).collect().delimited_by(key("("), key(")")).boxed()
 }
 
 fn call<'t, I: Tokens<'t>>(expr: Part<'t, I, Expr<'t>>) -> Part<'t, I, Call<'t>> {

@@ -26,6 +26,10 @@ pub enum Instr {
     Mul { d: Target, a: Slot, b: Value },
     Div { d: Target, a: Slot, b: Value },
     Rem { d: Target, a: Slot, b: Value },
+    And { d: Target, a: Slot, b: Value },
+    Or { d: Target, a: Slot, b: Value },
+    Xor { d: Target, a: Slot, b: Value },
+    Shr { d: Target, a: Slot, b: Value },
     Eq { d: Target, a: Slot, b: Value },
     Ne { d: Target, a: Slot, b: Value },
     Lt { d: Target, a: Slot, b: Value },
@@ -88,6 +92,31 @@ pub enum Instr {
     ProcReturn {},
     FuncReturn {},
 
+    Integer { a: Slot },
+    Here { d: Slot, x: Slot },
+    Deref { d: Slot, p: Slot, offset: u32 },
+    DerefInt { d: Slot, p: Slot, offset: u32 },
+    Put { p: Slot, offset: u32, v: Slot },
+    Member { d: Slot, o: Slot, name: u32 },
+    FindMember { d: Slot, o: Slot, name: u32 },
+    Length { d: Slot, a: Slot },
+    Element { d: Slot, a: Slot, i: Slot },
+    Item { d: Slot, a: Slot, i: Slot },
+    ItemInt { d: Slot, a: Slot, i: Slot },
+    PutItem { a: Slot, i: Slot, v: Slot },
+    Refer { v: Slot, change: i64 },
+    New { d: Slot, class: u32 },
+    NewArray { d: Slot, length: Slot },
+    Delete { v: Slot, class: u32 },
+    DeleteArray { v: Slot },
+    Invoke { offset: Slot, selector: u32, site: u32 },
+    Reinvoke { offset: Slot, selector: u32, site: u32 },
+    Method {},
+    MethodReturn {},
+    InitialFields { o: Slot },
+    FinalFields { o: Slot },
+    Warn { text: u32, site: u32 },
+
     Fork { par: u32 },
     Merge { par: u32 },
     ParStart {},
@@ -121,6 +150,10 @@ impl Instr {
             | Mul { d, a, b }
             | Div { d, a, b }
             | Rem { d, a, b }
+            | And { d, a, b }
+            | Or { d, a, b }
+            | Xor { d, a, b }
+            | Shr { d, a, b }
             | Eq { d, a, b }
             | Ne { d, a, b }
             | Lt { d, a, b }
@@ -149,6 +182,28 @@ impl Instr {
             | Read { d: v, i, .. }
             | Write { i, v, .. }
             | Unlock { d: v, i, .. } => vec![one(v), one(i)],
+            Integer { a }
+            | Refer { v: a, .. }
+            | New { d: a, .. }
+            | Delete { v: a, .. }
+            | DeleteArray { v: a }
+            | Invoke { offset: a, .. }
+            | Reinvoke { offset: a, .. }
+            | InitialFields { o: a }
+            | FinalFields { o: a } => vec![one(a)],
+            Here { d, x: a }
+            | Deref { d, p: a, .. }
+            | DerefInt { d, p: a, .. }
+            | Put { v: d, p: a, .. }
+            | Member { d, o: a, .. }
+            | FindMember { d, o: a, .. }
+            | Length { d, a }
+            | NewArray { d, length: a } => vec![one(d), one(a)],
+            Element { d, a, i }
+            | Item { d, a, i }
+            | ItemInt { d, a, i }
+            | PutItem { v: d, a, i } => vec![one(d), one(a), one(i)],
+            Method {} | MethodReturn {} => vec![Operand::Slots(0, 1)],
             Initial { v, .. } => vec![value(v)],
             Jump { to, way } => vec![Operand::Jump(to), Operand::Way(way)],
             Label { from } => vec![Operand::Jump(from)],
@@ -182,6 +237,8 @@ impl Instr {
                 | Jump { .. }
                 | Again { .. }
                 | Call { .. }
+                | Invoke { .. }
+                | MethodReturn {}
                 | ProcReturn {}
                 | FuncReturn {}
                 | Fork { .. }
@@ -198,6 +255,9 @@ impl Instr {
             | Block {}
             | End {}
             | Resume { .. }
+            | Reinvoke { .. }
+            | Method {}
+            | InitialFields { .. }
             | Proc {}
             | Func {}
             | Merge { .. }

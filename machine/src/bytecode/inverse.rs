@@ -93,6 +93,32 @@ pub(crate) enum Inverse {
         site: u32,
     },
     Routine,
+    Put {
+        p: Slot,
+        offset: u32,
+    },
+    PutItem {
+        a: Slot,
+    },
+    Refer {
+        v: Slot,
+        change: i64,
+    },
+    New {
+        d: Slot,
+    },
+    Delete {
+        v: Slot,
+    },
+    Reinvoke {
+        offset: Slot,
+        selector: u32,
+        site: u32,
+    },
+    Method,
+    InitialFields {
+        o: Slot,
+    },
     Merge,
 }
 
@@ -129,6 +155,14 @@ impl Instr {
                 Inverse::Resume { exit, offset, size, hops, site }
             }
             Proc {} | Func {} => Inverse::Routine,
+            Put { p, offset, .. } => Inverse::Put { p, offset },
+            PutItem { a, .. } => Inverse::PutItem { a },
+            Refer { v, change } => Inverse::Refer { v, change },
+            New { d, .. } | NewArray { d, .. } => Inverse::New { d },
+            Delete { v, .. } | DeleteArray { v } => Inverse::Delete { v },
+            Reinvoke { offset, selector, site } => Inverse::Reinvoke { offset, selector, site },
+            Method {} => Inverse::Method,
+            InitialFields { o } => Inverse::InitialFields { o },
             Merge { .. } => Inverse::Merge,
             ParStart {} => Inverse::Finish,
             _ => Inverse::Nop,
@@ -139,7 +173,17 @@ impl Instr {
 impl Inverse {
     pub(crate) fn falls_through(&self) -> bool {
         use Inverse::*;
-        !matches!(self, Finish | Label { .. } | Join { .. } | Resume { .. } | Routine | Merge)
+        !matches!(
+            self,
+            Finish
+                | Label { .. }
+                | Join { .. }
+                | Resume { .. }
+                | Routine
+                | Merge
+                | Reinvoke { .. }
+                | Method
+        )
     }
 
     pub(crate) fn is_idle(&self) -> bool {

@@ -72,7 +72,7 @@ impl Names<'_> {
     fn text(&self, text: u32) -> String {
         let pieces = self.bytecode.texts[text as usize].iter().map(|piece| match piece {
             Piece::Text(bytes) => format!("{:?}", String::from_utf8_lossy(bytes)),
-            Piece::Number(value) => self.value(*value),
+            Piece::Number(value) | Piece::Typed(value) => self.value(*value),
         });
         pieces.collect::<Vec<_>>().join(", ")
     }
@@ -105,6 +105,44 @@ fn spell(instr: Instr, n: &Names) -> (String, String) {
         Mul { d, a, b } => binary("mul", d, a, b),
         Div { d, a, b } => binary("div", d, a, b),
         Rem { d, a, b } => binary("rem", d, a, b),
+        And { d, a, b } => binary("and", d, a, b),
+        Or { d, a, b } => binary("or", d, a, b),
+        Xor { d, a, b } => binary("xor", d, a, b),
+        Shr { d, a, b } => binary("shr", d, a, b),
+        Integer { a } => pure(format!("integer {}", n.slot(a))),
+        Here { d, x } => pure(format!("address {}, {}", n.slot(d), n.slot(x))),
+        Deref { d, .. } | DerefInt { d, .. } => pure(format!("load {}, {it}", n.slot(d))),
+        Put { v, .. } => restore(format!("store {it}, {}", n.slot(v))),
+        Member { d, o, name } | FindMember { d, o, name } => pure(format!(
+            "address {}, {}.{}",
+            n.slot(d),
+            n.slot(o),
+            n.bytecode.names[name as usize]
+        )),
+        Length { d, a } => pure(format!("length {}, {}", n.slot(d), n.slot(a))),
+        Element { d, a, i } => pure(format!("address {}, {}[{}]", n.slot(d), n.slot(a), n.slot(i))),
+        Item { d, a, i } | ItemInt { d, a, i } => {
+            pure(format!("load {}, {}[{}]", n.slot(d), n.slot(a), n.slot(i)))
+        }
+        PutItem { a, i, v } => {
+            restore(format!("store {}[{}], {}", n.slot(a), n.slot(i), n.slot(v)))
+        }
+        Refer { v, change } => {
+            (format!("refer {}, {change}", n.slot(v)), format!("r_refer {}", n.slot(v)))
+        }
+        New { d, .. } | NewArray { d, .. } => {
+            (format!("new {}", n.slot(d)), format!("r_new {}", n.slot(d)))
+        }
+        Delete { v, .. } | DeleteArray { v } => {
+            (format!("delete {}", n.slot(v)), format!("r_delete {}", n.slot(v)))
+        }
+        Invoke { selector, .. } => jump(format!("jmp {}", n.bytecode.names[selector as usize])),
+        Reinvoke { .. } => ("label".into(), "rjmp".into()),
+        Method {} => pair("proc", "r_return"),
+        MethodReturn {} => pair("p_return", "r_proc"),
+        InitialFields { .. } => ("initial".into(), "r_initial".into()),
+        FinalFields { .. } => pure("final".into()),
+        Warn { text, .. } => pure(format!("warn {}", n.text(text))),
         Eq { d, a, b } => binary("eq", d, a, b),
         Ne { d, a, b } => binary("ne", d, a, b),
         Lt { d, a, b } => binary("lt", d, a, b),

@@ -1,11 +1,13 @@
 //! Three-address bytecode and the tables that go with it.
 
+mod class;
 mod instr;
 mod inverse;
 mod listing;
 mod scope;
 mod verify;
 
+pub use class::{Class, Extent, Lookup};
 pub use instr::{Instr, Operand, Target, Value};
 pub(crate) use inverse::Inverse;
 pub use listing::Line;
@@ -36,14 +38,16 @@ pub struct Bytecode {
     pub pars: Vec<Par>,
     /// For each label with several ways in, a run of the positions that control may come from.
     pub ways: Vec<Pc>,
-    /// The outermost variables that can be given an initial value.
+    /// The variables or fields that can be given an initial value.
     pub inputs: Vec<String>,
+    /// A program with classes has tagged values: see `process::objects`.
+    pub classes: Vec<Class>,
     pub texts: Vec<Vec<Piece>>,
     /// Names of constructs and of places.
     pub names: Vec<String>,
 }
 
-/// A range of bytes in the source, and the line it starts on.
+/// A range of bytes in the source, and the line it starts on. Line 0 is outside the source.
 #[derive(Clone, Copy, Debug, Default, Hash, PartialEq, Eq)]
 pub struct Location {
     pub line: u32,
@@ -68,6 +72,8 @@ pub struct Site {
 pub struct Unit {
     /// A routine's name.
     pub name: Option<String>,
+    /// It is the compiled inverse of the routine.
+    pub backward: bool,
     pub frame_size: u32,
     /// How many units enclose this one in the source.
     pub level: u32,
@@ -118,6 +124,8 @@ pub struct Par {
 pub enum Piece {
     Text(Vec<u8>),
     Number(Value),
+    /// Like `Number`, with `<int>` in front of an integer.
+    Typed(Value),
 }
 
 impl Bytecode {

@@ -5,7 +5,7 @@
 use std::fmt;
 use std::ops::Deref;
 
-use super::{Bytecode, Instr, Operand, Pc, Target};
+use super::{Bytecode, Extent, Instr, Operand, Pc, Target};
 
 /// Bytecode that has passed the verifier.
 #[derive(Debug)]
@@ -41,6 +41,16 @@ impl Bytecode {
         if !framed {
             return Err(Invalid { pc: 0, reason: "the code does not start and end in unit 0" });
         }
+        for Extent { entry, exit, size } in
+            self.classes.iter().flat_map(|class| class.methods.values())
+        {
+            if [entry, exit]
+                .into_iter()
+                .any(|pc| pc >= self.end() || self.unit(pc).frame_size > size)
+            {
+                return Err(Invalid { pc: entry, reason: "a method's frame is too small" });
+            }
+        }
         for pc in 0..self.end() {
             self.verify_at(pc).map_err(|reason| Invalid { pc, reason })?;
         }
@@ -72,8 +82,12 @@ impl Bytecode {
                 let ways = self.ways.get(ways as usize..ways as usize + count as usize);
                 stays &= ways.is_some_and(|ways| ways.iter().all(|from| here(*from)));
             }
-            Instr::Call { site, .. } => stays &= site == pc && here(pc) && here(pc + 2),
-            Instr::Resume { site, .. } => stays &= site + 1 == pc && here(site),
+            Instr::Call { site, .. } | Instr::Invoke { site, .. } => {
+                stays &= site == pc && here(pc) && here(pc + 2)
+            }
+            Instr::Resume { site, .. } | Instr::Reinvoke { site, .. } => {
+                stays &= site + 1 == pc && here(site)
+            }
             Instr::Fork { par } => {
                 let par = &self.pars[par as usize];
                 stays &= par.fork == pc && here(pc) && here(par.merge + 1);

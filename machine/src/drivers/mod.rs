@@ -17,6 +17,9 @@ use crate::world::{Cause, Order, World};
 /// for a process that spins to make way soon.
 const SLICE: u64 = 1 << 13;
 
+/// So many slices that end early count as a whole one.
+const SHORT_SLICES: u32 = 1 << 10;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Direction {
     Forward,
@@ -27,8 +30,8 @@ pub(crate) enum Direction {
 pub(crate) enum Next {
     /// It can go on, but should let others have a go first.
     Preempted(Box<Process>),
-    /// This one goes on: the same process, or the parent that it was the last to merge into.
-    Ready(Box<Process>),
+    /// It was the last to merge, and this is its parent.
+    Resumed(Box<Process>),
     Forked(Vec<Box<Process>>),
     Blocked(Box<Process>),
     /// It has merged, and its siblings have not.
@@ -66,10 +69,7 @@ pub(crate) fn advance(
         world.ticks.overdraw(fuel - slice.fuel + u64::from(stop == Stop::Fork));
     }
     match stop {
-        Stop::OutOfFuel if fuel > 0 => {
-            world.flush();
-            Next::Preempted(process)
-        }
+        Stop::OutOfFuel if fuel > 0 => Next::Preempted(process),
         Stop::OutOfFuel => {
             if direction == Direction::Backward {
                 world.damaged("a process has more history than steps");
@@ -79,7 +79,7 @@ pub(crate) fn advance(
             halt(process, direction, world)
         }
         Stop::Halted => halt(process, direction, world),
-        Stop::Yield | Stop::Stepped => Next::Ready(process),
+        Stop::Yield | Stop::Stepped => Next::Preempted(process),
         Stop::Blocked => Next::Blocked(process),
         Stop::Fork => {
             if direction == Direction::Backward {
@@ -92,7 +92,7 @@ pub(crate) fn advance(
             Direction::Forward => process.merge(true, world).map(|(parent, _)| parent),
             Direction::Backward => process.unfork(world),
         }
-        .map_or(Next::Merged, Next::Ready),
+        .map_or(Next::Merged, Next::Resumed),
     }
 }
 
@@ -121,6 +121,7 @@ fn fork(process: Box<Process>, direction: Direction, world: &World) -> Next {
 fn halt(mut process: Box<Process>, direction: Direction, world: &World) -> Next {
     let cause = process.fault.and_then(|fault| match fault {
         Fault::Limit(limit) => Some(Cause::Limit(limit)),
+        _ if world.is_halting() => None,
         _ if direction == Direction::Backward || matches!(fault, Fault::Damaged(_)) => {
             world.damaged(&report::damage(&process, fault, direction, world));
             None

@@ -1,6 +1,6 @@
 //! Drivers that run all processes on the calling thread, in an order that is the same every time.
 
-use super::{Direction, Leaves, Next, advance};
+use super::{Direction, Leaves, Next, SHORT_SLICES, advance};
 use crate::exec::{Slice, Stop};
 use crate::process::Process;
 use crate::world::World;
@@ -8,15 +8,15 @@ use crate::world::World;
 /// The choices that make a schedule.
 pub(crate) trait Scheduler {
     /// Which of the `ready` processes runs next, and for how many shared accesses. The one that
-    /// ran last, or its last child, is at the end.
-    fn choose(&mut self, ready: usize) -> (usize, u64);
+    /// ran last, or its last child, is at the end. `paused` says that the last one could have gone on.
+    fn choose(&mut self, ready: usize, paused: bool) -> (usize, u64);
 }
 
 /// Runs the newest process until it blocks or ends.
 pub(crate) struct Newest;
 
 impl Scheduler for Newest {
-    fn choose(&mut self, ready: usize) -> (usize, u64) {
+    fn choose(&mut self, ready: usize, _: bool) -> (usize, u64) {
         (ready - 1, u64::MAX)
     }
 }
@@ -45,8 +45,14 @@ impl Seeded {
 }
 
 impl Scheduler for Seeded {
-    fn choose(&mut self, ready: usize) -> (usize, u64) {
-        (self.below(ready as u64) as usize, 1 + self.below(self.longest_burst))
+    fn choose(&mut self, ready: usize, paused: bool) -> (usize, u64) {
+        // A large tree of processes is mostly walked depth first, which keeps its live part small.
+        const CROWD: u64 = 4096;
+        let newest = ready as u64 > CROWD && !paused && self.below(CROWD) > 0;
+        (
+            if newest { ready - 1 } else { self.below(ready as u64) as usize },
+            1 + self.below(self.longest_burst),
+        )
     }
 }
 
@@ -58,13 +64,21 @@ pub(crate) fn drive(
     mut run: impl FnMut(&mut Process, &mut Slice) -> Stop,
 ) -> Leaves {
     let (mut ready, mut leaves) = (vec![root], Leaves::default());
+    let (mut paused, mut streak) = (false, 0);
     while !ready.is_empty() {
-        let (index, accesses) = scheduler.choose(ready.len());
+        let (index, accesses) = scheduler.choose(ready.len(), paused);
         let process = ready.swap_remove(index);
         let mut wake = |woken| ready.push(woken);
         let mut slice = Slice { accesses, ..Slice::new(world, &mut wake) };
-        match advance(process, direction, &mut slice, &mut run) {
-            Next::Preempted(process) | Next::Ready(process) => ready.push(process),
+        let next = advance(process, direction, &mut slice, &mut run);
+        paused = matches!(next, Next::Preempted(_));
+        streak += if slice.fuel == 0 { SHORT_SLICES } else { 1 };
+        if streak >= SHORT_SLICES {
+            streak = 0;
+            world.flush();
+        }
+        match next {
+            Next::Preempted(process) | Next::Resumed(process) => ready.push(process),
             Next::Forked(children) => ready.extend(children),
             Next::Blocked(process) => ready.extend(world.sleepers.sleep(process, world)),
             Next::Merged => {}

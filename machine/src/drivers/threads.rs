@@ -14,13 +14,10 @@ use crossbeam_deque::{Injector, Steal, Stealer, Worker};
 use crossbeam_utils::CachePadded;
 use parking_lot::{Condvar, Mutex};
 
-use super::{Direction, Leaves, Next, advance};
+use super::{Direction, Leaves, Next, SHORT_SLICES, advance};
 use crate::exec::{Engine, Slice};
 use crate::process::Process;
 use crate::world::World;
-
-/// A thread that never runs out of short-lived processes makes way after so many.
-const PROCESSES_PER_SLICE: u32 = 1 << 10;
 
 /// Frames are on the heap, so a thread needs little stack.
 const THREAD_STACK: usize = 256 << 10;
@@ -157,14 +154,14 @@ impl Pool<'_, '_> {
             streak += 1;
             current = match next {
                 Next::Preempted(process) => {
-                    streak = PROCESSES_PER_SLICE;
+                    streak = SHORT_SLICES;
                     // It may be spinning for a thread that has no core.
                     if only_watched {
                         thread::yield_now();
                     }
                     Some(process)
                 }
-                Next::Ready(process) => Some(process),
+                Next::Resumed(process) => Some(process),
                 Next::Forked(mut children) => {
                     self.active.fetch_add(children.len() - 1, SeqCst);
                     children.drain(1..).rev().for_each(|child| self.offer(child, &deque, scope));
@@ -179,8 +176,9 @@ impl Pool<'_, '_> {
                     self.deactivate()
                 }
             };
-            if streak >= PROCESSES_PER_SLICE {
+            if streak >= SHORT_SLICES {
                 streak = 0;
+                self.world.flush();
                 current = self.rotate(current, own, scope);
             }
         }

@@ -83,13 +83,22 @@ pub(crate) fn run(
         if let Instr::Resume { exit, .. } = instr {
             show(process, address(exit), None);
         }
+        if let Instr::Reinvoke { offset, selector, .. } = instr
+            && let memory = &process.memory
+            && let Ok(method) = memory.method(memory.get(memory.base(), offset), selector, bytecode)
+        {
+            show(process, address(method.exit), None);
+        }
+        let index = if bytecode.classes.is_empty() { index } else { index >> 1 };
         process.past.restored = None;
         let stop = engine.run(process, slice);
         if stop != Stop::Stepped {
             return stop;
         }
-        if let Some((old, new)) = process.past.restored {
-            let entry = Entry::Store { old: Datum::Number(old), new: Datum::Number(new) };
+        let datum = |word| process.memory.datum(word, bytecode);
+        // A store with no subject sets up the initial state.
+        if let (Some((old, new)), Some(_)) = (process.past.restored, bytecode.site(pc).subject) {
+            let entry = Entry::Store { old: datum(old), new: datum(new) };
             show(process, entry, stores_item(instr, world).then_some(index));
         }
         match instr {
@@ -97,12 +106,14 @@ pub(crate) fn run(
                 // Falling into a label counts as coming from the instruction above it.
                 show(process, address(process.pc - u32::from(process.pc == pc)), None);
             }
-            Instr::Proc {} | Instr::Func {} => show(process, address(process.pc), None),
+            Instr::Proc {} | Instr::Func {} | Instr::Method {} => {
+                show(process, address(process.pc), None)
+            }
             Instr::Free { .. } | Instr::FreeShared { .. } | Instr::FreeArray { .. } => {
                 let scope = bytecode.scopes[bytecode.site(pc).scope as usize];
                 let Entered::Variable(var) = scope.entered else { continue };
                 let (variable, memory) = (&bytecode.variables[var as usize], &process.memory);
-                let freed = |value| Entry::Freed { value: Datum::Number(value) };
+                let freed = |value| Entry::Freed { value: datum(value) };
                 if !variable.array {
                     show(process, freed(memory.get(memory.base(), variable.slot)), None);
                     continue;
@@ -120,7 +131,7 @@ pub(crate) fn run(
 
 fn stores_item(instr: Instr, world: &World) -> bool {
     match instr {
-        Instr::StoreItem { .. } | Instr::StoreOuterItem { .. } => true,
+        Instr::StoreItem { .. } | Instr::StoreOuterItem { .. } | Instr::PutItem { .. } => true,
         Instr::Write { var, .. }
         | Instr::Lock { var, .. }
         | Instr::Unlock { var, .. }

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use super::code::Code;
 use super::registers::Registers;
 use super::shared::{self, Undo};
-use super::{Slice, Stop, print, variables};
-use crate::bytecode::Inverse;
+use super::{Slice, Stop, allocator, print, variables};
+use crate::bytecode::{GLOBAL, Inverse};
 use crate::process::{Fault, Past, Process};
 use crate::world::World;
 
@@ -143,6 +143,45 @@ unsafe fn execute<const STEP: bool>(r: &mut Registers<Inverse>) -> Result<Infall
                     Inverse::Resume { exit, offset, size, hops, site } => {
                         r.push_frame(site, offset, size, hops)?;
                         break 'op r.jump(exit);
+                    }
+                    Inverse::Put { p, offset } => match r.process.memory.cell(r.get(p), offset) {
+                        Ok(word) => restore_word::<STEP>(word, &mut r.process.past, r.world),
+                        Err(fault) => return Err(r.process.fail(fault)),
+                    },
+                    Inverse::PutItem { a } => {
+                        let index = r.process.past.recall_index(r.world);
+                        let memory = &r.process.memory;
+                        match memory.element(r.get(a), index).and_then(|p| memory.cell(p, 0)) {
+                            Ok(word) => restore_word::<STEP>(word, &mut r.process.past, r.world),
+                            Err(fault) => return Err(r.process.fail(fault)),
+                        }
+                    }
+                    Inverse::Refer { v, change } => r.process.memory.refer(r.get(v), -change),
+                    Inverse::New { d } => {
+                        r.tick()?;
+                        let reference = r.get(d);
+                        allocator::unnew(r.process, reference, r.world)?;
+                    }
+                    Inverse::Delete { v } => {
+                        let reference = r.get(v);
+                        allocator::undelete(r.process, reference, r.world)?;
+                    }
+                    Inverse::InitialFields { o } => {
+                        variables::report_fields(r.process, r.get(o), r.world)
+                    }
+                    Inverse::Reinvoke { offset, selector, site } => {
+                        let object = r.get(offset);
+                        let method =
+                            r.check(r.process.memory.method(object, selector, r.world.bytecode))?;
+                        r.push_frame(site, offset, method.size, GLOBAL)?;
+                        r.process.memory.refer(object, 1);
+                        break 'op r.jump_to_position(method.exit);
+                    }
+                    Inverse::Method => {
+                        r.tick()?;
+                        r.process.memory.refer(r.get(0), -1);
+                        let site = r.pop_frame();
+                        break 'op r.jump_to_position(site);
                     }
                     Inverse::Routine => {
                         r.tick()?;

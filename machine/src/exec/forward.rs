@@ -7,8 +7,9 @@ use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use super::code::Code;
 use super::registers::Registers;
 use super::shared::{self, Effect};
-use super::{Slice, Stop, print, variables};
-use crate::bytecode::{Instr, Slot, Target, Value};
+use super::{Slice, Stop, allocator, print, variables};
+use crate::bytecode::{GLOBAL, Instr, Slot, Target, Value};
+use crate::process::objects::{Shape, integer, pointer};
 use crate::process::{Fault, Past, Process, Shared};
 use crate::world::World;
 
@@ -162,6 +163,10 @@ operations! {
         Mul MulTS MulTK MulVS MulVK |a: i64, b| Ok(a.wrapping_mul(b));
         Div DivTS DivTK DivVS DivVK div;
         Rem RemTS RemTK RemVS RemVK rem;
+        And AndTS AndTK AndVS AndVK |a: i64, b: i64| Ok(a & b);
+        Or OrTS OrTK OrVS OrVK |a: i64, b: i64| Ok(a | b);
+        Xor XorTS XorTK XorVS XorVK |a: i64, b: i64| Ok(a ^ b);
+        Shr ShrTS ShrTK ShrVS ShrVK |a: i64, b: i64| Ok(a.wrapping_shr(b as u32));
         Eq EqTS EqTK EqVS EqVK |a, b| Ok(i64::from(a == b));
         Ne NeTS NeTK NeVS NeVK |a, b| Ok(i64::from(a != b));
         Lt LtTS LtTK LtVS LtVK |a, b| Ok(i64::from(a < b));
@@ -320,6 +325,101 @@ operations! {
         FuncReturn {} => {
             let site = r.pop_frame();
             r.jump_to_position(site + 2);
+        },
+        Integer { a: Slot } => {
+            r.check(integer(r.get(a)))?;
+            r.advance();
+        },
+        Here { d: Slot, x: Slot } => temp!(d, pointer(!i64::from(r.process.memory.base() + x))),
+        Deref { d: Slot, p: Slot, offset: u32 } => {
+            temp!(d, r.check(r.process.memory.cell(r.get(p), offset).map(|word| word.load(Relaxed)))?)
+        },
+        DerefInt { d: Slot, p: Slot, offset: u32 } => {
+            temp!(d, r.check(r.process.memory.cell(r.get(p), offset).and_then(|word| integer(word.load(Relaxed))))?)
+        },
+        Put { p: Slot, offset: u32, v: Slot } => {
+            let new = r.get(v);
+            match r.process.memory.cell(r.get(p), offset) {
+                Ok(word) => store::<RECORD>(word, new, &mut r.process.past, r.world),
+                Err(fault) => return Err(r.process.fail(fault)),
+            }
+            r.advance();
+        },
+        Member { d: Slot, o: Slot, name: u32 } => temp!(d, r.check(r.process.memory.member(r.get(o), name, r.world.bytecode))?),
+        FindMember { d: Slot, o: Slot, name: u32 } => temp!(d, r.process.memory.member(r.get(o), name, r.world.bytecode).unwrap_or(0)),
+        Length { d: Slot, a: Slot } => temp!(d, r.process.memory.shape(r.get(a)).length().unwrap_or(-1) << 1),
+        Element { d: Slot, a: Slot, i: Slot } => temp!(d, r.check(r.process.memory.element(r.get(a), r.get(i)))?),
+        Item { d: Slot, a: Slot, i: Slot } => {
+            let memory = &r.process.memory;
+            let word = memory.element(r.get(a), r.get(i)).and_then(|p| memory.cell(p, 0));
+            temp!(d, r.check(word.map(|word| word.load(Relaxed)))?)
+        },
+        ItemInt { d: Slot, a: Slot, i: Slot } => {
+            let memory = &r.process.memory;
+            let word = memory.element(r.get(a), r.get(i)).and_then(|p| memory.cell(p, 0));
+            let (word, index) = (word.map(|word| word.load(Relaxed)), r.get(i));
+            temp!(d, r.check(word.and_then(|word| integer(word).map_err(|_| Fault::ElementNotInteger { index, word })))?)
+        },
+        PutItem { a: Slot, i: Slot, v: Slot } => {
+            let (memory, index, new) = (&r.process.memory, r.get(i), r.get(v));
+            match memory.element(r.get(a), index).and_then(|p| memory.cell(p, 0)) {
+                Ok(word) => store::<RECORD>(word, new, &mut r.process.past, r.world),
+                Err(fault) => return Err(r.process.fail(fault)),
+            }
+            if RECORD {
+                r.process.past.keep_index(index, r.world);
+            }
+            r.advance();
+        },
+        Refer { v: Slot, change: i64 } => {
+            r.process.memory.refer(r.get(v), change);
+            r.advance();
+        },
+        New { d: Slot, class: u32 } => {
+            r.need_fuel()?;
+            let reference = allocator::new(r.process, Shape::object(class), r.world)?;
+            r.tick()?;
+            temp!(d, reference)
+        },
+        NewArray { d: Slot, length: Slot } => {
+            let length = r.get(length) >> 1;
+            r.check(u64::try_from(length).map_err(|_| Fault::Length(length)))?;
+            r.need_fuel()?;
+            let reference = allocator::new(r.process, Shape(!length), r.world)?;
+            r.tick()?;
+            temp!(d, reference)
+        },
+        Delete { v: Slot, class: u32 } => {
+            let reference = r.get(v);
+            allocator::delete(r.process, reference, Some(class), r.world)?;
+            r.advance();
+        },
+        DeleteArray { v: Slot } => {
+            let reference = r.get(v);
+            allocator::delete(r.process, reference, None, r.world)?;
+            r.advance();
+        },
+        Invoke { offset: Slot, selector: u32, site: u32 } => {
+            let object = r.get(offset);
+            let method = r.check(r.process.memory.method(object, selector, r.world.bytecode))?;
+            r.need_fuel()?;
+            r.push_frame(site, offset, method.size, GLOBAL)?;
+            r.tick()?;
+            r.process.memory.refer(object, 1);
+            r.jump_to_position(method.entry);
+        },
+        MethodReturn {} => {
+            r.process.memory.refer(r.get(0), -1);
+            let site = r.pop_frame();
+            r.jump_to_position(site + 2);
+        },
+        FinalFields { o: Slot } => {
+            variables::report_fields(r.process, r.get(o), r.world);
+            r.advance();
+        },
+        Warn { text: u32, site: u32 } => {
+            print::warn(r.process, text, site, r.world);
+            r.advance();
         },
         Fork {} => {
             r.need_fuel()?;

@@ -1,5 +1,6 @@
 //! Carrying out instructions, for one process on one thread.
 
+mod allocator;
 mod backward;
 mod code;
 mod forward;

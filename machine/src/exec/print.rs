@@ -4,8 +4,9 @@ use std::io::Write;
 
 use super::shared::WRONG_TURN;
 use super::{Slice, Stop};
-use crate::bytecode::{Piece, Value};
+use crate::bytecode::{Pc, Piece, Value};
 use crate::process::Process;
+use crate::report::Datum;
 use crate::world::{Order, World};
 
 impl Process {
@@ -17,10 +18,16 @@ impl Process {
         };
         let mut line = Vec::with_capacity(64);
         for piece in &world.bytecode.texts[text as usize] {
+            let datum = |word| self.memory.datum(value(word), world.bytecode);
             match piece {
-                Piece::Text(bytes) => line.extend(bytes),
-                Piece::Number(number) => write!(line, "{}", value(number)).expect("it is a vector"),
+                Piece::Text(bytes) => line.write_all(bytes),
+                Piece::Number(number) => write!(line, "{}", datum(number)),
+                Piece::Typed(word) => match datum(word) {
+                    Datum::Number(number) => write!(line, "<int> {number}"),
+                    reference => write!(line, "{reference}"),
+                },
             }
+            .expect("it is a vector");
         }
         line
     }
@@ -51,6 +58,14 @@ pub(super) fn print(process: &mut Process, slice: &mut Slice, text: u32) -> Resu
         _ => world.print(&line, || ()),
     }
     Ok(())
+}
+
+/// Notes a warning, unless the line of `site` has one.
+#[inline(never)]
+pub(super) fn warn(process: &Process, text: u32, site: Pc, world: &World) {
+    let location = world.bytecode.site(site).location;
+    let message = || (location, String::from_utf8_lossy(&process.text(text, world)).into_owned());
+    world.warnings.lock().entry(location.line).or_insert_with(message);
 }
 
 /// Output is not taken back, but its turn is.

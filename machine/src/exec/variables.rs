@@ -116,7 +116,18 @@ pub(super) fn report(process: &Process, var: u32, world: &World) {
     } else {
         Datum::Number(memory.get(memory.base(), variable.slot))
     };
-    world.results.lock().insert(var, datum);
+    world.results.lock().insert(var, (variable.name.clone(), datum));
+}
+
+/// Notes the fields of the main object as the results of the run.
+pub(super) fn report_fields(process: &Process, object: i64, world: &World) {
+    let (memory, bytecode) = (&process.memory, world.bytecode);
+    let names = memory.shape(object).class(bytecode).map_or(&[][..], |class| &class.fields);
+    let fields =
+        names.iter().zip(memory.cells(object, bytecode).unwrap_or_default()).map(|(name, cell)| {
+            (bytecode.names[*name as usize].clone(), memory.contents(cell.load(Relaxed), bytecode))
+        });
+    world.results.lock().extend((0..).zip(fields));
 }
 
 /// Gives an outermost variable its initial value. This is no store: the run starts from it.

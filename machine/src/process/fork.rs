@@ -132,7 +132,8 @@ impl Process {
     }
 
     /// Counts the children, and takes what they need from the budgets.
-    fn admit_children(&self, world: &World) -> Result<u32, Fault> {
+    fn admit_children(&mut self, world: &World) -> Result<u32, Fault> {
+        self.memory.trim_heap(0, world);
         let par = self.par(world).expect("it stands at a fork");
         let cost = |&(start, _): &_| Memory::first_cost(world.bytecode.unit(start).frame_size);
         let (branches, bytes) = match par.each {
@@ -260,7 +261,9 @@ impl Process {
     /// Checks that a process that has gone all the way back has nothing left over.
     pub(crate) fn check_start(&self, world: &World) {
         let past = &self.past;
-        let problem = if !past.stack.is_empty() || !past.turns.is_empty() || self.ticks != 0 {
+        let problem = if world.is_halting() {
+            return;
+        } else if !past.stack.is_empty() || !past.turns.is_empty() || self.ticks != 0 {
             "has history left over at its start"
         } else if past.trail != 0 || past.index != 0 || !self.memory.heap.is_empty() {
             "did not come back the way it went"

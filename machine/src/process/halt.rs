@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Fault, Process, Remains};
-use crate::bytecode::{Instr, Pc};
+use crate::bytecode::{GLOBAL, Instr, Pc};
 use crate::history::{Archive, Exit, Stack, Turns};
 use crate::world::{Order, World};
 
@@ -18,7 +18,7 @@ impl Process {
             let as_recorded = finished == (self.exit == Exit::Finished)
                 && self.ticks == self.last_tick
                 && self.past.turns.is_empty();
-            if !as_recorded {
+            if !as_recorded && !world.is_halting() {
                 world.damaged(&format!("process {} does not end as recorded", self.number()));
             }
         } else if !finished && self.exit == Exit::Finished {
@@ -84,6 +84,16 @@ impl Process {
                 Some(&Instr::Call { entry, offset, size, hops, site }) => {
                     self.memory.push_frame(site, offset, size, hops, world)?;
                     entry
+                }
+                Some(&Instr::Invoke { offset, site, .. }) if bytecode.unit_at(pc) != 0 => {
+                    self.memory.push_frame(
+                        site,
+                        offset,
+                        bytecode.unit(pc).frame_size,
+                        GLOBAL,
+                        world,
+                    )?;
+                    pc
                 }
                 _ => return Err(GARBLED),
             };

@@ -195,7 +195,9 @@ impl Memory {
     #[cold]
     #[inline(never)]
     fn make_room(&mut self, top: usize, world: &World) -> Result<(), Fault> {
-        let most = world.limits.depth.saturating_sub(self.depth).saturating_add(1);
+        // Neither the first frame nor the call of a main method is a nested call.
+        let uncounted = 1 + u64::from(!world.bytecode.classes.is_empty());
+        let most = world.limits.depth.saturating_sub(self.depth).saturating_add(uncounted);
         if self.frames.len() as u64 >= most {
             return Err(Fault::Limit(Limit::Depth(world.limits.depth)));
         }
@@ -224,12 +226,16 @@ impl Memory {
 
     /// Cuts the heap off at `address`.
     pub(crate) fn shrink_heap(&mut self, address: usize, world: &World) {
-        /// Less room than this is kept, so that a loop does not ask the system for it again.
-        const SPARE_WORDS: usize = 1 << 22;
         self.heap.truncate(address);
-        let before = self.heap.capacity();
-        if before > 4 * address + SPARE_WORDS {
-            self.heap.shrink_to(2 * address);
+        self.trim_heap(address, world);
+    }
+
+    /// Gives spare room back, down to `slack` words. A little more than that is kept, so that a
+    /// loop does not ask the system for it again and again.
+    pub(super) fn trim_heap(&mut self, slack: usize, world: &World) {
+        let (before, little) = (self.heap.capacity(), (world.limits.memory >> 13).min(1 << 22));
+        if before - self.heap.len() > 3 * slack + little as usize {
+            self.heap.shrink_to(self.heap.len() + slack);
             let freed = 8 * (before - self.heap.capacity()) as u64;
             self.charged -= freed;
             world.memory.give_back(freed);

@@ -1,12 +1,15 @@
 //! A process is plain data, so any thread or driver can pick it up.
 
+mod fault;
 mod fork;
 mod halt;
 mod memory;
 mod number;
+pub(crate) mod objects;
 
 use std::sync::Arc;
 
+pub(crate) use fault::Fault;
 pub(crate) use fork::{Origin, Remains};
 pub(crate) use memory::{Memory, Shared, Spot};
 pub use number::ProcessNumber;
@@ -15,7 +18,6 @@ pub(crate) use number::Tag;
 use crate::bytecode::{Bytecode, Pc};
 use crate::cell::Awaited;
 use crate::history::{Exit, Stack, Turns};
-use crate::limits::Limit;
 use crate::world::World;
 
 #[derive(Debug, Default)]
@@ -109,25 +111,6 @@ pub(crate) struct Wait {
     /// `None` stands for the output, which orders `print`s as a cell orders writes.
     pub(crate) place: Option<Shared>,
     pub(crate) awaited: Awaited,
-}
-
-/// Why an instruction could not be carried out. The process stays in front of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fault {
-    DivisionByZero,
-    Index {
-        index: i64,
-        length: i64,
-    },
-    Length(i64),
-    Fail {
-        assertion: bool,
-        text: u32,
-    },
-    Limit(Limit),
-    /// Going backward, a variable was not at its initial value where it is declared.
-    NotInitial(i64),
-    Damaged(&'static str),
 }
 
 impl Process {

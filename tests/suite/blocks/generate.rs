@@ -204,6 +204,10 @@ impl Generator {
             6 | 7 if let Some((name, arguments)) = self.call(scope, true, inner) => {
                 Expr::Call(name, arguments)
             }
+            // The call may assign the variable that was read before it.
+            9 if let Some((name, arguments)) = self.call(scope, true, 0) => {
+                binary(variable(&self.dice.pick(&scope.writable)), "-", Expr::Call(name, arguments))
+            }
             8 if self.dice.below(4) > 0 => {
                 let divisor =
                     Expr::Number(self.dice.pick(&[2, 3, -1, 8, 7, -5, 1, 1000003, i64::MIN]));

@@ -2,7 +2,7 @@
 
 use super::{Meaning, Resolver};
 use crate::par::ast::{self, Declaration, Name};
-use crate::par::scopes::Uses;
+use crate::par::uses::Uses;
 use crate::{Diagnostic, ir};
 
 impl<'s> Resolver<'_, 's> {
@@ -107,7 +107,16 @@ impl<'s> Resolver<'_, 's> {
         let body = self.statements(&routine.body);
         self.variables.forget(mark);
         let (start, end) = (self.locate(routine.name.span), self.locate_end(routine.span));
-        ir::Routine { name: routine.name.text.into(), label, params, result, body, start, end }
+        ir::Routine {
+            name: routine.name.text.into(),
+            label,
+            params,
+            result,
+            body,
+            start,
+            end,
+            ..ir::Routine::default()
+        }
     }
 
     /// The variables that are removed by name must come in the order in which all are freed.

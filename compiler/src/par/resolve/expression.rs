@@ -3,7 +3,7 @@
 use super::{Meaning, Resolver};
 use crate::ir::{self, Operator};
 use crate::par::ast::{self, ExprKind, Name};
-use crate::par::scopes::{Rank, Uses};
+use crate::par::uses::{Rank, Uses};
 use crate::{Diagnostic, Span, syntax};
 
 impl<'s> Resolver<'_, 's> {

@@ -7,7 +7,8 @@ use ebbvm_machine::bytecode::Location;
 
 use super::ast::{self, Printed, StmtKind};
 use super::labels::Labels;
-use super::scopes::{Names, Rank, Uses};
+use super::uses::{Rank, Uses};
+use crate::syntax::Names;
 use crate::{Diagnostic, Source, Span, ir};
 
 /// A variable or a routine, and the declaration in an open block that it came from.
@@ -53,6 +54,7 @@ pub(super) fn resolve<'s>(
     for declaration in &mut main.declarations {
         declaration.outermost = true;
         let variable = &resolver.program.variables[declaration.variable];
+        resolver.program.inputs.extend((!variable.array).then(|| variable.name.clone()));
         let given = initial.iter().rfind(|(name, _)| *name == variable.name && !variable.array);
         if let Some(&(_, value)) = given {
             let kind = ir::ExprKind::Number(value);
@@ -96,12 +98,12 @@ impl<'s> Resolver<'_, 's> {
             }
             StmtKind::Block(block) => ir::StmtKind::Block(Box::new(self.block(block))),
             StmtKind::If(condition, then, otherwise) => ir::StmtKind::If {
-                condition: self.expression(condition),
-                then: self.statements(then),
+                arms: vec![(self.expression(condition), self.statements(then))],
                 otherwise: self.statements(otherwise),
             },
             StmtKind::While(label, condition, body) => ir::StmtKind::While {
                 label: self.labels.name(*label, 'w'),
+                head: Vec::new(),
                 condition: self.expression(condition),
                 body: self.statements(body),
             },
@@ -125,9 +127,11 @@ impl<'s> Resolver<'_, 's> {
             StmtKind::Call(call) => ir::StmtKind::Call(self.call(call, false)?),
             StmtKind::Print(items) => ir::StmtKind::Print(self.line(items)),
             StmtKind::Assert(condition) => ir::StmtKind::Check {
-                message: format!("assertion failed: {}", self.source.quote(condition.span)),
+                message: vec![ir::Piece::Text(
+                    format!("assertion failed: {}", self.source.quote(condition.span)).into(),
+                )],
                 condition: self.expression(condition),
-                assertion: true,
+                complaint: ir::Complaint::Assertion,
             },
             StmtKind::Sync(operation, place) => ir::StmtKind::Sync(*operation, self.target(place)?),
         })
@@ -138,7 +142,7 @@ impl<'s> Resolver<'_, 's> {
         let (first, last) = (self.expression(&range.first), self.expression(&range.last));
         let counter = Meaning { read_only: true, ..self.new_variable(range.counter, false) };
         self.variables.declare(range.counter.text, counter, self.variables.mark());
-        Box::new(ir::Range { counter: counter.id, first, last })
+        Box::new(ir::Range { counter: counter.id, first, last, stride: None })
     }
 
     fn line(&mut self, items: &[Printed<'s>]) -> Vec<ir::Piece> {

@@ -1,11 +1,17 @@
 //! What the front ends share: wording syntax errors, suggesting names and bounding nesting.
 
+pub mod combinators;
+mod names;
+
+pub use names::Names;
+
 use std::fmt::Display;
 
 use chumsky::error::{Rich, RichPattern};
+use chumsky::span::SimpleSpan;
 
 use crate::diagnostic::Diagnostic;
-use crate::source::Span;
+use crate::source::{Source, Span};
 
 /// A file with more errors than this is probably not a program.
 pub const MOST_ERRORS: usize = 20;
@@ -44,8 +50,40 @@ pub fn unexpected(span: Span, expected: &[String], found: Option<String>) -> Dia
         .label(format!("expected {wanted}"))
 }
 
-/// The error for a character that starts no token.
-pub fn stray_character(span: Span, c: char) -> Diagnostic {
+/// The index and the span of the token that `error` is at. Past the last token is the end.
+pub fn culprit<T>(error: &Rich<T>, tokens: &[(T, SimpleSpan)]) -> (usize, Span) {
+    let index = tokens.partition_point(|(_, span)| span.start < error.span().start);
+    let end = tokens.last().map_or(0, |(_, span)| span.end);
+    (index, tokens.get(index).map_or(end..end, |(_, span)| span.into_range()).into())
+}
+
+/// Adds a lexical error, unless its line has one. Gives false once there are enough.
+pub fn note_bad_token(errors: &mut Vec<Diagnostic>, error: Diagnostic, source: &Source) -> bool {
+    let line = |error: &Diagnostic| source.line(error.span.start);
+    if errors.last().is_none_or(|last| line(last) != line(&error)) {
+        errors.push(error);
+    }
+    errors.len() < MOST_ERRORS
+}
+
+/// Adds the parser's errors to the lexer's. A line with a bad token is bound to look wrong to
+/// the parser too, so those are left out.
+pub fn add_mistakes(errors: &mut Vec<Diagnostic>, mistakes: Vec<Diagnostic>, source: &Source) {
+    let line = |error: &Diagnostic| source.line(error.span.start);
+    let bad_lines: Vec<u32> = errors.iter().map(line).collect();
+    errors.extend(mistakes.into_iter().filter(|error| !bad_lines.contains(&line(error))));
+}
+
+/// The error for text that starts no token.
+pub fn bad_token(span: Span, text: &str) -> Diagnostic {
+    match text.chars().next().unwrap_or_default() {
+        '"' => Diagnostic::error(span, "this string is never closed")
+            .help("end it with `\"` on the same line"),
+        c => stray_character(span, c),
+    }
+}
+
+fn stray_character(span: Span, c: char) -> Diagnostic {
     let plain = match c {
         '“' | '”' | '„' | '«' | '»' => Some('"'),
         '‘' | '’' => Some('\''),

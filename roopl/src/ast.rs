@@ -1,0 +1,219 @@
+//! The syntax tree. Two trees are equal if they differ only in where things are.
+
+use ebbvm_compiler::Span;
+use ebbvm_compiler::ir::Operator;
+
+/// A span that takes no part in comparisons.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct At(pub(crate) Span);
+
+impl PartialEq for At {
+    fn eq(&self, _: &At) -> bool {
+        true
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Name<'s> {
+    pub(crate) text: &'s str,
+    pub(crate) at: At,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Program<'s> {
+    pub(crate) classes: Vec<Class<'s>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Class<'s> {
+    pub(crate) name: Name<'s>,
+    pub(crate) parent: Option<Name<'s>>,
+    pub(crate) fields: Vec<Variable<'s>>,
+    pub(crate) methods: Vec<Method<'s>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Type<'s> {
+    /// A class, or `int`.
+    pub(crate) name: Name<'s>,
+    pub(crate) array: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Variable<'s> {
+    pub(crate) declared: Type<'s>,
+    pub(crate) name: Name<'s>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Method<'s> {
+    pub(crate) name: Name<'s>,
+    pub(crate) params: Vec<Variable<'s>>,
+    pub(crate) body: Block<'s>,
+}
+
+/// A method's name and its number of parameters.
+pub(crate) type Selector<'s> = (&'s str, usize);
+
+/// A block that was left out is empty.
+pub(crate) type Block<'s> = Vec<Stmt<'s>>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Stmt<'s> {
+    pub(crate) kind: StmtKind<'s>,
+    pub(crate) at: At,
+}
+
+/// An expression at one end of a construct. Inverting moves it to the other end together with
+/// the position of its keyword, so that errors name the keyword that the user wrote.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Guard<'s> {
+    pub(crate) keyword: At,
+    pub(crate) expr: Expr<'s>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Ends<'s> {
+    pub(crate) entry: Guard<'s>,
+    pub(crate) exit: Guard<'s>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum StmtKind<'s> {
+    Skip,
+    /// The operator is `Add`, `Sub` or `Xor`.
+    Update(Place<'s>, Operator, Expr<'s>),
+    Swap(Place<'s>, Place<'s>),
+    If(Box<Ends<'s>>, Block<'s>, Block<'s>),
+    From(Box<Ends<'s>>, Block<'s>, Block<'s>),
+    For(Name<'s>, Box<[Expr<'s>; 2]>, Block<'s>),
+    Switch(Box<Ends<'s>>, Vec<Group<'s>>, Block<'s>),
+    Local(Box<Local<'s>>),
+    Construct(Box<Construct<'s>>),
+    New {
+        undo: bool,
+        class: Name<'s>,
+        length: Option<Expr<'s>>,
+        place: Place<'s>,
+    },
+    Copy {
+        undo: bool,
+        declared: Type<'s>,
+        from: Place<'s>,
+        to: Place<'s>,
+    },
+    Call(Call<'s>),
+    Show(Expr<'s>),
+    /// With its quotes and escapes.
+    Print(&'s str),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Local<'s> {
+    pub(crate) variable: Variable<'s>,
+    pub(crate) ends: Ends<'s>,
+    pub(crate) body: Block<'s>,
+    /// What `delocal` says, which changes nothing.
+    pub(crate) closer: (Option<Type<'s>>, Name<'s>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Construct<'s> {
+    pub(crate) variable: Variable<'s>,
+    pub(crate) body: Block<'s>,
+    pub(crate) closer: Name<'s>,
+    /// The keywords at entry and exit.
+    pub(crate) keywords: [At; 2],
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Call<'s> {
+    pub(crate) undo: bool,
+    pub(crate) receiver: Option<Place<'s>>,
+    pub(crate) method: Name<'s>,
+    pub(crate) arguments: Vec<Expr<'s>>,
+}
+
+/// Arms of a `switch` that belong together. It offers one path for each entry label. Labels and
+/// bodies are in the order written.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Group<'s> {
+    pub(crate) shape: Shape,
+    pub(crate) entries: Vec<Expr<'s>>,
+    pub(crate) bodies: Vec<Block<'s>>,
+    pub(crate) exits: Vec<Expr<'s>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Shape {
+    /// Every path runs the one body.
+    Plain,
+    /// Path k runs the bodies from k on.
+    FallIn,
+    /// Path k runs the bodies up to k.
+    FanOut,
+}
+
+/// Steps with dots between them.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Place<'s> {
+    pub(crate) steps: Vec<Step<'s>>,
+    pub(crate) at: At,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Step<'s> {
+    pub(crate) name: Name<'s>,
+    pub(crate) index: Option<Expr<'s>>,
+    pub(crate) at: At,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Expr<'s> {
+    pub(crate) kind: ExprKind<'s>,
+    pub(crate) at: At,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum ExprKind<'s> {
+    /// As written, and its value.
+    Number(&'s str, i64),
+    Nil,
+    Place(Place<'s>),
+    Parenthesised(Box<Expr<'s>>),
+    Negate(Box<Expr<'s>>),
+    /// Operators that apply left to right.
+    Chain(Box<Expr<'s>>, Vec<(Name<'s>, Expr<'s>)>),
+}
+
+impl<'s> Method<'s> {
+    pub(crate) fn selector(&self) -> Selector<'s> {
+        (self.name.text, self.params.len())
+    }
+}
+
+impl<'s> Call<'s> {
+    pub(crate) fn selector(&self) -> Selector<'s> {
+        (self.method.text, self.arguments.len())
+    }
+}
+
+impl<'s> Place<'s> {
+    /// The name, if that is all there is.
+    pub(crate) fn bare(&self) -> Option<Name<'s>> {
+        match self.steps[..] {
+            [Step { name, index: None, .. }] => Some(name),
+            _ => None,
+        }
+    }
+}
+
+impl<'s> Expr<'s> {
+    /// The place, if as an argument this is passed by reference.
+    pub(crate) fn by_reference(&self) -> Option<&Place<'s>> {
+        match &self.kind {
+            ExprKind::Place(place) => place.bare().map(|_| place),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,264 @@
+//! From the syntax tree to the IR.
+//!
+//! A method becomes up to two routines: its body, and the inverse of its body for `uncall`. Their
+//! parameters are the object, a pointer to the cell that names it if `this` is needed, and a
+//! pointer to each argument.
+
+mod call;
+mod control;
+mod expression;
+mod place;
+mod scope;
+mod start;
+mod statement;
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+use ebbvm_compiler::ir::{self, Complaint, Operator, Piece, VarId};
+use ebbvm_compiler::syntax::Names;
+use ebbvm_machine::bytecode::Location;
+
+use crate::aliasing::{self, Aliasing, Kind, Node};
+use crate::ast::{At, Method, Selector, StmtKind};
+use crate::classes::{Class, Classes};
+use crate::{Options, invert, walk};
+use expression::Read;
+
+/// A parameter or a local variable.
+#[derive(Clone, Copy)]
+struct Binding<'a> {
+    /// For a parameter, the pointer to its cell.
+    variable: VarId,
+    kind: Kind<'a>,
+    /// It always holds an integer.
+    integer: bool,
+}
+
+struct Translator<'a> {
+    classes: &'a Classes<'a>,
+    aliasing: Aliasing<'a>,
+    options: Options<'a>,
+    program: ir::Program,
+    /// The names of calls and loops, by whether they are in the library and where.
+    labels: HashMap<(bool, u32), String>,
+    /// Selectors that some code calls or uncalls, in the order met.
+    demanded: Vec<(Selector<'a>, bool)>,
+    // The rest is about the method being translated.
+    class: &'a Class<'a>,
+    object: VarId,
+    this: Node,
+    this_pointer: Option<VarId>,
+    names: Names<'a, Binding<'a>>,
+    /// For each enclosing index that comes after a dot: the object, and the array's name.
+    owners: Vec<(VarId, &'a str)>,
+    /// The cells read by the expressions translated so far.
+    reads: Vec<Read<'a>>,
+}
+
+pub(crate) fn translate<'a>(classes: &'a Classes<'a>, options: Options<'a>) -> ir::Program {
+    let mut translator = Translator {
+        classes,
+        aliasing: Aliasing::of(classes),
+        options,
+        program: ir::Program::default(),
+        labels: labels(classes),
+        demanded: Vec::new(),
+        class: &classes.all[classes.main],
+        object: 0,
+        this: 0,
+        this_pointer: None,
+        names: Names::default(),
+        owners: Vec::new(),
+        reads: Vec::new(),
+    };
+    let mut definitions: HashMap<Selector, Vec<(usize, &Method)>> = HashMap::new();
+    for (class, method) in classes.definitions() {
+        definitions.entry(method.selector()).or_default().push((class, method));
+        translator
+            .demanded
+            .extend((!classes.all[class].in_library).then_some((method.selector(), false)));
+    }
+    let body = translator.start();
+    let (mut routines, mut next) = (HashMap::new(), 0);
+    while let Some(&(selector, backward)) = translator.demanded.get(next) {
+        for &(class, method) in definitions.get(&selector).into_iter().flatten() {
+            let Entry::Vacant(entry) = routines.entry((class, selector, backward)) else { break };
+            entry.insert(translator.program.routines.len());
+            translator.method(&classes.all[class], method, backward);
+        }
+        next += 1;
+    }
+    let lowered = classes.all.iter().map(|class| {
+        let both_ways = class
+            .methods
+            .iter()
+            .flat_map(|(selector, (owner, _))| [false, true].map(|back| (*owner, *selector, back)));
+        let methods =
+            both_ways.filter_map(|key| Some((selector_name(key.1, key.2), *routines.get(&key)?)));
+        let fields = class.fields.iter().map(|field| field.to_string()).collect();
+        ir::Class { name: class.tree.name.text.into(), fields, methods: methods.collect() }
+    });
+    let main = ir::Block { routines: (0..routines.len()).collect(), body, ..ir::Block::default() };
+    let inputs = classes.all[classes.main].fields.iter().map(|field| field.to_string()).collect();
+    ir::Program { main, inputs, classes: lowered.collect(), ..translator.program }
+}
+
+/// Such as `add(_, _)`, and `~add(_, _)` for the inverse.
+fn selector_name((name, arity): Selector, backward: bool) -> String {
+    format!("{}{name}({})", if backward { "~" } else { "" }, vec!["_"; arity].join(", "))
+}
+
+/// Numbers the calls and the loops in source order.
+fn labels(classes: &Classes) -> HashMap<(bool, u32), String> {
+    let (mut labels, mut counts) = (HashMap::new(), [0; 2]);
+    for (class, method) in classes.definitions() {
+        walk::statements(&method.body, &mut |statement| {
+            let (letter, count) = match statement.kind {
+                StmtKind::Call(_) => ('c', &mut counts[0]),
+                StmtKind::From(..) | StmtKind::For(..) => ('w', &mut counts[1]),
+                _ => return,
+            };
+            *count += 1;
+            labels.insert(
+                (classes.all[class].in_library, statement.at.0.start),
+                format!("{letter}{count}"),
+            );
+        });
+    }
+    labels
+}
+
+impl<'a> Translator<'a> {
+    fn method(&mut self, class: &'a Class<'a>, method: &'a Method<'a>, backward: bool) {
+        (self.class, self.this) = (class, self.aliasing.this(method.selector()));
+        self.object = self.hidden();
+        self.this_pointer = self.aliasing.has(self.this, aliasing::USED).then(|| self.hidden());
+        let mut params: Vec<VarId> = [self.object].into_iter().chain(self.this_pointer).collect();
+        let mut named: Vec<_> =
+            self.this_pointer.iter().map(|pointer| ("this", *pointer, self.this)).collect();
+        for (param, node) in method.params.iter().zip(self.this + 1..) {
+            let pointer = self.hidden();
+            params.push(pointer);
+            named.push((param.name.text, pointer, node));
+        }
+        for (name, variable, node) in named {
+            self.names.declare(
+                name,
+                Binding { variable, kind: Kind::Param(node), integer: false },
+                0,
+            );
+        }
+        let body = if backward {
+            self.block(&invert::block(&method.body))
+        } else {
+            self.block(&method.body)
+        };
+        self.names.forget(0);
+        let (name, start) =
+            (format!("{}::{}", class.tree.name, method.name), self.locate(method.name.at));
+        let label = if backward { format!("~{name}") } else { name.clone() };
+        let routine = ir::Routine {
+            name,
+            label,
+            method: true,
+            backward,
+            params,
+            result: None,
+            body,
+            start,
+            end: start,
+        };
+        self.program.routines.push(routine);
+    }
+
+    fn locate(&self, at: At) -> Location {
+        if self.class.in_library { Location::default() } else { self.class.source.locate(at.0) }
+    }
+
+    fn quote(&self, at: At) -> String {
+        self.class.source.quote(at.0)
+    }
+
+    fn label(&self, at: At) -> String {
+        self.labels[&(self.class.in_library, at.0.start)].clone()
+    }
+
+    fn variable(&mut self, name: &str, location: Location) -> VarId {
+        self.program.variables.push(ir::Variable { name: name.into(), array: false, location });
+        self.program.variables.len() - 1
+    }
+
+    fn hidden(&mut self) -> VarId {
+        self.variable("", Location::default())
+    }
+
+    fn stmt(&self, kind: ir::StmtKind, at: At) -> ir::Stmt {
+        ir::Stmt { kind, location: self.locate(at) }
+    }
+
+    /// Complains unless `condition` holds. Each `{}` in the message stands for one of `values`.
+    fn check(
+        &self,
+        condition: ir::Expr,
+        complaint: Complaint,
+        at: At,
+        message: &str,
+        values: Vec<ir::Expr>,
+    ) -> ir::Stmt {
+        // The library's users do not see its source, so its comments say what went wrong.
+        let source = self.class.source;
+        let line = self
+            .class
+            .in_library
+            .then(|| &source.text()[source.line_span(source.line(at.0.start)).range()]);
+        let comment = line.and_then(|line| line.split_once("// ")).map(|(_, comment)| comment);
+        let (mut pieces, mut values) = (Vec::new(), values.into_iter());
+        for (position, text) in comment.unwrap_or(message).split("{}").enumerate() {
+            pieces.extend((position > 0).then(|| values.next()).flatten().map(Piece::Number));
+            pieces.push(Piece::Text(text.into()));
+        }
+        self.stmt(ir::StmtKind::Check { condition, complaint, message: pieces }, at)
+    }
+
+    /// How to complain of a step that loses information.
+    fn lossy(&self) -> Complaint {
+        if self.options.strict { Complaint::Error } else { Complaint::Warning }
+    }
+}
+
+/// An expression that cannot fail, and so needs no location.
+fn plain(kind: ir::ExprKind) -> ir::Expr {
+    ir::Expr { kind, location: Location::default() }
+}
+
+fn constant(word: i64) -> ir::Expr {
+    plain(ir::ExprKind::Number(word))
+}
+
+fn load(variable: VarId) -> ir::Expr {
+    plain(ir::ExprKind::Load(ir::Place { variable, index: None }))
+}
+
+/// Adds an operation to an expression, without making the tree deeper.
+fn apply(left: ir::Expr, operator: Operator, operand: ir::Expr, location: Location) -> ir::Expr {
+    let (first, mut links) = match left.kind {
+        ir::ExprKind::Chain(first, links) => (first, links),
+        _ => (Box::new(left), Vec::new()),
+    };
+    links.push(ir::Link { operator, operand, location });
+    ir::Expr { kind: ir::ExprKind::Chain(first, links), location }
+}
+
+fn compare(left: ir::Expr, operator: Operator, right: ir::Expr) -> ir::Expr {
+    let location = left.location;
+    apply(left, operator, right, location)
+}
+
+fn equal(left: ir::Expr, right: ir::Expr) -> ir::Expr {
+    compare(left, Operator::Eq, right)
+}
+
+fn not(condition: ir::Expr) -> ir::Expr {
+    plain(ir::ExprKind::Not(Box::new(condition)))
+}

@@ -1,0 +1,82 @@
+//! The code that makes the main object and runs `main` on it. It has no place in the source.
+
+use std::rc::Rc;
+
+use ebbvm_compiler::ir::{self, Cell, Complaint};
+use ebbvm_machine::bytecode::Location;
+
+use super::{Translator, constant, equal, load, plain, selector_name};
+use crate::aliasing::{REBOUND, USED};
+
+const MAIN: (&str, usize) = ("main", 0);
+
+fn nowhere(kind: ir::StmtKind) -> ir::Stmt {
+    ir::Stmt { kind, location: Location::default() }
+}
+
+fn put(base: ir::Expr, offset: u32, index: Option<ir::Expr>, value: ir::Expr) -> ir::Stmt {
+    nowhere(ir::StmtKind::Put(Rc::new(Cell { base, index, offset, subject: None }), value))
+}
+
+impl Translator<'_> {
+    pub(super) fn start(&mut self) -> Vec<ir::Stmt> {
+        let (object, cell, node) = (self.hidden(), self.hidden(), self.aliasing.this(MAIN));
+        let mut body = self.initial_state(object);
+        body.push(nowhere(ir::StmtKind::Report { object, initial: true }));
+        let mut arguments = vec![load(object)];
+        arguments.extend(
+            self.aliasing.has(node, USED).then(|| plain(ir::ExprKind::PointerToVariable(cell))),
+        );
+        let (selector, subject) = (selector_name(MAIN, self.options.uncall), String::new());
+        self.demanded.push((MAIN, self.options.uncall));
+        body.push(nowhere(ir::StmtKind::Invoke(Box::new(ir::Invoke {
+            label: None,
+            selector,
+            arguments,
+            subject,
+            afterwards: None,
+        }))));
+        if self.aliasing.has(node, REBOUND) {
+            let at = self.class.tree.name.at;
+            body.push(self.check(
+                equal(load(cell), load(object)),
+                Complaint::Error,
+                at,
+                "`main` replaced `this`",
+                vec![],
+            ));
+        }
+        body.push(nowhere(ir::StmtKind::Report { object, initial: false }));
+        let variables =
+            vec![(object, plain(ir::ExprKind::New(self.classes.main))), (cell, load(object))];
+        vec![nowhere(ir::StmtKind::Local { variables, body, end: Location::default() })]
+    }
+
+    fn initial_state(&mut self, object: ir::VarId) -> Vec<ir::Stmt> {
+        let (mut body, options) = (Vec::new(), self.options);
+        for (name, offset) in self.class.fields.iter().zip(0..) {
+            if let Some((_, number)) = options.integers.iter().rfind(|(given, _)| given == name) {
+                body.push(put(load(object), offset, None, constant(number << 1)));
+            } else if let Some((_, numbers)) =
+                options.arrays.iter().rfind(|(given, _)| given == name)
+            {
+                let (array, length) = (self.hidden(), Box::new(constant(2 * numbers.len() as i64)));
+                let mut filling = vec![put(load(object), offset, None, load(array))];
+                let elements = numbers.iter().zip(0..).filter(|(number, _)| **number != 0);
+                filling.extend(elements.map(|(number, index)| {
+                    put(load(array), 0, Some(constant(2 * index)), constant(number << 1))
+                }));
+                let variables = vec![(
+                    array,
+                    plain(ir::ExprKind::NewArray { length, subject: name.to_string() }),
+                )];
+                body.push(nowhere(ir::StmtKind::Local {
+                    variables,
+                    body: filling,
+                    end: Location::default(),
+                }));
+            }
+        }
+        body
+    }
+}

@@ -1,0 +1,270 @@
+//! The statements that change cells, each in one step.
+
+use ebbvm_compiler::ir::{self, Complaint, Operator, Piece};
+
+use super::expression::{Form, Read, Role};
+use super::place::Spot;
+use super::{Translator, apply, compare, constant, equal, plain};
+use crate::ast::{At, Block, Expr, Name, Place, Stmt, StmtKind};
+use crate::literal;
+
+/// A step under construction.
+struct Change<'a, const N: usize> {
+    statements: Vec<ir::Stmt>,
+    /// The places, as they were found before the step.
+    spots: [Spot<'a>; N],
+    /// Checks that they still name those cells, to come last.
+    checks: Vec<ir::Stmt>,
+}
+
+impl<'a> Translator<'a> {
+    pub(super) fn block(&mut self, block: &Block<'a>) -> Vec<ir::Stmt> {
+        let translate = |statement: &Stmt<'a>| {
+            let (kind, _) = self.reading(|it| it.statement(statement));
+            Some(self.stmt(kind?, statement.at))
+        };
+        block.iter().filter_map(translate).collect()
+    }
+
+    fn statement(&mut self, statement: &Stmt<'a>) -> Option<ir::StmtKind> {
+        let at = statement.at;
+        Some(match &statement.kind {
+            StmtKind::Skip => return None,
+            StmtKind::Update(place, operator, value) => self.update(place, *operator, value, at),
+            StmtKind::Swap(a, b) => self.swap([a, b], at),
+            StmtKind::New { undo: false, class, length, place } => {
+                self.new_block(*class, length.as_ref(), place, at)
+            }
+            StmtKind::New { undo: true, class, length, place } => {
+                self.delete(*class, length.as_ref(), place, at)
+            }
+            StmtKind::Copy { undo, from, to, .. } => self.copy([from, to], *undo, at),
+            StmtKind::If(ends, then, otherwise) => self.conditional(ends, then, otherwise),
+            StmtKind::From(ends, body, back) => self.repeat(ends, body, back, at),
+            StmtKind::For(counter, bounds, body) => self.count(*counter, bounds, body, at),
+            StmtKind::Switch(ends, groups, default) => self.switch(ends, groups, default),
+            StmtKind::Local(local) => self.local(local),
+            StmtKind::Construct(construct) => self.construct(construct),
+            StmtKind::Call(call) => self.call(call, at),
+            StmtKind::Show(value) => ir::StmtKind::Print(vec![Piece::Typed(self.word(value))]),
+            StmtKind::Print(text) => {
+                ir::StmtKind::Print(vec![Piece::Text(literal::string(text).unwrap_or_default())])
+            }
+        })
+    }
+
+    /// Whether a write to `target` can change what `read` gives. An update writes only a cell that
+    /// holds an integer, and so no container.
+    fn affects(&self, target: &Spot, read: &Read, is_update: bool) -> bool {
+        !(is_update && read.role == Role::Container)
+            && self.aliasing.may_alias(target.kind, read.kind, self.this)
+    }
+
+    /// Begins a step on `places`, which writes those from `first_written` on.
+    fn change<const N: usize>(
+        &mut self,
+        places: [&Place<'a>; N],
+        first_written: usize,
+        is_update: bool,
+        at: At,
+    ) -> Change<'a, N> {
+        let found = places.map(|place| self.reading(|it| it.place(place)));
+        let (mut statements, mut checks) = (Vec::new(), Vec::new());
+        let spots = found.each_ref().map(|(spot, reads)| {
+            let affects = |(target, _): &(Spot, _)| {
+                reads.iter().any(|read| self.affects(target, read, is_update))
+            };
+            let disturbed = found[first_written..].iter().any(affects);
+            let pinned = self.pin(spot.clone(), disturbed, &mut statements);
+            if disturbed {
+                let same =
+                    plain(ir::ExprKind::Attempt(Box::new(equal(spot.pointer(), pinned.pointer()))));
+                let message = format!(
+                    "afterwards `{}` names another cell, so this cannot be undone",
+                    self.quote(spot.at)
+                );
+                checks.push(self.check(same, Complaint::Error, at, &message, vec![]));
+            }
+            pinned
+        });
+        Change { statements, spots, checks }
+    }
+
+    fn update(
+        &mut self,
+        place: &Place<'a>,
+        operator: Operator,
+        value: &Expr<'a>,
+        at: At,
+    ) -> ir::StmtKind {
+        let Change { mut statements, spots: [target], mut checks } =
+            self.change([place], 0, true, at);
+        let (mut right, reads) = self.reading(|it| it.integer(value));
+        let affected: Vec<Role> = reads
+            .iter()
+            .filter(|read| self.affects(&target, read, true))
+            .map(|read| read.role)
+            .collect();
+        if !affected.is_empty() {
+            let again = right.clone();
+            right = self.let_be(right, at, &mut statements);
+            let mut same = equal(again, right.clone());
+            if affected.contains(&Role::Critical) {
+                same = plain(ir::ExprKind::Attempt(Box::new(same)));
+            }
+            let (source, name) = (self.quote(value.at), self.quote(target.at));
+            let message = format!(
+                "this update changes its own right side: that `{source}` was {{}} is lost, and `uncall` will not restore `{name}`"
+            );
+            checks.push(self.check(same, self.lossy(), at, &message, vec![right.clone()]));
+        }
+        let result = apply(self.as_integer(target.value()), operator, right, self.locate(at));
+        statements.push(self.stmt(target.store(result), at));
+        statements.extend(checks);
+        ir::StmtKind::Step(statements)
+    }
+
+    fn swap(&mut self, places: [&Place<'a>; 2], at: At) -> ir::StmtKind {
+        let Change { mut statements, spots: [a, b], checks } = self.change(places, 0, false, at);
+        let [from_a, from_b] = [&a, &b].map(|spot| self.let_be(spot.load(), at, &mut statements));
+        statements.extend([self.stmt(a.store(from_b), at), self.stmt(b.store(from_a), at)]);
+        statements.extend(checks);
+        ir::StmtKind::Step(statements)
+    }
+
+    fn must_be_zero(&self, spot: &Spot, keyword: &str, at: At) -> ir::Stmt {
+        let message =
+            format!("`{keyword}` needs `{}` to be 0, but it is {{}}", self.quote(spot.at));
+        self.check(
+            equal(spot.load(), constant(0)),
+            Complaint::Error,
+            at,
+            &message,
+            vec![spot.load()],
+        )
+    }
+
+    /// The class of that name, or an expression that fails for the want of it.
+    pub(super) fn class_named(&self, name: Name, at: At) -> Result<usize, ir::Expr> {
+        self.classes.named(name.text, self.class.in_library).ok_or_else(|| {
+            let hint =
+                crate::library::hint(name.text).map_or(String::new(), |hint| format!(" ({hint})"));
+            ir::Expr {
+                kind: ir::ExprKind::Fail(format!("unknown class `{name}`{hint}")),
+                location: self.locate(at),
+            }
+        })
+    }
+
+    pub(super) fn new_object(&self, class: Name, at: At) -> ir::Expr {
+        let new = |class| ir::Expr { kind: ir::ExprKind::New(class), location: self.locate(at) };
+        self.class_named(class, at).map_or_else(|failure| failure, new)
+    }
+
+    fn new_block(
+        &mut self,
+        class: Name,
+        length: Option<&Expr<'a>>,
+        place: &Place<'a>,
+        at: At,
+    ) -> ir::StmtKind {
+        let Change { mut statements, spots: [target], checks } = self.change([place], 0, false, at);
+        let block = match length {
+            None => self.new_object(class, at),
+            Some(length) => {
+                let kind = ir::ExprKind::NewArray {
+                    length: Box::new(self.integer(length)),
+                    subject: self.quote(target.at),
+                };
+                ir::Expr { kind, location: self.locate(at) }
+            }
+        };
+        statements
+            .extend([self.must_be_zero(&target, "new", at), self.stmt(target.store(block), at)]);
+        statements.extend(checks);
+        ir::StmtKind::Step(statements)
+    }
+
+    fn delete(
+        &mut self,
+        class: Name,
+        length: Option<&Expr<'a>>,
+        place: &Place<'a>,
+        at: At,
+    ) -> ir::StmtKind {
+        let Change { mut statements, spots: [target], mut checks } =
+            self.change([place], 0, false, at);
+        let (block, subject) =
+            (self.let_be(target.load(), at, &mut statements), self.quote(target.at));
+        let class = match length.ok_or_else(|| self.class_named(class, at)) {
+            Ok(length) => {
+                let [said, real] =
+                    [self.integer(length), plain(ir::ExprKind::Length(Box::new(block.clone())))]
+                        .map(|length| self.let_be(length, at, &mut statements));
+                let message = format!(
+                    "`{subject}` has length {{}} and not {{}}: that is lost, and `uncall` will not restore it"
+                );
+                checks.push(self.check(
+                    equal(said.clone(), real.clone()),
+                    Complaint::Warning,
+                    at,
+                    &message,
+                    vec![real, said],
+                ));
+                None
+            }
+            Err(Ok(class)) => Some(class),
+            Err(Err(failure)) => {
+                self.let_be(failure, at, &mut statements);
+                None
+            }
+        };
+        statements.push(self.stmt(ir::StmtKind::Delete { value: block, class, subject }, at));
+        statements.push(self.stmt(target.store(constant(0)), at));
+        statements.extend(checks);
+        ir::StmtKind::Step(statements)
+    }
+
+    fn copy(&mut self, places: [&Place<'a>; 2], undo: bool, at: At) -> ir::StmtKind {
+        let Change { mut statements, spots: [from, to], checks } =
+            self.change(places, 1, false, at);
+        let value = self.let_be(from.load(), at, &mut statements);
+        if undo {
+            let (a, b) = (self.quote(from.at), self.quote(to.at));
+            let message = format!(
+                "`uncopy` needs equal values, but `{a}` is {{}} and `{b}` is {{}}, not the same"
+            );
+            statements.push(self.check(
+                equal(value.clone(), to.load()),
+                Complaint::Error,
+                at,
+                &message,
+                vec![value.clone(), to.load()],
+            ));
+            if self.aliasing.may_alias(from.kind, to.kind, self.this) {
+                let apart = vec![
+                    compare(from.pointer(), Operator::Ne, to.pointer()),
+                    equal(value.clone(), constant(0)),
+                ];
+                let message =
+                    format!("`{a}` and `{b}` are one cell, so `uncopy` would lose its value {{}}");
+                statements.push(self.check(
+                    plain(ir::ExprKind::Any(apart)),
+                    Complaint::Error,
+                    at,
+                    &message,
+                    vec![value.clone()],
+                ));
+            }
+        } else {
+            statements.push(self.must_be_zero(&to, "copy", at));
+        }
+        if from.value().form == Form::Word {
+            statements
+                .push(self.stmt(ir::StmtKind::Refer(value.clone(), if undo { -1 } else { 1 }), at));
+        }
+        statements.push(self.stmt(to.store(if undo { constant(0) } else { value }), at));
+        statements.extend(checks);
+        ir::StmtKind::Step(statements)
+    }
+}

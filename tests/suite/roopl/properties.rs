@@ -1,0 +1,76 @@
+//! Reversibility, over generated programs.
+
+use ebbvm::{CompileOptions, Options, Outcome, Status};
+use ebbvm_compiler::Source;
+use ebbvm_machine::{Stepper, Store};
+use ebbvm_roopl::with_tree;
+use proptest::prelude::*;
+
+use super::generate::skeletons;
+use super::{compile, printed, run};
+use crate::properties::{retrace, wander};
+use crate::recordings::{check_tampering, recorded};
+use crate::support::{Dice, seeded};
+
+fn strict() -> CompileOptions {
+    CompileOptions::new().strict(true)
+}
+
+fn state(outcome: &Outcome) -> String {
+    printed(outcome).rsplit('|').next().unwrap().into()
+}
+
+fn calls() -> impl Strategy<Value = &'static str> {
+    prop::sample::select(&["m0(x, y)", "m0(x, y)", "link::m0(x, y)", "m0(u, y)", "m0(x, x)"][..])
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { max_global_rejects: u32::MAX, ..seeded(300) })]
+
+    /// Since aliases are generated too, this also shows that no needed check was left out.
+    #[test]
+    fn a_call_that_passes_its_checks_can_be_uncalled(skeleton in skeletons(), call in calls()) {
+        prop_assume!(run(&skeleton.with(&format!("call {call}")), &strict()).status() == Status::Finished);
+        let there_and_back = run(&skeleton.with(&format!("call {call} uncall {call}")), &strict());
+        prop_assert_eq!(state(&there_and_back), state(&run(&skeleton.with(""), &strict())));
+    }
+
+    #[test]
+    fn the_inverse_source_does_what_uncall_does(skeleton in skeletons(), call in calls()) {
+        let source = skeleton.with(&format!("call {call}"));
+        let (options, inverse) = (CompileOptions::new(), compile(&source, &strict()).inverse_source().unwrap());
+        let (plain, twice_reversed) = (run(&source, &options), run(&inverse, &options.uncall(true)));
+        prop_assert_eq!(twice_reversed.status(), plain.status());
+        prop_assert_eq!((twice_reversed.output(), twice_reversed.vars()), (plain.output(), plain.vars()));
+    }
+
+    #[test]
+    fn inverting_twice_and_printing_change_nothing(skeleton in skeletons()) {
+        with_tree(&Source::new("test", &skeleton.with("")), 500, |tree| {
+            let inverse = tree.inverse();
+            assert!(inverse != *tree && inverse.inverse() == *tree);
+            for tree in [tree, &inverse] {
+                let reread = |again: &ebbvm_roopl::Program| Ok(again == tree);
+                assert!(with_tree(&Source::new("printed", &tree.to_string()), 500, reread)?, "{tree}");
+            }
+            Ok(())
+        }).unwrap();
+    }
+
+    #[test]
+    fn every_step_back_gives_the_forward_state(skeleton in skeletons(), call in calls()) {
+        let options = ebbvm_roopl::Options { library: false, strict: false, uncall: false, integers: &[], arrays: &[], max_nesting: 500 };
+        let bytecode = ebbvm_roopl::compile(&Source::new("test", &skeleton.with(&format!("call {call}"))), options).unwrap();
+        let store = Store::in_memory(Vec::new());
+        let mut stepper = Stepper::new(&bytecode, &store);
+        let steps = wander(&mut stepper, &mut Dice(Vec::new().into_iter()));
+        retrace(&mut stepper, &steps);
+        prop_assert!(stepper.is_at_start());
+    }
+
+    #[test]
+    fn tampering_is_noticed(skeleton in skeletons(), steps in 0..20u64, at: prop::sample::Index, mask in 1..=255u8) {
+        let program = compile(&skeleton.with("call m0(x, y)"), &CompileOptions::new());
+        check_tampering(&recorded(&program, Options::new().max_steps(steps)), at, mask);
+    }
+}
