@@ -98,12 +98,12 @@ impl Assembler {
             return;
         }
         let (here, jumps) = (self.pc(), from.len());
-        let falls_in = self.bytecode.code.last().is_some_and(Instr::falls_through);
+        let falls_in = self.bytecode.code.last().is_some_and(|last| !last.leaves());
         from.extend(falls_in.then_some(here));
         let count = from.len() as u32;
         for (number, jump) in (1..).zip(&from[..jumps]) {
             self.bytecode.code[*jump as usize].visit(|operand| match operand {
-                Operand::Jump(to) => *to = here + 1,
+                Operand::Position(to) => *to = here + 1,
                 Operand::Way(way) if count > 1 => *way = number,
                 _ => {}
             });

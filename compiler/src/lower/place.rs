@@ -93,7 +93,7 @@ impl<'a> Lowering<'a> {
     /// Makes a scalar of the value that is already at `x`.
     pub(super) fn bind(&mut self, variable: VarId, x: Slot) {
         let name = self.name_of(variable);
-        self.asm.about(name).emit(Instr::Param { x });
+        self.asm.about(name).emit(Instr::Param {});
         self.place(variable, x);
         self.asm.about(name).emit(Instr::Bind { x });
     }
@@ -156,7 +156,9 @@ impl<'a> Lowering<'a> {
         let d = mark;
         let instr = match (self.reach(place.variable), index) {
             (Reach::Local { slot }, None) => return Operand::Variable(place.variable, slot),
-            (Reach::Local { slot }, Some(i)) => Instr::LoadItem { d, array: slot, i },
+            (Reach::Local { slot }, Some(i)) => {
+                Instr::LoadItem { d, address: slot, length: slot + 1, i }
+            }
             (Reach::Outer { hops, at }, None) => Instr::LoadOuter { d, hops, at },
             (Reach::Outer { hops, at }, Some(i)) => Instr::LoadOuterItem { d, hops, at, i },
             (Reach::Shared { hops, var }, i) => Instr::Read { d, hops, var, i: i.unwrap_or(0) },
@@ -181,7 +183,7 @@ impl<'a> Lowering<'a> {
         let instr = match (self.reach(place.variable), index) {
             (Reach::Local { slot }, None) => Instr::Store { x: slot, v: value.value() },
             (Reach::Local { slot }, Some(i)) => {
-                Instr::StoreItem { array: slot, i, v: self.in_slot(value) }
+                Instr::StoreItem { address: slot, length: slot + 1, i, v: self.in_slot(value) }
             }
             (Reach::Outer { hops, at }, None) => {
                 Instr::StoreOuter { hops, at, v: self.in_slot(value) }

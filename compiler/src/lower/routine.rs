@@ -14,10 +14,10 @@ impl Lowering<'_> {
         let outside =
             self.asm.begin_unit(Some(routine.name.clone()), self.asm.level_of(parent) + 1);
         self.concurrent = self.sharing.is_concurrent(id);
-        let (start, finish) = match routine.result {
-            _ if routine.method => (Instr::Method {}, Instr::MethodReturn {}),
-            Some(_) => (Instr::Func {}, Instr::FuncReturn {}),
-            None => (Instr::Proc {}, Instr::ProcReturn {}),
+        let function = routine.result.is_some();
+        let (start, finish) = match routine.method {
+            true => (Instr::Method {}, Instr::MethodReturn {}),
+            false => (Instr::Routine { function }, Instr::Return { function }),
         };
         let entry = self.asm.at(routine.start).open(&routine.label, start);
         let unit = self.asm.unit() as usize;

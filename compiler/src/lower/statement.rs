@@ -173,14 +173,25 @@ impl Lowering<'_> {
         if range.stride.is_none() {
             self.jump_if(Operator::Gt, (first, last), true, location, &mut empty);
         }
-        let head = self.asm.at(location).about(label).emit(Instr::Count { counter, step, from: 0 });
+        let head = self.asm.at(location).about(label).emit(Instr::Count {
+            counter,
+            first: counter + 1,
+            step,
+            from: 0,
+        });
         self.asm.enter(Entered::Counting { name, counter, step });
         self.place(range.counter, counter);
         self.statements(body);
-        let from = self.asm.at(location).emit(Instr::Next { counter, step, to: head + 1 });
-        self.asm.bytecode.code[head as usize] = Instr::Count { counter, step, from };
+        let from = self.asm.at(location).emit(Instr::Next {
+            counter,
+            last: counter + 2,
+            step,
+            to: head + 1,
+        });
+        self.asm.bytecode.code[head as usize] =
+            Instr::Count { counter, first: counter + 1, step, from };
         self.asm.leave();
-        self.asm.close(label, Instr::CountEnd { counter });
+        self.asm.close(label, Instr::CountEnd { counter, last: counter + 2 });
         self.asm.label(empty);
         if let Some((bounds, statements)) = range.stride.as_ref().map(|stride| &stride.afterwards) {
             bounds

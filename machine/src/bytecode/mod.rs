@@ -2,14 +2,12 @@
 
 mod class;
 mod instr;
-mod inverse;
 mod listing;
 mod scope;
 mod verify;
 
 pub use class::{Class, Extent, Lookup};
-pub use instr::{Instr, Operand, Target, Value};
-pub(crate) use inverse::Inverse;
+pub use instr::{Instr, Inverse, Operand, Target, Value};
 pub use listing::Line;
 pub use scope::{Entered, Scope};
 pub use verify::{Invalid, Verified};

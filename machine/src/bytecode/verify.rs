@@ -5,7 +5,7 @@
 use std::fmt;
 use std::ops::Deref;
 
-use super::{Bytecode, Extent, Instr, Operand, Pc, Target};
+use super::{Bytecode, Extent, Instr, Operand, Pc, Slot, Target, Value};
 
 /// Bytecode that has passed the verifier.
 #[derive(Debug)]
@@ -61,22 +61,25 @@ impl Bytecode {
         let mut instr = self.code[pc as usize];
         let unit = self.unit_at(pc);
         let here = |to: Pc| self.is_inside(to) && self.unit_at(to) == unit;
-        let fits = |slot: u32, count: u32| {
-            u64::from(slot) + u64::from(count) <= u64::from(self.unit(pc).frame_size)
-        };
-        let (mut slots_fit, mut stays) = (true, true);
+        let fits = |slot: Slot| slot < self.unit(pc).frame_size;
+        let holds = |far: Pc, size: u32| far < self.end() && self.unit(far).frame_size <= size;
+        let (mut slots_fit, mut stays) = (fits(0), true);
         instr.visit(|operand| match operand {
-            Operand::Slots(slot, count) => slots_fit &= fits(slot, count),
-            Operand::Target(Target::Temp(slot)) => slots_fit &= fits(*slot, 1),
+            Operand::Temp(slot)
+            | Operand::Var(slot)
+            | Operand::Passes(slot)
+            | Operand::Value(Value::Slot(slot))
+            | Operand::Target(Target::Temp(slot)) => slots_fit &= fits(*slot),
             Operand::Target(Target::Var(_)) => slots_fit = false,
-            Operand::Jump(to) => stays &= here(*to),
-            Operand::Way(_) => {}
-            Operand::Entry(to, size) => {
-                stays &= *to < self.end() && self.unit(*to).frame_size <= size;
-            }
+            Operand::Position(to) => stays &= here(*to),
+            _ => {}
         });
-        stays &= !instr.falls_through() || here(pc + 1);
-        stays &= !instr.invert().falls_through() || !here(pc + 1) || here(pc);
+        stays &= instr.leaves() || here(pc + 1);
+        stays &= instr.invert().leaves() || !here(pc + 1) || here(pc);
+        if let Instr::Call { entry: far, size, .. } | Instr::Resume { exit: far, size, .. } = instr
+        {
+            stays &= holds(far, size);
+        }
         match instr {
             Instr::Join { ways, count, .. } => {
                 let ways = self.ways.get(ways as usize..ways as usize + count as usize);

@@ -95,6 +95,9 @@ pub(crate) fn run(
         if stop != Stop::Stepped {
             return stop;
         }
+        if let Instr::Bind { x } = instr {
+            process.past.restored = Some((0, process.memory.get(process.memory.base(), x)));
+        }
         let datum = |word| process.memory.datum(word, bytecode);
         // A store with no subject sets up the initial state.
         if let (Some((old, new)), Some(_)) = (process.past.restored, bytecode.site(pc).subject) {
@@ -106,9 +109,7 @@ pub(crate) fn run(
                 // Falling into a label counts as coming from the instruction above it.
                 show(process, address(process.pc - u32::from(process.pc == pc)), None);
             }
-            Instr::Proc {} | Instr::Func {} | Instr::Method {} => {
-                show(process, address(process.pc), None)
-            }
+            Instr::Routine { .. } | Instr::Method {} => show(process, address(process.pc), None),
             Instr::Free { .. } | Instr::FreeShared { .. } | Instr::FreeArray { .. } => {
                 let scope = bytecode.scopes[bytecode.site(pc).scope as usize];
                 let Entered::Variable(var) = scope.entered else { continue };

@@ -1,7 +1,7 @@
 //! Decoding a listing into what executes: idle instructions are dropped, a computation is fused
 //! with its store, and jumps go to operations instead of positions.
 
-use super::forward::Op;
+use super::handlers::Op;
 use crate::bytecode::{Instr, Inverse, Operand, Pc, Target, Value, Verified};
 
 pub(crate) struct Code<T> {
@@ -23,7 +23,7 @@ impl Code<Op> {
             entry.push(kept.len() as u32);
             let previous = kept.last_mut().filter(|_| position.last() == Some(&(pc - 1)));
             let absorbed = optimise
-                && (instr.is_idle(recording)
+                && ((if recording { instr.is_marker() } else { instr.is_idle() })
                     || previous.is_some_and(|previous| fuse(previous, bytecode, pc)));
             if !absorbed {
                 kept.push(*instr);
@@ -33,15 +33,17 @@ impl Code<Op> {
         entry.push(kept.len() as u32);
         position.push(bytecode.end());
         let retarget = |mut instr: Instr| {
-            instr.visit(|operand| {
-                if let Operand::Jump(to) | Operand::Entry(to, _) = operand {
-                    *to = entry[*to as usize];
-                }
-            });
+            instr.visit(|operand| relocate(operand, &entry));
             Op::from(instr)
         };
-        let ops = kept.into_iter().map(retarget).chain([Op::Finish]).collect();
+        let ops = kept.into_iter().map(retarget).chain([Instr::ParEnd {}.into()]).collect();
         Code { ops, entry, position, ways: Vec::new() }
+    }
+}
+
+fn relocate(operand: Operand, entry: &[u32]) {
+    if let Operand::Position(to) | Operand::Far(to) = operand {
+        *to = entry[*to as usize];
     }
 }
 
@@ -73,23 +75,15 @@ impl Code<Inverse> {
         for pc in (1..=bytecode.end()).rev() {
             entry[pc as usize] = ops.len() as u32;
             let inverse = bytecode.code[pc as usize - 1].invert();
-            if !(optimise && inverse.is_idle()) {
+            if !(optimise && inverse == Inverse::Nop) {
                 ops.push(inverse);
                 position.push(pc);
             }
         }
         entry[0] = ops.len() as u32;
-        ops.push(Inverse::Finish);
+        ops.push(Instr::ParStart {}.invert());
         position.push(0);
-        for op in &mut ops {
-            if let Inverse::Label { from: to }
-            | Inverse::Loop { from: to, .. }
-            | Inverse::Count { from: to, .. }
-            | Inverse::Resume { exit: to, .. } = op
-            {
-                *to = entry[*to as usize];
-            }
-        }
+        ops.iter_mut().for_each(|op| op.visit(|operand| relocate(operand, &entry)));
         let ways = bytecode.ways.iter().map(|from| entry[*from as usize]).collect();
         Code { ops, entry, position, ways }
     }

@@ -1,15 +1,16 @@
 //! Carrying out instructions, for one process on one thread.
 
 mod allocator;
-mod backward;
 mod code;
-mod forward;
+mod handlers;
+mod machine;
+mod primitives;
 mod print;
-mod registers;
 mod shared;
 mod variables;
 
 use code::Code;
+use handlers::{Op, run_backward, run_plain, run_recording};
 
 use crate::bytecode::{Inverse, Verified};
 use crate::process::{Fault, Process};
@@ -31,6 +32,24 @@ pub(crate) enum Stop {
     /// It goes no further in this run, perhaps because of [`Process::fault`].
     Halted,
     Stepped,
+}
+
+/// Why a handler did not go through.
+enum Break {
+    Stop(Stop),
+    Fault(Fault),
+}
+
+impl From<Stop> for Break {
+    fn from(stop: Stop) -> Break {
+        Break::Stop(stop)
+    }
+}
+
+impl From<Fault> for Break {
+    fn from(fault: Fault) -> Break {
+        Break::Fault(fault)
+    }
 }
 
 /// What a driver grants a process for one stretch of running.
@@ -62,11 +81,11 @@ impl Process {
 
 /// The bytecode, decoded for one way of running it.
 pub(crate) enum Engine {
-    Plain(Code<forward::Op>),
-    Record(Code<forward::Op>),
+    Plain(Code<Op>),
+    Record(Code<Op>),
     Backward(Code<Inverse>),
     /// These two stop after each instruction of the listing.
-    StepRecord(Code<forward::Op>),
+    StepRecord(Code<Op>),
     StepBackward(Code<Inverse>),
 }
 
@@ -96,11 +115,11 @@ impl Engine {
         process.wait = None;
         let fuel = slice.fuel;
         let stop = match self {
-            Engine::Plain(code) => forward::run::<false, false>(code, process, slice),
-            Engine::Record(code) => forward::run::<true, false>(code, process, slice),
-            Engine::StepRecord(code) => forward::run::<true, true>(code, process, slice),
-            Engine::Backward(code) => backward::run::<false>(code, process, slice),
-            Engine::StepBackward(code) => backward::run::<true>(code, process, slice),
+            Engine::Plain(code) => run_plain(code, process, slice),
+            Engine::Record(code) => run_recording::<false>(code, process, slice),
+            Engine::StepRecord(code) => run_recording::<true>(code, process, slice),
+            Engine::Backward(code) => run_backward::<false>(code, process, slice),
+            Engine::StepBackward(code) => run_backward::<true>(code, process, slice),
         };
         match self {
             Engine::Backward(_) | Engine::StepBackward(_) => process.ticks -= fuel - slice.fuel,

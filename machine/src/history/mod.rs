@@ -15,8 +15,9 @@ pub use store::Store;
 pub use turns::TurnLog;
 pub(crate) use turns::{Exit, Turns};
 
-/// Goes into the fingerprint of recorded stacks. Raise it whenever what is pushed changes.
-pub const STACK_LAYOUT: u32 = 1;
+/// Goes into the fingerprint of recorded stacks. The rules decide most of what is pushed: raise
+/// the number when a primitive or the packing changes the rest.
+pub const STACK_LAYOUT: (u32, &str) = (2, include_str!("../../instructions.rules"));
 
 /// The most bytes that a process gathers before it sends them to the store.
 const CHUNK: usize = 64 << 10;

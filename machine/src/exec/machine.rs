@@ -6,15 +6,36 @@
 //! `Process::revive` checks both for frames that come from a file. Debug builds check each access.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
 use super::code::Code;
 use super::{Slice, Stop};
 use crate::bytecode::{Pc, Slot};
 use crate::process::{Fault, Process};
 use crate::world::World;
 
-pub(super) struct Registers<'a, 's, 'w, T> {
+/// A word that a rule can read and write.
+pub(super) trait Location {
+    fn get(&self) -> i64;
+    fn set(&self, word: i64);
+}
+
+impl Location for AtomicI64 {
+    #[inline(always)]
+    fn get(&self) -> i64 {
+        self.load(Relaxed)
+    }
+
+    #[inline(always)]
+    fn set(&self, word: i64) {
+        self.store(word, Relaxed);
+    }
+}
+
+pub(super) struct Machine<'a, 's, 'w, T> {
     ip: *const T,
-    fp: *mut i64,
+    fp: *const Cell<i64>,
     fuel: u64,
     ops: *const T,
     pub(super) code: &'a Code<T>,
@@ -23,7 +44,7 @@ pub(super) struct Registers<'a, 's, 'w, T> {
     pub(super) world: &'s World<'w>,
 }
 
-impl<'a, 's, 'w, T> Registers<'a, 's, 'w, T> {
+impl<'a, 's, 'w, T> Machine<'a, 's, 'w, T> {
     #[inline(always)]
     pub(super) fn load(
         code: &'a Code<T>,
@@ -33,10 +54,10 @@ impl<'a, 's, 'w, T> Registers<'a, 's, 'w, T> {
         let ops = code.ops.as_ptr();
         let ip = ops.wrapping_add(code.entry[process.pc as usize] as usize);
         let (fuel, world, base) = (slice.fuel, slice.world, process.memory.base());
-        let fp = std::ptr::null_mut();
-        let mut registers = Registers { ip, fp, fuel, ops, code, process, slice, world };
-        registers.enter(base);
-        registers
+        let mut machine =
+            Machine { ip, fp: std::ptr::null(), fuel, ops, code, process, slice, world };
+        machine.point_at(base);
+        machine
     }
 
     #[inline(always)]
@@ -47,9 +68,8 @@ impl<'a, 's, 'w, T> Registers<'a, 's, 'w, T> {
     }
 
     #[inline(always)]
-    fn enter(&mut self, base: u32) {
-        // The words are atomics, so this pointer may write while shared references exist.
-        self.fp = self.process.memory.stack.as_ptr().wrapping_add(base as usize) as *mut i64;
+    fn point_at(&mut self, base: u32) {
+        self.fp = self.process.memory.stack.as_ptr().wrapping_add(base as usize).cast();
     }
 
     /// # Safety
@@ -61,28 +81,15 @@ impl<'a, 's, 'w, T> Registers<'a, 's, 'w, T> {
         unsafe { &*self.ip }
     }
 
-    #[inline(always)]
-    fn word(&self, slot: Slot) -> *mut i64 {
-        let word = self.fp.wrapping_add(slot as usize);
-        let stack = &self.process.memory.stack;
-        debug_assert!(stack.as_ptr_range().contains(&word.cast_const().cast()));
-        word
-    }
-
     /// # Safety
     /// `slot` must be an operand of the current operation.
     #[inline(always)]
-    pub(super) unsafe fn get(&self, slot: Slot) -> i64 {
-        // SAFETY: see the invariant. No other thread sees a running process's memory.
-        unsafe { *self.word(slot) }
-    }
-
-    /// # Safety
-    /// As for [`Registers::get`].
-    #[inline(always)]
-    pub(super) unsafe fn set(&mut self, slot: Slot, value: i64) {
-        // SAFETY: as in `get`.
-        unsafe { *self.word(slot) = value }
+    pub(super) unsafe fn slot(&self, slot: Slot) -> &Cell<i64> {
+        let word = self.fp.wrapping_add(slot as usize);
+        debug_assert!(self.process.memory.stack.as_ptr_range().contains(&word.cast()));
+        // SAFETY: see the invariant. An atomic word has the layout of a cell, and no other thread
+        // sees a running process's memory.
+        unsafe { &*word }
     }
 
     #[inline(always)]
@@ -91,43 +98,32 @@ impl<'a, 's, 'w, T> Registers<'a, 's, 'w, T> {
     }
 
     #[inline(always)]
-    pub(super) fn jump(&mut self, op: u32) {
+    pub(super) fn goto(&mut self, op: u32) {
         self.ip = self.ops.wrapping_add(op as usize);
     }
 
     #[inline(always)]
-    pub(super) fn jump_to_position(&mut self, pc: Pc) {
-        self.jump(self.code.entry[pc as usize]);
-    }
-
-    #[inline(always)]
-    pub(super) fn need_fuel(&self) -> Result<(), Stop> {
+    pub(super) fn fuel(&self) -> Result<(), Stop> {
         if self.fuel == 0 { Err(Stop::OutOfFuel) } else { Ok(()) }
     }
 
     #[inline(always)]
     pub(super) fn tick(&mut self) -> Result<(), Stop> {
-        self.need_fuel()?;
+        self.fuel()?;
         self.fuel -= 1;
         Ok(())
     }
 
     #[inline(always)]
-    pub(super) fn check<V>(&mut self, result: Result<V, Fault>) -> Result<V, Stop> {
-        result.map_err(|fault| self.process.fail(fault))
-    }
-
-    #[inline(always)]
-    pub(super) fn push_frame(
+    pub(super) fn enter(
         &mut self,
         site: Pc,
         offset: u32,
         size: u32,
         hops: u32,
-    ) -> Result<(), Stop> {
-        let base = self.process.memory.push_frame(site, offset, size, hops, self.world);
-        let base = self.check(base)?;
-        self.enter(base);
+    ) -> Result<(), Fault> {
+        let base = self.process.memory.push_frame(site, offset, size, hops, self.world)?;
+        self.point_at(base);
         Ok(())
     }
 
@@ -137,7 +133,14 @@ impl<'a, 's, 'w, T> Registers<'a, 's, 'w, T> {
         let frames = &mut self.process.memory.frames;
         let [.., caller, callee] = frames[..] else { unreachable!("a routine has a caller") };
         frames.pop();
-        self.enter(caller.base);
+        self.point_at(caller.base);
         callee.site
+    }
+
+    /// The object of the running method.
+    #[inline(always)]
+    pub(super) fn this(&self) -> i64 {
+        // SAFETY: the verifier gives every frame a slot 0.
+        unsafe { self.slot(0).get() }
     }
 }
