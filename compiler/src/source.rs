@@ -32,13 +32,24 @@ pub struct Source {
     name: String,
     text: String,
     line_starts: Vec<u32>,
+    /// Some bytes could not be decoded.
+    garbled: bool,
 }
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Source {
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        let text = text
+            .trim_start_matches('\u{feff}')
+            .replace("\r\r\n", "\n")
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
         let breaks = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
-        Source { name: name.into(), line_starts: [0].into_iter().chain(breaks).collect(), text }
+        Source {
+            name: name.into(),
+            line_starts: [0].into_iter().chain(breaks).collect(),
+            text,
+            garbled: false,
+        }
     }
 
     /// Decodes a file as an editor saved it. Bytes of a legacy encoding become U+FFFD, which does
@@ -50,7 +61,13 @@ impl Source {
             _ => UTF_8,
         };
         let encoding = Encoding::for_bom(bytes).map_or_else(unmarked, |(encoding, _)| encoding);
-        Source::new(name, &encoding.decode_with_bom_removal(bytes).0)
+        let (text, garbled) = encoding.decode_with_bom_removal(bytes);
+        Source { garbled, ..Source::new(name, &text) }
+    }
+
+    /// Whether a part of the text may stand for bytes that could not be decoded.
+    pub fn is_garbled(&self, part: &str) -> bool {
+        self.garbled && part.contains(char::REPLACEMENT_CHARACTER)
     }
 
     pub fn name(&self) -> &str {

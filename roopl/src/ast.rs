@@ -199,6 +199,15 @@ impl<'s> Call<'s> {
 }
 
 impl<'s> Place<'s> {
+    /// The place of the array or object that has this cell.
+    pub(crate) fn container(&self) -> Option<Place<'s>> {
+        let mut container = self.clone();
+        if container.steps.last_mut()?.index.take().is_none() {
+            container.steps.pop();
+        }
+        (!container.steps.is_empty()).then_some(container)
+    }
+
     /// The name, if that is all there is.
     pub(crate) fn bare(&self) -> Option<Name<'s>> {
         match self.steps[..] {

@@ -105,7 +105,7 @@ pub(crate) fn lex(source: &Source) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
         let span = Span::from(range.clone());
         let checked = match token {
             Ok(Token::Name(word)) if KEYWORDS.contains(&word) => Ok(Token::Key(word)),
-            Ok(Token::Text(text)) if text.contains('\u{fffd}') => Err(syntax::not_unicode(span)),
+            Ok(Token::Text(text)) if source.is_garbled(text) => Err(syntax::not_unicode(span)),
             Ok(Token::Text(text)) if let Err(why) = literal::string(text) => {
                 Err(Diagnostic::error(span, why))
             }

@@ -17,6 +17,22 @@ pub(crate) struct Parts<'a, 's> {
 }
 
 impl<'s> Stmt<'s> {
+    /// Its start, and that of each later part that is evaluated on its own.
+    pub(crate) fn clauses(&self) -> Vec<At> {
+        let later = match &self.kind {
+            StmtKind::If(ends, ..) | StmtKind::From(ends, ..) => vec![ends.exit.keyword],
+            StmtKind::Switch(ends, groups, _) => {
+                let labels =
+                    groups.iter().flat_map(|group| group.entries.iter().chain(&group.exits));
+                labels.map(|label| label.at).chain([ends.exit.keyword]).collect()
+            }
+            StmtKind::Local(local) => vec![local.ends.exit.keyword],
+            StmtKind::Construct(construct) => vec![construct.keywords[1]],
+            _ => Vec::new(),
+        };
+        [vec![self.at], later].concat()
+    }
+
     pub(crate) fn parts(&self) -> Parts<'_, 's> {
         let mut parts = Parts::default();
         match &self.kind {

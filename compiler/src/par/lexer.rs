@@ -81,7 +81,7 @@ pub(super) fn lex(source: &Source) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
             Ok(Token::OpenComment) => {
                 Diagnostic::error(span, "this comment is never closed").help("end it with `*/`")
             }
-            Ok(Token::Text(text)) if text.contains('\u{fffd}') => syntax::not_unicode(span),
+            Ok(Token::Text(text)) if source.is_garbled(text) => syntax::not_unicode(span),
             Ok(token) => {
                 tokens.push((token, range.into()));
                 continue;

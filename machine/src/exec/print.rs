@@ -63,7 +63,10 @@ pub(super) fn print(process: &mut Process, slice: &mut Slice, text: u32) -> Resu
 /// Notes a warning, unless the line of `site` has one.
 #[inline(never)]
 pub(super) fn warn(process: &Process, text: u32, site: Pc, world: &World) {
-    let location = world.bytecode.site(site).location;
+    // A library has no lines, so there the warning is about the call into it.
+    let mut locations =
+        process.memory.positions(site).map(|(pc, _)| world.bytecode.site(pc).location);
+    let location = locations.find(|location| location.line > 0).unwrap_or_default();
     let message = || (location, String::from_utf8_lossy(&process.text(text, world)).into_owned());
     world.warnings.lock().entry(location.line).or_insert_with(message);
 }

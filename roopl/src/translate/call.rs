@@ -5,7 +5,7 @@ use ebbvm_compiler::ir::{self, Complaint, VarId};
 use super::expression::{Form, Read, Role};
 use super::{Translator, equal, load, plain, selector_name};
 use crate::aliasing::{Kind, Node, USED, WRITTEN};
-use crate::ast::{At, Call, Expr};
+use crate::ast::{At, Call, Expr, Place};
 
 /// What a call needs around it.
 #[derive(Default)]
@@ -66,6 +66,9 @@ impl<'a> Translator<'a> {
                 vec![spot.load()],
             ));
         }
+        if let Some(place) = &call.receiver {
+            self.guard_this(place, callee, at, &mut frame);
+        }
         for ((argument, spot), param) in call.arguments.iter().zip(spots).zip(callee + 1..) {
             arguments.push(spot.map_or_else(
                 || self.value_argument(argument, param, at, &mut frame),
@@ -81,6 +84,34 @@ impl<'a> Translator<'a> {
         };
         frame.before.push(self.stmt(ir::StmtKind::Invoke(Box::new(invoke)), at));
         ir::StmtKind::Local { variables: frame.variables, body: frame.before, end: self.locate(at) }
+    }
+
+    /// If the callee's `this` is a cell of some object or array, keeps that from being deleted.
+    /// If the callee writes `this`, the place must still name that cell for the inverse to start from.
+    fn guard_this(&mut self, receiver: &Place<'a>, callee: Node, at: At, frame: &mut Frame<'a>) {
+        let Some(container) = receiver.container().filter(|_| self.aliasing.has(callee, USED))
+        else {
+            return;
+        };
+        let kept = self.hidden();
+        frame.variables.push((kept, self.place(&container).load()));
+        frame.before.push(self.stmt(ir::StmtKind::Refer(load(kept), 1), at));
+        if self.aliasing.has(callee, WRITTEN) {
+            let (before, pointer) = (self.hidden(), self.place(receiver).pointer());
+            frame.variables.push((before, pointer.clone()));
+            let message = format!(
+                "afterwards `{}` names another cell, so the call cannot be undone",
+                self.quote(receiver.at)
+            );
+            frame.after.push(self.check(
+                equal(pointer, load(before)),
+                Complaint::Error,
+                at,
+                &message,
+                vec![],
+            ));
+        }
+        frame.after.push(self.stmt(ir::StmtKind::Refer(load(kept), -1), at));
     }
 
     /// Whether the callee may write any of these cells.

@@ -12,8 +12,8 @@ mod scope;
 mod start;
 mod statement;
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeSet, HashMap};
 
 use ebbvm_compiler::ir::{self, Complaint, Operator, Piece, VarId};
 use ebbvm_compiler::syntax::Names;
@@ -42,6 +42,8 @@ struct Translator<'a> {
     program: ir::Program,
     /// The names of calls and loops, by whether they are in the library and where.
     labels: HashMap<(bool, u32), String>,
+    /// Where each statement and each of its clauses starts. An error has the line of the last one.
+    anchors: BTreeSet<u32>,
     /// Selectors that some code calls or uncalls, in the order met.
     demanded: Vec<(Selector<'a>, bool)>,
     // The rest is about the method being translated.
@@ -63,6 +65,7 @@ pub(crate) fn translate<'a>(classes: &'a Classes<'a>, options: Options<'a>) -> i
         options,
         program: ir::Program::default(),
         labels: labels(classes),
+        anchors: anchors(classes),
         demanded: Vec::new(),
         class: &classes.all[classes.main],
         object: 0,
@@ -129,6 +132,18 @@ fn labels(classes: &Classes) -> HashMap<(bool, u32), String> {
     labels
 }
 
+fn anchors(classes: &Classes) -> BTreeSet<u32> {
+    let mut anchors = Vec::new();
+    for class in &classes.program.classes {
+        anchors.push(class.name.at);
+        for method in &class.methods {
+            anchors.push(method.name.at);
+            walk::statements(&method.body, &mut |statement| anchors.extend(statement.clauses()));
+        }
+    }
+    anchors.into_iter().map(|at| at.0.start).collect()
+}
+
 impl<'a> Translator<'a> {
     fn method(&mut self, class: &'a Class<'a>, method: &'a Method<'a>, backward: bool) {
         (self.class, self.this) = (class, self.aliasing.this(method.selector()));
@@ -173,7 +188,11 @@ impl<'a> Translator<'a> {
     }
 
     fn locate(&self, at: At) -> Location {
-        if self.class.in_library { Location::default() } else { self.class.source.locate(at.0) }
+        if self.class.in_library {
+            return Location::default();
+        }
+        let anchor = self.anchors.range(..=at.0.start).next_back().unwrap_or(&at.0.start);
+        Location { line: self.class.source.line(*anchor), ..self.class.source.locate(at.0) }
     }
 
     fn quote(&self, at: At) -> String {

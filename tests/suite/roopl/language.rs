@@ -86,6 +86,36 @@ fn a_right_side_that_can_no_longer_be_evaluated_is_lossy_and_no_error() {
 }
 
 #[test]
+fn the_cell_that_this_names_stays_where_it_is() {
+    let fails = |method: &str, main: &str, reason: &str| {
+        let source =
+            format!("class P P o P[] a P keep method m(P r, P[] b) {method} method main() {main}");
+        let message = run(&source, &CompileOptions::new()).message().unwrap();
+        assert!(message.contains(reason), "{message}");
+    };
+    fails(
+        "r <=> this delete P[1] b",
+        "new P[1] a new P a[0] call a[0]::m(keep, a)",
+        "still in use",
+    );
+    fails("this <=> r", "new P o copy P this o.o call o.o::m(o, a)", "names another cell");
+}
+
+#[test]
+fn an_error_has_the_line_of_its_statement_or_keyword() {
+    let line = |body: &str| {
+        run(&format!("class P int x method main()\n{body}"), &CompileOptions::new()).line()
+    };
+    assert_eq!([line("x +=\n1 +\n2 / 0"), line("if 1 then\nskip\nfi\n1 / x")], [Some(2), Some(4)]);
+}
+
+#[test]
+fn a_lossy_step_in_the_library_is_reported_at_the_call() {
+    let source = "class M inherits LinkedList method main()\ncall add(1)\ncall size(length)";
+    assert_eq!(run(source, &CompileOptions::new().library(true)).warnings()[0].line(), 3);
+}
+
+#[test]
 fn deleted_blocks_are_used_again() {
     let body = "for i in (1..20000) do new int[i % 300] a new Box p delete int[i % 300] a delete Box p end";
     let outcome =
