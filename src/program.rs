@@ -13,8 +13,8 @@ use crate::options::{Inputs, Language};
 use crate::recording::{self, Recorder};
 use crate::{CompileOptions, Diagnostic, Error, Listing, Options, Outcome, Recording, report};
 
-/// Positions in the source have 32 bits, and decoding can triple its size.
-const MOST_SOURCE: u64 = 1 << 30;
+/// Offsets into the code have 32 bits, and a byte of source can make dozens of code.
+const MOST_SOURCE: u64 = 64 << 20;
 
 /// A compiled program. It is cheap to clone.
 ///

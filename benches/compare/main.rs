@@ -1,8 +1,9 @@
 //! Times whole `ebb` processes beside Lua 5.4, and prints the tables of docs/performance.md.
 //!
 //! `cargo bench` runs every section, and `cargo bench -- NAME…` those named. `RUNS` sets the
-//! number of runs that a median is taken of, and `EBB` names another binary to measure.
+//! number of runs that a median is taken of, and `BASELINE` names another `ebb` to compare with.
 
+mod baseline;
 mod measure;
 mod parallel;
 mod sequential;
@@ -12,7 +13,11 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 2] = [("lua", sequential::beside_lua), ("parallel", parallel::all)];
+    let sections: [Section; 3] = [
+        ("lua", sequential::beside_lua),
+        ("parallel", parallel::all),
+        ("baseline", baseline::compare),
+    ];
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let bench = Bench::new();

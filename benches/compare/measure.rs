@@ -57,7 +57,8 @@ impl Bench {
             let _ = fs::remove_file(self.path(pair[1]));
         }
         let mut command = Command::new(match words[0] {
-            "ebb" => std::env::var("EBB").unwrap_or(env!("CARGO_BIN_EXE_ebb").into()),
+            "ebb" => env!("CARGO_BIN_EXE_ebb").into(),
+            "baseline" => std::env::var("BASELINE").expect("BASELINE is a path"),
             other => other.into(),
         });
         let output = File::create(self.path("output")).expect("a file for the output");

@@ -6,8 +6,11 @@ use ebbvm::{Options, Recording};
 
 use crate::measure::{Bench, geometric_mean};
 
+pub(crate) const MAIN: [&str; 5] =
+    ["arith.par", "calls.par", "branches.par", "arrays.par", "objects.rplpp"];
+
 pub(crate) fn beside_lua(bench: &Bench) {
-    table(bench, &["arith.par", "calls.par", "branches.par", "arrays.par", "objects.rplpp"]);
+    table(bench, &MAIN);
 }
 
 fn table(bench: &Bench, workloads: &[&str]) {

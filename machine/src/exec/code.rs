@@ -7,7 +7,7 @@ use crate::bytecode::{Instr, Inverse, Operand, Pc, Target, Value, Verified};
 pub(crate) struct Code<T> {
     /// The last one finishes the process.
     pub(super) ops: Vec<T>,
-    /// For each position, the operation that comes next.
+    /// For each position, the operation that comes next, as an offset in bytes.
     pub(super) entry: Vec<u32>,
     /// For each operation, the position in front of it.
     pub(super) position: Vec<Pc>,
@@ -20,7 +20,7 @@ impl Code<Op> {
         let mut kept: Vec<Instr> = Vec::new();
         let (mut entry, mut position) = (Vec::new(), Vec::new());
         for (pc, instr) in (0..).zip(&bytecode.code) {
-            entry.push(kept.len() as u32);
+            entry.push(offset::<Op>(kept.len()));
             let previous = kept.last_mut().filter(|_| position.last() == Some(&(pc - 1)));
             let absorbed = optimise
                 && ((if recording { instr.is_marker() } else { instr.is_idle() })
@@ -30,7 +30,7 @@ impl Code<Op> {
                 position.push(pc);
             }
         }
-        entry.push(kept.len() as u32);
+        entry.push(offset::<Op>(kept.len()));
         position.push(bytecode.end());
         let retarget = |mut instr: Instr| {
             instr.visit(|operand| relocate(operand, &entry));
@@ -39,6 +39,10 @@ impl Code<Op> {
         let ops = kept.into_iter().map(retarget).chain([Instr::ParEnd {}.into()]).collect();
         Code { ops, entry, position, ways: Vec::new() }
     }
+}
+
+fn offset<T>(index: usize) -> u32 {
+    u32::try_from(index * size_of::<T>()).expect("the limit on source bounds the code")
 }
 
 fn relocate(operand: Operand, entry: &[u32]) {
@@ -73,14 +77,14 @@ impl Code<Inverse> {
         let (mut ops, mut position) = (Vec::new(), Vec::new());
         let mut entry = vec![0; bytecode.code.len() + 1];
         for pc in (1..=bytecode.end()).rev() {
-            entry[pc as usize] = ops.len() as u32;
+            entry[pc as usize] = offset::<Inverse>(ops.len());
             let inverse = bytecode.code[pc as usize - 1].invert();
             if !(optimise && inverse == Inverse::Nop) {
                 ops.push(inverse);
                 position.push(pc);
             }
         }
-        entry[0] = ops.len() as u32;
+        entry[0] = offset::<Inverse>(ops.len());
         ops.push(Instr::ParStart {}.invert());
         position.push(0);
         ops.iter_mut().for_each(|op| op.visit(|operand| relocate(operand, &entry)));

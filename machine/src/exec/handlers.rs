@@ -1,45 +1,34 @@
-//! The three interpreters, as generated from `instructions.rules`, and their loops.
+//! The three interpreters, as generated from `instructions.rules`.
 #![allow(unsafe_code)]
+
+use std::cell::Cell;
 
 use super::code::Code;
 use super::machine::{Location, Machine};
-use super::{Break, Slice, Stop};
+use super::{Slice, Stop};
 use crate::bytecode::{Instr, Inverse, Pc, Slot, Target, Value};
 use crate::process::Process;
 
 include!(concat!(env!("OUT_DIR"), "/handlers.rs"));
 
-/// Runs until a handler breaks off, or with `STEP` for one operation.
 #[inline(always)]
-fn run<T, const STEP: bool>(
+fn run<T>(
     code: &Code<T>,
     process: &mut Process,
     slice: &mut Slice,
-    handle: unsafe fn(&mut Machine<T>, &T) -> Result<(), Break>,
+    interpret: unsafe fn(&mut Machine<T>) -> Result<(), Stop>,
 ) -> Stop {
-    let mut machine = Machine::load(code, process, slice);
-    let reason = loop {
-        // SAFETY: the code is verified, and an engine gets only processes of its own bytecode.
-        let handled = unsafe {
-            let op = machine.op();
-            handle(&mut machine, op)
-        };
-        match handled {
-            Ok(()) if STEP => break Stop::Stepped.into(),
-            Ok(()) => {}
-            Err(reason) => break reason,
-        }
-    };
+    let fault = Cell::new(None);
+    let mut machine = Machine::load(code, process, slice, &fault);
+    // SAFETY: the code is verified, and an engine gets only processes of its own bytecode.
+    let reason = unsafe { interpret(&mut machine) }.err().unwrap_or(Stop::Stepped);
     machine.save();
-    match reason {
-        Break::Stop(stop) => stop,
-        Break::Fault(fault) => process.fail(fault),
-    }
+    fault.get().map_or(reason, |fault| process.fail(fault))
 }
 
 #[inline(never)]
 pub(super) fn run_plain(code: &Code<Op>, process: &mut Process, slice: &mut Slice) -> Stop {
-    run::<_, false>(code, process, slice, plain)
+    run(code, process, slice, plain::<false>)
 }
 
 #[inline(never)]
@@ -48,7 +37,7 @@ pub(super) fn run_recording<const STEP: bool>(
     process: &mut Process,
     slice: &mut Slice,
 ) -> Stop {
-    run::<_, STEP>(code, process, slice, record)
+    run(code, process, slice, record::<STEP>)
 }
 
 #[inline(never)]
@@ -57,5 +46,5 @@ pub(super) fn run_backward<const STEP: bool>(
     process: &mut Process,
     slice: &mut Slice,
 ) -> Stop {
-    run::<_, STEP>(code, process, slice, backward::<STEP>)
+    run(code, process, slice, backward::<STEP>)
 }

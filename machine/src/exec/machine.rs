@@ -33,11 +33,20 @@ impl Location for AtomicI64 {
     }
 }
 
+#[cold]
+#[inline(never)]
+fn halt(note: &Cell<Option<Fault>>, fault: Fault) -> Stop {
+    note.set(Some(fault));
+    std::hint::black_box(Stop::Halted)
+}
+
 pub(super) struct Machine<'a, 's, 'w, T> {
     ip: *const T,
     fp: *const Cell<i64>,
     fuel: u64,
     ops: *const T,
+    /// Faults go here and not into results, whose size would crowd the loop's registers.
+    fault: &'a Cell<Option<Fault>>,
     pub(super) code: &'a Code<T>,
     pub(super) process: &'a mut Process,
     pub(super) slice: &'a mut Slice<'s, 'w>,
@@ -50,12 +59,13 @@ impl<'a, 's, 'w, T> Machine<'a, 's, 'w, T> {
         code: &'a Code<T>,
         process: &'a mut Process,
         slice: &'a mut Slice<'s, 'w>,
+        fault: &'a Cell<Option<Fault>>,
     ) -> Self {
         let ops = code.ops.as_ptr();
-        let ip = ops.wrapping_add(code.entry[process.pc as usize] as usize);
+        let ip = ops.wrapping_byte_add(code.entry[process.pc as usize] as usize);
         let (fuel, world, base) = (slice.fuel, slice.world, process.memory.base());
         let mut machine =
-            Machine { ip, fp: std::ptr::null(), fuel, ops, code, process, slice, world };
+            Machine { ip, fp: std::ptr::null(), fuel, ops, fault, code, process, slice, world };
         machine.point_at(base);
         machine
     }
@@ -93,13 +103,23 @@ impl<'a, 's, 'w, T> Machine<'a, 's, 'w, T> {
     }
 
     #[inline(always)]
+    pub(super) fn checked<V>(&self, result: Result<V, Fault>) -> Result<V, Stop> {
+        result.map_err(|fault| self.halt(fault))
+    }
+
+    #[inline(always)]
+    pub(super) fn halt(&self, fault: Fault) -> Stop {
+        halt(self.fault, fault)
+    }
+
+    #[inline(always)]
     pub(super) fn advance(&mut self) {
         self.ip = self.ip.wrapping_add(1);
     }
 
     #[inline(always)]
     pub(super) fn goto(&mut self, op: u32) {
-        self.ip = self.ops.wrapping_add(op as usize);
+        self.ip = self.ops.wrapping_byte_add(op as usize);
     }
 
     #[inline(always)]
@@ -121,8 +141,9 @@ impl<'a, 's, 'w, T> Machine<'a, 's, 'w, T> {
         offset: u32,
         size: u32,
         hops: u32,
-    ) -> Result<(), Fault> {
-        let base = self.process.memory.push_frame(site, offset, size, hops, self.world)?;
+    ) -> Result<(), Stop> {
+        let base = self.process.memory.push_frame(site, offset, size, hops, self.world);
+        let base = self.checked(base)?;
         self.point_at(base);
         Ok(())
     }

@@ -34,24 +34,6 @@ pub(crate) enum Stop {
     Stepped,
 }
 
-/// Why a handler did not go through.
-enum Break {
-    Stop(Stop),
-    Fault(Fault),
-}
-
-impl From<Stop> for Break {
-    fn from(stop: Stop) -> Break {
-        Break::Stop(stop)
-    }
-}
-
-impl From<Fault> for Break {
-    fn from(fault: Fault) -> Break {
-        Break::Fault(fault)
-    }
-}
-
 /// What a driver grants a process for one stretch of running.
 pub(crate) struct Slice<'s, 'w> {
     pub(crate) world: &'s World<'w>,

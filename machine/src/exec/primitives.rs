@@ -2,16 +2,16 @@
 //! its derived pushes go to. Most only pass their work on. All are inlined, so that the
 //! machine's own fields can stay in registers.
 
+use std::hint::black_box;
 use std::sync::atomic::AtomicI64;
 
 use super::machine::Machine;
 use super::shared::{self, Effect, Undo};
-use super::{Break, Stop, allocator, print, variables};
+use super::{Stop, allocator, print, variables};
 use crate::bytecode::{Extent, GLOBAL, Pc, Slot};
 use crate::process::objects::{self, Shape};
 use crate::process::{Fault, Shared};
 
-type Checked<T = i64> = Result<T, Fault>;
 type Done<T = ()> = Result<T, Stop>;
 
 /// History.
@@ -49,10 +49,10 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn way_in(&self, ways: u32, count: u32, way: i64) -> Checked<u32> {
+    pub(super) fn way_in(&self, ways: u32, count: u32, way: i64) -> Done<u32> {
         match (way as u64).wrapping_sub(1) {
             index if index < count.into() => Ok(self.code.ways[ways as usize + index as usize]),
-            _ => Err(Fault::Damaged("a label has no such way in")),
+            _ => Err(self.halt(Fault::Damaged("a label has no such way in"))),
         }
     }
 
@@ -72,21 +72,25 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn expect(&self, found: i64, first: i64) -> Checked<()> {
-        if found == first { Ok(()) } else { Err(Fault::NotInitial(found.wrapping_sub(first))) }
+    pub(super) fn expect(&self, found: i64, first: i64) -> Done {
+        if found == first {
+            Ok(())
+        } else {
+            Err(self.halt(Fault::NotInitial(found.wrapping_sub(first))))
+        }
     }
 }
 
 /// Numbers and variables.
 impl<T> Machine<'_, '_, '_, T> {
     #[inline(always)]
-    pub(super) fn div(&self, a: i64, b: i64) -> Checked {
-        if b == 0 { Err(Fault::DivisionByZero) } else { Ok(a.wrapping_div(b)) }
+    pub(super) fn div(&self, a: i64, b: i64) -> Done<i64> {
+        if b == 0 { Err(self.halt(Fault::DivisionByZero)) } else { Ok(a.wrapping_div(b)) }
     }
 
     #[inline(always)]
-    pub(super) fn rem(&self, a: i64, b: i64) -> Checked {
-        if b == 0 { Err(Fault::DivisionByZero) } else { Ok(a.wrapping_rem(b)) }
+    pub(super) fn rem(&self, a: i64, b: i64) -> Done<i64> {
+        if b == 0 { Err(self.halt(Fault::DivisionByZero)) } else { Ok(a.wrapping_rem(b)) }
     }
 
     #[inline(always)]
@@ -95,18 +99,18 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn item(&self, address: i64, length: i64, index: i64) -> Checked<&AtomicI64> {
-        self.process.memory.item(address, length, index)
+    pub(super) fn item(&self, address: i64, length: i64, index: i64) -> Done<&AtomicI64> {
+        self.checked(self.process.memory.item(address, length, index))
     }
 
     #[inline(always)]
-    pub(super) fn outer_item(&self, hops: u32, at: Slot, index: i64) -> Checked<&AtomicI64> {
-        self.process.memory.outer_item(hops, at, index)
+    pub(super) fn outer_item(&self, hops: u32, at: Slot, index: i64) -> Done<&AtomicI64> {
+        self.checked(self.process.memory.outer_item(hops, at, index))
     }
 
     #[inline(always)]
-    pub(super) fn check_length(&self, length: i64) -> Checked<()> {
-        if length < 0 { Err(Fault::Length(length)) } else { Ok(()) }
+    pub(super) fn check_length(&self, length: i64) -> Done {
+        if length < 0 { Err(self.halt(Fault::Length(length))) } else { Ok(()) }
     }
 
     #[inline(always)]
@@ -238,18 +242,19 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn fail(&self, assertion: bool, text: u32) -> Break {
-        Fault::Fail { assertion, text }.into()
+    pub(super) fn fail(&self, assertion: bool, text: u32) -> Stop {
+        self.halt(Fault::Fail { assertion, text })
     }
 
     #[inline(always)]
-    pub(super) fn fork(&self) -> Break {
-        Stop::Fork.into()
+    pub(super) fn fork(&self) -> Stop {
+        // A constant result would be hoisted into the dispatch of every operation.
+        black_box(Stop::Fork)
     }
 
     #[inline(always)]
-    pub(super) fn finish(&self) -> Break {
-        Stop::Finished.into()
+    pub(super) fn finish(&self) -> Stop {
+        black_box(Stop::Finished)
     }
 }
 
@@ -273,13 +278,17 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn method(&self, offset: Slot, selector: u32) -> Checked<Extent> {
+    pub(super) fn method(&self, offset: Slot, selector: u32) -> Done<Extent> {
         let memory = &self.process.memory;
-        memory.method(memory.get(memory.base(), offset), selector, self.world.bytecode)
+        self.checked(memory.method(
+            memory.get(memory.base(), offset),
+            selector,
+            self.world.bytecode,
+        ))
     }
 
     #[inline(always)]
-    pub(super) fn invoke(&mut self, site: Pc, offset: Slot, selector: u32) -> Result<u32, Break> {
+    pub(super) fn invoke(&mut self, site: Pc, offset: Slot, selector: u32) -> Done<u32> {
         let method = self.method(offset, selector)?;
         self.fuel()?;
         self.enter(site, offset, method.size, GLOBAL)?;
@@ -302,7 +311,7 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn reinvoke(&mut self, site: Pc, offset: Slot, selector: u32) -> Checked<u32> {
+    pub(super) fn reinvoke(&mut self, site: Pc, offset: Slot, selector: u32) -> Done<u32> {
         let method = self.method(offset, selector)?;
         self.enter(site, offset, method.size, GLOBAL)?;
         self.refer(self.this(), 1);
@@ -313,18 +322,18 @@ impl<T> Machine<'_, '_, '_, T> {
 /// Tagged words.
 impl<T> Machine<'_, '_, '_, T> {
     #[inline(always)]
-    pub(super) fn integer(&self, word: i64) -> Checked {
-        objects::integer(word)
+    pub(super) fn integer(&self, word: i64) -> Done<i64> {
+        self.checked(objects::integer(word))
     }
 
     #[inline(always)]
-    pub(super) fn check(&self, word: i64) -> Checked {
-        objects::integer(word)
+    pub(super) fn check(&self, word: i64) -> Done<i64> {
+        self.checked(objects::integer(word))
     }
 
     #[inline(always)]
-    pub(super) fn integer_at(&self, word: i64, index: i64) -> Checked {
-        objects::integer(word).map_err(|_| Fault::ElementNotInteger { index, word })
+    pub(super) fn integer_at(&self, word: i64, index: i64) -> Done<i64> {
+        self.checked(objects::integer(word).map_err(|_| Fault::ElementNotInteger { index, word }))
     }
 
     #[inline(always)]
@@ -333,18 +342,18 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn cell(&self, pointer: i64, offset: u32) -> Checked<&AtomicI64> {
-        self.process.memory.cell(pointer, offset)
+    pub(super) fn cell(&self, pointer: i64, offset: u32) -> Done<&AtomicI64> {
+        self.checked(self.process.memory.cell(pointer, offset))
     }
 
     #[inline(always)]
-    pub(super) fn member(&self, object: i64, name: u32) -> Checked {
-        self.process.memory.member(object, name, self.world.bytecode)
+    pub(super) fn member(&self, object: i64, name: u32) -> Done<i64> {
+        self.checked(self.process.memory.member(object, name, self.world.bytecode))
     }
 
     #[inline(always)]
     pub(super) fn find_member(&self, object: i64, name: u32) -> i64 {
-        self.member(object, name).unwrap_or(0)
+        self.process.memory.member(object, name, self.world.bytecode).unwrap_or(0)
     }
 
     #[inline(always)]
@@ -353,12 +362,12 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn pointer_to(&self, array: i64, index: i64) -> Checked {
-        self.process.memory.element(array, index)
+    pub(super) fn pointer_to(&self, array: i64, index: i64) -> Done<i64> {
+        self.checked(self.process.memory.element(array, index))
     }
 
     #[inline(always)]
-    pub(super) fn element(&self, array: i64, index: i64) -> Checked<&AtomicI64> {
+    pub(super) fn element(&self, array: i64, index: i64) -> Done<&AtomicI64> {
         self.cell(self.pointer_to(array, index)?, 0)
     }
 

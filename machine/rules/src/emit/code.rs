@@ -33,6 +33,10 @@ fn operand(expr: &Expr) -> String {
     }
 }
 
+fn shift(expr: &Expr) -> String {
+    operand(expr) + if matches!(expr, Expr::Number(_)) { "" } else { " as u32" }
+}
+
 fn value(expr: &Expr) -> String {
     match expr {
         Expr::Number(number) => number.to_string(),
@@ -49,8 +53,8 @@ fn value(expr: &Expr) -> String {
                 "+" => wrapping("add", value(&parts[1])),
                 "-" => wrapping("sub", value(&parts[1])),
                 "*" => wrapping("mul", value(&parts[1])),
-                "<<" => wrapping("shl", operand(&parts[1]) + " as u32"),
-                ">>" => wrapping("shr", operand(&parts[1]) + " as u32"),
+                "<<" => wrapping("shl", shift(&parts[1])),
+                ">>" => wrapping("shr", shift(&parts[1])),
                 "&" | "|" | "^" => {
                     format!("{} {operator} {}", operand(&parts[0]), operand(&parts[1]))
                 }
@@ -88,7 +92,7 @@ fn statement(action: &Action) -> String {
         Action::Host { result, method, arguments, .. } => {
             match (result, call(method, arguments, action.is("fails"))) {
                 (_, call) if action.is("ends") => format!("return Err({call});"),
-                (_, call) if action.is("tracing") => format!("if TRACE {{\n{call};\n}}"),
+                (_, call) if action.is("tracing") => format!("if STEP {{\n{call};\n}}"),
                 (Some(name), call) => format!("let {name} = {call};"),
                 (None, call) => call + ";",
             }

@@ -75,23 +75,28 @@ pub(crate) fn handlers(description: &Description, all: &[Derived]) -> String {
             code::body(&derived.backward)
         )
     });
-    lines.push(interpreter(description, "backward<const TRACE: bool>", "Inverse", arms));
+    lines.push(interpreter(description, "backward", "Inverse", arms));
     indent(lines)
 }
 
+/// The loop is part of the function, so that each handler can jump straight to the next.
 fn interpreter(
     description: &Description,
     name: &str,
     op: &str,
     arms: impl Iterator<Item = String>,
 ) -> String {
-    let body = format!("match *op {{\n{op}::Nop => m.advance(),\n{}\n}}", joined(arms, "\n"));
-    let signature = format!("fn {name}(m: &mut Machine<{op}>, op: &{op}) -> Result<(), Break> {{");
+    let dispatch =
+        format!("match *m.op() {{\n{op}::Nop => m.advance(),\n{}\n}}", joined(arms, "\n"));
+    let body = format!("loop {{\n{dispatch}\nif STEP {{\nreturn Ok(());\n}}\n}}");
+    let signature =
+        format!("fn {name}<const STEP: bool>(m: &mut Machine<{op}>) -> Result<(), Stop> {{");
+    let doc = "\n/// Runs until a handler stops, or with `STEP` for one operation.";
     match description.stores.iter().any(|store| store.signature.is("unchecked")) {
-        false => format!("\n#[inline(always)]\n{signature}\n{body}\nOk(())\n}}"),
+        false => format!("{doc}\n#[inline(always)]\n{signature}\n{body}\n}}"),
         true => format!(
-            "\n/// # Safety\n/// The operands of `op` must be good for the `unchecked` fields of `m`.\n#[inline(always)]\n\
-             unsafe {signature}\n// SAFETY: the caller vouches for the operands.\nunsafe {{\n{body}\n}}\nOk(())\n}}"
+            "{doc}\n///\n/// # Safety\n/// The code must be good for the unchecked methods of `m`.\n#[inline(always)]\n\
+             unsafe {signature}\n// SAFETY: the caller vouches for the code.\nunsafe {{\n{body}\n}}\n}}"
         ),
     }
 }

@@ -164,7 +164,7 @@ fn spell(instr: Instr, inverse: bool, names: &Names) -> String {
             if inverse { format!("decrease {}", names.number(n)) } else { format!("increase {}", names.number(n)) }
         }
         Instr::Swap { .. } => {
-            if inverse { "swap".into() } else { "swap".into() }
+            if inverse { "swap back".into() } else { "swap".into() }
         }
         Instr::Shift { .. } => {
             if inverse { "unshift".into() } else { "shift".into() }
@@ -270,359 +270,374 @@ impl From<Instr> for Op {
     }
 }
 
+/// Runs until a handler stops, or with `STEP` for one operation.
 #[inline(always)]
-fn plain(m: &mut Machine<Op>, op: &Op) -> Result<(), Break> {
-    match *op {
-        Op::Nop => m.advance(),
-        Op::Const { n, .. } => {
-            m.acc().set(n);
-            m.advance();
-        }
-        Op::Increase { n, .. } => {
-            m.acc().set(i64::wrapping_add(m.acc().get(), n));
-            m.advance();
-        }
-        Op::Swap { .. } => {
-            let saved0 = m.acc().get();
-            m.acc().set(m.spare().get());
-            m.spare().set(saved0);
-            m.advance();
-        }
-        Op::Shift { .. } => {
-            m.spare().set(m.acc().get());
-            m.acc().set(0);
-            m.advance();
-        }
-        Op::Abs { .. } => {
-            if m.acc().get() < 0 {
-                m.acc().set(i64::wrapping_sub(0, m.acc().get()));
-                m.advance();
-            } else {
+fn plain<const STEP: bool>(m: &mut Machine<Op>) -> Result<(), Stop> {
+    loop {
+        match *m.op() {
+            Op::Nop => m.advance(),
+            Op::Const { n, .. } => {
+                m.acc().set(n);
                 m.advance();
             }
-        }
-        Op::Push { .. } => {
-            let word = m.acc().get();
-            m.insert_values(0, word);
-            m.advance();
-        }
-        Op::Pop { n, .. } => {
-            for _ in 0..n {
+            Op::Increase { n, .. } => {
+                m.acc().set(i64::wrapping_add(m.acc().get(), n));
+                m.advance();
+            }
+            Op::Swap { .. } => {
+                let saved0 = m.acc().get();
+                m.acc().set(m.spare().get());
+                m.spare().set(saved0);
+                m.advance();
+            }
+            Op::Shift { .. } => {
+                m.spare().set(m.acc().get());
+                m.acc().set(0);
+                m.advance();
+            }
+            Op::Abs { .. } => {
+                if m.acc().get() < 0 {
+                    m.acc().set(i64::wrapping_sub(0, m.acc().get()));
+                    m.advance();
+                } else {
+                    m.advance();
+                }
+            }
+            Op::Push { .. } => {
+                let word = m.acc().get();
+                m.insert_values(0, word);
+                m.advance();
+            }
+            Op::Pop { n, .. } => {
+                for _ in 0..n {
+                    m.remove_values(0);
+                }
+                m.advance();
+            }
+            Op::Peek { n, .. } => {
+                m.acc().set(m.values(n).get());
+                m.advance();
+            }
+            Op::Take { n, .. } => {
+                m.acc().set(m.values(n).get());
+                m.remove_values(n);
+                m.advance();
+            }
+            Op::Add { .. } => {
+                m.acc().set(i64::wrapping_add(m.values(0).get(), m.acc().get()));
                 m.remove_values(0);
-            }
-            m.advance();
-        }
-        Op::Peek { n, .. } => {
-            m.acc().set(m.values(n).get());
-            m.advance();
-        }
-        Op::Take { n, .. } => {
-            m.acc().set(m.values(n).get());
-            m.remove_values(n);
-            m.advance();
-        }
-        Op::Add { .. } => {
-            m.acc().set(i64::wrapping_add(m.values(0).get(), m.acc().get()));
-            m.remove_values(0);
-            m.advance();
-        }
-        Op::Less { n, .. } => {
-            m.acc().set(i64::from(m.acc().get() < n));
-            m.advance();
-        }
-        Op::New { size, .. } => {
-            let result0 = m.allocate(size);
-            let word = result0;
-            m.insert_values(0, word);
-            m.advance();
-        }
-        Op::SetField { n, .. } => {
-            m.fields(m.values(0).get(), n)?.set(m.acc().get());
-            m.advance();
-        }
-        Op::Branch { to, .. } => {
-            if m.acc().get() != 0 {
-                m.goto(to);
-            } else {
                 m.advance();
             }
+            Op::Less { n, .. } => {
+                m.acc().set(i64::from(m.acc().get() < n));
+                m.advance();
+            }
+            Op::New { size, .. } => {
+                let result0 = m.allocate(size);
+                let word = result0;
+                m.insert_values(0, word);
+                m.advance();
+            }
+            Op::SetField { n, .. } => {
+                m.fields(m.values(0).get(), n)?.set(m.acc().get());
+                m.advance();
+            }
+            Op::Branch { to, .. } => {
+                if m.acc().get() != 0 {
+                    m.goto(to);
+                } else {
+                    m.advance();
+                }
+            }
+            Op::Call { to, here, .. } => {
+                let word = here;
+                m.insert_values(0, word);
+                m.goto(to);
+            }
+            Op::Return { .. } => {
+                let saved0 = m.values(0).get();
+                m.remove_values(0);
+                m.goto(m.after(saved0));
+            }
+            Op::Halt { .. } => {
+                return Err(m.halt());
+            }
         }
-        Op::Call { to, here, .. } => {
-            let word = here;
-            m.insert_values(0, word);
-            m.goto(to);
-        }
-        Op::Return { .. } => {
-            let saved0 = m.values(0).get();
-            m.remove_values(0);
-            m.goto(m.after(saved0));
-        }
-        Op::Halt { .. } => {
-            return Err(m.halt());
+        if STEP {
+            return Ok(());
         }
     }
-    Ok(())
 }
 
+/// Runs until a handler stops, or with `STEP` for one operation.
 #[inline(always)]
-fn record(m: &mut Machine<Op>, op: &Op) -> Result<(), Break> {
-    match *op {
-        Op::Nop => m.advance(),
-        Op::Const { n, .. } => {
-            let new0 = n;
-            let place = m.acc();
-            let old0 = place.get();
-            place.set(new0);
-            m.push(i64::wrapping_sub(new0, old0));
-            m.advance();
-        }
-        Op::Increase { n, .. } => {
-            m.acc().set(i64::wrapping_add(m.acc().get(), n));
-            m.advance();
-        }
-        Op::Swap { .. } => {
-            let saved0 = m.acc().get();
-            m.acc().set(m.spare().get());
-            m.spare().set(saved0);
-            m.advance();
-        }
-        Op::Shift { .. } => {
-            let new0 = m.acc().get();
-            let place = m.spare();
-            let old0 = place.get();
-            place.set(new0);
-            m.acc().set(0);
-            m.push(i64::wrapping_sub(new0, old0));
-            m.advance();
-        }
-        Op::Abs { .. } => {
-            if m.acc().get() < 0 {
-                m.acc().set(i64::wrapping_sub(0, m.acc().get()));
-                m.push(0);
-                m.advance();
-            } else {
-                m.push(1);
+fn record<const STEP: bool>(m: &mut Machine<Op>) -> Result<(), Stop> {
+    loop {
+        match *m.op() {
+            Op::Nop => m.advance(),
+            Op::Const { n, .. } => {
+                let new0 = n;
+                let place = m.acc();
+                let old0 = place.get();
+                place.set(new0);
+                m.push(i64::wrapping_sub(new0, old0));
                 m.advance();
             }
-        }
-        Op::Push { .. } => {
-            let word = m.acc().get();
-            m.insert_values(0, word);
-            m.advance();
-        }
-        Op::Pop { n, .. } => {
-            for _ in 0..n {
+            Op::Increase { n, .. } => {
+                m.acc().set(i64::wrapping_add(m.acc().get(), n));
+                m.advance();
+            }
+            Op::Swap { .. } => {
+                let saved0 = m.acc().get();
+                m.acc().set(m.spare().get());
+                m.spare().set(saved0);
+                m.advance();
+            }
+            Op::Shift { .. } => {
+                let new0 = m.acc().get();
+                let place = m.spare();
+                let old0 = place.get();
+                place.set(new0);
+                m.acc().set(0);
+                m.push(i64::wrapping_sub(new0, old0));
+                m.advance();
+            }
+            Op::Abs { .. } => {
+                if m.acc().get() < 0 {
+                    m.acc().set(i64::wrapping_sub(0, m.acc().get()));
+                    m.push(0);
+                    m.advance();
+                } else {
+                    m.push(1);
+                    m.advance();
+                }
+            }
+            Op::Push { .. } => {
+                let word = m.acc().get();
+                m.insert_values(0, word);
+                m.advance();
+            }
+            Op::Pop { n, .. } => {
+                for _ in 0..n {
+                    let lost = m.remove_values(0);
+                    m.push(lost);
+                }
+                m.advance();
+            }
+            Op::Peek { n, .. } => {
+                let new0 = m.values(n).get();
+                let place = m.acc();
+                let old0 = place.get();
+                place.set(new0);
+                m.push(i64::wrapping_sub(new0, old0));
+                m.advance();
+            }
+            Op::Take { n, .. } => {
+                let new0 = m.values(n).get();
+                let place = m.acc();
+                let old0 = place.get();
+                place.set(new0);
+                m.push(i64::wrapping_sub(new0, old0));
+                m.remove_values(n);
+                m.advance();
+            }
+            Op::Add { .. } => {
+                let new0 = i64::wrapping_add(m.values(0).get(), m.acc().get());
+                let place = m.acc();
+                let old0 = place.get();
+                place.set(new0);
+                m.push(i64::wrapping_sub(new0, old0));
                 let lost = m.remove_values(0);
                 m.push(lost);
+                m.advance();
             }
-            m.advance();
-        }
-        Op::Peek { n, .. } => {
-            let new0 = m.values(n).get();
-            let place = m.acc();
-            let old0 = place.get();
-            place.set(new0);
-            m.push(i64::wrapping_sub(new0, old0));
-            m.advance();
-        }
-        Op::Take { n, .. } => {
-            let new0 = m.values(n).get();
-            let place = m.acc();
-            let old0 = place.get();
-            place.set(new0);
-            m.push(i64::wrapping_sub(new0, old0));
-            m.remove_values(n);
-            m.advance();
-        }
-        Op::Add { .. } => {
-            let new0 = i64::wrapping_add(m.values(0).get(), m.acc().get());
-            let place = m.acc();
-            let old0 = place.get();
-            place.set(new0);
-            m.push(i64::wrapping_sub(new0, old0));
-            let lost = m.remove_values(0);
-            m.push(lost);
-            m.advance();
-        }
-        Op::Less { n, .. } => {
-            let new0 = i64::from(m.acc().get() < n);
-            let place = m.acc();
-            let old0 = place.get();
-            place.set(new0);
-            m.push(i64::wrapping_sub(new0, old0));
-            m.advance();
-        }
-        Op::New { size, .. } => {
-            let result0 = m.allocate(size);
-            let word = result0;
-            m.insert_values(0, word);
-            m.advance();
-        }
-        Op::SetField { n, .. } => {
-            let new0 = m.acc().get();
-            let place = m.fields(m.values(0).get(), n)?;
-            let old0 = place.get();
-            place.set(new0);
-            m.push(i64::wrapping_sub(new0, old0));
-            m.advance();
-        }
-        Op::Branch { to, here, .. } => {
-            if m.acc().get() != 0 {
+            Op::Less { n, .. } => {
+                let new0 = i64::from(m.acc().get() < n);
+                let place = m.acc();
+                let old0 = place.get();
+                place.set(new0);
+                m.push(i64::wrapping_sub(new0, old0));
+                m.advance();
+            }
+            Op::New { size, .. } => {
+                let result0 = m.allocate(size);
+                let word = result0;
+                m.insert_values(0, word);
+                m.advance();
+            }
+            Op::SetField { n, .. } => {
+                let new0 = m.acc().get();
+                let place = m.fields(m.values(0).get(), n)?;
+                let old0 = place.get();
+                place.set(new0);
+                m.push(i64::wrapping_sub(new0, old0));
+                m.advance();
+            }
+            Op::Branch { to, here, .. } => {
+                if m.acc().get() != 0 {
+                    m.push_way(here);
+                    m.goto(to);
+                } else {
+                    m.advance();
+                }
+            }
+            Op::Call { to, here, .. } => {
+                let word = here;
+                m.insert_values(0, word);
                 m.push_way(here);
                 m.goto(to);
-            } else {
-                m.advance();
+            }
+            Op::Return { here, .. } => {
+                let saved0 = m.values(0).get();
+                let lost = m.remove_values(0);
+                m.push(lost);
+                m.push_way(here);
+                m.goto(m.after(saved0));
+            }
+            Op::Halt { .. } => {
+                return Err(m.halt());
             }
         }
-        Op::Call { to, here, .. } => {
-            let word = here;
-            m.insert_values(0, word);
-            m.push_way(here);
-            m.goto(to);
-        }
-        Op::Return { here, .. } => {
-            let saved0 = m.values(0).get();
-            let lost = m.remove_values(0);
-            m.push(lost);
-            m.push_way(here);
-            m.goto(m.after(saved0));
-        }
-        Op::Halt { .. } => {
-            return Err(m.halt());
+        if STEP {
+            return Ok(());
         }
     }
-    Ok(())
 }
 
+/// Runs until a handler stops, or with `STEP` for one operation.
 #[inline(always)]
-fn backward<const TRACE: bool>(m: &mut Machine<Inverse>, op: &Inverse) -> Result<(), Break> {
-    match *op {
-        Inverse::Nop => m.advance(),
-        Inverse::Const {} => {
-            let logged0 = m.pop();
-            let place = m.acc();
-            let new0 = place.get();
-            place.set(i64::wrapping_sub(new0, logged0));
-            if TRACE {
-                m.restored(i64::wrapping_sub(new0, logged0), new0);
-            }
-            m.advance();
-        }
-        Inverse::Increase { n } => {
-            m.acc().set(i64::wrapping_sub(m.acc().get(), n));
-            m.advance();
-        }
-        Inverse::Swap {} => {
-            let saved0 = m.spare().get();
-            m.spare().set(m.acc().get());
-            m.acc().set(saved0);
-            m.advance();
-        }
-        Inverse::Shift {} => {
-            let logged0 = m.pop();
-            m.acc().set(m.spare().get());
-            let place = m.spare();
-            let new0 = place.get();
-            place.set(i64::wrapping_sub(new0, logged0));
-            if TRACE {
-                m.restored(i64::wrapping_sub(new0, logged0), new0);
-            }
-            m.advance();
-        }
-        Inverse::Abs {} => {
-            let rule = m.pop();
-            if rule == 0 {
-                m.acc().set(i64::wrapping_sub(0, m.acc().get()));
-                m.advance();
-            } else {
+fn backward<const STEP: bool>(m: &mut Machine<Inverse>) -> Result<(), Stop> {
+    loop {
+        match *m.op() {
+            Inverse::Nop => m.advance(),
+            Inverse::Const {} => {
+                let logged0 = m.pop();
+                let place = m.acc();
+                let new0 = place.get();
+                place.set(i64::wrapping_sub(new0, logged0));
+                if STEP {
+                    m.restored(i64::wrapping_sub(new0, logged0), new0);
+                }
                 m.advance();
             }
-        }
-        Inverse::Push {} => {
-            m.remove_values(0);
-            m.advance();
-        }
-        Inverse::Pop { n } => {
-            for _ in 0..n {
+            Inverse::Increase { n } => {
+                m.acc().set(i64::wrapping_sub(m.acc().get(), n));
+                m.advance();
+            }
+            Inverse::Swap {} => {
+                let saved0 = m.spare().get();
+                m.spare().set(m.acc().get());
+                m.acc().set(saved0);
+                m.advance();
+            }
+            Inverse::Shift {} => {
+                let logged0 = m.pop();
+                m.acc().set(m.spare().get());
+                let place = m.spare();
+                let new0 = place.get();
+                place.set(i64::wrapping_sub(new0, logged0));
+                if STEP {
+                    m.restored(i64::wrapping_sub(new0, logged0), new0);
+                }
+                m.advance();
+            }
+            Inverse::Abs {} => {
+                let rule = m.pop();
+                if rule == 0 {
+                    m.acc().set(i64::wrapping_sub(0, m.acc().get()));
+                    m.advance();
+                } else {
+                    m.advance();
+                }
+            }
+            Inverse::Push {} => {
+                m.remove_values(0);
+                m.advance();
+            }
+            Inverse::Pop { n } => {
+                for _ in 0..n {
+                    let word = m.pop();
+                    m.insert_values(0, word);
+                }
+                m.advance();
+            }
+            Inverse::Peek {} => {
+                let logged0 = m.pop();
+                let place = m.acc();
+                let new0 = place.get();
+                place.set(i64::wrapping_sub(new0, logged0));
+                if STEP {
+                    m.restored(i64::wrapping_sub(new0, logged0), new0);
+                }
+                m.advance();
+            }
+            Inverse::Take { n } => {
+                let word = m.acc().get();
+                m.insert_values(n, word);
+                let logged0 = m.pop();
+                let place = m.acc();
+                let new0 = place.get();
+                place.set(i64::wrapping_sub(new0, logged0));
+                if STEP {
+                    m.restored(i64::wrapping_sub(new0, logged0), new0);
+                }
+                m.advance();
+            }
+            Inverse::Add {} => {
                 let word = m.pop();
                 m.insert_values(0, word);
+                let logged0 = m.pop();
+                let place = m.acc();
+                let new0 = place.get();
+                place.set(i64::wrapping_sub(new0, logged0));
+                if STEP {
+                    m.restored(i64::wrapping_sub(new0, logged0), new0);
+                }
+                m.advance();
             }
-            m.advance();
-        }
-        Inverse::Peek {} => {
-            let logged0 = m.pop();
-            let place = m.acc();
-            let new0 = place.get();
-            place.set(i64::wrapping_sub(new0, logged0));
-            if TRACE {
-                m.restored(i64::wrapping_sub(new0, logged0), new0);
+            Inverse::Less {} => {
+                let logged0 = m.pop();
+                let place = m.acc();
+                let new0 = place.get();
+                place.set(i64::wrapping_sub(new0, logged0));
+                if STEP {
+                    m.restored(i64::wrapping_sub(new0, logged0), new0);
+                }
+                m.advance();
             }
-            m.advance();
-        }
-        Inverse::Take { n } => {
-            let word = m.acc().get();
-            m.insert_values(n, word);
-            let logged0 = m.pop();
-            let place = m.acc();
-            let new0 = place.get();
-            place.set(i64::wrapping_sub(new0, logged0));
-            if TRACE {
-                m.restored(i64::wrapping_sub(new0, logged0), new0);
+            Inverse::New {} => {
+                m.remove_values(0);
+                m.release();
+                m.advance();
             }
-            m.advance();
-        }
-        Inverse::Add {} => {
-            let word = m.pop();
-            m.insert_values(0, word);
-            let logged0 = m.pop();
-            let place = m.acc();
-            let new0 = place.get();
-            place.set(i64::wrapping_sub(new0, logged0));
-            if TRACE {
-                m.restored(i64::wrapping_sub(new0, logged0), new0);
+            Inverse::SetField { n } => {
+                let logged0 = m.pop();
+                let place = m.fields(m.values(0).get(), n)?;
+                let new0 = place.get();
+                place.set(i64::wrapping_sub(new0, logged0));
+                if STEP {
+                    m.restored(i64::wrapping_sub(new0, logged0), new0);
+                }
+                m.advance();
             }
-            m.advance();
-        }
-        Inverse::Less {} => {
-            let logged0 = m.pop();
-            let place = m.acc();
-            let new0 = place.get();
-            place.set(i64::wrapping_sub(new0, logged0));
-            if TRACE {
-                m.restored(i64::wrapping_sub(new0, logged0), new0);
+            Inverse::Label {} => {
+                let taken = m.pop_way();
+                m.goto(taken);
             }
-            m.advance();
-        }
-        Inverse::New {} => {
-            m.remove_values(0);
-            m.release();
-            m.advance();
-        }
-        Inverse::SetField { n } => {
-            let logged0 = m.pop();
-            let place = m.fields(m.values(0).get(), n)?;
-            let new0 = place.get();
-            place.set(i64::wrapping_sub(new0, logged0));
-            if TRACE {
-                m.restored(i64::wrapping_sub(new0, logged0), new0);
+            Inverse::Entry {} => {
+                let taken = m.pop_way();
+                m.remove_values(0);
+                m.goto(taken);
             }
-            m.advance();
+            Inverse::Resume {} => {
+                let taken = m.pop_way();
+                let word = m.pop();
+                m.insert_values(0, word);
+                m.goto(taken);
+            }
         }
-        Inverse::Label {} => {
-            let taken = m.pop_way();
-            m.goto(taken);
-        }
-        Inverse::Entry {} => {
-            let taken = m.pop_way();
-            m.remove_values(0);
-            m.goto(taken);
-        }
-        Inverse::Resume {} => {
-            let taken = m.pop_way();
-            let word = m.pop();
-            m.insert_values(0, word);
-            m.goto(taken);
+        if STEP {
+            return Ok(());
         }
     }
-    Ok(())
 }

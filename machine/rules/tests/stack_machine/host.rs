@@ -1,7 +1,6 @@
 //! The hand-written part of the stack machine.
 
 use std::cell::Cell;
-use std::marker::PhantomData;
 
 include!("generated.rs");
 
@@ -17,7 +16,7 @@ pub(crate) struct State {
 }
 
 #[derive(Debug, PartialEq)]
-pub(crate) enum Break {
+pub(crate) enum Stop {
     Halted,
     NoField,
 }
@@ -25,10 +24,14 @@ pub(crate) enum Break {
 struct Machine<'a, T> {
     state: &'a mut State,
     direction: i64,
-    code: PhantomData<T>,
+    op: T,
 }
 
 impl<T> Machine<'_, T> {
+    fn op(&self) -> &T {
+        &self.op
+    }
+
     fn advance(&mut self) {
         self.state.position += self.direction;
     }
@@ -57,16 +60,16 @@ impl<T> Machine<'_, T> {
         self.state.values.insert(self.state.values.len() - depth as usize, word.into());
     }
 
-    fn fields(&self, object: i64, index: i64) -> Result<&Cell<i64>, Break> {
-        self.state.objects[object as usize].get(index as usize).ok_or(Break::NoField)
+    fn fields(&self, object: i64, index: i64) -> Result<&Cell<i64>, Stop> {
+        self.state.objects[object as usize].get(index as usize).ok_or(Stop::NoField)
     }
 
     fn after(&self, call: i64) -> i64 {
         call + 2
     }
 
-    fn halt(&self) -> Break {
-        Break::Halted
+    fn halt(&self) -> Stop {
+        Stop::Halted
     }
 
     fn allocate(&mut self, size: i64) -> i64 {
@@ -112,14 +115,14 @@ impl Instr {
 }
 
 impl State {
-    pub(crate) fn step(&mut self, code: &[Instr], recording: bool) -> Result<(), Break> {
+    pub(crate) fn step(&mut self, code: &[Instr], recording: bool) -> Result<(), Stop> {
         let op = Op::from(code[self.position as usize]);
-        let machine = &mut Machine { state: self, direction: 1, code: PhantomData };
-        if recording { record(machine, &op) } else { plain(machine, &op) }
+        let machine = &mut Machine { state: self, direction: 1, op };
+        if recording { record::<true>(machine) } else { plain::<true>(machine) }
     }
 
-    pub(crate) fn step_back(&mut self, code: &[Instr]) -> Result<(), Break> {
+    pub(crate) fn step_back(&mut self, code: &[Instr]) -> Result<(), Stop> {
         let op = code[self.position as usize - 1].invert();
-        backward::<false>(&mut Machine { state: self, direction: -1, code: PhantomData }, &op)
+        backward::<true>(&mut Machine { state: self, direction: -1, op })
     }
 }

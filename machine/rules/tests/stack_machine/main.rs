@@ -7,7 +7,7 @@ mod mistakes;
 use std::cell::Cell;
 
 use host::Instr::{self, *};
-use host::{Break, State};
+use host::{State, Stop};
 
 const RULES: &str = include_str!("stack.rules");
 
@@ -116,7 +116,7 @@ fn an_object_field_can_be_updated() {
     assert_eq!(words(&end.objects[0]), [0, 9, 0]);
     let mut failed = State { position: 0, ..end };
     let before = failed.clone();
-    assert_eq!((failed.step(&[SetField { n: 3 }], true), failed), (Err(Break::NoField), before));
+    assert_eq!((failed.step(&[SetField { n: 3 }], true), failed), (Err(Stop::NoField), before));
 }
 
 #[test]
