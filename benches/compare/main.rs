@@ -6,6 +6,7 @@
 mod baseline;
 mod measure;
 mod parallel;
+mod scaling;
 mod sequential;
 
 use measure::Bench;
@@ -13,8 +14,11 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 3] = [
+    let sections: [Section; 5] = [
+        // This comes first because a child's peak memory starts at that of this process.
+        ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
+        ("shapes", sequential::other_shapes),
         ("parallel", parallel::all),
         ("baseline", baseline::compare),
     ];

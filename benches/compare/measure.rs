@@ -16,6 +16,7 @@ pub(crate) struct Bench {
 #[derive(Clone, Default)]
 pub(crate) struct Sample {
     pub(crate) seconds: f64,
+    pub(crate) peak_bytes: u64,
     pub(crate) output: String,
 }
 
@@ -69,6 +70,6 @@ impl Bench {
         let used = used.unwrap_or_else(|error| panic!("cannot run `{line}`: {error}"));
         assert!(used.status.success(), "`{line}` failed");
         let output = fs::read_to_string(self.path("output")).expect("the output");
-        Sample { seconds, output }
+        Sample { seconds, peak_bytes: used.rusage.maxrss, output }
     }
 }

@@ -13,6 +13,10 @@ pub(crate) fn beside_lua(bench: &Bench) {
     table(bench, &MAIN);
 }
 
+pub(crate) fn other_shapes(bench: &Bench) {
+    table(bench, &["nested.par", "recursion.par", "sieve.par", "wavelet.rplpp"]);
+}
+
 fn table(bench: &Bench, workloads: &[&str]) {
     println!("| Workload | Lua | `run` | `run --record` | `back` | Bytes per store |");
     println!("|---|--:|--:|--:|--:|--:|");

@@ -61,6 +61,28 @@ fn a_loop_name_before_empty_parentheses_is_a_function() {
 }
 
 #[test]
+fn fused_instructions_compute_and_fail_as_their_parts_do() {
+    let declared = "var a[7], i = 2, n = 3, m = -9, t; for k = 0 to 6 do a[k] = 10 * k od";
+    prints(
+        &format!(
+            "{declared} t = a[i * n + t]; print(t, a[i + n], a[n - 1], m * n + i, i + 3 * m, 5 * m + 1)"
+        ),
+        "60 50 20 -25 -25 -44",
+    );
+    prints(
+        &format!("{declared} print(m / 4, m % 4, (m + 1) / 4, (m + 1) % 4, m / 1, m % 1)"),
+        "-2 -1 -2 0 -9 0",
+    );
+    for index in ["i * n + i", "i + 6"] {
+        let outcome = round_trip(&compile(&format!("{declared} t = a[\n{index}]")), Options::new());
+        assert_eq!(
+            (outcome.line(), outcome.message().unwrap().as_str()),
+            (Some(1), "index 8 is out of range for `a`, whose length is 7")
+        );
+    }
+}
+
+#[test]
 fn operands_go_left_to_right() {
     let bump = "var x = 1, a[3]; func bump() is x = x + 1; bump = 10 return";
     prints(&format!("{bump} print(x + bump() + x, x, bump(), x)"), "13 2 10 3");

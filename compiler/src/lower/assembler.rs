@@ -63,6 +63,12 @@ impl Assembler {
         self
     }
 
+    /// Declares whether the next instruction uses up the temporaries that it reads.
+    pub(super) fn last_use(&mut self, last_use: bool) -> &mut Self {
+        self.site.last_use = last_use;
+        self
+    }
+
     /// Declares that no scratch slot is in use here.
     pub(super) fn settle(&mut self) {
         self.site.settled |= !self.within_step;
@@ -71,7 +77,8 @@ impl Assembler {
     pub(super) fn emit(&mut self, instr: Instr) -> Pc {
         self.bytecode.code.push(instr);
         self.bytecode.sites.push(self.site);
-        (self.site.subject, self.site.settled) = (None, false);
+        self.site =
+            Site { location: self.site.location, scope: self.site.scope, ..Site::default() };
         self.pc() - 1
     }
 

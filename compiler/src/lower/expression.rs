@@ -90,6 +90,11 @@ impl Lowering<'_> {
         }
     }
 
+    /// A variable that names a scratch slot may be read again.
+    pub(super) fn is_used_up(&self, operand: Operand) -> bool {
+        !matches!(operand, Operand::Variable(variable, _) if self.scratch[variable])
+    }
+
     fn is_barrier(&self, expression: &Expr) -> bool {
         // In a program with classes, expressions make no calls and nothing is shared.
         self.program.classes.is_empty()
@@ -188,7 +193,13 @@ impl Lowering<'_> {
             let (operator, a, b) = self.arrange(link.operator, left, right);
             self.asm.top = mark;
             let d = self.asm.slots(1);
-            self.asm.at(link.location).emit(compute(operator, Target::Temp(d), a, b));
+            let used_up = self.is_used_up(left) && self.is_used_up(right);
+            self.asm.at(link.location).last_use(used_up).emit(compute(
+                operator,
+                Target::Temp(d),
+                a,
+                b,
+            ));
             total = Operand::Scratch(d);
         }
         total

@@ -2,7 +2,7 @@
 //! the unit that declares it. From elsewhere it is *shared* if other processes may be writing it,
 //! and merely *outer* if not.
 
-use ebbvm_machine::bytecode::{Entered, GLOBAL, Instr, Location, Piece, Slot, Value};
+use ebbvm_machine::bytecode::{Entered, GLOBAL, Instr, Location, Piece, Slot, Target, Value};
 
 use super::Lowering;
 use super::expression::Operand;
@@ -141,7 +141,7 @@ impl<'a> Lowering<'a> {
         if declaration.outermost {
             self.asm.about(name).emit(Instr::Initial { var, v });
         } else if value.is_some() && !about.array {
-            self.asm.about(name).emit(Instr::Store { x, v });
+            self.asm.about(name).last_use(true).emit(Instr::Store { x, v });
         }
         self.asm.top = mark;
         self.asm.settle();
@@ -153,18 +153,18 @@ impl<'a> Lowering<'a> {
         self.asm.at(location);
         let index = index.map(|index| self.in_slot(index));
         self.asm.top = mark;
-        let d = mark;
+        let (d, target) = (mark, Target::Temp(mark));
         let instr = match (self.reach(place.variable), index) {
             (Reach::Local { slot }, None) => return Operand::Variable(place.variable, slot),
             (Reach::Local { slot }, Some(i)) => {
-                Instr::LoadItem { d, address: slot, length: slot + 1, i }
+                Instr::LoadItem { d: target, address: slot, length: slot + 1, i }
             }
-            (Reach::Outer { hops, at }, None) => Instr::LoadOuter { d, hops, at },
-            (Reach::Outer { hops, at }, Some(i)) => Instr::LoadOuterItem { d, hops, at, i },
+            (Reach::Outer { hops, at }, None) => Instr::LoadOuter { d: target, hops, at },
+            (Reach::Outer { hops, at }, Some(i)) => Instr::LoadOuterItem { d: target, hops, at, i },
             (Reach::Shared { hops, var }, i) => Instr::Read { d, hops, var, i: i.unwrap_or(0) },
         };
         let name = self.name_of(place.variable);
-        self.asm.about(name).emit(instr);
+        self.asm.about(name).last_use(true).emit(instr);
         let loaded = Operand::Scratch(self.asm.slots(1));
         if self.is_shared(place.variable) { self.seen(loaded) } else { loaded }
     }
@@ -195,8 +195,8 @@ impl<'a> Lowering<'a> {
                 Instr::Write { hops, var, i: i.unwrap_or(0), v: self.in_slot(value) }
             }
         };
-        let name = self.name_of(place.variable);
-        self.asm.about(name).emit(instr);
+        let (name, used_up) = (self.name_of(place.variable), self.is_used_up(value));
+        self.asm.about(name).last_use(used_up).emit(instr);
     }
 
     pub(super) fn synchronise(&mut self, operation: Sync, place: &Place, location: Location) {

@@ -79,6 +79,10 @@ impl Names<'_> {
         number
     }
 
+    fn small(&self, number: i32) -> i32 {
+        number
+    }
+
     fn whole(&self, number: u32) -> u32 {
         number
     }

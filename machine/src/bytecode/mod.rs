@@ -63,6 +63,8 @@ pub struct Site {
     /// No scratch slot is in use here, so the scope's slots are the whole frame. Going backward
     /// does not restore scratch: going forward from the last such position recomputes it.
     pub settled: bool,
+    /// Nothing after this instruction reads the temporaries that it reads.
+    pub last_use: bool,
 }
 
 /// Code with a frame of its own: the main program, a routine or a parallel branch.

@@ -1,8 +1,11 @@
-//! Decoding a listing into what executes: idle instructions are dropped, a computation is fused
-//! with its store, and jumps go to operations instead of positions.
+//! Decoding a listing into what executes: idle instructions are dropped, neighbours are fused,
+//! and jumps go to operations instead of positions.
 
+use std::ops::Range;
+
+use super::fusion::{fuse, fuse_history, is_to_blame, reduce};
 use super::handlers::Op;
-use crate::bytecode::{Instr, Inverse, Operand, Pc, Target, Value, Verified};
+use crate::bytecode::{Instr, Inverse, Operand, Pc, Site, Verified};
 
 pub(crate) struct Code<T> {
     /// The last one finishes the process.
@@ -15,30 +18,26 @@ pub(crate) struct Code<T> {
     pub(super) ways: Vec<u32>,
 }
 
-impl Code<Op> {
-    pub(super) fn forward(bytecode: &Verified, recording: bool, optimise: bool) -> Self {
-        let mut kept: Vec<Instr> = Vec::new();
-        let (mut entry, mut position) = (Vec::new(), Vec::new());
-        for (pc, instr) in (0..).zip(&bytecode.code) {
-            entry.push(offset::<Op>(kept.len()));
-            let previous = kept.last_mut().filter(|_| position.last() == Some(&(pc - 1)));
-            let absorbed = optimise
-                && ((if recording { instr.is_marker() } else { instr.is_idle() })
-                    || previous.is_some_and(|previous| fuse(previous, bytecode, pc)));
-            if !absorbed {
-                kept.push(*instr);
-                position.push(pc);
-            }
+/// The instructions that are not `idle`, each with the positions before and after it. A
+/// neighbour that `fuse` accepts becomes part of the one before it.
+fn select(
+    bytecode: &Verified,
+    idle: impl Fn(&Instr) -> bool,
+    fuse: impl Fn(Instr, Instr, &Site) -> Option<Instr>,
+) -> Vec<(Instr, Range<Pc>)> {
+    let mut kept: Vec<(Instr, Range<Pc>)> = Vec::new();
+    for (pc, instr) in (0..).zip(&bytecode.code).filter(|(_, instr)| !idle(instr)) {
+        // A jump can land only after a label, so not between neighbours that fuse.
+        if let Some((first, span)) = kept.last_mut().filter(|(_, span)| span.end == pc)
+            && let Some(fused) = fuse(*first, *instr, bytecode.site(pc))
+        {
+            *first = fused;
+            *span = if is_to_blame(instr) { pc } else { span.start }..pc + 1;
+        } else {
+            kept.push((*instr, pc..pc + 1));
         }
-        entry.push(offset::<Op>(kept.len()));
-        position.push(bytecode.end());
-        let retarget = |mut instr: Instr| {
-            instr.visit(|operand| relocate(operand, &entry));
-            Op::from(instr)
-        };
-        let ops = kept.into_iter().map(retarget).chain([Instr::ParEnd {}.into()]).collect();
-        Code { ops, entry, position, ways: Vec::new() }
     }
+    kept
 }
 
 fn offset<T>(index: usize) -> u32 {
@@ -51,43 +50,56 @@ fn relocate(operand: Operand, entry: &[u32]) {
     }
 }
 
-/// If the instruction at `pc` only stores what `previous` computed, makes `previous` store it.
-fn fuse(previous: &mut Instr, bytecode: &Verified, pc: Pc) -> bool {
-    let Instr::Store { x, v: Value::Slot(source) } = bytecode.code[pc as usize] else {
-        return false;
-    };
-    // Scratch is dead at a settled position, and no process stops at an unsettled one here.
-    let last_use = bytecode.site(pc + 1).settled
-        && !bytecode.site(pc).settled
-        && bytecode.site(pc - 1).scope == bytecode.site(pc + 1).scope;
-    let mut fused = false;
-    previous.visit(|operand| {
-        if let Operand::Target(target) = operand
-            && *target == Target::Temp(source)
-            && last_use
-        {
-            (*target, fused) = (Target::Var(x), true);
+impl Code<Op> {
+    pub(super) fn forward(bytecode: &Verified, recording: bool, optimise: bool) -> Self {
+        let idle =
+            |instr: &Instr| optimise && if recording { instr.is_marker() } else { instr.is_idle() };
+        let mut kept = select(bytecode, idle, |first, second, site| {
+            optimise.then(|| fuse_history(first, second).or_else(|| fuse(first, second, site)))?
+        });
+        kept.push((Instr::ParEnd {}, bytecode.end()..bytecode.end() + 1));
+        let mut entry = Vec::with_capacity(bytecode.sites.len());
+        for (index, (_, span)) in kept.iter().enumerate() {
+            entry.resize(span.end as usize, offset::<Op>(index));
         }
-    });
-    fused
+        let position = kept.iter().map(|(_, span)| span.start).collect();
+        let decode = |(mut instr, _): (Instr, _)| {
+            instr.visit(|operand| relocate(operand, &entry));
+            Op::from(reduce(instr))
+        };
+        Code { ops: kept.into_iter().map(decode).collect(), entry, position, ways: Vec::new() }
+    }
 }
 
 impl Code<Inverse> {
     pub(super) fn backward(bytecode: &Verified, optimise: bool) -> Self {
-        let (mut ops, mut position) = (Vec::new(), Vec::new());
-        let mut entry = vec![0; bytecode.code.len() + 1];
-        for pc in (1..=bytecode.end()).rev() {
-            entry[pc as usize] = offset::<Inverse>(ops.len());
-            let inverse = bytecode.code[pc as usize - 1].invert();
-            if !(optimise && inverse == Inverse::Nop) {
-                ops.push(inverse);
-                position.push(pc);
+        let idle = |instr: &Instr| optimise && instr.invert() == Inverse::Nop;
+        let all = select(bytecode, idle, |first, second, _| {
+            fuse_history(first, second).filter(|_| optimise)
+        });
+        // Going back to where the previous operation is anyway needs no jump.
+        let mut kept = vec![(Instr::ParStart {}, 0..0)];
+        for (instr, span) in all {
+            let previous = kept.last().map_or(0, |(_, span)| span.end);
+            if !(optimise && matches!(instr, Instr::Label { from } if from >= previous)) {
+                kept.push((instr, span));
             }
         }
-        entry[0] = offset::<Inverse>(ops.len());
-        ops.push(Instr::ParStart {}.invert());
-        position.push(0);
+        let mut entry = Vec::with_capacity(bytecode.sites.len());
+        for (index, (instr, _)) in kept.iter().enumerate() {
+            let op = match *instr {
+                // Nor does going to a jump.
+                Instr::Label { from } if optimise && let Some(op) = entry.get(from as usize) => *op,
+                _ => offset::<Inverse>(kept.len() - 1 - index),
+            };
+            entry.resize(
+                kept.get(index + 1).map_or(bytecode.end(), |(_, next)| next.start) as usize + 1,
+                op,
+            );
+        }
+        let mut ops: Vec<Inverse> = kept.iter().rev().map(|(instr, _)| instr.invert()).collect();
         ops.iter_mut().for_each(|op| op.visit(|operand| relocate(operand, &entry)));
+        let position = kept.iter().rev().map(|(_, span)| span.end).collect();
         let ways = bytecode.ways.iter().map(|from| entry[*from as usize]).collect();
         Code { ops, entry, position, ways }
     }

@@ -102,6 +102,14 @@ impl<'a, 's, 'w, T> Machine<'a, 's, 'w, T> {
         unsafe { &*word }
     }
 
+    /// # Safety
+    /// `array` and the slot after it must be operands of what the current operation was fused from.
+    #[inline(always)]
+    pub(super) unsafe fn own_item(&self, array: Slot, index: i64) -> Result<&AtomicI64, Stop> {
+        // SAFETY: the caller vouches for both slots.
+        unsafe { self.item(self.slot(array).get(), self.slot(array + 1).get(), index) }
+    }
+
     #[inline(always)]
     pub(super) fn checked<V>(&self, result: Result<V, Fault>) -> Result<V, Stop> {
         result.map_err(|fault| self.halt(fault))

@@ -2,6 +2,7 @@
 
 mod allocator;
 mod code;
+mod fusion;
 mod handlers;
 mod machine;
 mod primitives;

@@ -94,6 +94,22 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
+    pub(super) fn wide(&self, small: i32) -> i64 {
+        small.into()
+    }
+
+    /// A shift rounds down, so a negative number is first moved up by all but one.
+    #[inline(always)]
+    pub(super) fn halve(&self, a: i64, shift: u32) -> i64 {
+        (a + (a >> 63 & ((1 << shift) - 1))) >> shift
+    }
+
+    #[inline(always)]
+    pub(super) fn low_bits(&self, a: i64, shift: u32) -> i64 {
+        a - (self.halve(a, shift) << shift)
+    }
+
+    #[inline(always)]
     pub(super) fn outer(&self, hops: u32, at: Slot) -> &AtomicI64 {
         self.process.memory.outer(hops, at)
     }

@@ -56,11 +56,15 @@ impl Stack {
     #[inline(always)]
     pub(crate) fn push(&mut self, number: i64, archive: &impl Archive) {
         let code = zigzag(number);
-        match self.buffer.get_mut(self.top..self.top + 8) {
+        match self.buffer.get_mut(self.top..).and_then(<[u8]>::first_chunk_mut::<8>) {
+            Some(room) if code < 0x80 => {
+                room[0] = code as u8 | 0x80;
+                self.top += 1;
+            }
             Some(room) if code < 1 << 56 => {
                 // Dividing by 7 is multiplying by 37/256 for so few bits.
                 let length = (((code | 1).ilog2() * 37) >> 8) + 1;
-                room.copy_from_slice(&(code | 1 << (7 * length)).to_le_bytes());
+                *room = (code | 1 << (7 * length)).to_le_bytes();
                 self.top += length as usize;
             }
             _ => self.push_slowly(number, archive),
@@ -103,8 +107,13 @@ impl Stack {
     /// Pops a number. If there is none, reports the damage and gives 0.
     #[inline(always)]
     pub(crate) fn pop(&mut self, archive: &impl Archive) -> i64 {
-        if let Some(word) = self.buffer.get(self.top.wrapping_sub(8)..self.top) {
-            let word = u64::from_le_bytes(word.try_into().expect("eight bytes"));
+        // The floor is all zeros, and so is never taken for an entry.
+        if let Some(&byte @ 0x80..) = self.buffer.get(self.top.wrapping_sub(1)) {
+            self.top -= 1;
+            return unzigzag((byte & 0x7f).into());
+        }
+        if let Some(word) = self.buffer.get(..self.top).and_then(<[u8]>::last_chunk) {
+            let word = u64::from_le_bytes(*word);
             let length = word.leading_zeros() as usize + 1;
             if length <= 8 && length + FLOOR <= self.top {
                 self.top -= length;

@@ -47,6 +47,12 @@ impl Spot<'_> {
         ir::Expr { kind, location: self.location }
     }
 
+    /// The array that it is an element of.
+    pub(super) fn array(&self) -> ir::Expr {
+        let Way::Cell(cell) = &self.way else { unreachable!("an element is a cell") };
+        cell.base.clone()
+    }
+
     pub(super) fn store(&self, value: ir::Expr) -> ir::StmtKind {
         match &self.way {
             Way::Variable(variable) => {

@@ -5,6 +5,7 @@ use ebbvm_compiler::ir::{self, Complaint, Operator, Piece};
 use super::expression::{Form, Read, Role};
 use super::place::Spot;
 use super::{Translator, apply, compare, constant, equal, plain};
+use crate::aliasing::Kind;
 use crate::ast::{At, Block, Expr, Name, Place, Stmt, StmtKind};
 use crate::literal;
 
@@ -112,6 +113,9 @@ impl<'a> Translator<'a> {
             if affected.contains(&Role::Critical) {
                 same = plain(ir::ExprKind::Attempt(Box::new(same)));
             }
+            if let Some(apart) = self.in_other_arrays(place, &target, value, &reads) {
+                same = plain(ir::ExprKind::Any(vec![apart, same]));
+            }
             let (source, name) = (self.quote(value.at), self.quote(target.at));
             let message = format!(
                 "this update changes its own right side: that `{source}` was {{}} is lost, and `uncall` will not restore `{name}`"
@@ -122,6 +126,35 @@ impl<'a> Translator<'a> {
         statements.push(self.stmt(target.store(result), at));
         statements.extend(checks);
         ir::StmtKind::Step(statements)
+    }
+
+    /// If an update can change `value` only through elements of arrays with other names, a
+    /// condition that those are other arrays too. That is cheaper than evaluating it again.
+    fn in_other_arrays(
+        &mut self,
+        place: &Place<'a>,
+        target: &Spot<'a>,
+        value: &Expr<'a>,
+        reads: &[Read],
+    ) -> Option<ir::Expr> {
+        let (own, mut others) = (place.container().filter(|it| it.bare().is_some())?, Vec::new());
+        let mut simple = target.kind == Kind::Element
+            && reads
+                .iter()
+                .all(|read| read.kind == Kind::Element || !self.affects(target, read, true));
+        value.places(&mut |place| {
+            place.deep(&mut |place| match place.container() {
+                Some(array) if place.steps.len() > 1 || array == own => simple = false,
+                Some(array) if simple && !others.contains(&array) => {
+                    others.push(array);
+                    simple = others.len() < 4;
+                }
+                _ => {}
+            });
+        });
+        let apart =
+            |other: &Place<'a>| compare(self.place(other).load(), Operator::Ne, target.array());
+        simple.then(|| plain(ir::ExprKind::All(others.iter().map(apart).collect())))
     }
 
     fn swap(&mut self, places: [&Place<'a>; 2], at: At) -> ir::StmtKind {

@@ -157,7 +157,28 @@ impl Generator {
         }
         let index = match self.dice.below(12) {
             11 => self.expression(scope, depth),
-            7..11 => binary(self.expression(scope, depth), "!=", Expr::Number(0)),
+            // Sums and products in an index are fused with the load.
+            9 | 10 => {
+                let bit = |it: &mut Self| binary(it.expression(scope, 0), "!=", Expr::Number(0));
+                let first = if self.dice.below(2) == 0 {
+                    bit(self)
+                } else {
+                    binary(bit(self), "*", bit(self))
+                };
+                binary(
+                    first,
+                    self.dice.pick(&["+", "+", "-"]),
+                    self.dice.pick(
+                        &scope
+                            .counters
+                            .iter()
+                            .map(|it| variable(it))
+                            .chain([Expr::Number(1)])
+                            .collect::<Vec<_>>(),
+                    ),
+                )
+            }
+            7..9 => binary(self.expression(scope, depth), "!=", Expr::Number(0)),
             choice => Expr::Number(choice as i64 % ARRAY_LENGTH),
         };
         Place(self.dice.pick(&scope.arrays), Some(Box::new(index)))

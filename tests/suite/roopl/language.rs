@@ -116,6 +116,15 @@ fn a_lossy_step_in_the_library_is_reported_at_the_call() {
 }
 
 #[test]
+fn an_update_is_lossy_through_another_name_for_its_array() {
+    let warnings = |setup: &str| {
+        let body = format!("new int[1] a a[0] += 1 {setup} a[0] -= x[0]");
+        run(&around(&body), &CompileOptions::new()).warnings().len()
+    };
+    assert_eq!([warnings("copy int[] a x"), warnings("new int[1] x x[0] += 1")], [1, 0]);
+}
+
+#[test]
 fn deleted_blocks_are_used_again() {
     let body = "for i in (1..20000) do new int[i % 300] a new Box p delete int[i % 300] a delete Box p end";
     let outcome =
