@@ -28,20 +28,26 @@
 #![warn(missing_docs)]
 
 mod error;
+mod explore;
 mod listing;
 mod options;
 mod outcome;
 mod program;
+mod races;
 mod recording;
 mod report;
+mod schedule;
 mod undone;
 mod value;
 
 pub use error::{Diagnostic, Error};
+pub use explore::{Exploration, Found, Search, Verdict};
 pub use listing::Listing;
 pub use options::{CompileOptions, Options};
 pub use outcome::{Outcome, Status};
 pub use program::Program;
+pub use races::{Access, Race, Races};
 pub use recording::Recording;
+pub use schedule::Schedule;
 pub use undone::{Freed, Label, Store, Undone};
 pub use value::{Value, Vars};

@@ -184,6 +184,14 @@ impl<'a> Options<'a> {
         self
     }
 
+    pub(crate) fn without_output(&self) -> Options<'_> {
+        Options { output: None, ..*self }
+    }
+
+    pub(crate) fn uninterrupted(&self) -> Options<'_> {
+        Options { interrupt: None, ..self.without_output() }
+    }
+
     pub(crate) fn machine<'m>(&self, bytecode: &'m Verified) -> Machine<'m>
     where
         'a: 'm,

@@ -10,7 +10,7 @@ use ebbvm_compiler::{Source, par, syntax};
 use ebbvm_machine::bytecode::Verified;
 
 use crate::options::{Inputs, Language};
-use crate::recording::{self, Recorder};
+use crate::recording::Recorder;
 use crate::{CompileOptions, Diagnostic, Error, Listing, Options, Outcome, Recording, report};
 
 /// Offsets into the code have 32 bits, and a byte of source can make dozens of code.
@@ -47,7 +47,7 @@ impl Program {
     pub fn read(name: &str, source: impl Read, options: &CompileOptions) -> Result<Program, Error> {
         let (mut bytes, most) = (Vec::new(), options.max_source.min(MOST_SOURCE));
         source.take(most + 1).read_to_end(&mut bytes).map_err(Error::file(name))?;
-        if recording::is_recording(&bytes) {
+        if Recording::is_recording(&bytes) {
             let advice = "use `ebb replay`, `ebb back` or `ebb history` on it";
             return Err(Error::Input(format!("{name} is a recording and not a program: {advice}")));
         }

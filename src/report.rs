@@ -16,6 +16,10 @@ fn short(process: &ProcessNumber) -> String {
     }
 }
 
+pub(crate) fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
 /// A size in the largest unit that divides it.
 pub(crate) fn size(bytes: u64) -> String {
     let unit = [(30, "GiB"), (20, "MiB"), (10, "KiB")]

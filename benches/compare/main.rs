@@ -1,4 +1,4 @@
-//! Times whole `ebb` processes beside Lua 5.4, and prints the tables of docs/performance.md.
+//! Times whole `ebb` processes beside Lua 5.4 and SPIN, and prints the tables of docs/performance.md.
 //!
 //! `cargo bench` runs every section, and `cargo bench -- NAME…` those named. `RUNS` sets the
 //! number of runs that a median is taken of, and `BASELINE` names another `ebb` to compare with.
@@ -7,6 +7,7 @@ mod baseline;
 mod measure;
 mod parallel;
 mod scaling;
+mod search;
 mod sequential;
 
 use measure::Bench;
@@ -14,12 +15,13 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 5] = [
+    let sections: [Section; 6] = [
         // This comes first because a child's peak memory starts at that of this process.
         ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
         ("shapes", sequential::other_shapes),
         ("parallel", parallel::all),
+        ("search", search::beside_spin),
         ("baseline", baseline::compare),
     ];
     let wanted: Vec<String> =

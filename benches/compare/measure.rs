@@ -60,6 +60,7 @@ impl Bench {
         let mut command = Command::new(match words[0] {
             "ebb" => env!("CARGO_BIN_EXE_ebb").into(),
             "baseline" => std::env::var("BASELINE").expect("BASELINE is a path"),
+            other if other.starts_with("./") => self.path(other).display().to_string(),
             other => other.into(),
         });
         let output = File::create(self.path("output")).expect("a file for the output");

@@ -18,8 +18,9 @@ mod world;
 
 pub use drivers::stepper::{Snapshot, Stepper};
 pub use drivers::trace::{Entry, Observer, Undone};
+pub use drivers::walker::{Course, Id, Keep, Stuck, Walker};
 pub use history::{Error, STACK_LAYOUT, Store, Tape, TurnLog};
 pub use limits::{Limit, Limits};
-pub use process::ProcessNumber;
+pub use process::{Access, CellId, Kind, ProcessNumber};
 pub use report::{Blocked, Call, Datum, Ending, Position, Status};
 pub use run::{History, Machine, Output};

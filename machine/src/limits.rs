@@ -29,7 +29,7 @@ impl Default for Limits {
 }
 
 /// What cut a run short. Recordings store it, so its serialized form stays.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Limit {
     Steps(u64),

@@ -20,7 +20,7 @@ const CALLS_AT_EACH_END: usize = 10;
 const MOST_BLOCKED: usize = 1000;
 
 /// A value of the program.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Datum {
     Number(i64),
     Numbers(Vec<i64>),
@@ -41,7 +41,7 @@ impl fmt::Display for Datum {
 }
 
 /// Recordings store this, so its serialized form stays.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
     Finished,
@@ -108,12 +108,12 @@ impl Ending {
     /// The ending of a run that `culprit` brought to a halt, if it has a fault.
     pub(crate) fn failure(culprit: &Process, world: &World) -> Option<Ending> {
         let fault = culprit.fault?;
-        let status = match fault {
-            Fault::Fail { assertion: true, .. } => Status::Assertion,
-            _ => Status::Error,
-        };
         let message = fault.describe(world.bytecode.subject(culprit.pc), culprit, world);
-        Some(Ending { message, culprit: Some(position(culprit, world)), ..Ending::new(status) })
+        Some(Ending {
+            message,
+            culprit: Some(position(culprit, world)),
+            ..Ending::new(fault.status())
+        })
     }
 
     pub(crate) fn limit(limit: Limit, culprit: &Process, world: &World) -> Ending {
@@ -123,11 +123,11 @@ impl Ending {
     /// The ending of a run in which all of `leaves` are blocked, if they are.
     pub(crate) fn deadlock(leaves: &[Box<Process>], world: &World) -> Option<Ending> {
         let mut first: Vec<&Process> = leaves.iter().map(|leaf| &**leaf).collect();
-        first.sort_by_key(|process| process.tag.0 as u64);
+        first.sort_by_key(|process| process.memory.tag.0 as u64);
         first.truncate(MOST_BLOCKED);
         let mut live = HashMap::new();
         for leaf in leaves {
-            leaf.lineage().find(|process| live.insert(process.tag.0, *process).is_some());
+            leaf.lineage().find(|process| live.insert(process.memory.tag.0, *process).is_some());
         }
         let blocked = first.into_iter().map(|process| blocked(process, &live, world));
         let mut blocked: Vec<Blocked> = blocked.collect::<Option<_>>()?;
@@ -138,6 +138,13 @@ impl Ending {
 
 pub(crate) fn results(world: &World) -> Vec<(String, Datum)> {
     std::mem::take(&mut *world.results.lock()).into_values().collect()
+}
+
+/// The innermost line that the process is on. A library has none.
+pub(crate) fn line(process: &Process, world: &World) -> u32 {
+    let mut lines =
+        process.memory.positions(process.pc).map(|(pc, _)| world.bytecode.site(pc).location.line);
+    lines.find(|line| *line > 0).unwrap_or(0)
 }
 
 /// Says where and how a history stopped making sense.
@@ -194,7 +201,6 @@ fn blocked(process: &Process, live: &HashMap<i64, &Process>, world: &World) -> O
     let (_, awaited) = process.obstacle(world)?;
     let place =
         process.wait?.place.filter(|_| matches!(awaited, Awaited::Zero | Awaited::Positive))?;
-    let variable = &world.bytecode.variables[place.var as usize];
     let lock = awaited == Awaited::Zero;
     let holder = process.memory.spot(place, world).ok()?.holder.filter(|_| lock);
     let holder = holder.map(|word| Tag(word.load(Relaxed)));
@@ -203,10 +209,7 @@ fn blocked(process: &Process, live: &HashMap<i64, &Process>, world: &World) -> O
     Some(Blocked {
         process: process.number(),
         location: world.bytecode.site(process.pc).location,
-        place: match variable.array {
-            true => format!("{}[{}]", variable.name, place.index),
-            false => variable.name.clone(),
-        },
+        place: place.name(world.bytecode),
         lock,
         holder: live.map(Process::number).or_else(|| holder?.number()),
         holder_ended: holder.is_some() && live.is_none(),

@@ -78,10 +78,10 @@ impl Machine<'_> {
             if store.is_some() { Order::Noted } else { Order::Free },
             Some(output.reborrow()),
         );
-        (world.stacks, world.turns) = (store, store);
+        (world.stacks, world.logs) = (store, store.is_some());
         let (engine, root) =
             (Engine::forward(self.bytecode, store.is_some()), Process::root(&world));
-        let mut leaves = match seed {
+        let leaves = match seed {
             None => threads::drive(root, Direction::Forward, &world, &engine),
             Some(seed) => serial::drive(
                 root,
@@ -97,12 +97,7 @@ impl Machine<'_> {
             Some(Cause::Limit(limit)) => Status::Limit(*limit),
             Some(Cause::Fault | Cause::Error(_)) => Status::Error,
         };
-        let ending = ending(status, &mut leaves, &world);
-        let Remains { turns, stack } = unwind(leaves, &world);
-        match world.cause().take() {
-            Some(Cause::Error(error)) => Err(error),
-            _ => Ok((ending.expect("a run ends for a reason"), History { turns, stack })),
-        }
+        conclude(status, leaves, &world)
     }
 
     /// Runs forward as `turns` say, to the recorded `status`. With a store for them, it builds
@@ -115,7 +110,7 @@ impl Machine<'_> {
         stacks: Option<&Store>,
     ) -> Result<(Ending, Tape), Error> {
         let mut world = self.world(Order::Given, Some(output.reborrow()));
-        (world.stacks, world.turns) = (stacks, Some(store));
+        (world.stacks, world.turns, world.logs) = (stacks, Some(store), stacks.is_some());
         let mut root = Process::root(&world);
         root.follow(turns.clone(), &world);
         let engine = Engine::forward(self.bytecode, stacks.is_some());
@@ -144,9 +139,9 @@ impl Machine<'_> {
                 threads::drive(root, Direction::Backward, &world, &Engine::backward(self.bytecode))
             }
             Some(observer) => {
-                let engine = Engine::step_backward(self.bytecode);
+                let (engine, mut steps) = (Engine::step_backward(self.bytecode), 0);
                 serial::drive(root, Direction::Backward, &world, Newest, |process, slice| {
-                    trace::run(&engine, process, slice, observer)
+                    trace::run(&engine, process, slice, &mut steps, observer)
                 })
             }
         };
@@ -158,6 +153,22 @@ impl Machine<'_> {
         }
         undisturbed(&world)?;
         Ok(report::results(&world))
+    }
+}
+
+/// Reports on a run whose processes have all stopped, and gathers its history.
+pub(crate) fn conclude(
+    status: Status,
+    mut leaves: Leaves,
+    world: &World,
+) -> Result<(Ending, History), Error> {
+    let ending = ending(status, &mut leaves, world);
+    let Remains { turns, stack } = unwind(leaves, world);
+    match (world.cause().take(), ending) {
+        (Some(Cause::Error(error)), _) => Err(error),
+        (_, Some(ending)) => Ok((ending, History { turns, stack })),
+        (Some(Cause::Limit(limit)), None) => Err(Error::Limit(limit)),
+        (_, None) => unreachable!("a run ends for a reason"),
     }
 }
 
@@ -181,7 +192,8 @@ fn ending(status: Status, leaves: &mut Leaves, world: &World) -> Option<Ending> 
         Status::Deadlock => Ending::deadlock(processes, world),
         _ => {
             // A limit need not be one process's doing. Then the report is about the first.
-            let rank = |process: &Process| (process.exit != Exit::Culprit, process.tag.0 as u64);
+            let rank =
+                |process: &Process| (process.exit != Exit::Culprit, process.memory.tag.0 as u64);
             let culprit = processes.iter_mut().min_by_key(|process| rank(process))?;
             culprit.blame();
             match status {

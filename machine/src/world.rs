@@ -39,11 +39,15 @@ pub(crate) struct World<'w> {
     pub(crate) bytecode: &'w Verified,
     pub(crate) order: Order,
     pub(crate) limits: Limits,
-    /// Where stacks are kept, if they are.
+    /// Instructions log what they destroy.
+    pub(crate) logs: bool,
+    /// Where full chunks of stacks go. With none, a process keeps its whole history.
     pub(crate) stacks: Option<&'w Store>,
     pub(crate) turns: Option<&'w Store>,
     pub(crate) interrupt: Option<&'w AtomicBool>,
     pub(crate) output: Option<Mutex<&'w mut (dyn Write + Send)>>,
+    /// The output, for a driver that takes it back when it steps back.
+    pub(crate) transcript: Option<Mutex<Vec<u8>>>,
     /// Output stays in memory, and counts against the limit.
     pub(crate) keeps_output: bool,
     pub(crate) output_stamp: AtomicI64,
@@ -66,6 +70,8 @@ impl<'w> World<'w> {
             bytecode,
             order,
             limits,
+            logs: false,
+            transcript: None,
             stacks: None,
             turns: None,
             interrupt: None,
@@ -125,6 +131,7 @@ impl<'w> World<'w> {
     pub(crate) fn print(&self, line: &[u8], inside: impl FnOnce()) {
         let mut output = self.output.as_ref().map(Mutex::lock);
         inside();
+        self.transcript.iter().for_each(|transcript| transcript.lock().extend(line));
         if output.as_mut().is_some_and(|output| output.write_all(line).is_err()) {
             self.halt(Cause::Limit(Limit::Output));
         }
@@ -132,6 +139,14 @@ impl<'w> World<'w> {
         if self.keeps_output {
             self.charge(line.len());
         }
+    }
+
+    pub(crate) fn has_printed(&self) -> bool {
+        self.unflushed.load(Relaxed)
+    }
+
+    pub(crate) fn exhaust(&self) {
+        self.halt(Cause::Limit(Limit::Memory(self.limits.memory)));
     }
 
     /// Shows what a long run has printed so far.
@@ -158,6 +173,10 @@ impl<'w> World<'w> {
 }
 
 impl Archive for World<'_> {
+    fn takes_chunks(&self) -> bool {
+        self.stacks.is_some()
+    }
+
     fn put(&self, chunk: &[u8]) -> u64 {
         let store = self.stacks.expect("only a recording run has chunks");
         match store.put(chunk) {
@@ -184,7 +203,7 @@ impl Archive for World<'_> {
 
     fn charge(&self, bytes: usize) {
         if !self.memory.overdraw(bytes as u64) {
-            self.halt(Cause::Limit(Limit::Memory(self.limits.memory)));
+            self.exhaust();
         }
     }
 

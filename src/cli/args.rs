@@ -1,6 +1,7 @@
 //! The commands and their flags.
 
 use std::io;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
@@ -43,6 +44,12 @@ pub(crate) enum Command {
     /// Show a recording's value stack, label stack and freed values
     #[command(after_help = "Example:\n  ebb history sale.ebb")]
     History(Recorded),
+    /// Find the data races in a recording, or in many runs of a program
+    #[command(after_help = "Example:\n  ebb races programs/tickets.par")]
+    Races(Races),
+    /// Find every outcome that any schedule can give
+    #[command(after_help = "Example:\n  ebb explore programs/philosophers.par --save found")]
+    Explore(Explore),
     /// Show a program's bytecode and its parallel-block table
     #[command(after_help = "Example:\n  ebb compile programs/tickets.par --inverse")]
     Compile {
@@ -87,6 +94,49 @@ pub(crate) struct Roundtrip {
     /// Use a deterministic scheduler, with seeds from N upward
     #[arg(long, value_name = "N")]
     pub(crate) seed: Option<u64>,
+    #[command(flatten)]
+    pub(crate) limits: Limits,
+}
+
+#[derive(Args)]
+pub(crate) struct Races {
+    #[command(flatten)]
+    pub(crate) source: Source,
+    /// For a program, run these seeds, from A up to but not including B [default: 0..200]
+    #[arg(long, value_name = "A..B", value_parser = seeds)]
+    pub(crate) seeds: Option<RangeInclusive<u64>>,
+    /// Run only this seed
+    #[arg(long, value_name = "N", conflicts_with = "seeds")]
+    pub(crate) seed: Option<u64>,
+    #[command(flatten)]
+    pub(crate) limits: Limits,
+}
+
+#[derive(Args)]
+pub(crate) struct Explore {
+    #[command(flatten)]
+    pub(crate) source: Source,
+    /// Stop at the first failure
+    #[arg(long)]
+    pub(crate) first: bool,
+    /// Write a recording of each outcome into this folder
+    #[arg(long, value_name = "DIR")]
+    pub(crate) save: Option<PathBuf>,
+    /// Show a schedule for every outcome, and not only for failures
+    #[arg(long)]
+    pub(crate) schedules: bool,
+    /// Sample a schedule for each seed from A up to but not including B, instead of trying all
+    #[arg(long, value_name = "A..B", value_parser = seeds)]
+    pub(crate) seeds: Option<RangeInclusive<u64>>,
+    /// Sample only this seed
+    #[arg(long, value_name = "N", conflicts_with = "seeds")]
+    pub(crate) seed: Option<u64>,
+    /// Also try the orders that cannot matter
+    #[arg(long)]
+    pub(crate) no_reduction: bool,
+    /// The most states to visit [default: no limit]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    pub(crate) max_states: Option<u64>,
     #[command(flatten)]
     pub(crate) limits: Limits,
 }
@@ -159,6 +209,18 @@ fn assignment(text: &str) -> Result<(String, i64), String> {
     Ok((name.trim().into(), value))
 }
 
+fn seeds(text: &str) -> Result<RangeInclusive<u64>, &'static str> {
+    let ends = text
+        .split_once("..")
+        .and_then(|(a, b)| a.trim().parse::<u64>().ok().zip(b.trim().parse::<u64>().ok()));
+    let (first, end) = ends.ok_or("expected a range such as 0..1000")?;
+    if first < end {
+        Ok(first..=end - 1)
+    } else {
+        Err("the range is empty: it does not include its end")
+    }
+}
+
 fn size(text: &str) -> Result<u64, &'static str> {
     let text = text.trim().to_ascii_uppercase();
     let (digits, unit) =
@@ -172,7 +234,7 @@ fn size(text: &str) -> Result<u64, &'static str> {
 }
 
 /// Applies a flag if it was given.
-fn given<O, T>(options: O, flag: Option<T>, apply: fn(O, T) -> O) -> O {
+pub(crate) fn given<O, T>(options: O, flag: Option<T>, apply: fn(O, T) -> O) -> O {
     flag.into_iter().fold(options, apply)
 }
 
@@ -181,7 +243,7 @@ pub(crate) fn is_stdin(path: &Path) -> bool {
 }
 
 impl Source {
-    pub(crate) fn compile(&self, terminal: &mut Terminal) -> Result<Program, Error> {
+    pub(crate) fn options(&self, terminal: &mut Terminal) -> Result<CompileOptions, Error> {
         let mut options =
             CompileOptions::new().library(self.library).strict(self.strict).uncall(self.uncall);
         if let Some(path) = &self.from {
@@ -190,8 +252,11 @@ impl Source {
         let options =
             self.set.iter().fold(options, |options, (name, value)| options.set(name, *value));
         let options = given(options, self.max_source, CompileOptions::max_source);
-        let options =
-            given(options, self.max_nesting.map(usize::from), CompileOptions::max_nesting);
+        Ok(given(options, self.max_nesting.map(usize::from), CompileOptions::max_nesting))
+    }
+
+    pub(crate) fn compile(&self, terminal: &mut Terminal) -> Result<Program, Error> {
+        let options = self.options(terminal)?;
         match is_stdin(&self.file) {
             true => Program::read("<stdin>", io::stdin(), &options),
             false => Program::open(&self.file, &options),

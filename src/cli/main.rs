@@ -3,6 +3,7 @@
 mod args;
 mod history;
 mod run;
+mod search;
 mod spool;
 mod state;
 mod terminal;
@@ -42,6 +43,8 @@ fn execute(command: Command, terminal: &mut Terminal) -> Result<Exit, Error> {
         Command::Run(args) => run::run(&args, terminal),
         Command::Replay(args) => run::replay(&args, terminal),
         Command::Roundtrip(args) => run::roundtrip(&args, terminal),
+        Command::Races(args) => search::races(&args, terminal),
+        Command::Explore(args) => search::explore(&args, terminal),
         Command::Back { recorded, steps } => history::back(&recorded, steps, terminal),
         Command::History(recorded) => history::history(&recorded, terminal),
         Command::Compile { source, inverse } => {

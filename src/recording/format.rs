@@ -34,7 +34,7 @@ struct Stacks {
     root: u64,
 }
 
-pub(crate) fn is_recording(bytes: &[u8]) -> bool {
+pub(super) fn is_recording(bytes: &[u8]) -> bool {
     bytes.starts_with(MAGIC)
 }
 

@@ -9,9 +9,8 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use ebbvm_compiler::Source;
-use ebbvm_machine::{self as machine, History, Output, Store, Tape, TurnLog};
+use ebbvm_machine::{self as machine, Entry, History, Output, Store, Tape, TurnLog};
 
-pub(crate) use format::is_recording;
 pub(crate) use recorder::Recorder;
 
 use crate::{Error, Options, Outcome, Program, Undone, Vars};
@@ -45,6 +44,11 @@ impl Recording {
     pub fn read(name: &str, content: impl io::Read) -> Result<Recording, Error> {
         let bytes = format::drain(content).map_err(Error::file(name))?;
         Recording::load(Path::new(name), Store::in_memory(bytes))
+    }
+
+    /// Whether a file that starts with these bytes is a recording. Eight are enough.
+    pub fn is_recording(start: &[u8]) -> bool {
+        format::is_recording(start)
     }
 
     fn load(path: &Path, store: Store) -> Result<Recording, Error> {
@@ -95,10 +99,16 @@ impl Recording {
         options: Options,
         mut observer: impl FnMut(Undone) -> ControlFlow<()>,
     ) -> Result<Vars, Error> {
-        self.reverse(&options, Some(&mut |undone| observer(Undone(undone)).is_continue()))
+        let mut observer = |undone: &machine::Undone| match undone.entry {
+            Entry::Store { .. } | Entry::Label { .. } | Entry::Freed { .. } => {
+                observer(Undone(undone)).is_continue()
+            }
+            _ => true,
+        };
+        self.reverse(&options, Some(&mut observer))
     }
 
-    fn reverse(
+    pub(crate) fn reverse(
         &self,
         options: &Options,
         observer: Option<machine::Observer>,

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use ebbvm_machine::{History, Store};
+use ebbvm_machine::{Ending, History, Store};
 use tempfile::TempPath;
 
 use super::{Recording, format};
@@ -41,23 +41,33 @@ impl Recorder {
         program: &Program,
         mut options: Options,
     ) -> Result<(Outcome, Recording), Error> {
+        // The file is finished even if the output breaks off, as when a pipe closes.
+        let ((ending, recording), output) = options.printing(|options, output| {
+            let run = |store: &Store| {
+                options.machine(&program.bytecode).run(options.seed, output, Some(store))
+            };
+            self.record_with(program, run)
+        })?;
+        Ok((Outcome::new(ending, output, &program.source), recording))
+    }
+
+    /// Makes the file around what `run` puts into the store.
+    pub(crate) fn record_with(
+        self,
+        program: &Program,
+        run: impl FnOnce(&Store) -> Result<(Ending, History), ebbvm_machine::Error>,
+    ) -> Result<(Ending, Recording), Error> {
         let Recorder { path, store, files } = self;
         format::begin(&store).map_err(Error::file(&path))?;
-        // The file is finished even if the output breaks off, as when a pipe closes.
-        let ((ending, History { turns, stack }), output) =
-            options.printing(|options, output| {
-                let run =
-                    options.machine(&program.bytecode).run(options.seed, output, Some(&store));
-                let (ending, history) = run.map_err(Error::machine(&path))?;
-                format::finish(&store, program, ending.status, &history)
-                    .map_err(Error::file(&path))?;
-                if let Some((temporary, target)) = files {
-                    temporary.persist(target).map_err(|failed| Error::file(&path)(failed.error))?;
-                }
-                Ok((ending, history))
-            })?;
-        let (status, stack) = (ending.status, Some(stack));
-        let recording = Recording { path, program: program.clone(), store, status, turns, stack };
-        Ok((Outcome::new(ending, output, &program.source), recording))
+        let (ending, history) = run(&store).map_err(Error::machine(&path))?;
+        format::finish(&store, program, ending.status, &history).map_err(Error::file(&path))?;
+        if let Some((temporary, target)) = files {
+            temporary.persist(target).map_err(|failed| Error::file(&path)(failed.error))?;
+        }
+        let (status, History { turns, stack }) = (ending.status, history);
+        Ok((
+            ending,
+            Recording { path, program: program.clone(), store, status, turns, stack: Some(stack) },
+        ))
     }
 }

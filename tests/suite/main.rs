@@ -1,13 +1,16 @@
 //! End-to-end and property tests, in one binary so that they link once.
 
 mod blocks;
+mod branches;
 mod cases;
 mod cli;
 mod diagnostics;
+mod explore;
 mod language;
 mod limits;
 mod manual;
 mod properties;
+mod races;
 mod recordings;
 mod roopl;
 mod support;

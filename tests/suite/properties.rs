@@ -3,7 +3,7 @@
 use ebbvm::{Options, Value};
 use ebbvm_compiler::{Source, par};
 use ebbvm_machine::bytecode::Verified;
-use ebbvm_machine::{ProcessNumber, Snapshot, Stepper, Store};
+use ebbvm_machine::{ProcessNumber, Snapshot, Stepper};
 use proptest::prelude::*;
 
 use crate::blocks::{evaluate, programs};
@@ -12,7 +12,7 @@ use crate::support::{Dice, compile, json, round_trip, seeded, stores};
 /// Some generated programs fork and call a great deal.
 const STEPS: u64 = 20_000;
 
-fn bytecode(source: &str) -> Verified {
+pub(crate) fn bytecode(source: &str) -> Verified {
     par::compile(&Source::new("test", source), &[], 500).unwrap()
 }
 
@@ -86,8 +86,8 @@ proptest! {
 
     #[test]
     fn every_step_back_gives_the_forward_state(tree in programs(true), choices in dice()) {
-        let (bytecode, store) = (bytecode(&tree.to_string()), Store::in_memory(Vec::new()));
-        let mut stepper = Stepper::new(&bytecode, &store);
+        let bytecode = bytecode(&tree.to_string());
+        let mut stepper = Stepper::new(&bytecode);
         let steps = wander(&mut stepper, &mut Dice(choices.into_iter()));
         retrace(&mut stepper, &steps);
         prop_assert!(stepper.is_at_start());
@@ -99,13 +99,13 @@ proptest! {
         (first, second) in (dice(), dice()),
         distance: prop::sample::Index,
     ) {
-        let (bytecode, store) = (bytecode(&tree.to_string()), Store::in_memory(Vec::new()));
-        let mut stepper = Stepper::new(&bytecode, &store);
+        let bytecode = bytecode(&tree.to_string());
+        let mut stepper = Stepper::new(&bytecode);
         let mut steps = wander(&mut stepper, &mut Dice(first.into_iter()));
         let undone = steps.split_off(distance.index(steps.len() + 1));
         retrace(&mut stepper, &undone);
         steps.extend(wander(&mut stepper, &mut Dice(second.into_iter())));
-        let mut fresh = Stepper::new(&bytecode, &store);
+        let mut fresh = Stepper::new(&bytecode);
         for (process, before) in &steps {
             prop_assert_eq!(&fresh.snapshot(), before);
             prop_assert!(fresh.forward(process));
@@ -115,8 +115,8 @@ proptest! {
 
     #[test]
     fn any_causal_order_leads_back_to_the_start(tree in programs(true), (forth, back) in (dice(), dice())) {
-        let (bytecode, store) = (bytecode(&tree.to_string()), Store::in_memory(Vec::new()));
-        let mut stepper = Stepper::new(&bytecode, &store);
+        let bytecode = bytecode(&tree.to_string());
+        let mut stepper = Stepper::new(&bytecode);
         let (steps, mut dice) = (wander(&mut stepper, &mut Dice(forth.into_iter())), Dice(back.into_iter()));
         let undo = || step_any(&mut stepper, &mut dice, |stepper, process| stepper.backward(process));
         prop_assert_eq!(std::iter::from_fn(undo).count(), steps.len());

@@ -55,9 +55,14 @@ impl Bytecode {
         .map(|scope| scope.entered)
     }
 
+    /// What is in scope at `pc`, innermost first.
+    pub(crate) fn scopes_at(&self, pc: Pc) -> impl Iterator<Item = Entered> + '_ {
+        self.scope_chain(pc, |scope| scope.parent)
+    }
+
     /// The slots that hold lasting state at `pc`.
     pub(crate) fn live_slots(&self, pc: Pc) -> impl Iterator<Item = Slot> + '_ {
-        self.scope_chain(pc, |scope| scope.parent).flat_map(|entered| self.slots_of(entered))
+        self.scopes_at(pc).flat_map(|entered| self.slots_of(entered))
     }
 
     pub(crate) fn slots_of(&self, entered: Entered) -> std::ops::Range<Slot> {

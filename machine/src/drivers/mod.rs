@@ -5,6 +5,7 @@ pub(crate) mod serial;
 pub(crate) mod stepper;
 pub(crate) mod threads;
 pub(crate) mod trace;
+pub(crate) mod walker;
 
 use crate::exec::{Slice, Stop};
 use crate::history::Archive;

@@ -8,7 +8,6 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::bytecode::{Instr, Pc, Verified};
 use crate::exec::{Engine, Slice, Stop};
-use crate::history::Store;
 use crate::limits::Limits;
 use crate::process::{Process, ProcessNumber};
 use crate::world::{Order, World};
@@ -34,9 +33,9 @@ struct ProcessState {
 }
 
 impl<'w> Stepper<'w> {
-    pub fn new(bytecode: &'w Verified, store: &'w Store) -> Self {
+    pub fn new(bytecode: &'w Verified) -> Self {
         let mut world = World::new(bytecode, Order::Noted, Limits::default());
-        (world.stacks, world.turns) = (Some(store), Some(store));
+        world.logs = true;
         let leaves = BTreeMap::from([(ProcessNumber::default(), Process::root(&world))]);
         let (forward, backward) = (Engine::step_forward(bytecode), Engine::step_backward(bytecode));
         Stepper { world, forward, backward, leaves }

@@ -76,7 +76,7 @@ pub(super) fn new(process: &mut Process, shape: Shape, world: &World) -> Result<
             *process.heap_word(address - 1)? = 1;
         }
         let old_shape = std::mem::replace(process.heap_word(address - HEADER)?, shape.0);
-        if world.stacks.is_some() {
+        if world.logs {
             process.past.keep(old_shape, world);
         }
         Ok(pointer(address))

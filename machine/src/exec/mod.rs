@@ -42,14 +42,16 @@ pub(crate) struct Slice<'s, 'w> {
     pub(crate) wake: &'s mut dyn FnMut(Box<Process>),
     /// Ticks left.
     pub(crate) fuel: u64,
-    /// Shared accesses left.
+    /// Shared accesses left. Going backward, the slice ends right after the last is undone.
     pub(crate) accesses: u64,
     pub(crate) wrote: bool,
+    /// What the last shared access left in its cell.
+    pub(crate) left: i64,
 }
 
 impl<'s, 'w> Slice<'s, 'w> {
     pub(crate) fn new(world: &'s World<'w>, wake: &'s mut dyn FnMut(Box<Process>)) -> Self {
-        Slice { world, wake, fuel: 0, accesses: u64::MAX, wrote: false }
+        Slice { world, wake, fuel: 0, accesses: u64::MAX, wrote: false, left: 0 }
     }
 }
 

@@ -80,6 +80,7 @@ pub(super) fn unprint(process: &mut Process, slice: &mut Slice) -> Result<(), St
             Err(Some(awaited)) => return Err(process.block(None, awaited)),
             Err(None) => return Err(process.fail(WRONG_TURN)),
         }
+        slice.undid()?;
     }
     Ok(())
 }

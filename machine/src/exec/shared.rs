@@ -82,6 +82,13 @@ impl Slice<'_, '_> {
         Ok(turn)
     }
 
+    /// Counts an access as undone.
+    #[inline(always)]
+    pub(super) fn undid(&mut self) -> Result<(), Stop> {
+        (self.accesses, self.wrote) = (self.accesses - 1, true);
+        if self.accesses == 0 { Err(Stop::Yield) } else { Ok(()) }
+    }
+
     /// Ends an access that was due, and wakes those who come next.
     #[inline(always)]
     pub(super) fn pass(&mut self, cell: &Cell, turn: Turn, undo: bool) {
@@ -156,7 +163,7 @@ fn perform(
         slice.admit()?;
     }
     let holder = holder.filter(|_| matches!(effect, Effect::Lock | Effect::Unlock));
-    let new_holder = if effect == Effect::Lock { process.tag.0 } else { 0 };
+    let new_holder = if effect == Effect::Lock { process.memory.tag.0 } else { 0 };
     let mut old_holder = 0;
     let mut hand_over = || {
         if let Some(holder) = holder {
@@ -199,6 +206,9 @@ fn perform(
     let Some((old, new)) = done else {
         return Err(process.block(Some(place), effect.awaits().expect("only these wait")));
     };
+    if !owned {
+        slice.left = new;
+    }
     if effect != Effect::Read {
         slice.wrote = true;
         if variable.awaited && new >= 0 && world.order != Order::Given && world.sleepers.any() {
@@ -206,7 +216,7 @@ fn perform(
             world.sleepers.wake(address(value), offered, slice.wake);
         }
     }
-    if world.stacks.is_some() {
+    if world.logs {
         let past = &mut process.past;
         if holder.is_some() {
             past.overwrite(old_holder, new_holder, world);
@@ -291,6 +301,7 @@ pub(super) fn undo(
     }
     if let (Some(cell), Some(turn)) = (cell, turn) {
         slice.pass(&cell, turn, true);
+        slice.undid()?;
     }
     Ok(())
 }

@@ -85,7 +85,7 @@ pub(super) fn unalloc_array(process: &mut Process, var: u32, world: &World) -> R
 pub(super) fn free_array(process: &mut Process, var: u32, world: &World) {
     let (memory, past) = (&mut process.memory, &mut process.past);
     let address = address(memory, var, world);
-    if world.stacks.is_some() {
+    if world.logs {
         memory.heap[address..]
             .iter()
             .rev()

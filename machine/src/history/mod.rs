@@ -53,6 +53,8 @@ impl fmt::Display for Error {
 /// Where chunks go to and come from. Nothing here fails: an instruction cannot stop half-way, so
 /// trouble is reported on the side and the run ends at the next tick.
 pub(crate) trait Archive {
+    /// If not, a process keeps all of its history.
+    fn takes_chunks(&self) -> bool;
     fn put(&self, chunk: &[u8]) -> u64;
     fn stack_chunk(&self, id: u64, into: &mut Vec<u8>) -> bool;
     fn turn_chunk(&self, id: u64, into: &mut Vec<u8>) -> bool;

@@ -88,12 +88,13 @@ impl Stack {
     }
 
     fn reserve(&mut self, bytes: usize, archive: &impl Archive) {
-        if self.top + bytes > FLOOR + CHUNK {
+        let most = if archive.takes_chunks() { FLOOR + CHUNK } else { usize::MAX };
+        if self.top + bytes > most {
             self.spill(archive);
         }
         if self.top + bytes > self.buffer.len() {
             // Most processes are short-lived, so a buffer starts small.
-            let size = ((self.top + bytes) * 2).clamp(64, FLOOR + CHUNK);
+            let size = ((self.top + bytes) * 2).clamp(64, most.max(self.top + bytes));
             archive.charge(size - self.buffer.len());
             self.buffer.resize(size, 0);
         }
@@ -172,7 +173,7 @@ impl Stack {
     }
 
     pub(crate) fn seal(&mut self, archive: &impl Archive) -> Tape {
-        if self.top > FLOOR + INLINE {
+        if self.top > FLOOR + INLINE && archive.takes_chunks() {
             self.spill(archive);
         }
         let tail = self.buffer.get(FLOOR..self.top).unwrap_or_default().to_vec();

@@ -16,6 +16,10 @@ fn shelf() -> Shelf {
 }
 
 impl Archive for Shelf {
+    fn takes_chunks(&self) -> bool {
+        true
+    }
+
     fn put(&self, chunk: &[u8]) -> u64 {
         self.store.put(chunk).unwrap().0
     }

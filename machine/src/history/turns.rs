@@ -123,7 +123,7 @@ impl Turns {
             archive.charge(2 * self.size - self.charged);
             self.charged = 2 * self.size;
         }
-        if self.size > 2 * CHUNK {
+        if self.size > 2 * CHUNK && archive.takes_chunks() {
             let bytes = self.encode();
             self.chunks.push_back(archive.put(&bytes));
         }
@@ -208,7 +208,9 @@ impl Turns {
     }
 
     fn remove(&mut self, newest: bool) -> Option<Entry> {
-        if newest { self.open.pop_back() } else { self.open.pop_front() }
+        let entry = if newest { self.open.pop_back() } else { self.open.pop_front() }?;
+        self.size = self.size.saturating_sub(entry.size());
+        Some(entry)
     }
 
     /// The oldest or newest entry, if it is a turn.
@@ -249,7 +251,7 @@ impl Turns {
 
     pub(crate) fn seal(&mut self, ticks: u64, exit: Exit, archive: &impl Archive) -> TurnLog {
         let mut tail = self.encode();
-        if tail.len() > INLINE {
+        if tail.len() > INLINE && archive.takes_chunks() {
             self.chunks.push_back(archive.put(&std::mem::take(&mut tail)));
         }
         let chunks = std::mem::take(&mut self.chunks).into();

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::Process;
 use crate::limits::Limit;
+use crate::report::Status;
 use crate::world::World;
 
 /// The process stays in front of the instruction. Words are as the instruction found them.
@@ -54,6 +55,14 @@ pub(crate) enum Fault {
 }
 
 impl Fault {
+    pub(crate) fn status(self) -> Status {
+        if matches!(self, Fault::Fail { assertion: true, .. }) {
+            Status::Assertion
+        } else {
+            Status::Error
+        }
+    }
+
     /// `subject` is what the instruction was about.
     pub(crate) fn describe(self, subject: &str, process: &Process, world: &World) -> String {
         let (bytecode, memory) = (world.bytecode, &process.memory);

@@ -158,8 +158,9 @@ impl Process {
     fn spawn(self: Box<Self>, branches: u32, world: &World) -> Vec<Box<Process>> {
         let par = self.par(world).expect("it stands at a fork");
         let first = par.each.map(|slot| self.memory.get(self.memory.base(), slot));
-        let (tag, depth) = (self.tag, self.memory.depth + self.memory.frames.len() as u64 - 1);
-        let kept = if world.stacks.is_some() { branches } else { 0 };
+        let (tag, depth) =
+            (self.memory.tag, self.memory.depth + self.memory.frames.len() as u64 - 1);
+        let kept = if world.logs { branches } else { 0 };
         let fork = Arc::new(Fork {
             display: self.display(world.bytecode.unit(self.pc).level),
             parent: self,
@@ -173,7 +174,7 @@ impl Process {
             let origin = Origin { fork: fork.clone(), branch };
             let mut child = Box::<Process>::default();
             child.memory = Memory::new(unit.level, unit.frame_size, Some(origin));
-            (child.pc, child.tag, child.memory.depth) = (pc, tag.child(branch + 1), depth);
+            (child.pc, child.memory.tag, child.memory.depth) = (pc, tag.child(branch + 1), depth);
             if let Some(first) = first {
                 child.memory.set(0, 0, first + i64::from(branch));
             }

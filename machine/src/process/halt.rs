@@ -25,7 +25,7 @@ impl Process {
             self.exit = Exit::Halted;
         }
         let mut remains = Remains::default();
-        if world.stacks.is_some() {
+        if world.logs {
             self.push_state(finished, world);
             remains.stack = self.past.stack.seal(world);
         }

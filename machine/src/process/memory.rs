@@ -5,7 +5,7 @@
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
-use super::{Fault, Origin};
+use super::{Fault, Origin, Tag};
 use crate::bytecode::{GLOBAL, Pc, Slot, Variable};
 use crate::limits::Limit;
 use crate::world::{Order, World};
@@ -34,6 +34,8 @@ pub(crate) struct Memory {
     /// Calls under way in ancestors.
     pub(super) depth: u64,
     pub(crate) origin: Option<Origin>,
+    /// Whose it is.
+    pub(crate) tag: Tag,
     /// Bytes counted against the memory limit.
     pub(super) charged: u64,
 }

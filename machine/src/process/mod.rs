@@ -1,5 +1,6 @@
 //! A process is plain data, so any thread or driver can pick it up.
 
+mod access;
 mod fault;
 mod fork;
 mod halt;
@@ -9,6 +10,7 @@ pub(crate) mod objects;
 
 use std::sync::Arc;
 
+pub use access::{Access, CellId, Kind};
 pub(crate) use fault::Fault;
 pub(crate) use fork::{Origin, Remains};
 pub(crate) use memory::{Memory, Shared, Spot};
@@ -23,7 +25,6 @@ use crate::world::World;
 #[derive(Debug, Default)]
 pub(crate) struct Process {
     pub(crate) pc: Pc,
-    pub(crate) tag: Tag,
     pub(crate) memory: Memory,
     pub(crate) past: Past,
     pub(crate) ticks: u64,

@@ -29,7 +29,7 @@ impl fmt::Display for ProcessNumber {
 /// has ended. It is a leading 1 and then each branch in a code that reads from the low end: a
 /// `k`-bit number followed by `k - 1` zeros and a one. A number too long for that is hashed, and
 /// marked by the sign.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Tag(pub(crate) i64);
 
 impl Default for Tag {

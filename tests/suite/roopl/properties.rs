@@ -2,7 +2,7 @@
 
 use ebbvm::{CompileOptions, Options, Outcome, Status};
 use ebbvm_compiler::Source;
-use ebbvm_machine::{Stepper, Store};
+use ebbvm_machine::Stepper;
 use ebbvm_roopl::with_tree;
 use proptest::prelude::*;
 
@@ -61,8 +61,7 @@ proptest! {
     fn every_step_back_gives_the_forward_state(skeleton in skeletons(), call in calls()) {
         let options = ebbvm_roopl::Options { library: false, strict: false, uncall: false, integers: &[], arrays: &[], max_nesting: 500 };
         let bytecode = ebbvm_roopl::compile(&Source::new("test", &skeleton.with(&format!("call {call}"))), options).unwrap();
-        let store = Store::in_memory(Vec::new());
-        let mut stepper = Stepper::new(&bytecode, &store);
+        let mut stepper = Stepper::new(&bytecode);
         let steps = wander(&mut stepper, &mut Dice(Vec::new().into_iter()));
         retrace(&mut stepper, &steps);
         prop_assert!(stepper.is_at_start());

@@ -1,0 +1,106 @@
+//! Sampling schedules by PCT (Burckhardt, Kothari, Musuvathi and Nagarakatte).
+//!
+//! The enabled process with the highest priority always runs, and at a few random steps it drops
+//! to the lowest. A bug that needs `d` orderings then shows with a chance that falls only
+//! polynomially with the length of the run. Unlike the paper, a process also drops after a long
+//! streak of reads, which is probably a busy wait.
+
+use std::ops::RangeInclusive;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use ebbvm_machine::{Course, Id, Keep, Stuck, Walker};
+use rustc_hash::FxHashMap;
+
+use super::{Collector, End, Findings, Gap, Settings};
+
+/// The most orderings that a seed aims at.
+const DEPTH: u64 = 4;
+
+/// The trial run that estimates the length of a run goes no further than this.
+const LONGEST_TRIAL: usize = 1 << 20;
+
+/// SplitMix64's mixing, of a seed and a question.
+fn random(seed: u64, question: u64) -> u64 {
+    let mix = |z: u64| {
+        let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        z ^ z >> 31
+    };
+    mix(mix(seed.wrapping_add(0x9e37_79b9_7f4a_7c15)).wrapping_add(question))
+}
+
+/// Each seed gives the same run whatever range it is part of.
+pub fn sample<'a>(
+    course: &'a Course<'a>,
+    seeds: RangeInclusive<u64>,
+    settings: Settings<'a>,
+) -> Findings {
+    let (collector, length) = (Collector::new(course, settings), typical_length(course));
+    let (taken, done) = (AtomicU64::new(0), AtomicU64::new(0));
+    collector.pool().broadcast(|_| {
+        let next = || {
+            seeds
+                .start()
+                .checked_add(taken.fetch_add(1, Relaxed))
+                .filter(|seed| seeds.contains(seed))
+        };
+        while let Some(seed) = next().filter(|_| !collector.is_stopped()) {
+            let walker = run(&collector, seed, length, &done);
+            collector.check(&walker, done.fetch_add(1, Relaxed) + 1, 0);
+        }
+    });
+    let findings = collector.findings.into_inner();
+    Findings { covered: done.into_inner(), gap: findings.gap.or(Some(Gap::Sampled)), ..findings }
+}
+
+/// The shared accesses in a fair run.
+fn typical_length(course: &Course) -> u64 {
+    let mut walker = Walker::new(course, Keep::Nothing, true);
+    while walker.path().len() < LONGEST_TRIAL && walker.spent().is_none() {
+        let (waiting, start) =
+            (walker.waiting(), random(0, walker.path().len() as u64) as u32 as usize);
+        let mut ids = (start..start + waiting.len()).map(|at| waiting[at % waiting.len()]);
+        let Some(id) = ids.find(|id| walker.is_enabled(*id)) else { break };
+        walker.step(id);
+    }
+    walker.path().len() as u64
+}
+
+fn run<'a>(collector: &Collector<'a>, seed: u64, length: u64, done: &AtomicU64) -> Walker<'a> {
+    let mut walker = Walker::new(collector.course, Keep::Nothing, true);
+    let changes: Vec<u64> =
+        (0..random(seed, 0) % DEPTH).map(|n| random(seed, 1 + n) % length.max(1)).collect();
+    // Not every wait is made of reads alone, so any streak ends in time.
+    let (patience, mut reads, mut streak) = (8 << (random(seed, DEPTH + 1) % 8), 0, 0);
+    let mut dropped: FxHashMap<Id, i64> = FxHashMap::default();
+    let has_failed =
+        |walker: &Walker| walker.stuck().iter().any(|(_, it)| matches!(it, Stuck::Failing(..)));
+    while !has_failed(&walker) && !collector.is_stopped() && walker.spent().is_none() {
+        let first = |id: Id| (random(!seed, walker.identity(id)) >> 1) as i64;
+        let Some(id) = walker
+            .enabled()
+            .max_by_key(|id| dropped.get(id).copied().unwrap_or_else(|| first(*id)))
+        else {
+            End::at_rest(&walker, collector.course)
+                .into_iter()
+                .for_each(|end| collector.add(end, &walker, Some(seed)));
+            break;
+        };
+        let (step, same) = (walker.path().len() as u64, walker.path().last() == Some(&id));
+        reads = if same && !walker.access(id).kind.writes() { reads + 1 } else { 0 };
+        streak = if same { streak + 1 } else { 0 };
+        walker.step(id);
+        if changes.contains(&step) || reads > patience || streak > length + 100 {
+            dropped.insert(id, -1 - step as i64);
+        }
+        if step % 4096 == 4095 {
+            collector.check(
+                &walker,
+                done.load(Relaxed),
+                (walker.trail_bytes() * 2 * collector.settings.threads) as u64,
+            );
+        }
+    }
+    collector.add_stuck(&walker, 0, Some(seed));
+    walker
+}

@@ -1,0 +1,124 @@
+//! Shared accesses as tools see them.
+
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use super::{Memory, Process, Shared, Tag};
+use crate::bytecode::{Bytecode, Instr, Location, Pc, Slot};
+use crate::world::World;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Kind {
+    Read,
+    Write,
+    Lock,
+    Unlock,
+    Wait,
+    Signal,
+    Print,
+}
+
+impl Kind {
+    pub fn writes(self) -> bool {
+        self != Kind::Read
+    }
+
+    pub fn synchronises(self) -> bool {
+        matches!(self, Kind::Lock | Kind::Unlock | Kind::Wait | Kind::Signal)
+    }
+}
+
+/// Names a word of memory, in the same way in every run. A later variable may get the same name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct CellId {
+    pub(crate) owner: Tag,
+    /// An index into the heap, or the complement of one into the stack.
+    pub(crate) word: i64,
+}
+
+/// An access to another process's variable, or a `print` outside process 0.
+#[derive(Clone, Copy, Debug)]
+pub struct Access {
+    pub kind: Kind,
+    pub cell: CellId,
+    pub(crate) pc: Pc,
+    /// `None` for the output.
+    pub(crate) place: Option<Shared>,
+}
+
+impl Access {
+    pub fn location(&self, bytecode: &Bytecode) -> Location {
+        bytecode.site(self.pc).location
+    }
+
+    /// The index of its variable in the table.
+    pub fn variable(&self) -> Option<u32> {
+        self.place.map(|place| place.var)
+    }
+
+    /// The variable or element.
+    pub fn name(&self, bytecode: &Bytecode) -> String {
+        self.place.map_or(String::new(), |place| place.name(bytecode))
+    }
+}
+
+impl Shared {
+    pub(crate) fn name(&self, bytecode: &Bytecode) -> String {
+        let variable = &bytecode.variables[self.var as usize];
+        if variable.array {
+            format!("{}[{}]", variable.name, self.index)
+        } else {
+            variable.name.clone()
+        }
+    }
+}
+
+impl Memory {
+    fn at(&self, word: i64) -> Option<&AtomicI64> {
+        if word < 0 { self.stack.get(!word as usize) } else { self.heap.get(word as usize) }
+    }
+}
+
+impl Process {
+    /// The access that the instruction at `pc` makes, if it is one. `index` gives its index.
+    #[inline]
+    pub(crate) fn access_at(
+        &self,
+        pc: Pc,
+        index: impl FnOnce(Slot) -> i64,
+        world: &World,
+    ) -> Option<Access> {
+        let (kind, hops, var, i) = match *world.bytecode.code.get(pc as usize)? {
+            Instr::Read { hops, var, i, .. } => (Kind::Read, hops, var, i),
+            Instr::Write { hops, var, i, .. } => (Kind::Write, hops, var, i),
+            Instr::Lock { hops, var, i } => (Kind::Lock, hops, var, i),
+            Instr::Unlock { hops, var, i, .. } => (Kind::Unlock, hops, var, i),
+            Instr::Wait { hops, var, i } => (Kind::Wait, hops, var, i),
+            Instr::Signal { hops, var, i } => (Kind::Signal, hops, var, i),
+            Instr::Print { .. } if !self.is_root() => {
+                return Some(Access {
+                    kind: Kind::Print,
+                    cell: CellId { owner: Tag(0), word: 0 },
+                    pc,
+                    place: None,
+                });
+            }
+            _ => return None,
+        };
+        let (variable, (memory, base)) =
+            (&world.bytecode.variables[var as usize], self.memory.enclosing(hops));
+        let (word, index) = match variable.array.then(|| index(i)) {
+            Some(index) => (memory.array(base, variable).0.wrapping_add(index), index),
+            None => (!i64::from(base + variable.slot), 0),
+        };
+        let (cell, place) = (CellId { owner: memory.tag, word }, Some(Shared { hops, var, index }));
+        (!std::ptr::eq(memory, &self.memory)).then_some(Access { kind, cell, pc, place })
+    }
+
+    /// What the cell of an access holds now. The process must be in the frame that makes it.
+    #[inline]
+    pub(crate) fn value_of(&self, access: &Access) -> i64 {
+        let word =
+            access.place.and_then(|place| self.memory.enclosing(place.hops).0.at(access.cell.word));
+        word.map_or(0, |word| word.load(Relaxed))
+    }
+}

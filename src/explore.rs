@@ -1,0 +1,245 @@
+//! Searching a program's schedules.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use ebbvm_debugger::explore::{self, End, Gap, Settings};
+use ebbvm_machine::{Course, Id, Keep, Limit, Walker};
+
+use crate::recording::Recorder;
+use crate::schedule::{Schedule, Step};
+use crate::{Error, Options, Outcome, Program, Recording, report};
+
+/// How to search. The limits come from [`Options`], and hold for each schedule.
+pub struct Search<'a> {
+    first: bool,
+    reduce: bool,
+    seeds: Option<RangeInclusive<u64>>,
+    max_states: u64,
+    progress: &'a (dyn Fn(u64, usize) + Sync),
+}
+
+impl Default for Search<'_> {
+    fn default() -> Self {
+        Search {
+            first: false,
+            reduce: true,
+            seeds: None,
+            max_states: u64::MAX,
+            progress: &|_, _| (),
+        }
+    }
+}
+
+impl<'a> Search<'a> {
+    /// All schedules, with partial-order reduction.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops at the first failure.
+    pub fn first(mut self, first: bool) -> Self {
+        self.first = first;
+        self
+    }
+
+    /// Whether to skip orders that cannot matter. The outcomes are the same either way.
+    pub fn reduce(mut self, reduce: bool) -> Self {
+        self.reduce = reduce;
+        self
+    }
+
+    /// Samples one schedule for each seed, instead of trying all.
+    pub fn seeds(mut self, seeds: RangeInclusive<u64>) -> Self {
+        self.seeds = Some(seeds);
+        self
+    }
+
+    /// Gives up after about so many states.
+    pub fn max_states(mut self, states: u64) -> Self {
+        self.max_states = states;
+        self
+    }
+
+    /// Has `progress` called often, from any thread, with the states or schedules covered and
+    /// the number of outcomes.
+    pub fn progress(mut self, progress: &'a (dyn Fn(u64, usize) + Sync)) -> Self {
+        self.progress = progress;
+        self
+    }
+}
+
+/// What a search concludes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Every schedule was covered, and none fails.
+    Complete,
+    /// Some schedule fails an assertion, hits an error or deadlocks.
+    Failure,
+    /// No failure was found, but not every schedule was covered.
+    Incomplete,
+}
+
+/// The result of [`Program::explore`].
+pub struct Exploration<'a> {
+    course: Course<'a>,
+    program: &'a Program,
+    findings: explore::Findings,
+}
+
+/// One outcome of an [`Exploration`], and a schedule that leads to it.
+pub struct Found<'a> {
+    exploration: &'a Exploration<'a>,
+    end: &'a End,
+    path: Vec<Id>,
+    seed: Option<u64>,
+}
+
+impl Program {
+    /// Finds every outcome that any schedule can give.
+    ///
+    /// ```
+    /// use ebbvm::{Options, Program, Search, Verdict};
+    ///
+    /// let program = Program::compile("race.par", "var x; par x = x + 1 || x = x + 1 rap; assert x == 2")?;
+    /// let exploration = program.explore(Search::new(), Options::new());
+    /// assert_eq!(exploration.verdict(), Verdict::Failure);
+    /// let failure = exploration.outcomes().next().unwrap();
+    /// assert_eq!(failure.outcome()?.message().unwrap(), "assertion failed: x == 2");
+    /// # Ok::<(), ebbvm::Error>(())
+    /// ```
+    pub fn explore<'a>(&'a self, search: Search, options: Options<'a>) -> Exploration<'a> {
+        let machine = options.machine(&self.bytecode);
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let Search { first, reduce, seeds, max_states, progress } = search;
+        let (threads, max_memory) = (machine.limits.threads.clamp(1, cores), machine.limits.memory);
+        let settings =
+            Settings { threads, first, reduce, max_states, max_memory, warm_up: 1 << 15, progress };
+        let course = Course::new(machine);
+        let findings = match seeds {
+            None => explore::search(&course, settings),
+            Some(seeds) => explore::sample(&course, seeds, settings),
+        };
+        Exploration { course, program: self, findings }
+    }
+}
+
+impl Exploration<'_> {
+    /// The conclusion.
+    pub fn verdict(&self) -> Verdict {
+        match self.findings.outcomes.keys().next() {
+            Some(end) if end.is_failure() => Verdict::Failure,
+            _ if self.is_complete() => Verdict::Complete,
+            _ => Verdict::Incomplete,
+        }
+    }
+
+    /// Whether every schedule was covered.
+    pub fn is_complete(&self) -> bool {
+        self.findings.gap.is_none()
+    }
+
+    /// Why not every schedule was covered.
+    pub fn gap(&self) -> Option<String> {
+        self.findings.gap.map(|gap| match gap {
+            Gap::Limit(limit) => report::limit(limit),
+            Gap::States(states) => {
+                format!("reached the limit of {states} states; raise it with --max-states")
+            }
+            Gap::First => "stopped at the first failure".into(),
+            Gap::Sampled => "other schedules were not tried".into(),
+        })
+    }
+
+    /// Whether an interrupt ended the search.
+    pub fn interrupted(&self) -> bool {
+        self.findings.gap == Some(Gap::Limit(Limit::Interrupt))
+    }
+
+    /// The distinct states at which the search had a choice, or the schedules that it sampled.
+    pub fn covered(&self) -> u64 {
+        self.findings.covered
+    }
+
+    /// Whether under some schedule a process loops for ever on its own. Such a run has no outcome.
+    pub fn may_not_end(&self) -> bool {
+        self.findings.endless
+    }
+
+    /// The outcomes, failures first.
+    pub fn outcomes(&self) -> impl ExactSizeIterator<Item = Found<'_>> {
+        let outcomes = self.findings.outcomes.iter();
+        outcomes.map(|(end, witness)| Found {
+            exploration: self,
+            end,
+            path: witness.path.clone(),
+            seed: witness.seed,
+        })
+    }
+}
+
+impl Found<'_> {
+    /// Whether it is a failed assertion, an error or a deadlock.
+    pub fn is_failure(&self) -> bool {
+        self.end.is_failure()
+    }
+
+    /// When sampling, the lowest seed that gave it.
+    pub fn seed(&self) -> Option<u64> {
+        self.seed
+    }
+
+    /// The same outcome, by a schedule with as few context switches as could be found.
+    pub fn simplified(self) -> Self {
+        Found { path: explore::shrink(&self.exploration.course, self.end, &self.path), ..self }
+    }
+
+    fn walk<'w>(
+        &'w self,
+        keep: Keep<'w>,
+    ) -> Result<(ebbvm_machine::Ending, ebbvm_machine::History, Vec<u8>), ebbvm_machine::Error>
+    {
+        let mut walker = Walker::new(&self.exploration.course, keep, false);
+        for id in &self.path {
+            walker.step(*id);
+        }
+        let culprit = self.end.culprit(&walker);
+        walker.conclude(culprit)
+    }
+
+    /// How the run ends.
+    pub fn outcome(&self) -> Result<Outcome, Error> {
+        let source = &self.exploration.program.source;
+        let (ending, _, output) =
+            self.walk(Keep::Nothing).map_err(Error::machine(Path::new(source.name())))?;
+        Ok(Outcome::new(ending, output, source))
+    }
+
+    /// The shared accesses of the run, in order.
+    pub fn schedule(&self) -> Schedule {
+        let mut walker = Walker::new(&self.exploration.course, Keep::Nothing, false);
+        let bytecode = &self.exploration.program.bytecode;
+        let mut steps: Vec<Step> =
+            self.path.iter().map(|id| Step::take(&mut walker, *id, bytecode)).collect();
+        steps.extend(Step::ends(&walker, self.end, bytecode));
+        Schedule::new(steps)
+    }
+
+    /// Records the run to a file, and checks that the recording replays to this outcome.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<Recording, Error> {
+        let (path, program) = (path.as_ref(), self.exploration.program);
+        let (_, recording) = Recorder::to_file(path)?.record_with(program, |store| {
+            self.walk(Keep::Recording(store)).map(|(ending, history, _)| (ending, history))
+        })?;
+        let limits = Options::new().max_memory(self.exploration.course.limits().memory);
+        let [replayed, found] =
+            [recording.replay(limits)?, self.outcome()?].map(|it| serde_json::to_value(it).ok());
+        if replayed == found {
+            Ok(recording)
+        } else {
+            Err(Error::damaged(path, "it does not replay to its outcome"))
+        }
+    }
+}
