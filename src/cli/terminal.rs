@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Stdout, Write};
 use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use ebbvm::{Diagnostic, Error};
 use serde::Serialize;
@@ -11,14 +12,20 @@ use serde_json::json;
 
 use crate::Exit;
 
+/// `timeout` and the like signal both a process and its group, which is still one interrupt.
+const ECHO: Duration = Duration::from_millis(100);
+
 /// A flag that the first Ctrl-C sets. A second one ends the process at once.
 pub(crate) fn interrupt() -> &'static AtomicBool {
     static FLAG: AtomicBool = AtomicBool::new(false);
     static HANDLER: Once = Once::new();
     HANDLER.call_once(|| {
         // Without a handler Ctrl-C still ends the run, only less gently.
-        let _ = ctrlc::set_handler(|| {
-            if FLAG.swap(true, Relaxed) {
+        let mut first = Instant::now();
+        let _ = ctrlc::set_handler(move || {
+            if !FLAG.swap(true, Relaxed) {
+                first = Instant::now();
+            } else if first.elapsed() > ECHO {
                 std::process::exit(Exit::Interrupted as i32);
             }
         });
