@@ -110,7 +110,7 @@ impl Program {
     /// assert_eq!(failure.outcome()?.message().unwrap(), "assertion failed: x == 2");
     /// # Ok::<(), ebbvm::Error>(())
     /// ```
-    pub fn explore<'a>(&'a self, search: Search, options: Options<'a>) -> Exploration<'a> {
+    pub fn explore<'a, 'o: 'a>(&'a self, search: Search, options: Options<'o>) -> Exploration<'a> {
         let machine = options.machine(&self.bytecode);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let Search { first, reduce, seeds, max_states, progress } = search;

@@ -27,6 +27,7 @@
 //! ```
 #![warn(missing_docs)]
 
+mod debugger;
 mod error;
 mod explore;
 mod listing;
@@ -40,6 +41,7 @@ mod schedule;
 mod undone;
 mod value;
 
+pub use debugger::{Debugger, Refused, debug_adapter};
 pub use error::{Diagnostic, Error};
 pub use explore::{Exploration, Found, Search, Verdict};
 pub use listing::Listing;

@@ -85,10 +85,10 @@ impl Gathering {
         seed: Option<u64>,
         options: &Options,
     ) -> Result<u64, Error> {
-        let back = |observer: ebbvm_machine::Observer| {
-            recording.reverse(options, Some(observer)).map(drop)
-        };
-        let steps = races::find(&recording.program().bytecode, &mut self.found, back)?;
+        let mut timeline =
+            recording.timeline(options, ebbvm_machine::Store::in_memory(Vec::new()))?;
+        races::find(&mut timeline, &mut self.found).map_err(Error::machine(recording.path()))?;
+        let steps = timeline.start().map_or(0, i64::unsigned_abs);
         for key in self.found.keys() {
             self.seeds.entry(*key).or_insert(seed);
         }
@@ -116,9 +116,15 @@ impl Gathering {
             variable,
             first: access(first),
             second: access(second),
-            seed: self.seeds[&key],
+            seed: self.seeds.get(&key).copied().flatten(),
         };
         Races { races: self.found.into_iter().map(race).collect(), ..self.result }
+    }
+}
+
+impl Races {
+    pub(crate) fn of_one_run(found: BTreeMap<Key, races::Race>, program: &Program) -> Races {
+        Races { runs: 1, ..Gathering { found, ..Gathering::default() }.finish(program) }
     }
 }
 

@@ -4,6 +4,7 @@
 //! number of runs that a median is taken of, and `BASELINE` names another `ebb` to compare with.
 
 mod baseline;
+mod debugger;
 mod measure;
 mod parallel;
 mod scaling;
@@ -15,13 +16,14 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 6] = [
+    let sections: [Section; 7] = [
         // This comes first because a child's peak memory starts at that of this process.
         ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
         ("shapes", sequential::other_shapes),
         ("parallel", parallel::all),
         ("search", search::beside_spin),
+        ("debugger", debugger::all),
         ("baseline", baseline::compare),
     ];
     let wanted: Vec<String> =

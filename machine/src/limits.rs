@@ -68,6 +68,14 @@ impl Budget {
         self.used.fetch_sub(amount, Relaxed);
     }
 
+    pub(crate) fn used(&self) -> u64 {
+        self.used.load(Relaxed)
+    }
+
+    pub(crate) fn reset(&self, used: u64) {
+        self.used.store(used, Relaxed);
+    }
+
     pub(crate) fn left(&self) -> u64 {
         self.limit.saturating_sub(self.used.load(Relaxed))
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bytecode::{Location, Pc};
+use crate::bytecode::{Bytecode, Location, Pc};
 use crate::cell::Awaited;
 use crate::drivers::Direction;
 use crate::limits::Limit;
@@ -141,9 +141,9 @@ pub(crate) fn results(world: &World) -> Vec<(String, Datum)> {
 }
 
 /// The innermost line that the process is on. A library has none.
-pub(crate) fn line(process: &Process, world: &World) -> u32 {
+pub(crate) fn line(process: &Process, bytecode: &Bytecode) -> u32 {
     let mut lines =
-        process.memory.positions(process.pc).map(|(pc, _)| world.bytecode.site(pc).location.line);
+        process.memory.positions(process.pc).map(|(pc, _)| bytecode.site(pc).location.line);
     lines.find(|line| *line > 0).unwrap_or(0)
 }
 
@@ -197,7 +197,11 @@ fn position(culprit: &Process, world: &World) -> Position {
     Position { process: culprit.number(), calls: calls.collect() }
 }
 
-fn blocked(process: &Process, live: &HashMap<i64, &Process>, world: &World) -> Option<Blocked> {
+pub(crate) fn blocked(
+    process: &Process,
+    live: &HashMap<i64, &Process>,
+    world: &World,
+) -> Option<Blocked> {
     let (_, awaited) = process.obstacle(world)?;
     let place =
         process.wait?.place.filter(|_| matches!(awaited, Awaited::Zero | Awaited::Positive))?;

@@ -84,20 +84,14 @@ impl Machine<'_> {
         let leaves = match seed {
             None => threads::drive(root, Direction::Forward, &world, &engine),
             Some(seed) => serial::drive(
-                root,
+                vec![root],
                 Direction::Forward,
                 &world,
                 Seeded::new(seed),
                 |process, slice| engine.run(process, slice),
             ),
         };
-        let status = match world.cause().as_ref() {
-            _ if leaves.finished => Status::Finished,
-            None => Status::Deadlock,
-            Some(Cause::Limit(limit)) => Status::Limit(*limit),
-            Some(Cause::Fault | Cause::Error(_)) => Status::Error,
-        };
-        conclude(status, leaves, &world)
+        conclude(status(&leaves, &world), leaves, &world)
     }
 
     /// Runs forward as `turns` say, to the recorded `status`. With a store for them, it builds
@@ -139,9 +133,9 @@ impl Machine<'_> {
                 threads::drive(root, Direction::Backward, &world, &Engine::backward(self.bytecode))
             }
             Some(observer) => {
-                let (engine, mut steps) = (Engine::step_backward(self.bytecode), 0);
-                serial::drive(root, Direction::Backward, &world, Newest, |process, slice| {
-                    trace::run(&engine, process, slice, &mut steps, observer)
+                let engine = Engine::step_backward(self.bytecode);
+                serial::drive(vec![root], Direction::Backward, &world, Newest, |process, slice| {
+                    trace::run(&engine, process, slice, observer)
                 })
             }
         };
@@ -153,6 +147,16 @@ impl Machine<'_> {
         }
         undisturbed(&world)?;
         Ok(report::results(&world))
+    }
+}
+
+/// How a forward run has ended, as far as its driver knows.
+pub(crate) fn status(leaves: &Leaves, world: &World) -> Status {
+    match world.cause().as_ref() {
+        _ if leaves.finished => Status::Finished,
+        None => Status::Deadlock,
+        Some(Cause::Limit(limit)) => Status::Limit(*limit),
+        Some(Cause::Fault | Cause::Error(_)) => Status::Error,
     }
 }
 

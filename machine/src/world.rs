@@ -15,6 +15,9 @@ use crate::process::Fault;
 use crate::report::Datum;
 use crate::waiting::Sleepers;
 
+/// Marks the id of a chunk in the scratch store.
+const SCRATCH: u64 = 1 << 54;
+
 /// What decides the order of shared accesses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Order {
@@ -44,6 +47,8 @@ pub(crate) struct World<'w> {
     /// Where full chunks of stacks go. With none, a process keeps its whole history.
     pub(crate) stacks: Option<&'w Store>,
     pub(crate) turns: Option<&'w Store>,
+    /// If there is one, new chunks go here instead, and the other two stores are only read.
+    pub(crate) scratch: Option<Store>,
     pub(crate) interrupt: Option<&'w AtomicBool>,
     pub(crate) output: Option<Mutex<&'w mut (dyn Write + Send)>>,
     /// The output, for a driver that takes it back when it steps back.
@@ -74,6 +79,7 @@ impl<'w> World<'w> {
             transcript: None,
             stacks: None,
             turns: None,
+            scratch: None,
             interrupt: None,
             output: None,
             keeps_output: false,
@@ -104,6 +110,12 @@ impl<'w> World<'w> {
             *first = Some(cause);
         }
         stands
+    }
+
+    /// Calls a halt off, and gives its cause.
+    pub(crate) fn resume(&self) -> Option<Cause> {
+        self.halting.store(false, Relaxed);
+        self.cause.lock().take()
     }
 
     #[inline(always)]
@@ -166,6 +178,8 @@ impl<'w> World<'w> {
     }
 
     fn chunk(&self, store: Option<&Store>, id: u64, into: &mut Vec<u8>) -> bool {
+        let scratch = self.scratch.as_ref().filter(|_| id & SCRATCH != 0);
+        let (store, id) = if scratch.is_some() { (scratch, id - SCRATCH) } else { (store, id) };
         let store = store.ok_or_else(|| Error::damaged("a chunk is missing"));
         let result = store.and_then(|store| store.get(id, into));
         result.map_err(|error| self.halt(Cause::Error(error))).is_ok()
@@ -174,17 +188,17 @@ impl<'w> World<'w> {
 
 impl Archive for World<'_> {
     fn takes_chunks(&self) -> bool {
-        self.stacks.is_some()
+        self.stacks.is_some() || self.scratch.is_some()
     }
 
     fn put(&self, chunk: &[u8]) -> u64 {
-        let store = self.stacks.expect("only a recording run has chunks");
+        let store = self.scratch.as_ref().or(self.stacks).expect("only a recording run has chunks");
         match store.put(chunk) {
             Ok((id, bytes)) => {
                 if store.is_in_memory() {
                     self.charge(bytes);
                 }
-                id
+                if self.scratch.is_some() { id | SCRATCH } else { id }
             }
             Err(error) => {
                 self.halt(Cause::Error(Error::Io(error)));

@@ -1,6 +1,6 @@
 //! The commands and their flags.
 
-use std::io;
+use std::io::{self, Read};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
@@ -50,6 +50,12 @@ pub(crate) enum Command {
     /// Find every outcome that any schedule can give
     #[command(after_help = "Example:\n  ebb explore programs/philosophers.par --save found")]
     Explore(Explore),
+    /// Step forward and backward through a program or a recording
+    #[command(after_help = "Example:\n  ebb debug sale.ebb")]
+    Debug(Debug),
+    /// Serve the debugger to an editor, over the Debug Adapter Protocol on standard input and output
+    #[command(after_help = "Example:\n  ebb dap")]
+    Dap,
     /// Show a program's bytecode and its parallel-block table
     #[command(after_help = "Example:\n  ebb compile programs/tickets.par --inverse")]
     Compile {
@@ -139,6 +145,26 @@ pub(crate) struct Explore {
     pub(crate) max_states: Option<u64>,
     #[command(flatten)]
     pub(crate) limits: Limits,
+}
+
+#[derive(Args)]
+pub(crate) struct Debug {
+    #[command(flatten)]
+    pub(crate) source: Source,
+    /// Take the commands from this file, one a line
+    #[arg(long, value_name = "FILE")]
+    pub(crate) script: Option<PathBuf>,
+    /// For a program, follow the run of `ebb run --seed N`
+    #[arg(long, value_name = "N")]
+    pub(crate) seed: Option<u64>,
+    #[command(flatten)]
+    pub(crate) limits: Limits,
+}
+
+/// What a command that takes either has been given.
+pub(crate) enum Subject {
+    Program(Program),
+    Recording(Box<Recording>),
 }
 
 #[derive(Args)]
@@ -243,7 +269,7 @@ pub(crate) fn is_stdin(path: &Path) -> bool {
 }
 
 impl Source {
-    pub(crate) fn options(&self, terminal: &mut Terminal) -> Result<CompileOptions, Error> {
+    fn options(&self, terminal: &mut Terminal) -> Result<CompileOptions, Error> {
         let mut options =
             CompileOptions::new().library(self.library).strict(self.strict).uncall(self.uncall);
         if let Some(path) = &self.from {
@@ -253,6 +279,27 @@ impl Source {
             self.set.iter().fold(options, |options, (name, value)| options.set(name, *value));
         let options = given(options, self.max_source, CompileOptions::max_source);
         Ok(given(options, self.max_nesting.map(usize::from), CompileOptions::max_nesting))
+    }
+
+    pub(crate) fn open(&self, terminal: &mut Terminal) -> Result<Subject, Error> {
+        let path = &self.file;
+        let name = if is_stdin(path) { "<stdin>".into() } else { path.to_string_lossy() };
+        let unreadable = |error| Error::Input(format!("{name}: {error}"));
+        let mut input: Box<dyn Read> = if is_stdin(path) {
+            Box::new(io::stdin())
+        } else {
+            Box::new(std::fs::File::open(path).map_err(unreadable)?)
+        };
+        let mut start = Vec::new();
+        input.by_ref().take(8).read_to_end(&mut start).map_err(unreadable)?;
+        let is_recording = Recording::is_recording(&start)
+            || path.extension().is_some_and(|it| it.eq_ignore_ascii_case("ebb"));
+        let input = start.as_slice().chain(input);
+        Ok(match is_recording {
+            true if path.is_file() => Subject::Recording(Recording::open(path)?.into()),
+            true => Subject::Recording(Recording::read(&name, input)?.into()),
+            false => Subject::Program(Program::read(&name, input, &self.options(terminal)?)?),
+        })
     }
 
     pub(crate) fn compile(&self, terminal: &mut Terminal) -> Result<Program, Error> {

@@ -1,6 +1,7 @@
 //! The `ebb` command: a thin client of the library.
 
 mod args;
+mod debug;
 mod history;
 mod run;
 mod search;
@@ -45,6 +46,10 @@ fn execute(command: Command, terminal: &mut Terminal) -> Result<Exit, Error> {
         Command::Roundtrip(args) => run::roundtrip(&args, terminal),
         Command::Races(args) => search::races(&args, terminal),
         Command::Explore(args) => search::explore(&args, terminal),
+        Command::Debug(args) => debug::debug(&args, terminal),
+        Command::Dap => {
+            ebbvm::debug_adapter(std::io::stdin(), &mut terminal.out).map(|()| Exit::Success)
+        }
         Command::Back { recorded, steps } => history::back(&recorded, steps, terminal),
         Command::History(recorded) => history::history(&recorded, terminal),
         Command::Compile { source, inverse } => {

@@ -1,15 +1,14 @@
 //! The commands that look for trouble: `races` and `explore`.
 
-use std::io::{self, Read};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use ebbvm::{Error, Exploration, Found, Recording, Search, Verdict};
+use ebbvm::{Error, Exploration, Found, Search, Verdict};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use crate::Exit;
-use crate::args::{self, Explore, is_stdin};
+use crate::args::{self, Explore, Subject};
 use crate::terminal::Terminal;
 
 /// A search that ends sooner than this shows no progress.
@@ -19,27 +18,10 @@ const QUIET: Duration = Duration::from_millis(300);
 const MOST_TABLES: usize = 10;
 
 pub(crate) fn races(args: &args::Races, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let (path, options) = (&args.source.file, || args.limits.options(None));
-    let name = if is_stdin(path) { "<stdin>".into() } else { path.to_string_lossy() };
-    let unreadable = |error| Error::Input(format!("{name}: {error}"));
-    let mut input: Box<dyn Read> = if is_stdin(path) {
-        Box::new(io::stdin())
-    } else {
-        Box::new(std::fs::File::open(path).map_err(unreadable)?)
-    };
-    let mut start = Vec::new();
-    input.by_ref().take(8).read_to_end(&mut start).map_err(unreadable)?;
-    let is_recording = Recording::is_recording(&start)
-        || path.extension().is_some_and(|it| it.eq_ignore_ascii_case("ebb"));
-    let input = start.as_slice().chain(input);
-    let races = match is_recording {
-        true if path.is_file() => Recording::open(path)?.races(options()),
-        true => Recording::read(&name, input)?.races(options()),
-        false => {
-            let seeds = args.seeds.clone().or(args.seed.map(|seed| seed..=seed));
-            ebbvm::Program::read(&name, input, &args.source.options(terminal)?)?
-                .races(seeds, options())
-        }
+    let seeds = args.seeds.clone().or(args.seed.map(|seed| seed..=seed));
+    let races = match args.source.open(terminal)? {
+        Subject::Recording(recording) => recording.races(args.limits.options(None)),
+        Subject::Program(program) => program.races(seeds, args.limits.options(None)),
     }?;
     terminal.show(&races, &races)?;
     Ok(match &races.incomplete {

@@ -7,9 +7,11 @@ use std::fs::File;
 use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use ebbvm_compiler::Source;
-use ebbvm_machine::{self as machine, Entry, History, Output, Store, Tape, TurnLog};
+use ebbvm_machine::timeline::Timeline;
+use ebbvm_machine::{self as machine, History, Output, Store, Tape, TurnLog};
 
 pub(crate) use recorder::Recorder;
 
@@ -26,6 +28,8 @@ pub struct Recording {
     turns: TurnLog,
     /// The stacks, if they belong to this program's bytecode.
     stack: Option<Tape>,
+    /// If not, the stacks that a replay has made instead.
+    rebuilt: OnceLock<(Tape, Store)>,
 }
 
 impl Recording {
@@ -57,7 +61,15 @@ impl Recording {
         let program = Program::build(source, manifest.inputs.clone())?;
         let stack =
             format::read_stack(&store, &manifest, &program).map_err(Error::machine(path))?;
-        Ok(Recording { path: path.into(), program, store, status: manifest.status, turns, stack })
+        Ok(Recording {
+            path: path.into(),
+            program,
+            store,
+            status: manifest.status,
+            turns,
+            stack,
+            rebuilt: OnceLock::new(),
+        })
     }
 
     /// The program that was run.
@@ -99,34 +111,54 @@ impl Recording {
         options: Options,
         mut observer: impl FnMut(Undone) -> ControlFlow<()>,
     ) -> Result<Vars, Error> {
-        let mut observer = |undone: &machine::Undone| match undone.entry {
-            Entry::Store { .. } | Entry::Label { .. } | Entry::Freed { .. } => {
-                observer(Undone(undone)).is_continue()
-            }
-            _ => true,
-        };
+        let mut observer = |undone: &machine::Undone| observer(Undone(undone)).is_continue();
         self.reverse(&options, Some(&mut observer))
     }
 
-    pub(crate) fn reverse(
+    fn reverse(
         &self,
         options: &Options,
         observer: Option<machine::Observer>,
     ) -> Result<Vars, Error> {
-        let rebuilt;
-        let (stack, stacks) = match &self.stack {
-            Some(stack) => (stack.clone(), &self.store),
-            // Another release made the stacks, for other bytecode. The turns still hold.
-            None => {
-                let file = tempfile::tempfile().and_then(Store::in_file);
-                rebuilt = file.unwrap_or_else(|_| Store::in_memory(Vec::new()));
-                let silent = Output { sink: &mut io::sink(), kept: false };
-                (self.follow(options, silent, Some(&rebuilt))?.1, &rebuilt)
-            }
-        };
-        let history = History { turns: self.turns.clone(), stack };
+        let (history, stacks) = self.history(options)?;
         let run =
             options.machine(&self.program.bytecode).back(&history, (&self.store, stacks), observer);
         run.map(Vars::new).map_err(Error::machine(&self.path))
     }
+
+    pub(crate) fn timeline<'a, 'o: 'a>(
+        &'a self,
+        options: &Options<'o>,
+        scratch: Store,
+    ) -> Result<Timeline<'a>, Error> {
+        let (history, stacks) = self.history(options)?;
+        let machine = options.machine(&self.program.bytecode);
+        Timeline::recorded(machine, (history, self.status), (&self.store, stacks), scratch)
+            .map_err(Error::machine(&self.path))
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// With the store that has its stacks.
+    fn history(&self, options: &Options) -> Result<(History, &Store), Error> {
+        let (stack, stacks) = match (&self.stack, self.rebuilt.get()) {
+            (Some(stack), _) => (stack, &self.store),
+            (None, Some((stack, store))) => (stack, store),
+            // Another release made the stacks, for other bytecode. The turns still hold.
+            (None, None) => {
+                let (store, silent) = (scratch(), Output { sink: &mut io::sink(), kept: false });
+                let stack = self.follow(options, silent, Some(&store))?.1;
+                let (stack, store) = self.rebuilt.get_or_init(|| (stack, store));
+                (stack, store)
+            }
+        };
+        Ok((History { turns: self.turns.clone(), stack: stack.clone() }, stacks))
+    }
+}
+
+/// A store that nobody else will read: a temporary file, or failing that memory.
+pub(crate) fn scratch() -> Store {
+    tempfile::tempfile().and_then(Store::in_file).unwrap_or_else(|_| Store::in_memory(Vec::new()))
 }

@@ -67,7 +67,15 @@ impl Recorder {
         let (status, History { turns, stack }) = (ending.status, history);
         Ok((
             ending,
-            Recording { path, program: program.clone(), store, status, turns, stack: Some(stack) },
+            Recording {
+                path,
+                program: program.clone(),
+                store,
+                status,
+                turns,
+                stack: Some(stack),
+                rebuilt: Default::default(),
+            },
         ))
     }
 }

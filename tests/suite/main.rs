@@ -4,6 +4,7 @@ mod blocks;
 mod branches;
 mod cases;
 mod cli;
+mod debugger;
 mod diagnostics;
 mod explore;
 mod language;

@@ -1,6 +1,6 @@
 //! The examples in the README and in docs/.
 //!
-//! A fenced block whose first line is `// NAME.EXT` is saved under that name. In a `console`
+//! A fenced block whose first line is `// NAME.EXT` or `# NAME.EXT` is saved under that name. In a `console`
 //! block, each `$ ` line is run and must print the lines below it, where `...` stands for any.
 
 use std::path::Path;
@@ -24,7 +24,10 @@ fn check(page: &Path) -> usize {
     for (kind, block) in
         page_text.split("```").skip(1).step_by(2).filter_map(|it| it.split_once('\n'))
     {
-        let name = block.lines().next().and_then(|line| line.strip_prefix("// "));
+        let name = block
+            .lines()
+            .next()
+            .and_then(|line| line.strip_prefix("// ").or(line.strip_prefix("# ")));
         if let Some(name) = name.filter(|name| name.contains('.') && !name.contains(' ')) {
             desk.write(name, block);
         }

@@ -74,6 +74,12 @@ impl Assembler {
         self.site.settled |= !self.within_step;
     }
 
+    /// Declares that a debugger may stop here, if this is in the source.
+    pub(super) fn begin(&mut self) -> Pc {
+        self.site.begins |= self.site.settled && self.site.location.line > 0;
+        self.pc()
+    }
+
     pub(super) fn emit(&mut self, instr: Instr) -> Pc {
         self.bytecode.code.push(instr);
         self.bytecode.sites.push(self.site);
@@ -147,7 +153,13 @@ impl Assembler {
     pub(super) fn enter(&mut self, entered: Entered) {
         let (outer, parent) = (self.scope(), Some(self.site.scope));
         let named_parent = if outer.entered.shows_in_path() { parent } else { outer.named_parent };
-        self.push_scope(Scope { entered, unit: outer.unit, parent, named_parent });
+        self.push_scope(Scope {
+            entered,
+            unit: outer.unit,
+            parent,
+            named_parent,
+            opens: self.site.location.start,
+        });
     }
 
     pub(super) fn leave(&mut self) {
@@ -178,8 +190,14 @@ impl Assembler {
         let outside = Outside { scope: self.site.scope, top: std::mem::take(&mut self.top) };
         let unit = self.bytecode.units.len() as u32;
         // Slot 0 always exists, so that it can stand in for a scalar's index.
-        self.bytecode.units.push(Unit { name, frame_size: 1, level, backward: false });
-        self.push_scope(Scope { entered: Entered::Unit, unit, parent: None, named_parent: None });
+        self.bytecode.units.push(Unit { name, frame_size: 1, level, ..Unit::default() });
+        self.push_scope(Scope {
+            entered: Entered::Unit,
+            unit,
+            parent: None,
+            named_parent: None,
+            opens: 0,
+        });
         outside
     }
 

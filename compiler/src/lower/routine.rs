@@ -25,6 +25,8 @@ impl Lowering<'_> {
         let mut own: Vec<_> = routine.result.iter().chain(&routine.params).copied().collect();
         self.asm.slots(own.len() as u32);
         if routine.method {
+            let names = own.iter().map(|variable| self.name_of(*variable).into()).collect();
+            self.asm.bytecode.units[unit].references = names;
             // The caller holds them, since they are the same after the call.
             own.drain(..)
                 .zip(0..)

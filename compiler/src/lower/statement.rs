@@ -1,6 +1,6 @@
 //! Blocks and statements.
 
-use ebbvm_machine::bytecode::{self, Entered, Instr, Location, Par};
+use ebbvm_machine::bytecode::{self, Entered, Guard, Instr, Location, Par, Pc};
 
 use super::Lowering;
 use super::assembler::Jumps;
@@ -48,6 +48,9 @@ impl Lowering<'_> {
     fn statement(&mut self, statement: &Stmt) {
         let location = statement.location;
         self.asm.at(location);
+        if !matches!(statement.kind, StmtKind::While { .. }) {
+            self.asm.begin();
+        }
         match &statement.kind {
             StmtKind::Block(block) => self.block(block),
             StmtKind::Assign(place, value) => self.assign(place, value, location),
@@ -111,18 +114,36 @@ impl Lowering<'_> {
     }
 
     fn choose(&mut self, arms: &[(Expr, Vec<Stmt>)], otherwise: &[Stmt], location: Location) {
-        let mut done = Jumps::new();
+        let (mut done, test) = (Jumps::new(), self.asm.pc());
         for (position, (condition, body)) in arms.iter().enumerate() {
             let mut next = Jumps::new();
             self.branch(condition, false, &mut next);
-            self.statements(body);
+            self.guarded(body, test, (condition, true), location);
             if position + 1 < arms.len() || !otherwise.is_empty() {
                 self.asm.at(location).jump(&mut done);
             }
             self.asm.at(location).label(next);
         }
-        self.statements(otherwise);
+        match arms.last() {
+            Some((condition, _)) => self.guarded(otherwise, test, (condition, false), location),
+            None => self.statements(otherwise),
+        }
         self.asm.at(location).label(done);
+    }
+
+    /// Lowers statements that run only if a condition comes out as `held`.
+    fn guarded(
+        &mut self,
+        body: &[Stmt],
+        test: Pc,
+        (condition, held): (&Expr, bool),
+        location: Location,
+    ) {
+        let start = self.asm.pc();
+        self.statements(body);
+        let condition = if condition.location.line > 0 { condition.location } else { location };
+        let guard = Guard { test, body: start..self.asm.pc(), condition, held };
+        self.asm.bytecode.guards.extend((!self.asm.within_step).then_some(guard));
     }
 
     /// Evaluates the values in a text, and enters it in the table.
@@ -146,8 +167,9 @@ impl Lowering<'_> {
         let head = self.asm.about(label).emit(Instr::Loop { pass, from: 0 });
         self.asm.enter(Entered::Loop { name, pass });
         self.statements(first);
+        let test = self.asm.at(location).begin();
         self.branch(condition, false, &mut exit);
-        self.statements(body);
+        self.guarded(body, test, (condition, true), location);
         let from = self.asm.at(location).emit(Instr::Again { pass, to: head + 1 });
         self.asm.bytecode.code[head as usize] = Instr::Loop { pass, from };
         self.asm.label(exit);

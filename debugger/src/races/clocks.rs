@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use ebbvm_machine::{CellId, Undone};
+use ebbvm_machine::{CellId, View};
 use rustc_hash::FxHashMap;
 
 /// An index into the processes met so far.
@@ -47,10 +47,10 @@ fn absorb(into: &mut Clock, other: &Clock) {
 }
 
 impl Clocks {
-    /// The process that an entry belongs to. Since it runs, any children that it had have ended.
-    pub(super) fn arrive(&mut self, undone: &Undone) -> Process {
+    /// The process that an event belongs to. Since it runs, any children that it had have ended.
+    pub(super) fn arrive(&mut self, view: View) -> Process {
         let mut unknown = Vec::new();
-        let mut known = undone.lineage().find_map(|tag| {
+        let mut known = view.lineage().map(View::who).find_map(|tag| {
             let found = self.live.get(&tag).copied();
             unknown.extend(found.is_none().then_some(tag));
             found

@@ -5,10 +5,11 @@
 
 mod clocks;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use ebbvm_machine::bytecode::{Bytecode, Location};
-use ebbvm_machine::{CellId, Entry, Kind, Observer, Undone};
+use ebbvm_machine::timeline::{Event, Happening, Lookout, Role, Timeline};
+use ebbvm_machine::{Access, CellId, Direction, Error, Kind};
 use rustc_hash::FxHashMap;
 
 use clocks::{Clocks, Epoch};
@@ -39,10 +40,8 @@ pub type Position = (u32, Kind);
 /// A race is reported once for a pair of positions, the lower first, and a variable.
 pub type Key = (Position, Position, u32);
 
-/// Accesses are numbered in the order in which they are undone.
-type Serial = u64;
-
-type Accesses = Vec<(Epoch, Serial)>;
+/// Each with its point on the timeline.
+type Accesses = Vec<(Epoch, i64)>;
 
 #[derive(Default)]
 struct Detector {
@@ -50,73 +49,68 @@ struct Detector {
     /// For each cell and position, the accesses that no later one there is known to follow.
     shadow: FxHashMap<CellId, Vec<(Position, Accesses)>>,
     /// The earlier access of each race, and the later.
-    found: BTreeMap<Key, [Serial; 2]>,
-    serial: Serial,
+    found: BTreeMap<Key, [i64; 2]>,
 }
 
-/// Adds the races that `known` does not have. `back` runs the recording backward, the same way each
-/// time. Gives the number of steps in the run.
-pub fn find<E>(
-    bytecode: &Bytecode,
-    known: &mut BTreeMap<Key, Race>,
-    mut back: impl FnMut(Observer) -> Result<(), E>,
-) -> Result<u64, E> {
-    let (mut detector, mut steps) = (Detector::default(), 0);
-    back(&mut |undone| {
-        steps = undone.steps;
-        detector.observe(undone, bytecode);
-        true
-    })?;
+/// Adds the races of a timeline that `known` does not have.
+pub fn find(timeline: &mut Timeline, known: &mut BTreeMap<Key, Race>) -> Result<(), Error> {
+    let (bytecode, mut detector) = (timeline.bytecode(), Detector::default());
+    let back = |timeline: &mut Timeline, steps, sees: &mut dyn FnMut(&Event)| {
+        let instructions = &|_, role| matches!(role, Role::SharedStore | Role::SharedRead);
+        let mut sees = |event: &Event| (sees(event), false).1;
+        timeline.travel(
+            Direction::Backward,
+            steps,
+            &mut Lookout { instructions, sees: Some(&mut sees), ..Lookout::none() },
+        )
+    };
+    timeline.goto(timeline.end())?;
+    back(timeline, u64::MAX, &mut |event| detector.observe(event, bytecode))?;
     detector.found.retain(|key, _| !known.contains_key(key));
-    if detector.found.is_empty() {
-        return Ok(steps);
-    }
-    // A path is costly to spell, so only the accesses that matter get one, in a second run.
-    let mut wanted: FxHashMap<Serial, Option<(String, Sighting)>> =
-        detector.found.values().flatten().map(|it| (*it, None)).collect();
-    let mut serial = 0;
-    back(&mut |undone| {
-        if let Entry::Access { access, value } = undone.entry {
-            serial += 1;
-            if let Some(place) = wanted.get_mut(&serial) {
-                let (kind, location, step) =
-                    (access.kind, access.location(bytecode), steps - undone.steps - 1);
+
+    // A path is costly to spell, so only the accesses that matter are visited again for theirs.
+    let (start, mut sightings) = (timeline.now(), FxHashMap::default());
+    for point in detector.found.values().flatten().collect::<BTreeSet<_>>() {
+        timeline.goto(point + 1)?;
+        back(timeline, 1, &mut |event| {
+            if let Some((access, value)) = access(event) {
+                let (process, path, step) =
+                    (event.view.number().to_string(), event.view.path(), point.abs_diff(start));
                 let sighting = Sighting {
-                    process: undone.process(),
-                    path: undone.path(),
-                    kind,
-                    location,
+                    process,
+                    path,
+                    kind: access.kind,
+                    location: access.location(bytecode),
                     value,
                     step,
                 };
-                *place = Some((access.name(bytecode), sighting));
+                sightings.insert(*point, (access.name(bytecode), sighting));
             }
-        }
-        true
-    })?;
-    known.extend(detector.found.into_iter().map(|(key, serials)| {
-        let [(variable, first), (_, second)] =
-            serials.map(|serial| wanted[&serial].clone().expect("both runs are the same"));
+        })?;
+    }
+    known.extend(detector.found.into_iter().map(|(key, points)| {
+        let [(variable, first), (_, second)] = points.map(|point| sightings[&point].clone());
         (key, Race { variable, first, second })
     }));
-    Ok(steps)
+    Ok(())
+}
+
+/// With the value that it read or left.
+fn access(event: &Event) -> Option<(Access, i64)> {
+    let Happening::Touch(touch) = event.happening else { return None };
+    Some((event.view.access(touch.pc, touch.index.unwrap_or(0))?, touch.new))
 }
 
 impl Detector {
-    fn observe(&mut self, undone: &Undone, bytecode: &Bytecode) {
+    fn observe(&mut self, event: &Event, bytecode: &Bytecode) {
         /// So many of the newest accesses at a position are checked for being outdated.
         const RECENT: usize = 8;
-        let access = match &undone.entry {
-            Entry::Access { access, .. } => access,
-            Entry::Merge => {
-                self.clocks.arrive(undone);
-                return;
-            }
-            _ => return,
-        };
-        self.serial += 1;
+        if let Happening::Split(_) = event.happening {
+            self.clocks.arrive(event.view);
+        }
+        let Some((access, _)) = access(event) else { return };
         let Some(variable) = access.variable() else { return };
-        let (process, kind) = (self.clocks.arrive(undone), access.kind);
+        let (process, kind) = (self.clocks.arrive(event.view), access.kind);
         // Whether this is ordered with a plain access is decided with its own edge in place.
         if kind.synchronises() {
             self.clocks.acquire(process, access.cell);
@@ -132,7 +126,7 @@ impl Detector {
                 && let Some((_, later)) =
                     accesses.iter().rfind(|(epoch, _)| !self.clocks.knows(process, *epoch))
             {
-                self.found.insert(key, [self.serial, *later]);
+                self.found.insert(key, [event.step, *later]);
             }
         }
         let own = positions.iter().position(|(there, _)| *there == here).unwrap_or_else(|| {
@@ -143,7 +137,7 @@ impl Detector {
         let accesses = &mut positions[own].1;
         let recent = accesses.len().saturating_sub(RECENT)..;
         accesses.extract_if(recent, |(epoch, _)| self.clocks.knows(process, *epoch)).for_each(drop);
-        accesses.push((self.clocks.now(process), self.serial));
+        accesses.push((self.clocks.now(process), event.step));
         if kind.synchronises() {
             self.clocks.release(process, access.cell);
         }

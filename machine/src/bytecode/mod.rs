@@ -41,6 +41,8 @@ pub struct Bytecode {
     /// A program with classes has tagged values: see `process::objects`.
     pub classes: Vec<Class>,
     pub texts: Vec<Vec<Piece>>,
+    /// The conditions of the source, inner ones first.
+    pub guards: Vec<Guard>,
     /// Names of constructs and of places.
     pub names: Vec<String>,
 }
@@ -63,8 +65,20 @@ pub struct Site {
     /// No scratch slot is in use here, so the scope's slots are the whole frame. Going backward
     /// does not restore scratch: going forward from the last such position recomputes it.
     pub settled: bool,
+    /// A statement or the test of a loop begins here.
+    pub begins: bool,
     /// Nothing after this instruction reads the temporaries that it reads.
     pub last_use: bool,
+}
+
+/// Code that runs only if a condition came out one way.
+#[derive(Clone, Debug, Hash)]
+pub struct Guard {
+    /// The settled position from which the condition is worked out.
+    pub test: Pc,
+    pub body: std::ops::Range<Pc>,
+    pub condition: Location,
+    pub held: bool,
 }
 
 /// Code with a frame of its own: the main program, a routine or a parallel branch.
@@ -77,6 +91,8 @@ pub struct Unit {
     pub frame_size: u32,
     /// How many units enclose this one in the source.
     pub level: u32,
+    /// For a method, the name that each of its first slots points to. Some have none.
+    pub references: Vec<String>,
 }
 
 /// A variable takes one word in each of its planes: the value, then the holder if it is a lock,
@@ -129,23 +145,23 @@ pub enum Piece {
 }
 
 impl Bytecode {
-    pub(crate) fn end(&self) -> Pc {
+    pub fn end(&self) -> Pc {
         self.code.len() as Pc
     }
 
-    pub(crate) fn site(&self, pc: Pc) -> &Site {
+    pub fn site(&self, pc: Pc) -> &Site {
         &self.sites[pc as usize]
     }
 
-    pub(crate) fn unit_at(&self, pc: Pc) -> u32 {
+    pub fn unit_at(&self, pc: Pc) -> u32 {
         self.scopes[self.site(pc).scope as usize].unit
     }
 
-    pub(crate) fn unit(&self, pc: Pc) -> &Unit {
+    pub fn unit(&self, pc: Pc) -> &Unit {
         &self.units[self.unit_at(pc) as usize]
     }
 
-    pub(crate) fn subject(&self, pc: Pc) -> &str {
+    pub fn subject(&self, pc: Pc) -> &str {
         self.site(pc).subject.map_or("", |name| &self.names[name as usize])
     }
 

@@ -10,6 +10,8 @@ pub struct Scope {
     pub parent: Option<u32>,
     /// The nearest ancestor that shows in paths.
     pub named_parent: Option<u32>,
+    /// Its offset in the source.
+    pub opens: u32,
 }
 
 /// What a scope adds to its parent. A `name` is an index into [`Bytecode::names`].
@@ -43,21 +45,20 @@ impl Entered {
 }
 
 impl Bytecode {
-    fn scope_chain(
+    pub(crate) fn scope_chain(
         &self,
         pc: Pc,
         up: fn(&Scope) -> Option<u32>,
-    ) -> impl Iterator<Item = Entered> + '_ {
+    ) -> impl Iterator<Item = &Scope> + '_ {
         let innermost = &self.scopes[self.site(pc).scope as usize];
         std::iter::successors(Some(innermost), move |scope| {
             up(scope).map(|parent| &self.scopes[parent as usize])
         })
-        .map(|scope| scope.entered)
     }
 
     /// What is in scope at `pc`, innermost first.
     pub(crate) fn scopes_at(&self, pc: Pc) -> impl Iterator<Item = Entered> + '_ {
-        self.scope_chain(pc, |scope| scope.parent)
+        self.scope_chain(pc, |scope| scope.parent).map(|scope| scope.entered)
     }
 
     /// The slots that hold lasting state at `pc`.
@@ -80,8 +81,8 @@ impl Bytecode {
 
     /// Appends one frame's share of a path, innermost first, with a dot after each name.
     pub(crate) fn write_path(&self, pc: Pc, slot: impl Fn(Slot) -> i64, path: &mut String) {
-        for entered in self.scope_chain(pc, |scope| scope.named_parent) {
-            let (name, pass) = match entered {
+        for scope in self.scope_chain(pc, |scope| scope.named_parent) {
+            let (name, pass) = match scope.entered {
                 Entered::Block { name } => (name, None),
                 Entered::Loop { name, pass } => (name, Some(slot(pass) as u64)),
                 Entered::Counting { name, counter, step } => {

@@ -4,6 +4,7 @@
 pub(crate) mod serial;
 pub(crate) mod stepper;
 pub(crate) mod threads;
+pub mod timeline;
 pub(crate) mod trace;
 pub(crate) mod walker;
 
@@ -21,8 +22,8 @@ const SLICE: u64 = 1 << 13;
 /// So many slices that end early count as a whole one.
 const SHORT_SLICES: u32 = 1 << 10;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Direction {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
     Forward,
     Backward,
 }

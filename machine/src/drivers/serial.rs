@@ -57,13 +57,13 @@ impl Scheduler for Seeded {
 }
 
 pub(crate) fn drive(
-    root: Box<Process>,
+    mut ready: Vec<Box<Process>>,
     direction: Direction,
     world: &World,
     mut scheduler: impl Scheduler,
     mut run: impl FnMut(&mut Process, &mut Slice) -> Stop,
 ) -> Leaves {
-    let (mut ready, mut leaves) = (vec![root], Leaves::default());
+    let mut leaves = Leaves::default();
     let (mut paused, mut streak) = (false, 0);
     while !ready.is_empty() {
         let (index, accesses) = scheduler.choose(ready.len(), paused);

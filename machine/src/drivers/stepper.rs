@@ -32,6 +32,24 @@ struct ProcessState {
     ticks: u64,
 }
 
+impl Snapshot {
+    pub(crate) fn of<'a>(
+        leaves: impl Iterator<Item = &'a Process>,
+        bytecode: &Verified,
+    ) -> Snapshot {
+        let state = |process: &Process| {
+            let memory = &process.memory;
+            let frame = |(pc, base)| {
+                (pc, bytecode.live_slots(pc).map(|slot| memory.get(base, slot)).collect())
+            };
+            let frames = memory.positions(process.pc).map(frame).collect();
+            let heap = memory.heap.iter().map(|word| word.load(Relaxed)).collect();
+            (process.number(), ProcessState { frames, heap, ticks: process.ticks })
+        };
+        Snapshot(leaves.flat_map(|leaf| leaf.lineage()).map(state).collect())
+    }
+}
+
 impl<'w> Stepper<'w> {
     pub fn new(bytecode: &'w Verified) -> Self {
         let mut world = World::new(bytecode, Order::Noted, Limits::default());
@@ -47,19 +65,7 @@ impl<'w> Stepper<'w> {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let state = |process: &Process| {
-            let memory = &process.memory;
-            let frame = |(pc, base)| {
-                (
-                    pc,
-                    self.world.bytecode.live_slots(pc).map(|slot| memory.get(base, slot)).collect(),
-                )
-            };
-            let frames = memory.positions(process.pc).map(frame).collect();
-            let heap = memory.heap.iter().map(|word| word.load(Relaxed)).collect();
-            (process.number(), ProcessState { frames, heap, ticks: process.ticks })
-        };
-        Snapshot(self.leaves.values().flat_map(|leaf| leaf.lineage()).map(state).collect())
+        Snapshot::of(self.leaves.values().map(|leaf| &**leaf), self.world.bytecode)
     }
 
     /// Whether no process has any history, and no backward step has found fault with it.

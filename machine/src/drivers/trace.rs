@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::bytecode::{Bytecode, Entered, Instr, Pc};
 use crate::exec::{Engine, Slice, Stop};
 use crate::limits::Limit;
-use crate::process::{Access, Process};
+use crate::process::Process;
 use crate::report::Datum;
 use crate::world::{Cause, World};
 
@@ -20,8 +20,6 @@ pub struct Undone<'a> {
     /// The forward instruction that made the entry.
     pc: Pc,
     index: Option<i64>,
-    /// The steps undone so far, not counting the one that this entry is part of.
-    pub steps: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -37,23 +35,9 @@ pub enum Entry {
     Freed {
         value: Datum,
     },
-    /// A shared access, with the value that it read or left. One that writes is a store too.
-    Access {
-        access: Access,
-        value: i64,
-    },
-    /// The process is about to get its children back.
-    Merge,
-    /// Process 0 is back at the start.
-    Start,
 }
 
 impl Undone<'_> {
-    /// The tags of the process and of its ancestors. No two live processes have the same.
-    pub fn lineage(&self) -> impl Iterator<Item = i64> + '_ {
-        self.process.lineage().map(|process| process.memory.tag.0)
-    }
-
     pub fn process(&self) -> String {
         self.process.number().to_string()
     }
@@ -81,7 +65,6 @@ pub(crate) fn run(
     engine: &Engine,
     process: &mut Process,
     slice: &mut Slice,
-    steps: &mut u64,
     observer: Observer,
 ) -> Stop {
     let world = slice.world;
@@ -89,24 +72,10 @@ pub(crate) fn run(
     let address = |from: Pc| Entry::Label { address: bytecode.end() - from };
     loop {
         let Some(pc) = process.pc.checked_sub(1).filter(|_| process.fault.is_none()) else {
-            let start = Undone {
-                entry: Entry::Start,
-                process,
-                bytecode,
-                pc: 0,
-                index: None,
-                steps: *steps,
-            };
-            if process.pc == 0 {
-                observer(&start);
-            }
             return engine.run(process, slice);
         };
-        let before = *steps;
         let mut show = |process: &Process, entry, index| {
-            if !world.is_halting()
-                && !observer(&Undone { entry, process, bytecode, pc, index, steps: before })
-            {
+            if !world.is_halting() && !observer(&Undone { entry, process, bytecode, pc, index }) {
                 world.halt(Cause::Limit(Limit::Interrupt));
             }
         };
@@ -122,22 +91,7 @@ pub(crate) fn run(
         }
         let index = if bytecode.classes.is_empty() { index_word } else { index_word >> 1 };
         process.past.restored = None;
-        let access = process
-            .access_at(pc, |_| index_word, world)
-            .map(|access| (access, process.value_of(&access)));
         let stop = engine.run(process, slice);
-        // A step leads to a settled position, or is a merge or the start of a branch.
-        *steps += u64::from(match stop {
-            Stop::Stepped => bytecode.site(process.pc).settled,
-            _ => matches!(stop, Stop::Fork | Stop::Finished),
-        });
-        match (stop, access) {
-            (Stop::Fork, _) => show(process, Entry::Merge, None),
-            (Stop::Stepped, Some((access, value))) => {
-                show(process, Entry::Access { access, value }, None)
-            }
-            _ => {}
-        }
         if stop != Stop::Stepped {
             return stop;
         }

@@ -48,3 +48,19 @@ pub(super) fn run_backward<const STEP: bool>(
 ) -> Stop {
     run(code, process, slice, backward::<STEP>)
 }
+
+/// # Safety
+/// As for the interpreters: the machine must stand at an operation of verified code.
+#[inline(always)]
+pub(super) unsafe fn step_recording(machine: &mut Machine<Op>) -> Result<(), Stop> {
+    // SAFETY: the caller vouches for the code.
+    unsafe { record::<true>(machine) }
+}
+
+/// # Safety
+/// The same.
+#[inline(always)]
+pub(super) unsafe fn step_backward(machine: &mut Machine<Inverse>) -> Result<(), Stop> {
+    // SAFETY: the caller vouches for the code.
+    unsafe { backward::<true>(machine) }
+}

@@ -71,9 +71,19 @@ impl<'a, 's, 'w, T> Machine<'a, 's, 'w, T> {
     }
 
     #[inline(always)]
-    pub(super) fn save(self) {
-        let index = (self.ip.addr() - self.ops.addr()) / size_of::<T>();
-        self.process.pc = self.code.position[index];
+    pub(super) fn index(&self) -> usize {
+        (self.ip.addr() - self.ops.addr()) / size_of::<T>()
+    }
+
+    #[inline(always)]
+    pub(super) fn note_position(&mut self) -> Pc {
+        self.process.pc = self.code.position[self.index()];
+        self.process.pc
+    }
+
+    #[inline(always)]
+    pub(super) fn save(mut self) {
+        self.note_position();
         self.slice.fuel = self.fuel;
     }
 

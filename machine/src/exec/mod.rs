@@ -3,6 +3,7 @@
 mod allocator;
 mod code;
 mod fusion;
+mod glide;
 mod handlers;
 mod machine;
 mod primitives;
@@ -11,6 +12,8 @@ mod shared;
 mod variables;
 
 use code::Code;
+pub use glide::Sieve;
+pub(crate) use glide::{Interest, Route, Spy};
 use handlers::{Op, run_backward, run_plain, run_recording};
 
 use crate::bytecode::{Inverse, Verified};

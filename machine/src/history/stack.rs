@@ -38,7 +38,7 @@ impl Tape {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Stack {
     chunks: Vec<u64>,
     /// Entries fill `FLOOR..top`. No entry spans two chunks.

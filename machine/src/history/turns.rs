@@ -55,7 +55,7 @@ impl TurnLog {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Entry {
     /// Reads of an unchanged cell only add to `times`.
     Read {
@@ -77,7 +77,7 @@ impl Entry {
 }
 
 /// Turns being written, or being consumed from one end.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Turns {
     chunks: VecDeque<u64>,
     /// Replaying, the bytes that follow the chunks.

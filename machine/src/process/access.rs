@@ -4,7 +4,6 @@ use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use super::{Memory, Process, Shared, Tag};
 use crate::bytecode::{Bytecode, Instr, Location, Pc, Slot};
-use crate::world::World;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Kind {
@@ -33,6 +32,11 @@ pub struct CellId {
     pub(crate) owner: Tag,
     /// An index into the heap, or the complement of one into the stack.
     pub(crate) word: i64,
+}
+
+impl CellId {
+    /// Stands for the output, which every `print` writes.
+    pub const OUTPUT: CellId = CellId { owner: Tag(0), word: 0 };
 }
 
 /// An access to another process's variable, or a `print` outside process 0.
@@ -73,7 +77,8 @@ impl Shared {
 }
 
 impl Memory {
-    fn at(&self, word: i64) -> Option<&AtomicI64> {
+    #[inline]
+    pub(crate) fn at(&self, word: i64) -> Option<&AtomicI64> {
         if word < 0 { self.stack.get(!word as usize) } else { self.heap.get(word as usize) }
     }
 }
@@ -85,9 +90,9 @@ impl Process {
         &self,
         pc: Pc,
         index: impl FnOnce(Slot) -> i64,
-        world: &World,
+        bytecode: &Bytecode,
     ) -> Option<Access> {
-        let (kind, hops, var, i) = match *world.bytecode.code.get(pc as usize)? {
+        let (kind, hops, var, i) = match *bytecode.code.get(pc as usize)? {
             Instr::Read { hops, var, i, .. } => (Kind::Read, hops, var, i),
             Instr::Write { hops, var, i, .. } => (Kind::Write, hops, var, i),
             Instr::Lock { hops, var, i } => (Kind::Lock, hops, var, i),
@@ -95,17 +100,12 @@ impl Process {
             Instr::Wait { hops, var, i } => (Kind::Wait, hops, var, i),
             Instr::Signal { hops, var, i } => (Kind::Signal, hops, var, i),
             Instr::Print { .. } if !self.is_root() => {
-                return Some(Access {
-                    kind: Kind::Print,
-                    cell: CellId { owner: Tag(0), word: 0 },
-                    pc,
-                    place: None,
-                });
+                return Some(Access { kind: Kind::Print, cell: CellId::OUTPUT, pc, place: None });
             }
             _ => return None,
         };
         let (variable, (memory, base)) =
-            (&world.bytecode.variables[var as usize], self.memory.enclosing(hops));
+            (&bytecode.variables[var as usize], self.memory.enclosing(hops));
         let (word, index) = match variable.array.then(|| index(i)) {
             Some(index) => (memory.array(base, variable).0.wrapping_add(index), index),
             None => (!i64::from(base + variable.slot), 0),

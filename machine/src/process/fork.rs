@@ -48,6 +48,18 @@ impl Remains {
 }
 
 impl Fork {
+    /// The same fork in a copy of the tree, where `copied` finds each fork above it.
+    pub(super) fn with(
+        &self,
+        parent: Box<Process>,
+        copied: impl Fn(&Arc<Fork>) -> Arc<Fork>,
+    ) -> Fork {
+        let display =
+            self.display.iter().map(|(owner, base)| (owner.as_ref().map(&copied), *base)).collect();
+        let remains = self.remains.iter().map(|_| Mutex::new(None)).collect();
+        Fork { parent, display, branches: self.branches, remains, halted: false.into() }
+    }
+
     #[inline(always)]
     pub(super) fn frame(&self, level: u32) -> (&Memory, u32) {
         let (owner, base) = &self.display[level as usize];

@@ -58,7 +58,7 @@ impl Process {
     /// Takes a process that stands at the end of its unit back to where it really ended.
     pub(crate) fn revive(&mut self, remains: Remains, world: &World) {
         let finished = remains.turns.exit == Exit::Finished;
-        self.ticks = remains.turns.ticks;
+        (self.ticks, self.exit) = (remains.turns.ticks, remains.turns.exit);
         self.past.turns = Turns::open(remains.turns, true, world);
         self.past.stack = Stack::open(remains.stack, world);
         self.past.trail = self.past.stack.pop(world);

@@ -30,7 +30,7 @@ pub(crate) struct Memory {
     pub(crate) heap: Vec<AtomicI64>,
     pub(crate) frames: Vec<Frame>,
     /// A call may be made without further checks while there are fewer frames than this.
-    room: usize,
+    pub(super) room: usize,
     /// Calls under way in ancestors.
     pub(super) depth: u64,
     pub(crate) origin: Option<Origin>,

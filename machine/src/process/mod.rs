@@ -1,9 +1,11 @@
 //! A process is plain data, so any thread or driver can pick it up.
 
 mod access;
+mod duplicate;
 mod fault;
 mod fork;
 mod halt;
+mod inspect;
 mod memory;
 mod number;
 pub(crate) mod objects;
@@ -13,6 +15,7 @@ use std::sync::Arc;
 pub use access::{Access, CellId, Kind};
 pub(crate) use fault::Fault;
 pub(crate) use fork::{Origin, Remains};
+pub use inspect::{Content, Frame, Place, View, Who};
 pub(crate) use memory::{Memory, Shared, Spot};
 pub use number::ProcessNumber;
 pub(crate) use number::Tag;
@@ -39,7 +42,7 @@ pub(crate) struct Process {
 }
 
 /// What a process needs in order to go backward.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Past {
     pub(crate) stack: Stack,
     pub(crate) turns: Turns,
@@ -49,6 +52,8 @@ pub(crate) struct Past {
     trail: i64,
     /// The last index stored to. Indices are logged as differences too.
     pub(crate) index: i64,
+    /// The index last taken back, for tracing.
+    pub(crate) recalled: i64,
     /// The old and new value of the store last undone, for tracing.
     pub(crate) restored: Option<(i64, i64)>,
 }
@@ -102,7 +107,8 @@ impl Past {
     #[inline(always)]
     pub(crate) fn recall_index(&mut self, world: &World) -> i64 {
         let before = self.restore(self.index, world);
-        std::mem::replace(&mut self.index, before)
+        self.recalled = std::mem::replace(&mut self.index, before);
+        self.recalled
     }
 }
 

@@ -153,7 +153,7 @@ impl<'a> Translator<'a> {
         let mut named: Vec<_> =
             self.this_pointer.iter().map(|pointer| ("this", *pointer, self.this)).collect();
         for (param, node) in method.params.iter().zip(self.this + 1..) {
-            let pointer = self.hidden();
+            let pointer = self.variable(param.name.text, self.locate(param.name.at));
             params.push(pointer);
             named.push((param.name.text, pointer, node));
         }
@@ -279,5 +279,5 @@ fn equal(left: ir::Expr, right: ir::Expr) -> ir::Expr {
 }
 
 fn not(condition: ir::Expr) -> ir::Expr {
-    plain(ir::ExprKind::Not(Box::new(condition)))
+    ir::Expr { location: condition.location, kind: ir::ExprKind::Not(Box::new(condition)) }
 }

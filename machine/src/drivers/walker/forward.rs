@@ -94,7 +94,7 @@ impl Walker<'_> {
                 let memory = &process.memory;
                 self.set_next(
                     id,
-                    process.access_at(process.pc, |i| memory.get(memory.base(), i), &self.world),
+                    process.access_at(process.pc, |i| memory.get(memory.base(), i), bytecode),
                 );
             }
             Ok(Stop::Finished) => {}
@@ -115,7 +115,9 @@ impl Walker<'_> {
         match process.fault {
             None => Stuck::Limited(self.spent().unwrap_or(Limit::Interrupt)),
             Some(Fault::Limit(limit)) => Stuck::Limited(limit),
-            Some(fault) => Stuck::Failing(fault.status(), report::line(process, &self.world)),
+            Some(fault) => {
+                Stuck::Failing(fault.status(), report::line(process, self.world.bytecode))
+            }
         }
     }
 

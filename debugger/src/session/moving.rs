@@ -1,0 +1,213 @@
+//! The commands that move through time.
+
+use ebbvm_compiler::printable;
+use ebbvm_machine::bytecode::{Bytecode, Instr};
+use ebbvm_machine::timeline::{Event, Happening, Lookout, Pause};
+use ebbvm_machine::{Direction, Error, Limit, View, Who};
+
+use super::points::Hit;
+use super::{Refusal, Reply, Session};
+
+/// How far to go, if nothing stops the move before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Stride {
+    Continue,
+    /// To the next line of the current process, into calls and branches.
+    Step,
+    /// The same, but over them.
+    Next,
+    /// Out of the selected frame.
+    Finish,
+    /// One step of the run.
+    Instruction,
+}
+
+/// What ended a move.
+#[derive(Clone, Debug)]
+pub(crate) enum Halt {
+    Arrived,
+    Hit(Vec<Hit>),
+    Start,
+    End,
+    /// The process that the user picked cannot go on.
+    Idle,
+    Interrupted,
+}
+
+/// The statements that begin a line. Each pass of a loop begins its line anew.
+pub(super) fn line_starts(bytecode: &Bytecode) -> Vec<bool> {
+    let mut line = 0;
+    let starts = bytecode.sites.iter().enumerate().map(|(pc, site)| {
+        use Instr::*;
+        if let Some(
+            Loop { .. } | Count { .. } | Routine { .. } | Method {} | ParStart {} | Merge { .. },
+        ) = bytecode.code.get(pc.wrapping_sub(1))
+        {
+            line = 0;
+        }
+        let has_code = !matches!(
+            bytecode.code.get(pc),
+            None | Some(Final { .. } | Free { .. } | FreeShared { .. } | FreeArray { .. } | End {})
+        );
+        site.begins
+            && has_code
+            && site.location.line > 0
+            && std::mem::replace(&mut line, site.location.line) != line
+    });
+    starts.collect()
+}
+
+impl Session<'_> {
+    /// Moves, and gives what the program printed on the way.
+    pub(crate) fn stride(
+        &mut self,
+        stride: Stride,
+        direction: Direction,
+    ) -> Result<String, Refusal> {
+        let (bytecode, focus, depth) =
+            (self.timeline.bytecode(), self.focus, self.selected().depth);
+        let lineage: Vec<Who> = self.view().lineage().map(View::who).collect();
+        let is_goal = |event: &Event| {
+            let (view, who) = (event.view, event.view.who());
+            let at_line = self.line_starts[view.frame().pc as usize];
+            match stride {
+                Stride::Step => {
+                    at_line
+                        && (lineage.contains(&who) || view.lineage().any(|it| it.who() == focus))
+                }
+                Stride::Next => at_line && lineage.contains(&who) && view.depth() <= depth,
+                Stride::Finish => {
+                    lineage.contains(&who)
+                        && (view.depth() < depth || who != focus)
+                        && view.frame().location().line > 0
+                }
+                Stride::Continue | Stride::Instruction => false,
+            }
+        };
+        let (points, mut hits, mut mover) = (&self.points, Vec::new(), None);
+        let mut sees = |event: &Event| match &event.happening {
+            Happening::Touch(touch) => points.watch(event.view, touch, bytecode, &mut hits),
+            Happening::Arrival => points.arrive(event.view, &mut hits) || is_goal(event),
+            Happening::Ran(_) => mover.replace(event.view.who()).is_some(),
+            _ => false,
+        };
+        let is_stop = |pc| match stride {
+            Stride::Step | Stride::Next => self.line_starts[pc as usize],
+            Stride::Finish => true,
+            Stride::Continue | Stride::Instruction => false,
+        };
+        let mut lookout = Lookout {
+            arrivals: &|pc| is_stop(pc) || points.breaks_at(pc),
+            instructions: &|pc, role| points.watches(pc, role, bytecode),
+            sieve: points.sieve(),
+            runs: stride == Stride::Instruction,
+            sees: Some(&mut sees),
+            first: focus,
+            alone: stride != Stride::Continue,
+        };
+        let steps = if stride == Stride::Instruction { 1 } else { u64::MAX };
+        let pause = self.timeline.travel(direction, steps, &mut lookout);
+        self.come_to_rest(pause, mover)?;
+        if !hits.is_empty() {
+            self.halt = Halt::Hit(hits);
+        }
+        Ok(String::from_utf8_lossy(&self.timeline.take_output()).into_owned())
+    }
+
+    fn come_to_rest(
+        &mut self,
+        pause: Result<Pause, Error>,
+        mover: Option<Who>,
+    ) -> Result<(), Error> {
+        let (halt, who) = match pause {
+            Ok(Pause::Arrived) => (Halt::Arrived, mover),
+            Ok(Pause::Sighted(who)) => (Halt::Arrived, Some(who)),
+            Ok(Pause::Start) => (Halt::Start, None),
+            Ok(Pause::End) => (Halt::End, self.culprit()),
+            Ok(Pause::Idle) => (Halt::Idle, None),
+            Err(_) => (Halt::Interrupted, None),
+        };
+        self.halt = halt;
+        self.refocus(who);
+        match pause {
+            Ok(_) | Err(Error::Limit(Limit::Interrupt)) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+
+    pub(super) fn go(&mut self, stride: Stride, direction: Direction, count: &str) -> Reply {
+        let times = if count.is_empty() { Some(1) } else { count.parse::<u64>().ok() };
+        let mut output = String::new();
+        for _ in 0..times.ok_or_else(|| format!("expected a count, but found `{count}`"))? {
+            output += &self.stride(stride, direction)?;
+            if !matches!(self.halt, Halt::Arrived) {
+                break;
+            }
+        }
+        let output: String =
+            output.lines().map(|line| format!("> {}\n", printable(line))).collect();
+        Ok(output + &self.report())
+    }
+
+    pub(super) fn goto(&mut self, target: &str) -> Reply {
+        let mistake =
+            || format!("expected a step, `start`, `end` or `end-N`, but found `{target}`");
+        let number = |text: &str| {
+            text.trim().parse::<u64>().map(|it| it.min(1 << 62) as i64).map_err(|_| mistake())
+        };
+        let point = match (target, target.strip_prefix("end-")) {
+            ("start", _) => i64::MIN,
+            ("end", _) => i64::MAX,
+            (_, Some(before)) => self.timeline.end() - number(before)?,
+            _ => number(target)? + self.start()?,
+        };
+        let pause = self.timeline.goto(point);
+        self.come_to_rest(pause, self.timeline.next(Direction::Forward))?;
+        Ok(self.report())
+    }
+
+    /// Finds the start of the run, if that has not been reached yet.
+    pub(super) fn start(&mut self) -> Result<i64, Error> {
+        if self.timeline.start().is_none() {
+            self.timeline.excursion(|it| it.goto(i64::MIN))?;
+        }
+        Ok(self.timeline.start().expect("it has been there"))
+    }
+
+    /// Why the last move ended, if that needs saying.
+    pub(crate) fn reason(&mut self) -> Option<String> {
+        Some(match &self.halt {
+            Halt::Arrived => return None,
+            Halt::Hit(hits) => {
+                hits.iter().map(|hit| hit.text.as_str()).collect::<Vec<_>>().join("\n")
+            }
+            Halt::Start => "at the start of the run".into(),
+            Halt::End => {
+                let ending = self.timeline.ending().map(|(ending, _)| ending);
+                let calls =
+                    ending.and_then(|it| it.culprit.as_ref()).into_iter().flat_map(|it| &it.calls);
+                let line = calls.map(|call| call.location.line).find(|line| *line > 0);
+                match (ending.and_then(|it| self.host.ending(it)).map(|it| printable(&it)), line) {
+                    (Some(failure), Some(line)) => {
+                        format!("the run ends on line {line}: {failure}")
+                    }
+                    (Some(failure), None) => format!("the run ends here: {failure}"),
+                    (None, _) => "at the end of the run".into(),
+                }
+            }
+            Halt::Idle => {
+                let state = self.states(&[self.focus]).remove(0);
+                format!(
+                    "process {} {state}; pick another with `process`, or `continue`",
+                    self.view().number()
+                )
+            }
+            Halt::Interrupted => "interrupted".into(),
+        })
+    }
+
+    /// Why the session stands where it does, and where that is.
+    pub fn report(&mut self) -> String {
+        self.reason().map_or(String::new(), |reason| reason + "\n") + &self.position()
+    }
+}

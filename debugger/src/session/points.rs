@@ -1,0 +1,385 @@
+//! Breakpoints and watchpoints.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use ebbvm_compiler::syntax::nearest;
+use ebbvm_machine::bytecode::{Bytecode, Pc};
+use ebbvm_machine::timeline::{Role, Sieve, Touch};
+use ebbvm_machine::{CellId, Content, Place, View};
+
+use super::expression::{self, Expr, Operator};
+use super::values::{Mistake, Scope, brief};
+use super::{Refusal, Reply, Session};
+
+#[derive(Default)]
+pub(crate) struct Points {
+    breaks: Vec<(Point, BTreeSet<Pc>)>,
+    watches: Vec<(Point, Watched)>,
+    /// For each watchpoint by its number, the values that can meet its condition.
+    sieves: BTreeMap<u32, Sieve>,
+    made: u32,
+}
+
+struct Point {
+    id: u32,
+    /// Its kind, number and target, in words.
+    title: String,
+    condition: Option<Expr>,
+}
+
+/// A place, and the elements of an array that it holds.
+pub(super) struct Watched {
+    text: String,
+    expr: Expr,
+    /// `None` if it was not in scope, and so is looked up at each store.
+    cells: Option<Cells>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Cells {
+    cell: Option<CellId>,
+    elements: Option<(CellId, i64)>,
+}
+
+/// A point that has stopped a move.
+#[derive(Clone, Debug)]
+pub(crate) struct Hit {
+    pub(crate) id: u32,
+    pub(crate) is_watch: bool,
+    pub(crate) text: String,
+}
+
+impl Cells {
+    fn of(scope: &Scope, expr: &Expr) -> Result<Cells, Mistake> {
+        let place = scope.place(expr)?;
+        let elements = if let Content::Array(first, length) = scope.fetch(place)? {
+            Some((first, length))
+        } else {
+            None
+        };
+        Ok(Cells { cell: if let Place::Cell(cell) = place { Some(cell) } else { None }, elements })
+    }
+
+    /// Whether it has this cell, and if as an element then as which.
+    #[inline]
+    pub(super) fn find(self, cell: CellId) -> Option<Option<i64>> {
+        if self.cell == Some(cell) {
+            Some(None)
+        } else {
+            self.elements.and_then(|(first, length)| cell.offset_in(first, length)).map(Some)
+        }
+    }
+
+    /// Whether it begins to exist with this place.
+    pub(super) fn is_born_with(self, place: Place) -> bool {
+        let own = self.cell.or(self.elements.map(|(first, _)| first));
+        own.is_some_and(|own| match place {
+            Place::Cell(cell) => cell == own,
+            Place::Array(first, length) => own.offset_in(first, length.max(1)).is_some(),
+        })
+    }
+}
+
+impl Watched {
+    /// Fails unless it is in scope.
+    pub(super) fn here(scope: &Scope, text: &str) -> Result<(Watched, Cells), Refusal> {
+        let expr = expression::parse(text)?;
+        let cells = Cells::of(scope, &expr)?;
+        Ok((Watched { text: text.into(), expr, cells: Some(cells) }, cells))
+    }
+
+    /// Whether an instruction may be about it. With references, any store may be.
+    pub(super) fn may_concern(&self, pc: Pc, bytecode: &Bytecode) -> bool {
+        !bytecode.classes.is_empty() || self.expr.root() == Some(bytecode.subject(pc))
+    }
+
+    /// If the condition compares this variable with a number, the words that meet it. The machine
+    /// can skip the other stores several times as fast as a condition can be evaluated.
+    fn sieve(&self, condition: &Expr, scope: &Scope) -> Option<Sieve> {
+        let (Expr::Binary(operator, operands), Cells { cell: Some(cell), elements: None }) =
+            (condition, self.cells?)
+        else {
+            return None;
+        };
+        let [place, bound] = &**operands;
+        let is_fixed = |place: &Expr| match place {
+            Expr::Index(array, index) => {
+                matches!(**array, Expr::Bound(_, Place::Array(..))) && index.is_constant()
+            }
+            _ => matches!(place, Expr::Bound(..)),
+        };
+        if !is_fixed(place) || !bound.is_constant() || scope.place(place).ok()? != Place::Cell(cell)
+        {
+            return None;
+        }
+        let Content::Number(bound) = scope.value(bound).ok()? else { return None };
+        let bound = if scope.frame.this().is_some() { bound.checked_mul(2)? } else { bound };
+        let (first, last) = match operator {
+            Operator::Eq => (bound, bound),
+            Operator::Ne => (bound.wrapping_add(1), bound.wrapping_sub(1)),
+            Operator::Lt => (i64::MIN, bound.checked_sub(1)?),
+            Operator::Le => (i64::MIN, bound),
+            Operator::Gt => (bound.checked_add(1)?, i64::MAX),
+            Operator::Ge => (bound, i64::MAX),
+            _ => return None,
+        };
+        Some(Sieve { first, span: last.wrapping_sub(first) as u64 })
+    }
+
+    /// What a store did to it, given the answer of [`Cells::find`].
+    pub(super) fn change(&self, element: Option<i64>, view: View, touch: &Touch) -> String {
+        let [old, new] = [touch.old, touch.new].map(|word| brief(view, view.decode(word)));
+        format!(
+            "{}{}: {old} -> {new}",
+            self.text,
+            element.map_or(String::new(), |index| format!("[{index}]"))
+        )
+    }
+}
+
+impl Point {
+    /// A condition that cannot be worked out stops the move too.
+    #[inline]
+    fn check(
+        &self,
+        scope: &Scope,
+        hits: &mut Vec<Hit>,
+        is_watch: bool,
+        detail: impl FnOnce() -> String,
+    ) -> bool {
+        let trouble = match self.condition.as_ref().map(|condition| scope.holds(condition)) {
+            Some(Ok(false)) => return false,
+            Some(Err(mistake)) => format!(" (in its condition, {})", mistake.0),
+            _ => String::new(),
+        };
+        let kind = if is_watch { "watchpoint" } else { "breakpoint" };
+        hits.push(Hit {
+            id: self.id,
+            is_watch,
+            text: format!("{kind} {}{}{trouble}", self.id, detail()),
+        });
+        true
+    }
+}
+
+impl Points {
+    pub(super) fn breaks_at(&self, pc: Pc) -> bool {
+        self.breaks.iter().any(|(_, positions)| positions.contains(&pc))
+    }
+
+    pub(super) fn watches(&self, pc: Pc, role: Role, bytecode: &Bytecode) -> bool {
+        matches!(role, Role::Store | Role::SharedStore)
+            && self.watches.iter().any(|(_, it)| it.may_concern(pc, bytecode))
+    }
+
+    pub(super) fn sieve(&self) -> Sieve {
+        if let [(only, _)] = &self.watches[..] {
+            self.sieves.get(&only.id).copied().unwrap_or(Sieve::ALL)
+        } else {
+            Sieve::ALL
+        }
+    }
+
+    pub(super) fn arrive(&self, view: View, hits: &mut Vec<Hit>) -> bool {
+        let here = self.breaks.iter().filter(|(_, positions)| positions.contains(&view.frame().pc));
+        here.filter(|(point, _)| point.check(&Scope::of(view.frame()), hits, false, String::new))
+            .count()
+            > 0
+    }
+
+    /// In either direction, a condition sees the value that the store wrote.
+    #[inline]
+    pub(super) fn watch(
+        &self,
+        view: View,
+        touch: &Touch,
+        bytecode: &Bytecode,
+        hits: &mut Vec<Hit>,
+    ) -> bool {
+        let mut stops = false;
+        for (point, watched) in &self.watches {
+            let cells = || {
+                watched
+                    .may_concern(touch.pc, bytecode)
+                    .then(|| Cells::of(&Scope::of(view.frame()), &watched.expr).ok())?
+            };
+            if let Some(element) =
+                watched.cells.or_else(cells).and_then(|cells| cells.find(touch.cell))
+            {
+                let scope = Scope {
+                    frame: view.frame(),
+                    assumed: Some((touch.cell, view.decode(touch.new))),
+                };
+                stops |= point.check(&scope, hits, true, || {
+                    format!(": {}", watched.change(element, view, touch))
+                });
+            }
+        }
+        stops
+    }
+
+    fn make(&mut self, kind: &str, target: String, condition: Option<(&str, Expr)>) -> Point {
+        self.made += 1;
+        let suffix = condition.as_ref().map_or(String::new(), |(text, _)| format!(" if {text}"));
+        Point {
+            id: self.made,
+            title: format!("{kind} {} {target}{suffix}", self.made),
+            condition: condition.map(|(_, expr)| expr),
+        }
+    }
+
+    /// Tells whether there was such a point.
+    pub(crate) fn delete(&mut self, id: u32) -> bool {
+        self.breaks.extract_if(.., |it| it.0.id == id).count()
+            + self.watches.extract_if(.., |it| it.0.id == id).count()
+            > 0
+    }
+
+    pub(super) fn titles(&self) -> BTreeMap<u32, &str> {
+        let all = self.breaks.iter().map(|it| &it.0).chain(self.watches.iter().map(|it| &it.0));
+        all.map(|point| (point.id, point.title.as_str())).collect()
+    }
+}
+
+/// Splits `TARGET [if CONDITION]`.
+pub(super) fn conditional(argument: &str) -> (&str, Option<&str>) {
+    let is_apart = |(at, _): &(usize, &str)| {
+        argument[..*at].ends_with(char::is_whitespace)
+            && !argument[at + 2..].starts_with(char::is_alphanumeric)
+    };
+    argument.match_indices("if").find(is_apart).map_or((argument, None), |(at, _)| {
+        (argument[..at].trim(), Some(argument[at + 2..].trim()))
+    })
+}
+
+impl Session<'_> {
+    /// The names of all variables and fields.
+    pub(super) fn variable_names(&self) -> BTreeSet<&str> {
+        let bytecode = self.timeline.bytecode();
+        let fields = bytecode
+            .classes
+            .iter()
+            .flat_map(|class| &class.fields)
+            .map(|name| &bytecode.names[*name as usize]);
+        bytecode
+            .variables
+            .iter()
+            .map(|it| &it.name)
+            .chain(fields)
+            .map(String::as_str)
+            .filter(|name| !name.is_empty())
+            .collect()
+    }
+
+    pub(super) fn routine_names(&self) -> BTreeSet<&str> {
+        self.timeline.bytecode().units.iter().filter_map(|unit| unit.name.as_deref()).collect()
+    }
+
+    /// Parses an expression for later, and makes sure that the program has its names somewhere.
+    fn for_later(&self, text: &str) -> Result<Expr, String> {
+        let (mut expr, names, mut result) =
+            (expression::parse(text)?, self.variable_names(), Ok(()));
+        expr.each_name(&mut |it| {
+            if let Some(name) = it.root().filter(|name| *name != "this" && !names.contains(name)) {
+                result = Err(format!(
+                    "the program has no variable `{name}`{}",
+                    suggestion(name, &names)
+                ));
+            }
+        });
+        result.map(|()| expr)
+    }
+
+    /// Sets a breakpoint on a line or a routine. Gives its number and its line.
+    pub(crate) fn add_breakpoint(
+        &mut self,
+        target: &str,
+        condition: Option<&str>,
+    ) -> Result<(u32, u32), Refusal> {
+        let bytecode = self.timeline.bytecode();
+        let line_of = |pc: &Pc| bytecode.site(*pc).location.line;
+        let starts = (0..bytecode.end()).filter(|pc| self.line_starts[*pc as usize]);
+        let positions: BTreeSet<Pc> = if let Ok(wanted) =
+            target.rsplit(':').next().unwrap_or(target).parse::<u32>()
+        {
+            let line = starts.clone().map(|pc| line_of(&pc)).filter(|line| *line >= wanted).min();
+            let line =
+                line.ok_or_else(|| format!("there is no statement on or after line {wanted}"))?;
+            starts.filter(|pc| line_of(pc) == line).collect()
+        } else {
+            let is_named = |name: &str| name == target || name.rsplit("::").next() == Some(target);
+            let is_branch =
+                |pc: Pc| bytecode.pars.iter().any(|par| (par.fork + 1..par.merge).contains(&pc));
+            let within = starts.filter(|pc| {
+                bytecode.unit(*pc).name.as_deref().is_some_and(is_named) && !is_branch(*pc)
+            });
+            let firsts: BTreeMap<u32, Pc> =
+                within.rev().map(|pc| (bytecode.unit_at(pc), pc)).collect();
+            firsts.into_values().collect()
+        };
+        let unknown = || {
+            format!(
+                "no routine `{target}` has a statement to stop at{}",
+                suggestion(target, &self.routine_names())
+            )
+        };
+        let line = positions.first().map(line_of).ok_or_else(unknown)?;
+        let condition =
+            condition.map(|text| self.for_later(text).map(|expr| (text, expr))).transpose()?;
+        let point = self.points.make("breakpoint", format!("at line {line}"), condition);
+        self.points.breaks.push((point, positions));
+        Ok((self.points.made, line))
+    }
+
+    pub(crate) fn add_watchpoint(
+        &mut self,
+        text: &str,
+        condition: Option<&str>,
+    ) -> Result<u32, Refusal> {
+        let (scope, expr) = (Scope::of(self.selected()), self.for_later(text)?);
+        let mut condition =
+            condition.map(|text| self.for_later(text).map(|expr| (text, expr))).transpose()?;
+        let watched = match Watched::here(&scope, text) {
+            Ok((watched, _)) => {
+                condition.iter_mut().for_each(|(_, expr)| scope.bind(expr));
+                watched
+            }
+            // A ROOPL++ array or object may have yet to be made.
+            Err(_)
+                if expr.root().is_some_and(|root| {
+                    scope.frame.find(root).is_none() || scope.frame.this().is_some()
+                }) =>
+            {
+                Watched { text: text.into(), expr, cells: None }
+            }
+            Err(refusal) => return Err(refusal),
+        };
+        let sieve = condition.as_ref().and_then(|(_, condition)| watched.sieve(condition, &scope));
+        let point = self.points.make("watchpoint", format!("on {text}"), condition);
+        self.points.sieves.extend(sieve.map(|sieve| (point.id, sieve)));
+        self.points.watches.push((point, watched));
+        Ok(self.points.made)
+    }
+
+    pub(super) fn delete(&mut self, numbers: &str) -> Reply {
+        let titles = self.points.titles();
+        let known = |word: &str| {
+            word.parse()
+                .ok()
+                .filter(|id| titles.contains_key(id))
+                .ok_or_else(|| format!("there is no point `{word}`; see `info breakpoints`"))
+        };
+        let ids: Vec<u32> = match numbers {
+            "" => titles.keys().copied().collect(),
+            _ => numbers.split_whitespace().map(known).collect::<Result<_, _>>()?,
+        };
+        let report = ids.iter().map(|id| format!("deleted {}\n", titles[id])).collect();
+        ids.into_iter().for_each(|id| _ = self.points.delete(id));
+        Ok(report)
+    }
+}
+
+pub(super) fn suggestion(word: &str, known: &BTreeSet<&str>) -> String {
+    nearest(word, known.iter().copied())
+        .map_or(String::new(), |near| format!("; did you mean `{near}`?"))
+}

@@ -1,0 +1,140 @@
+// Drives `ebb dap` with the protocol's own test client. EBB names the binary.
+
+const assert = require("node:assert/strict");
+const { execFileSync, spawnSync } = require("node:child_process");
+const fs = require("node:fs");
+const os = require("node:os");
+const path = require("node:path");
+const { test } = require("node:test");
+const { DebugClient } = require("@vscode/debugadapter-testsupport");
+
+const root = path.resolve(__dirname, "../../..");
+const ebb = process.env.EBB ?? path.join(root, "target/debug/ebb");
+const tickets = path.join(root, "programs/tickets.par");
+
+function scratch(t, name, content = "") {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), "ebb-"));
+  t.after(() => fs.rmSync(folder, { recursive: true }));
+  fs.writeFileSync(path.join(folder, name), content);
+  return path.join(folder, name);
+}
+
+async function connect(t) {
+  const client = new DebugClient(ebb, "dap", "ebb");
+  client.defaultTimeout = 60_000;
+  // The order in which messages arrive, which promises would hide.
+  client.log = [];
+  const dispatch = client.dispatch.bind(client);
+  client.dispatch = (text) => {
+    const message = JSON.parse(text);
+    client.log.push(message.event ?? message.command);
+    dispatch(text);
+  };
+  await client.start();
+  t.after(() => client.stop());
+  assert.equal((await client.initializeRequest()).body.supportsStepBack, true);
+  return client;
+}
+
+async function launch(t, settings, configure = async () => {}) {
+  const client = await connect(t);
+  await Promise.all([client.waitForEvent("initialized"), client.launchRequest(settings)]);
+  await configure(client);
+  return [client, await move(client, "configurationDone")];
+}
+
+/** Sends a request, and gives the stop that follows it, with its innermost frame. */
+async function move(client, command, args = {}) {
+  client.log.length = 0;
+  const [{ body }] = await Promise.all([client.waitForEvent("stopped"), client.send(command, args)]);
+  const order = [...client.log];
+  assert.ok(order.includes(command) && order.at(-1) === "stopped", `${order}`);
+  const [frame] = (await client.stackTraceRequest({ threadId: body.threadId })).body.stackFrames;
+  return { ...body, frame, order };
+}
+
+async function variables(client, variablesReference) {
+  const { body } = await client.variablesRequest({ variablesReference });
+  return Object.fromEntries(body.variables.map((variable) => [variable.name, variable]));
+}
+
+test("a data breakpoint leads back to the guilty store, and the console tries another schedule", async (t) => {
+  const recording = scratch(t, "sale.ebb");
+  execFileSync(ebb, ["run", tickets, "--seed", "0", "--record", recording]);
+  const [client, end] = await launch(t, { program: recording });
+  assert.deepEqual([end.reason, end.frame.source.path], ["end", tickets]);
+
+  const [{ variablesReference }] = (await client.scopesRequest({ frameId: end.frame.id })).body.scopes;
+  assert.equal((await variables(client, variablesReference)).seats.value, "-1");
+  const { dataId } = (await client.dataBreakpointInfoRequest({ variablesReference, name: "seats" })).body;
+  await client.setDataBreakpointsRequest({ breakpoints: [{ dataId, condition: "seats < 0" }] });
+  const store = await move(client, "reverseContinue", { threadId: end.threadId });
+  assert.deepEqual([store.reason, store.frame.name, store.frame.line], ["data breakpoint", "clerk", 9]);
+  assert.deepEqual(store.order, ["reverseContinue", "thread", "thread", "stopped"]);
+  const { threads } = (await client.threadsRequest()).body;
+  assert.deepEqual(threads.map((thread) => thread.name), ["process 0", "process 0.1", "process 0.2"]);
+  assert.equal(store.threadId, threads[2].id);
+
+  const say = async (expression) => (await client.evaluateRequest({ expression, context: "repl" })).body.result;
+  const back = await move(client, "evaluate", { expression: "reverse-step 2", context: "repl" });
+  assert.deepEqual([back.order, back.frame.line], [["continued", "evaluate", "stopped"], 8]);
+  await say("diverge");
+  await assert.rejects(say("contineu"), /did you mean `continue`/);
+  assert.equal((await move(client, "continue", { threadId: threads[1].id })).reason, "end");
+  assert.equal(await say("seats + 1"), "1");
+  assert.equal((await move(client, "reverseContinue", { threadId: threads[0].id })).reason, "entry");
+});
+
+test("conditional breakpoints, steps both ways, objects and output", async (t) => {
+  const program = scratch(t, "a.rplpp", `class Box int[] items
+    method fill(int k) items[k] += k
+class Main Box box
+    method main()
+        new Box box
+        new int[3] box.items
+        for i in (0..2) do
+            call box::fill(i)
+        end
+        show(7)`);
+  const [client, hit] = await launch(t, { program }, async (client) => {
+    const breakpoints = [{ line: 8, condition: "i == 2" }, { line: 99 }];
+    const { body } = await client.setBreakpointsRequest({ source: { path: program }, breakpoints });
+    assert.deepEqual(body.breakpoints.map((point) => point.verified), [true, false]);
+  });
+  assert.deepEqual([hit.reason, hit.frame.line], ["breakpoint", 8]);
+  const { scopes } = (await client.scopesRequest({ frameId: hit.frame.id })).body;
+  const { box } = await variables(client, scopes[1].variablesReference);
+  const { items } = await variables(client, box.variablesReference);
+  assert.equal(items.value, "[0, 1, 0]");
+  assert.equal((await variables(client, items.variablesReference))["[1]"].evaluateName, "box.items[1]");
+
+  const lines = [];
+  for (const command of ["stepIn", "stepOut", "next", "stepBack", "stepBack", "next"]) {
+    lines.push((await move(client, command, { threadId: 1 })).frame.line);
+  }
+  assert.deepEqual(lines, [2, 7, 10, 8, 8, 8]);
+  const [printed] = await Promise.all([client.waitForEvent("output"), move(client, "continue", { threadId: 1 })]);
+  assert.match(printed.body.output, /7/);
+  await assert.rejects(client.variablesRequest({ variablesReference: 99 }), /before the last move/);
+});
+
+test("pause stops an endless run, and a failure is an exception", async (t) => {
+  const program = scratch(t, "a.par", "var spins, x;\nwhile spins do x = x + 1 od;\nassert x > 0");
+  const [client] = await launch(t, { program, stopOnEntry: true, set: { spins: 1 } });
+  await client.continueRequest({ threadId: 1 });
+  assert.equal((await move(client, "pause", { threadId: 1 })).reason, "pause");
+  assert.equal((await move(client, "stepIn", { threadId: 1 })).reason, "step");
+
+  const [, failure] = await launch(t, { program });
+  assert.deepEqual([failure.reason, failure.frame.line], ["exception", 3]);
+  assert.match(failure.text, /assertion failed: x > 0/);
+});
+
+test("bad launches and bad messages get errors", async (t) => {
+  const client = await connect(t);
+  await assert.rejects(client.launchRequest({ program: scratch(t, "a.par", "x = ") }), /a\.par/);
+  await assert.rejects(client.launchRequest({}), /needs a `program`/);
+  for (const input of ["hello\r\n", "Content-Length: 99999999999\r\n\r\n", "Content-Length: 1\r\n\r\n{"]) {
+    assert.equal(spawnSync(ebb, ["dap"], { input }).status, 2);
+  }
+});

@@ -1,0 +1,230 @@
+//! A process as a debugger sees it: frames, variables by name, and values.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::{Access, CellId, Process, ProcessNumber};
+use crate::bytecode::{Bytecode, Entered, Location, Pc, Slot, Unit};
+
+/// Names a live process. A later `par` uses the names again.
+pub type Who = i64;
+
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub(crate) process: &'a Process,
+    pub(crate) bytecode: &'a Bytecode,
+}
+
+#[derive(Clone, Copy)]
+pub struct Frame<'a> {
+    /// The process whose frame it is.
+    pub view: View<'a>,
+    pub pc: Pc,
+    /// Its process's [`View::depth`] while it is the running frame.
+    pub depth: u64,
+    base: u32,
+}
+
+/// What a name stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    Cell(CellId),
+    /// With its first element and its length.
+    Array(CellId, i64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    Number(i64),
+    /// With its first field.
+    Object(CellId),
+    Array(CellId, i64),
+}
+
+impl CellId {
+    /// The cell so far on in the same array or object.
+    pub fn plus(self, offset: i64) -> CellId {
+        CellId { word: self.word + offset, ..self }
+    }
+
+    /// Where this cell is among the `length` that start at `first`.
+    #[inline]
+    pub fn offset_in(self, first: CellId, length: i64) -> Option<i64> {
+        Some(self.word - first.word)
+            .filter(|offset| self.owner == first.owner && (0..length).contains(offset))
+    }
+}
+
+impl<'a> View<'a> {
+    #[inline]
+    pub fn who(self) -> Who {
+        self.process.memory.tag.0
+    }
+
+    pub fn number(self) -> ProcessNumber {
+        self.process.number()
+    }
+
+    pub fn path(self) -> String {
+        self.process.path(self.bytecode)
+    }
+
+    /// The innermost line that it is on, or 0.
+    pub fn line(self) -> u32 {
+        crate::report::line(self.process, self.bytecode)
+    }
+
+    /// The calls under way, in it and in its ancestors.
+    pub fn depth(self) -> u64 {
+        self.process.memory.depth + self.process.memory.frames.len() as u64 - 1
+    }
+
+    /// It, its parent, and so on.
+    pub fn lineage(self) -> impl Iterator<Item = View<'a>> {
+        self.process.lineage().map(move |process| View { process, ..self })
+    }
+
+    /// Innermost first, and on through its ancestors.
+    pub fn frames(self) -> impl Iterator<Item = Frame<'a>> {
+        self.lineage().flat_map(|view| {
+            let positions = view.process.memory.positions(view.process.pc).zip(0..);
+            positions.map(move |((pc, base), up)| Frame {
+                view,
+                pc,
+                base,
+                depth: view.depth() - up,
+            })
+        })
+    }
+
+    #[inline]
+    pub fn frame(self) -> Frame<'a> {
+        Frame {
+            view: self,
+            pc: self.process.pc,
+            base: self.process.memory.base(),
+            depth: self.depth(),
+        }
+    }
+
+    /// The instruction at `pc` of the running frame as a shared access, if it is one.
+    pub fn access(self, pc: Pc, index: i64) -> Option<Access> {
+        self.process.access_at(pc, |_| index, self.bytecode)
+    }
+
+    /// What a cell holds, if it belongs to this process or to an ancestor.
+    #[inline]
+    pub fn read(self, cell: CellId) -> Option<Content> {
+        let owner = self.process.lineage().find(|process| process.memory.tag == cell.owner)?;
+        Some(self.decode(owner.memory.at(cell.word)?.load(Relaxed)))
+    }
+
+    #[inline]
+    pub fn decode(self, word: i64) -> Content {
+        match word {
+            _ if self.bytecode.classes.is_empty() => Content::Number(word),
+            _ if word & 1 == 0 => Content::Number(word >> 1),
+            _ => match self.process.memory.shape(word).length() {
+                Some(length) => Content::Array(self.cell(word >> 1), length),
+                None => Content::Object(self.cell(word >> 1)),
+            },
+        }
+    }
+
+    /// An object's class and fields.
+    pub fn object(self, first: CellId) -> (&'a str, Vec<(&'a str, CellId)>) {
+        let bytecode = self.bytecode;
+        let Some(class) =
+            self.process.memory.shape(super::objects::pointer(first.word)).class(bytecode)
+        else {
+            return ("deleted", Vec::new());
+        };
+        let fields = class.fields.iter().zip(0..);
+        (
+            &class.name,
+            fields.map(|(name, at)| (&*bytecode.names[*name as usize], first.plus(at))).collect(),
+        )
+    }
+
+    fn cell(self, word: i64) -> CellId {
+        CellId { owner: self.process.memory.tag, word }
+    }
+}
+
+impl<'a> Frame<'a> {
+    pub fn unit(self) -> &'a Unit {
+        self.view.bytecode.unit(self.pc)
+    }
+
+    pub fn location(self) -> Location {
+        self.view.bytecode.site(self.pc).location
+    }
+
+    /// The object of a method, or in the code that starts `main` the main object.
+    pub fn this(self) -> Option<Content> {
+        Some(self.view.decode(self.word(0))).filter(|this| matches!(this, Content::Object(_)))
+    }
+
+    /// Its own variables, innermost first.
+    pub fn locals(self) -> Vec<(&'a str, Place)> {
+        self.declared(u32::MAX)
+    }
+
+    /// The other names that it can see, innermost first: the fields of its object, or the
+    /// variables of the frames around it in the source.
+    pub fn surroundings(self) -> Vec<(&'a str, Place)> {
+        if let Some(Content::Object(this)) = self.this() {
+            let fields =
+                self.view.object(this).1.into_iter().map(|(name, cell)| (name, Place::Cell(cell)));
+            return fields.rev().collect();
+        }
+        // With no closures, the frame that encloses another is the latest of the level below.
+        let (mut level, mut names) = (self.unit().level, Vec::new());
+        for frame in self.view.frames().skip_while(|frame| frame.depth > self.depth) {
+            if frame.unit().level + 1 == level {
+                level -= 1;
+                names.extend(frame.declared(self.location().start));
+            }
+        }
+        names
+    }
+
+    pub fn find(self, name: &str) -> Option<Place> {
+        let among = |names: Vec<(&str, Place)>| Some(names.iter().find(|it| it.0 == name)?.1);
+        among(self.locals()).or_else(|| among(self.surroundings()))
+    }
+
+    /// Its variables, but for those of blocks and loops that open after `offset` in the source.
+    fn declared(self, offset: u32) -> Vec<(&'a str, Place)> {
+        let (bytecode, mut names) = (self.view.bytecode, Vec::new());
+        for scope in bytecode.scope_chain(self.pc, |scope| scope.parent) {
+            match scope.entered {
+                Entered::Variable(var) => {
+                    names.push((&*bytecode.variables[var as usize].name, self.place(var)))
+                }
+                entered if entered.shows_in_path() && scope.opens > offset => names.clear(),
+                _ => {}
+            }
+        }
+        let references = self.unit().references.iter().zip(0..);
+        names.extend(
+            references
+                .map(|(name, slot)| (&**name, Place::Cell(self.view.cell(self.word(slot) >> 1)))),
+        );
+        names.retain(|(name, _)| !name.is_empty());
+        names
+    }
+
+    pub(crate) fn place(self, var: u32) -> Place {
+        let variable = &self.view.bytecode.variables[var as usize];
+        match variable.array {
+            true => {
+                Place::Array(self.view.cell(self.word(variable.slot)), self.word(variable.slot + 1))
+            }
+            false => Place::Cell(self.view.cell(!i64::from(self.base + variable.slot))),
+        }
+    }
+
+    pub(crate) fn word(self, slot: Slot) -> i64 {
+        self.view.process.memory.get(self.base, slot)
+    }
+}

@@ -1,0 +1,4 @@
+//! The debugger. The manual's tutorials are tests too, and the adapter's are in editors/vscode.
+
+mod commands;
+mod properties;

@@ -1,0 +1,211 @@
+//! Wherever commands take a session, its state is that of a run that has only gone forward.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use ebbvm::{Options, Recording};
+use ebbvm_compiler::Source;
+use ebbvm_debugger::races::{Key, Race};
+use ebbvm_debugger::session::{Host, Recorder, Refusal, Session};
+use ebbvm_machine::bytecode::Verified;
+use ebbvm_machine::timeline::{Event, Happening, Lookout, Pause, Timeline};
+use ebbvm_machine::{Direction, Ending, Error, Limits, Machine, Output, Store, Who};
+use proptest::prelude::*;
+
+use crate::blocks::programs;
+use crate::branches::contending;
+use crate::properties::{bytecode, dice};
+use crate::support::{Desk, Dice, compile, files, json, seeded, text};
+
+struct Mute;
+
+impl Host for Mute {
+    fn save(&self, _: &Path, _: Recorder) -> Result<(), String> {
+        Err("there are no files".into())
+    }
+
+    fn ending(&self, _: &Ending) -> Option<String> {
+        None
+    }
+
+    fn error(&self, error: Error) -> String {
+        error.to_string()
+    }
+
+    fn races(&self, _: BTreeMap<Key, Race>) -> String {
+        String::new()
+    }
+}
+
+fn memory() -> Store {
+    Store::in_memory(Vec::new())
+}
+
+/// Who took the steps up to the present, oldest first.
+fn past(timeline: &mut Timeline) -> Vec<(Who, u64)> {
+    let mut runs: Vec<(Who, u64)> = Vec::new();
+    let mut sees = |event: &Event| {
+        if let Happening::Ran(steps) = event.happening {
+            runs.push((event.view.who(), steps));
+        }
+        false
+    };
+    let mut lookout = Lookout { runs: true, sees: Some(&mut sees), ..Lookout::none() };
+    timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut lookout)).unwrap();
+    let joined = runs
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|runs| (runs[0].0, runs.iter().map(|run| run.1).sum()));
+    joined.rev().collect()
+}
+
+fn command(dice: &mut Dice, session: &mut Session, length: u64) -> String {
+    let processes =
+        Vec::from_iter(session.timeline().processes().iter().map(|it| it.number().to_string()));
+    let (name, process) =
+        (dice.pick(&Vec::from_iter(session.names().map(String::from))), dice.pick(&processes));
+    let (way, few) = (dice.pick(&["reverse-", ""]), 1 + dice.below(5));
+    match dice.below(16) {
+        0 | 1 => format!("goto {}", length * dice.below(101) as u64 / 100),
+        2..=5 => format!("{way}{} {few}", dice.pick(&["stepi", "step", "next"])),
+        6 => format!("{way}{}", dice.pick(&["continue", "finish"])),
+        7 => format!("{} {name}", dice.pick(&["watch", "why", "history", "print"])),
+        8 => dice
+            .pick(&[
+                "processes",
+                "stacks",
+                "races",
+                "locals",
+                "up",
+                "delete",
+                "goto end",
+                "goto start",
+            ])
+            .into(),
+        9 => format!("break {}", dice.below(20)),
+        10 => format!("process {process}"),
+        11 | 12 => format!("rollback {name}"),
+        13 | 14 => format!("rollback process {process} {few}"),
+        _ => "diverge".into(),
+    }
+}
+
+fn wander(source: &str, bytecode: &Verified, rolls: Vec<u8>, (ticks, commands): (u64, usize)) {
+    let (mut dice, source, store) =
+        (Dice(rolls.into_iter()), Source::new("test", source), memory());
+    let machine =
+        Machine { bytecode, limits: Limits { ticks, ..Limits::default() }, interrupt: None };
+    let output = Output { sink: &mut std::io::sink(), kept: false };
+    let (ending, history) =
+        machine.run(Some(dice.below(256) as u64), output, Some(&store)).unwrap();
+    let open = || {
+        Timeline::recorded(machine, (history.clone(), ending.status), (&store, &store), memory())
+            .unwrap()
+    };
+    let (mut whole, mut session) =
+        (open(), Session::new(open(), &source, Box::new(Mute), false).unwrap());
+    let length = past(&mut whole).iter().map(|run| run.1).sum();
+    let (mut is_rearranged, mut has_diverged, end) = (false, false, whole.snapshot());
+    for _ in 0..commands {
+        let line = command(&mut dice, &mut session, length);
+        if let Err(Refusal::Machine(error)) = session.execute(&line) {
+            panic!("{line}: {error}\n{}", source.text());
+        }
+        has_diverged |= line == "diverge";
+        is_rearranged |= has_diverged || line.starts_with("rollback");
+        let (state, runs) = (session.timeline().snapshot(), past(session.timeline()));
+        let mut straight =
+            Timeline::live(Machine { limits: Limits::default(), ..machine }, memory());
+        for (first, steps) in &runs {
+            let mut left = *steps;
+            while left > 0 {
+                let (steps, mut lookout) =
+                    (left.min(4096), Lookout { first: *first, alone: true, ..Lookout::none() });
+                assert_eq!(
+                    straight.travel(Direction::Forward, steps, &mut lookout).unwrap(),
+                    Pause::Arrived,
+                    "{line}"
+                );
+                left -= steps;
+            }
+        }
+        assert!(state == straight.snapshot(), "{line}\n{}", source.text());
+        if !is_rearranged {
+            whole.goto(session.timeline().now()).unwrap();
+            assert_eq!(runs, past(&mut whole), "{line}");
+        }
+    }
+    session.execute("goto end").unwrap();
+    assert!(has_diverged || session.timeline().snapshot() == end);
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn moves_and_rollbacks_reach_only_states_of_forward_runs(tree in programs(true), rolls in dice()) {
+        let source = tree.to_string();
+        wander(&source, &bytecode(&source), rolls, (300, 20));
+    }
+
+    #[test]
+    fn also_where_branches_contend(program in contending(true), rolls in dice()) {
+        wander(&program.source, &bytecode(&program.source), rolls, (300, 20));
+    }
+
+    #[test]
+    fn a_diverged_run_is_saved_whole(program in contending(true), seed: u8, back in 0..30, on in 0..40) {
+        let options = || Options::new().max_steps(300);
+        let (_, recording) = compile(&program.source).record(options().seed(seed.into())).unwrap();
+        let (mut debugger, desk) = (recording.debug(options()).unwrap(), Desk::new());
+        let (file, mut run) = (desk.path("new.ebb"), |line: &str| debugger.execute(line).unwrap());
+        run(&format!("save {}", file.display()));
+        let outcome = |recording: &Recording| json(recording.replay(Options::new()).unwrap());
+        let [saved, original] = [&Recording::open(&file).unwrap(), &recording].map(outcome);
+        prop_assert!(original["status"] == "limit" || saved == original, "{} {}", saved, original);
+        for line in [format!("rsi {back}"), "diverge".into(), if on < 20 { format!("si {on}") } else { "c".into() }] {
+            run(&line);
+        }
+        run(&format!("save {}", file.display()));
+        let saved = Recording::open(&file).unwrap();
+        saved.back(Options::new()).unwrap();
+        if on >= 20 && outcome(&saved)["status"] == "finished" {
+            let mut reopened = saved.debug(Options::new()).unwrap();
+            prop_assert_eq!(reopened.execute("locals").unwrap(), run("locals"));
+        }
+    }
+}
+
+fn rolls(seed: u32) -> Vec<u8> {
+    (0..400u32).map(|n| ((n * n + seed).wrapping_mul(0x9e37_79b9) >> 24) as u8).collect()
+}
+
+#[test]
+fn also_in_roopl() {
+    for path in files("programs", "rplpp") {
+        let source = text(&path);
+        let options = ebbvm_roopl::Options {
+            library: true,
+            strict: false,
+            uncall: false,
+            integers: &[],
+            arrays: &[],
+            max_nesting: 500,
+        };
+        let bytecode = ebbvm_roopl::compile(&Source::new("test", &source), options).unwrap();
+        (0..20).for_each(|seed| wander(&source, &bytecode, rolls(seed), (100_000, 20)));
+    }
+}
+
+/// Long enough for checkpoints, and for history in chunks.
+#[test]
+fn also_in_a_long_run() {
+    let source = "var x, a[9];
+        par each p = 1 to 2 do
+            for i = 1 to 300 do
+                begin var s; for j = 1 to 4000 do s = s * 3 + j od; par x = x + s || a[i % 9] = x rap end
+            od
+        rap";
+    let goto = |percent| [0, 0, 0, 0, 0, percent];
+    let rolls = [&[7][..], &[90, 10, 55, 100, 46, 3].map(goto).concat()].concat();
+    wander(source, &bytecode(source), rolls, (u64::MAX, 6));
+}
