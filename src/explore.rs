@@ -111,7 +111,10 @@ impl Program {
     /// # Ok::<(), ebbvm::Error>(())
     /// ```
     pub fn explore<'a, 'o: 'a>(&'a self, search: Search, options: Options<'o>) -> Exploration<'a> {
-        let machine = options.machine(&self.bytecode);
+        let mut machine = options.machine(&self.bytecode);
+        if search.seeds.is_some() {
+            machine.limits = options.for_sampling().machine(&self.bytecode).limits;
+        }
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let Search { first, reduce, seeds, max_states, progress } = search;
         let (threads, max_memory) = (machine.limits.threads.clamp(1, cores), machine.limits.memory);

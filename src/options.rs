@@ -188,6 +188,16 @@ impl<'a> Options<'a> {
         Options { output: None, ..*self }
     }
 
+    /// For one run among many, which must not keep the others from being tried.
+    pub(crate) fn for_sampling(&self) -> Options<'_> {
+        const STEPS: u64 = 20_000_000;
+        self.without_output().max_steps(if self.limits.ticks == u64::MAX {
+            STEPS
+        } else {
+            self.limits.ticks
+        })
+    }
+
     pub(crate) fn uninterrupted(&self) -> Options<'_> {
         Options { interrupt: None, ..self.without_output() }
     }

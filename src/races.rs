@@ -150,7 +150,7 @@ impl Program {
         let can_race = self.bytecode.variables.iter().any(|variable| variable.contested);
         for seed in seeds.unwrap_or(SEEDS).take_while(|_| can_race) {
             let (outcome, recording) =
-                self.record(options.without_output().seed(seed).output(&mut std::io::sink()))?;
+                self.record(options.for_sampling().seed(seed).output(&mut std::io::sink()))?;
             if outcome.status() == Status::Limit {
                 gathering.result.incomplete = outcome.message();
             }
@@ -187,10 +187,7 @@ impl fmt::Display for Races {
             )?;
             for Access { process, operation, line, path, value, step, text, .. } in [first, second]
             {
-                writeln!(
-                    f,
-                    "  {operation} of {value} by process {process} at step {step}, in {path}"
-                )?;
+                writeln!(f, "  {operation}{value} by process {process} at step {step}, in {path}")?;
                 writeln!(f, "  {line:>5} | {}", printable(text))?;
             }
             writeln!(f)?;

@@ -1,6 +1,6 @@
 //! `ebb debug`: the debugger at a prompt, or under a script.
 
-use std::io::{self, BufRead, IsTerminal, Write};
+use std::io::{self, BufRead, IsTerminal, Read, Write};
 use std::sync::atomic::Ordering::Relaxed;
 
 use ebbvm::{Debugger, Error, Refused};
@@ -45,18 +45,26 @@ pub(crate) fn debug(args: &args::Debug, terminal: &mut Terminal) -> Result<Exit,
             follow(&mut debugger, script.name(), script.text().lines().map(String::from), terminal)
         }
         None if io::stdin().is_terminal() && !terminal.json => converse(&mut debugger, terminal),
-        None => {
-            let lines = io::stdin().lock().split(b'\n').map_while(Result::ok);
-            follow(
-                &mut debugger,
-                "<stdin>",
-                lines.map(|line| {
-                    String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').into()
-                }),
-                terminal,
-            )
-        }
+        None => follow(&mut debugger, "<stdin>", piped_lines(), terminal),
     }
+}
+
+/// Line by line, since whoever writes may wait for each answer. Only UTF-16 is read whole.
+fn piped_lines() -> impl Iterator<Item = String> {
+    let mut input = io::stdin().lock();
+    let is_wide =
+        input.fill_buf().is_ok_and(|start| matches!(start, [0xff | 0xfe | 0, ..] | [_, 0, ..]));
+    let piece = move || {
+        let mut bytes = Vec::new();
+        let read = if is_wide {
+            input.read_to_end(&mut bytes)
+        } else {
+            input.read_until(b'\n', &mut bytes)
+        };
+        read.ok().filter(|length| *length > 0)?;
+        Some(Vec::from_iter(Source::decode("", &bytes).text().lines().map(String::from)))
+    };
+    std::iter::from_fn(piece).flatten()
 }
 
 /// Runs a script up to its first refusal. Each command is echoed in front of its answer.

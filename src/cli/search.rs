@@ -17,6 +17,9 @@ const QUIET: Duration = Duration::from_millis(300);
 /// The text report gives a schedule for so many failures.
 const MOST_TABLES: usize = 10;
 
+/// Of an incomplete search it lists so many outcomes. There may be no end to them.
+const MOST_PARTIAL: usize = 100;
+
 pub(crate) fn races(args: &args::Races, terminal: &mut Terminal) -> Result<Exit, Error> {
     let seeds = args.seeds.clone().or(args.seed.map(|seed| seed..=seed));
     let races = match args.source.open(terminal)? {
@@ -58,7 +61,9 @@ pub(crate) fn explore(args: &Explore, terminal: &mut Terminal) -> Result<Exit, E
     bar.finish_and_clear();
 
     let (count, mut documents) = (exploration.outcomes().len(), Vec::new());
-    for (index, found) in exploration.outcomes().enumerate() {
+    let shown = if exploration.is_complete() || terminal.json { count } else { MOST_PARTIAL };
+    let wanted = if args.save.is_some() { count } else { shown };
+    for (index, found) in exploration.outcomes().take(wanted).enumerate() {
         let tabled = args.schedules || found.is_failure() && (terminal.json || index < MOST_TABLES);
         let found = if tabled || found.is_failure() && args.save.is_some() {
             found.simplified()
@@ -70,10 +75,13 @@ pub(crate) fn explore(args: &Explore, terminal: &mut Terminal) -> Result<Exit, E
         file.as_ref().map(|file| found.save(file)).transpose()?;
         if terminal.json {
             documents.push(document(&found, tabled, file.as_deref())?);
-        } else {
+        } else if index < shown {
             terminal.print(format_args!("outcome {} of {count}", index + 1))?;
             describe(&found, tabled, file.as_deref(), terminal)?;
         }
+    }
+    if count > shown {
+        terminal.print(format_args!("… and {} more, which --json lists\n\n", count - shown))?;
     }
     let mut summary = json!({
         "verdict": exploration.verdict(),

@@ -27,6 +27,12 @@ impl Recorder {
         if target.metadata().is_ok_and(|metadata| !metadata.is_file()) {
             return Err(Error::file(path)(io::Error::other("not a regular file")));
         }
+        let extension = target.extension().unwrap_or_default().to_ascii_lowercase();
+        if target.exists() && ["par", "rplpp", "rpl"].iter().any(|source| extension == *source) {
+            return Err(Error::file(path)(io::Error::other(
+                "a recording does not replace a program",
+            )));
+        }
         let folder =
             target.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
         let create = |path: &Path| std::fs::File::create_new(path);

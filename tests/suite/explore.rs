@@ -218,3 +218,17 @@ fn a_sequential_program_has_its_one_outcome() {
     let run = Desk::with("f.rplpp", &source).ebb("run f.rplpp --json").json();
     assert_eq!((code, &result["outcomes"]), (0, &json!([run])));
 }
+
+#[test]
+fn a_process_that_counts_for_ever_hides_no_failure() {
+    let (code, result) =
+        explore("var x; par for i = 0 to 9000000000000 do skip od || assert x rap", "");
+    assert_eq!((code, essences(&result["outcomes"])), (1, vec!["assertion 1".into()]));
+    assert!(result["incomplete"].as_str().unwrap().contains("--max-steps"));
+}
+
+#[test]
+fn the_first_failure_comes_alone() {
+    let (_, result) = explore("var x; par assert x ||\nx = 1 / 0 ||\nassert 0 rap", "--first");
+    assert_eq!(essences(&result["outcomes"]).len(), 1);
+}

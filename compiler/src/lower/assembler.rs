@@ -14,6 +14,8 @@ pub(super) struct Assembler {
     names: HashMap<String, u32>,
     /// What the next instruction will get.
     site: Site,
+    /// The statement under way, for those of its parts that have no location of their own.
+    statement: Location,
     /// The first free slot. Slots are handed out as on a stack.
     pub(super) top: Slot,
     /// Scratch is in use between statements, so that they are not settled.
@@ -33,6 +35,7 @@ impl Assembler {
             bytecode,
             names: HashMap::new(),
             site: Site::default(),
+            statement: Location::default(),
             top: 0,
             within_step: false,
         };
@@ -53,8 +56,14 @@ impl Assembler {
 
     /// Sets the location of the instructions that follow.
     pub(super) fn at(&mut self, location: Location) -> &mut Self {
-        self.site.location = location;
+        self.site.location = if location.line > 0 { location } else { self.statement };
         self
+    }
+
+    /// The same, and also for those that have none. Library code and the start have line 0.
+    pub(super) fn within(&mut self, location: Location) -> &mut Self {
+        self.statement = location;
+        self.at(location)
     }
 
     /// Sets the subject of the next instruction.

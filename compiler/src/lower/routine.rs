@@ -19,7 +19,7 @@ impl Lowering<'_> {
             true => (Instr::Method {}, Instr::MethodReturn {}),
             false => (Instr::Routine { function }, Instr::Return { function }),
         };
-        let entry = self.asm.at(routine.start).open(&routine.label, start);
+        let entry = self.asm.within(routine.start).open(&routine.label, start);
         let unit = self.asm.unit() as usize;
         self.asm.bytecode.units[unit].backward = routine.backward;
         let mut own: Vec<_> = routine.result.iter().chain(&routine.params).copied().collect();

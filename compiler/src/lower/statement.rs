@@ -47,7 +47,7 @@ impl Lowering<'_> {
 
     fn statement(&mut self, statement: &Stmt) {
         let location = statement.location;
-        self.asm.at(location);
+        self.asm.within(location);
         if !matches!(statement.kind, StmtKind::While { .. }) {
             self.asm.begin();
         }

@@ -19,6 +19,9 @@ use serde_json::{Value, json};
 use crate::session::{Halt, Refusal, Session, Stride};
 use state::Handle;
 
+/// The time left for the requests in front of a `disconnect`.
+const GRACE: std::time::Duration = std::time::Duration::from_secs(1);
+
 /// A client that has not yet got a session.
 pub struct Connection<'a> {
     requests: mpsc::Receiver<io::Result<Value>>,
@@ -56,7 +59,7 @@ fn command(request: &Value) -> &str {
 }
 
 fn interrupts(request: &Value) -> bool {
-    matches!(command(request), "pause" | "disconnect" | "terminate")
+    matches!(command(request), "pause" | "terminate")
 }
 
 impl<'a> Connection<'a> {
@@ -65,16 +68,17 @@ impl<'a> Connection<'a> {
         let (mut input, shared) = (BufReader::new(input), pauses.clone());
         std::thread::Builder::new().spawn(move || {
             while let Some(request) = wire::read(&mut input).transpose() {
-                let is_last = request.is_err();
+                let goes_on = request.as_ref().is_ok_and(|it| command(it) != "disconnect");
                 if request.as_ref().is_ok_and(interrupts) {
                     shared.pending.fetch_add(1, SeqCst);
                     shared.flag.store(true, SeqCst);
                 }
-                if sender.send(request).is_err() || is_last {
+                if sender.send(request).is_err() || !goes_on {
                     break;
                 }
             }
             // With the client gone, an endless run must not go on.
+            std::thread::sleep(GRACE);
             shared.pending.fetch_add(1, SeqCst);
             shared.flag.store(true, SeqCst);
         })?;

@@ -151,6 +151,9 @@ impl<'a> Collector<'a> {
     fn add(&self, end: End, walker: &Walker, seed: Option<u64>) {
         let (stops, path) = (self.settings.first && end.is_failure(), walker.path());
         let mut findings = self.findings.lock();
+        if stops && findings.outcomes.keys().next().is_some_and(End::is_failure) {
+            return;
+        }
         let known = findings.outcomes.get(&end);
         if known.is_none() {
             self.bytes.fetch_add((end.bytes() + size_of_val(path) + 128) as u64, Relaxed);

@@ -1,13 +1,13 @@
 //! Asking how a place got its value. Each question is an excursion into the past.
 
 use ebbvm_compiler::{Span, printable};
-use ebbvm_machine::bytecode::{Guard, Location, Pc};
+use ebbvm_machine::bytecode::{Bytecode, Guard, Location, Pc};
 use ebbvm_machine::timeline::{Event, Happening, Lookout, Pause, Role, Timeline, Touch};
-use ebbvm_machine::{CellId, Direction, Error, Frame, ProcessNumber, Who};
+use ebbvm_machine::{CellId, Direction, Error, Frame, ProcessNumber, View, Who};
 
 use super::looking::MOST_ROWS;
-use super::points::Watched;
 use super::values::Scope;
+use super::watched::Watched;
 use super::{Refusal, Reply, Session};
 
 /// A store that has been found.
@@ -18,6 +18,48 @@ pub(super) struct Write {
     pc: Pc,
     line: u32,
     change: String,
+    origin: Origin,
+}
+
+/// The code behind a write.
+#[derive(Default)]
+struct Origin {
+    statement: Option<Evaluation>,
+    /// The innermost condition that it ran under, and the process that tested it.
+    guard: Option<(Guard, ProcessNumber, Evaluation)>,
+}
+
+impl Origin {
+    /// `view` stands at the store.
+    fn of(view: View, bytecode: &Bytecode) -> Origin {
+        let evaluation = |frame: Frame, start, end| Evaluation {
+            who: frame.view.who(),
+            depth: frame.depth,
+            start,
+            end,
+        };
+        let is_in = |frame: Frame, pc: Pc| bytecode.unit_at(pc) == bytecode.unit_at(frame.pc);
+        // A parameter is bound in front of any statement, and then its call is the one.
+        let statement = view.frames().take(2).find_map(|frame| {
+            let start = (0..=frame.pc)
+                .rev()
+                .take_while(|pc| is_in(frame, *pc))
+                .find(|pc| bytecode.site(*pc).begins)?;
+            Some(evaluation(frame, start, frame.pc))
+        });
+        let guard = view.frames().find_map(|frame| {
+            let guard = bytecode
+                .guards
+                .iter()
+                .find(|it| it.body.contains(&frame.pc) && is_in(frame, it.test))?;
+            Some((
+                guard.clone(),
+                frame.view.number(),
+                evaluation(frame, guard.test, guard.body.start),
+            ))
+        });
+        Origin { statement, guard }
+    }
 }
 
 /// A shared read or write, seen on the way back.
@@ -58,6 +100,7 @@ impl Session<'_> {
                     pc: touch.pc,
                     line,
                     change,
+                    origin: if most == 1 { Origin::of(*view, bytecode) } else { Origin::default() },
                 });
                 writes.len() >= most
             }
@@ -98,46 +141,26 @@ impl Session<'_> {
 
     pub(super) fn why(&mut self, text: &str) -> Reply {
         let Some(write) = self.writes(text, 1)?.pop() else { return Ok(never_written(text)) };
-        let (now, causes) = (self.timeline.now(), self.causes(&write));
+        let heading = self.describe(&write) + &self.quote(write.line);
+        let (now, causes) = (self.timeline.now(), self.causes(write));
         self.timeline.return_to(now)?;
-        Ok(format!("{}{}{}", self.describe(&write), self.quote(write.line), causes?))
+        Ok(heading + &causes?)
     }
 
     /// Goes back from a write to the start of its statement, and on to the test that led to it.
-    fn causes(&mut self, write: &Write) -> Result<String, Error> {
+    fn causes(&mut self, write: Write) -> Result<String, Error> {
         self.timeline.goto(write.step)?;
-        let (bytecode, view) = (
-            self.timeline.bytecode(),
-            self.timeline.view(write.who).expect("it is about to write"),
-        );
-        let guard = view.frames().enumerate().find_map(|(index, frame)| {
-            let (pc, Frame { view, depth, .. }) =
-                (if index == 0 { write.pc } else { frame.pc }, frame);
-            let guards = |it: &&Guard| {
-                it.body.contains(&pc) && bytecode.unit_at(it.test) == bytecode.unit_at(pc)
-            };
-            let guard = bytecode.guards.iter().find(guards)?;
-            Some((
-                guard,
-                view.number(),
-                Evaluation { who: view.who(), depth, start: guard.test, end: guard.body.start },
-            ))
-        });
-        // A parameter is bound in front of any statement, and then its call is the one.
-        let statement = view.frames().take(2).enumerate().find_map(|(index, frame)| {
-            let end = if index == 0 { write.pc } else { frame.pc };
-            let mut in_unit =
-                (0..=end).rev().take_while(|pc| bytecode.unit_at(*pc) == bytecode.unit_at(end));
-            let start = in_unit.find(|pc| bytecode.site(*pc).begins)?;
-            let mut source = self.text(bytecode.site(end).location);
-            // The target of a plain assignment is not read, but its index is.
-            if index == 0 && bytecode.classes.is_empty() && source.contains('=') {
+        let (bytecode, Origin { statement, guard }) = (self.timeline.bytecode(), write.origin);
+        let (mut text, mut seen) = (String::new(), Vec::new());
+        if let Some(statement) = statement {
+            let location = bytecode.site(statement.end).location;
+            let mut source = self.text(location);
+            if statement.end != write.pc {
+                text += &self.quote(location.line);
+            } else if bytecode.classes.is_empty() && source.contains('=') {
+                // The target of a plain assignment is not read, but its index is.
                 source.drain(..source.find(['[', '=']).unwrap_or(0));
             }
-            Some((source, Evaluation { who: frame.view.who(), depth: frame.depth, start, end }))
-        });
-        let (mut text, mut seen) = (String::new(), Vec::new());
-        if let Some((source, statement)) = statement {
             text += &self.reads(&statement, &source, &mut seen)?;
         }
         if let Some((guard, process, test)) = guard {

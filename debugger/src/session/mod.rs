@@ -8,6 +8,7 @@ mod moving;
 mod points;
 mod rollback;
 pub(crate) mod values;
+mod watched;
 
 use std::collections::BTreeMap;
 use std::path::Path;

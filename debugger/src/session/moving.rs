@@ -64,8 +64,19 @@ impl Session<'_> {
         stride: Stride,
         direction: Direction,
     ) -> Result<String, Refusal> {
-        let (bytecode, focus, depth) =
-            (self.timeline.bytecode(), self.focus, self.selected().depth);
+        let (bytecode, focus, frame, mut hits) =
+            (self.timeline.bytecode(), self.focus, self.selected(), Vec::new());
+        // No step arrives at the first statement, so its breakpoint is due on setting out.
+        let sets_out = matches!(
+            (&self.halt, stride, direction),
+            (Halt::Start, Stride::Continue, Direction::Forward)
+        );
+        if sets_out && self.points.arrive(self.view(), &mut hits) {
+            self.halt = Halt::Hit(hits);
+            return Ok(String::new());
+        }
+        // The code that starts a main method has no lines, so there `next` means those of `main`.
+        let depth = frame.depth + u64::from(frame.this().is_some() && frame.unit().name.is_none());
         let lineage: Vec<Who> = self.view().lineage().map(View::who).collect();
         let is_goal = |event: &Event| {
             let (view, who) = (event.view, event.view.who());
@@ -84,7 +95,7 @@ impl Session<'_> {
                 Stride::Continue | Stride::Instruction => false,
             }
         };
-        let (points, mut hits, mut mover) = (&self.points, Vec::new(), None);
+        let (points, mut mover) = (&self.points, None);
         let mut sees = |event: &Event| match &event.happening {
             Happening::Touch(touch) => points.watch(event.view, touch, bytecode, &mut hits),
             Happening::Arrival => points.arrive(event.view, &mut hits) || is_goal(event),
@@ -93,7 +104,11 @@ impl Session<'_> {
         };
         let is_stop = |pc| match stride {
             Stride::Step | Stride::Next => self.line_starts[pc as usize],
-            Stride::Finish => true,
+            // The end of an `if` has the line of its test, which would look like a way back.
+            Stride::Finish => !matches!(
+                bytecode.code.get(pc as usize),
+                Some(Instr::Jump { .. } | Instr::Label { .. } | Instr::Join { .. })
+            ),
             Stride::Continue | Stride::Instruction => false,
         };
         let mut lookout = Lookout {

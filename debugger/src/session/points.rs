@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ebbvm_compiler::syntax::nearest;
+use ebbvm_machine::View;
 use ebbvm_machine::bytecode::{Bytecode, Pc};
 use ebbvm_machine::timeline::{Role, Sieve, Touch};
-use ebbvm_machine::{CellId, Content, Place, View};
 
-use super::expression::{self, Expr, Operator};
-use super::values::{Mistake, Scope, brief};
+use super::expression::{self, Expr};
+use super::values::Scope;
+use super::watched::Watched;
 use super::{Refusal, Reply, Session};
 
 #[derive(Default)]
@@ -27,114 +28,12 @@ struct Point {
     condition: Option<Expr>,
 }
 
-/// A place, and the elements of an array that it holds.
-pub(super) struct Watched {
-    text: String,
-    expr: Expr,
-    /// `None` if it was not in scope, and so is looked up at each store.
-    cells: Option<Cells>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Cells {
-    cell: Option<CellId>,
-    elements: Option<(CellId, i64)>,
-}
-
 /// A point that has stopped a move.
 #[derive(Clone, Debug)]
 pub(crate) struct Hit {
     pub(crate) id: u32,
     pub(crate) is_watch: bool,
     pub(crate) text: String,
-}
-
-impl Cells {
-    fn of(scope: &Scope, expr: &Expr) -> Result<Cells, Mistake> {
-        let place = scope.place(expr)?;
-        let elements = if let Content::Array(first, length) = scope.fetch(place)? {
-            Some((first, length))
-        } else {
-            None
-        };
-        Ok(Cells { cell: if let Place::Cell(cell) = place { Some(cell) } else { None }, elements })
-    }
-
-    /// Whether it has this cell, and if as an element then as which.
-    #[inline]
-    pub(super) fn find(self, cell: CellId) -> Option<Option<i64>> {
-        if self.cell == Some(cell) {
-            Some(None)
-        } else {
-            self.elements.and_then(|(first, length)| cell.offset_in(first, length)).map(Some)
-        }
-    }
-
-    /// Whether it begins to exist with this place.
-    pub(super) fn is_born_with(self, place: Place) -> bool {
-        let own = self.cell.or(self.elements.map(|(first, _)| first));
-        own.is_some_and(|own| match place {
-            Place::Cell(cell) => cell == own,
-            Place::Array(first, length) => own.offset_in(first, length.max(1)).is_some(),
-        })
-    }
-}
-
-impl Watched {
-    /// Fails unless it is in scope.
-    pub(super) fn here(scope: &Scope, text: &str) -> Result<(Watched, Cells), Refusal> {
-        let expr = expression::parse(text)?;
-        let cells = Cells::of(scope, &expr)?;
-        Ok((Watched { text: text.into(), expr, cells: Some(cells) }, cells))
-    }
-
-    /// Whether an instruction may be about it. With references, any store may be.
-    pub(super) fn may_concern(&self, pc: Pc, bytecode: &Bytecode) -> bool {
-        !bytecode.classes.is_empty() || self.expr.root() == Some(bytecode.subject(pc))
-    }
-
-    /// If the condition compares this variable with a number, the words that meet it. The machine
-    /// can skip the other stores several times as fast as a condition can be evaluated.
-    fn sieve(&self, condition: &Expr, scope: &Scope) -> Option<Sieve> {
-        let (Expr::Binary(operator, operands), Cells { cell: Some(cell), elements: None }) =
-            (condition, self.cells?)
-        else {
-            return None;
-        };
-        let [place, bound] = &**operands;
-        let is_fixed = |place: &Expr| match place {
-            Expr::Index(array, index) => {
-                matches!(**array, Expr::Bound(_, Place::Array(..))) && index.is_constant()
-            }
-            _ => matches!(place, Expr::Bound(..)),
-        };
-        if !is_fixed(place) || !bound.is_constant() || scope.place(place).ok()? != Place::Cell(cell)
-        {
-            return None;
-        }
-        let Content::Number(bound) = scope.value(bound).ok()? else { return None };
-        let bound = if scope.frame.this().is_some() { bound.checked_mul(2)? } else { bound };
-        let (first, last) = match operator {
-            Operator::Eq => (bound, bound),
-            Operator::Ne => (bound.wrapping_add(1), bound.wrapping_sub(1)),
-            Operator::Lt => (i64::MIN, bound.checked_sub(1)?),
-            Operator::Le => (i64::MIN, bound),
-            Operator::Gt => (bound.checked_add(1)?, i64::MAX),
-            Operator::Ge => (bound, i64::MAX),
-            _ => return None,
-        };
-        Some(Sieve { first, span: last.wrapping_sub(first) as u64 })
-    }
-
-    /// What a store did to it, given the answer of [`Cells::find`].
-    pub(super) fn change(&self, element: Option<i64>, view: View, touch: &Touch) -> String {
-        let [old, new] = [touch.old, touch.new].map(|word| brief(view, view.decode(word)));
-        format!(
-            "{}{}: {old} -> {new}",
-            self.text,
-            element.map_or(String::new(), |index| format!("[{index}]"))
-        )
-    }
 }
 
 impl Point {
@@ -198,14 +97,7 @@ impl Points {
     ) -> bool {
         let mut stops = false;
         for (point, watched) in &self.watches {
-            let cells = || {
-                watched
-                    .may_concern(touch.pc, bytecode)
-                    .then(|| Cells::of(&Scope::of(view.frame()), &watched.expr).ok())?
-            };
-            if let Some(element) =
-                watched.cells.or_else(cells).and_then(|cells| cells.find(touch.cell))
-            {
+            if let Some(element) = watched.find(view, touch, bytecode) {
                 let scope = Scope {
                     frame: view.frame(),
                     assumed: Some((touch.cell, view.decode(touch.new))),
@@ -336,24 +228,25 @@ impl Session<'_> {
         text: &str,
         condition: Option<&str>,
     ) -> Result<u32, Refusal> {
-        let (scope, expr) = (Scope::of(self.selected()), self.for_later(text)?);
+        let (scope, mut expr) = (Scope::of(self.selected()), self.for_later(text)?);
         let mut condition =
             condition.map(|text| self.for_later(text).map(|expr| (text, expr))).transpose()?;
         let watched = match Watched::here(&scope, text) {
-            Ok((watched, _)) => {
-                condition.iter_mut().for_each(|(_, expr)| scope.bind(expr));
-                watched
-            }
+            Ok((watched, _)) => watched,
             // A ROOPL++ array or object may have yet to be made.
             Err(_)
                 if expr.root().is_some_and(|root| {
                     scope.frame.find(root).is_none() || scope.frame.this().is_some()
                 }) =>
             {
-                Watched { text: text.into(), expr, cells: None }
+                scope.bind(&mut expr);
+                Watched::elsewhere(text, expr)
             }
             Err(refusal) => return Err(refusal),
         };
+        if scope.frame.find(watched.root()).is_some() {
+            condition.iter_mut().for_each(|(_, expr)| scope.bind(expr));
+        }
         let sieve = condition.as_ref().and_then(|(_, condition)| watched.sieve(condition, &scope));
         let point = self.points.make("watchpoint", format!("on {text}"), condition);
         self.points.sieves.extend(sieve.map(|sieve| (point.id, sieve)));

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use ebbvm_machine::timeline::{Event, Happening, Lookout, Role, children};
+use ebbvm_machine::timeline::{Event, Happening, Lookout, ROOT, Role, children};
 use ebbvm_machine::{CellId, Direction, Error, Who};
 
 use super::causes::never_written;
@@ -51,21 +51,37 @@ impl Session<'_> {
 
     /// The earliest of a process's last steps. It may have fewer than were asked for.
     fn last_steps(&mut self, number: &str, count: &str) -> Result<(Who, i64), Refusal> {
-        let who = self.process(number)?;
+        let mut lineage = vec![ROOT];
+        for branch in number.split('.').skip(1) {
+            let child = branch
+                .parse()
+                .ok()
+                .and_then(|branch| children(lineage[lineage.len() - 1], branch).next_back());
+            lineage.push(
+                child
+                    .filter(|_| number.starts_with("0."))
+                    .ok_or_else(|| format!("`{number}` is not a process"))?,
+            );
+        }
+        // One that has merged is looked for further back.
+        let who =
+            if lineage.len() == 1 { self.process(number)? } else { lineage[lineage.len() - 1] };
+        let (parent, mut is_live) =
+            (lineage.iter().rev().nth(1).copied(), self.timeline.view(who).is_some());
         let mut left = count
             .parse::<u64>()
             .ok()
             .filter(|count| *count > 0)
             .ok_or_else(|| format!("expected a count, but found `{count}`"))?;
-        let (parent, mut earliest) =
-            (self.timeline.view(who).and_then(|it| it.lineage().nth(1)).map(|it| it.who()), None);
+        let mut earliest = None;
         let mut sees = |event: &Event| match event.happening {
             Happening::Ran(steps) if event.view.who() == who => {
                 earliest = Some(event.step + steps.saturating_sub(left) as i64);
                 left = left.saturating_sub(steps);
+                is_live = true;
                 left == 0
             }
-            Happening::Join(_) => Some(event.view.who()) == parent,
+            Happening::Join(_) => is_live && Some(event.view.who()) == parent,
             _ => false,
         };
         let mut lookout = Lookout { runs: true, sees: Some(&mut sees), ..Lookout::none() };

@@ -180,9 +180,9 @@ impl<'a> Translator<'a> {
             backward,
             params,
             result: None,
+            end: body.last().map_or(start, |last| last.location),
             body,
             start,
-            end: start,
         };
         self.program.routines.push(routine);
     }

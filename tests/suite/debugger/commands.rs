@@ -128,6 +128,7 @@ fn rollback_takes_only_what_depends_on_the_step() {
         source,
         "c; rollback d; expect a + b + c + d == 9; rollback process 0.3; expect a + b + c == 4",
     );
+    debug(source, "c; rollback process 0.3; expect a + b + c + d == 6");
     // A write depends on the reads of the value before it.
     debug(
         "var a, b; par b = a + 1 || a = 7 rap",
@@ -193,6 +194,8 @@ fn a_script_ends_at_its_first_refusal_and_names_the_line() {
         ("break 99", 2, "no statement on or after line 99"),
         ("watch q", 2, "the program has no variable `q`"),
         ("print 1 / r", 2, "division by zero"),
+        ("save a.par", 2, "does not replace a program"),
+        ("rollback process 0.0", 2, "`0.0` is not a process"),
         ("process 0.7", 2, "no process `0.7`"),
         ("save no/such/folder.ebb", 2, "folder.ebb"),
         (&format!("print {}", "(".repeat(100_000)), 2, "more than 400 tokens"),
@@ -221,4 +224,59 @@ fn a_recording_of_another_release_opens() {
             "{path:?}"
         );
     }
+}
+
+#[test]
+fn a_piped_script_may_have_any_line_ends_or_be_in_utf_16() {
+    let (desk, script) = (Desk::with("a.par", CALLS), "\u{feff}continue\r\rexpect r == 4");
+    for bytes in [script.into(), Vec::from_iter(script.encode_utf16().flat_map(u16::to_le_bytes))] {
+        assert!(desk.feed("debug a.par", bytes).err.contains("<stdin>:3: expected r == 4"));
+    }
+}
+
+const OBJECTS: &str = "class Box int v
+    method add(int k)
+        v += k
+class Main Box box int[] a int n
+    method main()
+        new Box box
+        new int[2] a
+        call twice(n)
+        local int t = 2
+        call box::add(t)
+        delocal int t = 2
+        a[1] += box.v
+    method twice(int p) p += p";
+
+#[test]
+fn every_roopl_statement_is_a_stop() {
+    for (times, expected) in (1..).zip(6..=12) {
+        assert_eq!(line(OBJECTS, &format!("next {times}")), expected);
+        assert_eq!(line(OBJECTS, &format!("c; reverse-next {}", 8 - times)), expected);
+    }
+}
+
+#[test]
+fn a_watchpoint_follows_what_is_made_later() {
+    assert!(debug(OBJECTS, "watch box.v; c").starts_with("watchpoint 1: box.v: 0 -> 2"));
+    assert!(debug(OBJECTS, "watch a; c; c").starts_with("watchpoint 1: a[1]: 0 -> 2"));
+}
+
+#[test]
+fn a_breakpoint_on_the_first_statement_stops_once() {
+    assert!(debug(CALLS, "b 6; c").starts_with("breakpoint 1\nstep 0,"));
+    assert!(debug(CALLS, "b 6; c; c").contains("at the end"));
+}
+
+#[test]
+fn why_sees_past_a_call_and_into_a_caller() {
+    let source = "var x = 4, y; func f(n) is\nf = n + 1 return\ny = f(x) + x";
+    assert!(debug(source, "c; why y").ends_with("  read x = 4\n"));
+    assert!(debug(source, "s; why n").ends_with("3 | y = f(x) + x\n  read x = 4\n"));
+}
+
+#[test]
+fn a_recorded_deadlock_does_not_count_a_process_that_has_ended() {
+    let (_, recording) = compile("var m; par lock m || lock m rap").record(Options::new()).unwrap();
+    assert!(recording.debug(Options::new()).unwrap().position().contains("the only live process"));
 }

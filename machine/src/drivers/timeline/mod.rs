@@ -182,9 +182,15 @@ impl<'w> Timeline<'w> {
         let failure = culprit
             .filter(|_| !matches!(status, Status::Limit(_)))
             .and_then(|who| it.foresee(who).failure());
-        let ending = Ending { blocked_count: it.tree.leaves.len(), ..Ending::new(status) };
+        let ending = it.standstill(status);
         it.ending = Some((failure.unwrap_or(ending), culprit));
         it.check().map(|()| it)
+    }
+
+    /// An ending that is no process's doing.
+    fn standstill(&self, status: Status) -> Ending {
+        let blocked_count = self.tree.leaves.keys().filter(|who| !self.has_ended(**who)).count();
+        Ending { blocked_count, ..Ending::new(status) }
     }
 
     pub fn bytecode(&self) -> &'w Bytecode {

@@ -168,13 +168,11 @@ impl Timeline<'_> {
         watch: &mut Watch,
     ) -> (Run, Option<Pause>) {
         let Some((run, moved)) = self.take_turn(queue, most, route, watch) else {
-            let (leaves, nothing) =
-                (Vec::from_iter(self.tree.leaves.keys().copied()), Run { who: ROOT, steps: 0 });
-            if alone && queue.waiting.len() < leaves.len() + self.tree.parents.len() {
+            let nothing = Run { who: ROOT, steps: 0 };
+            if alone && queue.waiting.len() < self.tree.all().count() {
                 return (nothing, Some(Pause::Idle));
             }
-            let blocked_count = leaves.into_iter().filter(|who| !self.has_ended(*who)).count();
-            self.ending = Some((Ending { blocked_count, ..Ending::new(Status::Deadlock) }, None));
+            self.ending = Some((self.standstill(Status::Deadlock), None));
             return (nothing, Some(Pause::End));
         };
         self.ending = match moved {

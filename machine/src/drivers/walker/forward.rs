@@ -9,6 +9,10 @@ use crate::report;
 /// The ticks that a process runs before it is first suspected of an endless loop.
 const PATIENCE: u64 = 1 << 12;
 
+/// With no limit set, the most ticks between two accesses. A process that counts for ever by
+/// itself must not keep the others from their steps.
+const LONGEST_STRETCH: u64 = 100_000_000;
+
 impl Walker<'_> {
     /// Lets an enabled process make its access. Gives the value that it left in the cell.
     pub fn step(&mut self, id: Id) -> i64 {
@@ -128,15 +132,19 @@ impl Walker<'_> {
         let mut slice = Slice { accesses: accesses.into(), ..Slice::new(world, &mut wake) };
         // Brent's way to find a cycle: compare with a state that is saved ever more rarely.
         let (mut stride, mut saved, mut looks) = (PATIENCE, None, 0u64);
+        let (limit, last_tick) = match world.limits.ticks {
+            u64::MAX => (LONGEST_STRETCH, self.now.ticks + LONGEST_STRETCH),
+            limit => (limit, limit),
+        };
         let stop = loop {
-            let fuel = stride.min(world.limits.ticks.saturating_sub(self.now.ticks));
+            let fuel = stride.min(last_tick.saturating_sub(self.now.ticks));
             slice.fuel = fuel;
             let stop = engine.run(process, &mut slice);
             self.now.ticks += fuel - slice.fuel + u64::from(stop == Stop::Fork);
             if stop != Stop::OutOfFuel || world.poll() {
                 break Ok(stop);
             } else if fuel == 0 {
-                break Err(Stuck::Limited(Limit::Steps(world.limits.ticks)));
+                break Err(Stuck::Limited(Limit::Steps(limit)));
             } else if !world.bytecode.site(process.pc).settled {
                 // In front of a call the arguments are scratch, so look again soon.
                 stride = 1 + (stride + 1) % 7;
