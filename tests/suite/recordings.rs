@@ -91,7 +91,13 @@ pub(crate) fn check_tampering(bytes: &[u8], at: prop::sample::Index, mask: u8) {
 fn tamper(bytes: &[u8], good: &[u8], at: usize, mask: u8) {
     for stand_in in [&[good[at] ^ mask][..], &[], &[good[at]; 2]] {
         let forged = with_entries(bytes, &[&good[..at], stand_in, &good[at + 1..]].concat());
-        is_refused(open(forged).unwrap().back(Options::new()));
+        let forged = open(forged).unwrap();
+        is_refused(forged.back(Options::new()));
+        // Opening a short run in the debugger crosses it. A run that failed in its first
+        // declarations has no steps to cross.
+        if let Ok(mut debugger) = forged.debug(Options::new()) {
+            assert!(debugger.position().contains("step 0,"));
+        }
     }
 }
 

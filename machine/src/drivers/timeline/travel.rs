@@ -89,6 +89,7 @@ impl Timeline<'_> {
             if direction == Forward { &mut self.past } else { &mut self.future }.push(run);
             if pause == Some(Pause::Start) {
                 self.start = Some(self.now);
+                self.check_start();
             }
             if let Some(pause) = pause.filter(|_| watch.sighted.is_none()) {
                 break self.check().map(|()| pause);

@@ -181,6 +181,24 @@ impl Timeline<'_> {
         }
     }
 
+    /// Takes a copy of process 0 from the first fence to the true start, where a history that is
+    /// wrong shows, as in any backward run.
+    pub(super) fn check_start(&self) {
+        let (world, used) = (&self.world, self.world.memory.used());
+        let mut wake = |_| unreachable!("no process sleeps");
+        for mut root in Process::duplicate_all(self.tree.find(ROOT).into_iter()) {
+            let slice = &mut Slice { fuel: root.ticks, ..Slice::new(world, &mut wake) };
+            while self.backward.run(&mut root, slice) == Stop::Stepped {}
+            match root.fault {
+                None if root.pc == 0 => root.check_start(world),
+                fault => {
+                    self.give_up(&root, fault.unwrap_or(Fault::Damaged("a step cannot be undone")))
+                }
+            }
+        }
+        world.memory.reset(used);
+    }
+
     /// Forks, or undoes a merge, as the step after `steps`.
     fn split(&mut self, who: Who, steps: u64, route: &Route, watch: &mut Watch) -> (u64, Moved) {
         let (mut parent, world) =
