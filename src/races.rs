@@ -187,6 +187,11 @@ impl fmt::Display for Races {
             )?;
             for Access { process, operation, line, path, value, step, text, .. } in [first, second]
             {
+                let value = if matches!(*operation, "read" | "write") {
+                    format!(" of {value}")
+                } else {
+                    String::new()
+                };
                 writeln!(f, "  {operation}{value} by process {process} at step {step}, in {path}")?;
                 writeln!(f, "  {line:>5} | {}", printable(text))?;
             }
