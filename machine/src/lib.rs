@@ -16,6 +16,7 @@ mod run;
 mod waiting;
 mod world;
 
+pub use drivers::serial::mix;
 pub use drivers::stepper::{Snapshot, Stepper};
 pub use drivers::trace::{Entry, Observer, Undone};
 pub use drivers::walker::{Course, Id, Keep, Stuck, Walker};

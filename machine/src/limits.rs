@@ -28,6 +28,16 @@ impl Default for Limits {
     }
 }
 
+impl Limits {
+    /// The limits within which to follow or undo a recording.
+    pub(crate) fn for_recording(self) -> Limits {
+        // A run that ended at this limit still has to fit, beside the chunks being read.
+        let memory = self.memory.saturating_add(self.memory / 4).saturating_add(16 << 20);
+        // The recording bounds the other two, and their peaks depend on the schedule.
+        Limits { memory, depth: u64::MAX, processes: u64::MAX, ..self }
+    }
+}
+
 /// What cut a run short. Recordings store it, so its serialized form stays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

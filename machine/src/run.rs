@@ -50,14 +50,10 @@ pub struct History {
 
 impl Machine<'_> {
     fn world<'w>(&'w self, order: Order, output: Option<Output<'w>>) -> World<'w> {
-        let mut limits = self.limits;
-        if order == Order::Given {
-            // The recording bounds these, and their peaks depend on the schedule.
-            (limits.ticks, limits.depth, limits.processes) = (u64::MAX, u64::MAX, u64::MAX);
-            // A run that ended at this limit still has to fit, beside the chunks being read.
-            limits.memory =
-                limits.memory.saturating_add(limits.memory / 4).saturating_add(16 << 20);
-        }
+        let limits = match order {
+            Order::Given => Limits { ticks: u64::MAX, ..self.limits.for_recording() },
+            _ => self.limits,
+        };
         let mut world = World::new(self.bytecode, order, limits);
         world.limits.memory = self.limits.memory;
         world.interrupt = self.interrupt;

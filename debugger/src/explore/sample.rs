@@ -8,7 +8,7 @@
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use ebbvm_machine::{Course, Id, Keep, Stuck, Walker};
+use ebbvm_machine::{Course, Id, Keep, Stuck, Walker, mix};
 use rustc_hash::FxHashMap;
 
 use super::{Collector, End, Findings, Gap, Settings};
@@ -19,13 +19,8 @@ const DEPTH: u64 = 4;
 /// The trial run that estimates the length of a run goes no further than this.
 const LONGEST_TRIAL: usize = 1 << 20;
 
-/// SplitMix64's mixing, of a seed and a question.
+/// A seed's answer to a numbered question.
 fn random(seed: u64, question: u64) -> u64 {
-    let mix = |z: u64| {
-        let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        z ^ z >> 31
-    };
     mix(mix(seed.wrapping_add(0x9e37_79b9_7f4a_7c15)).wrapping_add(question))
 }
 

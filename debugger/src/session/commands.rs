@@ -1,11 +1,13 @@
 //! The command language.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use ebbvm_compiler::printable;
 use ebbvm_machine::Direction::{Backward, Forward};
 
-use super::points::{conditional, suggestion};
+use super::points::conditional;
+use super::values::suggestion;
 use super::{Reply, Session, Stride};
 
 struct Command {
@@ -108,7 +110,7 @@ impl Command {
             (Some(command), _) | (None, &[command]) => Ok(command),
             (None, []) => Err(format!(
                 "there is no command `{word}`{}",
-                suggestion(word, &COMMANDS.iter().map(Command::name).collect())
+                suggestion(word, COMMANDS.iter().map(Command::name).collect::<BTreeSet<_>>())
             )),
             (None, several) => Err(format!(
                 "`{word}` could be {}",

@@ -15,7 +15,7 @@ use std::path::Path;
 
 use ebbvm_compiler::Source;
 use ebbvm_machine::timeline::{ROOT, Timeline};
-use ebbvm_machine::{Direction, Ending, Error, Frame, History, Store, View, Who};
+use ebbvm_machine::{Ending, Error, Frame, History, Store, View, Who};
 
 use crate::races::{Key, Race};
 pub(crate) use moving::{Halt, Stride};
@@ -135,8 +135,7 @@ impl<'a> Session<'a> {
 
     /// Makes `who` current. Failing that, the current process stays so if it is still live.
     fn refocus(&mut self, who: Option<Who>) {
-        let mut candidates =
-            [who, Some(self.focus), self.timeline.next(Direction::Forward)].into_iter().flatten();
+        let mut candidates = [who, Some(self.focus), self.timeline.next()].into_iter().flatten();
         self.focus = candidates.find(|who| self.timeline.view(*who).is_some()).unwrap_or(ROOT);
         self.frame = 0;
     }

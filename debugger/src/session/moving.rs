@@ -177,7 +177,7 @@ impl Session<'_> {
             _ => number(target)? + self.start()?,
         };
         let pause = self.timeline.goto(point);
-        self.come_to_rest(pause, self.timeline.next(Direction::Forward))?;
+        self.come_to_rest(pause, self.timeline.next())?;
         Ok(self.report())
     }
 

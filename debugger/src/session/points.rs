@@ -2,22 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ebbvm_compiler::syntax::nearest;
 use ebbvm_machine::View;
 use ebbvm_machine::bytecode::{Bytecode, Pc};
 use ebbvm_machine::timeline::{Role, Sieve, Touch};
 
 use super::expression::{self, Expr};
-use super::values::Scope;
+use super::values::{Scope, suggestion};
 use super::watched::Watched;
 use super::{Refusal, Reply, Session};
 
 #[derive(Default)]
 pub(crate) struct Points {
     breaks: Vec<(Point, BTreeSet<Pc>)>,
-    watches: Vec<(Point, Watched)>,
-    /// For each watchpoint by its number, the values that can meet its condition.
-    sieves: BTreeMap<u32, Sieve>,
+    /// Each with the values that can meet its condition.
+    watches: Vec<(Point, Watched, Sieve)>,
     made: u32,
 }
 
@@ -68,15 +66,11 @@ impl Points {
 
     pub(super) fn watches(&self, pc: Pc, role: Role, bytecode: &Bytecode) -> bool {
         matches!(role, Role::Store | Role::SharedStore)
-            && self.watches.iter().any(|(_, it)| it.may_concern(pc, bytecode))
+            && self.watches.iter().any(|(_, it, _)| it.may_concern(pc, bytecode))
     }
 
     pub(super) fn sieve(&self) -> Sieve {
-        if let [(only, _)] = &self.watches[..] {
-            self.sieves.get(&only.id).copied().unwrap_or(Sieve::ALL)
-        } else {
-            Sieve::ALL
-        }
+        if let [(_, _, only)] = self.watches[..] { only } else { Sieve::ALL }
     }
 
     pub(super) fn arrive(&self, view: View, hits: &mut Vec<Hit>) -> bool {
@@ -96,7 +90,7 @@ impl Points {
         hits: &mut Vec<Hit>,
     ) -> bool {
         let mut stops = false;
-        for (point, watched) in &self.watches {
+        for (point, watched, _) in &self.watches {
             if let Some(element) = watched.find(view, touch, bytecode) {
                 let scope = Scope {
                     frame: view.frame(),
@@ -175,7 +169,7 @@ impl Session<'_> {
             if let Some(name) = it.root().filter(|name| *name != "this" && !names.contains(name)) {
                 result = Err(format!(
                     "the program has no variable `{name}`{}",
-                    suggestion(name, &names)
+                    suggestion(name, names.iter().copied())
                 ));
             }
         });
@@ -212,7 +206,7 @@ impl Session<'_> {
         let unknown = || {
             format!(
                 "no routine `{target}` has a statement to stop at{}",
-                suggestion(target, &self.routine_names())
+                suggestion(target, self.routine_names())
             )
         };
         let line = positions.first().map(line_of).ok_or_else(unknown)?;
@@ -249,8 +243,7 @@ impl Session<'_> {
         }
         let sieve = condition.as_ref().and_then(|(_, condition)| watched.sieve(condition, &scope));
         let point = self.points.make("watchpoint", format!("on {text}"), condition);
-        self.points.sieves.extend(sieve.map(|sieve| (point.id, sieve)));
-        self.points.watches.push((point, watched));
+        self.points.watches.push((point, watched, sieve.unwrap_or(Sieve::ALL)));
         Ok(self.points.made)
     }
 
@@ -270,9 +263,4 @@ impl Session<'_> {
         ids.into_iter().for_each(|id| _ = self.points.delete(id));
         Ok(report)
     }
-}
-
-pub(super) fn suggestion(word: &str, known: &BTreeSet<&str>) -> String {
-    nearest(word, known.iter().copied())
-        .map_or(String::new(), |near| format!("; did you mean `{near}`?"))
 }

@@ -17,6 +17,11 @@ fn mistake<T>(message: impl Into<String>) -> Result<T, Mistake> {
     Err(Mistake(message.into().into()))
 }
 
+/// The end of a message about an unknown word, if a known one is near it.
+pub(super) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    nearest(word, known).map_or(String::new(), |near| format!("; did you mean `{near}`?"))
+}
+
 pub(super) struct Scope<'a> {
     pub(super) frame: Frame<'a>,
     /// A cell to take as holding this, as it did before its store was undone.
@@ -72,8 +77,7 @@ impl<'a> Scope<'a> {
     fn unknown<T>(&self, name: &str) -> Result<T, Mistake> {
         let names =
             self.frame.locals().into_iter().chain(self.frame.surroundings()).map(|(name, _)| name);
-        let hint = nearest(name, names).map(|near| format!("; did you mean `{near}`?"));
-        mistake(format!("`{name}` is not in scope here{}", hint.unwrap_or_default()))
+        mistake(format!("`{name}` is not in scope here{}", suggestion(name, names)))
     }
 
     #[inline]

@@ -149,10 +149,7 @@ impl<'w> Timeline<'w> {
         (turns, stacks): (&'w Store, &'w Store),
         scratch: Store,
     ) -> Result<Self, Error> {
-        // The recording may have been made under higher limits, or have ended at this one.
-        (machine.limits.depth, machine.limits.processes) = (u64::MAX, u64::MAX);
-        machine.limits.memory =
-            machine.limits.memory.saturating_add(machine.limits.memory / 4 + (16 << 20));
+        machine.limits = machine.limits.for_recording();
         let mut it = Timeline::new(machine, Some(stacks), Some(scratch));
         it.world.turns = Some(turns);
         let mut root = it.tree.leaves.remove(&ROOT).expect("it is new");
@@ -221,10 +218,9 @@ impl<'w> Timeline<'w> {
         self.ending.as_ref().filter(|_| self.future.0.is_empty())
     }
 
-    /// Who takes the next step of the line in that direction, as far as is known.
-    pub fn next(&self, direction: Direction) -> Option<Who> {
-        let runs = if direction == Direction::Forward { &self.future } else { &self.past };
-        runs.0.last().map(|run| run.who)
+    /// Who takes the next step, if the line goes on.
+    pub fn next(&self) -> Option<Who> {
+        self.future.0.last().map(|run| run.who)
     }
 
     pub fn view(&self, who: Who) -> Option<View<'_>> {
