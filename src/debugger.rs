@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use ebbvm_compiler::printable;
+use ebbvm_compiler::{Source, printable};
 use ebbvm_debugger::dap::Connection;
 use ebbvm_debugger::races::{Key, Race};
 use ebbvm_debugger::session::{self, Host, Refusal, Session};
@@ -12,7 +12,7 @@ use ebbvm_machine::Ending;
 use ebbvm_machine::timeline::Timeline;
 
 use crate::recording::{Recorder, scratch};
-use crate::{CompileOptions, Error, Options, Program, Races, Recording, report};
+use crate::{CompileOptions, Diagnostic, Error, Options, Program, Races, Recording, report};
 
 /// A session that takes the commands of `ebb debug`.
 ///
@@ -52,12 +52,29 @@ impl std::error::Error for Refused {}
 
 const RUN: &str = "the recording";
 
+/// A message about the text of a command, on one line.
+fn brief(diagnostic: &Diagnostic) -> String {
+    let help = diagnostic.help().map_or(String::new(), |help| format!(" ({help})"));
+    format!("column {} of the probe: {}{help}", diagnostic.column(), diagnostic.message())
+}
+
 impl Host for &Program {
     fn save(&self, path: &Path, recorder: session::Recorder) -> Result<(), String> {
         Recorder::to_file(path)
             .and_then(|it| it.record_with(self, recorder))
             .map(drop)
             .map_err(|error| error.to_string())
+    }
+
+    fn weave(&self, text: &str) -> Result<session::Woven, String> {
+        let late = [Source::new("probe", text)].into_iter();
+        let woven = self.with_late_probes(late, true).map_err(|error| match error {
+            Error::Source(errors) => errors.iter().map(brief).collect::<Vec<_>>().join("; "),
+            error => error.to_string(),
+        })?;
+        let is_late = |warning: &&Diagnostic| warning.probe() == Some("probe");
+        let warnings = woven.probe_warnings().iter().filter(is_late).map(brief).collect();
+        Ok(session::Woven { bytecode: woven.bytecode, warnings, scratch: scratch() })
     }
 
     fn ending(&self, ending: &Ending) -> Option<String> {
@@ -75,7 +92,7 @@ impl Host for &Program {
 
 impl<'a> Debugger<'a> {
     fn new(timeline: Timeline<'a>, program: &'a Program, at_start: bool) -> Result<Self, Error> {
-        Session::new(timeline, &program.source, Box::new(program), at_start)
+        Session::new(timeline, program.source(), Box::new(program), at_start)
             .map(Debugger)
             .map_err(Error::machine(Path::new(RUN)))
     }
@@ -168,10 +185,10 @@ fn launch_and_serve(
     let (debugger, file) = if Recording::is_recording(&start) {
         recording = Recording::open(&path)?;
         // The file that was run will do only if it has not changed since.
-        let source = &recording.program().source;
+        let source = recording.program().source();
         let is_same = |file: &_| {
             Program::open(file, &CompileOptions::new().library(true))
-                .is_ok_and(|it| it.source.text() == source.text())
+                .is_ok_and(|it| it.source().text() == source.text())
         };
         let files = [path.with_file_name(source.name()), source.name().into()];
         (

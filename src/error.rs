@@ -9,6 +9,7 @@ use ebbvm_machine::Limit;
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use crate::report;
+use crate::texts::Texts;
 
 /// Why a program could not be compiled, or a recording made or used. A program that fails while
 /// it runs is no error here: that is its [`Outcome`](crate::Outcome).
@@ -76,22 +77,31 @@ impl std::error::Error for Error {}
 #[derive(Clone)]
 pub struct Diagnostic {
     inner: compiler::Diagnostic,
-    source: Arc<Source>,
+    texts: Arc<Texts>,
 }
 
 impl Diagnostic {
-    pub(crate) fn all(inner: Vec<compiler::Diagnostic>, source: &Arc<Source>) -> Vec<Diagnostic> {
-        inner.into_iter().map(|inner| Diagnostic { inner, source: source.clone() }).collect()
+    pub(crate) fn all(inner: Vec<compiler::Diagnostic>, texts: &Arc<Texts>) -> Vec<Diagnostic> {
+        inner.into_iter().map(|inner| Diagnostic { inner, texts: texts.clone() }).collect()
+    }
+
+    fn source(&self) -> &Source {
+        self.texts.of(self.inner.probe)
+    }
+
+    /// The name of the probe text that it is about, unless it is about the program.
+    pub fn probe(&self) -> Option<&str> {
+        self.inner.probe.map(|_| self.source().name())
     }
 
     /// The line, counted from 1.
     pub fn line(&self) -> u32 {
-        self.source.line(self.inner.span.start)
+        self.source().line(self.inner.span.start)
     }
 
     /// The column in characters, counted from 1.
     pub fn column(&self) -> u32 {
-        self.source.column(self.inner.span.start)
+        self.source().column(self.inner.span.start)
     }
 
     /// What is wrong.
@@ -106,7 +116,7 @@ impl Diagnostic {
 
     /// The message with its source line, for a terminal.
     pub fn render(&self, colour: bool) -> String {
-        self.inner.render(&self.source, colour)
+        self.inner.render(self.source(), colour)
     }
 }
 
@@ -124,11 +134,15 @@ impl fmt::Debug for Diagnostic {
 
 impl Serialize for Diagnostic {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut object = serializer.serialize_struct("Diagnostic", 4)?;
+        let mut object =
+            serializer.serialize_struct("Diagnostic", 4 + usize::from(self.probe().is_some()))?;
         object.serialize_field("line", &self.line())?;
         object.serialize_field("column", &self.column())?;
         object.serialize_field("message", self.message())?;
         object.serialize_field("help", &self.help())?;
+        if let Some(probe) = self.probe() {
+            object.serialize_field("probe", probe)?;
+        }
         object.end()
     }
 }

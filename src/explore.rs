@@ -214,10 +214,10 @@ impl Found<'_> {
 
     /// How the run ends.
     pub fn outcome(&self) -> Result<Outcome, Error> {
-        let source = &self.exploration.program.source;
+        let program = self.exploration.program;
         let (ending, _, output) =
-            self.walk(Keep::Nothing).map_err(Error::machine(Path::new(source.name())))?;
-        Ok(Outcome::new(ending, output, source))
+            self.walk(Keep::Nothing).map_err(Error::machine(Path::new(program.source().name())))?;
+        Ok(Outcome::new(ending, output, &program.texts))
     }
 
     /// The shared accesses of the run, in order.

@@ -7,7 +7,8 @@ use ebbvm_machine::bytecode::Verified;
 use ebbvm_machine::{Ending, Limit, Limits, Machine, Output, Status};
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use crate::probes::Text;
+use crate::{Error, Probes};
 
 /// What a program is compiled with, besides its text.
 #[derive(Clone, Debug)]
@@ -28,6 +29,8 @@ pub(crate) struct Inputs {
     pub(crate) strict: bool,
     pub(crate) uncall: bool,
     pub(crate) arrays: Vec<(String, Vec<i64>)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) probes: Vec<Text>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,6 +64,7 @@ impl Default for Inputs {
             strict: false,
             uncall: false,
             arrays: Vec::new(),
+            probes: Vec::new(),
         }
     }
 }
@@ -105,6 +109,12 @@ impl CompileOptions {
     /// In ROOPL++, makes a run uncall `main` instead of calling it.
     pub fn uncall(mut self, uncall: bool) -> Self {
         self.inputs.uncall = uncall;
+        self
+    }
+
+    /// Weaves probes in. They are part of the program, and so of its recordings.
+    pub fn probes(mut self, probes: Probes) -> Self {
+        self.inputs.probes.extend(probes.0);
         self
     }
 

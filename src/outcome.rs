@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use ebbvm_compiler::{self as compiler, Source};
+use ebbvm_compiler as compiler;
 use ebbvm_machine::{self as machine, Ending, Limit};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::json;
 
+use crate::texts::Texts;
 use crate::{Diagnostic, Vars, report};
 
 /// The ways in which a run can end.
@@ -32,15 +33,15 @@ pub struct Outcome {
     ending: Ending,
     vars: Vars,
     output: String,
-    source: Arc<Source>,
+    texts: Arc<Texts>,
 }
 
 impl Outcome {
-    pub(crate) fn new(mut ending: Ending, output: Vec<u8>, source: &Arc<Source>) -> Outcome {
+    pub(crate) fn new(mut ending: Ending, output: Vec<u8>, texts: &Arc<Texts>) -> Outcome {
         let vars = Vars::new(std::mem::take(&mut ending.results));
         let output = String::from_utf8(output)
             .unwrap_or_else(|bytes| String::from_utf8_lossy(bytes.as_bytes()).into_owned());
-        Outcome { ending, vars, output, source: source.clone() }
+        Outcome { ending, vars, output, texts: texts.clone() }
     }
 
     /// How the run ended.
@@ -89,13 +90,13 @@ impl Outcome {
         let warning = |(location, message): &(_, String)| {
             compiler::Diagnostic::warning(report::span(*location), message)
         };
-        Diagnostic::all(self.ending.warnings.iter().map(warning).collect(), &self.source)
+        Diagnostic::all(self.ending.warnings.iter().map(warning).collect(), &self.texts)
     }
 
     /// Why the run did not finish, for a terminal: the source line and the call stack, or who
     /// waits for whom.
     pub fn render(&self, colour: bool) -> Option<String> {
-        report::render(&self.ending, &self.source, colour)
+        report::render(&self.ending, &self.texts, colour)
     }
 }
 
@@ -117,6 +118,10 @@ impl Serialize for Outcome {
                 .map(|call| json!({"routine": call.routine, "line": call.location.line, "backward": call.backward}));
             object.serialize_entry("process", &culprit.process.to_string())?;
             object.serialize_entry("stack", &calls.collect::<Vec<_>>())?;
+        }
+        if let Some(advice) = self.ending.advice {
+            let (name, line) = (self.texts.of(Some(advice.source)).name(), advice.location.line);
+            object.serialize_entry("probe", &json!({"name": name, "line": line}))?;
         }
         if self.status() == Status::Deadlock {
             let blocked = self.ending.blocked.iter().map(|blocked| {

@@ -6,11 +6,13 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use ebbvm_compiler::{Source, par, syntax};
+use ebbvm_compiler::{Source, par, probes, syntax};
 use ebbvm_machine::bytecode::Verified;
 
 use crate::options::{Inputs, Language};
+use crate::probes::Text;
 use crate::recording::Recorder;
+use crate::texts::Texts;
 use crate::{CompileOptions, Diagnostic, Error, Listing, Options, Outcome, Recording, report};
 
 /// Offsets into the code have 32 bits, and a byte of source can make dozens of code.
@@ -22,9 +24,10 @@ const MOST_SOURCE: u64 = 64 << 20;
 /// Any other is in the block language.
 #[derive(Clone, Debug)]
 pub struct Program {
-    pub(crate) source: Arc<Source>,
+    pub(crate) texts: Arc<Texts>,
     pub(crate) inputs: Arc<Inputs>,
     pub(crate) bytecode: Arc<Verified>,
+    probe_warnings: Arc<[Diagnostic]>,
 }
 
 impl Program {
@@ -63,33 +66,65 @@ impl Program {
         Program::build(source, inputs)
     }
 
-    pub(crate) fn build(source: Source, inputs: Inputs) -> Result<Program, Error> {
-        let source = Arc::new(source);
-        let bytecode = match inputs.language {
-            Language::Par => par::compile(&source, &inputs.set, inputs.max_nesting),
-            Language::Roopl => ebbvm_roopl::compile(&source, inputs.roopl()),
+    pub(crate) fn build(program: Source, inputs: Inputs) -> Result<Program, Error> {
+        let probes = inputs.probes.iter().map(Text::source).collect();
+        Program::weave(Texts { program, probes }, Arc::new(inputs), false)
+    }
+
+    /// The same program with probes that take no part in its recordings.
+    pub(crate) fn with_late_probes(
+        &self,
+        late: impl Iterator<Item = Source>,
+        announce: bool,
+    ) -> Result<Program, Error> {
+        let probes = self.texts.probes.iter().cloned().chain(late).collect();
+        Program::weave(
+            Texts { program: self.source().clone(), probes },
+            self.inputs.clone(),
+            announce,
+        )
+    }
+
+    fn weave(texts: Texts, inputs: Arc<Inputs>, announce: bool) -> Result<Program, Error> {
+        let (texts, tagged) = (Arc::new(texts), inputs.language == Language::Roopl);
+        let probes = probes::Probes {
+            texts: &texts.probes,
+            recorded: inputs.probes.len(),
+            announce,
+            tagged,
         };
-        let bytecode =
-            bytecode.map_err(|errors| Error::Source(Diagnostic::all(errors, &source)))?;
-        check_inputs(&inputs, &bytecode).map_err(Error::Input)?;
-        Ok(Program { source, inputs: Arc::new(inputs), bytecode: Arc::new(bytecode) })
+        let woven = probes::weave(probes, inputs.max_nesting, |weaver| match inputs.language {
+            Language::Par => par::compile(&texts.program, &inputs.set, inputs.max_nesting, weaver),
+            Language::Roopl => ebbvm_roopl::compile(&texts.program, inputs.roopl(), weaver),
+        });
+        let woven = woven.map_err(|errors| Error::Source(Diagnostic::all(errors, &texts)))?;
+        check_inputs(&inputs, &woven.bytecode).map_err(Error::Input)?;
+        let probe_warnings = Diagnostic::all(woven.warnings, &texts).into();
+        Ok(Program { texts, inputs, bytecode: Arc::new(woven.bytecode), probe_warnings })
+    }
+
+    pub(crate) fn source(&self) -> &Source {
+        &self.texts.program
     }
 
     /// What is allowed, but is probably a mistake.
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        match self.inputs.language {
+        let own = match self.inputs.language {
             Language::Par => Vec::new(),
-            Language::Roopl => Diagnostic::all(
-                ebbvm_roopl::warnings(&self.source, self.inputs.roopl()),
-                &self.source,
-            ),
-        }
+            Language::Roopl => ebbvm_roopl::warnings(self.source(), self.inputs.roopl()),
+        };
+        [Diagnostic::all(own, &self.texts), self.probe_warnings()].concat()
+    }
+
+    /// Of those, the ones about probes that match nothing.
+    pub fn probe_warnings(&self) -> Vec<Diagnostic> {
+        self.probe_warnings.to_vec()
     }
 
     /// For ROOPL++, the source of a program that does what uncalling this one does.
     pub fn inverse_source(&self) -> Option<String> {
         let is_roopl = self.inputs.language == Language::Roopl;
-        is_roopl.then(|| ebbvm_roopl::inverse(&self.source, self.inputs.roopl()).ok()).flatten()
+        is_roopl.then(|| ebbvm_roopl::inverse(self.source(), self.inputs.roopl()).ok()).flatten()
     }
 
     /// The bytecode.
@@ -106,9 +141,9 @@ impl Program {
     pub fn run(&self, mut options: Options) -> Result<Outcome, Error> {
         let ((ending, _), output) = options.printing(|options, output| {
             let run = options.machine(&self.bytecode).run(options.seed, output, None);
-            run.map_err(Error::machine(Path::new(self.source.name())))
+            run.map_err(Error::machine(Path::new(self.source().name())))
         })?;
-        Ok(Outcome::new(ending, output, &self.source))
+        Ok(Outcome::new(ending, output, &self.texts))
     }
 
     /// Runs forward, and records the run in memory.

@@ -98,7 +98,7 @@ impl Gathering {
 
     fn finish(self, program: &Program) -> Races {
         let access = |Sighting { process, path, kind, location, value, step }| {
-            let (line, source) = (location.line, &program.source);
+            let (line, source) = (location.line, program.source());
             let (operation, kind) =
                 (verb(kind), verb(if kind.writes() { Kind::Write } else { Kind::Read }));
             Access {

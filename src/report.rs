@@ -4,6 +4,8 @@ use ebbvm_compiler::{Diagnostic, Source, Span, printable};
 use ebbvm_machine::bytecode::Location;
 use ebbvm_machine::{Blocked, Call, Ending, Limit, Position, ProcessNumber, Status};
 
+use crate::texts::Texts;
+
 /// A deadlock report lists so many processes. Its JSON has more.
 const MOST_ROWS: usize = 50;
 
@@ -64,8 +66,8 @@ pub(crate) fn span(location: Location) -> Span {
     Span { start: location.start, end: location.end }
 }
 
-pub(crate) fn render(ending: &Ending, source: &Source, colour: bool) -> Option<String> {
-    let message = message(ending)?;
+pub(crate) fn render(ending: &Ending, texts: &Texts, colour: bool) -> Option<String> {
+    let (message, source) = (message(ending)?, &texts.program);
     let (heading, lines) = match &ending.culprit {
         Some(culprit) => {
             let label = match culprit.calls.first() {
@@ -81,6 +83,13 @@ pub(crate) fn render(ending: &Ending, source: &Source, colour: bool) -> Option<S
                 _ => format!("in process {}", short(&culprit.process)),
             };
             let heading = match spot(culprit) {
+                spot if let Some(advice) = ending.advice => {
+                    let line =
+                        spot.map_or(String::new(), |spot| format!("on line {}, ", spot.line));
+                    let error =
+                        Diagnostic::error(span(advice.location), message).label(line + &label);
+                    error.render(texts.of(Some(advice.source)), colour)
+                }
                 Some(spot) => {
                     Diagnostic::error(span(spot), message).label(label).render(source, colour)
                 }

@@ -44,6 +44,7 @@ pub(crate) fn verb(kind: Kind) -> &'static str {
         Kind::Wait => "wait",
         Kind::Signal => "signal",
         Kind::Print => "print",
+        Kind::Advice => "probe",
     }
 }
 
@@ -56,7 +57,7 @@ impl Step {
             Kind::Read | Kind::Write => format!("{verb} {name} = {value}"),
             Kind::Wait | Kind::Signal => format!("{verb} {name} (now {value})"),
             Kind::Lock | Kind::Unlock => format!("{verb} {name}"),
-            Kind::Print => {
+            Kind::Print | Kind::Advice => {
                 let line = String::from_utf8_lossy(&walker.output()[printed..]).into_owned();
                 format!(
                     "{verb} {}",

@@ -7,6 +7,7 @@ mod baseline;
 mod debugger;
 mod measure;
 mod parallel;
+mod probes;
 mod scaling;
 mod search;
 mod sequential;
@@ -16,7 +17,7 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 7] = [
+    let sections: [Section; 8] = [
         // This comes first because a child's peak memory starts at that of this process.
         ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
@@ -24,6 +25,7 @@ fn main() {
         ("parallel", parallel::all),
         ("search", search::beside_spin),
         ("debugger", debugger::all),
+        ("probes", probes::beside_edits),
         ("baseline", baseline::compare),
     ];
     let wanted: Vec<String> =

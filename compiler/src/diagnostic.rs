@@ -18,6 +18,8 @@ pub enum Severity {
 pub struct Diagnostic {
     pub severity: Severity,
     pub span: Span,
+    /// The probe text that the span is in, if it is not in the program.
+    pub probe: Option<u32>,
     pub message: String,
     /// A few words under the span.
     pub label: Option<String>,
@@ -41,6 +43,7 @@ impl Diagnostic {
         Diagnostic {
             severity: Severity::Error,
             span,
+            probe: None,
             message: message.into(),
             label: None,
             help: None,
@@ -49,6 +52,10 @@ impl Diagnostic {
 
     pub fn warning(span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(span, message) }
+    }
+
+    pub fn in_probe(self, source: u32) -> Diagnostic {
+        Diagnostic { probe: Some(source), ..self }
     }
 
     pub fn label(self, label: impl Into<String>) -> Diagnostic {

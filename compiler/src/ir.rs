@@ -8,7 +8,7 @@
 
 use std::rc::Rc;
 
-use ebbvm_machine::bytecode::Location;
+use ebbvm_machine::bytecode::{Context, Location};
 
 /// An index into [`Program::variables`].
 pub type VarId = usize;
@@ -25,6 +25,52 @@ pub struct Program {
     /// The names that can be given an initial value.
     pub inputs: Vec<String>,
     pub main: Block,
+    /// How deeply the text of any probe is nested.
+    pub advice_depth: usize,
+}
+
+impl Program {
+    /// Adds a scalar. One with no name is not shown.
+    pub fn variable(&mut self, name: &str, location: Location) -> VarId {
+        self.variables.push(Variable { name: name.into(), array: false, location, probe: false });
+        self.variables.len() - 1
+    }
+}
+
+/// What the probes do at one join point. It changes nothing of the program's.
+#[derive(Debug, Default)]
+pub struct Advice {
+    /// One for each probe that applies.
+    pub parts: Vec<(Origin, Vec<Stmt>)>,
+    /// For an access, the variables that stand for what was overwritten, for what was read or
+    /// written, and for the index, if the advice uses those.
+    pub old: Option<VarId>,
+    pub value: Option<VarId>,
+    pub index: Option<VarId>,
+}
+
+impl Advice {
+    pub fn at(self, location: Location) -> Stmt {
+        Stmt { kind: StmtKind::Advice(Box::new(self)), location }
+    }
+}
+
+/// The probe that some code comes from. The locations in that code are in the probe's text.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin {
+    pub source: u32,
+    /// It is added to a run that has already been recorded.
+    pub late: bool,
+    /// The code has loops, calls or arrays.
+    pub ticks: bool,
+}
+
+/// The probes' own variables and routines, which last for `body`.
+#[derive(Debug, Default)]
+pub struct ProbeState {
+    pub declarations: Vec<(Origin, Declaration)>,
+    pub routines: Vec<RoutineId>,
+    pub body: Vec<Stmt>,
 }
 
 #[derive(Debug)]
@@ -40,6 +86,8 @@ pub struct Variable {
     pub name: String,
     pub array: bool,
     pub location: Location,
+    /// It is a probe's own.
+    pub probe: bool,
 }
 
 #[derive(Debug, Default)]
@@ -56,6 +104,13 @@ pub struct Routine {
     pub body: Vec<Stmt>,
     pub start: Location,
     pub end: Location,
+    /// If it is a probe's own.
+    pub origin: Option<Origin>,
+    /// What runs once its parameters are bound, and what runs before they are freed.
+    pub before: Vec<Advice>,
+    pub after: Option<Advice>,
+    /// A bit for each `within` that names it.
+    pub within: i64,
 }
 
 #[derive(Debug, Default)]
@@ -76,6 +131,8 @@ pub struct Declaration {
     pub value: Option<Expr>,
     /// The variable is part of the program's initial state and of its result.
     pub outermost: bool,
+    /// What runs after the initialiser's store.
+    pub advice: Option<Box<Advice>>,
 }
 
 #[derive(Debug)]
@@ -87,6 +144,8 @@ pub struct Stmt {
 #[derive(Debug)]
 pub enum StmtKind {
     Block(Box<Block>),
+    Advice(Box<Advice>),
+    ProbeState(Box<ProbeState>),
     /// Variables that start with these values and last for `body`. One with no name is not shown.
     Local {
         variables: Vec<(VarId, Expr)>,
@@ -212,6 +271,9 @@ pub enum Piece {
     Number(Expr),
     /// Like `Number`, with `<int>` in front of an integer.
     Typed(Expr),
+    /// An integer with no tag, even in a program with classes.
+    Plain(Expr),
+    Context(Context),
 }
 
 #[derive(Clone, Debug)]
@@ -225,6 +287,8 @@ pub struct Call {
 pub struct Place {
     pub variable: VarId,
     pub index: Option<Box<Expr>>,
+    /// What runs right after the access.
+    pub advice: Option<Rc<Advice>>,
 }
 
 #[derive(Clone, Debug)]
@@ -253,6 +317,10 @@ pub enum ExprKind {
     /// A condition that is false, and no error, where evaluating it would fail.
     Attempt(Box<Expr>),
     Fail(String),
+    /// Those of these bits whose routines have no call under way. See [`Routine::within`].
+    Outside(i64),
+    /// The number of the process, packed in a word.
+    Who,
     Get(Rc<Cell>),
     PointerTo(Rc<Cell>),
     PointerToVariable(VarId),
@@ -311,18 +379,59 @@ impl Operator {
         })
     }
 
+    /// The result for constants, unless it is an error or an overflow that is left to the machine.
+    pub fn apply(self, a: i64, b: i64) -> Option<i64> {
+        match self {
+            Operator::Add => a.checked_add(b),
+            Operator::Sub => a.checked_sub(b),
+            Operator::Mul => a.checked_mul(b),
+            Operator::Div => a.checked_div(b),
+            Operator::Rem => a.checked_rem(b),
+            Operator::And => Some(a & b),
+            Operator::Or => Some(a | b),
+            Operator::Xor => Some(a ^ b),
+            Operator::Shr => a.checked_shr(b.try_into().ok()?),
+            Operator::Eq => Some((a == b).into()),
+            Operator::Ne => Some((a != b).into()),
+            Operator::Lt => Some((a < b).into()),
+            Operator::Le => Some((a <= b).into()),
+            Operator::Gt => Some((a > b).into()),
+            Operator::Ge => Some((a >= b).into()),
+        }
+    }
+
     pub fn is_comparison(self) -> bool {
         self.negated().is_some()
     }
 }
 
 impl Expr {
+    pub fn number(number: i64, location: Location) -> Expr {
+        Expr { kind: ExprKind::Number(number), location }
+    }
+
+    pub fn load(variable: VarId, location: Location) -> Expr {
+        Expr { kind: ExprKind::Load(Place { variable, index: None, advice: None }), location }
+    }
+
+    /// Adds an operation, without making the tree deeper.
+    pub fn then(self, operator: Operator, operand: Expr, location: Location) -> Expr {
+        let (first, mut links) = match self.kind {
+            ExprKind::Chain(first, links) => (first, links),
+            _ => (Box::new(self), Vec::new()),
+        };
+        links.push(Link { operator, operand, location });
+        Expr { kind: ExprKind::Chain(first, links), location }
+    }
+
     /// Whether `test` holds for this expression or any inside it.
     pub fn any(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
         test(self)
             || match &self.kind {
                 ExprKind::Number(_)
                 | ExprKind::Fail(_)
+                | ExprKind::Outside(_)
+                | ExprKind::Who
                 | ExprKind::PointerToVariable(_)
                 | ExprKind::New(_) => false,
                 ExprKind::Select(arms, otherwise) => {
@@ -354,8 +463,8 @@ impl Expr {
 impl Piece {
     pub fn value(&self) -> Option<&Expr> {
         match self {
-            Piece::Text(_) => None,
-            Piece::Number(value) | Piece::Typed(value) => Some(value),
+            Piece::Text(_) | Piece::Context(_) => None,
+            Piece::Number(value) | Piece::Typed(value) | Piece::Plain(value) => Some(value),
         }
     }
 }

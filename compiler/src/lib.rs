@@ -1,4 +1,5 @@
-//! From source text to bytecode: diagnostics, the IR and its lowering, and the block language.
+//! From source text to bytecode: diagnostics, the IR and its lowering, the block language
+//! and its probes.
 //!
 //! This crate is internal to `ebbvm`, and its interface may change in any release.
 
@@ -10,5 +11,5 @@ mod source;
 pub mod syntax;
 
 pub use diagnostic::{Diagnostic, Severity, printable};
-pub use lower::lower;
+pub use par::probes;
 pub use source::{Source, Span};

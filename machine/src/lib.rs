@@ -23,6 +23,8 @@ pub use drivers::walker::{Course, Id, Keep, Stuck, Walker};
 pub use drivers::{Direction, timeline};
 pub use history::{Error, STACK_LAYOUT, Store, Tape, TurnLog};
 pub use limits::{Limit, Limits};
-pub use process::{Access, CellId, Content, Frame, Kind, Place, ProcessNumber, View, Who};
+pub use process::{
+    Access, CellId, Content, Frame, Kind, Place, ProcessNumber, View, Who, process_word,
+};
 pub use report::{Blocked, Call, Datum, Ending, Position, Status};
 pub use run::{History, Machine, Output};

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bytecode::{Bytecode, Location, Pc};
+use crate::bytecode::{Advice, Bytecode, Location, Pc};
 use crate::cell::Awaited;
 use crate::drivers::Direction;
 use crate::limits::Limit;
@@ -60,6 +60,8 @@ pub struct Ending {
     pub message: String,
     /// The process that failed, or that was stopped.
     pub culprit: Option<Position>,
+    /// Where in a probe it failed, if it did.
+    pub advice: Option<Advice>,
     pub blocked: Vec<Blocked>,
     /// The number of blocked processes, of which `blocked` may be a part.
     pub blocked_count: usize,
@@ -102,7 +104,16 @@ pub struct Blocked {
 impl Ending {
     pub(crate) fn new(status: Status) -> Ending {
         let (results, message, blocked, warnings) = Default::default();
-        Ending { status, results, message, culprit: None, blocked, blocked_count: 0, warnings }
+        Ending {
+            status,
+            results,
+            message,
+            culprit: None,
+            advice: None,
+            blocked,
+            blocked_count: 0,
+            warnings,
+        }
     }
 
     /// The ending of a run that `culprit` brought to a halt, if it has a fault.
@@ -112,6 +123,7 @@ impl Ending {
         Some(Ending {
             message,
             culprit: Some(position(culprit, world)),
+            advice: world.bytecode.site(culprit.pc).advice,
             ..Ending::new(fault.status())
         })
     }
@@ -170,8 +182,8 @@ fn position(culprit: &Process, world: &World) -> Position {
     // The code that starts a main method is in no source, and neither is a library's.
     let in_source = |pc: Pc| world.bytecode.site(pc).location.line > 0;
     let frames = || {
-        let frames =
-            frames().filter(move |(pc, _)| in_source(*pc) || world.bytecode.unit_at(*pc) != 0);
+        let frames = frames()
+            .filter(move |(pc, _)| in_source(*pc) || world.bytecode.unit(*pc).name.is_some());
         // Of a run of calls inside a library, only the outermost says anything to its user.
         let mut frames = frames.peekable();
         std::iter::from_fn(move || {

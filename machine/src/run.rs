@@ -1,15 +1,16 @@
 //! Whole runs: plain, recorded, replayed and backward.
 
+use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
 use crate::bytecode::Verified;
-use crate::drivers::serial::{self, Newest, Seeded};
+use crate::drivers::serial::{self, Newest, Scheduler, Seeded};
 use crate::drivers::trace::{self, Observer};
 use crate::drivers::{Direction, Leaves, threads};
-use crate::exec::Engine;
+use crate::exec::{Engine, Slice};
 use crate::history::{Archive, Error, Exit, Store, Tape, TurnLog};
 use crate::limits::Limits;
 use crate::process::{Process, Remains};
@@ -77,25 +78,17 @@ impl Machine<'_> {
         (world.stacks, world.logs) = (store, store.is_some());
         let (engine, root) =
             (Engine::forward(self.bytecode, store.is_some()), Process::root(&world));
-        let leaves = match seed {
-            None => threads::drive(root, Direction::Forward, &world, &engine),
-            Some(seed) => serial::drive(
-                vec![root],
-                Direction::Forward,
-                &world,
-                Seeded::new(seed),
-                |process, slice| engine.run(process, slice),
-            ),
-        };
+        let seed = seed.or_else(|| self.bytecode.serial.then(|| RandomState::new().hash_one(0)));
+        let leaves = drive(root, Direction::Forward, seed.map(Seeded::new), &world, &engine);
         conclude(status(&leaves, &world), leaves, &world)
     }
 
     /// Runs forward as `turns` say, to the recorded `status`. With a store for them, it builds
-    /// the stacks anew.
+    /// the stacks anew. Probes see independent steps in an order that `seed` picks.
     pub fn replay(
         &self,
         (turns, store): (&TurnLog, &Store),
-        status: Status,
+        (status, seed): (Status, u64),
         output: Output,
         stacks: Option<&Store>,
     ) -> Result<(Ending, Tape), Error> {
@@ -104,8 +97,15 @@ impl Machine<'_> {
         let mut root = Process::root(&world);
         root.follow(turns.clone(), &world);
         let engine = Engine::forward(self.bytecode, stacks.is_some());
-        let mut leaves = threads::drive(root, Direction::Forward, &world, &engine);
-        let ending = ending(status, &mut leaves, &world).filter(|ending| ending.status == status);
+        let seed = self.bytecode.serial.then_some(seed);
+        let mut leaves = drive(root, Direction::Forward, seed.map(Seeded::new), &world, &engine);
+        let late = leaves
+            .processes
+            .iter()
+            .find(|it| it.fault.is_some() && it.stands_in_late_advice(&world));
+        let ending = late.and_then(|culprit| Ending::failure(culprit, &world)).or_else(|| {
+            ending(status, &mut leaves, &world).filter(|ending| ending.status == status)
+        });
         let stack = unwind(leaves, &world).stack;
         undisturbed(&world)?;
         Ok((ending.ok_or_else(|| Error::damaged("the run does not end as recorded"))?, stack))
@@ -126,7 +126,14 @@ impl Machine<'_> {
         root.revive(Remains { stack: history.stack.clone(), turns: history.turns.clone() }, &world);
         let leaves = match observer {
             None => {
-                threads::drive(root, Direction::Backward, &world, &Engine::backward(self.bytecode))
+                let scheduler = self.bytecode.serial.then_some(Newest);
+                drive(
+                    root,
+                    Direction::Backward,
+                    scheduler,
+                    &world,
+                    &Engine::backward(self.bytecode),
+                )
             }
             Some(observer) => {
                 let engine = Engine::step_backward(self.bytecode);
@@ -144,6 +151,19 @@ impl Machine<'_> {
         undisturbed(&world)?;
         Ok(report::results(&world))
     }
+}
+
+/// On free threads, or with a scheduler on this one.
+fn drive(
+    root: Box<Process>,
+    direction: Direction,
+    scheduler: Option<impl Scheduler>,
+    world: &World,
+    engine: &Engine,
+) -> Leaves {
+    let Some(scheduler) = scheduler else { return threads::drive(root, direction, world, engine) };
+    let run = |process: &mut Process, slice: &mut Slice| engine.run(process, slice);
+    serial::drive(vec![root], direction, world, scheduler, run)
 }
 
 /// How a forward run has ended, as far as its driver knows.

@@ -13,7 +13,7 @@ use crate::cell::{Awaited, Cell};
 use crate::process::Process;
 use crate::world::World;
 
-/// A cell's address, and what is awaited there.
+/// The address of a value or a stamp, and what is awaited there.
 type Key = (usize, Awaited);
 
 #[derive(Default)]
@@ -40,7 +40,9 @@ impl Process {
             Some(place) => self.memory.spot(place, world).map(|s| (s.value, s.stamp)).ok()?,
         };
         let cell = Cell { value, stamp: stamp.unwrap_or(world.output_cell().value) };
-        (!cell.offers(wait.awaited)).then_some((address(value), wait.awaited))
+        let is_turn = matches!(wait.awaited, Awaited::Version(_) | Awaited::Stamp(_));
+        let word = if is_turn { cell.stamp } else { value };
+        (!cell.offers(wait.awaited)).then_some((address(word), wait.awaited))
     }
 }
 

@@ -44,6 +44,8 @@ pub(crate) struct World<'w> {
     pub(crate) limits: Limits,
     /// Instructions log what they destroy.
     pub(crate) logs: bool,
+    /// A search picks the schedule, so advice is a scheduling point too.
+    pub(crate) searches: bool,
     /// Where full chunks of stacks go. With none, a process keeps its whole history.
     pub(crate) stacks: Option<&'w Store>,
     pub(crate) turns: Option<&'w Store>,
@@ -76,6 +78,7 @@ impl<'w> World<'w> {
             order,
             limits,
             logs: false,
+            searches: false,
             transcript: None,
             stacks: None,
             turns: None,

@@ -18,14 +18,14 @@ mod switch;
 mod translate;
 mod walk;
 
-use ebbvm_compiler::{Diagnostic, Source, lower, syntax};
-use ebbvm_machine::bytecode::Verified;
+use ebbvm_compiler::probes::{Weaver, Woven};
+use ebbvm_compiler::{Diagnostic, Source, syntax};
 
 pub use ast::Program;
 use classes::Classes;
 
 /// What a program is compiled with.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Options<'a> {
     pub library: bool,
     /// Lossy steps are errors and not warnings.
@@ -83,8 +83,12 @@ fn with_classes<T>(
     })
 }
 
-pub fn compile(source: &Source, options: Options) -> Result<Verified, Vec<Diagnostic>> {
-    with_classes(source, options, |classes| lower(&translate::translate(classes, options)))
+pub fn compile(
+    source: &Source,
+    options: Options,
+    weaver: Weaver,
+) -> Result<Woven, Vec<Diagnostic>> {
+    with_classes(source, options, |classes| translate::translate(classes, options, weaver))?
 }
 
 /// What is allowed but probably a mistake, in a program that compiles.

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
-use ebbvm::{CompileOptions, Error, Options, Program, Recording};
+use ebbvm::{CompileOptions, Error, Options, Probes, Program, Recording};
 
 use crate::state;
 use crate::terminal::{self, Terminal};
@@ -37,7 +37,12 @@ pub(crate) enum Command {
     },
     /// Run a recording forward again, exactly as it went
     #[command(after_help = "Example:\n  ebb replay sale.ebb")]
-    Replay(Recorded),
+    Replay {
+        #[command(flatten)]
+        recorded: Recorded,
+        #[command(flatten)]
+        probing: Probing,
+    },
     /// Run a program forward and backward, and check that it is restored
     #[command(after_help = "Example:\n  ebb roundtrip programs/tickets.par --runs 100")]
     Roundtrip(Roundtrip),
@@ -174,6 +179,8 @@ pub(crate) struct Source {
     /// Give an outermost variable, or a field of the main object, its initial value
     #[arg(long, value_name = "NAME=INT", value_parser = assignment)]
     set: Vec<(String, i64)>,
+    #[command(flatten)]
+    probing: Probing,
     /// Load the standard library
     #[arg(long, help_heading = "ROOPL++")]
     library: bool,
@@ -192,6 +199,16 @@ pub(crate) struct Source {
     /// The most levels of nesting in the source [default: 500]
     #[arg(long, value_name = "N", help_heading = "Limits")]
     max_nesting: Option<u16>,
+}
+
+#[derive(Args)]
+pub(crate) struct Probing {
+    /// Weave a probe in, such as 'on write x do print($old, $new) od'
+    #[arg(long, value_name = "TEXT", help_heading = "Probes")]
+    probe: Vec<String>,
+    /// Weave in the probes of a file
+    #[arg(long, value_name = "FILE", help_heading = "Probes")]
+    probes: Vec<PathBuf>,
 }
 
 #[derive(Args)]
@@ -268,10 +285,28 @@ pub(crate) fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+impl Probing {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.probe.is_empty() && self.probes.is_empty()
+    }
+
+    pub(crate) fn read(&self) -> Result<Probes, Error> {
+        let files = self.probes.iter().try_fold(Probes::new(), Probes::file)?;
+        Ok(self
+            .probe
+            .iter()
+            .zip(1..)
+            .fold(files, |all, (text, number)| all.text(format!("<probe {number}>"), text)))
+    }
+}
+
 impl Source {
     fn options(&self, terminal: &mut Terminal) -> Result<CompileOptions, Error> {
-        let mut options =
-            CompileOptions::new().library(self.library).strict(self.strict).uncall(self.uncall);
+        let mut options = CompileOptions::new()
+            .library(self.library)
+            .strict(self.strict)
+            .uncall(self.uncall)
+            .probes(self.probing.read()?);
         if let Some(path) = &self.from {
             options = state::start_from(path, options, terminal)?;
         }
@@ -296,13 +331,25 @@ impl Source {
             || path.extension().is_some_and(|it| it.eq_ignore_ascii_case("ebb"));
         let input = start.as_slice().chain(input);
         Ok(match is_recording {
+            true if !self.probing.is_empty() => {
+                let advice = "use `ebb replay --probe`, or the debugger's `probe`";
+                return Err(Error::Input(format!("{name} is a recording: to probe it, {advice}")));
+            }
             true if path.is_file() => Subject::Recording(Recording::open(path)?.into()),
             true => Subject::Recording(Recording::read(&name, input)?.into()),
-            false => Subject::Program(Program::read(&name, input, &self.options(terminal)?)?),
+            false => {
+                let program = Program::read(&name, input, &self.options(terminal)?)?;
+                terminal.report(&program.probe_warnings());
+                Subject::Program(program)
+            }
         })
     }
 
     pub(crate) fn compile(&self, terminal: &mut Terminal) -> Result<Program, Error> {
+        self.compile_quietly(terminal).inspect(|program| terminal.report(&program.probe_warnings()))
+    }
+
+    pub(crate) fn compile_quietly(&self, terminal: &mut Terminal) -> Result<Program, Error> {
         let options = self.options(terminal)?;
         match is_stdin(&self.file) {
             true => Program::read("<stdin>", io::stdin(), &options),

@@ -42,7 +42,7 @@ fn main() -> ExitCode {
 fn execute(command: Command, terminal: &mut Terminal) -> Result<Exit, Error> {
     match command {
         Command::Run(args) => run::run(&args, terminal),
-        Command::Replay(args) => run::replay(&args, terminal),
+        Command::Replay { recorded, probing } => run::replay(&recorded, &probing, terminal),
         Command::Roundtrip(args) => run::roundtrip(&args, terminal),
         Command::Races(args) => search::races(&args, terminal),
         Command::Explore(args) => search::explore(&args, terminal),
@@ -59,7 +59,7 @@ fn execute(command: Command, terminal: &mut Terminal) -> Result<Exit, Error> {
             Ok(Exit::Success)
         }
         Command::Check(source) => {
-            let warnings = source.compile(terminal)?.warnings();
+            let warnings = source.compile_quietly(terminal)?.warnings();
             terminal.report(&warnings);
             terminal.show("", &json!({"errors": [], "warnings": warnings}))?;
             Ok(Exit::Success)

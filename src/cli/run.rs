@@ -3,7 +3,7 @@
 use ebbvm::{Error, Options, Outcome, Status};
 use serde_json::json;
 
-use crate::args::{Recorded, Roundtrip, Run};
+use crate::args::{Probing, Recorded, Roundtrip, Run};
 use crate::terminal::Terminal;
 use crate::{Exit, history};
 
@@ -46,8 +46,19 @@ pub(crate) fn run(args: &Run, terminal: &mut Terminal) -> Result<Exit, Error> {
     conclude(&outcome, terminal)
 }
 
-pub(crate) fn replay(args: &Recorded, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let outcome = args.open()?.replay(printing(args.resources.options(), terminal))?;
+pub(crate) fn replay(
+    args: &Recorded,
+    probing: &Probing,
+    terminal: &mut Terminal,
+) -> Result<Exit, Error> {
+    let (recording, options) = (args.open()?, args.resources.options());
+    let outcome = if probing.is_empty() {
+        recording.replay(printing(options, terminal))?
+    } else {
+        let probed = recording.probe(&probing.read()?)?;
+        terminal.report(&probed.warnings());
+        probed.replay(printing(options, terminal))?
+    };
     conclude(&outcome, terminal)
 }
 

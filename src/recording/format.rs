@@ -22,6 +22,9 @@ pub(super) struct Manifest {
     pub(super) source: String,
     pub(super) inputs: Inputs,
     pub(super) status: Status,
+    /// The seed of the run, if it had one. A replay needs none, but follows it where it can.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) seed: Option<u64>,
     /// The chunk with the turns of process 0.
     turns: u64,
     stacks: Stacks,
@@ -69,17 +72,18 @@ pub(super) fn begin(store: &Store) -> io::Result<()> {
 pub(super) fn finish(
     store: &Store,
     program: &Program,
-    status: Status,
+    (status, seed): (Status, Option<u64>),
     history: &History,
 ) -> io::Result<()> {
     let (mut turns, mut stack) = (Vec::new(), Vec::new());
     history.turns.write(&mut turns);
     history.stack.write(&mut stack);
     let manifest = Manifest {
-        name: program.source.name().into(),
-        source: program.source.text().into(),
+        name: program.source().name().into(),
+        source: program.source().text().into(),
         inputs: Inputs::clone(&program.inputs),
         status,
+        seed,
         turns: store.put(&turns)?.0,
         stacks: Stacks { fingerprint: fingerprint(program), root: store.put(&stack)?.0 },
     };

@@ -25,6 +25,7 @@ pub struct Recording {
     program: Program,
     store: Store,
     status: machine::Status,
+    seed: Option<u64>,
     turns: TurnLog,
     /// The stacks, if they belong to this program's bytecode.
     stack: Option<Tape>,
@@ -66,6 +67,7 @@ impl Recording {
             program,
             store,
             status: manifest.status,
+            seed: manifest.seed,
             turns,
             stack,
             rebuilt: OnceLock::new(),
@@ -78,22 +80,32 @@ impl Recording {
     }
 
     /// Runs forward again, exactly as recorded.
-    pub fn replay(&self, mut options: Options) -> Result<Outcome, Error> {
+    pub fn replay(&self, options: Options) -> Result<Outcome, Error> {
+        self.replay_as(&self.program, options)
+    }
+
+    /// `program` is the recorded one, perhaps with late probes.
+    pub(crate) fn replay_as(
+        &self,
+        program: &Program,
+        mut options: Options,
+    ) -> Result<Outcome, Error> {
         let ((ending, _), output) =
-            options.printing(|options, output| self.follow(options, output, None))?;
-        Ok(Outcome::new(ending, output, &self.program.source))
+            options.printing(|options, output| self.follow(program, options, output, None))?;
+        Ok(Outcome::new(ending, output, &program.texts))
     }
 
     fn follow(
         &self,
+        program: &Program,
         options: &Options,
         output: Output,
         stacks: Option<&Store>,
     ) -> Result<(machine::Ending, Tape), Error> {
         // A replay reads only the turns, and must not vouch for a file that is damaged elsewhere.
         let run = format::verify(&self.store).and_then(|()| {
-            let machine = options.machine(&self.program.bytecode);
-            machine.replay((&self.turns, &self.store), self.status, output, stacks)
+            let (machine, seed) = (options.machine(&program.bytecode), self.seed.unwrap_or(0));
+            machine.replay((&self.turns, &self.store), (self.status, seed), output, stacks)
         });
         run.map_err(Error::machine(&self.path))
     }
@@ -149,7 +161,7 @@ impl Recording {
             // Another release made the stacks, for other bytecode. The turns still hold.
             (None, None) => {
                 let (store, silent) = (scratch(), Output { sink: &mut io::sink(), kept: false });
-                let stack = self.follow(options, silent, Some(&store))?.1;
+                let stack = self.follow(&self.program, options, silent, Some(&store))?.1;
                 let (stack, store) = self.rebuilt.get_or_init(|| (stack, store));
                 (stack, store)
             }

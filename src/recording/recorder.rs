@@ -12,13 +12,19 @@ use crate::{Error, Options, Outcome, Program};
 pub(crate) struct Recorder {
     path: PathBuf,
     store: Store,
+    seed: Option<u64>,
     /// The file being written, and the one that it replaces once it is whole.
     files: Option<(TempPath, PathBuf)>,
 }
 
 impl Recorder {
     pub(crate) fn in_memory() -> Recorder {
-        Recorder { path: "the recording".into(), store: Store::in_memory(Vec::new()), files: None }
+        Recorder {
+            path: "the recording".into(),
+            store: Store::in_memory(Vec::new()),
+            seed: None,
+            files: None,
+        }
     }
 
     pub(crate) fn to_file(path: &Path) -> Result<Recorder, Error> {
@@ -39,14 +45,15 @@ impl Recorder {
         let file = tempfile::Builder::new().prefix(".ebb-").suffix(".part").make_in(folder, create);
         let (file, temporary) = file.map_err(Error::file(path))?.into_parts();
         let store = Store::in_file(file).map_err(Error::file(path))?;
-        Ok(Recorder { path: path.into(), store, files: Some((temporary, target)) })
+        Ok(Recorder { path: path.into(), store, seed: None, files: Some((temporary, target)) })
     }
 
     pub(crate) fn record(
-        self,
+        mut self,
         program: &Program,
         mut options: Options,
     ) -> Result<(Outcome, Recording), Error> {
+        self.seed = options.seed;
         // The file is finished even if the output breaks off, as when a pipe closes.
         let ((ending, recording), output) = options.printing(|options, output| {
             let run = |store: &Store| {
@@ -54,7 +61,7 @@ impl Recorder {
             };
             self.record_with(program, run)
         })?;
-        Ok((Outcome::new(ending, output, &program.source), recording))
+        Ok((Outcome::new(ending, output, &program.texts), recording))
     }
 
     /// Makes the file around what `run` puts into the store.
@@ -63,10 +70,11 @@ impl Recorder {
         program: &Program,
         run: impl FnOnce(&Store) -> Result<(Ending, History), ebbvm_machine::Error>,
     ) -> Result<(Ending, Recording), Error> {
-        let Recorder { path, store, files } = self;
+        let Recorder { path, store, seed, files } = self;
         format::begin(&store).map_err(Error::file(&path))?;
         let (ending, history) = run(&store).map_err(Error::machine(&path))?;
-        format::finish(&store, program, ending.status, &history).map_err(Error::file(&path))?;
+        format::finish(&store, program, (ending.status, seed), &history)
+            .map_err(Error::file(&path))?;
         if let Some((temporary, target)) = files {
             temporary.persist(target).map_err(|failed| Error::file(&path)(failed.error))?;
         }
@@ -78,6 +86,7 @@ impl Recorder {
                 program: program.clone(),
                 store,
                 status,
+                seed,
                 turns,
                 stack: Some(stack),
                 rebuilt: Default::default(),

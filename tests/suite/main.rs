@@ -10,6 +10,7 @@ mod explore;
 mod language;
 mod limits;
 mod manual;
+mod probes;
 mod properties;
 mod races;
 mod recordings;

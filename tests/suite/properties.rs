@@ -1,7 +1,7 @@
 //! The machine's invariants, over generated programs.
 
 use ebbvm::{Options, Value};
-use ebbvm_compiler::{Source, par};
+use ebbvm_compiler::{Source, par, probes};
 use ebbvm_machine::bytecode::Verified;
 use ebbvm_machine::{ProcessNumber, Snapshot, Stepper};
 use proptest::prelude::*;
@@ -13,7 +13,19 @@ use crate::support::{Dice, compile, json, round_trip, seeded, stores};
 const STEPS: u64 = 20_000;
 
 pub(crate) fn bytecode(source: &str) -> Verified {
-    par::compile(&Source::new("test", source), &[], 500).unwrap()
+    let text = Source::new("test", source);
+    let woven =
+        probes::weave(Default::default(), 500, |weaver| {
+            match ebbvm_roopl::starts_with_class(source) {
+                true => ebbvm_roopl::compile(
+                    &text,
+                    ebbvm_roopl::Options { library: true, max_nesting: 500, ..Default::default() },
+                    weaver,
+                ),
+                false => par::compile(&text, &[], 500, weaver),
+            }
+        });
+    woven.unwrap().bytecode
 }
 
 pub(crate) fn dice() -> impl Strategy<Value = Vec<u8>> {

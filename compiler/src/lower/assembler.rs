@@ -3,8 +3,11 @@
 use std::collections::HashMap;
 
 use ebbvm_machine::bytecode::{
-    Bytecode, Entered, Instr, Location, Operand, Pc, Piece, Scope, Site, Slot, Unit, Variable,
+    Advice, Bytecode, Entered, Instr, Location, Operand, Pc, Piece, Scope, Site, Slot, Unit,
+    Variable,
 };
+
+use crate::ir::{Origin, VarId};
 
 /// The jumps to a label that is still to come.
 pub(super) type Jumps = Vec<Pc>;
@@ -20,6 +23,8 @@ pub(super) struct Assembler {
     pub(super) top: Slot,
     /// Scratch is in use between statements, so that they are not settled.
     pub(super) within_step: bool,
+    /// Only late advice has come since the last settled position, and that makes no step.
+    stepless: bool,
 }
 
 /// Where to go on after a nested unit.
@@ -38,6 +43,7 @@ impl Assembler {
             statement: Location::default(),
             top: 0,
             within_step: false,
+            stepless: false,
         };
         asm.begin_unit(None, 0);
         asm.settle();
@@ -56,7 +62,11 @@ impl Assembler {
 
     /// Sets the location of the instructions that follow.
     pub(super) fn at(&mut self, location: Location) -> &mut Self {
-        self.site.location = if location.line > 0 { location } else { self.statement };
+        let location = if location.line > 0 { location } else { self.statement };
+        match &mut self.site.advice {
+            Some(advice) => advice.location = location,
+            None => self.site.location = location,
+        }
         self
     }
 
@@ -64,6 +74,31 @@ impl Assembler {
     pub(super) fn within(&mut self, location: Location) -> &mut Self {
         self.statement = location;
         self.at(location)
+    }
+
+    pub(super) fn in_advice(&self) -> bool {
+        self.site.advice.is_some()
+    }
+
+    /// Makes the instructions that follow a probe's, and gives what [`Assembler::end_advice`] needs.
+    pub(super) fn begin_advice(&mut self, origin: Origin) -> Location {
+        let Origin { source, late, .. } = origin;
+        self.site.advice = Some(Advice { source, late, location: Location::default() });
+        self.statement
+    }
+
+    pub(super) fn end_advice(&mut self, statement: Location) {
+        (self.site.advice, self.statement) = (None, statement);
+    }
+
+    /// Declares whether the ticks of the instructions that follow go uncounted.
+    pub(super) fn unmetered(&mut self, unmetered: bool) {
+        self.site.unmetered = unmetered;
+    }
+
+    /// Says which variable of another frame the next instruction names.
+    pub(super) fn outer(&mut self, variable: VarId) {
+        self.site.outer = Some(variable as u32);
     }
 
     /// Sets the subject of the next instruction.
@@ -80,20 +115,21 @@ impl Assembler {
 
     /// Declares that no scratch slot is in use here.
     pub(super) fn settle(&mut self) {
-        self.site.settled |= !self.within_step;
+        self.site.settled |= !(self.within_step || self.stepless || self.in_advice());
     }
 
     /// Declares that a debugger may stop here, if this is in the source.
     pub(super) fn begin(&mut self) -> Pc {
-        self.site.begins |= self.site.settled && self.site.location.line > 0;
+        self.site.begins |= self.site.settled && self.site.location.line > 0 && !self.in_advice();
         self.pc()
     }
 
     pub(super) fn emit(&mut self, instr: Instr) -> Pc {
         self.bytecode.code.push(instr);
         self.bytecode.sites.push(self.site);
-        self.site =
-            Site { location: self.site.location, scope: self.site.scope, ..Site::default() };
+        let Site { location, scope, advice, unmetered, settled, .. } = self.site;
+        self.stepless = (self.stepless || settled) && advice.is_some_and(|advice| advice.late);
+        self.site = Site { location, scope, advice, unmetered, ..Site::default() };
         self.pc() - 1
     }
 

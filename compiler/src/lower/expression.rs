@@ -54,8 +54,17 @@ impl Lowering<'_> {
                 self.asm.emit(Instr::Move { d: slot, v });
                 Operand::Scratch(slot)
             }
+            ExprKind::Outside(bits) => self.computed(|d| Instr::Outside { d, bits: *bits }),
+            ExprKind::Who => self.computed(|d| Instr::Who { d }),
             _ => self.tagged_value(expression),
         }
+    }
+
+    /// Emits an instruction that puts a value in the first free slot.
+    pub(super) fn computed(&mut self, instr: impl FnOnce(Slot) -> Instr) -> Operand {
+        let d = self.asm.slots(1);
+        self.asm.emit(instr(d));
+        Operand::Scratch(d)
     }
 
     fn select<'e>(
@@ -97,10 +106,12 @@ impl Lowering<'_> {
 
     fn is_barrier(&self, expression: &Expr) -> bool {
         // In a program with classes, expressions make no calls and nothing is shared.
-        self.program.classes.is_empty()
+        (self.program.classes.is_empty() || self.asm.in_advice())
             && expression.any(&mut |part| match &part.kind {
                 ExprKind::Call(_) => true,
-                ExprKind::Load(place) => self.is_shared(place.variable),
+                ExprKind::Load(place) => {
+                    self.is_shared(place.variable) || self.takes_turn(place.advice.as_deref())
+                }
                 _ => false,
             })
     }
@@ -132,9 +143,7 @@ impl Lowering<'_> {
 
     pub(super) fn in_temporary(&mut self, operand: Operand) -> Operand {
         let (Operand::Const(_) | Operand::Variable(..)) = operand else { return operand };
-        let d = self.asm.slots(1);
-        self.asm.emit(Instr::Move { d, v: operand.value() });
-        Operand::Scratch(d)
+        self.computed(|d| Instr::Move { d, v: operand.value() })
     }
 
     pub(super) fn in_slot(&mut self, operand: Operand) -> Slot {
@@ -182,7 +191,7 @@ impl Lowering<'_> {
         for link in links {
             let (left, right) = self.pair(total, &link.operand);
             if let (Operand::Const(a), Operand::Const(b)) = (left, right)
-                && let Some(folded) = fold(link.operator, a, b)
+                && let Some(folded) = link.operator.apply(a, b)
             {
                 total = Operand::Const(folded);
                 continue;
@@ -270,7 +279,7 @@ impl Lowering<'_> {
             if sense { comparison } else { comparison.negated().expect("a comparison") };
         self.asm.at(location);
         if let (Operand::Const(a), Operand::Const(b)) = (left, right) {
-            if fold(comparison, a, b) == Some(1) {
+            if comparison.apply(a, b) == Some(1) {
                 self.asm.jump(label);
             }
             return;
@@ -317,26 +326,5 @@ fn mirrored(operator: Operator) -> Option<Operator> {
         Gt => Some(Lt),
         Ge => Some(Le),
         Sub | Div | Rem | Shr => None,
-    }
-}
-
-/// The result for constants, unless it is an error or an overflow that is left to the machine.
-fn fold(operator: Operator, a: i64, b: i64) -> Option<i64> {
-    match operator {
-        Operator::Add => a.checked_add(b),
-        Operator::Sub => a.checked_sub(b),
-        Operator::Mul => a.checked_mul(b),
-        Operator::Div => a.checked_div(b),
-        Operator::Rem => a.checked_rem(b),
-        Operator::And => Some(a & b),
-        Operator::Or => Some(a | b),
-        Operator::Xor => Some(a ^ b),
-        Operator::Shr => a.checked_shr(b.try_into().ok()?),
-        Operator::Eq => Some((a == b).into()),
-        Operator::Ne => Some((a != b).into()),
-        Operator::Lt => Some((a < b).into()),
-        Operator::Le => Some((a <= b).into()),
-        Operator::Gt => Some((a > b).into()),
-        Operator::Ge => Some((a >= b).into()),
     }
 }

@@ -1,5 +1,6 @@
 //! Lowering the IR to bytecode.
 
+mod advice;
 mod assembler;
 mod expression;
 mod objects;
@@ -34,7 +35,7 @@ struct Lowering<'a> {
     escape: Option<Jumps>,
 }
 
-pub fn lower(program: &ir::Program) -> Verified {
+pub(crate) fn lower(program: &ir::Program) -> Verified {
     let sharing = Sharing::of(program);
     let mut lowering = Lowering {
         program,

@@ -174,6 +174,23 @@ impl Lowering<'_> {
         }
     }
 
+    /// Ends the holding of an argument. A method leaves it as it was, so if it came straight from
+    /// the frame it needs no history.
+    fn drop(&mut self, held: Operand, argument: &Expr) {
+        let t = self.in_slot(held);
+        let params = self.asm.bytecode.units[self.asm.unit() as usize].references.len() as Slot;
+        self.asm.emit(match &argument.kind {
+            ExprKind::PointerToVariable(variable) => {
+                Instr::DropAddress { t, x: self.slot_of(*variable) }
+            }
+            ExprKind::Load(place) if self.slot_of(place.variable) < params => {
+                Instr::Drop { t, v: self.slot_of(place.variable) }
+            }
+            _ => Instr::Keep { t },
+        });
+        self.asm.leave();
+    }
+
     pub(super) fn invoke(&mut self, invoke: &Invoke, location: Location) {
         let offset = self.asm.top;
         let arguments = self.values(&invoke.arguments, true);
@@ -189,7 +206,7 @@ impl Lowering<'_> {
         if let Some(label) = &invoke.label {
             self.asm.close(label, Instr::End {});
         }
-        self.release(&held);
+        held.iter().zip(&invoke.arguments).rev().for_each(|(held, from)| self.drop(*held, from));
         if let Some((object, statements)) = &invoke.afterwards {
             self.name_slot(*object, offset, false);
             self.step(statements);

@@ -5,6 +5,7 @@
 use ebbvm_machine::bytecode::{Entered, GLOBAL, Instr, Location, Piece, Slot, Target, Value};
 
 use super::Lowering;
+use super::advice::Access;
 use super::expression::Operand;
 use crate::ir::{Declaration, Expr, Operator, Place, Stmt, Sync, VarId};
 
@@ -40,10 +41,14 @@ impl<'a> Lowering<'a> {
         matches!(self.reach(variable), Reach::Shared { .. })
     }
 
+    fn is_contended(&self, variable: VarId) -> bool {
+        self.concurrent && self.sharing.usage[variable].contested
+    }
+
     fn reach(&self, variable: VarId) -> Reach {
         if self.homes[variable] == self.asm.unit() {
             Reach::Local { slot: self.slot_of(variable) }
-        } else if self.concurrent && self.sharing.usage[variable].contested {
+        } else if self.is_contended(variable) && !self.asm.in_advice() {
             Reach::Shared { hops: self.hops(variable), var: variable as u32 }
         } else {
             Reach::Outer { hops: self.hops(variable), at: self.slot_of(variable) }
@@ -142,20 +147,50 @@ impl<'a> Lowering<'a> {
             self.asm.about(name).emit(Instr::Initial { var, v });
         } else if value.is_some() && !about.array {
             self.asm.about(name).last_use(true).emit(Instr::Store { x, v });
+            declaration.advice.iter().for_each(|advice| self.advise(advice, None));
         }
         self.asm.top = mark;
         self.asm.settle();
     }
 
     pub(super) fn load(&mut self, place: &Place, location: Location) -> Operand {
-        let mark = self.asm.top;
+        let (mark, variable) = (self.asm.top, place.variable);
         let index = self.values(place.index.as_deref(), false).pop();
         self.asm.at(location);
-        let index = index.map(|index| self.in_slot(index));
-        self.asm.top = mark;
-        let (d, target) = (mark, Target::Temp(mark));
-        let instr = match (self.reach(place.variable), index) {
-            (Reach::Local { slot }, None) => return Operand::Variable(place.variable, slot),
+        let mut index = index.map(|index| self.in_frame(index));
+        if place.advice.is_some() && index.is_some() {
+            // The result is about to take the slot that the index may be in.
+            self.asm.top = mark;
+            self.asm.slots(1);
+            index = index.map(|it| self.computed(|d| Instr::Move { d, v: it.value() }));
+        }
+        let above = std::mem::replace(&mut self.asm.top, mark);
+        let value = self.fetch(variable, index, place.advice.is_none());
+        if let Some(advice) = &place.advice {
+            let (top, hops) = (self.asm.top, self.is_shared(variable).then(|| self.hops(variable)));
+            self.asm.top = top.max(above);
+            self.advise_access(advice, Access { variable, hops, index, value, old: None });
+            self.asm.top = top;
+        }
+        let is_seen = self.is_shared(variable) && !self.takes_turn(place.advice.as_deref());
+        if is_seen { self.seen(value) } else { value }
+    }
+
+    /// The same operand, but a constant goes into a slot.
+    fn in_frame(&mut self, operand: Operand) -> Operand {
+        match operand {
+            Operand::Const(_) => self.in_temporary(operand),
+            // It has been released.
+            Operand::Held(slot) => Operand::Scratch(slot),
+            _ => operand,
+        }
+    }
+
+    /// Reads a variable or an element into the first free slot, unless it is in the frame already.
+    fn fetch(&mut self, variable: VarId, index: Option<Operand>, last_use: bool) -> Operand {
+        let (d, target) = (self.asm.top, Target::Temp(self.asm.top));
+        let instr = match (self.reach(variable), index.map(|index| self.in_slot(index))) {
+            (Reach::Local { slot }, None) => return Operand::Variable(variable, slot),
             (Reach::Local { slot }, Some(i)) => {
                 Instr::LoadItem { d: target, address: slot, length: slot + 1, i }
             }
@@ -163,10 +198,18 @@ impl<'a> Lowering<'a> {
             (Reach::Outer { hops, at }, Some(i)) => Instr::LoadOuterItem { d: target, hops, at, i },
             (Reach::Shared { hops, var }, i) => Instr::Read { d, hops, var, i: i.unwrap_or(0) },
         };
-        let name = self.name_of(place.variable);
-        self.asm.about(name).last_use(true).emit(instr);
-        let loaded = Operand::Scratch(self.asm.slots(1));
-        if self.is_shared(place.variable) { self.seen(loaded) } else { loaded }
+        self.asm.bytecode.variables[variable].observed |=
+            self.asm.in_advice() && self.is_contended(variable);
+        self.emit_on(variable, last_use, instr);
+        Operand::Scratch(self.asm.slots(1))
+    }
+
+    fn emit_on(&mut self, variable: VarId, last_use: bool, instr: Instr) {
+        if let Reach::Outer { .. } = self.reach(variable) {
+            self.asm.outer(variable);
+        }
+        let name = self.name_of(variable);
+        self.asm.about(name).last_use(last_use).emit(instr);
     }
 
     /// Ends the step of a shared access that gave a value. Nothing could compute that again.
@@ -176,11 +219,19 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn assign(&mut self, place: &Place, value: &Expr, location: Location) {
+        let variable = place.variable;
         let mut operands = self.values(place.index.as_deref().into_iter().chain([value]), false);
-        let value = operands.pop().expect("there is a value");
+        let mut value = operands.pop().expect("there is a value");
         self.asm.at(location);
-        let index = operands.pop().map(|index| self.in_slot(index));
-        let instr = match (self.reach(place.variable), index) {
+        let (index, mut old) = (operands.pop().map(|index| self.in_frame(index)), None);
+        if let Some(advice) = &place.advice {
+            value = self.in_frame(value);
+            if advice.old.is_some() && !self.is_shared(variable) {
+                let found = self.fetch(variable, index, false);
+                old = Some(self.in_temporary(found));
+            }
+        }
+        let instr = match (self.reach(variable), index.map(|index| self.in_slot(index))) {
             (Reach::Local { slot }, None) => Instr::Store { x: slot, v: value.value() },
             (Reach::Local { slot }, Some(i)) => {
                 Instr::StoreItem { address: slot, length: slot + 1, i, v: self.in_slot(value) }
@@ -195,16 +246,38 @@ impl<'a> Lowering<'a> {
                 Instr::Write { hops, var, i: i.unwrap_or(0), v: self.in_slot(value) }
             }
         };
-        let (name, used_up) = (self.name_of(place.variable), self.is_used_up(value));
-        self.asm.about(name).last_use(used_up).emit(instr);
+        self.emit_on(variable, self.is_used_up(value) && place.advice.is_none(), instr);
+        if let Some(advice) = &place.advice {
+            let hops = self.is_shared(variable).then(|| self.hops(variable));
+            if advice.old.is_some() && hops.is_some() {
+                old = Some(self.computed(|d| Instr::Found { d }));
+            }
+            self.advise_access(advice, Access { variable, hops, index, value, old });
+        }
+    }
+
+    /// Runs the advice on a lock or a semaphore. `unlock` has put the old value in `found`.
+    fn advise_sync(&mut self, operation: Sync, place: &Place, index: Option<Operand>, found: Slot) {
+        let (Some(advice), variable) = (&place.advice, place.variable) else { return };
+        if operation != Sync::Unlock {
+            self.asm.emit(Instr::Found { d: found });
+        }
+        let value = self.computed(|d| match operation {
+            Sync::Unlock => Instr::Move { d, v: Value::Const(0) },
+            Sync::Wait => Instr::Sub { d: Target::Temp(d), a: found, b: Value::Const(1) },
+            _ => Instr::Add { d: Target::Temp(d), a: found, b: Value::Const(1) },
+        });
+        let hops = self.is_shared(variable).then(|| self.hops(variable));
+        let old = Some(Operand::Scratch(found));
+        self.advise_access(advice, Access { variable, hops, index, value, old });
     }
 
     pub(super) fn synchronise(&mut self, operation: Sync, place: &Place, location: Location) {
         let index = self.values(place.index.as_deref(), false).pop();
         self.asm.at(location);
         let (hops, var) = (self.hops(place.variable), place.variable as u32);
-        let (name, i) =
-            (self.name_of(place.variable), index.map_or(0, |index| self.in_slot(index)));
+        let (name, index) = (self.name_of(place.variable), index.map(|index| self.in_frame(index)));
+        let i = index.map_or(0, |index| self.in_slot(index));
         let d = self.asm.slots(1);
         self.asm.about(name).emit(match operation {
             Sync::Lock => Instr::Lock { hops, var, i },
@@ -212,6 +285,7 @@ impl<'a> Lowering<'a> {
             Sync::Wait => Instr::Wait { hops, var, i },
             Sync::Signal => Instr::Signal { hops, var, i },
         });
+        self.advise_sync(operation, place, index, d);
         if operation != Sync::Unlock {
             return;
         }

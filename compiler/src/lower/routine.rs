@@ -7,13 +7,28 @@ use ebbvm_machine::bytecode::{Extent, Instr, Location, Slot, Value};
 
 use super::Lowering;
 use crate::ir::{Call, RoutineId};
+use crate::syntax;
 
 impl Lowering<'_> {
     pub(super) fn routine(&mut self, id: RoutineId, parent: u32) -> Extent {
         let routine = &self.program.routines[id];
-        let outside =
-            self.asm.begin_unit(Some(routine.name.clone()), self.asm.level_of(parent) + 1);
-        self.concurrent = self.sharing.is_concurrent(id);
+        let Some(origin) = routine.origin else { return self.unit(id, parent) };
+        // It has no place in the program, and only advice that has fuel of its own calls it.
+        let (outside, depth) =
+            (self.asm.within(Location::default()).begin_advice(origin), self.program.advice_depth);
+        self.asm.unmetered(true);
+        let extent = syntax::with_room(depth, || self.unit(id, parent));
+        self.asm.unmetered(false);
+        self.asm.end_advice(outside);
+        extent
+    }
+
+    fn unit(&mut self, id: RoutineId, parent: u32) -> Extent {
+        let routine = &self.program.routines[id];
+        let name = routine.origin.is_none().then(|| routine.name.clone());
+        let outside = self.asm.begin_unit(name, self.asm.level_of(parent) + 1);
+        // A routine inside advice may read the program's variables, wherever that advice runs.
+        self.concurrent = self.sharing.is_concurrent(id) || routine.origin.is_some();
         let function = routine.result.is_some();
         let (start, finish) = match routine.method {
             true => (Instr::Method {}, Instr::MethodReturn {}),
@@ -46,8 +61,12 @@ impl Lowering<'_> {
                 self.asm.about(name).emit(Instr::Store { x, v: Value::Slot(passed) });
             }
         }
+        routine.before.iter().for_each(|advice| self.advise(advice, None));
+        let within = (routine.within != 0).then(|| self.enter_within(routine.within));
         self.statements(&routine.body);
         self.asm.at(routine.end);
+        within.into_iter().for_each(|bits| self.leave_within(bits));
+        routine.after.iter().for_each(|advice| self.advise(advice, None));
         if let Some(slot @ 1..) = routine.result.map(|result| self.slot_of(result)) {
             self.asm.emit(Instr::Move { d: 0, v: Value::Slot(slot) });
         }

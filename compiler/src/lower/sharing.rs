@@ -9,7 +9,7 @@
 
 use ebbvm_machine::bytecode;
 
-use crate::ir::{Block, Expr, ExprKind, Program, RoutineId, Stmt, StmtKind, Sync, VarId};
+use crate::ir::{Block, Expr, ExprKind, Program, RoutineId, Stmt, StmtKind, Sync, VarId, Variable};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Usage {
@@ -18,6 +18,13 @@ pub(super) struct Usage {
     pub(super) contested: bool,
     lock: bool,
     awaited: bool,
+}
+
+impl Usage {
+    /// Advice is not surveyed, since it must make no difference to what the program shares.
+    fn at_first(variable: &Variable) -> Usage {
+        Usage { written_from_afar: variable.probe, ..Usage::default() }
+    }
 }
 
 pub(super) struct Sharing {
@@ -42,14 +49,16 @@ impl Sharing {
             homes: vec![0; variables],
             writes: Vec::new(),
             callees: vec![Vec::new(); main + 1],
-            usage: vec![Usage::default(); variables],
+            usage: program.variables.iter().map(Usage::at_first).collect(),
         };
         // A program with classes has one process, and its methods share no variables.
         if !program.classes.is_empty() {
             return Sharing { usage: survey.usage, concurrent: vec![false; main] };
         }
         survey.block(&program.main);
-        for (unit, routine) in program.routines.iter().enumerate() {
+        for (unit, routine) in
+            program.routines.iter().enumerate().filter(|(_, it)| it.origin.is_none())
+        {
             survey.unit = unit;
             routine.params.iter().chain(&routine.result).for_each(|own| survey.homes[*own] = unit);
             survey.statements(&routine.body);
@@ -78,8 +87,16 @@ impl Sharing {
     pub(super) fn variables(&self, program: &Program) -> Vec<bytecode::Variable> {
         let rows = program.variables.iter().zip(&self.usage).map(|(variable, usage)| {
             let Usage { lock, awaited, contested, .. } = *usage;
-            let (name, array) = (variable.name.clone(), variable.array);
-            bytecode::Variable { name, slot: 0, array, lock, awaited, contested }
+            let (name, array, probe) = (variable.name.clone(), variable.array, variable.probe);
+            bytecode::Variable {
+                name,
+                array,
+                lock,
+                awaited,
+                contested,
+                probe,
+                ..Default::default()
+            }
         });
         rows.collect()
     }
@@ -101,6 +118,8 @@ impl Survey {
     fn statement(&mut self, statement: &Stmt) {
         match &statement.kind {
             StmtKind::Block(block) => self.block(block),
+            StmtKind::Advice(_) => {}
+            StmtKind::ProbeState(state) => self.statements(&state.body),
             StmtKind::Assign(place, value) => {
                 self.writes.push((self.unit, place.variable));
                 self.expressions(place.index.as_deref().into_iter().chain([value]));

@@ -53,12 +53,16 @@ impl Lowering<'_> {
         }
         match &statement.kind {
             StmtKind::Block(block) => self.block(block),
+            StmtKind::Advice(advice) => self.advise(advice, None),
+            StmtKind::ProbeState(state) => self.probe_state(state),
             StmtKind::Assign(place, value) => self.assign(place, value, location),
             StmtKind::Sync(operation, place) => self.synchronise(*operation, place, location),
             StmtKind::Call(call) => drop(self.call(call, location)),
             StmtKind::Print(pieces) => {
                 let text = self.text(pieces);
-                self.asm.at(location).emit(Instr::Print { text });
+                let print =
+                    if self.asm.in_advice() { Instr::Say { text } } else { Instr::Print { text } };
+                self.asm.at(location).emit(print);
             }
             StmtKind::Local { variables, body, end } => self.local(variables, body, *end),
             StmtKind::Step(statements) => self.step(statements),
@@ -143,7 +147,8 @@ impl Lowering<'_> {
         self.statements(body);
         let condition = if condition.location.line > 0 { condition.location } else { location };
         let guard = Guard { test, body: start..self.asm.pc(), condition, held };
-        self.asm.bytecode.guards.extend((!self.asm.within_step).then_some(guard));
+        let is_own = !(self.asm.within_step || self.asm.in_advice());
+        self.asm.bytecode.guards.extend(is_own.then_some(guard));
     }
 
     /// Evaluates the values in a text, and enters it in the table.
@@ -152,6 +157,8 @@ impl Lowering<'_> {
         let lowered = pieces.iter().filter_map(|piece| match piece {
             Piece::Text(bytes) => Some(bytecode::Piece::Text(bytes.clone())),
             Piece::Number(_) => Some(bytecode::Piece::Number(values.next()?.value())),
+            Piece::Plain(_) => Some(bytecode::Piece::Plain(values.next()?.value())),
+            Piece::Context(context) => Some(bytecode::Piece::Context(*context)),
             Piece::Typed(_) => Some(bytecode::Piece::Typed(values.next()?.value())),
         });
         self.asm.text(lowered.collect())

@@ -84,6 +84,8 @@ pub(super) struct Call<'s> {
 pub(super) struct Place<'s> {
     pub(super) name: Name<'s>,
     pub(super) index: Option<Box<Expr<'s>>>,
+    /// In advice on ROOPL++, what follows after dots.
+    pub(super) fields: Vec<Place<'s>>,
 }
 
 #[derive(Debug)]
@@ -94,6 +96,7 @@ pub(super) struct Expr<'s> {
 
 #[derive(Debug)]
 pub(super) enum ExprKind<'s> {
+    /// In advice it may be a process number, bare or in quotes.
     Number(&'s str),
     Place(Place<'s>),
     Call(Box<Call<'s>>),

@@ -34,16 +34,19 @@ pub(super) fn mark(tokens: &mut [Spanned]) {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Labels<'s> {
     given: HashMap<&'s str, Span>,
     /// For each letter, the last number made up.
     made: HashMap<char, u32>,
+    /// The default names nothing, which keeps advice out of paths.
+    names: bool,
     pub(super) errors: Vec<Diagnostic>,
 }
 
 impl<'s> Labels<'s> {
     pub(super) fn new(tokens: &[Spanned<'s>], source: &Source) -> Self {
-        let mut labels = Labels { given: HashMap::new(), made: HashMap::new(), errors: Vec::new() };
+        let mut labels = Labels { names: true, ..Labels::default() };
         for (token, span) in tokens {
             let (Token::Label(name), span) = (token, Span::from(span.into_range())) else {
                 continue;
@@ -61,6 +64,9 @@ impl<'s> Labels<'s> {
 
     /// The name given, or else the next unused one with this letter.
     pub(super) fn name(&mut self, given: Option<&str>, letter: char) -> String {
+        if !self.names {
+            return String::new();
+        }
         given.map(String::from).unwrap_or_else(|| {
             let number = self.made.entry(letter).or_default();
             loop {

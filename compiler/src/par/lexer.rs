@@ -47,6 +47,9 @@ pub(super) enum Token<'s> {
     /// What other languages have and this one has not.
     #[regex(r":=|[-+*/]=|\+\+|<>|=<|=>|&|\|")]
     Foreign(&'s str),
+    /// What only probes have: `$line`, a process number, and the marks in ROOPL++'s names.
+    #[regex(r"\$[a-z]+|[0-9]+(\.[0-9]+)+|\.|::|'")]
+    Probing(&'s str),
     #[token("/*", comment)]
     OpenComment,
 }
@@ -68,7 +71,7 @@ impl fmt::Display for Token<'_> {
     }
 }
 
-pub(super) fn lex(source: &Source) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
+pub(super) fn lex(source: &Source, probes: bool) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
     let (mut tokens, mut errors) = (Vec::new(), Vec::<Diagnostic>::new());
     for (token, range) in Token::lexer(source.text()).spanned() {
         let (span, text) = (Span::from(range.clone()), &source.text()[range.clone()]);
@@ -78,6 +81,13 @@ pub(super) fn lex(source: &Source) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
                 continue;
             }
             Ok(Token::Foreign(text)) => foreign(span, text),
+            Ok(Token::Probing(text)) if !probes => {
+                let digits = text.find(|it: char| !it.is_ascii_digit()).unwrap_or(0);
+                syntax::bad_token(
+                    (range.start + digits..range.start + digits + 1).into(),
+                    &text[digits..],
+                )
+            }
             Ok(Token::OpenComment) => {
                 Diagnostic::error(span, "this comment is never closed").help("end it with `*/`")
             }

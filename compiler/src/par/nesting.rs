@@ -45,14 +45,26 @@ impl Level {
     }
 }
 
-/// Gives the greatest depth.
-pub(super) fn measure(tokens: &mut [Spanned], limit: usize) -> Result<usize, Diagnostic> {
+/// Gives the greatest depth. Between `probes`, an `if` has no `fi`, and a `do` has no loop.
+pub(super) fn measure(
+    tokens: &mut [Spanned],
+    limit: usize,
+    probes: bool,
+) -> Result<usize, Diagnostic> {
     let (mut level, mut outer, mut deepest) = (Level::default(), Vec::new(), 0);
     for index in 0..tokens.len() {
         if tokens[index].0 == Token::Key("||") && matches!(level.closer, ")" | "]") {
             tokens[index].0 = Token::Key("or");
         }
-        match (tokens[index].0, bracket(tokens, index)) {
+        let word = match (bracket(tokens, index), probes && outer.is_empty()) {
+            (Some("if"), true) => {
+                tokens[index].0 = Token::Name("if");
+                None
+            }
+            (Some("do"), true) => Some("while"),
+            (word, _) => word,
+        };
+        match (tokens[index].0, word) {
             (_, Some(word)) if let Some(closer) = closer(word) => {
                 let inner = Level { closer, depth: level.depth() + 1, ..Level::default() };
                 outer.push(std::mem::replace(&mut level, inner));

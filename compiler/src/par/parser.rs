@@ -1,6 +1,6 @@
 //! The grammar.
 
-use chumsky::input::ValueInput;
+use chumsky::input::{MappedInput, ValueInput};
 use chumsky::pratt::{infix, left, prefix};
 use chumsky::prelude::*;
 
@@ -11,18 +11,21 @@ use crate::ir::{Operator, Sync};
 use crate::syntax::combinators::{Lexeme, Part, closing, head, junk, key, list, span};
 use crate::{Diagnostic, Source, Span, syntax};
 
-type Extra<'t> = extra::Err<Rich<'t, Token<'t>>>;
+pub(super) type Extra<'t> = extra::Err<Rich<'t, Token<'t>>>;
 
-trait Tokens<'t>: ValueInput<'t, Token = Token<'t>, Span = SimpleSpan> {}
+pub(super) trait Tokens<'t>: ValueInput<'t, Token = Token<'t>, Span = SimpleSpan> {}
 impl<'t, I: ValueInput<'t, Token = Token<'t>, Span = SimpleSpan>> Tokens<'t> for I {}
 
-pub(super) fn parse<'t>(
+type Stream<'t> = MappedInput<'t, Token<'t>, SimpleSpan, &'t [Spanned<'t>]>;
+
+pub(super) fn parse<'t, T>(
+    grammar: impl Parser<'t, Stream<'t>, T, Extra<'t>>,
     tokens: &'t [Spanned<'t>],
     source: &Source,
-) -> (Option<Block<'t>>, Vec<Diagnostic>) {
+) -> (Option<T>, Vec<Diagnostic>) {
     let end = tokens.last().map_or(0, |(_, span)| span.end);
-    let input = tokens.map((end..end).into(), |(token, span)| (token, span));
-    let (tree, errors) = program().parse(input).into_output_errors();
+    let (tree, errors) =
+        grammar.parse(tokens.split_token_span((end..end).into())).into_output_errors();
     let errors = errors.iter().take(4 * syntax::MOST_ERRORS);
     (tree, errors.map(|error| hints::explain(error, tokens, source)).collect())
 }
@@ -42,11 +45,13 @@ impl Lexeme for Token<'_> {
     }
 }
 
-fn word<'t, I: Tokens<'t>>(text: &'static str) -> impl Parser<'t, I, (), Extra<'t>> + Copy {
+pub(super) fn word<'t, I: Tokens<'t>>(
+    text: &'static str,
+) -> impl Parser<'t, I, (), Extra<'t>> + Copy {
     just(Token::Name(text)).ignored()
 }
 
-fn name<'t, I: Tokens<'t>>() -> impl Parser<'t, I, Name<'t>, Extra<'t>> + Clone {
+pub(super) fn name<'t, I: Tokens<'t>>() -> impl Parser<'t, I, Name<'t>, Extra<'t>> + Clone {
     select! { Token::Name(text) = e => Name { text, span: span(e.span()) } }.labelled("a name")
 }
 
@@ -63,7 +68,10 @@ fn place<'t, I: Tokens<'t>>(expr: Part<'t, I, Expr<'t>>) -> Part<'t, I, Place<'t
     // A name followed by a bad index or by arguments is no place, and is not tried as one.
     let bare = one_of([Token::Key("["), Token::Key("(")]).not().map(|()| None);
     let index = expr.delimited_by(key("["), key("]")).map(|index| Some(Box::new(index)));
-    name().then(bare.or(index)).map(|(name, index)| Place { name, index }).boxed()
+    let step = name().then(bare.or(index));
+    let step = step.map(|(name, index)| Place { name, index, fields: Vec::new() }).boxed();
+    let fields = select! { Token::Key(".") => () }.ignore_then(step.clone()).repeated().collect();
+    step.then(fields).map(|(first, fields)| Place { fields, ..first }).boxed()
 }
 
 fn chain<'t>(left: Expr<'t>, (operator, at): (Operator, Span), right: Expr<'t>) -> Expr<'t> {
@@ -86,7 +94,7 @@ fn logic<'t>(all: bool, left: Expr<'t>, right: Expr<'t>) -> Expr<'t> {
     Expr { kind: ExprKind::Logic(all, parts), span }
 }
 
-fn expression<'t, I: Tokens<'t>>() -> Part<'t, I, Expr<'t>> {
+pub(super) fn expression<'t, I: Tokens<'t>>() -> Part<'t, I, Expr<'t>> {
     use Operator::*;
     let expr = recursive(|expr| {
         let expr: Part<'t, I, Expr<'t>> = expr.boxed();
@@ -185,7 +193,7 @@ fn compound_statement<'t, I: Tokens<'t>>(
     choice((conditional, repeat, count, par)).map(|kind| kind.unwrap_or(StmtKind::Skip)).boxed()
 }
 
-fn declarations<'t, I: Tokens<'t>>(
+pub(super) fn declarations<'t, I: Tokens<'t>>(
     expr: Part<'t, I, Expr<'t>>,
     statements: Part<'t, I, Vec<Stmt<'t>>>,
 ) -> Part<'t, I, Vec<Declaration<'t>>> {
@@ -218,30 +226,35 @@ fn declarations<'t, I: Tokens<'t>>(
     all.map(|all: Vec<Vec<_>>| all.into_iter().flatten().collect()).boxed()
 }
 
-fn semicolons<'t, I: Tokens<'t>>() -> impl Parser<'t, I, (), Extra<'t>> + Clone {
+pub(super) fn semicolons<'t, I: Tokens<'t>>() -> impl Parser<'t, I, (), Extra<'t>> + Clone {
     select! { Token::Key(";") => () }.repeated()
 }
 
-fn program<'t, I: Tokens<'t>>() -> impl Parser<'t, I, Block<'t>, Extra<'t>> {
-    let expr = expression();
-    let body = |statements: Part<'t, I, Vec<Stmt<'t>>>| {
-        let removes =
-            key("remove").ignore_then(name()).then_ignore(semicolons()).repeated().collect();
-        declarations(expr.clone(), statements.clone()).then(statements).then(removes).map_with(
-            |((declarations, body), removes), e| Block {
-                label: None,
-                declarations,
-                body,
-                removes,
-                span: span(e.span()),
-            },
-        )
-    };
+fn body<'t, I: Tokens<'t>>(
+    expr: Part<'t, I, Expr<'t>>,
+    statements: Part<'t, I, Vec<Stmt<'t>>>,
+) -> impl Parser<'t, I, Block<'t>, Extra<'t>> + Clone {
+    let removes = key("remove").ignore_then(name()).then_ignore(semicolons()).repeated().collect();
+    declarations(expr, statements.clone()).then(statements).then(removes).map_with(
+        |((declarations, body), removes), e| Block {
+            label: None,
+            declarations,
+            body,
+            removes,
+            span: span(e.span()),
+        },
+    )
+}
+
+pub(super) fn statements<'t, I: Tokens<'t>>(
+    expr: Part<'t, I, Expr<'t>>,
+) -> Part<'t, I, Vec<Stmt<'t>>> {
     let statements = recursive(|statements| {
         let statements: Part<'t, I, Vec<Stmt<'t>>> = statements.boxed();
-        let block = (key("begin").ignore_then(label()).then(body(statements.clone())))
-            .then_ignore(closing("end"))
-            .map_with(|(label, body), e| Block { label, span: span(e.span()), ..body });
+        let block =
+            (key("begin").ignore_then(label()).then(body(expr.clone(), statements.clone())))
+                .then_ignore(closing("end"))
+                .map_with(|(label, body), e| Block { label, span: span(e.span()), ..body });
         let statement = choice((
             simple_statement(expr.clone()),
             compound_statement(expr.clone(), statements),
@@ -254,8 +267,13 @@ fn program<'t, I: Tokens<'t>>() -> impl Parser<'t, I, Block<'t>, Extra<'t>> {
             next.ignore_then(statement).map_with(|kind, e| Stmt { kind, span: span(e.span()) });
         semicolons().ignore_then(statement.then_ignore(semicolons()).repeated().collect())
     });
+    statements.boxed()
+}
+
+pub(super) fn program<'t, I: Tokens<'t>>() -> impl Parser<'t, I, Block<'t>, Extra<'t>> {
+    let expr = expression();
     let rest = end().recover_with(via_parser(any().repeated()));
-    body(statements.boxed()).then_ignore(rest).map(|mut program: Block<'t>| {
+    body(expr.clone(), statements(expr)).then_ignore(rest).map(|mut program: Block<'t>| {
         // A program that is one block has that as its outermost block.
         let alone = program.declarations.is_empty() && program.removes.is_empty();
         match program.body.pop() {

@@ -18,8 +18,8 @@ pub const MOST_ERRORS: usize = 20;
 
 /// Puts diagnostics in source order, and keeps the first of those at one spot.
 pub fn tidy(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
-    diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);
-    diagnostics.dedup_by_key(|diagnostic| diagnostic.span.start);
+    diagnostics.sort_by_key(|diagnostic| (diagnostic.probe, diagnostic.span.start));
+    diagnostics.dedup_by_key(|diagnostic| (diagnostic.probe, diagnostic.span.start));
     diagnostics.truncate(MOST_ERRORS);
     diagnostics
 }

@@ -164,6 +164,7 @@ fn capabilities() -> Value {
         "ConditionalBreakpoints",
         "FunctionBreakpoints",
         "DataBreakpoints",
+        "LogPoints",
         "StepBack",
         "EvaluateForHovers",
         "TerminateRequest",
@@ -278,6 +279,8 @@ impl Adapter<'_, '_, '_> {
 
     fn stopped(&mut self) -> io::Result<()> {
         self.handles.clear();
+        let logged = self.session.points.logged.take();
+        self.output("console", &logged)?;
         let live: Vec<Who> = self
             .session
             .timeline

@@ -26,10 +26,16 @@ impl Adapter<'_, '_, '_> {
             let text =
                 |key: &str| point[key].as_str().map(str::trim).filter(|text| !text.is_empty());
             let made = match kind {
-                0 => self.session.add_breakpoint(
-                    &point["line"].as_u64().unwrap_or(0).saturating_add(offset).to_string(),
-                    text("condition"),
-                ),
+                0 => {
+                    let line =
+                        point["line"].as_u64().unwrap_or(0).saturating_add(offset).to_string();
+                    match text("logMessage") {
+                        Some(message) => {
+                            self.session.add_log_point(&line, text("condition"), message)
+                        }
+                        None => self.session.add_breakpoint(&line, text("condition")),
+                    }
+                }
                 1 => {
                     self.session.add_breakpoint(text("name").unwrap_or_default(), text("condition"))
                 }

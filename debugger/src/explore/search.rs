@@ -119,7 +119,10 @@ impl<'a> Round<'_, 'a> {
 
     /// Whether a process can go on without a choice. Even a blocked one counts as at its cell.
     fn is_free(&self, worker: &mut Worker, id: Id) -> bool {
-        if self.disputed.contains(&worker.walker.access(id).cell) {
+        let access = worker.walker.access(id);
+        if self.disputed.contains(&access.cell)
+            || access.is_observed(self.collector.course.bytecode())
+        {
             return false;
         }
         self.note(worker, id);

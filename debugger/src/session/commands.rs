@@ -85,6 +85,8 @@ const COMMANDS: &[Command] = &[
     staying("history PLACE", &[], "list the writes of a place", |it, place| it.history(place)),
     staying("why PLACE", &[], "show its last write, and what led to that",
         |it, place| it.why(place)),
+    staying("probe TEXT", &[], "list the hits of a probe over the whole run",
+        |it, text| it.probe(text)),
     moving("rollback PLACE|process P [N]", &[], "undo a write or steps, with what depends on them",
         |it, what| it.rollback(what)),
     staying("diverge", &[], "drop the future, to try another schedule", |it, _| it.diverge()),
@@ -122,8 +124,10 @@ impl Command {
 
 /// The command's word and its argument, unless the line is blank.
 fn split(line: &str) -> Option<(&str, &str)> {
-    let is_comment =
-        |(at, _): &(usize, &str)| *at == 0 || line[..*at].ends_with(char::is_whitespace);
+    let is_comment = |(at, _): &(usize, &str)| {
+        let is_quoted = line[..*at].matches('"').count() % 2 == 1;
+        *at == 0 || line[..*at].ends_with(char::is_whitespace) && !is_quoted
+    };
     let line =
         line[..line.match_indices('#').find(is_comment).map_or(line.len(), |(at, _)| at)].trim();
     let (word, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));

@@ -6,14 +6,17 @@ mod expression;
 pub(crate) mod looking;
 mod moving;
 mod points;
+mod probing;
 mod rollback;
 pub(crate) mod values;
 mod watched;
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use ebbvm_compiler::Source;
+use ebbvm_machine::bytecode::Verified;
 use ebbvm_machine::timeline::{ROOT, Timeline};
 use ebbvm_machine::{Ending, Error, Frame, History, Store, View, Who};
 
@@ -31,10 +34,19 @@ pub type Recorder<'r> = &'r mut dyn FnMut(&Store) -> Result<(Ending, History), E
 /// other commands.
 pub trait Host {
     fn save(&self, path: &Path, recorder: Recorder) -> Result<(), String>;
+    /// The program with one more probe, which comes late and announces its hits.
+    fn weave(&self, text: &str) -> Result<Woven, String>;
     /// `None` if the run finished.
     fn ending(&self, ending: &Ending) -> Option<String>;
     fn error(&self, error: Error) -> String;
     fn races(&self, races: BTreeMap<Key, Race>) -> String;
+}
+
+pub struct Woven {
+    pub bytecode: Arc<Verified>,
+    pub warnings: Vec<String>,
+    /// Somewhere for the history of a run of it.
+    pub scratch: Store,
 }
 
 /// Why a command did not succeed.

@@ -1,5 +1,6 @@
 //! Breakpoints and watchpoints.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use ebbvm_machine::View;
@@ -7,9 +8,12 @@ use ebbvm_machine::bytecode::{Bytecode, Pc};
 use ebbvm_machine::timeline::{Role, Sieve, Touch};
 
 use super::expression::{self, Expr};
-use super::values::{Scope, suggestion};
+use super::values::{Scope, show, suggestion};
 use super::watched::Watched;
 use super::{Refusal, Reply, Session};
+
+/// The most bytes that log points say in one move.
+const MOST_LOGGED: usize = 16 << 20;
 
 #[derive(Default)]
 pub(crate) struct Points {
@@ -17,6 +21,8 @@ pub(crate) struct Points {
     /// Each with the values that can meet its condition.
     watches: Vec<(Point, Watched, Sieve)>,
     made: u32,
+    /// What log points have said since it was last taken.
+    pub(crate) logged: RefCell<String>,
 }
 
 struct Point {
@@ -24,6 +30,8 @@ struct Point {
     /// Its kind, number and target, in words.
     title: String,
     condition: Option<Expr>,
+    /// For a log point, which never stops a move: its message, as texts and the values after them.
+    log: Option<Vec<(String, Option<Expr>)>>,
 }
 
 /// A point that has stopped a move.
@@ -75,9 +83,33 @@ impl Points {
 
     pub(super) fn arrive(&self, view: View, hits: &mut Vec<Hit>) -> bool {
         let here = self.breaks.iter().filter(|(_, positions)| positions.contains(&view.frame().pc));
-        here.filter(|(point, _)| point.check(&Scope::of(view.frame()), hits, false, String::new))
-            .count()
-            > 0
+        let (scope, known) = (Scope::of(view.frame()), hits.len());
+        for (point, _) in here {
+            if point.check(&scope, hits, false, String::new)
+                && let Some(message) = &point.log
+            {
+                hits.pop();
+                self.log(message, &scope);
+            }
+        }
+        hits.len() > known
+    }
+
+    fn log(&self, message: &[(String, Option<Expr>)], scope: &Scope) {
+        let mut logged = self.logged.borrow_mut();
+        if logged.len() >= MOST_LOGGED {
+            return;
+        }
+        for (text, value) in message {
+            *logged += text;
+            *logged += &match value.as_ref().map(|value| scope.value(value)) {
+                Some(Ok(value)) => show(scope.frame.view, value),
+                Some(Err(mistake)) => format!("<{}>", mistake.0),
+                None => String::new(),
+            };
+        }
+        let is_full = logged.len() >= MOST_LOGGED;
+        *logged += if is_full { "\n… and more\n" } else { "\n" };
     }
 
     /// In either direction, a condition sees the value that the store wrote.
@@ -111,6 +143,7 @@ impl Points {
             id: self.made,
             title: format!("{kind} {} {target}{suffix}", self.made),
             condition: condition.map(|(_, expr)| expr),
+            log: None,
         }
     }
 
@@ -215,6 +248,26 @@ impl Session<'_> {
         let point = self.points.make("breakpoint", format!("at line {line}"), condition);
         self.points.breaks.push((point, positions));
         Ok((self.points.made, line))
+    }
+
+    /// Sets a log point. In its message, `{EXPRESSION}` stands for a value.
+    pub(crate) fn add_log_point(
+        &mut self,
+        target: &str,
+        condition: Option<&str>,
+        mut message: &str,
+    ) -> Result<(u32, u32), Refusal> {
+        let mut parts = Vec::new();
+        while let Some((text, rest)) = message.split_once('{')
+            && let Some((value, rest)) = rest.split_once('}')
+        {
+            parts.push((text.into(), Some(self.for_later(value)?)));
+            message = rest;
+        }
+        parts.push((message.into(), None));
+        let made = self.add_breakpoint(target, condition)?;
+        self.points.breaks.last_mut().expect("it has just been made").0.log = Some(parts);
+        Ok(made)
     }
 
     pub(crate) fn add_watchpoint(

@@ -91,9 +91,12 @@ impl Session<'_> {
 
     /// For each process, its first step that is or depends on this one.
     fn dependents(&mut self, who: Who, step: i64) -> Result<HashMap<Who, i64>, Error> {
-        let mut links = Vec::new();
+        let (mut links, is_total) = (Vec::new(), self.timeline.bytecode().total_order);
         let mut sees = |event: &Event| {
             let link = match event.happening {
+                Happening::Touch(_) if is_total => {
+                    Link::Access { cell: CellId::OUTPUT, writes: true }
+                }
                 Happening::Touch(touch) => Link::Access { cell: touch.cell, writes: touch.writes },
                 Happening::Join(branches) => Link::Fork(branches),
                 Happening::Split(branches) => Link::Merge(branches),

@@ -138,3 +138,17 @@ test("bad launches and bad messages get errors", async (t) => {
     assert.equal(spawnSync(ebb, ["dap"], { input }).status, 2);
   }
 });
+
+test("a log point reports each pass in both directions, and does not stop", async (t) => {
+  const program = scratch(t, "sum.par", "var s;\nfor i = 1 to 4 do\n  s = s + i\nod");
+  let logged = "";
+  const [client, end] = await launch(t, { program }, async (client) => {
+    client.on("output", ({ body }) => (logged += body.output));
+    const breakpoints = [{ line: 3, condition: "i > 2", logMessage: "s is {s}, twice {2 * s}" }];
+    await client.setBreakpointsRequest({ source: { path: program }, breakpoints });
+  });
+  assert.deepEqual([end.reason, logged], ["end", "s is 3, twice 6\ns is 6, twice 12\n"]);
+  logged = "";
+  const start = await move(client, "reverseContinue", { threadId: end.threadId });
+  assert.deepEqual([start.reason, logged], ["entry", "s is 6, twice 12\ns is 3, twice 6\n"]);
+});

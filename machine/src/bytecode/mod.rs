@@ -45,6 +45,10 @@ pub struct Bytecode {
     pub guards: Vec<Guard>,
     /// Names of constructs and of places.
     pub names: Vec<String>,
+    /// Advice may run inside a `par`. It is atomic because the processes then share one thread.
+    pub serial: bool,
+    /// Such advice takes turns, so all shared accesses take theirs on one stamp: the output's.
+    pub total_order: bool,
 }
 
 /// A range of bytes in the source, and the line it starts on. Line 0 is outside the source.
@@ -69,6 +73,22 @@ pub struct Site {
     pub begins: bool,
     /// Nothing after this instruction reads the temporaries that it reads.
     pub last_use: bool,
+    /// The variable of another frame that the instruction names by its slot.
+    pub outer: Option<u32>,
+    /// The instruction is a probe's. Then `location` is where the probe applies.
+    pub advice: Option<Advice>,
+    /// Ticks here are not counted.
+    pub unmetered: bool,
+}
+
+/// A place in the text of a probe.
+#[derive(Clone, Copy, Debug, Default, Hash)]
+pub struct Advice {
+    /// Which of the texts.
+    pub source: u32,
+    pub location: Location,
+    /// It was woven in after the run was recorded, so it adds no turn and no step.
+    pub late: bool,
 }
 
 /// Code that runs only if a condition came out one way.
@@ -109,6 +129,10 @@ pub struct Variable {
     pub awaited: bool,
     /// A descendant of its owner may write it, so shared accesses to it are ordered.
     pub contested: bool,
+    /// Advice inside a `par` reads it, or runs on an access to it.
+    pub observed: bool,
+    /// It is a probe's own.
+    pub probe: bool,
 }
 
 impl Variable {
@@ -142,6 +166,17 @@ pub enum Piece {
     Number(Value),
     /// Like `Number`, with `<int>` in front of an integer.
     Typed(Value),
+    /// An integer with no tag, even in a program with classes.
+    Plain(Value),
+    Context(Context),
+}
+
+/// What advice can print about where it runs.
+#[derive(Clone, Copy, Debug, Hash)]
+pub enum Context {
+    Process,
+    Path,
+    Stack,
 }
 
 impl Bytecode {

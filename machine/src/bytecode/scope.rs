@@ -91,6 +91,10 @@ impl Bytecode {
                 }
                 _ => continue,
             };
+            // The constructs of advice have no names.
+            if self.names[name as usize].is_empty() {
+                continue;
+            }
             path.push_str(&self.names[name as usize]);
             if let Some(pass) = pass {
                 path.push('#');

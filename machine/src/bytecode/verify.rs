@@ -67,7 +67,6 @@ impl Bytecode {
         instr.visit(|operand| match operand {
             Operand::Temp(slot)
             | Operand::Var(slot)
-            | Operand::Passes(slot)
             | Operand::Value(Value::Slot(slot))
             | Operand::Target(Target::Temp(slot)) => slots_fit &= fits(*slot),
             Operand::Target(Target::Var(_)) => slots_fit = false,

@@ -128,6 +128,7 @@ fn halt(mut process: Box<Process>, direction: Direction, world: &World) -> Next 
             world.damaged(&report::damage(&process, fault, direction, world));
             None
         }
+        _ if process.stands_in_late_advice(world) => Some(Cause::Fault),
         // In a replay the others still have to get as far as they got.
         _ => (world.order != Order::Given).then_some(Cause::Fault),
     });

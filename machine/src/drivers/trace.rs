@@ -75,7 +75,8 @@ pub(crate) fn run(
             return engine.run(process, slice);
         };
         let mut show = |process: &Process, entry, index| {
-            if !world.is_halting() && !observer(&Undone { entry, process, bytecode, pc, index }) {
+            let is_shown = !world.is_halting() && bytecode.site(pc).advice.is_none();
+            if is_shown && !observer(&Undone { entry, process, bytecode, pc, index }) {
                 world.halt(Cause::Limit(Limit::Interrupt));
             }
         };

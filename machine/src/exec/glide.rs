@@ -8,7 +8,7 @@ use std::cell::Cell;
 
 use super::code::Code;
 use super::machine::Machine;
-use super::{Engine, Slice, Stop, handlers};
+use super::{Engine, Slice, Stop, advice, handlers};
 use crate::bytecode::{Bytecode, Inverse, Pc};
 use crate::process::Process;
 
@@ -225,5 +225,6 @@ fn glide<T>(
         }
     };
     machine.save();
-    (budget.saturating_sub(left).into(), fault.get().map_or(stop, |fault| process.fail(fault)))
+    let stop = fault.get().map_or(stop, |fault| process.fail(fault));
+    (budget.saturating_sub(left).into(), advice::suspend(process, slice, stop))
 }

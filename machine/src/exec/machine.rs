@@ -10,7 +10,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use super::code::Code;
-use super::{Slice, Stop};
+use super::{Slice, Stop, advice};
 use crate::bytecode::{Pc, Slot};
 use crate::process::{Fault, Process};
 use crate::world::World;
@@ -150,6 +150,16 @@ impl<'a, 's, 'w, T> Machine<'a, 's, 'w, T> {
         self.fuel()?;
         self.fuel -= 1;
         Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn unmeter(&mut self) {
+        self.slice.aside = Some(std::mem::replace(&mut self.fuel, advice::FUEL));
+    }
+
+    #[inline(always)]
+    pub(super) fn meter(&mut self) {
+        self.fuel = self.slice.aside.take().unwrap_or(0);
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! Carrying out instructions, for one process on one thread.
 
+mod advice;
 mod allocator;
 mod code;
 mod fusion;
@@ -50,11 +51,13 @@ pub(crate) struct Slice<'s, 'w> {
     pub(crate) wrote: bool,
     /// What the last shared access left in its cell.
     pub(crate) left: i64,
+    /// While advice runs on fuel of its own, the program's.
+    pub(crate) aside: Option<u64>,
 }
 
 impl<'s, 'w> Slice<'s, 'w> {
     pub(crate) fn new(world: &'s World<'w>, wake: &'s mut dyn FnMut(Box<Process>)) -> Self {
-        Slice { world, wake, fuel: 0, accesses: u64::MAX, wrote: false, left: 0 }
+        Slice { world, wake, fuel: 0, accesses: u64::MAX, wrote: false, left: 0, aside: None }
     }
 }
 
@@ -102,6 +105,7 @@ impl Engine {
         }
         process.wait = None;
         let fuel = slice.fuel;
+        advice::resume(process, slice);
         let stop = match self {
             Engine::Plain(code) => run_plain(code, process, slice),
             Engine::Record(code) => run_recording::<false>(code, process, slice),
@@ -109,6 +113,7 @@ impl Engine {
             Engine::Backward(code) => run_backward::<false>(code, process, slice),
             Engine::StepBackward(code) => run_backward::<true>(code, process, slice),
         };
+        let stop = advice::suspend(process, slice, stop);
         match self {
             Engine::Backward(_) | Engine::StepBackward(_) => process.ticks -= fuel - slice.fuel,
             _ => process.ticks += fuel - slice.fuel,

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicI64;
 
 use super::machine::Machine;
 use super::shared::{self, Effect, Undo};
-use super::{Stop, allocator, print, variables};
+use super::{Stop, advice, allocator, print, variables};
 use crate::bytecode::{Extent, GLOBAL, Pc, Slot};
 use crate::process::objects::{self, Shape};
 use crate::process::{Fault, Shared};
@@ -271,6 +271,50 @@ impl<T> Machine<'_, '_, '_, T> {
     #[inline(always)]
     pub(super) fn finish(&self) -> Stop {
         black_box(Stop::Finished)
+    }
+}
+
+/// Probes.
+impl<T> Machine<'_, '_, '_, T> {
+    #[inline(always)]
+    pub(super) fn advise(&mut self, joined: bool, hops: u32) -> Done {
+        advice::take_turn(self.process, self.slice, joined.then_some(hops))
+    }
+
+    #[inline(always)]
+    pub(super) fn unadvise(&mut self, joined: bool, hops: u32) -> Done {
+        advice::undo_turn(self.process, self.slice, joined.then_some(hops))
+    }
+
+    #[inline(always)]
+    pub(super) fn await_advice(&mut self) -> Done {
+        advice::await_turn(self.process, self.world)
+    }
+
+    #[inline(always)]
+    pub(super) fn say(&mut self, text: u32) {
+        self.note_position();
+        print::say(self.process, text, self.world)
+    }
+
+    #[inline(always)]
+    pub(super) fn found(&self) -> i64 {
+        self.process.past.found
+    }
+
+    #[inline(always)]
+    pub(super) fn who(&self) -> i64 {
+        self.process.memory.tag.0
+    }
+
+    #[inline(always)]
+    pub(super) fn outside(&self, bits: i64) -> i64 {
+        bits & !self.process.memory.within
+    }
+
+    #[inline(always)]
+    pub(super) fn flip(&mut self, bits: i64) {
+        self.process.memory.within ^= bits;
     }
 }
 

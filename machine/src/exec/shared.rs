@@ -94,10 +94,10 @@ impl Slice<'_, '_> {
     pub(super) fn pass(&mut self, cell: &Cell, turn: Turn, undo: bool) {
         let stamp = cell.pass(turn, undo);
         if self.world.sleepers.any() {
-            self.world.sleepers.wake(address(cell.value), Awaited::Stamp(stamp), self.wake);
+            self.world.sleepers.wake(address(cell.stamp), Awaited::Stamp(stamp), self.wake);
             if let Turn::Write(_) = turn {
                 let version = Awaited::Version(stamp.version());
-                self.world.sleepers.wake(address(cell.value), version, self.wake);
+                self.world.sleepers.wake(address(cell.stamp), version, self.wake);
             }
         }
     }
@@ -177,7 +177,9 @@ fn perform(
         None => freely(value, effect, hand_over),
         Some(cell) if world.order == Order::Noted => {
             let done = match effect {
-                Effect::Read => Some(cell.read()).map(|(seen, turn)| (seen, seen, turn)),
+                Effect::Read if !world.bytecode.total_order => {
+                    Some(cell.read()).map(|(seen, turn)| (seen, seen, turn))
+                }
                 _ => cell.write(|old| effect.apply(old), hand_over),
             };
             done.map(|(old, new, turn)| {
@@ -206,6 +208,7 @@ fn perform(
     let Some((old, new)) = done else {
         return Err(process.block(Some(place), effect.awaits().expect("only these wait")));
     };
+    process.past.found = old;
     if !owned {
         slice.left = new;
     }

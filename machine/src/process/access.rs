@@ -14,6 +14,7 @@ pub enum Kind {
     Wait,
     Signal,
     Print,
+    Advice,
 }
 
 impl Kind {
@@ -39,7 +40,7 @@ impl CellId {
     pub const OUTPUT: CellId = CellId { owner: Tag(0), word: 0 };
 }
 
-/// An access to another process's variable, or a `print` outside process 0.
+/// An access to another process's variable, or a `print` or advice outside process 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Access {
     pub kind: Kind,
@@ -57,6 +58,12 @@ impl Access {
     /// The index of its variable in the table.
     pub fn variable(&self) -> Option<u32> {
         self.place.map(|place| place.var)
+    }
+
+    /// Whether probes may depend on it, whatever its cell.
+    pub fn is_observed(&self, bytecode: &Bytecode) -> bool {
+        self.kind == Kind::Advice
+            || self.variable().is_some_and(|var| bytecode.variables[var as usize].observed)
     }
 
     /// The variable or element.
@@ -101,6 +108,9 @@ impl Process {
             Instr::Signal { hops, var, i } => (Kind::Signal, hops, var, i),
             Instr::Print { .. } if !self.is_root() => {
                 return Some(Access { kind: Kind::Print, cell: CellId::OUTPUT, pc, place: None });
+            }
+            Instr::Advise { .. } if !self.is_root() => {
+                return Some(Access { kind: Kind::Advice, cell: CellId::OUTPUT, pc, place: None });
             }
             _ => return None,
         };

@@ -48,6 +48,8 @@ pub(crate) enum Fault {
     },
     /// So many other references remain.
     StillReferenced(i64),
+    /// Advice has taken so many ticks.
+    EndlessAdvice(u64),
     Limit(Limit),
     /// Going backward, a variable was not at its initial value where it is declared.
     NotInitial(i64),
@@ -82,7 +84,9 @@ impl Fault {
                 format!("index {index} is out of range for `{subject}`, whose length is {length}")
             }
             Fault::Length(length) => format!("the array `{subject}` cannot have length {length}"),
-            Fault::Fail { text, .. } => String::from_utf8_lossy(&process.text(text, world)).into(),
+            Fault::Fail { text, .. } => {
+                String::from_utf8_lossy(&process.text(text, bytecode)).into()
+            }
             Fault::NotInteger(word) => is_not(word, "an integer"),
             Fault::ElementNotInteger { index, word } => Fault::NotInteger(word).describe(
                 &format!("{subject}[{}]", index >> 1),
@@ -128,6 +132,7 @@ impl Fault {
                 };
                 format!("cannot delete `{subject}`: it is still in use by {others}")
             }
+            Fault::EndlessAdvice(ticks) => format!("the advice has not ended after {ticks} steps"),
             Fault::NotInitial(off) => format!("`{subject}` is off by {off} from its initial value"),
             Fault::Damaged(reason) => reason.into(),
             Fault::Limit(limit) => format!("{limit:?}"),

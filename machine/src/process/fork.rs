@@ -187,6 +187,7 @@ impl Process {
             let mut child = Box::<Process>::default();
             child.memory = Memory::new(unit.level, unit.frame_size, Some(origin));
             (child.pc, child.memory.tag, child.memory.depth) = (pc, tag.child(branch + 1), depth);
+            child.memory.within = fork.parent.memory.within;
             if let Some(first) = first {
                 child.memory.set(0, 0, first + i64::from(branch));
             }

@@ -13,6 +13,11 @@ use crate::world::{Order, World};
 const GARBLED: Fault = Fault::Damaged("the final state of a process is garbled");
 
 impl Process {
+    /// A failure there is none that the recording knows of.
+    pub(crate) fn stands_in_late_advice(&self, world: &World) -> bool {
+        world.bytecode.site(self.pc).advice.is_some_and(|advice| advice.late)
+    }
+
     pub(crate) fn seal(&mut self, finished: bool, world: &World) -> Remains {
         if world.order == Order::Given {
             let as_recorded = finished == (self.exit == Exit::Finished)
@@ -47,6 +52,7 @@ impl Process {
             }
             past.keep(memory.frames.len() as i64, world);
             past.keep(self.in_par.into(), world);
+            past.keep(memory.within, world);
         }
         if memory.origin.is_none() {
             past.keep(world.output_stamp.load(Relaxed), world);
@@ -74,6 +80,7 @@ impl Process {
     /// Rebuilds the frames. They come from a file, so each must be one that the code can have.
     fn pop_frames(&mut self, world: &World) -> Result<(), Fault> {
         let bytecode = world.bytecode;
+        self.memory.within = self.past.recall(world);
         self.in_par = self.past.recall(world) != 0;
         let count = self.pop_count(world)?;
         for depth in 0..count {

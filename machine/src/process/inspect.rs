@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Access, CellId, Process, ProcessNumber};
-use crate::bytecode::{Bytecode, Entered, Location, Pc, Slot, Unit};
+use crate::bytecode::{Bytecode, Entered, Instr, Location, Pc, Slot, Unit};
 
 /// Names a live process. A later `par` uses the names again.
 pub type Who = i64;
@@ -111,6 +111,12 @@ impl<'a> View<'a> {
         self.process.access_at(pc, |_| index, self.bytecode)
     }
 
+    /// What the instruction at `pc` of the running frame prints, if it is advice that does.
+    pub fn said(self, pc: Pc) -> Option<Vec<u8>> {
+        let Instr::Say { text } = self.bytecode.code[pc as usize] else { return None };
+        Some(self.process.text(text, self.bytecode))
+    }
+
     /// What a cell holds, if it belongs to this process or to an ancestor.
     #[inline]
     pub fn read(self, cell: CellId) -> Option<Content> {
@@ -198,7 +204,7 @@ impl<'a> Frame<'a> {
         let (bytecode, mut names) = (self.view.bytecode, Vec::new());
         for scope in bytecode.scope_chain(self.pc, |scope| scope.parent) {
             match scope.entered {
-                Entered::Variable(var) => {
+                Entered::Variable(var) if !bytecode.variables[var as usize].probe => {
                     names.push((&*bytecode.variables[var as usize].name, self.place(var)))
                 }
                 entered if entered.shows_in_path() && scope.opens > offset => names.clear(),

@@ -36,6 +36,9 @@ pub(crate) struct Memory {
     pub(crate) origin: Option<Origin>,
     /// Whose it is.
     pub(crate) tag: Tag,
+    /// A bit for each routine that a `within` names and that has a call under way, here or in
+    /// an ancestor.
+    pub(crate) within: i64,
     /// Bytes counted against the memory limit.
     pub(super) charged: u64,
 }
@@ -145,7 +148,7 @@ impl Memory {
     }
 
     #[inline(always)]
-    pub(crate) fn spot(&self, place: Shared, world: &World) -> Result<Spot<'_>, Fault> {
+    pub(crate) fn spot<'a>(&'a self, place: Shared, world: &'a World) -> Result<Spot<'a>, Fault> {
         let variable = &world.bytecode.variables[place.var as usize];
         let (memory, base) = self.enclosing(place.hops);
         let plane = |plane: u32| {
@@ -164,7 +167,11 @@ impl Memory {
         Ok(Spot {
             value: plane(0)?,
             holder: variable.lock.then(|| plane(1)).transpose()?,
-            stamp: ordered.then(|| plane(variable.planes() - 1)).transpose()?,
+            stamp: match ordered {
+                true if world.bytecode.total_order => Some(&world.output_stamp),
+                true => Some(plane(variable.planes() - 1)?),
+                false => None,
+            },
             owned,
         })
     }

@@ -17,10 +17,10 @@ pub(crate) use fault::Fault;
 pub(crate) use fork::{Origin, Remains};
 pub use inspect::{Content, Frame, Place, View, Who};
 pub(crate) use memory::{Memory, Shared, Spot};
-pub use number::ProcessNumber;
 pub(crate) use number::Tag;
+pub use number::{ProcessNumber, process_word};
 
-use crate::bytecode::{Bytecode, Pc};
+use crate::bytecode::{Bytecode, Pc, Unit};
 use crate::cell::Awaited;
 use crate::history::{Exit, Stack, Turns};
 use crate::world::World;
@@ -52,6 +52,8 @@ pub(crate) struct Past {
     trail: i64,
     /// The last index stored to. Indices are logged as differences too.
     pub(crate) index: i64,
+    /// What the last shared access found in its cell, for advice.
+    pub(crate) found: i64,
     /// The index last taken back, for tracing.
     pub(crate) recalled: i64,
     /// The old and new value of the store last undone, for tracing.
@@ -154,6 +156,25 @@ impl Process {
             }
         }
         path + "E"
+    }
+
+    /// The routines under way, innermost first, and a `~` in front of each that is uncalled.
+    pub(crate) fn call_stack(&self, bytecode: &Bytecode) -> String {
+        const MOST: usize = 50;
+        let mut calls = self.lineage().flat_map(|process| {
+            let called = process.memory.positions(process.pc).take(process.memory.frames.len() - 1);
+            called.map(|(pc, _)| bytecode.unit(pc)).filter(|unit| unit.name.is_some())
+        });
+        let name = |unit: &Unit| {
+            format!(
+                "{}{}",
+                if unit.backward { "~" } else { "" },
+                unit.name.as_deref().unwrap_or("")
+            )
+        };
+        let mut names: Vec<String> = calls.by_ref().take(MOST).map(name).collect();
+        names.extend(calls.next().map(|_| "…".into()));
+        format!("[{}]", names.join(", "))
     }
 }
 

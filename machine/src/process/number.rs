@@ -18,6 +18,14 @@ impl ProcessNumber {
     }
 }
 
+/// The word that the instruction `who` gives in the process with this number, if it is one.
+pub fn process_word(number: &str) -> Option<i64> {
+    let mut parts = number.split('.');
+    parts.next().filter(|root| *root == "0")?;
+    let child = |tag: Tag, branch: &str| Some(tag.child(branch.parse().ok().filter(|it| *it > 0)?));
+    parts.try_fold(Tag::default(), child).map(|tag| tag.0)
+}
+
 impl fmt::Display for ProcessNumber {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("0")?;

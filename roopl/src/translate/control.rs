@@ -14,7 +14,8 @@ impl<'a> Translator<'a> {
         At(guard.keyword.0.to(guard.expr.at.0))
     }
 
-    fn assert(&mut self, guard: &Guard<'a>, wanted: bool, occasion: &str) -> ir::Stmt {
+    fn assert(&mut self, guard: &Guard<'a>, wanted: bool, occasion: &str) -> Vec<ir::Stmt> {
+        let mut statements = self.before_clause(self.whole(guard), &[&guard.expr]);
         let (condition, (evidence, values)) =
             (self.condition(&guard.expr), self.evidence(&guard.expr));
         let (at, condition) = (self.whole(guard), if wanted { condition } else { not(condition) });
@@ -23,7 +24,8 @@ impl<'a> Translator<'a> {
             self.quote(at),
             !wanted
         );
-        self.check(condition, Complaint::Assertion, at, &message, values)
+        statements.push(self.check(condition, Complaint::Assertion, at, &message, values));
+        statements
     }
 
     pub(super) fn conditional(
@@ -33,9 +35,11 @@ impl<'a> Translator<'a> {
         otherwise: &Block<'a>,
     ) -> ir::StmtKind {
         let condition = self.condition(&ends.entry.expr);
+        let line = self.line();
         let mut branch = |block, taken, occasion| {
+            self.come_from(line);
             let mut body = self.block(block);
-            body.push(self.assert(&ends.exit, taken, occasion));
+            body.extend(self.assert(&ends.exit, taken, occasion));
             body
         };
         let arms = vec![(condition, branch(then, true, "after the `then` branch"))];
@@ -52,16 +56,16 @@ impl<'a> Translator<'a> {
         back: &Block<'a>,
         at: At,
     ) -> ir::StmtKind {
-        let entry = self.assert(&ends.entry, true, "on entering the loop");
-        let (head, condition, mut body) =
-            (self.block(body), not(self.condition(&ends.exit.expr)), self.block(back));
-        body.push(self.assert(&ends.entry, false, "when the loop repeats"));
-        let repeat =
-            self.stmt(ir::StmtKind::While { label: self.label(at), head, condition, body }, at);
-        ir::StmtKind::Block(Box::new(ir::Block {
-            body: vec![entry, repeat],
-            ..ir::Block::default()
-        }))
+        let mut whole = self.assert(&ends.entry, true, "on entering the loop");
+        let mut head = self.block(body);
+        head.extend(self.before_clause(self.whole(&ends.exit), &[&ends.exit.expr]));
+        let (condition, mut body) = (not(self.condition(&ends.exit.expr)), self.block(back));
+        self.come_from(0);
+        body.extend(self.assert(&ends.entry, false, "when the loop repeats"));
+        whole.push(
+            self.stmt(ir::StmtKind::While { label: self.label(at), head, condition, body }, at),
+        );
+        ir::StmtKind::Block(Box::new(ir::Block { body: whole, ..ir::Block::default() }))
     }
 
     /// The path of the first label that equals the subject.
@@ -90,6 +94,7 @@ impl<'a> Translator<'a> {
         let up_to = |last: i64| compare(load(path), Operator::Le, constant(last));
         let taken =
             self.pick(&ends.entry.expr, groups.iter().flat_map(|group| &group.entries).zip(0..));
+        let line = self.line();
         let (mut arms, mut exits, mut first) =
             (vec![(up_to(DEFAULT), self.block(default))], Vec::new(), 0);
         for group in groups {
@@ -106,6 +111,7 @@ impl<'a> Translator<'a> {
                     Shape::FallIn => up_to(own),
                     Shape::FanOut => not(up_to(own - 1)),
                 };
+                self.come_from(line);
                 let arms = vec![(runs, self.block(body))];
                 self.stmt(ir::StmtKind::If { arms, otherwise: Vec::new() }, at)
             });
@@ -121,7 +127,9 @@ impl<'a> Translator<'a> {
         let values = vec![self.word(&ends.exit.expr)];
         let check =
             self.check(equal(found, load(path)), Complaint::Assertion, exit, &message, values);
-        let body = vec![self.stmt(ir::StmtKind::If { arms, otherwise: Vec::new() }, at), check];
+        let mut body = vec![self.stmt(ir::StmtKind::If { arms, otherwise: Vec::new() }, at)];
+        body.extend(self.before_clause(exit, &[&ends.exit.expr]));
+        body.push(check);
         ir::StmtKind::Local { variables: vec![(path, taken)], body, end: self.locate(exit) }
     }
 }

@@ -2,7 +2,7 @@
 
 use ebbvm_compiler::ir::{self, Operator};
 
-use super::{Translator, apply, compare, constant};
+use super::{Translator, compare, constant};
 use crate::aliasing::Kind;
 use crate::ast::{At, Expr, ExprKind, Name};
 
@@ -105,7 +105,7 @@ impl<'a> Translator<'a> {
             ExprKind::Parenthesised(inner) => self.value(inner),
             ExprKind::Negate(inner) => integer(match self.integer(inner) {
                 ir::Expr { kind: ir::ExprKind::Number(word), .. } => constant(word.wrapping_neg()),
-                inner => apply(inner, Operator::Mul, constant(-1), location),
+                inner => inner.then(Operator::Mul, constant(-1), location),
             }),
             ExprKind::Place(place) => {
                 let spot = self.place(place);
@@ -128,7 +128,7 @@ impl<'a> Translator<'a> {
         use Operator::*;
         let (at, location) =
             (At(left.at.0.to(right.at.0)), self.locate(At(operator.at.0.to(right.at.0))));
-        let then = |left, operator, right| apply(left, operator, right, location);
+        let then = |left: ir::Expr, operator, right| left.then(operator, right, location);
         let on_integers =
             |operator, left, right| then(self.as_integer(left), operator, self.as_integer(right));
         let (expr, form) = match operator.text {

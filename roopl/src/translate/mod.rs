@@ -7,6 +7,7 @@
 mod call;
 mod control;
 mod expression;
+mod joins;
 mod place;
 mod scope;
 mod start;
@@ -15,7 +16,9 @@ mod statement;
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 
+use ebbvm_compiler::Diagnostic;
 use ebbvm_compiler::ir::{self, Complaint, Operator, Piece, VarId};
+use ebbvm_compiler::probes::{Weaver, Woven};
 use ebbvm_compiler::syntax::Names;
 use ebbvm_machine::bytecode::Location;
 
@@ -40,6 +43,8 @@ struct Translator<'a> {
     aliasing: Aliasing<'a>,
     options: Options<'a>,
     program: ir::Program,
+    /// It is taken out only while it works.
+    weaver: Option<Weaver<'a>>,
     /// The names of calls and loops, by whether they are in the library and where.
     labels: HashMap<(bool, u32), String>,
     /// Where each statement and each of its clauses starts. An error has the line of the last one.
@@ -58,12 +63,20 @@ struct Translator<'a> {
     reads: Vec<Read<'a>>,
 }
 
-pub(crate) fn translate<'a>(classes: &'a Classes<'a>, options: Options<'a>) -> ir::Program {
+pub(crate) fn translate<'a>(
+    classes: &'a Classes<'a>,
+    options: Options<'a>,
+    weaver: Weaver<'a>,
+) -> Result<Woven, Vec<Diagnostic>> {
     let mut translator = Translator {
         classes,
         aliasing: Aliasing::of(classes),
         options,
-        program: ir::Program::default(),
+        program: ir::Program {
+            classes: classes.all.iter().map(class).collect(),
+            ..Default::default()
+        },
+        weaver: Some(weaver),
         labels: labels(classes),
         anchors: anchors(classes),
         demanded: Vec::new(),
@@ -87,24 +100,31 @@ pub(crate) fn translate<'a>(classes: &'a Classes<'a>, options: Options<'a>) -> i
     while let Some(&(selector, backward)) = translator.demanded.get(next) {
         for &(class, method) in definitions.get(&selector).into_iter().flatten() {
             let Entry::Vacant(entry) = routines.entry((class, selector, backward)) else { break };
-            entry.insert(translator.program.routines.len());
-            translator.method(&classes.all[class], method, backward);
+            entry.insert(translator.method(&classes.all[class], method, backward));
         }
         next += 1;
     }
-    let lowered = classes.all.iter().map(|class| {
+    for (class, lowered) in classes.all.iter().zip(&mut translator.program.classes) {
         let both_ways = class
             .methods
             .iter()
             .flat_map(|(selector, (owner, _))| [false, true].map(|back| (*owner, *selector, back)));
         let methods =
             both_ways.filter_map(|key| Some((selector_name(key.1, key.2), *routines.get(&key)?)));
-        let fields = class.fields.iter().map(|field| field.to_string()).collect();
-        ir::Class { name: class.tree.name.text.into(), fields, methods: methods.collect() }
-    });
-    let main = ir::Block { routines: (0..routines.len()).collect(), body, ..ir::Block::default() };
+        lowered.methods = methods.collect();
+    }
+    let mut routines: Vec<_> = routines.into_values().collect();
+    routines.sort_unstable();
+    let main = ir::Block { routines, body, ..ir::Block::default() };
     let inputs = classes.all[classes.main].fields.iter().map(|field| field.to_string()).collect();
-    ir::Program { main, inputs, classes: lowered.collect(), ..translator.program }
+    let weaver = translator.weaver.expect("it is not at work");
+    weaver.finish(&ir::Program { main, inputs, ..translator.program })
+}
+
+/// A class, still without its methods.
+fn class(class: &Class) -> ir::Class {
+    let fields = class.fields.iter().map(|field| field.to_string()).collect();
+    ir::Class { name: class.tree.name.text.into(), fields, methods: Vec::new() }
 }
 
 /// Such as `add(_, _)`, and `~add(_, _)` for the inverse.
@@ -145,7 +165,12 @@ fn anchors(classes: &Classes) -> BTreeSet<u32> {
 }
 
 impl<'a> Translator<'a> {
-    fn method(&mut self, class: &'a Class<'a>, method: &'a Method<'a>, backward: bool) {
+    fn method(
+        &mut self,
+        class: &'a Class<'a>,
+        method: &'a Method<'a>,
+        backward: bool,
+    ) -> ir::RoutineId {
         (self.class, self.this) = (class, self.aliasing.this(method.selector()));
         self.object = self.hidden();
         self.this_pointer = self.aliasing.has(self.this, aliasing::USED).then(|| self.hidden());
@@ -153,7 +178,7 @@ impl<'a> Translator<'a> {
         let mut named: Vec<_> =
             self.this_pointer.iter().map(|pointer| ("this", *pointer, self.this)).collect();
         for (param, node) in method.params.iter().zip(self.this + 1..) {
-            let pointer = self.variable(param.name.text, self.locate(param.name.at));
+            let pointer = self.program.variable(param.name.text, self.locate(param.name.at));
             params.push(pointer);
             named.push((param.name.text, pointer, node));
         }
@@ -164,27 +189,32 @@ impl<'a> Translator<'a> {
                 0,
             );
         }
+        let name = format!("{}::{}", class.tree.name, method.name);
+        let within =
+            self.weave(|weaver, _, _| Some(weaver.enter(&name, backward, class.in_library)));
         let body = if backward {
             self.block(&invert::block(&method.body))
         } else {
             self.block(&method.body)
         };
-        self.names.forget(0);
-        let (name, start) =
-            (format!("{}::{}", class.tree.name, method.name), self.locate(method.name.at));
+        let start = self.locate(method.name.at);
         let label = if backward { format!("~{name}") } else { name.clone() };
-        let routine = ir::Routine {
+        let mut routine = ir::Routine {
             name,
             label,
             method: true,
             backward,
             params,
-            result: None,
             end: body.last().map_or(start, |last| last.location),
             body,
             start,
+            within: within.unwrap_or(0),
+            ..ir::Routine::default()
         };
+        self.around(method, &mut routine);
+        self.names.forget(0);
         self.program.routines.push(routine);
+        self.program.routines.len() - 1
     }
 
     fn locate(&self, at: At) -> Location {
@@ -203,13 +233,8 @@ impl<'a> Translator<'a> {
         self.labels[&(self.class.in_library, at.0.start)].clone()
     }
 
-    fn variable(&mut self, name: &str, location: Location) -> VarId {
-        self.program.variables.push(ir::Variable { name: name.into(), array: false, location });
-        self.program.variables.len() - 1
-    }
-
     fn hidden(&mut self) -> VarId {
-        self.variable("", Location::default())
+        self.program.variable("", Location::default())
     }
 
     fn stmt(&self, kind: ir::StmtKind, at: At) -> ir::Stmt {
@@ -256,22 +281,12 @@ fn constant(word: i64) -> ir::Expr {
 }
 
 fn load(variable: VarId) -> ir::Expr {
-    plain(ir::ExprKind::Load(ir::Place { variable, index: None }))
-}
-
-/// Adds an operation to an expression, without making the tree deeper.
-fn apply(left: ir::Expr, operator: Operator, operand: ir::Expr, location: Location) -> ir::Expr {
-    let (first, mut links) = match left.kind {
-        ir::ExprKind::Chain(first, links) => (first, links),
-        _ => (Box::new(left), Vec::new()),
-    };
-    links.push(ir::Link { operator, operand, location });
-    ir::Expr { kind: ir::ExprKind::Chain(first, links), location }
+    ir::Expr::load(variable, Location::default())
 }
 
 fn compare(left: ir::Expr, operator: Operator, right: ir::Expr) -> ir::Expr {
     let location = left.location;
-    apply(left, operator, right, location)
+    left.then(operator, right, location)
 }
 
 fn equal(left: ir::Expr, right: ir::Expr) -> ir::Expr {

@@ -53,11 +53,18 @@ impl Spot<'_> {
         cell.base.clone()
     }
 
+    /// Its index, if it is an element.
+    pub(super) fn index(&self) -> Option<ir::Expr> {
+        let Way::Cell(cell) = &self.way else { return None };
+        cell.index.clone()
+    }
+
     pub(super) fn store(&self, value: ir::Expr) -> ir::StmtKind {
         match &self.way {
-            Way::Variable(variable) => {
-                ir::StmtKind::Assign(ir::Place { variable: *variable, index: None }, value)
-            }
+            Way::Variable(variable) => ir::StmtKind::Assign(
+                ir::Place { variable: *variable, index: None, advice: None },
+                value,
+            ),
             Way::Cell(cell) => ir::StmtKind::Put(cell.clone(), value),
         }
     }
@@ -93,7 +100,7 @@ impl<'a> Translator<'a> {
     }
 
     /// What a name means at the statement.
-    fn named(&self, name: Name<'a>) -> Spot<'a> {
+    pub(super) fn named(&self, name: Name<'a>) -> Spot<'a> {
         let (Name { text, at }, field) = (name, Kind::Field(name.text));
         let unknown = ir::Expr {
             kind: ir::ExprKind::Fail(format!("unknown variable `{text}`")),

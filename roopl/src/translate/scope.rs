@@ -17,7 +17,7 @@ impl<'a> Translator<'a> {
         job: impl FnOnce(&mut Self, Binding<'a>) -> T,
     ) -> (VarId, T) {
         let (node, mark) = (self.aliasing.local(name), self.names.mark());
-        let variable = self.variable(name.text, self.locate(at));
+        let variable = self.program.variable(name.text, self.locate(at));
         let binding = Binding {
             variable,
             kind: Kind::Local(node),
@@ -36,7 +36,9 @@ impl<'a> Translator<'a> {
         let (variable, body) = self.scoped(name, entry, !counted, |it, Binding { variable, kind, integer }| {
             let refer = |it: &Self, change, at| it.stmt(ir::StmtKind::Refer(load(variable), change), at);
             let mut body = Vec::from_iter(counted.then(|| refer(it, 1, entry)));
+            body.extend(it.bound(name, variable, entry));
             body.extend(it.block(&local.body));
+            body.extend(it.before_clause(exit, &[&local.ends.exit.expr]));
             let (last, reads) = it.reading(|it| it.word(&local.ends.exit.expr));
             let message = format!("`{}` needs `{name}` to be {{}}, but it is {{}}", it.quote(exit));
             let values = vec![last.clone(), load(variable)];
@@ -60,7 +62,12 @@ impl<'a> Translator<'a> {
         let (name, class, [entry, exit]) =
             (construct.variable.name, construct.variable.declared.name, construct.keywords);
         let (variable, mut body) =
-            self.scoped(name, entry, false, |it, _| it.block(&construct.body));
+            self.scoped(name, entry, false, |it, Binding { variable, .. }| {
+                let mut body = Vec::from_iter(it.bound(name, variable, entry));
+                body.extend(it.block(&construct.body));
+                body.extend(it.before_clause(exit, &[]));
+                body
+            });
         let mut variables = vec![(variable, self.new_object(class, entry))];
         if self.aliasing.has(self.aliasing.local(name), REBOUND) {
             let made = self.hidden();
@@ -94,6 +101,7 @@ impl<'a> Translator<'a> {
     ) -> ir::StmtKind {
         let head = At(at.0.to(bounds[1].at.0));
         let [first, last] = bounds.each_ref().map(|bound| self.integer(bound));
+        self.come_from(0);
         let (mut counter, mut body) = self.scoped(name, head, true, |it, _| it.block(block));
         // A body that may write the counter gets a copy, which it must leave as it was.
         if self.aliasing.has(self.aliasing.local(name), WRITTEN) {

@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
+use ebbvm_compiler::Span;
 use ebbvm_compiler::ir::{self, Cell, Complaint};
+use ebbvm_compiler::probes::{Event, JoinPoint};
 use ebbvm_machine::bytecode::Location;
 
 use super::{Translator, constant, equal, load, plain, selector_name};
@@ -21,8 +23,12 @@ fn put(base: ir::Expr, offset: u32, index: Option<ir::Expr>, value: ir::Expr) ->
 impl Translator<'_> {
     pub(super) fn start(&mut self) -> Vec<ir::Stmt> {
         let (object, cell, node) = (self.hidden(), self.hidden(), self.aliasing.this(MAIN));
-        let mut body = self.initial_state(object);
-        body.push(nowhere(ir::StmtKind::Report { object, initial: true }));
+        self.weave(|weaver, _, program| {
+            weaver.declare(program);
+            Some(())
+        });
+        let (mut first, mut body) = (self.initial_state(object), Vec::new());
+        first.push(nowhere(ir::StmtKind::Report { object, initial: true }));
         let mut arguments = vec![load(object)];
         arguments.extend(
             self.aliasing.has(node, USED).then(|| plain(ir::ExprKind::PointerToVariable(cell))),
@@ -46,7 +52,14 @@ impl Translator<'_> {
                 vec![],
             ));
         }
+        self.object = object;
+        let end = self.class.source.text().trim_end().len() as u32;
+        let end = self.class.source.locate(Span { start: end, end });
+        body.extend(self.advise(JoinPoint::new(Event::End, "", end)).map(|it| it.at(end)));
         body.push(nowhere(ir::StmtKind::Report { object, initial: false }));
+        // The allocator wants the heap to itself at first, so the probes' arrays come after.
+        let enclosed = self.weave(|weaver, _, _| Some(weaver.enclose(std::mem::take(&mut body))));
+        let body = first.into_iter().chain(enclosed.unwrap_or(body)).collect();
         let variables =
             vec![(object, plain(ir::ExprKind::New(self.classes.main))), (cell, load(object))];
         vec![nowhere(ir::StmtKind::Local { variables, body, end: Location::default() })]

@@ -4,7 +4,7 @@ use ebbvm_compiler::ir::{self, Complaint, Operator, Piece};
 
 use super::expression::{Form, Read, Role};
 use super::place::Spot;
-use super::{Translator, apply, compare, constant, equal, plain};
+use super::{Translator, compare, constant, equal, plain};
 use crate::aliasing::Kind;
 use crate::ast::{At, Block, Expr, Name, Place, Stmt, StmtKind};
 use crate::literal;
@@ -20,11 +20,13 @@ struct Change<'a, const N: usize> {
 
 impl<'a> Translator<'a> {
     pub(super) fn block(&mut self, block: &Block<'a>) -> Vec<ir::Stmt> {
-        let translate = |statement: &Stmt<'a>| {
+        let mut all = Vec::with_capacity(block.len());
+        for statement in block {
+            all.extend(self.before_statement(statement));
             let (kind, _) = self.reading(|it| it.statement(statement));
-            Some(self.stmt(kind?, statement.at))
-        };
-        block.iter().filter_map(translate).collect()
+            all.extend(kind.map(|kind| self.stmt(kind, statement.at)));
+        }
+        all
     }
 
     fn statement(&mut self, statement: &Stmt<'a>) -> Option<ir::StmtKind> {
@@ -122,8 +124,8 @@ impl<'a> Translator<'a> {
             );
             checks.push(self.check(same, self.lossy(), at, &message, vec![right.clone()]));
         }
-        let result = apply(self.as_integer(target.value()), operator, right, self.locate(at));
-        statements.push(self.stmt(target.store(result), at));
+        let result = self.as_integer(target.value()).then(operator, right, self.locate(at));
+        self.store((place, &target), result, at, [&mut statements, &mut checks]);
         statements.extend(checks);
         ir::StmtKind::Step(statements)
     }
@@ -158,9 +160,11 @@ impl<'a> Translator<'a> {
     }
 
     fn swap(&mut self, places: [&Place<'a>; 2], at: At) -> ir::StmtKind {
-        let Change { mut statements, spots: [a, b], checks } = self.change(places, 0, false, at);
+        let Change { mut statements, spots: [a, b], mut checks } =
+            self.change(places, 0, false, at);
         let [from_a, from_b] = [&a, &b].map(|spot| self.let_be(spot.load(), at, &mut statements));
-        statements.extend([self.stmt(a.store(from_b), at), self.stmt(b.store(from_a), at)]);
+        self.store((places[0], &a), from_b, at, [&mut statements, &mut checks]);
+        self.store((places[1], &b), from_a, at, [&mut statements, &mut checks]);
         statements.extend(checks);
         ir::StmtKind::Step(statements)
     }
@@ -201,7 +205,8 @@ impl<'a> Translator<'a> {
         place: &Place<'a>,
         at: At,
     ) -> ir::StmtKind {
-        let Change { mut statements, spots: [target], checks } = self.change([place], 0, false, at);
+        let Change { mut statements, spots: [target], mut checks } =
+            self.change([place], 0, false, at);
         let block = match length {
             None => self.new_object(class, at),
             Some(length) => {
@@ -212,8 +217,8 @@ impl<'a> Translator<'a> {
                 ir::Expr { kind, location: self.locate(at) }
             }
         };
-        statements
-            .extend([self.must_be_zero(&target, "new", at), self.stmt(target.store(block), at)]);
+        statements.push(self.must_be_zero(&target, "new", at));
+        self.store((place, &target), block, at, [&mut statements, &mut checks]);
         statements.extend(checks);
         ir::StmtKind::Step(statements)
     }
@@ -253,13 +258,13 @@ impl<'a> Translator<'a> {
             }
         };
         statements.push(self.stmt(ir::StmtKind::Delete { value: block, class, subject }, at));
-        statements.push(self.stmt(target.store(constant(0)), at));
+        self.store((place, &target), constant(0), at, [&mut statements, &mut checks]);
         statements.extend(checks);
         ir::StmtKind::Step(statements)
     }
 
     fn copy(&mut self, places: [&Place<'a>; 2], undo: bool, at: At) -> ir::StmtKind {
-        let Change { mut statements, spots: [from, to], checks } =
+        let Change { mut statements, spots: [from, to], mut checks } =
             self.change(places, 1, false, at);
         let value = self.let_be(from.load(), at, &mut statements);
         if undo {
@@ -296,7 +301,8 @@ impl<'a> Translator<'a> {
             statements
                 .push(self.stmt(ir::StmtKind::Refer(value.clone(), if undo { -1 } else { 1 }), at));
         }
-        statements.push(self.stmt(to.store(if undo { constant(0) } else { value }), at));
+        let value = if undo { constant(0) } else { value };
+        self.store((places[1], &to), value, at, [&mut statements, &mut checks]);
         statements.extend(checks);
         ir::StmtKind::Step(statements)
     }

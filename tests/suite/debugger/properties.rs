@@ -20,6 +20,10 @@ use crate::support::{Desk, Dice, compile, files, json, seeded, text};
 struct Mute;
 
 impl Host for Mute {
+    fn weave(&self, _: &str) -> Result<ebbvm_debugger::session::Woven, String> {
+        Err(String::new())
+    }
+
     fn save(&self, _: &Path, _: Recorder) -> Result<(), String> {
         Err("there are no files".into())
     }
@@ -183,15 +187,7 @@ fn rolls(seed: u32) -> Vec<u8> {
 fn also_in_roopl() {
     for path in files("programs", "rplpp") {
         let source = text(&path);
-        let options = ebbvm_roopl::Options {
-            library: true,
-            strict: false,
-            uncall: false,
-            integers: &[],
-            arrays: &[],
-            max_nesting: 500,
-        };
-        let bytecode = ebbvm_roopl::compile(&Source::new("test", &source), options).unwrap();
+        let bytecode = bytecode(&source);
         (0..20).for_each(|seed| wander(&source, &bytecode, rolls(seed), (100_000, 20)));
     }
 }

@@ -11,7 +11,7 @@ const METHODS: usize = 3;
 
 /// A program but for the statements in the middle of its `main`.
 #[derive(Clone)]
-pub(super) struct Skeleton(String);
+pub(crate) struct Skeleton(String);
 
 impl std::fmt::Debug for Skeleton {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -21,7 +21,7 @@ impl std::fmt::Debug for Skeleton {
 
 impl Skeleton {
     /// `main` sets up a state, does `middle`, and prints all of the state after a `|`.
-    pub(super) fn with(&self, middle: &str) -> String {
+    pub(crate) fn with(&self, middle: &str) -> String {
         let setup = "new int[3] w new Sub link new int[3] link.w copy Base this link.link
             u += 5 v -= 2 w[1] += 3 link.u += 1 link.w[2] += 7 x += 4 y += 9";
         let dump = "print(\"|\") show(u) show(v) show(link.u) show(link.v) show(spare) show(link.spare) show(link.link = this)
@@ -33,7 +33,7 @@ impl Skeleton {
     }
 }
 
-pub(super) fn skeletons() -> impl Strategy<Value = Skeleton> {
+pub(crate) fn skeletons() -> impl Strategy<Value = Skeleton> {
     prop::collection::vec(any::<u8>(), 50..400).prop_map(|choices| {
         let mut generator = Generator { dice: Dice(choices.into_iter()), names: Vec::new(), frozen: Vec::new(), method: 0 };
         let methods: String = (0..METHODS).map(|method| generator.method(method)).collect();

@@ -1,7 +1,7 @@
 //! ROOPL++.
 
 mod cases;
-mod generate;
+pub(crate) mod generate;
 mod language;
 mod library;
 mod messages;

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 
 use super::generate::skeletons;
 use super::{compile, printed, run};
-use crate::properties::{retrace, wander};
+use crate::properties::{bytecode, retrace, wander};
 use crate::recordings::{check_tampering, recorded};
 use crate::support::{Dice, seeded};
 
@@ -59,8 +59,7 @@ proptest! {
 
     #[test]
     fn every_step_back_gives_the_forward_state(skeleton in skeletons(), call in calls()) {
-        let options = ebbvm_roopl::Options { library: false, strict: false, uncall: false, integers: &[], arrays: &[], max_nesting: 500 };
-        let bytecode = ebbvm_roopl::compile(&Source::new("test", &skeleton.with(&format!("call {call}"))), options).unwrap();
+        let bytecode = bytecode(&skeleton.with(&format!("call {call}")));
         let mut stepper = Stepper::new(&bytecode);
         let steps = wander(&mut stepper, &mut Dice(Vec::new().into_iter()));
         retrace(&mut stepper, &steps);

@@ -2,13 +2,27 @@
 
 use super::{Meaning, Resolver};
 use crate::par::ast::{self, Declaration, Name};
+use crate::par::probes::{Event, JoinPoint, Operand, Seen};
 use crate::par::uses::Uses;
 use crate::{Diagnostic, ir};
 
 impl<'s> Resolver<'_, 's> {
     pub(super) fn new_variable(&mut self, name: Name, array: bool) -> Meaning {
         let (id, location) = (self.program.variables.len(), self.locate(name.span));
-        self.program.variables.push(ir::Variable { name: name.text.into(), array, location });
+        let probe = self.probing.is_some();
+        if name.text.starts_with('$') {
+            self.errors
+                .push(Diagnostic::error(name.span, "a variable's name cannot start with `$`"));
+        }
+        if array {
+            self.tick();
+        }
+        self.program.variables.push(ir::Variable {
+            name: name.text.into(),
+            array,
+            location,
+            probe,
+        });
         Meaning { id, span: name.span, origin: None, read_only: false }
     }
 
@@ -22,33 +36,40 @@ impl<'s> Resolver<'_, 's> {
         }
     }
 
-    pub(super) fn block(&mut self, block: &ast::Block<'s>) -> ir::Block {
+    pub(super) fn block(&mut self, block: &ast::Block<'s>, outermost: bool) -> ir::Block {
         let label = Some(self.labels.name(block.label, 'b'));
         let marks = (self.variables.mark(), self.routines.mark());
-        let (declarations, routines) = self.declarations(&block.declarations);
-        let body = self.statements(&block.body);
+        let (declarations, routines) = self.declarations(&block.declarations, marks);
+        if outermost {
+            self.come_from(0);
+        }
+        let mut body = self.statements(&block.body);
+        let (start, end) = (self.locate(block.span), self.locate_end(block.span));
+        let last = outermost.then(|| self.advise(JoinPoint::new(Event::End, "", end))).flatten();
+        body.extend(last.map(|advice| advice.at(end)));
         self.check_removes(block);
         self.uses.pop();
         self.variables.forget(marks.0);
         self.routines.forget(marks.1);
-        let (start, end) = (self.locate(block.span), self.locate_end(block.span));
         ir::Block { label, declarations, routines, body, start, end }
     }
 
     /// Everything is declared first, since routines see their whole block. Then the declarations
     /// are resolved in source order, which is the order in which constructs get their names.
-    fn declarations(
+    /// Names declared since `marks` clash with these.
+    pub(super) fn declarations(
         &mut self,
         all: &[Declaration<'s>],
+        marks: (usize, usize),
     ) -> (Vec<ir::Declaration>, Vec<ir::RoutineId>) {
-        let (depth, marks) = (self.uses.len(), (self.variables.mark(), self.routines.mark()));
+        let depth = self.uses.len();
         let (mut uses, mut ids) = (Uses::default(), Vec::new());
         for (rank, declaration) in all.iter().enumerate() {
             let (name, origin) = (name_of(declaration), Some((depth, rank)));
             let earlier = if let Declaration::Routine(routine) = declaration {
                 let id = self.program.routines.len();
                 self.program.routines.push(ir::Routine::default());
-                self.signatures.push((routine.function, routine.params.len()));
+                self.signatures.insert(id, (routine.function, routine.params.len()));
                 uses.routines.insert(rank, id);
                 ids.push(id);
                 self.routines.declare(
@@ -78,7 +99,13 @@ impl<'s> Resolver<'_, 's> {
                 }
             };
             let value = value.map(|value| self.expression(value));
-            variables.push(ir::Declaration { variable: id, value, outermost: false });
+            // What the outermost variables start as is the initial state, and no store.
+            let advice = match declaration {
+                Declaration::Scalar(name, Some(_)) if depth > 0 => self.bound(*name, id),
+                _ => None,
+            };
+            let advice = advice.map(Box::new);
+            variables.push(ir::Declaration { variable: id, value, outermost: false, advice });
         }
         for (rank, variable) in std::mem::take(&mut self.uses[depth]).too_early() {
             let (user, variable) = (name_of(&all[rank]), &self.program.variables[variable].name);
@@ -103,10 +130,27 @@ impl<'s> Resolver<'_, 's> {
             variable.id
         };
         let result = routine.function.then(|| declare(routine.name));
-        let params = routine.params.iter().copied().map(declare).collect();
-        let body = self.statements(&routine.body);
-        self.variables.forget(mark);
+        let params: Vec<_> = routine.params.iter().copied().map(declare).collect();
         let (start, end) = (self.locate(routine.name.span), self.locate_end(routine.span));
+        let name = routine.name.text;
+        let within = self.weave(|weaver, _, _| Some(weaver.enter(name, false, false)));
+        let bindings = routine.params.iter().zip(&params);
+        let mut before: Vec<_> = bindings.filter_map(|(name, id)| self.bound(*name, *id)).collect();
+        let body = self.statements(&routine.body);
+        let after = self.weave(|weaver, scope, program| {
+            let point = |event, location| JoinPoint {
+                params: routine.params.iter().map(|param| param.text).collect(),
+                ..JoinPoint::new(event, name, location)
+            };
+            weaver.end_body();
+            before.extend(weaver.advise(point(Event::Before, start), scope, program));
+            let value = result.map(|result| Operand::Known(Seen::Variable(result)));
+            let after =
+                weaver.advise(JoinPoint { value, ..point(Event::After, end) }, scope, program);
+            weaver.leave();
+            after
+        });
+        self.variables.forget(mark);
         ir::Routine {
             name: routine.name.text.into(),
             label,
@@ -115,6 +159,10 @@ impl<'s> Resolver<'_, 's> {
             body,
             start,
             end,
+            origin: self.probing.as_ref().map(|probing| probing.origin),
+            before,
+            after,
+            within: within.unwrap_or(0),
             ..ir::Routine::default()
         }
     }

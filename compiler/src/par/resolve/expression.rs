@@ -1,22 +1,32 @@
 //! Expressions, places and calls.
 
-use super::{Meaning, Resolver};
+use super::{Meaning, Resolver, fold};
 use crate::ir::{self, Operator};
 use crate::par::ast::{self, ExprKind, Name};
+use crate::par::probes::Event;
 use crate::par::uses::{Rank, Uses};
 use crate::{Diagnostic, Span, syntax};
 
 impl<'s> Resolver<'_, 's> {
     /// After an error the result is a stand-in, which is never lowered.
     pub(super) fn expression(&mut self, expression: &ast::Expr<'s>) -> ir::Expr {
-        let kind = self.expression_kind(expression).unwrap_or(ir::ExprKind::Number(0));
+        let mut kind = self.expression_kind(expression).unwrap_or(ir::ExprKind::Number(0));
+        if self.probing.is_some() {
+            kind = fold::expression(kind);
+        }
         ir::Expr { kind, location: self.locate(expression.span) }
     }
 
     fn expression_kind(&mut self, expression: &ast::Expr<'s>) -> Option<ir::ExprKind> {
+        if let Some(kind) = self.advice_expression(expression) {
+            return Some(kind);
+        }
         Some(match &expression.kind {
             ExprKind::Number(digits) => self.number(digits, expression.span)?,
-            ExprKind::Place(place) => ir::ExprKind::Load(self.place(place)?.0),
+            ExprKind::Place(place) => {
+                let (found, _) = self.place(place)?;
+                ir::ExprKind::Load(self.accessed(Event::Read, place.name, found))
+            }
             ExprKind::Call(call) => ir::ExprKind::Call(Box::new(self.call(call, true)?)),
             ExprKind::Parenthesised(inner) => self.expression_kind(inner)?,
             ExprKind::Not(inner) => ir::ExprKind::Not(Box::new(self.expression(inner))),
@@ -54,18 +64,22 @@ impl<'s> Resolver<'_, 's> {
     fn number(&mut self, digits: &str, span: Span) -> Option<ir::ExprKind> {
         let number = digits.parse().ok().map(ir::ExprKind::Number);
         number.or_else(|| {
+            if digits.contains(['.', '"']) {
+                return self
+                    .refuse(Diagnostic::error(span, "only `$process` can be compared with this"));
+            }
             let error = Diagnostic::error(span, "this number does not fit in 64 bits");
             self.refuse(error.help(format!("integers go from {} to {}", i64::MIN, i64::MAX)))
         })
     }
 
-    fn refuse<T>(&mut self, error: Diagnostic) -> Option<T> {
+    pub(super) fn refuse<T>(&mut self, error: Diagnostic) -> Option<T> {
         self.errors.push(error);
         None
     }
 
     /// Whether an initialiser is being resolved, and `meaning` is not declared before it.
-    fn is_later(&self, meaning: &Meaning) -> bool {
+    pub(super) fn is_later(&self, meaning: &Meaning) -> bool {
         meaning.origin.is_some_and(|(depth, rank)| {
             let uses = &self.uses[depth];
             uses.current.is_some_and(|at| at <= rank && !uses.routines.contains_key(&at))
@@ -75,6 +89,9 @@ impl<'s> Resolver<'_, 's> {
     fn unknown<T>(&mut self, name: Name, routine: bool) -> Option<T> {
         if self.errors.len() > 4 * syntax::MOST_ERRORS {
             return None;
+        }
+        if let Some(error) = self.unknown_in_advice(name, routine) {
+            return self.refuse(error);
         }
         let (names, others) = if routine {
             (&self.routines, &self.variables)
@@ -101,9 +118,14 @@ impl<'s> Resolver<'_, 's> {
     fn place(&mut self, place: &ast::Place<'s>) -> Option<(ir::Place, Meaning)> {
         let index = place.index.as_ref().map(|index| Box::new(self.expression(index)));
         let Name { text, span } = place.name;
-        let Some(meaning) = self.variables.find(text, |meaning| !self.is_later(meaning)) else {
+        let own = self.variables.find(text, |meaning| !self.is_later(meaning));
+        let Some(meaning) = own.or_else(|| self.foreign(place.name)) else {
             return self.unknown(place.name, false);
         };
+        if let Some(field) = place.fields.first() {
+            return self
+                .refuse(Diagnostic::error(field.name.span, format!("`{text}` has no fields")));
+        }
         if let Some((uses, rank, user)) = self.user_of(meaning) {
             uses.variables.push((rank, meaning.id, user));
         }
@@ -117,7 +139,7 @@ impl<'s> Resolver<'_, 's> {
                     format!("drop the index, or declare it with a length: `var {text}[10];`"),
                 ))
             }
-            _ => Some((ir::Place { variable: meaning.id, index }, meaning)),
+            _ => Some((ir::Place { variable: meaning.id, index, advice: None }, meaning)),
         }
     }
 
@@ -132,17 +154,21 @@ impl<'s> Resolver<'_, 's> {
 
     /// A place that is written to.
     pub(super) fn target(&mut self, place: &ast::Place<'s>) -> Option<ir::Place> {
+        if self.seen(place.name.text).is_some() {
+            self.forbid(place.name.span, &format!("write `{}`", place.name.text))?;
+        }
         let (target, meaning) = self.place(place)?;
         if meaning.read_only {
             let message = format!("the counter `{}` is read-only", place.name.text);
             let help = "copy it to a variable, or use a `while` loop";
             return self.refuse(Diagnostic::error(place.name.span, message).help(help));
         }
-        Some(target)
+        Some(self.accessed(Event::Write, place.name, target))
     }
 
     pub(super) fn call(&mut self, call: &ast::Call<'s>, wants_result: bool) -> Option<ir::Call> {
         let label = self.labels.name(call.label, 'c');
+        self.tick();
         let arguments: Vec<_> = call.arguments.iter().map(|it| self.expression(it)).collect();
         let Name { text, span } = call.name;
         let Some(meaning) = self.routines.find(text, |meaning| !self.is_later(meaning)) else {
@@ -151,7 +177,7 @@ impl<'s> Resolver<'_, 's> {
         if let Some((uses, rank, user)) = self.user_of(meaning) {
             uses.callers.entry(rank).or_default().push(user);
         }
-        let (function, params) = self.signatures[meaning.id];
+        let (function, params) = self.signatures[&meaning.id];
         if wants_result && !function {
             let error = Diagnostic::error(span, format!("the procedure `{text}` has no result"));
             return self.refuse(error.help(format!("write `call {text}(…)`, or make it a `func`")));

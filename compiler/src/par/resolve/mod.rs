@@ -1,15 +1,23 @@
 //! From the syntax tree to the IR: resolving names and checking how they are used.
 
+mod advice;
 mod declaration;
 mod expression;
+mod fold;
+mod joins;
+
+use std::collections::HashMap;
 
 use ebbvm_machine::bytecode::Location;
 
 use super::ast::{self, Printed, StmtKind};
 use super::labels::Labels;
+use super::probes::{Weaver, Woven};
 use super::uses::{Rank, Uses};
 use crate::syntax::Names;
 use crate::{Diagnostic, Source, Span, ir};
+pub(super) use advice::Adviser;
+use advice::Probing;
 
 /// A variable or a routine, and the declaration in an open block that it came from.
 #[derive(Clone, Copy)]
@@ -28,29 +36,28 @@ struct Resolver<'a, 's> {
     variables: Names<'s, Meaning>,
     routines: Names<'s, Meaning>,
     /// Whether each routine is a function, and its number of parameters.
-    signatures: Vec<(bool, usize)>,
+    signatures: HashMap<ir::RoutineId, (bool, usize)>,
     /// One for each open block.
     uses: Vec<Uses>,
+    /// For a program with probes.
+    weaver: Option<Box<Weaver<'a>>>,
+    /// For the text of a probe.
+    probing: Option<Probing>,
     errors: Vec<Diagnostic>,
 }
 
-pub(super) fn resolve<'s>(
+pub(super) fn resolve<'a, 's>(
     tree: &ast::Block<'s>,
-    source: &Source,
-    mut labels: Labels<'s>,
+    source: &'a Source,
+    labels: Labels<'s>,
     initial: &[(String, i64)],
-) -> Result<ir::Program, Vec<Diagnostic>> {
-    let mut resolver = Resolver {
-        source,
-        errors: std::mem::take(&mut labels.errors),
-        labels,
-        program: ir::Program::default(),
-        variables: Names::default(),
-        routines: Names::default(),
-        signatures: Vec::new(),
-        uses: Vec::new(),
-    };
-    let mut main = resolver.block(tree);
+    mut weaver: Weaver<'a>,
+) -> Result<Woven, Vec<Diagnostic>> {
+    let (mut resolver, mut idle) = (Resolver::new(source, labels), None);
+    weaver.declare(&mut resolver.program);
+    let place = if weaver.is_idle() { &mut idle } else { &mut resolver.weaver };
+    *place = Some(Box::new(weaver));
+    let mut main = resolver.block(tree, true);
     for declaration in &mut main.declarations {
         declaration.outermost = true;
         let variable = &resolver.program.variables[declaration.variable];
@@ -61,14 +68,36 @@ pub(super) fn resolve<'s>(
             declaration.value = Some(ir::Expr { kind, location: variable.location });
         }
     }
-    if resolver.errors.is_empty() {
-        Ok(ir::Program { main, ..resolver.program })
-    } else {
-        Err(resolver.errors)
+    if !resolver.errors.is_empty() {
+        return Err(resolver.errors);
     }
+    if let Some(weaver) = &mut resolver.weaver {
+        let whole =
+            ir::Stmt { kind: ir::StmtKind::Block(Box::new(main)), location: Location::default() };
+        main = ir::Block { body: weaver.enclose(vec![whole]), ..ir::Block::default() };
+    }
+    let weaver = resolver.weaver.or(idle).expect("it is in one of the two");
+    weaver.finish(&ir::Program { main, ..resolver.program })
 }
 
-impl<'s> Resolver<'_, 's> {
+impl<'a, 's> Resolver<'a, 's> {
+    fn new(source: &'a Source, mut labels: Labels<'s>) -> Self {
+        let errors = std::mem::take(&mut labels.errors);
+        let (program, variables, routines, signatures, uses, weaver, probing) = Default::default();
+        Resolver {
+            source,
+            labels,
+            program,
+            variables,
+            routines,
+            signatures,
+            uses,
+            weaver,
+            probing,
+            errors,
+        }
+    }
+
     fn locate(&self, span: Span) -> Location {
         self.source.locate(span)
     }
@@ -80,13 +109,42 @@ impl<'s> Resolver<'_, 's> {
     }
 
     fn statements(&mut self, statements: &[ast::Stmt<'s>]) -> Vec<ir::Stmt> {
-        let lower = |statement: &ast::Stmt<'s>| {
-            Some(ir::Stmt {
-                kind: self.statement(statement)?,
-                location: self.locate(statement.span),
-            })
-        };
-        statements.iter().filter_map(lower).collect()
+        let mut all = Vec::with_capacity(statements.len());
+        for statement in statements {
+            let location = self.locate(statement.span);
+            // A `while` starts its line at each test.
+            if !matches!(statement.kind, StmtKind::While(..)) {
+                all.extend(self.at_line(location));
+            }
+            all.extend(self.statement(statement).map(|kind| ir::Stmt { kind, location }));
+        }
+        all
+    }
+
+    /// Statements that start a line each time that they are reached.
+    fn body(&mut self, statements: &[ast::Stmt<'s>]) -> Vec<ir::Stmt> {
+        self.come_from(0);
+        self.statements(statements)
+    }
+
+    fn conditional(
+        &mut self,
+        condition: &ast::Expr<'s>,
+        branches: [&[ast::Stmt<'s>]; 2],
+    ) -> ir::StmtKind {
+        let condition = self.expression(condition);
+        if let (ir::ExprKind::Number(known), Some(_)) = (&condition.kind, &self.probing) {
+            let body = self.statements(branches[usize::from(*known == 0)]);
+            return ir::StmtKind::Block(Box::new(ir::Block { body, ..ir::Block::default() }));
+        }
+        let line = self.weaver.as_ref().map_or(0, |weaver| weaver.line);
+        let [then, otherwise] = branches.map(|branch| {
+            if !branch.is_empty() {
+                self.come_from(line);
+            }
+            self.statements(branch)
+        });
+        ir::StmtKind::If { arms: vec![(condition, then)], otherwise }
     }
 
     fn statement(&mut self, statement: &ast::Stmt<'s>) -> Option<ir::StmtKind> {
@@ -96,31 +154,36 @@ impl<'s> Resolver<'_, 's> {
                 let (place, value) = (self.target(place), self.expression(value));
                 ir::StmtKind::Assign(place?, value)
             }
-            StmtKind::Block(block) => ir::StmtKind::Block(Box::new(self.block(block))),
-            StmtKind::If(condition, then, otherwise) => ir::StmtKind::If {
-                arms: vec![(self.expression(condition), self.statements(then))],
-                otherwise: self.statements(otherwise),
-            },
-            StmtKind::While(label, condition, body) => ir::StmtKind::While {
-                label: self.labels.name(*label, 'w'),
-                head: Vec::new(),
-                condition: self.expression(condition),
-                body: self.statements(body),
-            },
+            StmtKind::Block(block) => ir::StmtKind::Block(Box::new(self.block(block, false))),
+            StmtKind::If(condition, then, otherwise) => {
+                self.conditional(condition, [then, otherwise])
+            }
+            StmtKind::While(label, condition, body) => {
+                self.tick();
+                self.come_from(0);
+                ir::StmtKind::While {
+                    label: self.labels.name(*label, 'w'),
+                    head: Vec::from_iter(self.at_line(self.locate(statement.span))),
+                    condition: self.expression(condition),
+                    body: self.statements(body),
+                }
+            }
             StmtKind::For(range, body) => {
                 let (label, mark) = (self.labels.name(None, 'w'), self.variables.mark());
-                let (range, body) = (self.range(range), self.statements(body));
+                self.tick();
+                let (range, body) = (self.range(range), self.body(body));
                 self.variables.forget(mark);
                 ir::StmtKind::For { label, range, body }
             }
             StmtKind::Par(label, each, branches) => {
+                self.forbid(statement.span, "start processes")?;
                 if each.is_none() && branches.len() < 2 {
                     let error = Diagnostic::error(statement.span, "this `par` has only one branch");
                     self.errors.push(error.help("separate its branches with `||`"));
                 }
                 let (label, mark) = (self.labels.name(*label, 'a'), self.variables.mark());
                 let each = each.as_ref().map(|range| self.range(range));
-                let branches = branches.iter().map(|branch| self.statements(branch)).collect();
+                let branches = branches.iter().map(|branch| self.body(branch)).collect();
                 self.variables.forget(mark);
                 ir::StmtKind::Par { label, each, branches }
             }
@@ -133,7 +196,10 @@ impl<'s> Resolver<'_, 's> {
                 condition: self.expression(condition),
                 complaint: ir::Complaint::Assertion,
             },
-            StmtKind::Sync(operation, place) => ir::StmtKind::Sync(*operation, self.target(place)?),
+            StmtKind::Sync(operation, place) => {
+                self.forbid(statement.span, "use locks or semaphores")?;
+                ir::StmtKind::Sync(*operation, self.target(place)?)
+            }
         })
     }
 
@@ -151,13 +217,15 @@ impl<'s> Resolver<'_, 's> {
             text.extend((position > 0).then_some(' '));
             match item {
                 Printed::Text(quoted, span) => self.unescape(quoted, *span, &mut text),
-                Printed::Value(value) => {
-                    pieces.extend(
-                        (!text.is_empty())
-                            .then(|| ir::Piece::Text(std::mem::take(&mut text).into())),
-                    );
-                    pieces.push(ir::Piece::Number(self.expression(value)));
-                }
+                Printed::Value(value) => match self.printed(value) {
+                    ir::Piece::Text(known) => text += &String::from_utf8_lossy(&known),
+                    piece => {
+                        let before = Some(std::mem::take(&mut text)).filter(|it| !it.is_empty());
+                        pieces.extend(
+                            before.map(|it| ir::Piece::Text(it.into())).into_iter().chain([piece]),
+                        );
+                    }
+                },
             }
         }
         pieces.push(ir::Piece::Text((text + "\n").into()));

@@ -15,7 +15,10 @@ pub enum Role {
     Store,
     SharedStore,
     SharedRead,
+    /// A `print`, or the turn of advice.
     Print,
+    /// A `print` in advice. Only going forward is that reported.
+    Say,
     /// It makes a variable, an object or an array. Only going backward is that reported.
     Birth,
     /// Its inverse takes an entry from the label stack. Nor is this reported going forward.
@@ -50,6 +53,8 @@ pub enum Happening {
     Arrival,
     Touch(Touch),
     Birth(Place),
+    /// With the position of the instruction.
+    Said(Pc),
     /// With its number in the backward listing.
     Label(u32),
     /// It has got so many children, by a fork or by undoing a merge.
@@ -87,7 +92,9 @@ impl Lookout<'_> {
 
     pub(super) fn interest(&self, pc: Pc, direction: Direction, bytecode: &Bytecode) -> Interest {
         let instr = &bytecode.code[pc as usize];
-        match role(instr).filter(|role| (self.instructions)(pc, *role)) {
+        let is_program = bytecode.site(pc).advice.is_none();
+        let role = role(instr).filter(|role| is_program || *role == Role::Say);
+        match role.filter(|role| (self.instructions)(pc, *role)) {
             None => Interest::None,
             Some(Role::Store | Role::SharedStore)
                 if direction == Direction::Backward && !matches!(instr, Instr::Bind { .. }) =>
@@ -114,7 +121,8 @@ fn role(instr: &Instr) -> Option<Role> {
             Role::SharedStore
         }
         Read { .. } => Role::SharedRead,
-        Print { .. } => Role::Print,
+        Print { .. } | Advise { .. } => Role::Print,
+        Say { .. } => Role::Say,
         Alloc { .. }
         | Param { .. }
         | AllocShared { .. }
@@ -140,6 +148,8 @@ pub(super) struct Watch<'l, 'a> {
     /// The point at which the process under way set out.
     pub(super) now: i64,
     pub(super) sighted: Option<Who>,
+    /// The steps under way are not on the line, and all happen at `now`.
+    pub(super) standing: bool,
 }
 
 pub(super) struct Watcher<'s, 'l, 'a> {
@@ -151,7 +161,7 @@ pub(super) struct Watcher<'s, 'l, 'a> {
 
 impl<'l, 'a> Watch<'l, 'a> {
     pub(super) fn new(direction: Direction, lookout: &'l mut Lookout<'a>) -> Self {
-        Watch { direction, lookout, now: 0, sighted: None }
+        Watch { direction, lookout, now: 0, sighted: None, standing: false }
     }
 
     pub(super) fn wants_runs(&self) -> bool {
@@ -171,10 +181,10 @@ impl<'l, 'a> Watch<'l, 'a> {
         taken: u64,
         happening: Happening,
     ) -> bool {
-        let step = if self.direction == Direction::Forward {
-            self.now + taken as i64 - 1
-        } else {
-            self.now - taken as i64
+        let step = match self.direction {
+            Direction::Forward if self.standing => self.now,
+            Direction::Forward => self.now + taken as i64 - 1,
+            Direction::Backward => self.now - taken as i64,
         };
         let event = Event { view: View { process, bytecode }, step, happening };
         let stops = self.lookout.sees.as_mut().is_some_and(|sees| sees(&event));
@@ -225,7 +235,7 @@ impl Watcher<'_, '_, '_> {
                     scalar(frame, variable.slot)
                 }
             }
-            Instr::Print { .. } => (CellId::OUTPUT, None),
+            Instr::Print { .. } | Instr::Advise { .. } => (CellId::OUTPUT, None),
             _ => return None,
         })
     }
@@ -304,6 +314,7 @@ impl Spy for Watcher<'_, '_, '_> {
                 Happening::Touch(touch)
             }
             Some(birth) => birth,
+            None if forward && role(instr) == Some(Role::Say) => Happening::Said(pc),
             None if forward || role(instr) != Some(Role::Label) => return false,
             // Falling into a label counts as coming from the instruction above it.
             None => Happening::Label(bytecode.end() - process.pc + u32::from(process.pc == pc)),

@@ -4,9 +4,9 @@
 //! and from then on it is the same every time. Steps are counted from where the timeline was
 //! opened, so that opening does not need to know how long the run is.
 
+mod again;
 mod checkpoint;
 mod events;
-mod saving;
 mod travel;
 mod tree;
 
@@ -61,6 +61,8 @@ pub struct Timeline<'w> {
     agenda: VecDeque<Who>,
     /// The line goes on past its end, by running the program.
     live: bool,
+    /// It follows the line of another timeline, whose bytecode lacks some of its probes.
+    probing: bool,
     /// How the run ends after its future, if that is known, and who is to blame.
     ending: Option<(Ending, Option<Who>)>,
     checkpoints: Checkpoints,
@@ -95,7 +97,7 @@ fn fences(bytecode: &Bytecode) -> [Pc; 2] {
     let is_plain = |pc: &Pc| {
         let (mut instr, mut jumps) = (bytecode.code[*pc as usize], false);
         instr.visit(|operand| jumps |= matches!(operand, Operand::Position(_) | Operand::Site(_)));
-        !(jumps
+        !(jumps && bytecode.site(*pc).advice.is_none()
             || reports(&instr)
             || bytecode.site(*pc).begins
             || matches!(instr, Instr::Fork { .. }))
@@ -125,6 +127,7 @@ impl<'w> Timeline<'w> {
             future,
             agenda,
             live: false,
+            probing: false,
             ending: None,
             checkpoints,
         }

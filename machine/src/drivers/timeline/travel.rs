@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::events::{Happening, Lookout, Watch};
 use super::tree::Moved;
-use super::{ROOT, Run, Timeline, children};
+use super::{ROOT, Run, Runs, Timeline, children};
 use crate::drivers::Direction::{self, Backward, Forward};
 use crate::exec::Route;
 use crate::history::Error;
@@ -103,8 +103,11 @@ impl Timeline<'_> {
 
     /// Takes steps of the run that is next on the line.
     fn follow(&mut self, run: Run, most: u64, route: &Route, watch: &mut Watch) -> Run {
-        let (steps, _) = self.advance(run.who, run.steps.min(most) as u32, route, watch);
-        if steps == 0 {
+        let (steps, moved) = self.advance(run.who, run.steps.min(most) as u32, route, watch);
+        if let Some(ending) = moved.failure().filter(|it| it.advice.is_some()) {
+            // Only late advice can fail where the line goes on.
+            (self.ending, self.future) = (Some((ending, Some(run.who))), Runs::default());
+        } else if steps == 0 {
             crate::history::Archive::damaged(&self.world, "a step cannot be taken again");
         }
         if watch.direction == Forward { &mut self.future } else { &mut self.past }.pop(steps);

@@ -73,7 +73,7 @@ impl Timeline<'_> {
         self.route_to(self.fences[usize::from(direction == Forward)], direction, lookout)
     }
 
-    fn route_to(&self, fence: Pc, direction: Direction, lookout: &Lookout) -> Route {
+    pub(super) fn route_to(&self, fence: Pc, direction: Direction, lookout: &Lookout) -> Route {
         let (engine, bytecode) =
             (if direction == Forward { &self.forward } else { &self.backward }, self.bytecode());
         Route::new(
@@ -235,6 +235,15 @@ impl Timeline<'_> {
     /// Merges, or undoes a fork, if all children are ready for that.
     fn join(&mut self, who: Who, route: &Route, watch: &mut Watch) -> (u64, Moved) {
         let Some(&branches) = self.tree.parents.get(&who) else { return (0, Moved::Edge) };
+        // Late advice at the end of a branch has no step to be part of.
+        for child in children(who, if self.probing { branches } else { 0 }) {
+            let leaf = self.tree.leaves.get(&child);
+            if leaf.is_some_and(|leaf| leaf.stands_in_late_advice(&self.world))
+                && let (_, failed @ Moved::Failed(_)) = self.advance(child, 1, route, watch)
+            {
+                return (0, failed);
+            }
+        }
         let (world, code, forward) =
             (&self.world, &self.world.bytecode.code, watch.direction == Forward);
         let is_ready = |child: &Process| match forward {

@@ -48,6 +48,27 @@ pub(super) fn output(bytes: &[u8], offset: usize) -> u128 {
     bytes.iter().zip(offset as i64..).map(byte).fold(0, u128::wrapping_add)
 }
 
+/// The share of the probes' variables, which live in process 0 and which any process may change.
+pub(super) fn probes(process: &Process, bytecode: &Bytecode) -> u128 {
+    let root = process.lineage().last().unwrap_or(process);
+    let (memory, mut sum) = (&root.memory, 0u128);
+    let outermost = memory.frames.get(1).map_or(root.pc, |frame| frame.site);
+    for entered in bytecode.scopes_at(outermost) {
+        let Entered::Variable(var) = entered else { continue };
+        let variable = &bytecode.variables[var as usize];
+        let (first, length) = match variable.array {
+            _ if !variable.probe => continue,
+            true => memory.array(0, variable),
+            false => (!i64::from(variable.slot), 1),
+        };
+        for word in first..first + length {
+            let value = memory.at(word).map_or(0, |value| value.load(Relaxed));
+            sum = sum.wrapping_add(hash(CellId { owner: memory.tag, word }, value));
+        }
+    }
+    sum
+}
+
 /// The slots that matter at one position.
 pub(super) struct Live {
     scalars: Vec<Slot>,

@@ -80,8 +80,13 @@ impl Walker<'_> {
         let node = &mut self.nodes[id as usize];
         let (mut process, hash) = (node.process.take().expect("it has no children"), node.hash);
         self.note(Move::Ran { id, pc: process.pc, access, hash });
-        let (stop, value) = self.run_to_stop(&mut process, access.is_some());
         let bytecode = self.world.bytecode;
+        let may_advise = bytecode.serial && self.has_trail() && !process.is_root();
+        let probes = may_advise.then(|| fingerprint::probes(&process, bytecode));
+        let (stop, value) = self.run_to_stop(&mut process, access.is_some());
+        if let Some(before) = probes {
+            self.exchange(before, fingerprint::probes(&process, bytecode));
+        }
         let new_hash = match stop {
             _ if !self.has_trail() => 0,
             Ok(Stop::Finished) => fingerprint::finished(process.memory.tag),
@@ -105,7 +110,10 @@ impl Walker<'_> {
             Ok(Stop::Blocked) => {
                 self.stuck.push((id, Stuck::Blocked(bytecode.site(process.pc).location.line)))
             }
-            Ok(_) => self.stuck.push((id, self.trouble(&process))),
+            Ok(_) => {
+                self.now.over |= bytecode.site(process.pc).advice.is_some();
+                self.stuck.push((id, self.trouble(&process)))
+            }
             Err(stuck) => self.stuck.push((id, stuck)),
         }
         self.nodes[id as usize].process = Some(process);

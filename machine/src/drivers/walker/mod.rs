@@ -93,6 +93,8 @@ struct Mark {
     output: usize,
     ticks: u64,
     fingerprint: u128,
+    /// Advice has failed. It did so in its turn, and so no other step can come before the end.
+    over: bool,
 }
 
 pub struct Walker<'a> {
@@ -142,6 +144,7 @@ impl<'a> Walker<'a> {
         let order = if matches!(keep, Keep::Nothing) { Order::Free } else { Order::Noted };
         let mut world = World::new(course.bytecode(), order, course.machine.limits);
         world.interrupt = course.machine.interrupt.filter(|_| interruptible);
+        world.searches = true;
         (world.transcript, world.logs) = (Some(Mutex::default()), order == Order::Noted);
         if let Keep::Recording(store) = keep {
             world.stacks = Some(store);
@@ -181,6 +184,7 @@ impl<'a> Walker<'a> {
     #[inline]
     pub fn is_enabled(&self, id: Id) -> bool {
         match self.access(id).kind {
+            _ if self.now.over => false,
             Kind::Lock => self.value(id) == 0,
             Kind::Wait => self.value(id) > 0,
             _ => true,
