@@ -11,7 +11,7 @@ use ebbvm_debugger::session::{self, Host, Refusal, Session};
 use ebbvm_machine::Ending;
 use ebbvm_machine::timeline::Timeline;
 
-use crate::recording::{Recorder, scratch};
+use crate::recording::{IN_MEMORY, Recorder, scratch};
 use crate::{CompileOptions, Diagnostic, Error, Options, Program, Races, Recording, report};
 
 /// A session that takes the commands of `ebb debug`.
@@ -50,8 +50,6 @@ impl std::fmt::Display for Refused {
 
 impl std::error::Error for Refused {}
 
-const RUN: &str = "the recording";
-
 /// A message about the text of a command, on one line.
 fn brief(diagnostic: &Diagnostic) -> String {
     let help = diagnostic.help().map_or(String::new(), |help| format!(" ({help})"));
@@ -82,7 +80,7 @@ impl Host for &Program {
     }
 
     fn error(&self, error: ebbvm_machine::Error) -> String {
-        Error::machine(Path::new(RUN))(error).to_string()
+        Error::machine(Path::new(IN_MEMORY))(error).to_string()
     }
 
     fn races(&self, races: BTreeMap<Key, Race>) -> String {
@@ -94,7 +92,7 @@ impl<'a> Debugger<'a> {
     fn new(timeline: Timeline<'a>, program: &'a Program, at_start: bool) -> Result<Self, Error> {
         Session::new(timeline, program.source(), Box::new(program), at_start)
             .map(Debugger)
-            .map_err(Error::machine(Path::new(RUN)))
+            .map_err(Error::machine(Path::new(IN_MEMORY)))
     }
 
     /// Carries out one line, and gives the text to show.
@@ -102,7 +100,7 @@ impl<'a> Debugger<'a> {
         self.0.execute(line).map_err(|refusal| match refusal {
             Refusal::Mistake(message) => Refused::Mistake(message),
             Refusal::Unmet(message) => Refused::Unmet(message),
-            Refusal::Machine(error) => Refused::Error(Error::machine(Path::new(RUN))(error)),
+            Refusal::Machine(error) => Refused::Error(Error::machine(Path::new(IN_MEMORY))(error)),
         })
     }
 

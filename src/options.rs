@@ -50,6 +50,7 @@ impl Inputs {
             integers: &self.set,
             arrays: &self.arrays,
             max_nesting,
+            layout: &[],
         }
     }
 }

@@ -60,6 +60,10 @@ impl Outcome {
         self.ending.status == machine::Status::Limit(Limit::Interrupt)
     }
 
+    pub(crate) fn failed_in_advice(&self) -> bool {
+        self.ending.advice.is_some()
+    }
+
     /// The last values of the outermost variables. There are none unless the run finished.
     pub fn vars(&self) -> &Vars {
         &self.vars

@@ -52,17 +52,21 @@ impl Probes {
 
     /// Adds the text of a file.
     pub fn file(self, path: impl AsRef<Path>) -> Result<Self, Error> {
-        let (path, mut bytes) = (path.as_ref(), Vec::new());
-        let read =
-            File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-        if read.map_err(Error::file(path))? as u64 > MOST_BYTES {
+        let path = path.as_ref();
+        self.read(&path.to_string_lossy(), File::open(path).map_err(Error::file(path))?)
+    }
+
+    /// Reads a text to its end and adds it.
+    pub fn read(self, name: &str, text: impl Read) -> Result<Self, Error> {
+        let mut bytes = Vec::new();
+        if text.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(Error::file(name))? as u64
+            > MOST_BYTES
+        {
             return Err(Error::Input(format!(
-                "{} is larger than 1 MiB, which is the limit for probes",
-                path.display()
+                "{name} is larger than 1 MiB, which is the limit for probes"
             )));
         }
-        let name = path.to_string_lossy();
-        Ok(self.text(name.clone(), Source::decode(&name, &bytes).text()))
+        Ok(self.text(name, Source::decode(name, &bytes).text()))
     }
 }
 

@@ -48,6 +48,15 @@ impl Program {
 
     /// Reads a source to its end and compiles it. Messages refer to it by `name`.
     pub fn read(name: &str, source: impl Read, options: &CompileOptions) -> Result<Program, Error> {
+        let (source, inputs) = Program::load(name, source, options)?;
+        Program::build(source, inputs, &[])
+    }
+
+    pub(crate) fn load(
+        name: &str,
+        source: impl Read,
+        options: &CompileOptions,
+    ) -> Result<(Source, Inputs), Error> {
         let (mut bytes, most) = (Vec::new(), options.max_source.min(MOST_SOURCE));
         source.take(most + 1).read_to_end(&mut bytes).map_err(Error::file(name))?;
         if Recording::is_recording(&bytes) {
@@ -63,12 +72,17 @@ impl Program {
         }
         let source = Source::decode(name, &bytes);
         let inputs = Inputs { language: language(&source), ..options.inputs.clone() };
-        Program::build(source, inputs)
+        Ok((source, inputs))
     }
 
-    pub(crate) fn build(program: Source, inputs: Inputs) -> Result<Program, Error> {
+    /// Objects keep to `layout`, which is that of an earlier version.
+    pub(crate) fn build(
+        program: Source,
+        inputs: Inputs,
+        layout: &[(String, Vec<String>)],
+    ) -> Result<Program, Error> {
         let probes = inputs.probes.iter().map(Text::source).collect();
-        Program::weave(Texts { program, probes }, Arc::new(inputs), false)
+        Program::weave(Texts { program, probes }, Arc::new(inputs), layout, false)
     }
 
     /// The same program with probes that take no part in its recordings.
@@ -81,11 +95,17 @@ impl Program {
         Program::weave(
             Texts { program: self.source().clone(), probes },
             self.inputs.clone(),
+            &[],
             announce,
         )
     }
 
-    fn weave(texts: Texts, inputs: Arc<Inputs>, announce: bool) -> Result<Program, Error> {
+    fn weave(
+        texts: Texts,
+        inputs: Arc<Inputs>,
+        layout: &[(String, Vec<String>)],
+        announce: bool,
+    ) -> Result<Program, Error> {
         let (texts, tagged) = (Arc::new(texts), inputs.language == Language::Roopl);
         let probes = probes::Probes {
             texts: &texts.probes,
@@ -95,7 +115,11 @@ impl Program {
         };
         let woven = probes::weave(probes, inputs.max_nesting, |weaver| match inputs.language {
             Language::Par => par::compile(&texts.program, &inputs.set, inputs.max_nesting, weaver),
-            Language::Roopl => ebbvm_roopl::compile(&texts.program, inputs.roopl(), weaver),
+            Language::Roopl => ebbvm_roopl::compile(
+                &texts.program,
+                ebbvm_roopl::Options { layout, ..inputs.roopl() },
+                weaver,
+            ),
         });
         let woven = woven.map_err(|errors| Error::Source(Diagnostic::all(errors, &texts)))?;
         check_inputs(&inputs, &woven.bytecode).map_err(Error::Input)?;

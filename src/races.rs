@@ -151,7 +151,7 @@ impl Program {
         for seed in seeds.unwrap_or(SEEDS).take_while(|_| can_race) {
             let (outcome, recording) =
                 self.record(options.for_sampling().seed(seed).output(&mut std::io::sink()))?;
-            if outcome.status() == Status::Limit {
+            if outcome.status() == Status::Limit || outcome.failed_in_advice() {
                 gathering.result.incomplete = outcome.message();
             }
             // The part of a run before an interrupt has races to show too. A second one ends it.

@@ -8,6 +8,7 @@ mod debugger;
 mod measure;
 mod parallel;
 mod probes;
+mod rerun;
 mod scaling;
 mod search;
 mod sequential;
@@ -17,7 +18,7 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 8] = [
+    let sections: [Section; 9] = [
         // This comes first because a child's peak memory starts at that of this process.
         ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
@@ -26,6 +27,7 @@ fn main() {
         ("search", search::beside_spin),
         ("debugger", debugger::all),
         ("probes", probes::beside_edits),
+        ("rerun", rerun::all),
         ("baseline", baseline::compare),
     ];
     let wanted: Vec<String> =

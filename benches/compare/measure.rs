@@ -40,14 +40,20 @@ impl Bench {
         self.scratch.path().join(name)
     }
 
-    /// The median run of each command. They take turns, so that a slow spell affects all alike.
+    /// The median run of each command.
     pub(crate) fn medians<const N: usize>(&self, lines: [&str; N]) -> [Sample; N] {
+        self.samples(lines).map(|mut samples| samples.swap_remove(samples.len() / 2))
+    }
+
+    /// The runs of each command, quickest first. They take turns, so that a slow spell affects all alike.
+    pub(crate) fn samples<const N: usize>(&self, lines: [&str; N]) -> [Vec<Sample>; N] {
         let rounds: Vec<[Sample; N]> =
             (0..self.runs).map(|_| lines.map(|line| self.once(line))).collect();
         std::array::from_fn(|command| {
-            let mut samples: Vec<&Sample> = rounds.iter().map(|round| &round[command]).collect();
+            let mut samples: Vec<Sample> =
+                rounds.iter().map(|round| round[command].clone()).collect();
             samples.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-            samples[samples.len() / 2].clone()
+            samples
         })
     }
 

@@ -20,7 +20,7 @@ pub use drivers::serial::mix;
 pub use drivers::stepper::{Snapshot, Stepper};
 pub use drivers::trace::{Entry, Observer, Undone};
 pub use drivers::walker::{Course, Id, Keep, Stuck, Walker};
-pub use drivers::{Direction, timeline};
+pub use drivers::{Direction, timeline, tracked};
 pub use history::{Error, STACK_LAYOUT, Store, Tape, TurnLog};
 pub use limits::{Limit, Limits};
 pub use process::{

@@ -129,7 +129,12 @@ impl Ending {
     }
 
     pub(crate) fn limit(limit: Limit, culprit: &Process, world: &World) -> Ending {
-        Ending { culprit: Some(position(culprit, world)), ..Ending::new(Status::Limit(limit)) }
+        let advice = world.bytecode.site(culprit.pc).advice.filter(|_| culprit.fault.is_some());
+        Ending {
+            culprit: Some(position(culprit, world)),
+            advice,
+            ..Ending::new(Status::Limit(limit))
+        }
     }
 
     /// The ending of a run in which all of `leaves` are blocked, if they are.

@@ -34,7 +34,7 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    fn reborrow<'short>(self) -> Output<'short>
+    pub(crate) fn reborrow<'short>(self) -> Output<'short>
     where
         'a: 'short,
     {
@@ -50,7 +50,7 @@ pub struct History {
 }
 
 impl Machine<'_> {
-    fn world<'w>(&'w self, order: Order, output: Option<Output<'w>>) -> World<'w> {
+    pub(crate) fn world<'w>(&'w self, order: Order, output: Option<Output<'w>>) -> World<'w> {
         let limits = match order {
             Order::Given => Limits { ticks: u64::MAX, ..self.limits.for_recording() },
             _ => self.limits,
@@ -190,6 +190,11 @@ pub(crate) fn conclude(
         (Some(Cause::Limit(limit)), None) => Err(Error::Limit(limit)),
         (_, None) => unreachable!("a run ends for a reason"),
     }
+}
+
+/// Fails if the store has, since the run was concluded.
+pub(crate) fn no_error(world: &World) -> Result<(), Error> {
+    if let Some(Cause::Error(error)) = world.cause().take() { Err(error) } else { Ok(()) }
 }
 
 /// Fails if anything cut a replay or a backward run short.

@@ -184,7 +184,7 @@ impl<'w> World<'w> {
         let scratch = self.scratch.as_ref().filter(|_| id & SCRATCH != 0);
         let (store, id) = if scratch.is_some() { (scratch, id - SCRATCH) } else { (store, id) };
         let store = store.ok_or_else(|| Error::damaged("a chunk is missing"));
-        let result = store.and_then(|store| store.get(id, into));
+        let result = store.and_then(|store| store.get_any(id, into));
         result.map_err(|error| self.halt(Cause::Error(error))).is_ok()
     }
 }

@@ -15,8 +15,10 @@ pub(crate) struct Class<'a> {
     pub(crate) source: &'a Source,
     pub(crate) in_library: bool,
     pub(crate) parent: Option<usize>,
-    /// Inherited ones first.
+    /// In the order of the source, inherited ones first.
     pub(crate) fields: Vec<&'a str>,
+    /// Its number in the bytecode.
+    pub(crate) number: usize,
     pub(crate) offsets: HashMap<&'a str, u32>,
     /// Each with the class that defines it.
     pub(crate) methods: BTreeMap<Selector<'a>, (usize, &'a Method<'a>)>,
@@ -36,6 +38,7 @@ impl<'a> Classes<'a> {
     pub(crate) fn new(
         own: Origin<'a>,
         library: Option<Origin<'a>>,
+        layout: &[(String, Vec<String>)],
     ) -> Result<Self, Vec<Diagnostic>> {
         let (all, by_name, by_field) = Default::default();
         let mut classes = Classes { all, main: 0, program: own.0, by_name, by_field };
@@ -50,6 +53,7 @@ impl<'a> Classes<'a> {
                         source,
                         in_library,
                         parent: None,
+                        number: 0,
                         fields,
                         offsets,
                         methods,
@@ -58,8 +62,10 @@ impl<'a> Classes<'a> {
             }
         }
         classes.find_parents()?;
+        classes.number(layout);
         for id in classes.parents_first().map_err(|error| vec![error])? {
-            classes.inherit(id);
+            classes
+                .inherit(id, layout.get(classes.all[id].number).map_or(&[], |(_, fields)| fields));
         }
         classes.main = classes.find_main().map_err(|error| vec![error])?;
         Ok(classes)
@@ -119,12 +125,31 @@ impl<'a> Classes<'a> {
         Ok(order)
     }
 
-    fn inherit(&mut self, id: usize) {
+    /// A number is never given to a class of another name.
+    fn number(&mut self, layout: &[(String, Vec<String>)]) {
+        let (mut known, mut fresh) = (HashMap::<&str, Vec<usize>>::new(), layout.len()..);
+        layout
+            .iter()
+            .enumerate()
+            .rev()
+            .for_each(|(number, (name, _))| known.entry(name).or_default().push(number));
+        for class in &mut self.all {
+            class.number = known
+                .get_mut(class.tree.name.text)
+                .and_then(Vec::pop)
+                .or_else(|| fresh.next())
+                .unwrap_or(0);
+        }
+    }
+
+    /// Of its own fields, the `earlier` ones come first and in that order.
+    fn inherit(&mut self, id: usize, earlier: &[String]) {
         let parent = self.all[id].parent.map(|parent| &self.all[parent]);
         let inherited =
             parent.map(|it| (it.fields.clone(), it.offsets.clone(), it.methods.clone()));
         let class = &mut self.all[id];
         (class.fields, class.offsets, class.methods) = inherited.unwrap_or_default();
+        let inherited = class.fields.len();
         for field in class.tree.fields.iter().map(|field| field.name.text) {
             if *class.offsets.entry(field).or_insert(class.fields.len() as u32)
                 == class.fields.len() as u32
@@ -132,6 +157,10 @@ impl<'a> Classes<'a> {
                 class.fields.push(field);
             }
         }
+        let mut own = class.fields[inherited..].to_vec();
+        let ranks: HashMap<&str, usize> = earlier.iter().map(String::as_str).zip(0..).collect();
+        own.sort_by_key(|field| ranks.get(field).copied().unwrap_or(usize::MAX));
+        class.offsets.extend(own.into_iter().zip(inherited as u32..));
         // A method hides every inherited one of its name, whatever their arity.
         for name in class.tree.methods.iter().map(|method| method.name.text) {
             class.methods.extract_if((name, 0)..=(name, usize::MAX), |_, _| true).for_each(drop);

@@ -36,6 +36,9 @@ pub struct Options<'a> {
     pub integers: &'a [(String, i64)],
     pub arrays: &'a [(String, Vec<i64>)],
     pub max_nesting: usize,
+    /// The classes of an earlier version by number, each with its fields by position. They keep
+    /// those as far as they can, so that objects look the same to the machine.
+    pub layout: &'a [(String, Vec<String>)],
 }
 
 /// Whether the first word of a text, after any comments, is `class`.
@@ -76,9 +79,9 @@ fn with_classes<T>(
         let own = (program, source);
         match options.library {
             true => library::with(|library| {
-                Classes::new(own, Some(library)).map(|classes| job(&classes))
+                Classes::new(own, Some(library), options.layout).map(|classes| job(&classes))
             }),
-            false => Classes::new(own, None).map(|classes| job(&classes)),
+            false => Classes::new(own, None, options.layout).map(|classes| job(&classes)),
         }
     })
 }

@@ -61,6 +61,23 @@ pub(crate) enum Command {
     /// Serve the debugger to an editor, over the Debug Adapter Protocol on standard input and output
     #[command(after_help = "Example:\n  ebb dap")]
     Dap,
+    /// Run a program again on every save, reusing what the edit did not touch
+    #[command(after_help = "Example:\n  ebb watch programs/sort.rplpp")]
+    Watch {
+        /// The program
+        file: PathBuf,
+        #[command(flatten)]
+        live: Live,
+    },
+    /// Run versions of a program in turn, each reusing the runs before it
+    #[command(after_help = "Example:\n  ebb rerun before.par after.par")]
+    Rerun {
+        /// The versions, oldest first
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+        #[command(flatten)]
+        live: Live,
+    },
     /// Show a program's bytecode and its parallel-block table
     #[command(after_help = "Example:\n  ebb compile programs/tickets.par --inverse")]
     Compile {
@@ -166,6 +183,20 @@ pub(crate) struct Debug {
     pub(crate) limits: Limits,
 }
 
+#[derive(Args)]
+pub(crate) struct Live {
+    #[command(flatten)]
+    pub(crate) settings: Settings,
+    /// Write the latest run to this file
+    #[arg(long, value_name = "OUT.ebb")]
+    pub(crate) record: Option<PathBuf>,
+    /// The seed of the scheduler
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) seed: u64,
+    #[command(flatten)]
+    pub(crate) limits: Limits,
+}
+
 /// What a command that takes either has been given.
 pub(crate) enum Subject {
     Program(Program),
@@ -176,6 +207,13 @@ pub(crate) enum Subject {
 pub(crate) struct Source {
     /// The program, or - for standard input
     pub(crate) file: PathBuf,
+    #[command(flatten)]
+    pub(crate) settings: Settings,
+}
+
+/// What a program is compiled with.
+#[derive(Args)]
+pub(crate) struct Settings {
     /// Give an outermost variable, or a field of the main object, its initial value
     #[arg(long, value_name = "NAME=INT", value_parser = assignment)]
     set: Vec<(String, i64)>,
@@ -291,7 +329,13 @@ impl Probing {
     }
 
     pub(crate) fn read(&self) -> Result<Probes, Error> {
-        let files = self.probes.iter().try_fold(Probes::new(), Probes::file)?;
+        if let Some(file) = self.probe.iter().find(|text| Path::new(text).is_file()) {
+            return Err(Error::Input(format!("`{file}` is a file: give it with --probes")));
+        }
+        let add = |all: Probes, path: &PathBuf| {
+            if is_stdin(path) { all.read("<stdin>", io::stdin()) } else { all.file(path) }
+        };
+        let files = self.probes.iter().try_fold(Probes::new(), add)?;
         Ok(self
             .probe
             .iter()
@@ -300,8 +344,8 @@ impl Probing {
     }
 }
 
-impl Source {
-    fn options(&self, terminal: &mut Terminal) -> Result<CompileOptions, Error> {
+impl Settings {
+    pub(crate) fn options(&self, terminal: &mut Terminal) -> Result<CompileOptions, Error> {
         let mut options = CompileOptions::new()
             .library(self.library)
             .strict(self.strict)
@@ -315,7 +359,9 @@ impl Source {
         let options = given(options, self.max_source, CompileOptions::max_source);
         Ok(given(options, self.max_nesting.map(usize::from), CompileOptions::max_nesting))
     }
+}
 
+impl Source {
     pub(crate) fn open(&self, terminal: &mut Terminal) -> Result<Subject, Error> {
         let path = &self.file;
         let name = if is_stdin(path) { "<stdin>".into() } else { path.to_string_lossy() };
@@ -331,14 +377,14 @@ impl Source {
             || path.extension().is_some_and(|it| it.eq_ignore_ascii_case("ebb"));
         let input = start.as_slice().chain(input);
         Ok(match is_recording {
-            true if !self.probing.is_empty() => {
+            true if !self.settings.probing.is_empty() => {
                 let advice = "use `ebb replay --probe`, or the debugger's `probe`";
                 return Err(Error::Input(format!("{name} is a recording: to probe it, {advice}")));
             }
             true if path.is_file() => Subject::Recording(Recording::open(path)?.into()),
             true => Subject::Recording(Recording::read(&name, input)?.into()),
             false => {
-                let program = Program::read(&name, input, &self.options(terminal)?)?;
+                let program = Program::read(&name, input, &self.settings.options(terminal)?)?;
                 terminal.report(&program.probe_warnings());
                 Subject::Program(program)
             }
@@ -350,7 +396,7 @@ impl Source {
     }
 
     pub(crate) fn compile_quietly(&self, terminal: &mut Terminal) -> Result<Program, Error> {
-        let options = self.options(terminal)?;
+        let options = self.settings.options(terminal)?;
         match is_stdin(&self.file) {
             true => Program::read("<stdin>", io::stdin(), &options),
             false => Program::open(&self.file, &options),

@@ -1,9 +1,12 @@
 //! The `ebb` command: a thin client of the library.
 
 mod args;
+mod changes;
 mod debug;
 mod history;
+mod live;
 mod run;
+mod saves;
 mod search;
 mod spool;
 mod state;
@@ -20,7 +23,7 @@ use args::{Cli, Command};
 use terminal::Terminal;
 
 /// The exit codes.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
     Success = 0,
     Failure = 1,
@@ -47,6 +50,8 @@ fn execute(command: Command, terminal: &mut Terminal) -> Result<Exit, Error> {
         Command::Races(args) => search::races(&args, terminal),
         Command::Explore(args) => search::explore(&args, terminal),
         Command::Debug(args) => debug::debug(&args, terminal),
+        Command::Watch { file, live } => live::watch(&file, &live, terminal),
+        Command::Rerun { files, live } => live::rerun(&files, &live, terminal),
         Command::Dap => {
             ebbvm::debug_adapter(std::io::stdin(), &mut terminal.out).map(|()| Exit::Success)
         }

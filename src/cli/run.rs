@@ -14,16 +14,21 @@ fn printing<'a>(options: Options<'a>, terminal: &'a mut Terminal) -> Options<'a>
 
 fn conclude(outcome: &Outcome, terminal: &mut Terminal) -> Result<Exit, Error> {
     terminal.show(outcome.vars(), outcome)?;
+    Ok(explain(outcome, terminal))
+}
+
+/// Reports an outcome's warnings and its failure.
+pub(crate) fn explain(outcome: &Outcome, terminal: &mut Terminal) -> Exit {
     terminal.report(&outcome.warnings());
     if let Some(report) = outcome.render(terminal.colour) {
         terminal.complain(report);
     }
-    Ok(match outcome.status() {
+    match outcome.status() {
         Status::Finished => Exit::Success,
         Status::Limit if outcome.interrupted() => Exit::Interrupted,
         Status::Limit => Exit::Limit,
         _ => Exit::Failure,
-    })
+    }
 }
 
 pub(crate) fn run(args: &Run, terminal: &mut Terminal) -> Result<Exit, Error> {

@@ -78,9 +78,9 @@ impl Terminal {
         diagnostics.iter().for_each(|diagnostic| self.complain(diagnostic.render(self.colour)));
     }
 
-    pub(crate) fn fail(&mut self, error: &Error) -> Exit {
+    /// Reports an error, and gives its JSON document.
+    pub(crate) fn describe(&mut self, error: &Error) -> serde_json::Value {
         let errors = match error {
-            Error::Output(error) if error.kind() == ErrorKind::BrokenPipe => return Exit::Success,
             Error::Source(errors) => {
                 self.report(errors);
                 json!(errors)
@@ -90,8 +90,16 @@ impl Terminal {
                 json!([{"message": error.to_string()}])
             }
         };
+        json!({"errors": errors, "warnings": []})
+    }
+
+    pub(crate) fn fail(&mut self, error: &Error) -> Exit {
+        if matches!(error, Error::Output(error) if error.kind() == ErrorKind::BrokenPipe) {
+            return Exit::Success;
+        }
+        let document = self.describe(error);
         if !self.documented {
-            let _ = self.show("", &json!({"errors": errors, "warnings": []}));
+            let _ = self.show("", &document);
         }
         match error {
             Error::Limit(_) => Exit::Limit,

@@ -55,7 +55,13 @@ pub(super) fn drain(mut stream: impl Read) -> io::Result<Vec<u8>> {
 /// costs only a replay.
 fn fingerprint(program: &Program) -> String {
     let mut hasher = DefaultHasher::new();
-    (env!("CARGO_PKG_VERSION"), machine::STACK_LAYOUT, &**program.bytecode).hash(&mut hasher);
+    (
+        env!("CARGO_PKG_VERSION"),
+        machine::STACK_LAYOUT,
+        &**program.bytecode,
+        program.bytecode.pools.is_some(),
+    )
+        .hash(&mut hasher);
     format!("{:016x}", hasher.finish())
 }
 

@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use ebbvm_compiler::Source;
 use ebbvm_machine::timeline::Timeline;
@@ -17,13 +17,18 @@ pub(crate) use recorder::Recorder;
 
 use crate::{Error, Options, Outcome, Program, Undone, Vars};
 
+/// What messages call a recording that has no file.
+pub(crate) const IN_MEMORY: &str = "the recording";
+
 /// A recorded run, with the program that made it.
 #[derive(Debug)]
 pub struct Recording {
     /// Its name in messages.
     path: PathBuf,
     program: Program,
-    store: Store,
+    store: Arc<Store>,
+    /// The store is the image of a file, and not one that several runs share.
+    is_file: bool,
     status: machine::Status,
     seed: Option<u64>,
     turns: TurnLog,
@@ -59,19 +64,41 @@ impl Recording {
     fn load(path: &Path, store: Store) -> Result<Recording, Error> {
         let (manifest, turns) = format::read(&store, path)?;
         let source = Source::new(&manifest.name, &manifest.source);
-        let program = Program::build(source, manifest.inputs.clone())?;
+        let program = Program::build(source, manifest.inputs.clone(), &[])?;
         let stack =
             format::read_stack(&store, &manifest, &program).map_err(Error::machine(path))?;
         Ok(Recording {
             path: path.into(),
             program,
-            store,
+            store: store.into(),
+            is_file: true,
             status: manifest.status,
             seed: manifest.seed,
             turns,
             stack,
             rebuilt: OnceLock::new(),
         })
+    }
+
+    /// A run whose history is in a store with others.
+    pub(crate) fn among_others(
+        program: Program,
+        store: Arc<Store>,
+        status: machine::Status,
+        seed: u64,
+        History { turns, stack }: History,
+    ) -> Recording {
+        let (path, seed, stack, rebuilt) =
+            (IN_MEMORY.into(), Some(seed), Some(stack), OnceLock::new());
+        Recording { path, program, store, is_file: false, status, seed, turns, stack, rebuilt }
+    }
+
+    /// Writes the run to a file of its own, by going back through it and forward again.
+    pub fn save(&self, path: impl AsRef<Path>, options: Options) -> Result<(), Error> {
+        let mut timeline = self.timeline(&options, scratch())?;
+        Recorder::to_file(path.as_ref())?
+            .record_with(&self.program, |store| timeline.record(store))
+            .map(drop)
     }
 
     /// The program that was run.
@@ -103,7 +130,7 @@ impl Recording {
         stacks: Option<&Store>,
     ) -> Result<(machine::Ending, Tape), Error> {
         // A replay reads only the turns, and must not vouch for a file that is damaged elsewhere.
-        let run = format::verify(&self.store).and_then(|()| {
+        let run = if self.is_file { format::verify(&self.store) } else { Ok(()) }.and_then(|()| {
             let (machine, seed) = (options.machine(&program.bytecode), self.seed.unwrap_or(0));
             machine.replay((&self.turns, &self.store), (self.status, seed), output, stacks)
         });
@@ -156,7 +183,7 @@ impl Recording {
     /// With the store that has its stacks.
     fn history(&self, options: &Options) -> Result<(History, &Store), Error> {
         let (stack, stacks) = match (&self.stack, self.rebuilt.get()) {
-            (Some(stack), _) => (stack, &self.store),
+            (Some(stack), _) => (stack, &*self.store),
             (None, Some((stack, store))) => (stack, store),
             // Another release made the stacks, for other bytecode. The turns still hold.
             (None, None) => {

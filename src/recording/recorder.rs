@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use ebbvm_machine::{Ending, History, Store};
 use tempfile::TempPath;
 
-use super::{Recording, format};
+use super::{IN_MEMORY, Recording, format};
 use crate::{Error, Options, Outcome, Program};
 
 pub(crate) struct Recorder {
@@ -20,7 +20,7 @@ pub(crate) struct Recorder {
 impl Recorder {
     pub(crate) fn in_memory() -> Recorder {
         Recorder {
-            path: "the recording".into(),
+            path: IN_MEMORY.into(),
             store: Store::in_memory(Vec::new()),
             seed: None,
             files: None,
@@ -84,7 +84,8 @@ impl Recorder {
             Recording {
                 path,
                 program: program.clone(),
-                store,
+                store: store.into(),
+                is_file: true,
                 status,
                 seed,
                 turns,

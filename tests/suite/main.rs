@@ -9,6 +9,7 @@ mod diagnostics;
 mod explore;
 mod language;
 mod limits;
+mod live;
 mod manual;
 mod probes;
 mod properties;

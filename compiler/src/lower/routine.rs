@@ -37,6 +37,7 @@ impl Lowering<'_> {
         let entry = self.asm.within(routine.start).open(&routine.label, start);
         let unit = self.asm.unit() as usize;
         self.asm.bytecode.units[unit].backward = routine.backward;
+        self.asm.bytecode.units[unit].params = routine.params.len() as u32;
         let mut own: Vec<_> = routine.result.iter().chain(&routine.params).copied().collect();
         self.asm.slots(own.len() as u32);
         if routine.method {

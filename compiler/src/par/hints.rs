@@ -78,7 +78,7 @@ fn slip(tokens: &[Spanned], index: usize, expected: &[String], source: &Source) 
     let keywords = || KEYWORDS.into_iter().chain(SOFT_KEYWORDS);
     let names = || {
         nearby.clone().filter_map(|back| match token(back) {
-            Some(Token::Name(name)) if !SOFT_KEYWORDS.contains(&name) => Some(name),
+            Some(Token::Name(name)) if !keywords().any(|it| it == name) => Some(name),
             _ => None,
         })
     };

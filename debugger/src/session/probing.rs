@@ -13,14 +13,14 @@ impl Session<'_> {
         let Woven { bytecode, warnings, scratch } = self.host.weave(text)?;
         let (mut rows, mut hits) = (Vec::<String>::new(), 0usize);
         let mut sees = |Event { view, step, happening }: &Event| {
-            let said = if let Happening::Said(pc) = happening { view.said(*pc) } else { None };
+            let Happening::Said(pc) = *happening else { return false };
+            let (said, line) = (view.said(pc), bytecode.site(pc).location.line);
+            let line = if line > 0 { line } else { view.line() };
             hits += usize::from(said.as_ref().is_some_and(Vec::is_empty));
             match (said.filter(|_| hits <= MOST_HITS), rows.last_mut()) {
-                (Some(said), _) if said.is_empty() => rows.push(format!(
-                    "step {step}, process {}, line {}",
-                    view.number(),
-                    view.line()
-                )),
+                (Some(said), _) if said.is_empty() => {
+                    rows.push(format!("step {step}, process {}, line {line}", view.number()))
+                }
                 (Some(said), Some(row)) if row.len() < 1 << 16 => {
                     for line in String::from_utf8_lossy(&said).lines().filter(|it| !it.is_empty()) {
                         *row += if row.contains(':') { "\n  " } else { ": " };

@@ -40,7 +40,7 @@ impl<T: Copy + Default> Lookup<T> {
     }
 
     #[inline(always)]
-    pub(crate) fn get(&self, key: u32) -> Option<T> {
+    pub fn get(&self, key: u32) -> Option<T> {
         let mut probe = key as usize;
         loop {
             match *self.0.get(probe & self.0.len().wrapping_sub(1))? {

@@ -109,6 +109,7 @@ pub struct Unit {
     /// It is the compiled inverse of the routine.
     pub backward: bool,
     pub frame_size: u32,
+    pub params: u32,
     /// How many units enclose this one in the source.
     pub level: u32,
     /// For a method, the name that each of its first slots points to. Some have none.

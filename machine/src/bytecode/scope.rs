@@ -57,7 +57,7 @@ impl Bytecode {
     }
 
     /// What is in scope at `pc`, innermost first.
-    pub(crate) fn scopes_at(&self, pc: Pc) -> impl Iterator<Item = Entered> + '_ {
+    pub fn scopes_at(&self, pc: Pc) -> impl Iterator<Item = Entered> + '_ {
         self.scope_chain(pc, |scope| scope.parent).map(|scope| scope.entered)
     }
 

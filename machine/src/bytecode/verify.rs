@@ -6,16 +6,21 @@ use std::fmt;
 use std::ops::Deref;
 
 use super::{Bytecode, Extent, Instr, Operand, Pc, Slot, Target, Value};
+use crate::exec::Pools;
 
 /// Bytecode that has passed the verifier.
 #[derive(Debug)]
-pub struct Verified(Bytecode);
+pub struct Verified {
+    bytecode: Bytecode,
+    /// If its objects keep their addresses from one version of the program to the next.
+    pub pools: Option<Pools>,
+}
 
 impl Deref for Verified {
     type Target = Bytecode;
 
     fn deref(&self) -> &Bytecode {
-        &self.0
+        &self.bytecode
     }
 }
 
@@ -54,7 +59,7 @@ impl Bytecode {
         for pc in 0..self.end() {
             self.verify_at(pc).map_err(|reason| Invalid { pc, reason })?;
         }
-        Ok(Verified(self))
+        Ok(Verified { bytecode: self, pools: None })
     }
 
     fn verify_at(&self, pc: Pc) -> Result<(), &'static str> {

@@ -6,6 +6,7 @@ pub(crate) mod stepper;
 pub(crate) mod threads;
 pub mod timeline;
 pub(crate) mod trace;
+pub mod tracked;
 pub(crate) mod walker;
 
 use crate::exec::{Slice, Stop};
@@ -81,7 +82,7 @@ pub(crate) fn advance(
             halt(process, direction, world)
         }
         Stop::Halted => halt(process, direction, world),
-        Stop::Yield | Stop::Stepped => Next::Preempted(process),
+        Stop::Yield | Stop::Stepped | Stop::Marked => Next::Preempted(process),
         Stop::Blocked => Next::Blocked(process),
         Stop::Fork => {
             if direction == Direction::Backward {

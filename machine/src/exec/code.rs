@@ -4,7 +4,6 @@
 use std::ops::Range;
 
 use super::fusion::{fuse, fuse_history, is_to_blame, reduce};
-use super::handlers::Op;
 use crate::bytecode::{Instr, Inverse, Operand, Pc, Site, Verified};
 
 pub(crate) struct Code<T> {
@@ -50,14 +49,24 @@ fn relocate(operand: Operand, entry: &[u32]) {
     }
 }
 
-impl Code<Op> {
-    pub(super) fn forward(bytecode: &Verified, recording: bool, optimise: bool) -> Self {
+impl<Op: From<Instr>> Code<Op> {
+    /// Each of the `marks`, which are in order, goes in front of its position's instruction.
+    pub(super) fn forward(
+        bytecode: &Verified,
+        recording: bool,
+        optimise: bool,
+        marks: &[(Pc, Instr)],
+    ) -> Self {
         let idle =
             |instr: &Instr| optimise && if recording { instr.is_marker() } else { instr.is_idle() };
         let mut kept = select(bytecode, idle, |first, second, site| {
             optimise.then(|| fuse_history(first, second).or_else(|| fuse(first, second, site)))?
         });
         kept.push((Instr::ParEnd {}, bytecode.end()..bytecode.end() + 1));
+        if !marks.is_empty() {
+            kept.splice(..0, marks.iter().map(|(pc, mark)| (*mark, *pc..pc + 1)));
+            kept.sort_by_key(|(_, span)| span.start);
+        }
         let mut entry = Vec::with_capacity(bytecode.sites.len());
         for (index, (_, span)) in kept.iter().enumerate() {
             entry.resize(span.end as usize, offset::<Op>(index));

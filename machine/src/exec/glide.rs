@@ -175,7 +175,7 @@ fn glide<T>(
     interpret: impl Fn(&mut Machine<T>) -> Result<(), Stop>,
 ) -> (u64, Stop) {
     let (fault, hops) = (Cell::new(None), &route.hops[..]);
-    let mut machine = Machine::load(code, process, slice, &fault);
+    let mut machine = Machine::load(code, process, slice, &fault, ());
     let (mut budget, mut left) = (budget.min(SLOW - 1), budget.min(SLOW - 1));
     let mut single;
     let stop = loop {

@@ -10,6 +10,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use super::code::Code;
+use super::tracker::Sight;
 use super::{Slice, Stop, advice};
 use crate::bytecode::{Pc, Slot};
 use crate::process::{Fault, Process};
@@ -40,7 +41,7 @@ fn halt(note: &Cell<Option<Fault>>, fault: Fault) -> Stop {
     std::hint::black_box(Stop::Halted)
 }
 
-pub(super) struct Machine<'a, 's, 'w, T> {
+pub(super) struct Machine<'a, 's, 'w, T, S = ()> {
     ip: *const T,
     fp: *const Cell<i64>,
     fuel: u64,
@@ -51,21 +52,33 @@ pub(super) struct Machine<'a, 's, 'w, T> {
     pub(super) process: &'a mut Process,
     pub(super) slice: &'a mut Slice<'s, 'w>,
     pub(super) world: &'s World<'w>,
+    pub(super) sight: S,
 }
 
-impl<'a, 's, 'w, T> Machine<'a, 's, 'w, T> {
+impl<'a, 's, 'w, T, S: Sight> Machine<'a, 's, 'w, T, S> {
     #[inline(always)]
     pub(super) fn load(
         code: &'a Code<T>,
         process: &'a mut Process,
         slice: &'a mut Slice<'s, 'w>,
         fault: &'a Cell<Option<Fault>>,
+        sight: S,
     ) -> Self {
         let ops = code.ops.as_ptr();
         let ip = ops.wrapping_byte_add(code.entry[process.pc as usize] as usize);
         let (fuel, world, base) = (slice.fuel, slice.world, process.memory.base());
-        let mut machine =
-            Machine { ip, fp: std::ptr::null(), fuel, ops, fault, code, process, slice, world };
+        let mut machine = Machine {
+            ip,
+            fp: std::ptr::null(),
+            fuel,
+            ops,
+            fault,
+            code,
+            process,
+            slice,
+            world,
+            sight,
+        };
         machine.point_at(base);
         machine
     }

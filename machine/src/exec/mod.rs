@@ -7,15 +7,22 @@ mod fusion;
 mod glide;
 mod handlers;
 mod machine;
+mod marks;
+mod pools;
 mod primitives;
 mod print;
 mod shared;
+mod tracker;
 mod variables;
 
 use code::Code;
 pub use glide::Sieve;
 pub(crate) use glide::{Interest, Route, Spy};
+pub(crate) use handlers::Tracking;
 use handlers::{Op, run_backward, run_plain, run_recording};
+pub use pools::{AddressSpace, Pools};
+pub(crate) use tracker::Tracker;
+pub use tracker::{Awaiting, LINE, Mark};
 
 use crate::bytecode::{Inverse, Verified};
 use crate::process::{Fault, Process};
@@ -37,6 +44,8 @@ pub(crate) enum Stop {
     /// It goes no further in this run, perhaps because of [`Process::fault`].
     Halted,
     Stepped,
+    /// See [`Tracker::fired`].
+    Marked,
 }
 
 /// What a driver grants a process for one stretch of running.
@@ -82,7 +91,7 @@ pub(crate) enum Engine {
 
 impl Engine {
     pub(crate) fn forward(bytecode: &Verified, recording: bool) -> Engine {
-        let code = Code::forward(bytecode, recording, true);
+        let code = Code::forward(bytecode, recording, true, &[]);
         if recording { Engine::Record(code) } else { Engine::Plain(code) }
     }
 
@@ -91,7 +100,7 @@ impl Engine {
     }
 
     pub(crate) fn step_forward(bytecode: &Verified) -> Engine {
-        Engine::StepRecord(Code::forward(bytecode, true, false))
+        Engine::StepRecord(Code::forward(bytecode, true, false, &[]))
     }
 
     pub(crate) fn step_backward(bytecode: &Verified) -> Engine {

@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicI64;
 
 use super::machine::Machine;
 use super::shared::{self, Effect, Undo};
+use super::tracker::Sight;
 use super::{Stop, advice, allocator, print, variables};
 use crate::bytecode::{Extent, GLOBAL, Pc, Slot};
 use crate::process::objects::{self, Shape};
@@ -15,7 +16,7 @@ use crate::process::{Fault, Shared};
 type Done<T = ()> = Result<T, Stop>;
 
 /// History.
-impl<T> Machine<'_, '_, '_, T> {
+impl<T, S: Sight> Machine<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn push(&mut self, word: i64) {
         self.process.past.stack.push(word, self.world)
@@ -82,7 +83,7 @@ impl<T> Machine<'_, '_, '_, T> {
 }
 
 /// Numbers and variables.
-impl<T> Machine<'_, '_, '_, T> {
+impl<T, S: Sight> Machine<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn div(&self, a: i64, b: i64) -> Done<i64> {
         if b == 0 { Err(self.halt(Fault::DivisionByZero)) } else { Ok(a.wrapping_div(b)) }
@@ -116,12 +117,16 @@ impl<T> Machine<'_, '_, '_, T> {
 
     #[inline(always)]
     pub(super) fn item(&self, address: i64, length: i64, index: i64) -> Done<&AtomicI64> {
+        self.touch(&self.process.memory, address.wrapping_add(index));
         self.checked(self.process.memory.item(address, length, index))
     }
 
     #[inline(always)]
     pub(super) fn outer_item(&self, hops: u32, at: Slot, index: i64) -> Done<&AtomicI64> {
-        self.checked(self.process.memory.outer_item(hops, at, index))
+        let (memory, base) = self.process.memory.enclosing(hops);
+        let (address, length) = (memory.get(base, at), memory.get(base, at + 1));
+        self.touch(memory, address.wrapping_add(index));
+        self.checked(memory.item(address, length, index))
     }
 
     #[inline(always)]
@@ -151,7 +156,9 @@ impl<T> Machine<'_, '_, '_, T> {
 
     #[inline(always)]
     pub(super) fn alloc_array(&mut self, var: u32, length: i64) -> Done {
-        variables::alloc_array(self.process, var, length as u64, self.world)
+        variables::alloc_array(self.process, var, length as u64, self.world)?;
+        self.sight.get_mut().into_iter().for_each(|tracker| tracker.fit(&self.process.memory));
+        Ok(())
     }
 
     #[inline(always)]
@@ -191,9 +198,10 @@ impl<T> Machine<'_, '_, '_, T> {
 }
 
 /// Shared accesses, output and processes.
-impl<T> Machine<'_, '_, '_, T> {
+impl<T, S: Sight> Machine<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn access(&mut self, hops: u32, var: u32, index: i64, effect: Effect) -> Done<i64> {
+        self.touch_shared(Shared { hops, var, index });
         shared::access(self.process, self.slice, Shared { hops, var, index }, effect)
     }
 
@@ -244,6 +252,7 @@ impl<T> Machine<'_, '_, '_, T> {
 
     #[inline(always)]
     pub(super) fn print(&mut self, text: u32) -> Done {
+        self.touch_printed(text);
         print::print(self.process, self.slice, text)
     }
 
@@ -253,7 +262,8 @@ impl<T> Machine<'_, '_, '_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn warn(&self, text: u32, site: Pc) {
+    pub(super) fn warn(&mut self, text: u32, site: Pc) {
+        self.note_warning(text);
         print::warn(self.process, text, site, self.world)
     }
 
@@ -275,7 +285,7 @@ impl<T> Machine<'_, '_, '_, T> {
 }
 
 /// Probes.
-impl<T> Machine<'_, '_, '_, T> {
+impl<T, S: Sight> Machine<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn advise(&mut self, joined: bool, hops: u32) -> Done {
         advice::take_turn(self.process, self.slice, joined.then_some(hops))
@@ -319,7 +329,7 @@ impl<T> Machine<'_, '_, '_, T> {
 }
 
 /// Calls. Those that leave a frame give the operation to go on with.
-impl<T> Machine<'_, '_, '_, T> {
+impl<T, S: Sight> Machine<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn op_at(&self, pc: Pc) -> u32 {
         self.code.entry[pc as usize]
@@ -340,6 +350,7 @@ impl<T> Machine<'_, '_, '_, T> {
     #[inline(always)]
     pub(super) fn method(&self, offset: Slot, selector: u32) -> Done<Extent> {
         let memory = &self.process.memory;
+        self.touch_shape(memory.get(memory.base(), offset));
         self.checked(memory.method(
             memory.get(memory.base(), offset),
             selector,
@@ -380,7 +391,7 @@ impl<T> Machine<'_, '_, '_, T> {
 }
 
 /// Tagged words.
-impl<T> Machine<'_, '_, '_, T> {
+impl<T, S: Sight> Machine<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn integer(&self, word: i64) -> Done<i64> {
         self.checked(objects::integer(word))
@@ -403,26 +414,31 @@ impl<T> Machine<'_, '_, '_, T> {
 
     #[inline(always)]
     pub(super) fn cell(&self, pointer: i64, offset: u32) -> Done<&AtomicI64> {
+        self.touch_object((pointer >> 1) + i64::from(offset));
         self.checked(self.process.memory.cell(pointer, offset))
     }
 
     #[inline(always)]
     pub(super) fn member(&self, object: i64, name: u32) -> Done<i64> {
+        self.touch_shape(object);
         self.checked(self.process.memory.member(object, name, self.world.bytecode))
     }
 
     #[inline(always)]
     pub(super) fn find_member(&self, object: i64, name: u32) -> i64 {
+        self.touch_shape(object);
         self.process.memory.member(object, name, self.world.bytecode).unwrap_or(0)
     }
 
     #[inline(always)]
     pub(super) fn length_of(&self, array: i64) -> i64 {
+        self.touch_shape(array);
         self.process.memory.shape(array).length().unwrap_or(-1) << 1
     }
 
     #[inline(always)]
     pub(super) fn pointer_to(&self, array: i64, index: i64) -> Done<i64> {
+        self.touch_shape(array);
         self.checked(self.process.memory.element(array, index))
     }
 
@@ -433,6 +449,9 @@ impl<T> Machine<'_, '_, '_, T> {
 
     #[inline(always)]
     pub(super) fn refer(&self, word: i64, change: i64) {
+        if word & 1 == 1 {
+            self.touch_object((word >> 1) - 1);
+        }
         self.process.memory.refer(word, change)
     }
 
@@ -443,12 +462,14 @@ impl<T> Machine<'_, '_, '_, T> {
 
     #[inline(always)]
     pub(super) fn new_object(&mut self, class: u32) -> Done<i64> {
-        allocator::new(self.process, Shape::object(class), self.world)
+        let what = (Shape::object(class), self.note_position());
+        allocator::new(self.process, what, self.sight.get_mut(), self.world)
     }
 
     #[inline(always)]
     pub(super) fn new_array(&mut self, length: i64) -> Done<i64> {
-        allocator::new(self.process, Shape(!length), self.world)
+        let what = (Shape(!length), self.note_position());
+        allocator::new(self.process, what, self.sight.get_mut(), self.world)
     }
 
     #[inline(always)]
@@ -458,12 +479,12 @@ impl<T> Machine<'_, '_, '_, T> {
 
     #[inline(always)]
     pub(super) fn delete_object(&mut self, word: i64, class: u32) -> Done {
-        allocator::delete(self.process, word, Some(class), self.world)
+        allocator::delete(self.process, word, Some(class), self.sight.get(), self.world)
     }
 
     #[inline(always)]
     pub(super) fn delete_array(&mut self, word: i64) -> Done {
-        allocator::delete(self.process, word, None, self.world)
+        allocator::delete(self.process, word, None, self.sight.get(), self.world)
     }
 
     #[inline(always)]

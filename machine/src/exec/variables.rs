@@ -1,6 +1,7 @@
 //! The birth and death of arrays, of shared variables and of the outermost variables, each with
 //! its inverse.
 
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use super::Stop;
@@ -123,10 +124,13 @@ pub(super) fn report(process: &Process, var: u32, world: &World) {
 pub(super) fn report_fields(process: &Process, object: i64, world: &World) {
     let (memory, bytecode) = (&process.memory, world.bytecode);
     let names = memory.shape(object).class(bytecode).map_or(&[][..], |class| &class.fields);
-    let fields =
-        names.iter().zip(memory.cells(object, bytecode).unwrap_or_default()).map(|(name, cell)| {
-            (bytecode.names[*name as usize].clone(), memory.contents(cell.load(Relaxed), bytecode))
-        });
+    let names = names.iter().map(|name| &bytecode.names[*name as usize]);
+    let cells: HashMap<_, _> =
+        names.zip(memory.cells(object, bytecode).unwrap_or_default()).collect();
+    // They are laid out in any order, but reported in that of the source.
+    let fields = bytecode.inputs.iter().filter_map(|name| {
+        Some((name.clone(), memory.contents(cells.get(name)?.load(Relaxed), bytecode)))
+    });
     world.results.lock().extend((0..).zip(fields));
 }
 

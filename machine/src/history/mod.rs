@@ -2,6 +2,7 @@
 //! a list of [`Turns`] for the order of its shared accesses. At a merge both become part of the
 //! parent's, so the whole run hangs from process 0 and no entry needs a process number.
 
+mod rope;
 mod stack;
 mod store;
 mod turns;
@@ -9,6 +10,7 @@ mod varint;
 
 use std::{fmt, io};
 
+pub(crate) use rope::{Piece, Point, Rope};
 pub(crate) use stack::Stack;
 pub use stack::Tape;
 pub use store::Store;

@@ -5,7 +5,7 @@
 //! that take eight plain bytes and a zero.
 
 use super::varint::{self, unzigzag, zigzag};
-use super::{Archive, CHUNK, INLINE};
+use super::{Archive, CHUNK, INLINE, Point};
 
 /// Bytes in front of the first entry, so that a pop can always load a whole word.
 const FLOOR: usize = 8;
@@ -156,6 +156,10 @@ impl Stack {
         }
         self.top = self.top.checked_sub(count).filter(|top| *top >= FLOOR)?;
         Some(self.buffer.get(self.top..self.top + count).unwrap_or_default())
+    }
+
+    pub(crate) fn point(&self) -> Point {
+        Point { chunk: self.chunks.len(), offset: self.top - FLOOR }
     }
 
     /// No more entries than this are left.

@@ -5,9 +5,10 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 
 use super::Error;
 
@@ -19,6 +20,9 @@ const MAX_RATIO: usize = 255;
 
 /// After a chunk that did not shrink, so many are stored without trying.
 const REST: u32 = 15;
+/// Marks the id of a slice.
+const SLICE: u64 = 1 << 53;
+const RECENT: usize = 8;
 
 #[derive(Debug)]
 enum Medium {
@@ -31,17 +35,36 @@ pub struct Store {
     medium: Medium,
     length: AtomicU64,
     resting: AtomicU32,
+    slices: Mutex<Slices>,
+}
+
+/// Parts of chunks that have ids of their own. They are in no file.
+#[derive(Debug, Default)]
+struct Slices {
+    all: Vec<(u64, Range<usize>)>,
+    /// The chunks read last, newest first. Neighbouring slices tend to be of the same few.
+    recent: Vec<(u64, Vec<u8>)>,
 }
 
 impl Store {
     pub fn in_file(file: File) -> io::Result<Store> {
         let length = file.metadata()?.len().into();
-        Ok(Store { medium: Medium::File(file), length, resting: 0.into() })
+        Ok(Store {
+            medium: Medium::File(file),
+            length,
+            resting: 0.into(),
+            slices: Mutex::default(),
+        })
     }
 
     pub fn in_memory(bytes: Vec<u8>) -> Store {
         let length = (bytes.len() as u64).into();
-        Store { medium: Medium::Memory(bytes.into()), length, resting: 0.into() }
+        Store {
+            medium: Medium::Memory(bytes.into()),
+            length,
+            resting: 0.into(),
+            slices: Mutex::default(),
+        }
     }
 
     pub fn length(&self) -> u64 {
@@ -112,6 +135,37 @@ impl Store {
                 false
             }
         }
+    }
+
+    pub(super) fn length_of(&self, offset: u64) -> Result<usize, Error> {
+        let mut original = [0; 4];
+        self.read_at(offset + 4, &mut original).map(|()| u32::from_le_bytes(original) as usize)
+    }
+
+    /// An id for a part of a chunk.
+    pub(super) fn slice(&self, offset: u64, part: Range<usize>) -> u64 {
+        let all = &mut self.slices.lock().all;
+        all.push((offset, part));
+        SLICE + all.len() as u64 - 1
+    }
+
+    /// Appends a chunk or a slice to `into`.
+    pub(crate) fn get_any(&self, id: u64, into: &mut Vec<u8>) -> Result<(), Error> {
+        let Some(index) = id.checked_sub(SLICE) else { return self.get(id, into).map(drop) };
+        let Slices { all, recent } = &mut *self.slices.lock();
+        let (offset, part) =
+            all.get(index as usize).ok_or_else(|| Error::damaged("a chunk is missing"))?;
+        let chunk = match recent.iter().position(|(known, _)| known == offset) {
+            Some(at) => recent.remove(at).1,
+            None => {
+                let mut chunk = Vec::new();
+                self.get(*offset, &mut chunk).map(|_| chunk)?
+            }
+        };
+        into.extend(&chunk[part.clone()]);
+        recent.insert(0, (*offset, chunk));
+        recent.truncate(RECENT);
+        Ok(())
     }
 
     /// Appends the chunk at `offset` to `into`, and returns the offset that follows the chunk.

@@ -275,11 +275,15 @@ impl Process {
     /// Checks that a process that has gone all the way back has nothing left over.
     pub(crate) fn check_start(&self, world: &World) {
         let past = &self.past;
+        let heap = &self.memory.heap;
+        // Pools leave their room behind.
+        let is_clear = heap.is_empty()
+            || world.bytecode.pools.is_some() && heap.iter().all(|it| it.load(Relaxed) == 0);
         let problem = if world.is_halting() {
             return;
         } else if !past.stack.is_empty() || !past.turns.is_empty() || self.ticks != 0 {
             "has history left over at its start"
-        } else if past.trail != 0 || past.index != 0 || !self.memory.heap.is_empty() {
+        } else if past.trail != 0 || past.index != 0 || !is_clear {
             "did not come back the way it went"
         } else {
             return;

@@ -101,7 +101,7 @@ impl Memory {
 
     /// Follows static links from the running frame.
     #[inline(always)]
-    pub(super) fn link(&self, hops: u32) -> u32 {
+    pub(crate) fn link(&self, hops: u32) -> u32 {
         if hops == GLOBAL {
             return if self.origin.is_some() { FOREIGN } else { 0 };
         }
@@ -139,12 +139,6 @@ impl Memory {
             Some(word) if (index as u64) < length as u64 => Ok(word),
             _ => Err(Fault::Index { index, length }),
         }
-    }
-
-    #[inline(always)]
-    pub(crate) fn outer_item(&self, hops: u32, at: Slot, index: i64) -> Result<&AtomicI64, Fault> {
-        let (memory, base) = self.enclosing(hops);
-        memory.item(memory.get(base, at), memory.get(base, at + 1), index)
     }
 
     #[inline(always)]
@@ -221,6 +215,16 @@ impl Memory {
             self.stack.resize_with(self.stack.capacity(), AtomicI64::default);
         }
         Ok(())
+    }
+
+    /// So many words of the heap. Those past its end are 0.
+    #[inline]
+    pub(crate) fn line<const N: usize>(&self, address: usize) -> [i64; N] {
+        let words = self.heap.get(address..).unwrap_or_default();
+        match words.first_chunk::<N>() {
+            Some(whole) => std::array::from_fn(|at| whole[at].load(Relaxed)),
+            None => std::array::from_fn(|at| words.get(at).map_or(0, |word| word.load(Relaxed))),
+        }
     }
 
     /// Adds zeroed words to the heap, and gives their address.

@@ -66,6 +66,10 @@ impl Past {
         (self.stack.charged() + self.turns.charged()) as u64
     }
 
+    pub(crate) fn trail(&self) -> i64 {
+        self.trail
+    }
+
     #[inline(always)]
     pub(crate) fn enter_trail(&mut self, value: i64) {
         self.trail = self.trail.wrapping_add(value);

@@ -72,10 +72,7 @@ pub(crate) fn translate<'a>(
         classes,
         aliasing: Aliasing::of(classes),
         options,
-        program: ir::Program {
-            classes: classes.all.iter().map(class).collect(),
-            ..Default::default()
-        },
+        program: ir::Program { classes: class_table(classes, options), ..Default::default() },
         weaver: Some(weaver),
         labels: labels(classes),
         anchors: anchors(classes),
@@ -104,14 +101,14 @@ pub(crate) fn translate<'a>(
         }
         next += 1;
     }
-    for (class, lowered) in classes.all.iter().zip(&mut translator.program.classes) {
+    for class in &classes.all {
         let both_ways = class
             .methods
             .iter()
             .flat_map(|(selector, (owner, _))| [false, true].map(|back| (*owner, *selector, back)));
         let methods =
             both_ways.filter_map(|key| Some((selector_name(key.1, key.2), *routines.get(&key)?)));
-        lowered.methods = methods.collect();
+        translator.program.classes[class.number].methods = methods.collect();
     }
     let mut routines: Vec<_> = routines.into_values().collect();
     routines.sort_unstable();
@@ -121,10 +118,18 @@ pub(crate) fn translate<'a>(
     weaver.finish(&ir::Program { main, inputs, ..translator.program })
 }
 
-/// A class, still without its methods.
-fn class(class: &Class) -> ir::Class {
-    let fields = class.fields.iter().map(|field| field.to_string()).collect();
-    ir::Class { name: class.tree.name.text.into(), fields, methods: Vec::new() }
+/// The classes by number, still without their methods. One that is gone leaves its name behind.
+fn class_table(classes: &Classes, options: Options) -> Vec<ir::Class> {
+    let empty =
+        |name: &str| ir::Class { name: name.into(), fields: Vec::new(), methods: Vec::new() };
+    let mut table: Vec<_> = options.layout.iter().map(|(name, _)| empty(name)).collect();
+    for class in &classes.all {
+        table.extend((class.number == table.len()).then(|| empty(class.tree.name.text)));
+        let fields = &mut table[class.number].fields;
+        fields.extend(class.fields.iter().map(|field| field.to_string()));
+        fields.sort_by_key(|field| class.offsets[field.as_str()]);
+    }
+    table
 }
 
 /// Such as `add(_, _)`, and `~add(_, _)` for the inverse.

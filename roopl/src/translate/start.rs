@@ -61,7 +61,7 @@ impl Translator<'_> {
         let enclosed = self.weave(|weaver, _, _| Some(weaver.enclose(std::mem::take(&mut body))));
         let body = first.into_iter().chain(enclosed.unwrap_or(body)).collect();
         let variables =
-            vec![(object, plain(ir::ExprKind::New(self.classes.main))), (cell, load(object))];
+            vec![(object, plain(ir::ExprKind::New(self.class.number))), (cell, load(object))];
         vec![nowhere(ir::StmtKind::Local { variables, body, end: Location::default() })]
     }
 

@@ -183,7 +183,8 @@ impl<'a> Translator<'a> {
 
     /// The class of that name, or an expression that fails for the want of it.
     pub(super) fn class_named(&self, name: Name, at: At) -> Result<usize, ir::Expr> {
-        self.classes.named(name.text, self.class.in_library).ok_or_else(|| {
+        let class = self.classes.named(name.text, self.class.in_library);
+        class.map(|class| self.classes.all[class].number).ok_or_else(|| {
             let hint =
                 crate::library::hint(name.text).map_or(String::new(), |hint| format!(" ({hint})"));
             ir::Expr {

@@ -78,6 +78,16 @@ fn advice_is_told_its_join_point() {
 }
 
 #[test]
+fn a_probe_applies_only_where_it_has_what_it_uses() {
+    assert_eq!(output(COUNTER, "on write log do print($index) od"), "1|1|");
+    let source = "proc p() is skip end func f() is f = 3 return func g() is skip return call p(); print(f(), g())";
+    assert_eq!(
+        output(source, r#"after * if $name != "g" do print($name, $result) od"#),
+        "f 3|3 0|"
+    );
+}
+
+#[test]
 fn a_probe_with_no_advice_describes_its_hits() {
     assert_eq!(
         output(
@@ -166,6 +176,11 @@ fn a_failure_that_a_search_saves_replays_with_its_probes() {
     let desk = Desk::with("t.par", text("programs/tickets.par"));
     desk.write("p", "// never\non write seats do\n  assert $new >= 0\nod");
     assert_eq!(desk.ebb("explore t.par --probes p --save found").code, 1);
+    assert!(
+        desk.feed("replay found/outcome-1.ebb --probes -", "on write seats")
+            .out
+            .ends_with("0 -> -1\n")
+    );
     for again in ["", "--probes p"] {
         let ran = desk.ebb(&format!("replay found/outcome-1.ebb --json {again}"));
         assert_eq!(
@@ -193,6 +208,9 @@ fn late_advice_that_fails_ends_the_replay() {
             && ran.err.contains("on line 9, in process 0.2"),
         "{ran:?}"
     );
+    let ran = desk.feed("debug r.ebb", "probe on write seats if $new < 0 do skip od");
+    assert!(ran.out.ends_with("step 24, process 0.2, line 9\n1 hit\n"), "{ran:?}");
+    assert_eq!(desk.feed("races t.par --probes -", "on write seats do assert 0 od").code, 3);
     let ran = desk.feed("debug r.ebb", "probe on write seats do assert $new >= 0 od");
     assert!(ran.out.contains("the probe fails at step"), "{ran:?}");
 }
@@ -250,8 +268,12 @@ fn mistakes_point_into_the_probe() {
         (FACTORIAL, "var c;\nwhen fact do skip od"),
         (FACTORIAL, "on write r do print($new)"),
         (FACTORIAL, "on r"),
+        (FACTORIAL, "on write r if  < 0"),
+        (FACTORIAL, "on write r if r = 0"),
+        (FACTORIAL, "var z[r];"),
+        (FACTORIAL, "on write r do print($index) od"),
         (COUNTER, "before Main::bump on write cuont"),
-        (COUNTER, "after bump do print($result, cout) od"),
+        (COUNTER, "after bump do print(cout) od"),
     ];
     let report = |(source, text)| match weave(source, text) {
         Ok(program) => program.warnings().iter().map(ToString::to_string).collect(),

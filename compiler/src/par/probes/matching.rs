@@ -43,10 +43,11 @@ impl Matcher {
     }
 
     pub(super) fn warnings(&self, source: u32, probe: &Probe) -> Vec<Diagnostic> {
+        let needs = ["$index", "$result"].iter().any(|name| probe.mentions.contains(name));
         let targets = probe.targets.iter().map(|target| (probe.event, target));
         let all = targets.chain(probe.within.iter().map(|target| (Event::Before, target)));
         all.filter(|(_, target)| !self.matched.contains(&(source, target.span.start)))
-            .map(|(event, target)| self.warning(event, target).in_probe(source))
+            .map(|(event, target)| self.warning(event, target, needs).in_probe(source))
             .collect()
     }
 
@@ -54,11 +55,14 @@ impl Matcher {
         self.offered.get(&event).into_iter().flatten().map(String::as_str)
     }
 
-    fn warning(&self, event: Event, Target { text, span }: &Target) -> Diagnostic {
-        let label = match event {
+    /// The probe `needs` more if it uses a name that only some join points of its kind have.
+    fn warning(&self, event: Event, Target { text, span }: &Target, needs: bool) -> Diagnostic {
+        let reason = match event {
+            Event::After if needs => format!("no function `{text}` gives a `$result`"),
+            Event::Read | Event::Write if needs => format!("no access to `{text}` has an `$index`"),
             Event::Read => format!("the program never reads `{text}`"),
-            Event::Write => format!("the program never writes `{text}`"),
-            Event::Before | Event::After => format!("the program has no routine `{text}`"),
+            Event::Write => format!("the program never stores to `{text}`"),
+            Event::Before | Event::After => format!("the program can call no routine `{text}`"),
             Event::Line | Event::End => format!("no statement starts on line {text}"),
         };
         let help = match event {
@@ -68,9 +72,12 @@ impl Matcher {
                 let nearest = lines.min_by_key(|line| (line.abs_diff(wanted), !line));
                 nearest.map(|line| format!("the nearest is on line {line}"))
             }
-            _ => self.near(event, text).map(|near| format!("did you mean `{near}`?")),
+            _ => self
+                .near(event, text)
+                .filter(|near| near != text)
+                .map(|near| format!("did you mean `{near}`?")),
         };
-        Diagnostic::warning(*span, "this probe matches nothing").label(label).maybe_help(help)
+        Diagnostic::warning(*span, format!("this probe matches nothing: {reason}")).maybe_help(help)
     }
 
     /// A near name, or else a method of any class whose own name is near.

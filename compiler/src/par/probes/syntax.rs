@@ -73,9 +73,11 @@ pub(super) fn lex(
             (.., Token::Probing(text)) if text.starts_with('$') => Token::Name(text),
             (.., Token::Probing(text)) if text.len() > 2 => Token::Number(text),
             (.., Token::Probing(text)) => Token::Key(text),
-            (Some(Token::Name("$process")), Some(Token::Operator(_)), Token::Text(text)) => {
-                Token::Number(text)
-            }
+            (
+                Some(Token::Name("$process" | "$name")),
+                Some(Token::Operator(_)),
+                Token::Text(text),
+            ) => Token::Number(text),
             // ROOPL++ reserves other words.
             (_, Some(Token::Key("." | "::")), Token::Key(word))
             | (_, Some(Token::Name("before" | "after" | "within")), Token::Key(word @ "remove"))
@@ -98,7 +100,7 @@ pub(super) fn parse<'t>(
     let (items, errors) = parser::parse(grammar(), tokens, source);
     let mut text = Text::default();
     for (mut probe, extent, declarations) in
-        items.filter(|_| errors.is_empty()).ok_or_else(|| advise(errors))?
+        items.filter(|_| errors.is_empty()).ok_or_else(|| advise(errors, source))?
     {
         if let Some(probe) = &mut probe {
             let first = tokens.partition_point(|(_, at)| at.start < extent.start as usize);
@@ -116,12 +118,22 @@ pub(super) fn parse<'t>(
 }
 
 /// Says what a probe looks like, where that is what went wrong.
-fn advise(errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
+fn advise(errors: Vec<Diagnostic>, source: &Source) -> Vec<Diagnostic> {
     let shape = "a probe is `on read X`, `on write X`, `before F`, `after F`, `at LINE` or `at end`, \
                  and then `within F`, `if CONDITION` and `do … od`";
-    let advise = |error: Diagnostic| match error.message.contains("a probe") {
-        true => error.help(shape),
-        false => error,
+    let advise = |error: Diagnostic| {
+        let (before, rest) = source.text().split_at(error.span.start as usize);
+        let help = match (error.message.contains("a probe"), rest.chars().next()) {
+            _ if before.trim_end().ends_with(" if") && !source.text().contains('$') => {
+                "if the shell has taken a `$name` out, put the probe in single quotes"
+            }
+            (true, Some('=')) => "compare with `==`",
+            (true, Some('[')) => "name the array, and pick an element with `if $index == N`",
+            (true, Some('.')) => "a field is matched by its own name alone",
+            (true, _) => shape,
+            (false, _) => return error,
+        };
+        error.help(help)
     };
     syntax::tidy(errors.into_iter().map(advise).collect())
 }

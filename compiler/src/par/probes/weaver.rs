@@ -163,11 +163,21 @@ impl<'s> Weaver<'s> {
         self.matcher.offer(point.event, point.name);
         let mut advice = Advice::default();
         for (source, probe) in self.all().filter(|(_, probe)| probe.event == point.event) {
-            if self.matcher.matches(source, &probe.targets, point.name, in_library) {
+            let lacks = |name, operand: &Option<Operand>| {
+                operand.is_none() && probe.mentions.contains(name)
+            };
+            let is_fit = match point.event {
+                Event::Read | Event::Write => !lacks("$index", &point.index),
+                Event::After => !lacks("$result", &point.value),
+                _ => true,
+            };
+            if is_fit && self.matcher.matches(source, &probe.targets, point.name, in_library) {
                 let seen = self.facts(probe, &point, scope, &mut advice, program);
                 advice.parts.extend(self.specialise((source, probe), &point, seen, program));
             }
         }
+        // Late advice goes first, so that it sees the hit at which recorded advice failed.
+        advice.parts.sort_by_key(|(origin, _)| !origin.late);
         (!advice.parts.is_empty()).then_some(advice)
     }
 
@@ -274,7 +284,10 @@ fn describe(point: &JoinPoint, with_place: bool, adviser: &Adviser) -> Vec<Piece
     let (mut pieces, name) = (Vec::new(), point.name);
     if with_place {
         let separator = if point.event == Event::Line { "" } else { ": " };
-        let start = text(&format!("line {}, process ", point.location.line));
+        let start = match point.location.line {
+            0 => text("the library, process "),
+            line => text(&format!("line {line}, process ")),
+        };
         pieces.extend([start, Some(Piece::Context(Context::Process)), text(separator)]);
     }
     let place = |pieces: &mut Vec<_>| match adviser.piece("$index") {

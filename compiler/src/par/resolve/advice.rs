@@ -155,7 +155,7 @@ impl<'s> Resolver<'_, 's> {
         }
     }
 
-    /// The two sides of `==` or `!=`, if one is the process or may be a reference.
+    /// The two sides of `==` or `!=`, if one is the process or a name, or may be a reference.
     fn comparands(&mut self, left: &ast::Expr<'s>, right: &ast::Expr<'s>) -> Option<[Expr; 2]> {
         let location = self.locate(right.span);
         if let (Some("$process"), ast::ExprKind::Number(text)) =
@@ -168,6 +168,13 @@ impl<'s> Resolver<'_, 's> {
                 Expr { kind: ExprKind::Who, location },
                 Expr::number(word.unwrap_or(0), location),
             ]);
+        }
+        if let (Some(Seen::Text(name)), ast::ExprKind::Number(text)) =
+            (as_place(left).and_then(|it| self.seen(it.name.text)), &right.kind)
+        {
+            return Some(
+                [1, (name == text.trim_matches('"')).into()].map(|it| Expr::number(it, location)),
+            );
         }
         let is_word = |side| {
             as_place(side).is_some_and(|it| matches!(self.seen(it.name.text), Some(Seen::Word(_))))
@@ -205,7 +212,8 @@ impl<'s> Resolver<'_, 's> {
             }
             if let Some(index) = &step.index {
                 word = get(word, Some(self.as_word(index)), self.source.quote(so_far));
-                so_far = so_far.to(Span { start: index.span.end, end: index.span.end });
+                let rest = &self.source.text()[index.span.end as usize..];
+                so_far.end = index.span.end + rest.find(']').map_or(0, |at| at as u32 + 1);
             }
         }
         Some(word)
@@ -261,7 +269,11 @@ impl<'s> Resolver<'_, 's> {
                 format!("there is no `{text}` here"),
                 format!("there are {}", facts().join(", ")),
             ),
-            None => None,
+            None if self.variables.find(text, |_| true).is_some() => None,
+            None => error(
+                format!("the probes have no variable `{text}`"),
+                "only advice sees the program's variables, and these declarations do not".into(),
+            ),
             Some(line) => {
                 let variables = self.program.variables.iter().map(|it| it.name.as_str());
                 let fields = self.program.classes.iter().flat_map(|class| &class.fields);

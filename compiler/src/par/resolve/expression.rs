@@ -65,8 +65,10 @@ impl<'s> Resolver<'_, 's> {
         let number = digits.parse().ok().map(ir::ExprKind::Number);
         number.or_else(|| {
             if digits.contains(['.', '"']) {
-                return self
-                    .refuse(Diagnostic::error(span, "only `$process` can be compared with this"));
+                return self.refuse(Diagnostic::error(
+                    span,
+                    "only `$process` or `$name` can be compared with this",
+                ));
             }
             let error = Diagnostic::error(span, "this number does not fit in 64 bits");
             self.refuse(error.help(format!("integers go from {} to {}", i64::MIN, i64::MAX)))

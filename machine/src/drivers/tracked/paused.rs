@@ -1,0 +1,249 @@
+//! What a director can see and do while process 0 stands at a mark.
+
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use super::{Awaiting, Books, LINE};
+use crate::bytecode::{Pc, Slot};
+use crate::drivers::SLICE;
+use crate::history::{Piece, TurnLog};
+use crate::process::Process;
+use crate::world::World;
+
+pub struct Paused<'a, 'w> {
+    pub(super) process: &'a mut Process,
+    pub(super) world: &'a World<'w>,
+    pub(super) books: &'a mut Books,
+}
+
+/// A word outside the heap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spot {
+    Stack(usize),
+    /// The last index stored to, which the next one is logged against.
+    Index,
+    /// The stamp of the output.
+    Output,
+}
+
+/// How far the run had got at some pause.
+#[derive(Clone, Copy)]
+pub struct Ledger {
+    /// Of all processes, whether executed or reused.
+    pub steps: u64,
+    ticks: u64,
+    trail: i64,
+    pieces: usize,
+    output: usize,
+    branches: usize,
+}
+
+/// What a stretch of a run left behind, apart from memory: its history and its output.
+pub struct Trace {
+    pub steps: u64,
+    ticks: u64,
+    trail: i64,
+    pieces: Box<[Piece]>,
+    output: Box<[u8]>,
+    branches: Box<[TurnLog]>,
+}
+
+impl Trace {
+    pub fn bytes(&self) -> usize {
+        let turns: usize = self.branches.iter().map(TurnLog::size).sum();
+        size_of_val(&*self.pieces) + self.output.len() + turns
+    }
+
+    pub fn forks(&self) -> bool {
+        !self.branches.is_empty()
+    }
+}
+
+impl Spot {
+    /// What a word with a tag points to, if that is in the stack.
+    pub fn pointed_to(word: i64) -> Option<Spot> {
+        (word < 0 && word & 1 == 1).then_some(Spot::Stack(!(word >> 1) as usize))
+    }
+}
+
+/// The state.
+impl Paused<'_, '_> {
+    /// The number of frames.
+    pub fn depth(&self) -> usize {
+        self.process.memory.frames.len()
+    }
+
+    /// The position and the base of a frame, counted from the outermost.
+    pub fn frame(&self, index: usize) -> (Pc, usize) {
+        let frames = &self.process.memory.frames;
+        (
+            frames.get(index + 1).map_or(self.process.pc, |callee| callee.site),
+            frames[index].base as usize,
+        )
+    }
+
+    /// The frame that is so many static links away.
+    pub fn enclosing(&self, hops: u32) -> (Pc, usize) {
+        self.frame(self.process.memory.link(hops) as usize)
+    }
+
+    pub fn slot(&self, slot: Slot) -> Spot {
+        Spot::Stack((self.process.memory.base() + slot) as usize)
+    }
+
+    pub fn get(&self, spot: Spot) -> i64 {
+        match spot {
+            Spot::Stack(index) => self.process.memory.stack[index].load(Relaxed),
+            Spot::Index => self.process.past.index,
+            Spot::Output => self.world.output_stamp.load(Relaxed),
+        }
+    }
+
+    pub fn set(&mut self, spot: Spot, word: i64) {
+        match spot {
+            Spot::Stack(index) => self.process.memory.stack[index].store(word, Relaxed),
+            Spot::Index => self.process.past.index = word,
+            Spot::Output => self.world.output_stamp.store(word, Relaxed),
+        }
+    }
+
+    pub fn heap(&self) -> &[AtomicI64] {
+        &self.process.memory.heap
+    }
+
+    #[inline]
+    pub fn line(&self, address: usize) -> [i64; LINE] {
+        self.process.memory.line(address)
+    }
+
+    /// Makes the heap at least so long, if the limit allows.
+    pub fn grow_heap(&mut self, words: usize) -> bool {
+        let missing = words.saturating_sub(self.heap().len()) as u64;
+        let grown = self.process.memory.grow_heap(missing, self.world).is_ok();
+        self.books.tracker.fit(&self.process.memory);
+        grown
+    }
+}
+
+/// Where to pause next.
+impl Paused<'_, '_> {
+    /// Has a piece of work reached so many times with no pause.
+    pub fn skip(&mut self, work: u32, times: u32) {
+        self.books.tracker.skips[work as usize] = times;
+    }
+
+    pub fn await_end(&mut self, awaiting: Awaiting) {
+        self.books.tracker.awaiting = awaiting;
+    }
+}
+
+/// Tracking a stretch. Stretches nest.
+impl Paused<'_, '_> {
+    pub fn steps(&self) -> u64 {
+        self.books.steps.executed + self.books.steps.reused
+    }
+
+    fn transcript(&self) -> impl std::ops::Deref<Target = Vec<u8>> {
+        self.world.transcript.as_ref().expect("a tracked run has one").lock()
+    }
+
+    pub fn open(&mut self) -> Ledger {
+        self.books.tracker.open();
+        let (past, output) = (&self.process.past, self.transcript().len());
+        let (pieces, branches) =
+            (self.books.rope.cut(past.stack.point()), self.books.branches.len());
+        Ledger {
+            steps: self.steps(),
+            ticks: self.process.ticks,
+            trail: past.trail(),
+            pieces,
+            output,
+            branches,
+        }
+    }
+
+    /// Shows `visit` each line that the innermost stretch has touched: its address, a mask of the
+    /// words, and what they all were.
+    pub fn lines(&self, visit: impl FnMut(usize, u32, &[i64; LINE])) {
+        self.books.tracker.lines(visit)
+    }
+
+    pub fn line_count(&self) -> usize {
+        self.books.tracker.line_count()
+    }
+
+    /// The regions that it has run, and the first warning of each that is a `warn`.
+    pub fn regions(&self) -> impl ExactSizeIterator<Item = (u32, Option<&str>)> {
+        self.books.tracker.regions()
+    }
+
+    /// Roughly the bytes of its trace.
+    pub fn trace_bytes(&self, start: &Ledger) -> usize {
+        self.transcript().len() - start.output + 64 * (self.books.branches.len() - start.branches)
+    }
+
+    pub fn trace(&mut self, start: &Ledger) -> Trace {
+        let (past, output) = (&self.process.past, self.transcript()[start.output..].into());
+        Trace {
+            steps: self.steps() - start.steps,
+            ticks: self.process.ticks - start.ticks,
+            trail: past.trail().wrapping_sub(start.trail),
+            pieces: self.books.rope.since(start.pieces, past.stack.point()).into(),
+            output,
+            branches: self.books.branches[start.branches..].into(),
+        }
+    }
+
+    pub fn close(&mut self, start: &Ledger) {
+        self.books.tracker.close();
+        self.books.rope.since(start.pieces, self.process.past.stack.point());
+    }
+}
+
+/// Skipping a stretch.
+impl Paused<'_, '_> {
+    /// Whether the run is to go on for so many steps, as far as is known.
+    pub fn has_time_for(&self, steps: u64) -> bool {
+        !self.world.poll() && steps.saturating_add(SLICE) <= self.world.ticks.left()
+    }
+
+    /// Counts the words of the mask, which starts at `address`, as touched. It comes before they
+    /// are written.
+    pub fn touch(&self, address: i64, mask: u32) {
+        let (tracker, line) = (&self.books.tracker, address.div_euclid(LINE as i64));
+        let both = u64::from(mask) << address.rem_euclid(LINE as i64);
+        for (line, mask) in [(line, both as u32), (line + 1, (both >> 32) as u32)] {
+            if mask != 0 && tracker.is_open() {
+                tracker.touch_line(&self.process.memory, line as usize, mask);
+            }
+        }
+    }
+
+    /// Counts a region as run. If it is the `warn` at a position, that gives its warning.
+    pub fn cover(&mut self, region: u32, warning: Option<(Pc, &str)>) {
+        self.books.tracker.cover(region);
+        if let Some((pc, message)) = warning {
+            self.books.tracker.warn(|| message.into());
+            let location = self.world.bytecode.site(pc).location;
+            self.world
+                .warnings
+                .lock()
+                .entry(location.line)
+                .or_insert_with(|| (location, message.into()));
+        }
+    }
+
+    pub fn splice(&mut self, trace: &Trace) {
+        let (past, world) = (&mut self.process.past, self.world);
+        self.books.rope.splice(&trace.pieces, past.stack.point());
+        self.books.branches.extend_from_slice(&trace.branches);
+        self.books.steps.reused += trace.steps;
+        past.enter_trail(trace.trail);
+        self.process.ticks += trace.ticks;
+        if world.limits.ticks != u64::MAX {
+            world.ticks.overdraw(trace.steps);
+        }
+        if !trace.output.is_empty() {
+            world.print(&trace.output, || ());
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! Differential execution.
+
+mod commands;
+mod edits;
+mod properties;
+mod reuse;
+
+use ebbvm::{CompileOptions, Live, Options, Program, Rerun};
+
+use crate::support::{json, stores};
+
+fn options() -> CompileOptions {
+    CompileOptions::new().library(true)
+}
+
+fn run(live: &mut Live, source: &str, limits: Options) -> Rerun {
+    live.run("test", source.as_bytes(), &options(), limits)
+        .unwrap_or_else(|error| panic!("{error}\n{source}"))
+}
+
+/// Checks that a rerun is a whole run of its source: by itself, and without a `par` also beside
+/// a fresh one.
+fn check(rerun: &Rerun, source: &str, limits: Options) {
+    let Rerun { outcome, recording, .. } = rerun;
+    assert_eq!(json(recording.replay(Options::new()).unwrap()), json(outcome), "{source}");
+    let initial =
+        recording.back(Options::new()).unwrap_or_else(|error| panic!("{error}\n{source}"));
+    if rerun.reused == 0 || !source.contains("par") {
+        let program = Program::read("test", source.as_bytes(), &options()).unwrap();
+        let (fresh, whole) = program.record(limits.seed(0)).unwrap();
+        assert_eq!(json(outcome), json(fresh), "{source}");
+        assert_eq!(initial, whole.back(Options::new()).unwrap(), "{source}");
+        assert!(stores(recording) == stores(&whole), "{source}");
+    }
+}
