@@ -11,7 +11,7 @@ use ebbvm_debugger::session::{self, Host, Refusal, Session};
 use ebbvm_machine::Ending;
 use ebbvm_machine::timeline::Timeline;
 
-use crate::recording::{IN_MEMORY, Recorder, scratch};
+use crate::recording::{Recorder, scratch};
 use crate::{CompileOptions, Diagnostic, Error, Options, Program, Races, Recording, report};
 
 /// A session that takes the commands of `ebb debug`.
@@ -80,7 +80,7 @@ impl Host for &Program {
     }
 
     fn error(&self, error: ebbvm_machine::Error) -> String {
-        Error::machine(Path::new(IN_MEMORY))(error).to_string()
+        Error::in_memory(error).to_string()
     }
 
     fn races(&self, races: BTreeMap<Key, Race>) -> String {
@@ -88,11 +88,17 @@ impl Host for &Program {
     }
 }
 
+pub(crate) fn session<'a>(
+    timeline: Timeline<'a>,
+    program: &'a Program,
+    at_start: bool,
+) -> Result<Session<'a>, Error> {
+    Session::new(timeline, program.source(), Box::new(program), at_start).map_err(Error::in_memory)
+}
+
 impl<'a> Debugger<'a> {
     fn new(timeline: Timeline<'a>, program: &'a Program, at_start: bool) -> Result<Self, Error> {
-        Session::new(timeline, program.source(), Box::new(program), at_start)
-            .map(Debugger)
-            .map_err(Error::machine(Path::new(IN_MEMORY)))
+        session(timeline, program, at_start).map(Debugger)
     }
 
     /// Carries out one line, and gives the text to show.
@@ -100,7 +106,7 @@ impl<'a> Debugger<'a> {
         self.0.execute(line).map_err(|refusal| match refusal {
             Refusal::Mistake(message) => Refused::Mistake(message),
             Refusal::Unmet(message) => Refused::Unmet(message),
-            Refusal::Machine(error) => Refused::Error(Error::machine(Path::new(IN_MEMORY))(error)),
+            Refusal::Machine(error) => Refused::Error(Error::in_memory(error)),
         })
     }
 

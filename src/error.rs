@@ -8,6 +8,7 @@ use ebbvm_compiler::{self as compiler, Source, printable};
 use ebbvm_machine::Limit;
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
+use crate::recording::IN_MEMORY;
 use crate::report;
 use crate::texts::Texts;
 
@@ -45,6 +46,11 @@ impl Error {
 
     pub(crate) fn damaged(path: &std::path::Path, reason: impl fmt::Display) -> Error {
         Error::Recording(format!("{} is damaged: {reason}", path.display()))
+    }
+
+    /// An error of the machine, about a run that has no file.
+    pub(crate) fn in_memory(error: ebbvm_machine::Error) -> Error {
+        Error::machine(IN_MEMORY.as_ref())(error)
     }
 
     /// An error of the machine, about the recording at `path`.
@@ -87,6 +93,10 @@ impl Diagnostic {
 
     fn source(&self) -> &Source {
         self.texts.of(self.inner.probe)
+    }
+
+    pub(crate) fn place(&self) -> (&Source, compiler::Span) {
+        (self.source(), self.inner.span)
     }
 
     /// The name of the probe text that it is about, unless it is about the program.

@@ -86,7 +86,7 @@ pub enum Verdict {
 pub struct Exploration<'a> {
     course: Course<'a>,
     program: &'a Program,
-    findings: explore::Findings,
+    pub(crate) findings: explore::Findings,
 }
 
 /// One outcome of an [`Exploration`], and a schedule that leads to it.
@@ -129,7 +129,16 @@ impl Program {
     }
 }
 
-impl Exploration<'_> {
+impl<'a> Exploration<'a> {
+    /// With what an earlier search of the program found.
+    pub(crate) fn resumed<'o: 'a>(
+        program: &'a Program,
+        findings: explore::Findings,
+        options: &Options<'o>,
+    ) -> Self {
+        Exploration { course: Course::new(options.machine(&program.bytecode)), program, findings }
+    }
+
     /// The conclusion.
     pub fn verdict(&self) -> Verdict {
         match self.findings.outcomes.keys().next() {
@@ -230,12 +239,17 @@ impl Found<'_> {
         Schedule::new(steps)
     }
 
+    pub(crate) fn record(&self, recorder: Recorder) -> Result<Recording, Error> {
+        let recorded = recorder.record_with(self.exploration.program, |store| {
+            self.walk(Keep::Recording(store)).map(|(ending, history, _)| (ending, history))
+        });
+        recorded.map(|(_, recording)| recording)
+    }
+
     /// Records the run to a file, and checks that the recording replays to this outcome.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Recording, Error> {
-        let (path, program) = (path.as_ref(), self.exploration.program);
-        let (_, recording) = Recorder::to_file(path)?.record_with(program, |store| {
-            self.walk(Keep::Recording(store)).map(|(ending, history, _)| (ending, history))
-        })?;
+        let path = path.as_ref();
+        let recording = self.record(Recorder::to_file(path)?)?;
         let limits = Options::new().max_memory(self.exploration.course.limits().memory);
         let [replayed, found] =
             [recording.replay(limits)?, self.outcome()?].map(|it| serde_json::to_value(it).ok());

@@ -1,13 +1,12 @@
 //! Differential execution: running a program again after an edit.
 
 use std::io::Read;
-use std::path::Path;
 use std::sync::Arc;
 
 use ebbvm_live::Versions;
 use ebbvm_machine::tracked::Steps;
 
-use crate::recording::{IN_MEMORY, scratch};
+use crate::recording::scratch;
 use crate::{CompileOptions, Error, Options, Outcome, Program, Recording};
 
 /// Runs one version of a program after another, each taking over from the earlier runs what the
@@ -66,7 +65,7 @@ impl Live {
             options.printing(|options, output| {
                 let run = versions.run(&version, options.machine(&program.bytecode), seed, output);
                 run.map(|(ending, history, steps)| (ending, (history, steps)))
-                    .map_err(Error::machine(Path::new(IN_MEMORY)))
+                    .map_err(Error::in_memory)
             })?;
         let recording = Recording::among_others(
             program,

@@ -136,8 +136,8 @@ impl CompileOptions {
 #[derive(Default)]
 pub struct Options<'a> {
     pub(crate) seed: Option<u64>,
-    limits: Limits,
-    interrupt: Option<&'a AtomicBool>,
+    pub(crate) limits: Limits,
+    pub(crate) interrupt: Option<&'a AtomicBool>,
     output: Option<&'a mut (dyn Write + Send)>,
 }
 

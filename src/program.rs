@@ -186,7 +186,7 @@ impl Program {
     }
 }
 
-fn language(source: &Source) -> Language {
+pub(crate) fn language(source: &Source) -> Language {
     let extension = Path::new(source.name()).extension().unwrap_or_default().to_ascii_lowercase();
     let is_roopl =
         extension == "rplpp" || extension == "rpl" || ebbvm_roopl::starts_with_class(source.text());

@@ -6,6 +6,7 @@
 mod baseline;
 mod debugger;
 mod measure;
+mod page;
 mod parallel;
 mod probes;
 mod rerun;
@@ -18,7 +19,7 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 9] = [
+    let sections: [Section; 10] = [
         // This comes first because a child's peak memory starts at that of this process.
         ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
@@ -28,6 +29,7 @@ fn main() {
         ("debugger", debugger::all),
         ("probes", probes::beside_edits),
         ("rerun", rerun::all),
+        ("page", page::in_chromium),
         ("baseline", baseline::compare),
     ];
     let wanted: Vec<String> =

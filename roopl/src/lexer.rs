@@ -3,7 +3,8 @@
 use std::fmt;
 
 use chumsky::span::SimpleSpan;
-use ebbvm_compiler::{Diagnostic, Source, Span, syntax};
+use ebbvm_compiler::syntax::{self, Category};
+use ebbvm_compiler::{Diagnostic, Source, Span};
 use logos::Logos;
 
 use crate::literal;
@@ -171,4 +172,16 @@ pub(crate) fn depth(tokens: &[Spanned], limit: usize) -> Result<usize, Diagnosti
         }
     }
     Ok(deepest)
+}
+
+/// The parts of a text that an editor colours. The text may have errors.
+pub fn highlight(text: &str) -> Vec<(Span, Category)> {
+    let category = |token| match token {
+        Ok(Token::Name(word)) if KEYWORDS.contains(&word) => Some(Category::Keyword),
+        Ok(Token::Number(_)) => Some(Category::Number),
+        Ok(Token::Text(_)) => Some(Category::Text),
+        _ => None,
+    };
+    let tokens = Token::lexer(text).spanned().map(|(token, range)| (category(token), range));
+    syntax::with_comments(text, tokens)
 }

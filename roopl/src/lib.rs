@@ -23,6 +23,7 @@ use ebbvm_compiler::{Diagnostic, Source, syntax};
 
 pub use ast::Program;
 use classes::Classes;
+pub use lexer::highlight;
 
 /// What a program is compiled with.
 #[derive(Clone, Copy, Debug, Default)]

@@ -78,6 +78,9 @@ pub(crate) enum Command {
         #[command(flatten)]
         live: Live,
     },
+    /// Serve a web page on which to edit a program and scrub through its run
+    #[command(after_help = "Example:\n  ebb serve programs/linked_list.rplpp")]
+    Serve(Serve),
     /// Show a program's bytecode and its parallel-block table
     #[command(after_help = "Example:\n  ebb compile programs/tickets.par --inverse")]
     Compile {
@@ -93,6 +96,12 @@ pub(crate) enum Command {
     /// Print the inverse of a ROOPL++ program
     #[command(after_help = "Example:\n  ebb invert programs/fibonacci.rplpp")]
     Invert(Source),
+    /// Print a script that completes ebb's commands and flags in a shell
+    #[command(after_help = "Example:\n  ebb completions bash > ebb.bash")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -195,6 +204,35 @@ pub(crate) struct Live {
     pub(crate) seed: u64,
     #[command(flatten)]
     pub(crate) limits: Limits,
+}
+
+#[derive(Args)]
+#[command(
+    mut_arg("max_steps", |it| with_default(it, "5000000")),
+    mut_arg("max_depth", |it| with_default(it, "100000")),
+    mut_arg("max_processes", |it| with_default(it, "10000")),
+    mut_arg("max_memory", |it| with_default(it, "256M")),
+    mut_arg("max_source", |it| with_default(it, "1M"))
+)]
+pub(crate) struct Serve {
+    /// The program to open with, whose saves the page follows
+    pub(crate) file: Option<PathBuf>,
+    /// The port to listen on, or 0 for any [default: 8377, or any if that is taken]
+    #[arg(long, value_name = "N")]
+    pub(crate) port: Option<u16>,
+    /// The seed that the page starts with
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) seed: u64,
+    #[command(flatten)]
+    pub(crate) settings: Settings,
+    #[command(flatten)]
+    pub(crate) limits: Limits,
+}
+
+/// Has the help of a flag name another default.
+fn with_default(flag: clap::Arg, value: &str) -> clap::Arg {
+    let help = flag.get_help().map(ToString::to_string).unwrap_or_default();
+    flag.help(format!("{}[default: {value}]", help.split('[').next().unwrap_or_default()))
 }
 
 /// What a command that takes either has been given.
@@ -415,19 +453,23 @@ impl Recorded {
 
 impl Resources {
     pub(crate) fn options<'a>(&self) -> Options<'a> {
-        let options = given(
-            Options::new().interrupt(terminal::interrupt()),
-            self.max_memory,
-            Options::max_memory,
-        );
+        self.over(Options::new())
+    }
+
+    fn over<'a>(&self, defaults: Options<'a>) -> Options<'a> {
+        let options =
+            given(defaults.interrupt(terminal::interrupt()), self.max_memory, Options::max_memory);
         given(options, self.max_threads.map(|threads| threads as usize), Options::max_threads)
     }
 }
 
 impl Limits {
     pub(crate) fn options<'a>(&self, seed: Option<u64>) -> Options<'a> {
-        let options = given(self.resources.options(), seed, Options::seed);
-        let options = given(options, self.max_steps, Options::max_steps);
+        given(self.over(Options::new()), seed, Options::seed)
+    }
+
+    pub(crate) fn over<'a>(&self, defaults: Options<'a>) -> Options<'a> {
+        let options = given(self.resources.over(defaults), self.max_steps, Options::max_steps);
         let options = given(options, self.max_depth, Options::max_depth);
         given(options, self.max_processes, Options::max_processes)
     }

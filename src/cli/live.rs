@@ -9,11 +9,11 @@ use std::time::Instant;
 
 use ebbvm::{CompileOptions, Error, Live, Rerun, Status, Vars};
 use ebbvm_compiler::printable;
+use ebbvm_live::Saves;
 use indicatif::HumanCount;
 use serde_json::{Value, json};
 
 use crate::args::{self, is_stdin};
-use crate::saves::Saves;
 use crate::terminal::{Terminal, interrupt};
 use crate::{Exit, changes, run};
 

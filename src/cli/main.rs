@@ -6,8 +6,8 @@ mod debug;
 mod history;
 mod live;
 mod run;
-mod saves;
 mod search;
+mod serve;
 mod spool;
 mod state;
 mod terminal;
@@ -15,7 +15,7 @@ mod terminal;
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use ebbvm::Error;
 use serde_json::json;
 
@@ -52,6 +52,13 @@ fn execute(command: Command, terminal: &mut Terminal) -> Result<Exit, Error> {
         Command::Debug(args) => debug::debug(&args, terminal),
         Command::Watch { file, live } => live::watch(&file, &live, terminal),
         Command::Rerun { files, live } => live::rerun(&files, &live, terminal),
+        Command::Serve(args) => serve::serve(&args, terminal),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "ebb", &mut script);
+            let script = String::from_utf8_lossy(&script);
+            terminal.show(&script, &json!({"script": script})).map(|()| Exit::Success)
+        }
         Command::Dap => {
             ebbvm::debug_adapter(std::io::stdin(), &mut terminal.out).map(|()| Exit::Success)
         }

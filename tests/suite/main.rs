@@ -16,5 +16,6 @@ mod properties;
 mod races;
 mod recordings;
 mod roopl;
+mod server;
 mod support;
 mod threads;

@@ -2,13 +2,9 @@
 
 use chumsky::error::Rich;
 
-use super::lexer::{KEYWORDS, Spanned, Token};
+use super::lexer::{KEYWORDS, SOFT_KEYWORDS, Spanned, Token};
 use super::nesting::{bracket, closer};
 use crate::{Diagnostic, Source, Span, syntax};
-
-/// Keywords that are also allowed as names.
-const SOFT_KEYWORDS: [&str; 9] =
-    ["for", "to", "each", "print", "assert", "lock", "unlock", "wait", "signal"];
 
 pub(super) fn explain(error: &Rich<Token>, tokens: &[Spanned], source: &Source) -> Diagnostic {
     let (index, span) = syntax::culprit(error, tokens);

@@ -7,12 +7,17 @@ use chumsky::span::SimpleSpan;
 use logos::{FilterResult, Lexer, Logos};
 
 use crate::ir::Operator;
-use crate::{Diagnostic, Source, Span, syntax};
+use crate::syntax::{self, Category};
+use crate::{Diagnostic, Source, Span};
 
 pub(super) const KEYWORDS: [&str; 22] = [
     "begin", "end", "var", "remove", "proc", "func", "is", "return", "skip", "if", "then", "else",
     "fi", "while", "do", "od", "par", "rap", "call", "not", "and", "or",
 ];
+
+/// Keywords that are also allowed as names.
+pub(super) const SOFT_KEYWORDS: [&str; 9] =
+    ["for", "to", "each", "print", "assert", "lock", "unlock", "wait", "signal"];
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[\p{White_Space}\u{feff}\u{200b}]+")]
@@ -117,4 +122,23 @@ fn foreign(span: Span, text: &str) -> Diagnostic {
         _ => format!("write `x = x {} y`", &text[..1]),
     };
     Diagnostic::error(span, format!("`{text}` is not an operator of this language")).help(help)
+}
+
+/// The parts of a text that an editor colours. The text may have errors.
+pub fn highlight(text: &str) -> Vec<(Span, Category)> {
+    let category = |(token, range): (Result<Token, ()>, std::ops::Range<usize>)| {
+        let mut rest = text[range.end..].chars().filter(|it| !it.is_whitespace());
+        let category = match token {
+            Ok(Token::Name(word)) if KEYWORDS.contains(&word) => Some(Category::Keyword),
+            Ok(Token::Name(word)) if SOFT_KEYWORDS.contains(&word) => {
+                rest.next().filter(|next| !"=[,;)".contains(*next)).map(|_| Category::Keyword)
+            }
+            Ok(Token::Number(_)) => Some(Category::Number),
+            Ok(Token::Text(_)) => Some(Category::Text),
+            Ok(Token::OpenComment) => Some(Category::Comment),
+            _ => None,
+        };
+        (category, range)
+    };
+    syntax::with_comments(text, Token::lexer(text).spanned().map(category))
 }

@@ -11,6 +11,7 @@ mod resolve;
 mod uses;
 
 use crate::{Diagnostic, Source, syntax};
+pub use lexer::highlight;
 use probes::{Weaver, Woven};
 
 /// Compiles a program. `initial` gives outermost variables their initial values, in place of

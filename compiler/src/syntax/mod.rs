@@ -1,8 +1,10 @@
 //! What the front ends share: wording syntax errors, suggesting names and bounding nesting.
 
 pub mod combinators;
+mod highlight;
 mod names;
 
+pub use highlight::{Category, with_comments};
 pub use names::Names;
 
 use std::fmt::Display;

@@ -4,9 +4,8 @@ use ebbvm_machine::{Content, Place, View, Who};
 use serde_json::{Value, json};
 
 use super::Adapter;
-use crate::session::looking::routine;
 use crate::session::values::{content, show};
-use crate::session::{Refusal, Session};
+use crate::session::{Refusal, Session, routine};
 
 /// The most threads, frames or variables in one answer.
 pub(super) const MOST_ITEMS: usize = 1000;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ebbvm_compiler::printable;
 use ebbvm_machine::timeline::{Event, Happening, Lookout, Role};
-use ebbvm_machine::{Content, Direction, Frame, Status, View, Who};
+use ebbvm_machine::{Content, Direction, Error, Frame, View, Who};
 
 use super::expression;
 use super::values::{Scope, brief, content, show};
@@ -22,7 +22,7 @@ const TOP: usize = 10;
 const REACH: u64 = 1 << 22;
 
 /// The routine of a frame.
-pub(crate) fn routine(frame: Frame) -> String {
+pub fn routine(frame: Frame) -> String {
     let unit = frame.unit();
     format!(
         "{}{}",
@@ -44,9 +44,7 @@ impl Session<'_> {
     pub(super) fn position(&self) -> String {
         let (frame, step) = (self.selected(), self.step_name(self.timeline.now()));
         let line = if self.frame == 0 { frame.view.line() } else { frame.location().line };
-        let has_finished =
-            self.timeline.ending().is_some_and(|(it, _)| it.status == Status::Finished);
-        let line = if has_finished { 0 } else { line };
+        let line = if self.has_finished() { 0 } else { line };
         let within = frame
             .unit()
             .name
@@ -92,7 +90,7 @@ impl Session<'_> {
     }
 
     /// Everything in scope, outermost first.
-    pub(super) fn locals(&mut self) -> Reply {
+    pub fn variables(&self) -> Vec<(&str, Content)> {
         let (frame, mut names) = (self.selected(), std::collections::HashSet::new());
         let visible: Vec<_> = frame
             .locals()
@@ -100,13 +98,12 @@ impl Session<'_> {
             .chain(frame.surroundings())
             .filter(|(name, _)| names.insert(*name))
             .collect();
-        Ok(visible
-            .into_iter()
-            .rev()
-            .map(|(name, place)| {
-                format!("{name} = {}\n", show(frame.view, content(frame.view, place)))
-            })
-            .collect())
+        visible.into_iter().rev().map(|(name, place)| (name, content(frame.view, place))).collect()
+    }
+
+    pub(super) fn locals(&mut self) -> Reply {
+        let row = |(name, value)| format!("{name} = {}\n", show(self.selected().view, value));
+        Ok(self.variables().into_iter().map(row).collect())
     }
 
     pub(super) fn backtrace(&mut self) -> Reply {
@@ -169,7 +166,7 @@ impl Session<'_> {
     }
 
     /// What each of these processes is doing.
-    pub(super) fn states(&mut self, all: &[Who]) -> Vec<String> {
+    pub fn states(&mut self, all: &[Who]) -> Vec<String> {
         let (obstacles, timeline) = (self.timeline.obstacles(all), &self.timeline);
         let state = |(who, obstacle): (&Who, Option<ebbvm_machine::Blocked>)| match obstacle {
             Some(it) => {
@@ -205,8 +202,9 @@ impl Session<'_> {
     }
 
     /// The newest entries of the value stack and the label stack, as `ebb history` shows them.
-    pub(super) fn stacks(&mut self) -> Reply {
-        let mut tops: [Vec<String>; 2] = Default::default();
+    /// Each has its process and path. Only the last `reach` steps are looked at.
+    pub fn tops(&mut self, count: usize, reach: u64) -> Result<[Vec<(String, String)>; 2], Error> {
+        let mut tops: [Vec<_>; 2] = Default::default();
         let mut sees = |event: &Event| {
             let (view, (stack, entry)) = (
                 event.view,
@@ -216,19 +214,22 @@ impl Session<'_> {
                     _ => return false,
                 },
             );
-            if tops[stack].len() < TOP {
-                tops[stack].push(format!("  {entry} {}.{}\n", view.number(), view.path()));
+            if tops[stack].len() < count {
+                tops[stack].push((entry, format!("{}.{}", view.number(), view.path())));
             }
-            tops.iter().all(|top| top.len() == TOP)
+            tops.iter().all(|top| top.len() == count)
         };
         let instructions = &|_, role| matches!(role, Role::Store | Role::SharedStore | Role::Label);
         let mut lookout = Lookout { instructions, sees: Some(&mut sees), ..Lookout::none() };
-        self.timeline.excursion(|it| it.travel(Direction::Backward, REACH, &mut lookout))?;
-        Ok(format!(
-            "values, newest first:\n{}labels, newest first:\n{}",
-            tops[0].concat(),
-            tops[1].concat()
-        ))
+        self.timeline.excursion(|it| it.travel(Direction::Backward, reach, &mut lookout))?;
+        Ok(tops)
+    }
+
+    pub(super) fn stacks(&mut self) -> Reply {
+        let row = |(entry, path)| format!("  {entry} {path}\n");
+        let [values, labels] =
+            self.tops(TOP, REACH)?.map(|top| String::from_iter(top.into_iter().map(row)));
+        Ok(format!("values, newest first:\n{values}labels, newest first:\n{labels}"))
     }
 
     /// The instructions around the current one, each beside its inverse.

@@ -3,7 +3,7 @@
 mod causes;
 mod commands;
 mod expression;
-pub(crate) mod looking;
+mod looking;
 mod moving;
 mod points;
 mod probing;
@@ -18,11 +18,13 @@ use std::sync::Arc;
 use ebbvm_compiler::Source;
 use ebbvm_machine::bytecode::Verified;
 use ebbvm_machine::timeline::{ROOT, Timeline};
-use ebbvm_machine::{Ending, Error, Frame, History, Store, View, Who};
+use ebbvm_machine::{Ending, Error, Frame, History, Status, Store, View, Who};
 
 use crate::races::{Key, Race};
+pub use looking::routine;
 pub(crate) use moving::{Halt, Stride};
 use points::Points;
+pub use values::{content, summary};
 
 /// A run of up to so many steps is crossed as it is opened, so that its steps have numbers.
 const SHORT_RUN: i64 = 1 << 21;
@@ -152,13 +154,13 @@ impl<'a> Session<'a> {
         self.frame = 0;
     }
 
-    pub(crate) fn view(&self) -> View<'_> {
+    pub fn view(&self) -> View<'_> {
         self.timeline.view(self.focus).expect("the current process is live")
     }
 
     /// The frames of a process and its ancestors. The code that starts a main method is in no
     /// source, and is left out while anything else runs.
-    pub(crate) fn frames(view: View) -> impl Iterator<Item = Frame> {
+    pub fn frames(view: View) -> impl Iterator<Item = Frame> {
         let is_shown = |(index, frame): &(usize, Frame)| {
             *index == 0 || frame.location().line > 0 || frame.unit().name.is_some()
         };
@@ -173,6 +175,16 @@ impl<'a> Session<'a> {
         let mut all = self.timeline.processes().into_iter();
         let found = all.find(|it| it.number().to_string() == number).map(View::who);
         found.ok_or_else(|| format!("there is no process `{number}` now; see `processes`"))
+    }
+
+    /// The number of steps before the present, or 0 if the start has not been reached yet.
+    pub fn step(&self) -> u64 {
+        self.timeline.start().map_or(0, |start| self.timeline.now().abs_diff(start))
+    }
+
+    /// Whether it stands at the end of a run that finished.
+    pub fn has_finished(&self) -> bool {
+        self.timeline.ending().is_some_and(|(it, _)| it.status == Status::Finished)
     }
 
     /// A point of the timeline as users name it. Until its start is known, that is from the end.

@@ -1,7 +1,9 @@
 //! The commands that move through time.
 
+use std::collections::BTreeSet;
+
 use ebbvm_compiler::printable;
-use ebbvm_machine::bytecode::{Bytecode, Instr};
+use ebbvm_machine::bytecode::{Bytecode, Instr, Pc};
 use ebbvm_machine::timeline::{Event, Happening, Lookout, Pause};
 use ebbvm_machine::{Direction, Error, Limit, View, Who};
 
@@ -179,6 +181,22 @@ impl Session<'_> {
         let pause = self.timeline.goto(point);
         self.come_to_rest(pause, self.timeline.next())?;
         Ok(self.report())
+    }
+
+    /// Goes to a step, and makes a process current: this one if it is live, or the next to move.
+    pub fn stand_at(&mut self, step: u64, process: Option<&str>) -> Result<(), Error> {
+        let point = self.start()?.saturating_add_unsigned(step);
+        let result = self.timeline.goto(point);
+        let chosen = process.and_then(|number| self.process(number).ok());
+        self.refocus(chosen.or(self.timeline.next()).or_else(|| self.culprit()));
+        result.map(drop)
+    }
+
+    /// The positions at which a line begins.
+    pub fn starts_of(&self, line: u32) -> BTreeSet<Pc> {
+        let bytecode = self.timeline.bytecode();
+        let starts = (0..bytecode.end()).filter(|pc| self.line_starts[*pc as usize]);
+        starts.filter(|pc| bytecode.site(*pc).location.line == line).collect()
     }
 
     /// Finds the start of the run, if that has not been reached yet.

@@ -224,7 +224,7 @@ impl Session<'_> {
             let line = starts.clone().map(|pc| line_of(&pc)).filter(|line| *line >= wanted).min();
             let line =
                 line.ok_or_else(|| format!("there is no statement on or after line {wanted}"))?;
-            starts.filter(|pc| line_of(pc) == line).collect()
+            self.starts_of(line)
         } else {
             let is_named = |name: &str| name == target || name.rsplit("::").next() == Some(target);
             let is_branch =

@@ -153,7 +153,7 @@ impl<'a> Scope<'a> {
 }
 
 /// What a place of a frame that is in view holds.
-pub(crate) fn content(view: View, place: Place) -> Content {
+pub fn content(view: View, place: Place) -> Content {
     match place {
         Place::Array(first, length) => Content::Array(first, length),
         Place::Cell(cell) => view.read(cell).unwrap_or(Content::Number(0)),
@@ -163,6 +163,11 @@ pub(crate) fn content(view: View, place: Place) -> Content {
 /// A value with its parts, as far as there is room.
 pub(crate) fn show(view: View, value: Content) -> String {
     show_within(view, value, DEPTH, &mut { MOST_PARTS })
+}
+
+/// A value in a line: an array with its first elements, and an object by its class.
+pub fn summary(view: View, value: Content) -> String {
+    show_within(view, value, matches!(value, Content::Array(..)).into(), &mut (MOST_PARTS / 4))
 }
 
 /// A value without its parts.

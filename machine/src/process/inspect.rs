@@ -111,9 +111,11 @@ impl<'a> View<'a> {
         self.process.access_at(pc, |_| index, self.bytecode)
     }
 
-    /// What the instruction at `pc` of the running frame prints, if it is advice that does.
+    /// What the instruction at `pc` of the running frame prints, if anything.
     pub fn said(self, pc: Pc) -> Option<Vec<u8>> {
-        let Instr::Say { text } = self.bytecode.code[pc as usize] else { return None };
+        let (Instr::Say { text } | Instr::Print { text }) = self.bytecode.code[pc as usize] else {
+            return None;
+        };
         Some(self.process.text(text, self.bytecode))
     }
 

@@ -13,7 +13,12 @@ impl ProcessNumber {
         ProcessNumber(branches)
     }
 
-    pub(crate) fn parent(&self) -> Option<ProcessNumber> {
+    pub fn child(mut self, branch: u32) -> ProcessNumber {
+        self.0.push(branch);
+        self
+    }
+
+    pub fn parent(&self) -> Option<ProcessNumber> {
         self.0.split_last().map(|(_, rest)| ProcessNumber(rest.to_vec()))
     }
 }

@@ -24,6 +24,7 @@ struct Checkpoint {
 
 #[derive(Default)]
 pub(super) struct Checkpoints {
+    spacing: Option<u64>,
     all: BTreeMap<i64, Checkpoint>,
     /// The effort since the point `since`.
     effort: u64,
@@ -54,11 +55,18 @@ impl Tree {
 }
 
 impl Timeline<'_> {
+    /// Sets the least effort between two checkpoints, in steps.
+    pub fn space_checkpoints(&mut self, effort: u64) {
+        self.checkpoints.spacing = Some(effort);
+    }
+
     /// Makes a checkpoint if none has been passed for a while. A large state makes them rarer.
     pub(super) fn keep_checkpoint(&mut self) {
         let (it, world, now) = (&mut self.checkpoints, &self.world, self.now);
         let memory = world.memory.used();
-        if it.effort < SPACING.max(memory / 4) << it.thinned || world.scratch.is_none() {
+        if it.effort < it.spacing.unwrap_or(SPACING).max(memory / 4) << it.thinned
+            || world.scratch.is_none()
+        {
             return;
         }
         let passed = it.since.min(now) + 1..=it.since.max(now);

@@ -12,7 +12,7 @@ const PAUSE: Duration = Duration::from_millis(20);
 /// A file that was changed within so long may change again and keep its time.
 const RECENT: Duration = Duration::from_secs(3);
 
-pub(crate) struct Saves<'a> {
+pub struct Saves<'a> {
     path: &'a Path,
     /// Just past the limit on source.
     most_bytes: u64,
@@ -24,7 +24,7 @@ pub(crate) struct Saves<'a> {
 
 impl<'a> Saves<'a> {
     /// With the file as it is now.
-    pub(crate) fn new(path: &'a Path, most_bytes: u64) -> io::Result<(Self, Vec<u8>)> {
+    pub fn new(path: &'a Path, most_bytes: u64) -> io::Result<(Self, Vec<u8>)> {
         let mut it = Saves { path, most_bytes, stamp: None, seen: None, given: Vec::new() };
         if !path.metadata()?.is_file() {
             return Err(io::Error::other("not a regular file"));
@@ -41,7 +41,7 @@ impl<'a> Saves<'a> {
 
     /// Waits a moment, and gives the content if it is new. A save that is half done does not
     /// count: two looks in a row must agree.
-    pub(crate) fn poll(&mut self) -> Option<Vec<u8>> {
+    pub fn poll(&mut self) -> Option<Vec<u8>> {
         std::thread::sleep(PAUSE);
         let metadata = self.path.metadata().ok().filter(|it| it.is_file())?;
         let stamp = (metadata.modified().ok()?, metadata.len());

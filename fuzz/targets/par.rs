@@ -1,0 +1,6 @@
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|source: &[u8]| {
+    ebbvm_compiler::par::highlight(&String::from_utf8_lossy(source));
+    ebbvm_fuzz::check("fuzz.par", source, &ebbvm::CompileOptions::new());
+});

@@ -1,0 +1,94 @@
+// Making elements. Strings only ever become text nodes, so nothing from a program is markup.
+
+/** @import {Binding, Span} from "./protocol.js" */
+/** @typedef {Record<string, string | number | boolean>} Attributes */
+
+/** @param {string} id */
+export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+
+/**
+ * @template {Element} E
+ * @param {E} element
+ * @param {Attributes} attributes
+ * @param {(Node | string)[]} [children]
+ */
+export function fill(element, attributes, children = []) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
+  for (const child of children) element.append(child);
+  return element;
+}
+
+/** @type {(tag: string, attributes: Attributes, ...children: (Node | string)[]) => HTMLElement} */
+export const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
+
+/** @type {(tag: string, attributes: Attributes, ...children: (Node | string)[]) => SVGElement} */
+export const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+/** @type {(action: () => void, attributes: Attributes, ...children: (Node | string)[]) => HTMLElement} */
+export function button(action, attributes, ...children) {
+  const element = html("button", attributes, ...children);
+  element.addEventListener("click", action);
+  return element;
+}
+
+/**
+ * Replaces the children of an element. A button among them hands the focus to its successor.
+ * @param {Element} element
+ * @param {(Node | string)[]} children
+ */
+export function replace(element, children) {
+  const buttons = () => [...element.querySelectorAll("button")];
+  const focused = buttons().findIndex((it) => it === document.activeElement);
+  element.replaceChildren();
+  fill(element, {}, children);
+  if (focused >= 0) (buttons()[focused] ?? byId("slider")).focus({ preventScroll: true });
+}
+
+/**
+ * Scrolls one box, and not the page, until a band of its content is in view.
+ * @param {Element} box
+ * @param {number} top
+ */
+export function reveal(box, top, margin = 50) {
+  box.scrollTop = Math.min(top - margin, Math.max(box.scrollTop, top + margin - box.clientHeight));
+}
+
+/**
+ * A text with its spans coloured. They are in order, and of two that overlap the first has its way.
+ * @param {string} text
+ * @param {Span[]} spans
+ */
+export function painted(text, spans) {
+  let done = 0;
+  const parts = spans.flatMap(([start, end, kind]) => {
+    if (start < done) return [];
+    const gap = text.slice(done, start);
+    done = end;
+    return [gap, html("span", { class: kind }, text.slice(start, end))];
+  });
+  return [...parts, text.slice(done)];
+}
+
+/** @type {(binding: Binding, attributes?: Attributes) => HTMLElement} */
+export const binding = ([name, value], attributes = {}) =>
+  html("code", attributes, `${name} = `, html("span", { class: "number" }, value));
+
+/**
+ * The class that gives a process its colour, in which it differs from its neighbours and its parent.
+ * @param {string} process
+ */
+export function hue(process) {
+  const branches = process.split(".").slice(1).map(Number);
+  return `hue-${branches.length && 1 + ((branches.reduce((sum, it) => (2 * sum + it) % 6) + 5) % 6)}`;
+}
+
+/** @param {string} process */
+export const badge = (process) =>
+  html("span", { class: `badge ${hue(process)}` }, process.length > 13 ? `…${process.slice(-12)}` : process);
+
+/** @param {number} number */
+export const grouped = (number) => number.toLocaleString("en");
+
+/** @type {(number: number, noun: string) => string} */
+export const count = (number, noun) => `${grouped(number)} ${noun}${number === 1 ? "" : "s"}`;

@@ -1,0 +1,25 @@
+// A program in the fragment of a URL, which browsers send to no server.
+
+/** @typedef {{text: string, library: boolean, seed: string, served: boolean}} Linked */
+
+/** @param {Linked} program */
+export function toFragment({ text, library, seed, served }) {
+  const bytes = Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join("");
+  const program = btoa(bytes).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+  const settings = [library && "library=1", seed !== "0" && `seed=${seed}`, served && "served=1"];
+  return `#${[...settings.filter(Boolean), `program=${program}`].join("&")}`;
+}
+
+/**
+ * Throws if the link is damaged.
+ * @param {string} fragment
+ * @returns {Linked | null}
+ */
+export function fromFragment(fragment) {
+  const fields = new URLSearchParams(fragment.slice(1));
+  const program = fields.get("program");
+  if (program === null) return null;
+  const bytes = Uint8Array.from(atob(program.replaceAll("-", "+").replaceAll("_", "/")), (it) => it.charCodeAt(0));
+  const text = new TextDecoder().decode(bytes);
+  return { text, library: fields.has("library"), seed: fields.get("seed") ?? "0", served: fields.has("served") };
+}

@@ -1,0 +1,148 @@
+// Which program is open, and running it. Each other module listens to the server for itself.
+
+import "./code.js";
+import { byId, html, replace } from "./dom.js";
+import * as editor from "./editor.js";
+import * as graph from "./graph.js";
+import { fromFragment, toFragment } from "./link.js";
+import "./result.js";
+import "./schedules.js";
+import { ask, connect, on } from "./socket.js";
+import "./state.js";
+import "./tabs.js";
+import * as timeline from "./timeline.js";
+import "./visits.js";
+
+/** @import {Example, Greeting} from "./protocol.js" */
+
+/** Browsers limit how often the address may change. */
+const LINK_DELAY_MS = 400;
+const MOST_SOURCE = 1 << 20;
+const [library, seed] = ["library", "seed"].map((id) => /** @type {HTMLInputElement} */ (byId(id)));
+const examples = /** @type {HTMLSelectElement} */ (byId("examples"));
+
+/** @type {Greeting | undefined} */
+let greeting;
+/** Counts the programs that have been opened. */
+let program = 0;
+/** Whether it comes from the file that is served, and whether it has been edited here since. */
+let [served, isEdited] = [false, false];
+let isNewConnection = false;
+let linkTimer = 0;
+
+/** @param {string} text */
+const notify = (text) => (byId("notice").textContent = text);
+
+const current = () => ({
+  text: editor.text().toWellFormed(),
+  library: library.checked,
+  seed: /^\d{1,19}$/.test(seed.value) ? seed.value : "0",
+  served,
+});
+
+/** An address with no fragment stands for the file as it is, so that a reload shows its saves. */
+function updateAddress() {
+  history.replaceState(null, "", served && !isEdited ? "/" : toFragment(current()));
+}
+
+function run() {
+  document.body.classList.add("outdated");
+  clearTimeout(linkTimer);
+  const edit = editor.nextEdit();
+  if (editor.text().length > MOST_SOURCE) return void notify("The page takes programs of up to 1 MiB.");
+  ask("run", { ...current(), edit, program });
+  linkTimer = setTimeout(updateAddress, LINK_DELAY_MS);
+}
+
+/** @type {(opened: {text: string, library: boolean}, isServed: boolean) => void} */
+function open(opened, isServed) {
+  editor.open(opened.text);
+  [library.checked, served, isEdited] = [opened.library, isServed, false];
+  examples.selectedIndex = 1 + offered().findIndex(({ text }) => text === opened.text);
+  program += 1;
+  timeline.forget();
+  graph.forget();
+  run();
+}
+
+/** @returns {Example[]} */
+const offered = () => (greeting ? [...(greeting.file ? [greeting.file] : []), ...greeting.examples] : []);
+
+/** Tells whether the address had a program. */
+function openLink() {
+  try {
+    const linked = fromFragment(location.hash);
+    if (!linked) return false;
+    seed.value = linked.seed;
+    open(linked, linked.served && Boolean(greeting?.file));
+    isEdited = true;
+    return true;
+  } catch {
+    notify("The link is damaged: perhaps only a part of it was copied.");
+    return false;
+  }
+}
+
+function change() {
+  isEdited = true;
+  if (offered()[examples.selectedIndex - 1]?.text !== editor.text()) examples.selectedIndex = 0;
+  run();
+}
+
+on("greeting", (answer) => {
+  const [old, selected] = [greeting, examples.selectedIndex];
+  greeting = answer;
+  const options = offered().map(({ name }) => html("option", {}, name));
+  replace(examples, [html("option", { disabled: true }, "Open…"), ...options]);
+  examples.selectedIndex = selected;
+  const isSaved = served && answer.file && answer.file.text !== old?.file?.text;
+  if (!old) {
+    seed.value = answer.seed;
+    const [first] = offered();
+    if (!openLink()) open({ ...first, library: first.library || answer.library }, first === answer.file);
+  } else if (isSaved && answer.file && editor.text() === old.file?.text) {
+    editor.open(answer.file.text);
+    run();
+  } else {
+    if (isSaved) notify(`${answer.file?.name} was saved. Open it from the list to drop your edits here.`);
+    if (isSaved) examples.selectedIndex = 0;
+    if (isNewConnection) run();
+  }
+  isNewConnection = false;
+});
+
+on("outcome", (outcome) => editor.isCurrent(outcome) && document.body.classList.remove("outdated"));
+on("trouble", ({ message }) => notify(message));
+
+examples.addEventListener("change", () => {
+  const chosen = offered()[examples.selectedIndex - 1];
+  // The browser's Back button then leads to what was typed.
+  if (isEdited) {
+    updateAddress();
+    history.pushState(null, "");
+  }
+  notify("");
+  open(chosen, chosen === greeting?.file);
+});
+byId("share").addEventListener("click", () => {
+  const link = new URL(toFragment(current()), location.href).href;
+  navigator.clipboard.writeText(link).then(
+    () => notify("The link is on the clipboard."),
+    () => {
+      history.replaceState(null, "", link);
+      notify("Copy the link from the address bar.");
+    },
+  );
+});
+editor.listen("edit", () => {
+  notify("");
+  change();
+});
+library.addEventListener("change", change);
+seed.addEventListener("input", change);
+window.addEventListener("hashchange", () => openLink() || (greeting?.file && open(greeting.file, true)));
+
+connect((isOpen) => {
+  isNewConnection = isOpen;
+  notify(isOpen ? "" : "No connection: ebb has stopped, or too many tabs are open. Trying again…");
+});

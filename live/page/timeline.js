@@ -1,0 +1,103 @@
+// Moving through the run, by pointer, button and key.
+
+import { byId, fill, grouped } from "./dom.js";
+import { Lanes } from "./lanes.js";
+import { ask, on } from "./socket.js";
+
+/** @import {Chart, Visits} from "./protocol.js" */
+
+const slider = byId("slider");
+/** @type {Chart} */
+let chart = { steps: 0, lanes: [], crowded: false, races: [] };
+/** @type {Lanes | undefined} */
+let lanes;
+/** @type {Visits["marks"]} */
+let marks = {};
+/** The step last asked for. At the end of a run it stays at the end of the next. */
+let target = Infinity;
+
+const present = () => Math.min(target, chart.steps);
+
+/**
+ * @param {number} step
+ * @param {string | null} [process] Whose variables to show, if not those of the next to move.
+ */
+export function goTo(step, process) {
+  target = step >= chart.steps ? Infinity : Math.max(0, step);
+  lanes?.point(present());
+  ask("goto", { step: present(), process });
+}
+
+/** Has the next run open at its end. */
+export function forget() {
+  target = Infinity;
+}
+
+/** @param {Visits["marks"]} given */
+export function mark(given) {
+  marks = given;
+  lanes?.mark(marks);
+}
+
+function draw() {
+  if (chart.lanes.length === 0) return;
+  lanes = new Lanes(chart);
+  lanes.point(present());
+  lanes.mark(marks);
+}
+
+/** @param {KeyboardEvent} event */
+function press(event) {
+  const element = /** @type {Element} */ (event.target);
+  const isTaken = element.closest("textarea, input, select, [role=tablist], #canvas, #bytecode, #inverse");
+  if (isTaken || event.altKey || event.ctrlKey || event.metaKey) return;
+  const [stride, page] = [event.shiftKey ? 10 : 1, Math.ceil(chart.steps / 20)];
+  /** @type {Record<string, number>} */
+  const moves = { ArrowLeft: -stride, ArrowRight: stride };
+  if (element.closest("#time")) Object.assign(moves, { PageUp: -page, PageDown: page, Home: -Infinity, End: Infinity });
+  if (!(event.key in moves)) return;
+  event.preventDefault();
+  goTo(present() + moves[event.key]);
+}
+
+/** @param {PointerEvent} event */
+function drag(event) {
+  const isOnScrollbar = event.target === slider && event.offsetX > slider.clientWidth;
+  if (event.type === "pointerdown" && event.button === 0 && !isOnScrollbar) slider.setPointerCapture(event.pointerId);
+  if (lanes && slider.hasPointerCapture(event.pointerId)) goTo(lanes.stepAt(event.clientX));
+}
+
+const buttons = { "to-start": -Infinity, back: -1, forward: 1, "to-end": Infinity };
+for (const [id, move] of Object.entries(buttons)) byId(id).addEventListener("click", () => goTo(present() + move));
+document.addEventListener("keydown", press);
+slider.addEventListener("pointerdown", drag);
+slider.addEventListener("pointermove", drag);
+new ResizeObserver(() => requestAnimationFrame(draw)).observe(slider);
+
+on("outcome", (outcome) => {
+  if (outcome.found !== undefined) forget();
+  byId("step").textContent = "Charting the run…";
+  slider.ariaBusy = "true";
+});
+
+on("chart", (answer) => {
+  [chart, marks] = [answer, {}];
+  draw();
+  goTo(target);
+});
+
+on("moment", ({ step, process, line }) => {
+  const words = `Step ${grouped(step)} of ${grouped(chart.steps)}`;
+  const spoken = line ? `${words}, process ${process}, line ${line}` : words;
+  fill(slider, { "aria-valuenow": step, "aria-valuemax": chart.steps, "aria-valuetext": spoken, "aria-busy": false });
+  byId("step").textContent = words;
+  const sides = chart.races.flatMap(({ variable, first, second }) => [
+    { variable, own: first, other: second },
+    { variable, own: second, other: first },
+  ]);
+  const race = sides.find(({ own }) => own.step === step);
+  byId("happening").textContent = race
+    ? `Race on ${race.variable}: the ${race.own.operation} that ${race.own.process} is about to make, ` +
+      `and a ${race.other.operation} by ${race.other.process} on line ${race.other.line}`
+    : "";
+});

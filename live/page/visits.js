@@ -1,0 +1,61 @@
+// The moments at which the line with the cursor ran.
+
+import { button, byId, count, grouped, html, hue, replace } from "./dom.js";
+import * as editor from "./editor.js";
+import { ask, on } from "./socket.js";
+import { goTo, mark } from "./timeline.js";
+
+/** @import {Visits} from "./protocol.js" */
+
+/** The list of a long run is asked for once the timeline has been at rest for so long. */
+const REST_MS = 200;
+/** @type {Visits | undefined} */
+let visits;
+let step = 0;
+let timer = 0;
+
+function request() {
+  if (editor.line() && !document.body.classList.contains("outdated")) ask("visits", { line: editor.line() });
+}
+
+function draw() {
+  const say = (/** @type {string} */ words) => html("span", { class: "aside" }, words);
+  if (!visits) return replace(byId("visits"), [say("Put the cursor on a line to see when it ran.")]);
+  const { line, listed } = visits;
+  const part = listed.length < visits.count ? ` (${grouped(listed[0].number)} onward)` : "";
+  const words = visits.count ? `Line ${line} ran ${count(visits.count, "time")}${part}, at step` : `No statement that ran begins on line ${line}.`;
+  const choices = listed.map((visit) =>
+    button(
+      () => goTo(visit.step, visit.process),
+      { class: hue(visit.process ?? "0"), "aria-current": visit.step === step, title: `process ${visit.process ?? "…"}` },
+      grouped(visit.step),
+    ),
+  );
+  replace(byId("visits"), [say(words), ...choices]);
+}
+
+editor.listen("line", request);
+
+on("chart", () => {
+  visits = undefined;
+  clearTimeout(timer);
+  timer = setTimeout(request, REST_MS);
+  if (!editor.line()) draw();
+});
+
+on("visits", (answer) => {
+  visits = answer;
+  mark(answer.marks);
+  draw();
+});
+
+on("moment", (moment) => {
+  step = moment.step;
+  if (!visits) return;
+  draw();
+  const [first, last] = [visits.listed[0], visits.listed.at(-1)];
+  clearTimeout(timer);
+  if (last && ((first.number > 1 && step <= first.step) || (last.number < visits.count && step >= last.step))) {
+    timer = setTimeout(request, REST_MS);
+  }
+});

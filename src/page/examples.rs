@@ -1,0 +1,29 @@
+//! The programs that the page offers.
+
+use serde_json::{Value, json};
+
+macro_rules! programs {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../programs/", $name)))),*] };
+}
+
+/// The page opens with the first.
+pub(super) fn all() -> Value {
+    let all = programs![
+        "tickets.par",
+        "tickets_locked.par",
+        "lost_update.par",
+        "peterson.par",
+        "philosophers.par",
+        "buffer.par",
+        "binomial.par",
+        "merge_sort.par",
+        "linked_list.rplpp",
+        "search_tree.rplpp",
+        "reverse_queue.rplpp",
+        "fibonacci.rplpp",
+        "sort.rplpp",
+        "shapes.rplpp"
+    ];
+    let example = |(name, text): (&str, &str)| json!({"name": name, "text": text.replace('\r', ""), "library": text.contains("--library")});
+    all.into_iter().map(example).collect()
+}
