@@ -30,11 +30,14 @@ pub struct Probes(pub(crate) Vec<Text>);
 pub(crate) struct Text {
     name: String,
     text: String,
+    /// As it was read from a file, which knows of bytes that could not be decoded.
+    #[serde(skip)]
+    decoded: Option<Source>,
 }
 
 impl Text {
     pub(crate) fn source(&self) -> Source {
-        Source::new(&self.name, &self.text)
+        self.decoded.clone().unwrap_or_else(|| Source::new(&self.name, &self.text))
     }
 }
 
@@ -46,7 +49,7 @@ impl Probes {
 
     /// Adds a text. Messages refer to it by `name`.
     pub fn text(mut self, name: impl Into<String>, text: impl Into<String>) -> Self {
-        self.0.push(Text { name: name.into(), text: text.into() });
+        self.0.push(Text { name: name.into(), text: text.into(), decoded: None });
         self
     }
 
@@ -57,7 +60,7 @@ impl Probes {
     }
 
     /// Reads a text to its end and adds it.
-    pub fn read(self, name: &str, text: impl Read) -> Result<Self, Error> {
+    pub fn read(mut self, name: &str, text: impl Read) -> Result<Self, Error> {
         let mut bytes = Vec::new();
         if text.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(Error::file(name))? as u64
             > MOST_BYTES
@@ -66,7 +69,9 @@ impl Probes {
                 "{name} is larger than 1 MiB, which is the limit for probes"
             )));
         }
-        Ok(self.text(name, Source::decode(name, &bytes).text()))
+        let source = Source::decode(name, &bytes);
+        self.0.push(Text { name: name.into(), text: source.text().into(), decoded: Some(source) });
+        Ok(self)
     }
 }
 

@@ -12,13 +12,21 @@ pub(crate) fn all(bench: &Bench) {
         ("`reverse-continue`, `watch n`", "watch n\nreverse-continue"),
         ("`reverse-continue`, `watch s if s < 0`", "watch s if s < 0\nreverse-continue"),
         ("`reverse-continue`, `watch s if s + n < 0`", "watch s if s + n < 0\nreverse-continue"),
+        ("`reverse-continue`, `watch s if s * s < 0`", "watch s if s * s < 0\nreverse-continue"),
     ];
-    let [a, b, c, d] = std::array::from_fn(|index| {
+    let [a, b, c, d, e] = std::array::from_fn(|index| {
         std::fs::write(bench.path(&format!("{index}.txt")), scripts[index].1).expect("a script");
         format!("ebb debug run.ebb --script {index}.txt")
     });
-    let [_, back, samples @ ..] =
-        bench.medians(["ebb run arith.par --record run.ebb", "ebb back run.ebb", &a, &b, &c, &d]);
+    let [_, back, samples @ ..] = bench.medians([
+        "ebb run arith.par --record run.ebb",
+        "ebb back run.ebb",
+        &a,
+        &b,
+        &c,
+        &d,
+        &e,
+    ]);
     println!("| arith | Time | Ratio to `back` |");
     println!("|---|--:|--:|");
     let row = |name: &str, seconds: f64| {

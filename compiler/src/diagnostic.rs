@@ -9,14 +9,14 @@ const CONTEXT: usize = 60;
 const LONG_LINE: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Severity {
+enum Severity {
     Error,
     Warning,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
-    pub severity: Severity,
+    severity: Severity,
     pub span: Span,
     /// The probe text that the span is in, if it is not in the program.
     pub probe: Option<u32>,
@@ -54,7 +54,7 @@ impl Diagnostic {
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(span, message) }
     }
 
-    pub fn in_probe(self, source: u32) -> Diagnostic {
+    pub(crate) fn in_probe(self, source: u32) -> Diagnostic {
         Diagnostic { probe: Some(source), ..self }
     }
 

@@ -370,7 +370,7 @@ pub enum Operator {
 
 impl Operator {
     /// For a comparison, the one that holds exactly when this one does not.
-    pub fn negated(self) -> Option<Operator> {
+    pub(crate) fn negated(self) -> Option<Operator> {
         use Operator::*;
         [(Eq, Ne), (Lt, Ge), (Le, Gt)].into_iter().find_map(|(a, b)| match self {
             _ if self == a => Some(b),
@@ -400,7 +400,7 @@ impl Operator {
         }
     }
 
-    pub fn is_comparison(self) -> bool {
+    pub(crate) fn is_comparison(self) -> bool {
         self.negated().is_some()
     }
 }

@@ -10,6 +10,6 @@ pub mod par;
 mod source;
 pub mod syntax;
 
-pub use diagnostic::{Diagnostic, Severity, printable};
+pub use diagnostic::{Diagnostic, printable};
 pub use par::probes;
 pub use source::{Source, Span};

@@ -12,5 +12,5 @@ mod viewer;
 
 pub use saves::Saves;
 pub use server::{Edit, Request, Site, Tab};
-pub use versions::{Layout, Version, Versions};
+pub use versions::{Version, Versions};
 pub use viewer::{Places, Viewer, clip};

@@ -15,7 +15,7 @@ const WASTE: u64 = 4;
 const LITTLE: [u64; 2] = [1 << 28, 1 << 20];
 
 /// The classes by number, each with its fields by position.
-pub type Layout = Vec<(String, Vec<String>)>;
+type Layout = Vec<(String, Vec<String>)>;
 
 /// The runs so far.
 pub struct Versions {

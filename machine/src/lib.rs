@@ -17,7 +17,6 @@ mod waiting;
 mod world;
 
 pub use drivers::serial::mix;
-pub use drivers::stepper::{Snapshot, Stepper};
 pub use drivers::trace::{Entry, Observer, Undone};
 pub use drivers::walker::{Course, Id, Keep, Stuck, Walker};
 pub use drivers::{Direction, timeline, tracked};

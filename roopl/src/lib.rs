@@ -42,9 +42,10 @@ pub struct Options<'a> {
     pub layout: &'a [(String, Vec<String>)],
 }
 
-/// Whether the first word of a text, after any comments, is `class`.
+/// Whether the first word of a text, after any comments, is `class`. In the wrong case, that
+/// gets the better message from this front end.
 pub fn starts_with_class(text: &str) -> bool {
-    lexer::first_word(text) == Some("class")
+    lexer::first_word(text).is_some_and(|word| word.eq_ignore_ascii_case("class"))
 }
 
 /// Whether a number is an integer of the language, which has 63 bits.

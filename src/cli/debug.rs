@@ -10,9 +10,10 @@ use rustyline::{Context, Editor, Helper, Highlighter, Hinter, Validator};
 use serde_json::json;
 
 use crate::Exit;
-use crate::args::{self, Subject, is_stdin};
+use crate::args::{self, Subject, is_stdin, unreadable};
 use crate::terminal::{Terminal, interrupt};
 
+const MOST_SCRIPT: u64 = 16 << 20;
 const PROMPT: &str = "(ebb) ";
 
 pub(crate) fn debug(args: &args::Debug, terminal: &mut Terminal) -> Result<Exit, Error> {
@@ -23,7 +24,13 @@ pub(crate) fn debug(args: &args::Debug, terminal: &mut Terminal) -> Result<Exit,
         ));
     }
     let read = |path: &std::path::Path| {
-        std::fs::read(path).map_err(|error| Error::Input(format!("{}: {error}", path.display())))
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(path)
+            .and_then(|it| it.take(MOST_SCRIPT + 1).read_to_end(&mut bytes));
+        match read.map_err(unreadable(path))? as u64 {
+            ..=MOST_SCRIPT => Ok(bytes),
+            _ => Err(unreadable(path)(io::Error::other("a script may have up to 16 MiB"))),
+        }
     };
     let script =
         script.map(|path| Ok(Source::decode(&path.to_string_lossy(), &read(path)?))).transpose()?;

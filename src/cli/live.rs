@@ -13,12 +13,12 @@ use ebbvm_live::Saves;
 use indicatif::HumanCount;
 use serde_json::{Value, json};
 
-use crate::args::{self, is_stdin};
+use crate::args::{self, is_stdin, unreadable};
 use crate::terminal::{Terminal, interrupt};
 use crate::{Exit, changes, run};
 
 /// More than any source may have.
-pub(crate) const MOST_BYTES: u64 = (64 << 20) + 1;
+const MOST_BYTES: u64 = (64 << 20) + 1;
 
 /// The runs so far, and what they have shown.
 struct Sequence<'a> {
@@ -110,10 +110,6 @@ impl<'a> Sequence<'a> {
         }
         Ok(document)
     }
-}
-
-pub(crate) fn unreadable(path: &Path) -> impl Fn(io::Error) -> Error {
-    move |error| Error::Input(format!("{}: {error}", path.display()))
 }
 
 pub(crate) fn rerun(

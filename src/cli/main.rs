@@ -10,6 +10,7 @@ mod search;
 mod serve;
 mod spool;
 mod state;
+mod system;
 mod terminal;
 
 use std::io::{ErrorKind, Write};

@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use serde_json::json;
 
-use crate::support::{Desk, text};
+use crate::support::{Desk, root, text};
 
 #[test]
 fn run_prints_the_output_and_then_the_result() {
@@ -98,28 +98,31 @@ fn history_comes_out_oldest_first_however_long() {
     assert!(history.ends_with("\nfreed:\n100000 0.b1.E\n"));
 }
 
+#[cfg(unix)]
 #[test]
-fn files_as_editors_save_them_give_the_same_result() {
-    let clean = "var x = 1;\n// note\nprint(\"é\", x);\nassert x == 2";
-    let utf16 = |order: fn(u16) -> [u8; 2], text: &str| {
-        text.encode_utf16().flat_map(order).collect::<Vec<u8>>()
-    };
-    let marked = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
-    let (before, after) = clean.split_once("note").unwrap();
-    let variants = [
-        marked.clone().into_bytes(),
-        clean.replace('\n', "\r").into_bytes(),
-        clean.replace("x = ", "x\u{a0}=\u{3000}").into_bytes(),
-        utf16(u16::to_le_bytes, &marked),
-        utf16(u16::to_be_bytes, clean),
-        [before.as_bytes(), b"\x95\x5c\x8e\xa6", after.as_bytes()].concat(),
-    ];
-    let expected = Desk::new().feed("run - --json", clean).json();
-    assert_eq!((&expected["line"], &expected["output"]), (&json!(4), &json!("é 1\n")));
-    for variant in variants {
-        assert_eq!(Desk::new().feed("run - --json", variant).json(), expected);
+fn each_command_has_an_example_that_works_and_is_completed() {
+    let desk = Desk::with("before.par", "skip");
+    desk.write("after.par", "print(1)");
+    desk.shell(&format!("cp -r '{}' .", root().join("programs").display()));
+    let (help, script) = (desk.ebb("--help").out, desk.ebb("completions bash").out);
+    let rows = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let commands: Vec<&str> = rows
+        .map_while(|row| row.split_whitespace().next())
+        .take_while(|it| *it != "help")
+        .collect();
+    assert!(commands.len() >= 16, "{help}");
+    for command in commands {
+        let help = desk.ebb(&format!("{command} --help")).out;
+        let example = help.split_once("Example:\n  ").expect(command).1.trim();
+        assert!(
+            example.starts_with(&format!("ebb {command}"))
+                && script.contains(&format!("ebb,{command})"))
+        );
+        // These two run until Ctrl-C.
+        let example = example.replace("ebb watch", "ebb check").replace("ebb serve", "ebb check");
+        let ran = desk.shell(&example);
+        assert!(ran.code < 2 && ran.err.is_empty(), "{example}: {ran:?}");
     }
-    assert!(Desk::new().feed("run -", b"print(\"\xe9\")").err.contains("not UTF-8"));
 }
 
 #[cfg(unix)]

@@ -3,7 +3,8 @@
 use ebbvm::{Options, Value};
 use ebbvm_compiler::{Source, par, probes};
 use ebbvm_machine::bytecode::Verified;
-use ebbvm_machine::{ProcessNumber, Snapshot, Stepper};
+use ebbvm_machine::timeline::{Snapshot, Stepper};
+use ebbvm_machine::{Direction, Who};
 use proptest::prelude::*;
 
 use crate::blocks::{evaluate, programs};
@@ -32,31 +33,27 @@ pub(crate) fn dice() -> impl Strategy<Value = Vec<u8>> {
     prop::collection::vec(any::<u8>(), 0..300)
 }
 
-/// Lets `step` try the processes in a random order until one can move, and gives that one.
-fn step_any(
-    stepper: &mut Stepper,
-    dice: &mut Dice,
-    step: fn(&mut Stepper, &ProcessNumber) -> bool,
-) -> Option<ProcessNumber> {
+/// Tries the processes in a random order until one can move, and gives that one.
+fn step_any(stepper: &mut Stepper, dice: &mut Dice, direction: Direction) -> Option<Who> {
     let mut processes = stepper.processes();
     let first = dice.below(processes.len());
     processes.rotate_left(first);
-    processes.into_iter().find(|process| step(stepper, process))
+    processes.into_iter().find(|process| stepper.step(*process, direction))
 }
 
 /// Goes forward on a random schedule. Gives each step's process and the state before it.
-pub(crate) fn wander(stepper: &mut Stepper, dice: &mut Dice) -> Vec<(ProcessNumber, Snapshot)> {
+pub(crate) fn wander(stepper: &mut Stepper, dice: &mut Dice) -> Vec<(Who, Snapshot)> {
     let step = || {
         let before = stepper.snapshot();
-        Some((step_any(stepper, dice, |stepper, process| stepper.forward(process))?, before))
+        Some((step_any(stepper, dice, Direction::Forward)?, before))
     };
     std::iter::from_fn(step).take(300).collect()
 }
 
 /// Undoes the steps one by one, and compares the whole state after each.
-pub(crate) fn retrace(stepper: &mut Stepper, steps: &[(ProcessNumber, Snapshot)]) {
+pub(crate) fn retrace(stepper: &mut Stepper, steps: &[(Who, Snapshot)]) {
     for (process, before) in steps.iter().rev() {
-        assert!(stepper.backward(process), "process {process} cannot step back");
+        assert!(stepper.step(*process, Direction::Backward), "process {process} cannot step back");
         assert_eq!(&stepper.snapshot(), before);
     }
 }
@@ -120,7 +117,7 @@ proptest! {
         let mut fresh = Stepper::new(&bytecode);
         for (process, before) in &steps {
             prop_assert_eq!(&fresh.snapshot(), before);
-            prop_assert!(fresh.forward(process));
+            prop_assert!(fresh.step(*process, Direction::Forward));
         }
         prop_assert_eq!(fresh.snapshot(), stepper.snapshot());
     }
@@ -130,7 +127,7 @@ proptest! {
         let bytecode = bytecode(&tree.to_string());
         let mut stepper = Stepper::new(&bytecode);
         let (steps, mut dice) = (wander(&mut stepper, &mut Dice(forth.into_iter())), Dice(back.into_iter()));
-        let undo = || step_any(&mut stepper, &mut dice, |stepper, process| stepper.backward(process));
+        let undo = || step_any(&mut stepper, &mut dice, Direction::Backward);
         prop_assert_eq!(std::iter::from_fn(undo).count(), steps.len());
         prop_assert!(stepper.is_at_start());
     }

@@ -206,11 +206,6 @@ impl Expr {
         }
     }
 
-    pub(super) fn is_constant(&self) -> bool {
-        matches!(self, Expr::Number(_))
-            || matches!(self, Expr::Binary(_, operands) if operands.iter().all(Expr::is_constant))
-    }
-
     /// For a place, the variable that it starts from.
     pub(super) fn root(&self) -> Option<&str> {
         match self {

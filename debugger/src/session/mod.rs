@@ -8,6 +8,7 @@ mod moving;
 mod points;
 mod probing;
 mod rollback;
+mod sieves;
 pub(crate) mod values;
 mod watched;
 

@@ -78,7 +78,7 @@ impl Points {
     }
 
     pub(super) fn sieve(&self) -> Sieve {
-        if let [(_, _, only)] = self.watches[..] { only } else { Sieve::ALL }
+        self.watches.iter().map(|(_, _, sieve)| *sieve).reduce(Sieve::hull).unwrap_or(Sieve::ALL)
     }
 
     pub(super) fn arrive(&self, view: View, hits: &mut Vec<Hit>) -> bool {

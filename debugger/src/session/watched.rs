@@ -5,7 +5,8 @@ use ebbvm_machine::timeline::{Sieve, Touch};
 use ebbvm_machine::{CellId, Content, Place, View};
 
 use super::Refusal;
-use super::expression::{self, Expr, Operator};
+use super::expression::{self, Expr};
+use super::sieves::Analysis;
 use super::values::{Mistake, Scope, brief};
 
 /// A place, and the elements of an array that it holds.
@@ -93,37 +94,10 @@ impl Watched {
         !bytecode.classes.is_empty() || self.root() == bytecode.subject(pc)
     }
 
-    /// If the condition compares this variable with a number, the words that meet it. The machine
-    /// can skip the other stores several times as fast as a condition can be evaluated.
+    /// The words that can meet a condition, if it is a single cell and they are known.
     pub(super) fn sieve(&self, condition: &Expr, scope: &Scope) -> Option<Sieve> {
-        let (Expr::Binary(operator, operands), Cells { cell: Some(cell), elements: None }) =
-            (condition, self.cells?)
-        else {
-            return None;
-        };
-        let [place, bound] = &**operands;
-        let is_fixed = |place: &Expr| match place {
-            Expr::Index(array, index) => {
-                matches!(**array, Expr::Bound(_, Place::Array(..))) && index.is_constant()
-            }
-            _ => matches!(place, Expr::Bound(..)),
-        };
-        if !is_fixed(place) || !bound.is_constant() || scope.place(place).ok()? != Place::Cell(cell)
-        {
-            return None;
-        }
-        let Content::Number(bound) = scope.value(bound).ok()? else { return None };
-        let bound = if scope.frame.this().is_some() { bound.checked_mul(2)? } else { bound };
-        let (first, last) = match operator {
-            Operator::Eq => (bound, bound),
-            Operator::Ne => (bound.wrapping_add(1), bound.wrapping_sub(1)),
-            Operator::Lt => (i64::MIN, bound.checked_sub(1)?),
-            Operator::Le => (i64::MIN, bound),
-            Operator::Gt => (bound.checked_add(1)?, i64::MAX),
-            Operator::Ge => (bound, i64::MAX),
-            _ => return None,
-        };
-        Some(Sieve { first, span: last.wrapping_sub(first) as u64 })
+        let Cells { cell: Some(cell), elements: None } = self.cells? else { return None };
+        Analysis { cell, scope }.sieve(condition)
     }
 
     /// What a store did to it, given the answer of [`Cells::find`].

@@ -2,7 +2,6 @@
 //! them: [`advance`].
 
 pub(crate) mod serial;
-pub(crate) mod stepper;
 pub(crate) mod threads;
 pub mod timeline;
 pub(crate) mod trace;

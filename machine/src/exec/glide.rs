@@ -61,6 +61,15 @@ pub(crate) struct Route {
 impl Sieve {
     pub const ALL: Sieve = Sieve { first: 0, span: u64::MAX };
 
+    /// The smallest that lets through all that either does.
+    pub fn hull(self, other: Sieve) -> Sieve {
+        let from = |a: Sieve, b: Sieve| {
+            let end = (b.first.wrapping_sub(a.first) as u64).saturating_add(b.span);
+            Sieve { span: a.span.max(end), ..a }
+        };
+        std::cmp::min_by_key(from(self, other), from(other, self), |it| it.span)
+    }
+
     #[inline(always)]
     fn passes(self, word: i64) -> bool {
         word.wrapping_sub(self.first) as u64 <= self.span

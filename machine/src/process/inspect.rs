@@ -60,6 +60,10 @@ impl<'a> View<'a> {
         self.process.memory.tag.0
     }
 
+    pub fn bytecode(self) -> &'a Bytecode {
+        self.bytecode
+    }
+
     pub fn number(self) -> ProcessNumber {
         self.process.number()
     }

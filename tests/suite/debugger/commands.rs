@@ -76,7 +76,7 @@ fn a_watchpoint_stops_after_a_store_going_forward_and_before_it_going_back() {
             ("> 2", 3, 3),
             (">= 1", 1, 3),
         ] {
-            for left in [place.to_string(), format!("0 + {place}")] {
+            for left in [place.to_string(), format!("1 * {place}")] {
                 let watch = format!("watch {place} if {left} {condition}");
                 debug(source, &format!("{watch}; c; expect {place} == {first}"));
                 debug(source, &format!("c; {watch}; rc; expect i == {last} and {place} == i - 1"));

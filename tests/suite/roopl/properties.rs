@@ -2,7 +2,7 @@
 
 use ebbvm::{CompileOptions, Options, Outcome, Status};
 use ebbvm_compiler::Source;
-use ebbvm_machine::Stepper;
+use ebbvm_machine::timeline::Stepper;
 use ebbvm_roopl::with_tree;
 use proptest::prelude::*;
 

@@ -141,6 +141,12 @@ fn role(instr: &Instr) -> Option<Role> {
     })
 }
 
+/// Whether the code has a store to a variable of this name.
+pub fn is_stored(bytecode: &Bytecode, name: &str) -> bool {
+    let is_store = |instr| matches!(role(instr), Some(Role::Store | Role::SharedStore));
+    bytecode.code.iter().zip(0..).any(|(instr, pc)| is_store(instr) && bytecode.subject(pc) == name)
+}
+
 /// A [`Lookout`] on one travel.
 pub(super) struct Watch<'l, 'a> {
     pub(super) direction: Direction,

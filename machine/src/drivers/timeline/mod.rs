@@ -7,6 +7,7 @@
 mod again;
 mod checkpoint;
 mod events;
+mod stepper;
 mod travel;
 mod tree;
 
@@ -17,7 +18,6 @@ use parking_lot::Mutex;
 
 use crate::bytecode::{Bytecode, Instr, Operand, Pc};
 use crate::drivers::Direction;
-use crate::drivers::stepper::Snapshot;
 use crate::exec::Engine;
 pub use crate::exec::Sieve;
 use crate::history::{Error, Exit, Store};
@@ -26,7 +26,8 @@ use crate::report::{Ending, Status};
 use crate::run::{History, Machine};
 use crate::world::{Order, World};
 use checkpoint::Checkpoints;
-pub use events::{Event, Happening, Lookout, Role, Touch};
+pub use events::{Event, Happening, Lookout, Role, Touch, is_stored};
+pub use stepper::{Snapshot, Stepper};
 pub use travel::Pause;
 use tree::Tree;
 
@@ -238,10 +239,6 @@ impl<'w> Timeline<'w> {
             all.extend(self.view(who));
         }
         all
-    }
-
-    pub fn snapshot(&self) -> Snapshot {
-        Snapshot::of(self.tree.leaves.values().map(|leaf| &**leaf), self.world.bytecode)
     }
 
     /// What has been printed on the way forward since the last call.
