@@ -58,6 +58,18 @@ scenario("an edit shows its result, and reuses the rest", async (page) => {
   assert.equal(await page.textContent("#work"), "100% reused");
 });
 
+scenario("the painted text follows any edit", async (page) => {
+  await type(page, "var x;\nx = 1;\nx = 1;\nx = 2");
+  for (const keys of ["Enter", "ArrowUp", "/", "*", "Enter", "Control+a", "Tab", "Home", "Backspace", "Control+z"]) {
+    await page.keyboard.press(keys);
+    const lines = await page.$$eval("#painted > div", (all) =>
+      all.map((line) => [...line.childNodes].map((it) => (it.className === "badges" ? "" : it.textContent)).join("")),
+    );
+    assert.equal(lines.join("\n"), `${await page.inputValue("#source")} `);
+  }
+  assert.match(await page.inputValue("#source"), /^ {4}var x;\n {4}x = 1;/);
+});
+
 scenario("an error shows in its place, and the last good run stays", async (page) => {
   await type(page, "var x; x = 1");
   await page.fill("#source", "// 🌊 引き潮\nvar x; x := 2");
@@ -194,6 +206,7 @@ scenario("a deadlock shows who waits, and for what", async (page) => {
   await shows(page, "#processes", "waits for the lock chopstick[1], held by process 0.2");
   const waits = await page.$$eval(".lane .waits", (all) => all.map((it) => it.getAttribute("d") !== ""));
   assert.deepEqual(waits, [false, true, true, true]);
+  await inTab(page.url(), (other) => shows(other, "#status", "deadlock"));
 });
 
 scenario("ROOPL++ shows its inverse and its bytecode, and the library has a switch", async (page) => {

@@ -1,6 +1,6 @@
 // The bytecode in both directions, and the inverse program. They are fetched when they are shown.
 
-import { byId, grouped, html, painted, replace, reveal } from "./dom.js";
+import { byId, coloured, grouped, html, pieces, replace, reveal } from "./dom.js";
 import { ask, on } from "./socket.js";
 
 let isFetched = false;
@@ -31,7 +31,7 @@ on("code", ({ count, rows, inverse }) => {
   const all = rows.map(([forward, backward], index) => row([index + 1, forward, count - index, backward]));
   if (count > rows.length) all.push(row(["…", `and ${grouped(count - rows.length)} more`]));
   replace(byId("instructions"), all);
-  replace(byId("inverse"), inverse ? painted(inverse.text, inverse.spans) : []);
+  replace(byId("inverse"), inverse ? pieces(inverse.text, inverse.spans).map(coloured) : []);
   point();
 });
 

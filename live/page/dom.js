@@ -1,6 +1,7 @@
 // Making elements. Strings only ever become text nodes, so nothing from a program is markup.
 
 /** @import {Binding, Span} from "./protocol.js" */
+/** @typedef {[text: string, kind: string]} Piece */
 /** @typedef {Record<string, string | number | boolean>} Attributes */
 
 /** @param {string} id */
@@ -55,20 +56,24 @@ export function reveal(box, top, margin = 50) {
 }
 
 /**
- * A text with its spans coloured. They are in order, and of two that overlap the first has its way.
+ * A text, cut at its spans. They are in order, and of two that overlap the first has its way.
  * @param {string} text
  * @param {Span[]} spans
+ * @returns {Piece[]}
  */
-export function painted(text, spans) {
+export function pieces(text, spans) {
   let done = 0;
-  const parts = spans.flatMap(([start, end, kind]) => {
+  const parts = spans.flatMap(/** @returns {Piece[]} */ ([start, end, kind]) => {
     if (start < done) return [];
     const gap = text.slice(done, start);
     done = end;
-    return [gap, html("span", { class: kind }, text.slice(start, end))];
+    return [[gap, ""], [text.slice(start, end), kind]];
   });
-  return [...parts, text.slice(done)];
+  return [...parts, [text.slice(done), ""]];
 }
+
+/** @param {Piece} piece */
+export const coloured = ([text, kind]) => (kind ? html("span", { class: kind }, text) : text);
 
 /** @type {(binding: Binding, attributes?: Attributes) => HTMLElement} */
 export const binding = ([name, value], attributes = {}) =>
@@ -85,7 +90,7 @@ export function hue(process) {
 
 /** @param {string} process */
 export const badge = (process) =>
-  html("span", { class: `badge ${hue(process)}` }, process.length > 13 ? `…${process.slice(-12)}` : process);
+  html("span", { class: `badge ${hue(process)}` }, process.length > 9 ? `…${process.slice(-8)}` : process);
 
 /** @param {number} number */
 export const grouped = (number) => number.toLocaleString("en");

@@ -1,11 +1,11 @@
 // The editor: a plain text area, so that undo and input methods work, over a painted copy.
 
-import { badge, button, byId, html, hue, painted, replace, reveal } from "./dom.js";
+import { badge, button, byId, coloured, fill, html, hue, pieces, replace, reveal } from "./dom.js";
 import { on } from "./socket.js";
 
+/** @import {Piece} from "./dom.js" */
 /** @import {Moment, Remark, Span} from "./protocol.js" */
 
-const MOST_BADGES = 4;
 const source = /** @type {HTMLTextAreaElement} */ (byId("source"));
 const events = new EventTarget();
 
@@ -18,6 +18,8 @@ let colours = [];
 let faults = [];
 /** @type {number | null} */
 let failedLine = null;
+/** @type {string[]} */
+let paintedKeys = [];
 let cursorLine = 0;
 /** Tab indents only after a click or an edit, so that tabbing through the page is not caught here. */
 let isEngaged = false;
@@ -36,21 +38,36 @@ export function open(text) {
   source.setSelectionRange(0, 0);
   byId("editor").scrollTo(0, 0);
   [shown, colours, cursorLine] = [source.value, [], 0];
+  unmark();
   remark([], "error");
 }
 
 function paint() {
   const isClear = (/** @type {Span} */ [start, end]) => faults.every(([from, to]) => end <= from || to <= start);
   const spans = [...faults, ...colours.filter(isClear)].sort((a, b) => a[0] - b[0]);
-  const lines = [html("div", {})];
-  for (const part of painted(`${shown} `, spans)) {
-    const isPlain = typeof part === "string";
-    for (const [index, piece] of (isPlain ? part : part.textContent).split("\n").entries()) {
-      if (index > 0) lines.push(html("div", {}));
-      if (piece) lines.at(-1)?.append(isPlain ? piece : html("span", { class: part.className }, piece));
+  /** @type {Piece[][]} */
+  const lines = [[]];
+  for (const [text, kind] of pieces(`${shown} `, spans)) {
+    for (const [index, piece] of text.split("\n").entries()) {
+      if (index > 0) lines.push([]);
+      if (piece) lines.at(-1)?.push([piece, kind]);
     }
   }
-  replace(byId("painted"), lines);
+  // Only the lines that differ are made anew, so that a long file stays quick to type in.
+  const [keys, box] = [lines.map((line) => JSON.stringify(line)), byId("painted")];
+  const most = Math.min(keys.length, paintedKeys.length);
+  let [head, tail] = [0, 0];
+  while (head < most && keys[head] === paintedKeys[head]) head++;
+  while (head + tail < most && keys.at(-1 - tail) === paintedKeys.at(-1 - tail)) tail++;
+  for (const old of [...box.children].slice(head, paintedKeys.length - tail)) old.remove();
+  const next = box.children[head] ?? null;
+  for (const line of lines.slice(head, lines.length - tail)) box.insertBefore(fill(html("div", {}), {}, line.map(coloured)), next);
+  paintedKeys = keys;
+}
+
+function unmark() {
+  for (const old of byId("painted").querySelectorAll(".badges")) old.remove();
+  for (const old of byId("painted").querySelectorAll(".current, .failed")) old.className = "";
 }
 
 /** @param {number} line */
@@ -70,6 +87,7 @@ function follow() {
   const moved = (/** @type {number} */ offset) => (offset < at ? offset : Math.max(at, offset + growth));
   colours = colours.map(([start, end, kind]) => [moved(start), moved(end), kind]);
   [shown, faults] = [source.value, []];
+  unmark();
   paint();
 }
 
@@ -94,11 +112,11 @@ function remark(remarks, kind) {
 
 /** @param {Moment} moment */
 function markLines(moment) {
-  for (const old of byId("painted").querySelectorAll(".badges")) old.remove();
-  for (const old of byId("painted").querySelectorAll(".current")) old.className = "";
+  unmark();
   for (const [line, here] of Map.groupBy(moment.processes, (it) => it.line ?? 0)) {
     const chosen = here.find((it) => it.process === moment.process);
-    const badges = here.slice(0, MOST_BADGES).map((it) => badge(it.process));
+    const more = here.length > 2 ? html("span", { class: "badge hue-0" }, `+${here.length - 1}`) : "";
+    const badges = more ? [badge((chosen ?? here[0]).process), more] : here.map((it) => badge(it.process));
     lineAt(line)?.setAttribute("class", `current ${hue((chosen ?? here[0]).process)}${chosen ? " chosen" : ""}`);
     lineAt(line)?.append(html("span", { class: "badges" }, ...badges));
   }
@@ -113,15 +131,28 @@ function trackCursor() {
   events.dispatchEvent(new Event("line"));
 }
 
+/**
+ * This is the one way to insert text that the browser's undo knows of.
+ * @param {string} text
+ */
+const insert = (text) => document.execCommand("insertText", false, text);
+
+function indentSelection() {
+  const { selectionStart, selectionEnd, value } = source;
+  if (selectionStart === selectionEnd) return void insert("    ");
+  const start = value.slice(0, selectionStart).lastIndexOf("\n") + 1;
+  source.setSelectionRange(start, selectionEnd);
+  insert(value.slice(start, selectionEnd).replace(/^(?=.)/gm, "    "));
+  source.setSelectionRange(start, source.selectionEnd);
+}
+
 /** @param {KeyboardEvent} event */
 function press(event) {
   if (event.isComposing || event.shiftKey || event.ctrlKey || event.metaKey || event.altKey) return;
   const indent = () => source.value.slice(0, source.selectionStart).split("\n").at(-1)?.match(/^[ \t]*/)?.[0];
-  // This is the one way to insert text that the browser's undo knows of.
-  const insert = (/** @type {string} */ text) => document.execCommand("insertText", false, text);
   if (event.key === "Escape") byId("slider").focus();
   else if (event.key === "Enter") insert(`\n${indent()}`);
-  else if (event.key === "Tab" && isEngaged && source.selectionStart === source.selectionEnd) insert("    ");
+  else if (event.key === "Tab" && isEngaged) indentSelection();
   else return;
   event.preventDefault();
 }

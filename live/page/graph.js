@@ -44,10 +44,10 @@ function frame(box) {
 function node(box) {
   const { x, y, height } = frame(box);
   const lines = rows(box).flatMap(([name, value], index) => {
-    const [y, shown] = [36 + ROW * index, clip(value, LETTERS - Math.min(3, name.length))];
+    const [y, shown] = [36 + ROW * index, clip(value, LETTERS - Math.min(4, name ? name.length + 1 : 0))];
     const side = box.array ? { x: 8, "text-anchor": "start" } : { x: WIDTH - 8, "text-anchor": "end" };
     return [
-      svg("text", { class: "name", x: 8, y }, clip(name, LETTERS - 1 - shown.length)),
+      svg("text", { class: "name", x: 8, y }, name && clip(name, LETTERS - 1 - shown.length)),
       svg("text", { class: "value", y, ...side }, shown),
     ];
   });
@@ -88,12 +88,12 @@ function course(from, to, shift) {
 /** @type {(from: Box, to: Box, label: string, isMutual: boolean) => SVGElement} */
 function edge(from, to, label, isMutual) {
   const points = course(from, to, isMutual ? 10 : 0);
-  // Two labels on a slope would meet in the middle.
-  const t = isMutual && from.place[1] !== to.place[1] && from.place[0] !== to.place[0] ? 0.62 : 0.5;
+  // On a slope, a label is near the box that it names, where no other is.
+  const t = from.place[1] !== to.place[1] && from.place[0] !== to.place[0] ? 0.8 : 0.5;
   const weights = [(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t ** 3];
   const [x, y] = [0, 1].map((axis) => points.reduce((sum, point, index) => sum + weights[index] * point[axis], 0));
   const path = svg("path", { d: `M${points[0]}C${points.slice(1).join(" ")}` });
-  return svg("g", { class: "edge" }, path, svg("text", { x, y: y - 5 }, clip(label, 16)));
+  return svg("g", { class: "edge" }, path, svg("text", from === to ? { x: x + 8, y: points[0][1] - 12 } : { x, y: y - 5 }, clip(label, 16)));
 }
 
 /** @type {(box: Box, index: number) => SVGElement[]} */

@@ -1,12 +1,13 @@
 // A program in the fragment of a URL, which browsers send to no server.
 
-/** @typedef {{text: string, library: boolean, seed: string, served: boolean}} Linked */
+/** @typedef {{text: string, library: boolean, seed: string, served: boolean, outcome?: number}} Linked */
 
 /** @param {Linked} program */
-export function toFragment({ text, library, seed, served }) {
+export function toFragment({ text, library, seed, served, outcome }) {
   const bytes = Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join("");
   const program = btoa(bytes).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
   const settings = [library && "library=1", seed !== "0" && `seed=${seed}`, served && "served=1"];
+  if (outcome !== undefined) settings.push(`outcome=${outcome}`);
   return `#${[...settings.filter(Boolean), `program=${program}`].join("&")}`;
 }
 
@@ -21,5 +22,6 @@ export function fromFragment(fragment) {
   if (program === null) return null;
   const bytes = Uint8Array.from(atob(program.replaceAll("-", "+").replaceAll("_", "/")), (it) => it.charCodeAt(0));
   const text = new TextDecoder().decode(bytes);
-  return { text, library: fields.has("library"), seed: fields.get("seed") ?? "0", served: fields.has("served") };
+  const outcome = /^\d{1,9}$/.test(fields.get("outcome") ?? "") ? Number(fields.get("outcome")) : undefined;
+  return { outcome, text, library: fields.has("library"), seed: fields.get("seed") ?? "0", served: fields.has("served") };
 }

@@ -6,7 +6,7 @@ import * as editor from "./editor.js";
 import * as graph from "./graph.js";
 import { fromFragment, toFragment } from "./link.js";
 import "./result.js";
-import "./schedules.js";
+import * as schedules from "./schedules.js";
 import { ask, connect, on } from "./socket.js";
 import "./state.js";
 import "./tabs.js";
@@ -33,23 +33,30 @@ let linkTimer = 0;
 /** @param {string} text */
 const notify = (text) => (byId("notice").textContent = text);
 
+const isSeed = () => /^\d+$/.test(seed.value) && BigInt(seed.value) < 2n ** 64n;
+
 const current = () => ({
   text: editor.text().toWellFormed(),
   library: library.checked,
-  seed: /^\d{1,19}$/.test(seed.value) ? seed.value : "0",
+  seed: isSeed() ? seed.value : "0",
   served,
 });
 
+const fragment = () =>
+  toFragment({ ...current(), outcome: document.body.classList.contains("outdated") ? undefined : schedules.shown() });
+
 /** An address with no fragment stands for the file as it is, so that a reload shows its saves. */
 function updateAddress() {
-  history.replaceState(null, "", served && !isEdited ? "/" : toFragment(current()));
+  history.replaceState(null, "", served && !isEdited ? "/" : fragment());
 }
 
 function run() {
   document.body.classList.add("outdated");
   clearTimeout(linkTimer);
+  schedules.seek(undefined);
   const edit = editor.nextEdit();
-  if (editor.text().length > MOST_SOURCE) return void notify("The page takes programs of up to 1 MiB.");
+  seed.ariaInvalid = String(!isSeed());
+  if (new Blob([editor.text()]).size > MOST_SOURCE) return void notify("The page takes programs of up to 1 MiB.");
   ask("run", { ...current(), edit, program });
   linkTimer = setTimeout(updateAddress, LINK_DELAY_MS);
 }
@@ -75,6 +82,7 @@ function openLink() {
     if (!linked) return false;
     seed.value = linked.seed;
     open(linked, linked.served && Boolean(greeting?.file));
+    schedules.seek(linked.outcome);
     isEdited = true;
     return true;
   } catch {
@@ -112,6 +120,10 @@ on("greeting", (answer) => {
 });
 
 on("outcome", (outcome) => editor.isCurrent(outcome) && document.body.classList.remove("outdated"));
+on("outcome", ({ found }) => {
+  document.body.classList.remove("no-run");
+  if (found !== undefined) updateAddress();
+});
 on("trouble", ({ message }) => notify(message));
 
 examples.addEventListener("change", () => {
@@ -125,7 +137,7 @@ examples.addEventListener("change", () => {
   open(chosen, chosen === greeting?.file);
 });
 byId("share").addEventListener("click", () => {
-  const link = new URL(toFragment(current()), location.href).href;
+  const link = new URL(fragment(), location.href).href;
   navigator.clipboard.writeText(link).then(
     () => notify("The link is on the clipboard."),
     () => {
@@ -144,5 +156,7 @@ window.addEventListener("hashchange", () => openLink() || (greeting?.file && ope
 
 connect((isOpen) => {
   isNewConnection = isOpen;
+  // A new connection knows nothing of the last good run.
+  if (isOpen) document.body.classList.add("no-run");
   notify(isOpen ? "" : "No connection: ebb has stopped, or too many tabs are open. Trying again…");
 });

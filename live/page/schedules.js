@@ -8,6 +8,21 @@ import { goTo } from "./timeline.js";
 
 const explore = byId("explore");
 let isSearching = false;
+/** @type {number | undefined} */
+let loaded;
+/** @type {number | undefined} */
+let wanted;
+
+/** The index of the outcome that is shown, if the run comes from a search. */
+export const shown = () => loaded;
+
+/**
+ * Has the next run followed by a search, and this outcome of it loaded.
+ * @param {number | undefined} index
+ */
+export function seek(index) {
+  wanted = index;
+}
 
 /** @type {(searching: boolean, verdict: string) => void} */
 function announce(searching, verdict) {
@@ -30,7 +45,7 @@ function verdict({ outcomes, count: total, states, gap, endless }) {
 /** @type {(ending: Ending, index: number) => HTMLElement} */
 function outcome({ status, message, line, vars, output }, index) {
   const values = vars.map(([name, value]) => `${name} = ${value}`);
-  const words = message ? `${line ? `line ${line}: ` : ""}${message}` : values.join(", ");
+  const words = message ? `${line ? `line ${line}: ` : ""}${message.replace(`${status}: `, "")}` : values.join(", ");
   const all = [words, output && `prints ${JSON.stringify(output)}`].filter(Boolean).join("; ");
   const label = html("span", { class: status }, status);
   return html("li", {}, button(() => ask("load", { index }), { title: all }, label, html("code", {}, all)));
@@ -44,6 +59,7 @@ const side = ({ process, operation, line, step }) =>
 const race = ({ variable, first, second }) => html("li", {}, html("code", {}, variable), side(first), side(second));
 
 explore.addEventListener("click", () => {
+  if (document.body.classList.contains("outdated")) return;
   ask(isSearching ? "stop" : "explore");
   announce(!isSearching, isSearching ? "Stopped." : "Trying every schedule…");
 });
@@ -51,11 +67,14 @@ explore.addEventListener("click", () => {
 on("explored", (explored) => {
   announce(false, verdict(explored));
   replace(byId("outcomes"), explored.outcomes.map(outcome));
+  if (wanted !== undefined) ask("load", { index: wanted });
+  wanted = undefined;
 });
 
 on("errors", () => isSearching && announce(false, "Stopped."));
 
 on("outcome", ({ found }) => {
+  loaded = found;
   if (found === undefined) {
     announce(false, "Tries every schedule, and lists what can come of them.");
     replace(byId("outcomes"), []);
@@ -65,4 +84,7 @@ on("outcome", ({ found }) => {
     .forEach((it, index) => fill(it, { "aria-current": index === found }));
 });
 
-on("chart", ({ races }) => replace(byId("races"), races.map(race)));
+on("chart", ({ races }) => {
+  replace(byId("races"), races.map(race));
+  if (wanted !== undefined && !isSearching) explore.click();
+});

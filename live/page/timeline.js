@@ -80,6 +80,9 @@ on("outcome", (outcome) => {
   slider.ariaBusy = "true";
 });
 
+// The edit may have cancelled a move.
+on("errors", () => goTo(target));
+
 on("chart", (answer) => {
   [chart, marks] = [answer, {}];
   draw();

@@ -9,6 +9,7 @@ import { goTo, mark } from "./timeline.js";
 
 /** The list of a long run is asked for once the timeline has been at rest for so long. */
 const REST_MS = 200;
+const SHORT_RUN = 100_000;
 /** @type {Visits | undefined} */
 let visits;
 let step = 0;
@@ -22,7 +23,7 @@ function draw() {
   const say = (/** @type {string} */ words) => html("span", { class: "aside" }, words);
   if (!visits) return replace(byId("visits"), [say("Put the cursor on a line to see when it ran.")]);
   const { line, listed } = visits;
-  const part = listed.length < visits.count ? ` (${grouped(listed[0].number)} onward)` : "";
+  const part = listed.length < visits.count ? `. From number ${grouped(listed[0].number)}` : "";
   const words = visits.count ? `Line ${line} ran ${count(visits.count, "time")}${part}, at step` : `No statement that ran begins on line ${line}.`;
   const choices = listed.map((visit) =>
     button(
@@ -36,10 +37,10 @@ function draw() {
 
 editor.listen("line", request);
 
-on("chart", () => {
+on("chart", ({ steps }) => {
   visits = undefined;
   clearTimeout(timer);
-  timer = setTimeout(request, REST_MS);
+  timer = setTimeout(request, steps > SHORT_RUN ? REST_MS : 0);
   if (!editor.line()) draw();
 });
 

@@ -11,6 +11,8 @@ use std::time::{Duration, SystemTime};
 const PAUSE: Duration = Duration::from_millis(20);
 /// A file that was changed within so long may change again and keep its time.
 const RECENT: Duration = Duration::from_secs(3);
+/// An empty file counts once it has been so for so long.
+const EMPTY: Duration = Duration::from_secs(1);
 
 pub struct Saves<'a> {
     path: &'a Path,
@@ -47,6 +49,10 @@ impl<'a> Saves<'a> {
         let stamp = (metadata.modified().ok()?, metadata.len());
         let is_old = stamp.0.elapsed().is_ok_and(|age| age > RECENT);
         if self.stamp.replace(stamp) == Some(stamp) && is_old && self.seen.is_none() {
+            return None;
+        }
+        // Saving in place starts with an empty file.
+        if stamp.1 == 0 && stamp.0.elapsed().is_ok_and(|age| age < EMPTY) {
             return None;
         }
         let content = self.read().ok().filter(|content| *content != self.given);

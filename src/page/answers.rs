@@ -1,5 +1,7 @@
 //! What the page is told about a program and its outcomes. live/page/protocol.js has the shapes.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use ebbvm_compiler::syntax::Category;
 use ebbvm_compiler::{Source, par};
 use ebbvm_live::{Edit, clip};
@@ -87,10 +89,14 @@ pub(super) fn run(edit: u64, program: &Program, outcome: &Outcome, output: &str)
     answer
 }
 
-pub(super) fn explored(exploration: &Exploration) -> Result<Value, Error> {
-    let outcomes = exploration.outcomes().take(MOST_OUTCOMES).map(|found| {
-        found.outcome().map(|outcome| ending(&outcome, clip(outcome.output().into(), 200)))
-    });
+/// Each outcome takes a run to describe, so the list ends early on `cancel`.
+pub(super) fn explored(exploration: &Exploration, cancel: &AtomicBool) -> Result<Value, Error> {
+    let outcomes =
+        exploration.outcomes().take(MOST_OUTCOMES).take_while(|_| !cancel.load(Relaxed)).map(
+            |found| {
+                found.outcome().map(|outcome| ending(&outcome, clip(outcome.output().into(), 200)))
+            },
+        );
     Ok(json!({
         "outcomes": outcomes.collect::<Result<Value, Error>>()?,
         "count": exploration.outcomes().len(),

@@ -57,7 +57,7 @@ impl Server {
             .max_steps(5_000_000)
             .max_memory(256 << 20)
             .max_depth(100_000)
-            .max_processes(10_000)
+            .max_processes(2_000)
     }
 
     /// Serves until the interrupt of `options`, whose limits hold for each run. The page opens with
@@ -73,6 +73,11 @@ impl Server {
         let site = Site::new(move |tab| worker::attend(tab, &settings));
         let greet = |file: Option<(&Path, Vec<u8>)>| {
             let load = |(path, bytes): (&Path, Vec<u8>)| {
+                if bytes.len() as u64 > MOST_SOURCE {
+                    return Err(Error::file(path)(io::Error::other(
+                        "the page takes programs of up to 1 MiB",
+                    )));
+                }
                 let (source, _) = Program::load(&path.to_string_lossy(), &bytes[..], &compile)?;
                 let name = path.file_name().unwrap_or_default().to_string_lossy();
                 Ok::<_, Error>(

@@ -182,7 +182,9 @@ impl<'a> Worker<'a> {
         let (tab, options) = (self.tab, self.options());
         let exploration = tab.within(self.patience(), || program.explore(Search::new(), options));
         if tab.resume() {
-            tab.tell("explored", &answers::explored(&exploration)?);
+            let answer =
+                tab.within(self.patience(), || answers::explored(&exploration, tab.cancel()));
+            tab.tell("explored", &answer?);
             self.findings = Some(exploration.findings);
         }
         Ok(())

@@ -37,7 +37,8 @@ impl Analysis<'_> {
         let (Shifted { is_negated, offset }, bound) = (self.shifted(value)?, self.constant(bound)?);
         let (first, last) = match operator {
             Operator::Eq => (bound, bound),
-            Operator::Ne => (bound.wrapping_add(1), bound.wrapping_sub(1)),
+            // What is nil now may get an array, and then stores to its elements count too.
+            Operator::Ne if !self.is_tagged() => (bound.wrapping_add(1), bound.wrapping_sub(1)),
             Operator::Lt => (i64::MIN, bound.checked_sub(1)?),
             Operator::Le => (i64::MIN, bound),
             Operator::Gt => (bound.checked_add(1)?, i64::MAX),

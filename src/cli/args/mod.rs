@@ -213,7 +213,7 @@ pub(crate) struct Live {
 #[command(
     mut_arg("max_steps", |it| with_default(it, "5000000")),
     mut_arg("max_depth", |it| with_default(it, "100000")),
-    mut_arg("max_processes", |it| with_default(it, "10000")),
+    mut_arg("max_processes", |it| with_default(it, "2000")),
     mut_arg("max_memory", |it| with_default(it, "256M")),
     mut_arg("max_source", |it| with_default(it, "1M"))
 )]

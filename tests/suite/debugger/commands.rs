@@ -83,6 +83,10 @@ fn a_watchpoint_stops_after_a_store_going_forward_and_before_it_going_back() {
             }
         }
     }
+    let array = "class A int[] a method main() new int[1] a a[0] += 1 a[0] -= 1";
+    assert!(
+        debug(array, "watch a if a != 0; goto end; rc").starts_with("watchpoint 1: a[0]: 1 -> 0")
+    );
     assert!(debug(source, "watch a; c").starts_with("watchpoint 1: a[1]: 0 -> -3\n"));
     assert!(debug(CALLS, "c; watch fact; rc").starts_with("watchpoint 1: fact: 0 -> 2\n"));
 }
