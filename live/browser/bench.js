@@ -8,7 +8,7 @@ const MILLION = {
   "four processes and a lock": "var x, m;\npar each p = 1 to 4 do\n  for i = 1 to 60000 do lock m; x = x + 1; unlock m od\nrap",
   "a tree of objects": `class Main Tree tree method main()
     new Tree tree
-    for i in (1..5000) do call tree::add(i * 7919 % 10007) end`,
+    for i in (1..6000) do call tree::add(i * 7919 % 10007) end`,
 };
 
 /** In the page: does `action`, and gives the time until a frame has been drawn with the new moment. */
@@ -48,8 +48,9 @@ try {
       floor.push(await page.evaluate(local));
       const edit = () => {
         const source = document.getElementById("source");
-        const last = [...source.value.matchAll(/\bskip\b|^(?= +\w+ [-+]?= )|^(?= +call )/gm)].at(-1);
-        source.setSelectionRange(last.index, last.index);
+        // In front of the last line that is an indented store or call.
+        const last = [...source.value.matchAll(/^ +(?:print\("a"\);? )*(?=(?:if .* then )?[\w.[\]]+ [-+]?= |call )/gm)].at(-1);
+        source.setSelectionRange(last.index + last[0].length, last.index + last[0].length);
         return window.timed(() => document.execCommand("insertText", false, source.value.includes("class ") ? 'print("a") ' : 'print("a"); '));
       };
       edits.push(await page.evaluate(edit));

@@ -1,9 +1,10 @@
 // The objects at the present step, as boxes and arrows. The server gives each its square of a grid.
 
-import { byId, fill, replace, svg } from "./dom.js";
+import { byId, fill, svg } from "./dom.js";
 import { ask, on } from "./socket.js";
 
 /** @import {Box, Graph} from "./protocol.js" */
+/** @typedef {[key: string, make: () => Element]} Part */
 
 const [WIDTH, ROW, MOST_ROWS, LETTERS] = [118, 17, 4, 13];
 const SQUARE = { x: 180, y: 146 };
@@ -14,6 +15,8 @@ const GAP = 40;
 let graph = { nodes: [], size: [0, 0], cut: false };
 /** It is fitted to a program once, so that neither a step nor an edit moves anything. */
 let zoom = 0;
+/** @type {WeakMap<Element, string>} */
+const keys = new WeakMap();
 
 /** @type {(text: string, letters: number) => string} */
 const clip = (text, letters) => (text.length > letters ? `${text.slice(0, Math.max(1, letters - 1))}…` : text);
@@ -96,12 +99,22 @@ function edge(from, to, label, isMutual) {
   return svg("g", { class: "edge" }, path, svg("text", from === to ? { x: x + 8, y: points[0][1] - 12 } : { x, y: y - 5 }, clip(label, 16)));
 }
 
-/** @type {(box: Box, index: number) => SVGElement[]} */
+/** @type {(box: Box, index: number) => Part[]} */
 function edges(box, index) {
   return [...Map.groupBy(box.edges, ([, to]) => graph.nodes[to])].map(([to, all]) => {
-    const isMutual = to.edges.some(([, back]) => back === index);
-    return edge(box, to, all.map(([label]) => label).join(", "), isMutual);
+    const [label, isMutual] = [all.map(([label]) => label).join(", "), to.edges.some(([, back]) => back === index)];
+    return [JSON.stringify([frame(box), frame(to), label, isMutual]), () => edge(box, to, label, isMutual)];
   });
+}
+
+/**
+ * Keeps the children that are still wanted, since laying text out is what takes the time.
+ * @type {(group: Element, parts: Part[]) => void}
+ */
+function update(group, parts) {
+  const wanted = new Map(parts);
+  for (const child of [...group.children]) if (!wanted.delete(keys.get(child) ?? "")) child.remove();
+  for (const [key, make] of wanted) keys.set(group.appendChild(make()), key);
 }
 
 function draw() {
@@ -110,9 +123,19 @@ function draw() {
   // A graph that is wider than four squares scrolls, rather than getting too small to read.
   if (graph.nodes.length) zoom ||= Math.min(1, (byId("canvas").clientWidth - 16) / Math.min(width, 4 * SQUARE.x + 6));
   fill(byId("graph"), { viewBox: `0 0 ${width} ${height}`, width: width * zoom, height: height * zoom });
-  const tip = { id: "arrow", viewBox: "0 0 8 8", refX: 8, refY: 4, markerWidth: 6, markerHeight: 6, orient: "auto" };
-  const marker = svg("marker", tip, svg("path", { d: "M0 0L8 4L0 8z" }));
-  replace(byId("graph"), [marker, ...graph.nodes.map(node), ...graph.nodes.flatMap(edges)]);
+  // A screenful on each side is drawn too, so that scrolling shows no gap.
+  const { scrollTop, clientHeight } = byId("canvas");
+  const side = (/** @type {Box} */ box) => Math.trunc(((frame(box).y * zoom - scrollTop) / clientHeight - 0.5) / 1.5);
+  const isNear = (/** @type {Box} */ box) => side(box) === 0;
+  const hasArrowNear = (/** @type {Box} */ box) => box.edges.some(([, to]) => side(box) * side(graph.nodes[to]) <= 0);
+  update(
+    byId("nodes"),
+    graph.nodes.filter(isNear).map((box) => [JSON.stringify({ ...box, edges: [] }), () => node(box)]),
+  );
+  update(
+    byId("edges"),
+    graph.nodes.flatMap((box, index) => (hasArrowNear(box) ? edges(box, index) : [])),
+  );
   byId("graph-note").textContent = graph.cut
     ? `Only the nearest ${graph.nodes.length} are shown.`
     : graph.nodes.length
@@ -136,6 +159,7 @@ byId("tidy").addEventListener("click", () => {
   ask("tidy");
 });
 byId("views").addEventListener("change", draw);
+byId("canvas").addEventListener("scroll", draw);
 
 on("moment", (moment) => {
   graph = moment.graph;

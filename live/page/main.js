@@ -17,6 +17,8 @@ import "./visits.js";
 
 /** Browsers limit how often the address may change. */
 const LINK_DELAY_MS = 400;
+/** Most runs are in before this, and so cause no flicker. */
+const DIM_DELAY_MS = 300;
 const MOST_SOURCE = 1 << 20;
 const [library, seed] = ["library", "seed"].map((id) => /** @type {HTMLInputElement} */ (byId(id)));
 const examples = /** @type {HTMLSelectElement} */ (byId("examples"));
@@ -28,7 +30,7 @@ let program = 0;
 /** Whether it comes from the file that is served, and whether it has been edited here since. */
 let [served, isEdited] = [false, false];
 let isNewConnection = false;
-let linkTimer = 0;
+let [linkTimer, dimTimer] = [0, 0];
 
 /** @param {string} text */
 const notify = (text) => (byId("notice").textContent = text);
@@ -51,6 +53,9 @@ function updateAddress() {
 }
 
 function run() {
+  if (!document.body.classList.contains("outdated")) {
+    dimTimer = setTimeout(() => document.body.classList.add("dimmed"), DIM_DELAY_MS);
+  }
   document.body.classList.add("outdated");
   clearTimeout(linkTimer);
   schedules.seek(undefined);
@@ -58,6 +63,7 @@ function run() {
   seed.ariaInvalid = String(!isSeed());
   if (new Blob([editor.text()]).size > MOST_SOURCE) return void notify("The page takes programs of up to 1 MiB.");
   ask("run", { ...current(), edit, program });
+  timeline.follow();
   linkTimer = setTimeout(updateAddress, LINK_DELAY_MS);
 }
 
@@ -119,10 +125,12 @@ on("greeting", (answer) => {
   isNewConnection = false;
 });
 
-on("outcome", (outcome) => editor.isCurrent(outcome) && document.body.classList.remove("outdated"));
-on("outcome", ({ found }) => {
+on("outcome", (outcome) => {
   document.body.classList.remove("no-run");
-  if (found !== undefined) updateAddress();
+  if (!editor.isCurrent(outcome)) return;
+  clearTimeout(dimTimer);
+  document.body.classList.remove("outdated", "dimmed");
+  if (outcome.found !== undefined) updateAddress();
 });
 on("trouble", ({ message }) => notify(message));
 

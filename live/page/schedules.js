@@ -2,7 +2,7 @@
 
 import { badge, button, byId, count, fill, html, replace } from "./dom.js";
 import { ask, on } from "./socket.js";
-import { goTo } from "./timeline.js";
+import { follow, forget, goTo } from "./timeline.js";
 
 /** @import {Access, Ending, Explored, Race} from "./protocol.js" */
 
@@ -31,6 +31,13 @@ function announce(searching, verdict) {
   byId("verdict").textContent = verdict;
 }
 
+/** @param {number} index */
+function load(index) {
+  ask("load", { index });
+  forget();
+  follow();
+}
+
 /** @param {Explored} explored */
 function verdict({ outcomes, count: total, states, gap, endless }) {
   const failures = outcomes.some(({ status }) => status !== "finished" && status !== "limit");
@@ -48,7 +55,7 @@ function outcome({ status, message, line, vars, output }, index) {
   const words = message ? `${line ? `line ${line}: ` : ""}${message.replace(`${status}: `, "")}` : values.join(", ");
   const all = [words, output && `prints ${JSON.stringify(output)}`].filter(Boolean).join("; ");
   const label = html("span", { class: status }, status);
-  return html("li", {}, button(() => ask("load", { index }), { title: all }, label, html("code", {}, all)));
+  return html("li", {}, button(() => load(index), { title: all }, label, html("code", {}, all)));
 }
 
 /** @param {Access} access */
@@ -67,7 +74,7 @@ explore.addEventListener("click", () => {
 on("explored", (explored) => {
   announce(false, verdict(explored));
   replace(byId("outcomes"), explored.outcomes.map(outcome));
-  if (wanted !== undefined) ask("load", { index: wanted });
+  if (wanted !== undefined) load(wanted);
   wanted = undefined;
 });
 

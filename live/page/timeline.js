@@ -25,7 +25,15 @@ const present = () => Math.min(target, chart.steps);
 export function goTo(step, process) {
   target = step >= chart.steps ? Infinity : Math.max(0, step);
   lanes?.point(present());
-  ask("goto", { step: present(), process });
+  follow(process);
+}
+
+/**
+ * Asks for the moment at the needle. Sent right after a run is asked for, it is answered with it.
+ * @param {string | null} [process]
+ */
+export function follow(process) {
+  ask("goto", { step: Math.min(target, Number.MAX_SAFE_INTEGER), process });
 }
 
 /** Has the next run open at its end. */
@@ -74,19 +82,14 @@ slider.addEventListener("pointerdown", drag);
 slider.addEventListener("pointermove", drag);
 new ResizeObserver(() => requestAnimationFrame(draw)).observe(slider);
 
-on("outcome", (outcome) => {
-  if (outcome.found !== undefined) forget();
+on("outcome", () => {
   byId("step").textContent = "Charting the run…";
   slider.ariaBusy = "true";
 });
 
-// The edit may have cancelled a move.
-on("errors", () => goTo(target));
-
 on("chart", (answer) => {
   [chart, marks] = [answer, {}];
   draw();
-  goTo(target);
 });
 
 on("moment", ({ step, process, line }) => {

@@ -44,7 +44,7 @@ impl Grain {
 
 /// Whether a unit is enough of a saving over doing something else `instead`.
 pub(super) fn saves(cost: u64, instead: u64) -> bool {
-    2 * cost <= instead
+    3 * cost <= 2 * instead
 }
 
 /// What a call, a loop or a `par` has been like. One that makes small units is looked at ever

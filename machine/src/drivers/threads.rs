@@ -25,6 +25,9 @@ const THREAD_STACK: usize = 256 << 10;
 /// More threads than this would only slow a run down.
 const MOST_THREADS: usize = 4096;
 
+/// The most calls for threads that may be unanswered.
+const MOST_CALLS: usize = 1;
+
 type Deque = Worker<Box<Process>>;
 
 struct Pool<'p, 'w> {
@@ -47,6 +50,8 @@ struct Pool<'p, 'w> {
 struct Idle {
     unclaimed: AtomicUsize,
     calls: AtomicUsize,
+    /// Each of these looks for a call after it has stopped being counted, and so needs no bell.
+    spinning: AtomicUsize,
     over: AtomicBool,
     lock: Mutex<()>,
     bell: Condvar,
@@ -68,9 +73,11 @@ impl Idle {
     fn call(&self) -> bool {
         let claimed = take_one(&self.unclaimed);
         if claimed {
-            self.calls.fetch_add(1, SeqCst);
-            drop(self.lock.lock());
-            self.bell.notify_one();
+            let calls = self.calls.fetch_add(1, SeqCst) + 1;
+            if calls > self.spinning.load(SeqCst) {
+                drop(self.lock.lock());
+                self.bell.notify_one();
+            }
         }
         claimed
     }
@@ -84,7 +91,10 @@ impl Idle {
             return true;
         }
         let woken = || take_one(&self.calls) || self.over.load(SeqCst);
-        if !spin_until(woken) {
+        self.spinning.fetch_add(1, SeqCst);
+        spin_until(|| self.calls.load(SeqCst) > 0 || self.over.load(SeqCst));
+        self.spinning.fetch_sub(1, SeqCst);
+        if !woken() {
             self.bell.wait_while(&mut self.lock.lock(), |()| !woken());
         }
         !self.over.load(SeqCst)
@@ -137,11 +147,15 @@ impl Pool<'_, '_> {
         let _dismissal = Dismissal(&self.idle);
         let deque = Deque::new_lifo();
         let own = self.stealers[index].get_or_init(|| deque.stealer());
-        let (mut current, mut streak) = (None, 0);
+        let (mut current, mut streak, mut was_parked) = (None, 0, false);
         loop {
             let Some(process) = current.take().or_else(|| self.find(&deque)) else {
-                if self.idle.park(|| self.has_work()) { continue } else { return }
+                was_parked = self.idle.park(|| self.has_work());
+                if was_parked { continue } else { return }
             };
+            if std::mem::take(&mut was_parked) && self.has_work() {
+                self.summon(scope);
+            }
             let mut wake = |woken| {
                 self.active.fetch_add(1, SeqCst);
                 self.offer(woken, &deque, scope);
@@ -226,7 +240,9 @@ impl Pool<'_, '_> {
     /// Gets one more thread to look for work, if there is one to be had.
     fn summon<'s>(&'s self, scope: &'s Scope<'s, '_>) {
         fence(SeqCst);
-        if self.idle.call() || self.refused.load(SeqCst) {
+        // Threads that have been called and have yet to get a core will each summon another.
+        let is_crowded = self.idle.calls.load(SeqCst) >= MOST_CALLS;
+        if is_crowded || self.idle.call() || self.refused.load(SeqCst) {
             return;
         }
         let more = |threads| (threads < self.stealers.len()).then_some(threads + 1);
