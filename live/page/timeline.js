@@ -6,6 +6,8 @@ import { ask, on } from "./socket.js";
 
 /** @import {Chart, Visits} from "./protocol.js" */
 
+/** A move that is answered within so long is drawn in one frame, needle and all. */
+const NEEDLE_DELAY_MS = 30;
 const slider = byId("slider");
 /** @type {Chart} */
 let chart = { steps: 0, lanes: [], crowded: false, races: [] };
@@ -15,8 +17,15 @@ let lanes;
 let marks = {};
 /** The step last asked for. At the end of a run it stays at the end of the next. */
 let target = Infinity;
+let needleTimer = 0;
 
 const present = () => Math.min(target, chart.steps);
+
+function point() {
+  clearTimeout(needleTimer);
+  needleTimer = 0;
+  lanes?.point(present());
+}
 
 /**
  * @param {number} step
@@ -24,7 +33,7 @@ const present = () => Math.min(target, chart.steps);
  */
 export function goTo(step, process) {
   target = step >= chart.steps ? Infinity : Math.max(0, step);
-  lanes?.point(present());
+  needleTimer ||= setTimeout(point, NEEDLE_DELAY_MS);
   follow(process);
 }
 
@@ -93,6 +102,7 @@ on("chart", (answer) => {
 });
 
 on("moment", ({ step, process, line }) => {
+  point();
   const words = `Step ${grouped(step)} of ${grouped(chart.steps)}`;
   const spoken = line ? `${words}, process ${process}, line ${line}` : words;
   fill(slider, { "aria-valuenow": step, "aria-valuemax": chart.steps, "aria-valuetext": spoken, "aria-busy": false });

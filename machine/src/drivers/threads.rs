@@ -25,9 +25,6 @@ const THREAD_STACK: usize = 256 << 10;
 /// More threads than this would only slow a run down.
 const MOST_THREADS: usize = 4096;
 
-/// The most calls for threads that may be unanswered.
-const MOST_CALLS: usize = 1;
-
 type Deque = Worker<Box<Process>>;
 
 struct Pool<'p, 'w> {
@@ -240,9 +237,9 @@ impl Pool<'_, '_> {
     /// Gets one more thread to look for work, if there is one to be had.
     fn summon<'s>(&'s self, scope: &'s Scope<'s, '_>) {
         fence(SeqCst);
-        // Threads that have been called and have yet to get a core will each summon another.
-        let is_crowded = self.idle.calls.load(SeqCst) >= MOST_CALLS;
-        if is_crowded || self.idle.call() || self.refused.load(SeqCst) {
+        // A thread that has been called, and has yet to get a core, will summon the next.
+        let is_coming = self.idle.calls.load(SeqCst) > 0;
+        if is_coming || self.idle.call() || self.refused.load(SeqCst) {
             return;
         }
         let more = |threads| (threads < self.stealers.len()).then_some(threads + 1);
