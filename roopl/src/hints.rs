@@ -36,7 +36,9 @@ pub(crate) fn explain(error: &Rich<Token>, tokens: &[Spanned], source: &Source) 
     };
     let slip = misspelt(1)
         .filter(|_| wants("+=") || wants("a name"))
-        .or(misspelt(0).filter(|(_, it)| wants(it)));
+        .or(misspelt(0).filter(|(_, it)| wants(it)))
+        // Up to its parenthesis, a method with a slip in its keyword reads as a field.
+        .or(misspelt(2).filter(|(_, it)| *it == "method" && wants(it)));
     let help = match (token(1), token(0), slip) {
         (_, Some(Token::Key("=")), _) if wants("+=") => {
             Some("an assignment cannot be undone: use `+=`, `-=` or `^=`".into())
