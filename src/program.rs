@@ -71,7 +71,7 @@ impl Program {
             return Err(Error::Input(format!("{name} is larger than {limit}")));
         }
         let source = Source::decode(name, &bytes);
-        let inputs = Inputs { language: language(&source), ..options.inputs.clone() };
+        let inputs = Inputs { language: language(name, source.text()), ..options.inputs.clone() };
         Ok((source, inputs))
     }
 
@@ -186,10 +186,10 @@ impl Program {
     }
 }
 
-pub(crate) fn language(source: &Source) -> Language {
-    let extension = Path::new(source.name()).extension().unwrap_or_default().to_ascii_lowercase();
+pub(crate) fn language(name: &str, text: &str) -> Language {
+    let extension = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
     let is_roopl =
-        extension == "rplpp" || extension == "rpl" || ebbvm_roopl::starts_with_class(source.text());
+        extension == "rplpp" || extension == "rpl" || ebbvm_roopl::starts_with_class(text);
     if is_roopl { Language::Roopl } else { Language::Par }
 }
 

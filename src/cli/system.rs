@@ -4,10 +4,8 @@
 use std::sync::OnceLock;
 
 use ebbvm::Options;
+use ebbvm_machine::Limits;
 
-/// Under a cap of less than twice the default limit on memory, that limit is half of the cap.
-const DEFAULT_MEMORY: u64 = 4 << 30;
-const DEFAULT_THREADS: u64 = 64;
 /// The allocator reserves addresses for each thread, and twice as many for a moment.
 const ADDRESSES_OF_THREAD: u64 = 128 << 20;
 
@@ -23,7 +21,8 @@ pub(crate) fn defaults<'a>() -> Options<'a> {
         [("/proc/self/limits", "Max address space"), ("/sys/fs/cgroup/memory.max", "")]
             .map(|(path, key)| number(path, key).unwrap_or(u64::MAX))
     });
+    let (usual, half_in_mebibytes) = (Limits::default(), addresses.min(memory) >> 21);
     Options::new()
-        .max_memory(DEFAULT_MEMORY.min(addresses.min(memory) >> 21 << 20))
-        .max_threads((addresses / 4 / ADDRESSES_OF_THREAD).clamp(1, DEFAULT_THREADS) as usize)
+        .max_memory(usual.memory.min(half_in_mebibytes << 20))
+        .max_threads((addresses / 4 / ADDRESSES_OF_THREAD).clamp(1, usual.threads as u64) as usize)
 }

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use ebbvm_compiler::par;
 use ebbvm_compiler::syntax::Category;
-use ebbvm_compiler::{Source, par};
-use ebbvm_live::{Edit, clip};
+use ebbvm_live::clip;
 use serde_json::{Value, json};
 
 use crate::options::Language;
@@ -26,12 +26,13 @@ fn recount(text: &str) -> impl FnMut(u32) -> usize {
     }
 }
 
-pub(super) fn colours(edit: &Edit) -> Value {
-    let parts = match program::language(&Source::new("", &edit.text)) {
-        Language::Par => par::highlight(&edit.text),
-        Language::Roopl => ebbvm_roopl::highlight(&edit.text),
+/// The spans of a text that have a colour.
+pub(super) fn colours(text: &str) -> Value {
+    let parts = match program::language("", text) {
+        Language::Par => par::highlight(text),
+        Language::Roopl => ebbvm_roopl::highlight(text),
     };
-    let mut at = recount(&edit.text);
+    let mut at = recount(text);
     let spans = parts.into_iter().map(|(span, category)| {
         let name = match category {
             Category::Keyword => "keyword",
@@ -41,7 +42,7 @@ pub(super) fn colours(edit: &Edit) -> Value {
         };
         json!([at(span.start), at(span.end), name])
     });
-    json!({"edit": edit.edit, "spans": spans.collect::<Value>()})
+    spans.collect()
 }
 
 fn remark(diagnostic: &Diagnostic) -> Value {
@@ -110,10 +111,8 @@ pub(super) fn explored(exploration: &Exploration, cancel: &AtomicBool) -> Result
 pub(super) fn code(program: &Program) -> Value {
     let [forward, backward] = [false, true].map(|inverse| program.bytecode.listing(inverse));
     let rows = forward.iter().zip(backward.iter().rev()).take(MOST_INSTRUCTIONS);
-    let inverse = program.inverse_source().map(|text| {
-        let edit = Edit { text, ..Edit::default() };
-        json!({"spans": colours(&edit)["spans"], "text": edit.text})
-    });
+    let inverse =
+        program.inverse_source().map(|text| json!({"spans": colours(&text), "text": text}));
     json!({
         "count": forward.len(),
         "rows": rows.map(|(it, inverse)| json!([it.text, inverse.text])).collect::<Value>(),

@@ -148,7 +148,7 @@ impl<'a> Worker<'a> {
         let plain =
             || CompileOptions::new().strict(given.inputs.strict).max_source(given.max_source);
         let compile = if edit.served { given.clone() } else { plain() }.library(edit.library);
-        tab.tell("colours", &answers::colours(edit));
+        tab.tell("colours", &json!({"edit": edit.edit, "spans": answers::colours(&edit.text)}));
         let mut output = Capped { bytes: Vec::new(), cancel: tab.cancel() };
         let options = self.options().seed(edit.seed.parse().unwrap_or(0)).output(&mut output);
         let result = tab.within(patience, || {

@@ -41,7 +41,7 @@ pub enum Request {
 }
 
 /// A version of the program.
-#[derive(Default, Deserialize)]
+#[derive(Deserialize)]
 pub struct Edit {
     /// Counts the versions, so that the page knows which one an answer is about.
     pub edit: u64,
@@ -57,7 +57,7 @@ pub struct Edit {
 
 #[derive(Default)]
 struct Mailbox {
-    /// At most one of each kind. The flag below changes only with this locked.
+    /// At most one of each kind. `cancel` is cleared only with this locked, so no edit is missed.
     inbox: Mutex<Inbox>,
     bell: Condvar,
     cancel: AtomicBool,

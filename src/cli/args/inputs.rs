@@ -8,7 +8,7 @@ use ebbvm::{CompileOptions, Error, Probes, Program, Recording};
 
 use super::limits::Resources;
 use super::values::{assignment, size};
-use super::{given, is_stdin};
+use super::{given, is_stdin, unreadable};
 use crate::state;
 use crate::terminal::Terminal;
 
@@ -115,7 +115,7 @@ impl Source {
     pub(crate) fn open(&self, terminal: &mut Terminal) -> Result<Subject, Error> {
         let path = &self.file;
         let name = if is_stdin(path) { "<stdin>".into() } else { path.to_string_lossy() };
-        let unreadable = |error| Error::Input(format!("{name}: {error}"));
+        let unreadable = &unreadable(Path::new(&*name));
         let mut input: Box<dyn Read> = if is_stdin(path) {
             Box::new(io::stdin())
         } else {
