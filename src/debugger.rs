@@ -6,8 +6,8 @@ use std::path::Path;
 
 use ebbvm_compiler::{Source, printable};
 use ebbvm_debugger::dap::Connection;
-use ebbvm_debugger::races::{Key, Race};
 use ebbvm_debugger::session::{self, Host, Refusal, Session};
+use ebbvm_explorer::races::{Key, Race};
 use ebbvm_machine::Ending;
 use ebbvm_machine::timeline::Timeline;
 

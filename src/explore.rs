@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use ebbvm_debugger::explore::{self, End, Gap, Settings};
-use ebbvm_machine::{Course, Id, Keep, Limit, Walker};
+use ebbvm_explorer::{self as explore, End, Gap, Settings};
+use ebbvm_machine::{Execution, Id, Keep, Limit, TransitionSystem};
 
 use crate::recording::Recorder;
 use crate::schedule::{Schedule, Step};
@@ -84,7 +84,7 @@ pub enum Verdict {
 
 /// The result of [`Program::explore`].
 pub struct Exploration<'a> {
-    course: Course<'a>,
+    course: TransitionSystem<'a>,
     program: &'a Program,
     pub(crate) findings: explore::Findings,
 }
@@ -120,7 +120,7 @@ impl Program {
         let (threads, max_memory) = (machine.limits.threads.clamp(1, cores), machine.limits.memory);
         let settings =
             Settings { threads, first, reduce, max_states, max_memory, warm_up: 1 << 15, progress };
-        let course = Course::new(machine);
+        let course = TransitionSystem::new(machine);
         let findings = match seeds {
             None => explore::search(&course, settings),
             Some(seeds) => explore::sample(&course, seeds, settings),
@@ -136,7 +136,11 @@ impl<'a> Exploration<'a> {
         findings: explore::Findings,
         options: &Options<'o>,
     ) -> Self {
-        Exploration { course: Course::new(options.machine(&program.bytecode)), program, findings }
+        Exploration {
+            course: TransitionSystem::new(options.machine(&program.bytecode)),
+            program,
+            findings,
+        }
     }
 
     /// The conclusion.
@@ -213,12 +217,12 @@ impl Found<'_> {
         keep: Keep<'w>,
     ) -> Result<(ebbvm_machine::Ending, ebbvm_machine::History, Vec<u8>), ebbvm_machine::Error>
     {
-        let mut walker = Walker::new(&self.exploration.course, keep, false);
+        let mut execution = Execution::new(&self.exploration.course, keep, false);
         for id in &self.path {
-            walker.step(*id);
+            execution.step(*id);
         }
-        let culprit = self.end.culprit(&walker);
-        walker.conclude(culprit)
+        let culprit = self.end.culprit(&execution);
+        execution.conclude(culprit)
     }
 
     /// How the run ends.
@@ -231,11 +235,11 @@ impl Found<'_> {
 
     /// The shared accesses of the run, in order.
     pub fn schedule(&self) -> Schedule {
-        let mut walker = Walker::new(&self.exploration.course, Keep::Nothing, false);
+        let mut execution = Execution::new(&self.exploration.course, Keep::Nothing, false);
         let bytecode = &self.exploration.program.bytecode;
         let mut steps: Vec<Step> =
-            self.path.iter().map(|id| Step::take(&mut walker, *id, bytecode)).collect();
-        steps.extend(Step::ends(&walker, self.end, bytecode));
+            self.path.iter().map(|id| Step::take(&mut execution, *id, bytecode)).collect();
+        steps.extend(Step::ends(&execution, self.end, bytecode));
         Schedule::new(steps)
     }
 

@@ -3,8 +3,8 @@
 use std::io::Read;
 use std::sync::Arc;
 
-use ebbvm_live::Versions;
-use ebbvm_machine::tracked::Steps;
+use ebbvm_incremental::Versions;
+use ebbvm_machine::incremental::Steps;
 
 use crate::recording::scratch;
 use crate::{CompileOptions, Error, Options, Outcome, Program, Recording};

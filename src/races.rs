@@ -5,8 +5,8 @@ use std::fmt;
 use std::ops::RangeInclusive;
 
 use ebbvm_compiler::printable;
-use ebbvm_debugger::races::{self, Key, Sighting};
-use ebbvm_machine::Kind;
+use ebbvm_explorer::races::{self, Key, Sighting};
+use ebbvm_machine::AccessKind;
 use serde::Serialize;
 
 use crate::schedule::verb;
@@ -99,8 +99,10 @@ impl Gathering {
     fn finish(self, program: &Program) -> Races {
         let access = |Sighting { process, path, kind, location, value, step }| {
             let (line, source) = (location.line, program.source());
-            let (operation, kind) =
-                (verb(kind), verb(if kind.writes() { Kind::Write } else { Kind::Read }));
+            let (operation, kind) = (
+                verb(kind),
+                verb(if kind.writes() { AccessKind::Write } else { AccessKind::Read }),
+            );
             Access {
                 process,
                 kind,
@@ -147,7 +149,7 @@ impl Program {
     ) -> Result<Races, Error> {
         let (mut gathering, mut steps) = (Gathering::default(), 0);
         let most = if seeds.is_some() { u64::MAX } else { STEPS };
-        let can_race = self.bytecode.variables.iter().any(|variable| variable.contested);
+        let can_race = self.bytecode.variables.iter().any(|variable| variable.shared);
         for seed in seeds.unwrap_or(SEEDS).take_while(|_| can_race) {
             let (outcome, recording) =
                 self.record(options.for_sampling().seed(seed).output(&mut std::io::sink()))?;

@@ -1,7 +1,7 @@
 //! The wording of failures, deadlocks and limits.
 
 use ebbvm_compiler::{Diagnostic, Source, Span, printable};
-use ebbvm_machine::bytecode::Location;
+use ebbvm_machine::bytecode::SourceLocation;
 use ebbvm_machine::{Blocked, Call, Ending, Limit, Position, ProcessNumber, Status};
 
 use crate::texts::Texts;
@@ -58,11 +58,11 @@ pub(crate) fn message(ending: &Ending) -> Option<String> {
 }
 
 /// The innermost place that is in the program's own source.
-pub(crate) fn spot(culprit: &Position) -> Option<Location> {
+pub(crate) fn spot(culprit: &Position) -> Option<SourceLocation> {
     culprit.calls.iter().map(|call| call.location).find(|location| location.line > 0)
 }
 
-pub(crate) fn span(location: Location) -> Span {
+pub(crate) fn span(location: SourceLocation) -> Span {
     Span { start: location.start, end: location.end }
 }
 
@@ -72,7 +72,9 @@ pub(crate) fn render(ending: &Ending, texts: &Texts, colour: bool) -> Option<Str
         Some(culprit) => {
             let label = match culprit.calls.first() {
                 Some(Call {
-                    routine: Some(routine), location: Location { line: 0, .. }, ..
+                    routine: Some(routine),
+                    location: SourceLocation { line: 0, .. },
+                    ..
                 }) => format!("in the library's {routine}"),
                 Some(Call { routine: Some(routine), backward: true, .. }) => {
                     format!("while {routine} was running backward")

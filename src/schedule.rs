@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use ebbvm_compiler::printable;
-use ebbvm_debugger::explore::End;
+use ebbvm_explorer::End;
 use ebbvm_machine::bytecode::Bytecode;
-use ebbvm_machine::{Id, Kind, ProcessNumber, Status, Stuck, Walker};
+use ebbvm_machine::{AccessKind, Execution, Id, ProcessNumber, Status, Stuck};
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
@@ -35,60 +35,60 @@ fn as_text<S: serde::Serializer>(
     serializer.collect_str(process)
 }
 
-pub(crate) fn verb(kind: Kind) -> &'static str {
+pub(crate) fn verb(kind: AccessKind) -> &'static str {
     match kind {
-        Kind::Read => "read",
-        Kind::Write => "write",
-        Kind::Lock => "lock",
-        Kind::Unlock => "unlock",
-        Kind::Wait => "wait",
-        Kind::Signal => "signal",
-        Kind::Print => "print",
-        Kind::Advice => "probe",
+        AccessKind::Read => "read",
+        AccessKind::Write => "write",
+        AccessKind::Lock => "lock",
+        AccessKind::Unlock => "unlock",
+        AccessKind::Wait => "wait",
+        AccessKind::Signal => "signal",
+        AccessKind::Print => "print",
+        AccessKind::Advice => "probe",
     }
 }
 
 impl Step {
     /// Lets a process take its step, and describes that.
-    pub(crate) fn take(walker: &mut Walker, id: Id, bytecode: &Bytecode) -> Step {
-        let (access, printed) = (*walker.access(id), walker.output().len());
-        let (name, verb, value) = (access.name(bytecode), verb(access.kind), walker.step(id));
+    pub(crate) fn take(execution: &mut Execution, id: Id, bytecode: &Bytecode) -> Step {
+        let (access, printed) = (*execution.access(id), execution.output().len());
+        let (name, verb, value) = (access.name(bytecode), verb(access.kind), execution.step(id));
         let action = match access.kind {
-            Kind::Read | Kind::Write => format!("{verb} {name} = {value}"),
-            Kind::Wait | Kind::Signal => format!("{verb} {name} (now {value})"),
-            Kind::Lock | Kind::Unlock => format!("{verb} {name}"),
-            Kind::Print | Kind::Advice => {
-                let line = String::from_utf8_lossy(&walker.output()[printed..]).into_owned();
+            AccessKind::Read | AccessKind::Write => format!("{verb} {name} = {value}"),
+            AccessKind::Wait | AccessKind::Signal => format!("{verb} {name} (now {value})"),
+            AccessKind::Lock | AccessKind::Unlock => format!("{verb} {name}"),
+            AccessKind::Print | AccessKind::Advice => {
+                let line = String::from_utf8_lossy(&execution.output()[printed..]).into_owned();
                 format!(
                     "{verb} {}",
                     line.lines().next().unwrap_or_default().chars().take(30).collect::<String>()
                 )
             }
         };
-        Step { process: walker.number(id), line: access.location(bytecode).line, action }
+        Step { process: execution.number(id), line: access.location(bytecode).line, action }
     }
 
     /// The failing step, or the steps that the blocked processes cannot take.
-    pub(crate) fn ends(walker: &Walker, end: &End, bytecode: &Bytecode) -> Vec<Step> {
+    pub(crate) fn ends(execution: &Execution, end: &End, bytecode: &Bytecode) -> Vec<Step> {
         let step = |id: Id, line, action: &str| Step {
-            process: walker.number(id),
+            process: execution.number(id),
             line,
             action: action.into(),
         };
         let mut steps = Vec::new();
-        if let (End::Failed { line, status }, Some(id)) = (end, end.culprit(walker)) {
+        if let (End::Failed { line, status }, Some(id)) = (end, end.culprit(execution)) {
             steps.push(step(
                 id,
                 *line,
                 if *status == Status::Assertion { "assertion fails" } else { "error" },
             ));
         } else if let End::Deadlock(_) = end {
-            for id in walker.waiting() {
-                let access = walker.access(*id);
+            for id in execution.waiting() {
+                let access = execution.access(*id);
                 let action = format!("{} {} blocks", verb(access.kind), access.name(bytecode));
                 steps.push(step(*id, access.location(bytecode).line, &action));
             }
-            steps.extend(walker.stuck().iter().filter_map(|(id, stuck)| match stuck {
+            steps.extend(execution.stuck().iter().filter_map(|(id, stuck)| match stuck {
                 Stuck::Blocked(line) => Some(step(*id, *line, "blocks")),
                 _ => None,
             }));

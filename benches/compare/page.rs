@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::measure::Bench;
 
 pub(crate) fn in_chromium(_: &Bench) {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("live");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR"));
     let run = |line: &[&str]| {
         let mut command = Command::new(line[0]);
         command.args(&line[1..]).current_dir(&folder).env("EBB", env!("CARGO_BIN_EXE_ebb"));
@@ -15,5 +15,5 @@ pub(crate) fn in_chromium(_: &Bench) {
     if !folder.join("node_modules").exists() {
         run(&["npm", "ci", "--silent"]);
     }
-    run(&["node", "browser/bench.js"]);
+    run(&["node", "tests/browser/bench.js"]);
 }

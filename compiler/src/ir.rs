@@ -8,7 +8,7 @@
 
 use std::rc::Rc;
 
-use ebbvm_machine::bytecode::{Context, Location};
+use ebbvm_machine::bytecode::{Context, Language, SourceLocation};
 
 /// An index into [`Program::variables`].
 pub type VarId = usize;
@@ -19,6 +19,7 @@ pub type ClassId = usize;
 
 #[derive(Debug, Default)]
 pub struct Program {
+    pub language: Language,
     pub variables: Vec<Variable>,
     pub routines: Vec<Routine>,
     pub classes: Vec<Class>,
@@ -31,7 +32,7 @@ pub struct Program {
 
 impl Program {
     /// Adds a scalar. One with no name is not shown.
-    pub fn variable(&mut self, name: &str, location: Location) -> VarId {
+    pub fn variable(&mut self, name: &str, location: SourceLocation) -> VarId {
         self.variables.push(Variable { name: name.into(), array: false, location, probe: false });
         self.variables.len() - 1
     }
@@ -50,7 +51,7 @@ pub struct Advice {
 }
 
 impl Advice {
-    pub fn at(self, location: Location) -> Stmt {
+    pub fn at(self, location: SourceLocation) -> Stmt {
         Stmt { kind: StmtKind::Advice(Box::new(self)), location }
     }
 }
@@ -85,7 +86,7 @@ pub struct Class {
 pub struct Variable {
     pub name: String,
     pub array: bool,
-    pub location: Location,
+    pub location: SourceLocation,
     /// It is a probe's own.
     pub probe: bool,
 }
@@ -102,8 +103,8 @@ pub struct Routine {
     pub params: Vec<VarId>,
     pub result: Option<VarId>,
     pub body: Vec<Stmt>,
-    pub start: Location,
-    pub end: Location,
+    pub start: SourceLocation,
+    pub end: SourceLocation,
     /// If it is a probe's own.
     pub origin: Option<Origin>,
     /// What runs once its parameters are bound, and what runs before they are freed.
@@ -120,8 +121,8 @@ pub struct Block {
     pub declarations: Vec<Declaration>,
     pub routines: Vec<RoutineId>,
     pub body: Vec<Stmt>,
-    pub start: Location,
-    pub end: Location,
+    pub start: SourceLocation,
+    pub end: SourceLocation,
 }
 
 #[derive(Debug)]
@@ -138,7 +139,7 @@ pub struct Declaration {
 #[derive(Debug)]
 pub struct Stmt {
     pub kind: StmtKind,
-    pub location: Location,
+    pub location: SourceLocation,
 }
 
 #[derive(Debug)]
@@ -150,7 +151,7 @@ pub enum StmtKind {
     Local {
         variables: Vec<(VarId, Expr)>,
         body: Vec<Stmt>,
-        end: Location,
+        end: SourceLocation,
     },
     /// Statements that make one step, with no call or loop in it.
     Step(Vec<Stmt>),
@@ -294,7 +295,7 @@ pub struct Place {
 #[derive(Clone, Debug)]
 pub struct Expr {
     pub kind: ExprKind,
-    pub location: Location,
+    pub location: SourceLocation,
 }
 
 /// Long expressions are lists and not deep trees, so that recursion over them stays shallow.
@@ -346,7 +347,7 @@ pub enum ExprKind {
 pub struct Link {
     pub operator: Operator,
     pub operand: Expr,
-    pub location: Location,
+    pub location: SourceLocation,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -406,16 +407,16 @@ impl Operator {
 }
 
 impl Expr {
-    pub fn number(number: i64, location: Location) -> Expr {
+    pub fn number(number: i64, location: SourceLocation) -> Expr {
         Expr { kind: ExprKind::Number(number), location }
     }
 
-    pub fn load(variable: VarId, location: Location) -> Expr {
+    pub fn load(variable: VarId, location: SourceLocation) -> Expr {
         Expr { kind: ExprKind::Load(Place { variable, index: None, advice: None }), location }
     }
 
     /// Adds an operation, without making the tree deeper.
-    pub fn then(self, operator: Operator, operand: Expr, location: Location) -> Expr {
+    pub fn then(self, operator: Operator, operand: Expr, location: SourceLocation) -> Expr {
         let (first, mut links) = match self.kind {
             ExprKind::Chain(first, links) => (first, links),
             _ => (Box::new(self), Vec::new()),

@@ -1,6 +1,6 @@
 //! Source text: decoding it, and finding lines in it.
 
-use ebbvm_machine::bytecode::Location;
+use ebbvm_machine::bytecode::SourceLocation;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 /// A range of bytes in a [`Source`].
@@ -96,8 +96,8 @@ impl Source {
         Span { start: self.line_starts[line as usize - 1], end }
     }
 
-    pub fn locate(&self, span: Span) -> Location {
-        Location { line: self.line(span.start), start: span.start, end: span.end }
+    pub fn locate(&self, span: Span) -> SourceLocation {
+        SourceLocation { line: self.line(span.start), start: span.start, end: span.end }
     }
 
     /// The text of `span` on one line, shortened to fit in a message.

@@ -1,8 +1,6 @@
-//! Finding what goes wrong in a program: data races, the outcomes of all schedules, and a debugger.
+//! The step-back debugger: a session's commands, and the adapter that editors talk to.
 //!
 //! This crate is internal to `ebbvm`, and its interface may change in any release.
 
 pub mod dap;
-pub mod explore;
-pub mod races;
 pub mod session;

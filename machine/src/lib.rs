@@ -16,14 +16,15 @@ mod run;
 mod waiting;
 mod world;
 
+pub use drivers::execution::{Execution, Id, Keep, Stuck, TransitionSystem};
 pub use drivers::serial::mix;
 pub use drivers::trace::{Entry, Observer, Undone};
-pub use drivers::walker::{Course, Id, Keep, Stuck, Walker};
-pub use drivers::{Direction, timeline, tracked};
+pub use drivers::{Direction, timeline, tracked as incremental};
 pub use history::{Error, STACK_LAYOUT, Store, Tape, TurnLog};
 pub use limits::{Limit, Limits};
 pub use process::{
-    Access, CellId, Content, Frame, Kind, Place, ProcessNumber, View, Who, process_word,
+    Access, AccessKind, Binding, Content, FrameView, Location, ProcessId, ProcessNumber,
+    ProcessView, process_word,
 };
 pub use report::{Blocked, Call, Datum, Ending, Position, Status};
 pub use run::{History, Machine, Output};

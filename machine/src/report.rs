@@ -6,11 +6,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bytecode::{Advice, Bytecode, Location, Pc};
+use crate::bytecode::{Advice, Bytecode, Pc, SourceLocation};
 use crate::cell::Awaited;
 use crate::drivers::Direction;
 use crate::limits::Limit;
-use crate::process::{Fault, Process, ProcessNumber, Tag};
+use crate::process::{Fault, Process, ProcessId, ProcessNumber};
 use crate::world::World;
 
 /// Of a deep call stack, a report keeps so many calls from each end.
@@ -66,7 +66,7 @@ pub struct Ending {
     /// The number of blocked processes, of which `blocked` may be a part.
     pub blocked_count: usize,
     /// At most one for each line.
-    pub warnings: Vec<(Location, String)>,
+    pub warnings: Vec<(SourceLocation, String)>,
 }
 
 /// Where a process stands.
@@ -82,7 +82,7 @@ pub struct Call {
     pub routine: Option<String>,
     /// The routine is running as its inverse.
     pub backward: bool,
-    pub location: Location,
+    pub location: SourceLocation,
     /// It is waiting at a `par`, and not at a call.
     pub forked: bool,
     /// The calls left out just before this one.
@@ -92,7 +92,7 @@ pub struct Call {
 #[derive(Clone, Debug)]
 pub struct Blocked {
     pub process: ProcessNumber,
-    pub location: Location,
+    pub location: SourceLocation,
     pub place: String,
     /// It wants a lock, and not a semaphore.
     pub lock: bool,
@@ -144,7 +144,7 @@ impl Ending {
         first.truncate(MOST_BLOCKED);
         let mut live = HashMap::new();
         for leaf in leaves {
-            leaf.lineage().find(|process| live.insert(process.memory.tag.0, *process).is_some());
+            leaf.lineage().find(|process| live.insert(process.memory.tag, *process).is_some());
         }
         let blocked = first.into_iter().map(|process| blocked(process, &live, world));
         let mut blocked: Vec<Blocked> = blocked.collect::<Option<_>>()?;
@@ -216,7 +216,7 @@ fn position(culprit: &Process, world: &World) -> Position {
 
 pub(crate) fn blocked(
     process: &Process,
-    live: &HashMap<i64, &Process>,
+    live: &HashMap<ProcessId, &Process>,
     world: &World,
 ) -> Option<Blocked> {
     let (_, awaited) = process.obstacle(world)?;
@@ -224,9 +224,9 @@ pub(crate) fn blocked(
         process.wait?.place.filter(|_| matches!(awaited, Awaited::Zero | Awaited::Positive))?;
     let lock = awaited == Awaited::Zero;
     let holder = process.memory.spot(place, world).ok()?.holder.filter(|_| lock);
-    let holder = holder.map(|word| Tag(word.load(Relaxed)));
+    let holder = holder.map(|word| ProcessId(word.load(Relaxed)));
     let holder = holder.filter(|tag| tag.0 != 0);
-    let live = holder.and_then(|tag| live.get(&tag.0).copied());
+    let live = holder.and_then(|tag| live.get(&tag).copied());
     Some(Blocked {
         process: process.number(),
         location: world.bytecode.site(process.pc).location,

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 use crossbeam_utils::CachePadded;
 use parking_lot::Mutex;
 
-use crate::bytecode::{Location, Verified};
+use crate::bytecode::{SourceLocation, Verified};
 use crate::cell::Cell;
 use crate::history::{Archive, Error, Store};
 use crate::limits::{Budget, Limit, Limits};
@@ -68,7 +68,7 @@ pub(crate) struct World<'w> {
     /// The outermost variables: their last values going forward, their first going backward.
     pub(crate) results: Mutex<BTreeMap<u32, (String, Datum)>>,
     /// By line.
-    pub(crate) warnings: Mutex<BTreeMap<u32, (Location, String)>>,
+    pub(crate) warnings: Mutex<BTreeMap<u32, (SourceLocation, String)>>,
 }
 
 impl<'w> World<'w> {

@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Condvar, Mutex};
 use std::time::Instant;
 
+use ebbvm::Saves;
 use ebbvm::{CompileOptions, Error, Live, Rerun, Status, Vars};
 use ebbvm_compiler::printable;
-use ebbvm_live::Saves;
 use indicatif::HumanCount;
 use serde_json::{Value, json};
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use ebbvm::{Options, Search, Verdict};
-use ebbvm_debugger::explore::{End, Settings, search};
-use ebbvm_machine::{Course, Limits, Machine};
+use ebbvm_explorer::{End, Settings, search};
+use ebbvm_machine::{Limits, Machine, TransitionSystem};
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
@@ -63,7 +63,7 @@ fn every_case_has_exactly_its_outcomes_and_each_is_saved() {
 fn ends(source: &str, reduce: bool, threads: usize) -> Option<BTreeSet<End>> {
     let bytecode = bytecode(source);
     let limits = Limits { ticks: 2000, ..Limits::default() };
-    let course = Course::new(Machine { bytecode: &bytecode, limits, interrupt: None });
+    let course = TransitionSystem::new(Machine { bytecode: &bytecode, limits, interrupt: None });
     let (max_states, max_memory, progress) = (20_000, u64::MAX, &|_, _| ());
     let settings =
         Settings { threads, first: false, reduce, max_states, max_memory, warm_up: 0, progress };

@@ -4,7 +4,7 @@ use ebbvm::{Options, Value};
 use ebbvm_compiler::{Source, par, probes};
 use ebbvm_machine::bytecode::Verified;
 use ebbvm_machine::timeline::{Snapshot, Stepper};
-use ebbvm_machine::{Direction, Who};
+use ebbvm_machine::{Direction, ProcessId};
 use proptest::prelude::*;
 
 use crate::blocks::{evaluate, programs};
@@ -34,7 +34,7 @@ pub(crate) fn dice() -> impl Strategy<Value = Vec<u8>> {
 }
 
 /// Tries the processes in a random order until one can move, and gives that one.
-fn step_any(stepper: &mut Stepper, dice: &mut Dice, direction: Direction) -> Option<Who> {
+fn step_any(stepper: &mut Stepper, dice: &mut Dice, direction: Direction) -> Option<ProcessId> {
     let mut processes = stepper.processes();
     let first = dice.below(processes.len());
     processes.rotate_left(first);
@@ -42,7 +42,7 @@ fn step_any(stepper: &mut Stepper, dice: &mut Dice, direction: Direction) -> Opt
 }
 
 /// Goes forward on a random schedule. Gives each step's process and the state before it.
-pub(crate) fn wander(stepper: &mut Stepper, dice: &mut Dice) -> Vec<(Who, Snapshot)> {
+pub(crate) fn wander(stepper: &mut Stepper, dice: &mut Dice) -> Vec<(ProcessId, Snapshot)> {
     let step = || {
         let before = stepper.snapshot();
         Some((step_any(stepper, dice, Direction::Forward)?, before))
@@ -51,9 +51,9 @@ pub(crate) fn wander(stepper: &mut Stepper, dice: &mut Dice) -> Vec<(Who, Snapsh
 }
 
 /// Undoes the steps one by one, and compares the whole state after each.
-pub(crate) fn retrace(stepper: &mut Stepper, steps: &[(Who, Snapshot)]) {
+pub(crate) fn retrace(stepper: &mut Stepper, steps: &[(ProcessId, Snapshot)]) {
     for (process, before) in steps.iter().rev() {
-        assert!(stepper.step(*process, Direction::Backward), "process {process} cannot step back");
+        assert!(stepper.step(*process, Direction::Backward), "{process:?} cannot step back");
         assert_eq!(&stepper.snapshot(), before);
     }
 }

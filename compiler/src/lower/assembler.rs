@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use ebbvm_machine::bytecode::{
-    Advice, Bytecode, Entered, Instr, Location, Operand, Pc, Piece, Scope, Site, Slot, Unit,
+    Advice, Bytecode, Entered, Instr, Operand, Pc, Piece, Scope, Site, Slot, SourceLocation, Unit,
     Variable,
 };
 
@@ -18,7 +18,7 @@ pub(super) struct Assembler {
     /// What the next instruction will get.
     site: Site,
     /// The statement under way, for those of its parts that have no location of their own.
-    statement: Location,
+    statement: SourceLocation,
     /// The first free slot. Slots are handed out as on a stack.
     pub(super) top: Slot,
     /// Scratch is in use between statements, so that they are not settled.
@@ -40,7 +40,7 @@ impl Assembler {
             bytecode,
             names: HashMap::new(),
             site: Site::default(),
-            statement: Location::default(),
+            statement: SourceLocation::default(),
             top: 0,
             within_step: false,
             stepless: false,
@@ -61,7 +61,7 @@ impl Assembler {
     }
 
     /// Sets the location of the instructions that follow.
-    pub(super) fn at(&mut self, location: Location) -> &mut Self {
+    pub(super) fn at(&mut self, location: SourceLocation) -> &mut Self {
         let location = if location.line > 0 { location } else { self.statement };
         match &mut self.site.advice {
             Some(advice) => advice.location = location,
@@ -71,7 +71,7 @@ impl Assembler {
     }
 
     /// The same, and also for those that have none. Library code and the start have line 0.
-    pub(super) fn within(&mut self, location: Location) -> &mut Self {
+    pub(super) fn within(&mut self, location: SourceLocation) -> &mut Self {
         self.statement = location;
         self.at(location)
     }
@@ -81,13 +81,13 @@ impl Assembler {
     }
 
     /// Makes the instructions that follow a probe's, and gives what [`Assembler::end_advice`] needs.
-    pub(super) fn begin_advice(&mut self, origin: Origin) -> Location {
+    pub(super) fn begin_advice(&mut self, origin: Origin) -> SourceLocation {
         let Origin { source, late, .. } = origin;
-        self.site.advice = Some(Advice { source, late, location: Location::default() });
+        self.site.advice = Some(Advice { source, late, location: SourceLocation::default() });
         self.statement
     }
 
-    pub(super) fn end_advice(&mut self, statement: Location) {
+    pub(super) fn end_advice(&mut self, statement: SourceLocation) {
         (self.site.advice, self.statement) = (None, statement);
     }
 

@@ -5,7 +5,7 @@
 //! with the expression half evaluated. A temporary that is live there is *held*: it is in scope
 //! like a variable, and a `keep` logs it just before it is used up.
 
-use ebbvm_machine::bytecode::{Entered, Instr, Location, Slot, Target, Value};
+use ebbvm_machine::bytecode::{Entered, Instr, Slot, SourceLocation, Target, Value};
 
 use super::Lowering;
 use super::assembler::Jumps;
@@ -90,7 +90,7 @@ impl Lowering<'_> {
         &mut self,
         comparison: Operator,
         operands: (Operand, Operand),
-        location: Location,
+        location: SourceLocation,
     ) {
         if let Some(mut escape) = self.escape.take() {
             let mark = self.asm.top;
@@ -272,7 +272,7 @@ impl Lowering<'_> {
         comparison: Operator,
         (left, right): (Operand, Operand),
         sense: bool,
-        location: Location,
+        location: SourceLocation,
         label: &mut Jumps,
     ) {
         let comparison =

@@ -63,7 +63,11 @@ pub(crate) fn lower(program: &ir::Program) -> Verified {
         lowering.asm.at(program.main.end).label(end);
     }
     lowering.classes(&extents);
-    let mut bytecode = Bytecode { inputs: program.inputs.clone(), ..lowering.asm.finish() };
+    let mut bytecode = Bytecode {
+        language: program.language,
+        inputs: program.inputs.clone(),
+        ..lowering.asm.finish()
+    };
     for (pc, routine) in lowering.calls {
         let extent = extents[routine];
         if let [Instr::Call { entry, size, .. }, Instr::Resume { exit, size: same, .. }, ..] =

@@ -3,7 +3,9 @@
 //! Undoing a store needs its pointer. A pointer in a variable is still there by then, and one in
 //! scratch is logged by a `keep` right after the store.
 
-use ebbvm_machine::bytecode::{Class, Extent, Instr, Location, Lookup, Piece, Slot, Target, Value};
+use ebbvm_machine::bytecode::{
+    Class, Extent, Instr, Lookup, Piece, Slot, SourceLocation, Target, Value,
+};
 
 use super::Lowering;
 use super::expression::Operand;
@@ -104,20 +106,26 @@ impl Lowering<'_> {
     }
 
     /// Emits an instruction whose result in `d` replaces its operands.
-    fn finish(&mut self, instr: Instr, d: Slot, subject: Option<&String>, location: Location) {
+    fn finish(
+        &mut self,
+        instr: Instr,
+        d: Slot,
+        subject: Option<&String>,
+        location: SourceLocation,
+    ) {
         self.asm.top = d;
         self.asm.slots(1);
         self.emit_about(instr, subject, location);
     }
 
-    fn emit_about(&mut self, instr: Instr, subject: Option<&String>, location: Location) {
+    fn emit_about(&mut self, instr: Instr, subject: Option<&String>, location: SourceLocation) {
         if let Some(subject) = subject {
             self.asm.about(subject);
         }
         self.asm.at(location).emit(instr);
     }
 
-    fn escape_unless_integer(&mut self, a: Slot, location: Location) {
+    fn escape_unless_integer(&mut self, a: Slot, location: SourceLocation) {
         if self.escape.is_some() {
             let tag = self.asm.slots(1);
             self.asm.emit(Instr::And { d: Target::Temp(tag), a, b: Value::Const(1) });
@@ -127,7 +135,7 @@ impl Lowering<'_> {
     }
 
     /// Evaluates a cell's base and index.
-    fn reach_cell(&mut self, cell: &Cell, location: Location) -> (Slot, Option<Slot>) {
+    fn reach_cell(&mut self, cell: &Cell, location: SourceLocation) -> (Slot, Option<Slot>) {
         let (a, index) = (self.slot(&cell.base), cell.index.as_ref().map(|index| self.slot(index)));
         if let (Some(i), Some(_)) = (index, &self.escape) {
             self.escape_unless_integer(i, location);
@@ -139,7 +147,7 @@ impl Lowering<'_> {
         (a, index)
     }
 
-    fn get(&mut self, cell: &Cell, d: Slot, integer: bool, location: Location) -> Instr {
+    fn get(&mut self, cell: &Cell, d: Slot, integer: bool, location: SourceLocation) -> Instr {
         let offset = cell.offset;
         match (self.reach_cell(cell, location), integer) {
             ((p, None), false) => Instr::Deref { d, p, offset },
@@ -149,7 +157,7 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn put(&mut self, cell: &Cell, value: &Expr, location: Location) {
+    pub(super) fn put(&mut self, cell: &Cell, value: &Expr, location: SourceLocation) {
         let v = self.slot(value);
         let index = cell.index.as_ref().map(|index| self.slot(index));
         self.consume(&cell.base, cell.subject.as_ref(), location, |base| match index {
@@ -163,7 +171,7 @@ impl Lowering<'_> {
         &mut self,
         operand: &Expr,
         subject: Option<&String>,
-        location: Location,
+        location: SourceLocation,
         instr: impl FnOnce(Slot) -> Instr,
     ) {
         let operand = self.value(operand);
@@ -191,7 +199,7 @@ impl Lowering<'_> {
         self.asm.leave();
     }
 
-    pub(super) fn invoke(&mut self, invoke: &Invoke, location: Location) {
+    pub(super) fn invoke(&mut self, invoke: &Invoke, location: SourceLocation) {
         let offset = self.asm.top;
         let arguments = self.values(&invoke.arguments, true);
         let held: Vec<Operand> =

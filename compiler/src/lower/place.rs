@@ -2,7 +2,7 @@
 //! the unit that declares it. From elsewhere it is *shared* if other processes may be writing it,
 //! and merely *outer* if not.
 
-use ebbvm_machine::bytecode::{Entered, GLOBAL, Instr, Location, Piece, Slot, Target, Value};
+use ebbvm_machine::bytecode::{Entered, GLOBAL, Instr, Piece, Slot, SourceLocation, Target, Value};
 
 use super::Lowering;
 use super::advice::Access;
@@ -42,7 +42,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn is_contended(&self, variable: VarId) -> bool {
-        self.concurrent && self.sharing.usage[variable].contested
+        self.concurrent && self.sharing.usage[variable].shared
     }
 
     fn reach(&self, variable: VarId) -> Reach {
@@ -74,7 +74,12 @@ impl<'a> Lowering<'a> {
         self.in_slot(value)
     }
 
-    pub(super) fn local(&mut self, variables: &[(VarId, Expr)], body: &[Stmt], end: Location) {
+    pub(super) fn local(
+        &mut self,
+        variables: &[(VarId, Expr)],
+        body: &[Stmt],
+        end: SourceLocation,
+    ) {
         for &(variable, ref value) in variables {
             let x = self.next_slot(value);
             if self.name_of(variable).is_empty() {
@@ -153,7 +158,7 @@ impl<'a> Lowering<'a> {
         self.asm.settle();
     }
 
-    pub(super) fn load(&mut self, place: &Place, location: Location) -> Operand {
+    pub(super) fn load(&mut self, place: &Place, location: SourceLocation) -> Operand {
         let (mark, variable) = (self.asm.top, place.variable);
         let index = self.values(place.index.as_deref(), false).pop();
         self.asm.at(location);
@@ -218,7 +223,7 @@ impl<'a> Lowering<'a> {
         self.hold(value)
     }
 
-    pub(super) fn assign(&mut self, place: &Place, value: &Expr, location: Location) {
+    pub(super) fn assign(&mut self, place: &Place, value: &Expr, location: SourceLocation) {
         let variable = place.variable;
         let mut operands = self.values(place.index.as_deref().into_iter().chain([value]), false);
         let mut value = operands.pop().expect("there is a value");
@@ -272,7 +277,7 @@ impl<'a> Lowering<'a> {
         self.advise_access(advice, Access { variable, hops, index, value, old });
     }
 
-    pub(super) fn synchronise(&mut self, operation: Sync, place: &Place, location: Location) {
+    pub(super) fn synchronise(&mut self, operation: Sync, place: &Place, location: SourceLocation) {
         let index = self.values(place.index.as_deref(), false).pop();
         self.asm.at(location);
         let (hops, var) = (self.hops(place.variable), place.variable as u32);

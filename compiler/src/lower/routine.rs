@@ -3,7 +3,7 @@
 //! The callee's frame starts at the caller's first free slot. A function's result is its slot 0
 //! and the arguments come next, so neither is ever copied.
 
-use ebbvm_machine::bytecode::{Extent, Instr, Location, Slot, Value};
+use ebbvm_machine::bytecode::{Extent, Instr, Slot, SourceLocation, Value};
 
 use super::Lowering;
 use crate::ir::{Call, RoutineId};
@@ -14,8 +14,10 @@ impl Lowering<'_> {
         let routine = &self.program.routines[id];
         let Some(origin) = routine.origin else { return self.unit(id, parent) };
         // It has no place in the program, and only advice that has fuel of its own calls it.
-        let (outside, depth) =
-            (self.asm.within(Location::default()).begin_advice(origin), self.program.advice_depth);
+        let (outside, depth) = (
+            self.asm.within(SourceLocation::default()).begin_advice(origin),
+            self.program.advice_depth,
+        );
         self.asm.unmetered(true);
         let extent = syntax::with_room(depth, || self.unit(id, parent));
         self.asm.unmetered(false);
@@ -79,7 +81,7 @@ impl Lowering<'_> {
     }
 
     /// Makes a call, and gives the slot of its result.
-    pub(super) fn call(&mut self, call: &Call, location: Location) -> Slot {
+    pub(super) fn call(&mut self, call: &Call, location: SourceLocation) -> Slot {
         let results = self.program.routines[call.routine].result.is_some().into();
         let offset = self.asm.slots(results);
         self.values(&call.arguments, true);

@@ -1,10 +1,10 @@
 //! Which variables processes can contend for.
 //!
 //! Code is *concurrent* if it is a branch of a `par`, or a routine that concurrent code calls. A
-//! variable is *contested* if concurrent code, other than the branch or routine that declares it,
+//! variable is *shared* if concurrent code, other than the branch or routine that declares it,
 //! writes it. Any other variable is constant for as long as a second process can see it.
 //!
-//! Recordings order exactly the shared accesses to contested variables, so this rule is part of
+//! Recordings order exactly the shared accesses to shared variables, so this rule is part of
 //! their format. It depends only on the text, and must not get cleverer.
 
 use ebbvm_machine::bytecode;
@@ -15,7 +15,7 @@ use crate::ir::{Block, Expr, ExprKind, Program, RoutineId, Stmt, StmtKind, Sync,
 pub(super) struct Usage {
     /// A routine or branch other than its own writes it.
     pub(super) written_from_afar: bool,
-    pub(super) contested: bool,
+    pub(super) shared: bool,
     lock: bool,
     awaited: bool,
 }
@@ -73,7 +73,7 @@ impl Sharing {
         for (unit, variable) in survey.writes {
             if unit != survey.homes[variable] {
                 survey.usage[variable].written_from_afar = true;
-                survey.usage[variable].contested |= concurrent[unit];
+                survey.usage[variable].shared |= concurrent[unit];
             }
         }
         Sharing { usage: survey.usage, concurrent }
@@ -86,17 +86,9 @@ impl Sharing {
     /// The table of variables, still without their slots.
     pub(super) fn variables(&self, program: &Program) -> Vec<bytecode::Variable> {
         let rows = program.variables.iter().zip(&self.usage).map(|(variable, usage)| {
-            let Usage { lock, awaited, contested, .. } = *usage;
+            let Usage { lock, awaited, shared, .. } = *usage;
             let (name, array, probe) = (variable.name.clone(), variable.array, variable.probe);
-            bytecode::Variable {
-                name,
-                array,
-                lock,
-                awaited,
-                contested,
-                probe,
-                ..Default::default()
-            }
+            bytecode::Variable { name, array, lock, awaited, shared, probe, ..Default::default() }
         });
         rows.collect()
     }

@@ -1,6 +1,6 @@
 //! Blocks and statements.
 
-use ebbvm_machine::bytecode::{self, Entered, Guard, Instr, Location, Par, Pc};
+use ebbvm_machine::bytecode::{self, Entered, Guard, Instr, Par, Pc, SourceLocation};
 
 use super::Lowering;
 use super::assembler::Jumps;
@@ -117,7 +117,7 @@ impl Lowering<'_> {
         self.asm.within_step = outer;
     }
 
-    fn choose(&mut self, arms: &[(Expr, Vec<Stmt>)], otherwise: &[Stmt], location: Location) {
+    fn choose(&mut self, arms: &[(Expr, Vec<Stmt>)], otherwise: &[Stmt], location: SourceLocation) {
         let (mut done, test) = (Jumps::new(), self.asm.pc());
         for (position, (condition, body)) in arms.iter().enumerate() {
             let mut next = Jumps::new();
@@ -141,7 +141,7 @@ impl Lowering<'_> {
         body: &[Stmt],
         test: Pc,
         (condition, held): (&Expr, bool),
-        location: Location,
+        location: SourceLocation,
     ) {
         let start = self.asm.pc();
         self.statements(body);
@@ -168,7 +168,7 @@ impl Lowering<'_> {
         &mut self,
         label: &str,
         (first, condition, body): (&[Stmt], &Expr, &[Stmt]),
-        location: Location,
+        location: SourceLocation,
     ) {
         let (pass, name, mut exit) = (self.asm.slots(1), self.asm.name(label), Jumps::new());
         let head = self.asm.about(label).emit(Instr::Loop { pass, from: 0 });
@@ -192,7 +192,7 @@ impl Lowering<'_> {
         })
     }
 
-    fn count(&mut self, label: &str, range: &Range, body: &[Stmt], location: Location) {
+    fn count(&mut self, label: &str, range: &Range, body: &[Stmt], location: SourceLocation) {
         let (counter, name, step) = (
             self.asm.slots(1),
             self.asm.name(label),
@@ -237,7 +237,7 @@ impl Lowering<'_> {
         label: &str,
         each: Option<&Range>,
         branches: &[Vec<Stmt>],
-        location: Location,
+        location: SourceLocation,
     ) {
         let first = self.asm.top;
         let bounds = each.map(|range| self.bounds(range));

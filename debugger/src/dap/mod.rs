@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, mpsc};
 
 use ebbvm_machine::Direction::{self, Backward, Forward};
-use ebbvm_machine::{Status, Who};
+use ebbvm_machine::{ProcessId, Status};
 use serde_json::{Value, json};
 
 use crate::session::{Halt, Refusal, Session, Stride};
@@ -45,7 +45,7 @@ struct Adapter<'c, 'a, 's> {
     source: Value,
     stop_on_entry: bool,
     /// Every process so far. A thread's id is its position, from 1.
-    threads: Vec<Who>,
+    threads: Vec<ProcessId>,
     /// The ids of those that the client takes to be live.
     announced: BTreeSet<usize>,
     /// What the ids of frames and variables stand for, until time moves.
@@ -281,13 +281,13 @@ impl Adapter<'_, '_, '_> {
         self.handles.clear();
         let logged = self.session.points.logged.take();
         self.output("console", &logged)?;
-        let live: Vec<Who> = self
+        let live: Vec<ProcessId> = self
             .session
             .timeline
             .processes()
             .into_iter()
             .take(state::MOST_ITEMS)
-            .map(|it| it.who())
+            .map(|it| it.id())
             .collect();
         let live: BTreeSet<usize> =
             live.into_iter().chain([self.session.focus]).map(|who| self.thread(who)).collect();

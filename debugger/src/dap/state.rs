@@ -1,6 +1,6 @@
 //! The requests that look at the present: threads, frames, scopes and variables.
 
-use ebbvm_machine::{Content, Place, View, Who};
+use ebbvm_machine::{Binding, Content, ProcessId, ProcessView};
 use serde_json::{Value, json};
 
 use super::Adapter;
@@ -11,12 +11,12 @@ use crate::session::{Refusal, Session, routine};
 pub(super) const MOST_ITEMS: usize = 1000;
 
 /// A process, and one of its frames.
-type Where = (Who, usize);
+type Where = (ProcessId, usize);
 
 #[derive(Clone)]
 pub(super) enum Handle {
     /// Also stands for its own variables.
-    Frame(Where),
+    FrameView(Where),
     Surroundings(Where),
     /// With an expression for it.
     Value {
@@ -45,14 +45,14 @@ fn page(arguments: &Value, start: &str, count: &str) -> (usize, usize) {
 }
 
 impl Adapter<'_, '_, '_> {
-    pub(super) fn thread(&mut self, who: Who) -> usize {
+    pub(super) fn thread(&mut self, who: ProcessId) -> usize {
         1 + self.threads.iter().position(|known| *known == who).unwrap_or_else(|| {
             self.threads.push(who);
             self.threads.len() - 1
         })
     }
 
-    pub(super) fn process(&self, arguments: &Value) -> Result<Who, Refusal> {
+    pub(super) fn process(&self, arguments: &Value) -> Result<ProcessId, Refusal> {
         let who = arguments["threadId"]
             .as_u64()
             .and_then(|id| self.threads.get((id as usize).checked_sub(1)?));
@@ -73,22 +73,22 @@ impl Adapter<'_, '_, '_> {
 
     /// Selects the frame of a handle, if it is one.
     pub(super) fn select(&mut self, id: &Value) {
-        if let Ok(&(Handle::Frame(at) | Handle::Surroundings(at) | Handle::Value { at, .. })) =
+        if let Ok(&(Handle::FrameView(at) | Handle::Surroundings(at) | Handle::Value { at, .. })) =
             self.handle_of(id)
         {
             (self.session.focus, self.session.frame) = at;
         }
     }
 
-    fn view(&self, who: Who) -> View<'_> {
+    fn view(&self, who: ProcessId) -> ProcessView<'_> {
         self.session.timeline.view(who).expect("handles end when time moves")
     }
 
     pub(super) fn list_threads(&mut self) -> Value {
         let all = self.session.timeline.processes().into_iter().enumerate();
-        let shown = all.filter(|(index, it)| *index < MOST_ITEMS || it.who() == self.session.focus);
+        let shown = all.filter(|(index, it)| *index < MOST_ITEMS || it.id() == self.session.focus);
         let shown: Vec<_> =
-            shown.map(|(_, it)| (it.who(), format!("process {}", it.number()))).collect();
+            shown.map(|(_, it)| (it.id(), format!("process {}", it.number()))).collect();
         json!({"threads": shown.into_iter().map(|(who, name)| json!({"id": self.thread(who), "name": name})).collect::<Value>()})
     }
 
@@ -103,7 +103,7 @@ impl Adapter<'_, '_, '_> {
                 shown["line"] = (u64::from(location.line) - 1 + self.connection.first_line).into();
                 (shown["column"], shown["source"]) = (1.into(), self.source.clone());
             }
-            frames.push((shown, Handle::Frame((who, index))));
+            frames.push((shown, Handle::FrameView((who, index))));
         }
         let (frames, handles): (Vec<Value>, Vec<Handle>) = frames.into_iter().unzip();
         self.handles.extend(handles);
@@ -111,7 +111,7 @@ impl Adapter<'_, '_, '_> {
     }
 
     pub(super) fn scopes(&mut self, arguments: &Value) -> Result<Value, Refusal> {
-        let &Handle::Frame(at) = self.handle_of(&arguments["frameId"])? else {
+        let &Handle::FrameView(at) = self.handle_of(&arguments["frameId"])? else {
             return Err("that is not a frame".to_string().into());
         };
         let outer = if self.session.timeline.bytecode().classes.is_empty() {
@@ -119,7 +119,7 @@ impl Adapter<'_, '_, '_> {
         } else {
             "Fields"
         };
-        let scopes = [("Locals", Handle::Frame(at)), (outer, Handle::Surroundings(at))];
+        let scopes = [("Locals", Handle::FrameView(at)), (outer, Handle::Surroundings(at))];
         Ok(
             json!({"scopes": scopes.map(|(name, handle)| json!({"name": name, "variablesReference": self.enter(handle), "expensive": false}))}),
         )
@@ -128,18 +128,18 @@ impl Adapter<'_, '_, '_> {
     pub(super) fn variables(&mut self, arguments: &Value) -> Result<Value, Refusal> {
         let (handle, (start, count)) =
             (self.handle_of(&arguments["variablesReference"])?, page(arguments, "start", "count"));
-        let (Handle::Frame(at) | Handle::Surroundings(at) | Handle::Value { at, .. }) = *handle;
+        let (Handle::FrameView(at) | Handle::Surroundings(at) | Handle::Value { at, .. }) = *handle;
         let view = self.view(at.0);
         let frame = Session::frames(view).nth(at.1).expect("handles end when time moves");
-        let named = |all: Vec<(&str, Place)>| {
+        let named = |all: Vec<(&str, Binding)>| {
             let mut names = std::collections::HashSet::new();
             all.into_iter()
                 .filter(|(name, _)| names.insert(*name))
                 .map(|(name, place)| (name.to_string(), place))
                 .collect()
         };
-        let (whole, places): (&str, Vec<(String, Place)>) = match handle {
-            Handle::Frame(_) => ("", named(frame.locals())),
+        let (whole, places): (&str, Vec<(String, Binding)>) = match handle {
+            Handle::FrameView(_) => ("", named(frame.locals())),
             Handle::Surroundings(_) => ("", named(frame.surroundings())),
             Handle::Value { value: Content::Object(first), text, .. } => (
                 text,
@@ -147,7 +147,7 @@ impl Adapter<'_, '_, '_> {
                     view.object(*first)
                         .1
                         .into_iter()
-                        .map(|(name, cell)| (name, Place::Cell(cell)))
+                        .map(|(name, cell)| (name, Binding::Cell(cell)))
                         .collect(),
                 ),
             ),
@@ -156,7 +156,7 @@ impl Adapter<'_, '_, '_> {
                 (0..*length)
                     .skip(start)
                     .take(count)
-                    .map(|at| (format!("[{at}]"), Place::Cell(first.plus(at))))
+                    .map(|at| (format!("[{at}]"), Binding::Cell(first.plus(at))))
                     .collect(),
             ),
             Handle::Value { .. } => ("", Vec::new()),

@@ -1,9 +1,9 @@
 //! Asking how a place got its value. Each question is an excursion into the past.
 
 use ebbvm_compiler::{Span, printable};
-use ebbvm_machine::bytecode::{Bytecode, Guard, Location, Pc};
-use ebbvm_machine::timeline::{Event, Happening, Lookout, Pause, Role, Timeline, Touch};
-use ebbvm_machine::{CellId, Direction, Error, Frame, ProcessNumber, View, Who};
+use ebbvm_machine::bytecode::{Bytecode, Guard, Pc, SourceLocation};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, MemoryEvent, Pause, Role, Timeline};
+use ebbvm_machine::{Direction, Error, FrameView, Location, ProcessId, ProcessNumber, ProcessView};
 
 use super::looking::MOST_ROWS;
 use super::values::Scope;
@@ -13,7 +13,7 @@ use super::{Refusal, Reply, Session};
 /// A store that has been found.
 pub(super) struct Write {
     pub(super) step: i64,
-    pub(super) who: Who,
+    pub(super) who: ProcessId,
     process: ProcessNumber,
     pc: Pc,
     line: u32,
@@ -31,14 +31,14 @@ struct Origin {
 
 impl Origin {
     /// `view` stands at the store.
-    fn of(view: View, bytecode: &Bytecode) -> Origin {
-        let evaluation = |frame: Frame, start, end| Evaluation {
-            who: frame.view.who(),
+    fn of(view: ProcessView, bytecode: &Bytecode) -> Origin {
+        let evaluation = |frame: FrameView, start, end| Evaluation {
+            who: frame.view.id(),
             depth: frame.depth,
             start,
             end,
         };
-        let is_in = |frame: Frame, pc: Pc| bytecode.unit_at(pc) == bytecode.unit_at(frame.pc);
+        let is_in = |frame: FrameView, pc: Pc| bytecode.unit_at(pc) == bytecode.unit_at(frame.pc);
         // A parameter is bound in front of any statement, and then its call is the one.
         let statement = view.frames().take(2).find_map(|frame| {
             let start = (0..=frame.pc)
@@ -65,9 +65,9 @@ impl Origin {
 /// A shared read or write, seen on the way back.
 struct Shared {
     step: i64,
-    who: Who,
+    who: ProcessId,
     process: ProcessNumber,
-    cell: CellId,
+    cell: Location,
     /// The variable or element.
     name: String,
     value: i64,
@@ -78,7 +78,7 @@ struct Shared {
 
 /// Some code of one frame, which is worked out from the position `start` on.
 struct Evaluation {
-    who: Who,
+    who: ProcessId,
     depth: u64,
     start: Pc,
     end: Pc,
@@ -90,12 +90,12 @@ impl Session<'_> {
         let ((watched, cells), bytecode) =
             (Watched::here(&Scope::of(self.selected()), text)?, self.timeline.bytecode());
         let mut writes = Vec::new();
-        let mut sees = |Event { view, step, happening }: &Event| match happening {
-            Happening::Touch(touch) if let Some(element) = cells.find(touch.cell) => {
+        let mut on_event = |Event { view, step, kind }: &Event| match kind {
+            EventKind::Memory(touch) if let Some(element) = cells.find(touch.location) => {
                 let (line, change) = (view.line(), watched.change(element, *view, touch));
                 writes.push(Write {
                     step: *step,
-                    who: view.who(),
+                    who: view.id(),
                     process: view.number(),
                     pc: touch.pc,
                     line,
@@ -104,15 +104,16 @@ impl Session<'_> {
                 });
                 writes.len() >= most
             }
-            Happening::Birth(place) => cells.is_born_with(*place),
+            EventKind::Allocation(place) => cells.is_born_with(*place),
             _ => false,
         };
         let instructions = &|pc, role| {
-            matches!(role, Role::Store | Role::SharedStore | Role::Birth)
+            matches!(role, Role::Store | Role::SharedStore | Role::Allocation)
                 && watched.may_concern(pc, bytecode)
         };
-        let mut lookout = Lookout { instructions, sees: Some(&mut sees), ..Lookout::none() };
-        self.timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut lookout))?;
+        let mut filter =
+            EventFilter { instructions, on_event: Some(&mut on_event), ..EventFilter::none() };
+        self.timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut filter))?;
         Ok(writes)
     }
 
@@ -187,7 +188,7 @@ impl Session<'_> {
         Ok(text)
     }
 
-    fn text(&self, location: Location) -> String {
+    fn text(&self, location: SourceLocation) -> String {
         self.source.text()[Span { start: location.start, end: location.end }.range()].into()
     }
 
@@ -254,12 +255,13 @@ fn back_to(
 ) -> Result<bool, Error> {
     let bytecode = timeline.bytecode();
     let is_there =
-        |frame: Frame| (frame.view.who(), frame.depth, frame.pc) == (it.who, it.depth, it.start);
+        |frame: FrameView| (frame.view.id(), frame.depth, frame.pc) == (it.who, it.depth, it.start);
     if timeline.view(it.who).is_some_and(|view| is_there(view.frame())) {
         return Ok(true);
     }
-    let mut sees = |Event { view, step, happening }: &Event| {
-        if let Happening::Touch(Touch { pc, writes, cell, index, new, .. }) = *happening {
+    let mut on_event = |Event { view, step, kind }: &Event| {
+        if let EventKind::Memory(MemoryEvent { pc, writes, location: cell, index, new, .. }) = *kind
+        {
             let name = format!(
                 "{}{}",
                 bytecode.subject(pc),
@@ -267,7 +269,7 @@ fn back_to(
             );
             seen.push(Shared {
                 step: *step,
-                who: view.who(),
+                who: view.id(),
                 process: view.number(),
                 cell,
                 name,
@@ -277,18 +279,18 @@ fn back_to(
                 depth: view.depth(),
             });
         }
-        matches!(happening, Happening::Arrival) && is_there(view.frame())
+        matches!(kind, EventKind::Arrival) && is_there(view.frame())
     };
     let instructions = &|pc, role| {
         role == Role::SharedStore || role == Role::SharedRead && (it.start..it.end).contains(&pc)
     };
-    let mut lookout = Lookout {
+    let mut filter = EventFilter {
         arrivals: &|pc| pc == it.start,
         instructions,
-        sees: Some(&mut sees),
-        ..Lookout::none()
+        on_event: Some(&mut on_event),
+        ..EventFilter::none()
     };
-    Ok(matches!(timeline.travel(Direction::Backward, u64::MAX, &mut lookout)?, Pause::Sighted(_)))
+    Ok(matches!(timeline.travel(Direction::Backward, u64::MAX, &mut filter)?, Pause::Event(_)))
 }
 
 pub(super) fn never_written(text: &str) -> String {

@@ -1,6 +1,6 @@
 //! The expressions of commands. They take the operators of both languages, and make no calls.
 
-use ebbvm_machine::Place;
+use ebbvm_machine::Binding;
 
 /// Bounds the depth of the tree, and so of the recursion over it.
 const MOST_TOKENS: usize = 400;
@@ -10,7 +10,7 @@ pub(super) enum Expr {
     Number(i64),
     Name(String),
     /// A name that stands for the same place wherever the expression is evaluated.
-    Bound(Box<str>, Place),
+    Bound(Box<str>, Binding),
     Index(Box<Expr>, Box<Expr>),
     Field(Box<Expr>, String),
     Binary(Operator, Box<[Expr; 2]>),

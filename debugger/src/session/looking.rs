@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use ebbvm_compiler::printable;
-use ebbvm_machine::timeline::{Event, Happening, Lookout, Role};
-use ebbvm_machine::{Content, Direction, Error, Frame, View, Who};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role};
+use ebbvm_machine::{Content, Direction, Error, FrameView, ProcessId, ProcessView};
 
 use super::expression;
 use super::values::{Scope, brief, content, show};
 use super::{Refusal, Reply, Session};
-use crate::races;
+use ebbvm_explorer::races;
 
 /// Lines or instructions on either side of the current one.
 const CONTEXT: u32 = 5;
@@ -22,7 +22,7 @@ const TOP: usize = 10;
 const REACH: u64 = 1 << 22;
 
 /// The routine of a frame.
-pub fn routine(frame: Frame) -> String {
+pub fn routine(frame: FrameView) -> String {
     let unit = frame.unit();
     format!(
         "{}{}",
@@ -77,7 +77,7 @@ impl Session<'_> {
     }
 
     /// What the places that a text names hold, each once.
-    pub(super) fn values_in(&self, text: &str, frame: Frame) -> Vec<(String, String)> {
+    pub(super) fn values_in(&self, text: &str, frame: FrameView) -> Vec<(String, String)> {
         let mut values: Vec<(String, String)> = Vec::new();
         for (name, place) in expression::places(text) {
             if let Ok(value) = Scope::of(frame).value(&place)
@@ -107,7 +107,7 @@ impl Session<'_> {
     }
 
     pub(super) fn backtrace(&mut self) -> Reply {
-        let row = |(index, frame): (usize, Frame)| {
+        let row = |(index, frame): (usize, FrameView)| {
             let line = if let line @ 1.. = frame.location().line {
                 format!(", line {line}")
             } else {
@@ -166,9 +166,9 @@ impl Session<'_> {
     }
 
     /// What each of these processes is doing.
-    pub fn states(&mut self, all: &[Who]) -> Vec<String> {
+    pub fn states(&mut self, all: &[ProcessId]) -> Vec<String> {
         let (obstacles, timeline) = (self.timeline.obstacles(all), &self.timeline);
-        let state = |(who, obstacle): (&Who, Option<ebbvm_machine::Blocked>)| match obstacle {
+        let state = |(who, obstacle): (&ProcessId, Option<ebbvm_machine::Blocked>)| match obstacle {
             Some(it) => {
                 let holder =
                     it.holder.map_or(String::new(), |holder| format!(", held by process {holder}"));
@@ -186,13 +186,14 @@ impl Session<'_> {
     }
 
     pub(super) fn processes(&mut self) -> Reply {
-        let all: Vec<Who> = self.timeline.processes().into_iter().map(View::who).collect();
+        let all: Vec<ProcessId> =
+            self.timeline.processes().into_iter().map(ProcessView::id).collect();
         let states = self.states(&all[..all.len().min(MOST_ROWS)]);
-        let row = |(view, state): (View, String)| {
+        let row = |(view, state): (ProcessView, String)| {
             let indent = "  ".repeat(view.lineage().count().min(20) - 1);
             format!(
                 "{} {indent}{}, line {}, {state}\n",
-                mark(view.who() == self.focus),
+                mark(view.id() == self.focus),
                 view.number(),
                 view.line()
             )
@@ -205,12 +206,14 @@ impl Session<'_> {
     /// Each has its process and path. Only the last `reach` steps are looked at.
     pub fn tops(&mut self, count: usize, reach: u64) -> Result<[Vec<(String, String)>; 2], Error> {
         let mut tops: [Vec<_>; 2] = Default::default();
-        let mut sees = |event: &Event| {
+        let mut on_event = |event: &Event| {
             let (view, (stack, entry)) = (
                 event.view,
-                match event.happening {
-                    Happening::Touch(touch) => (0, brief(event.view, event.view.decode(touch.old))),
-                    Happening::Label(address) => (1, address.to_string()),
+                match event.kind {
+                    EventKind::Memory(touch) => {
+                        (0, brief(event.view, event.view.decode(touch.old)))
+                    }
+                    EventKind::Label(address) => (1, address.to_string()),
                     _ => return false,
                 },
             );
@@ -220,8 +223,9 @@ impl Session<'_> {
             tops.iter().all(|top| top.len() == count)
         };
         let instructions = &|_, role| matches!(role, Role::Store | Role::SharedStore | Role::Label);
-        let mut lookout = Lookout { instructions, sees: Some(&mut sees), ..Lookout::none() };
-        self.timeline.excursion(|it| it.travel(Direction::Backward, reach, &mut lookout))?;
+        let mut filter =
+            EventFilter { instructions, on_event: Some(&mut on_event), ..EventFilter::none() };
+        self.timeline.excursion(|it| it.travel(Direction::Backward, reach, &mut filter))?;
         Ok(tops)
     }
 

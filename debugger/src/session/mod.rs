@@ -19,9 +19,9 @@ use std::sync::Arc;
 use ebbvm_compiler::Source;
 use ebbvm_machine::bytecode::Verified;
 use ebbvm_machine::timeline::{ROOT, Timeline};
-use ebbvm_machine::{Ending, Error, Frame, History, Status, Store, View, Who};
+use ebbvm_machine::{Ending, Error, FrameView, History, ProcessId, ProcessView, Status, Store};
 
-use crate::races::{Key, Race};
+use ebbvm_explorer::races::{Key, Race};
 pub use looking::routine;
 pub(crate) use moving::{Halt, Stride};
 use points::Points;
@@ -85,7 +85,7 @@ pub struct Session<'a> {
     pub(crate) timeline: Timeline<'a>,
     pub(crate) source: &'a Source,
     host: Box<dyn Host + 'a>,
-    pub(crate) focus: Who,
+    pub(crate) focus: ProcessId,
     /// The selected frame, counted from the innermost.
     pub(crate) frame: usize,
     pub(crate) points: Points,
@@ -137,44 +137,44 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn culprit(&self) -> Option<Who> {
+    fn culprit(&self) -> Option<ProcessId> {
         let leaf = || {
             self.timeline
                 .processes()
                 .into_iter()
-                .rfind(|it| !self.timeline.has_ended(it.who()))
-                .map(View::who)
+                .rfind(|it| !self.timeline.has_ended(it.id()))
+                .map(ProcessView::id)
         };
         self.timeline.ending()?.1.or_else(leaf)
     }
 
     /// Makes `who` current. Failing that, the current process stays so if it is still live.
-    fn refocus(&mut self, who: Option<Who>) {
+    fn refocus(&mut self, who: Option<ProcessId>) {
         let mut candidates = [who, Some(self.focus), self.timeline.next()].into_iter().flatten();
         self.focus = candidates.find(|who| self.timeline.view(*who).is_some()).unwrap_or(ROOT);
         self.frame = 0;
     }
 
-    pub fn view(&self) -> View<'_> {
+    pub fn view(&self) -> ProcessView<'_> {
         self.timeline.view(self.focus).expect("the current process is live")
     }
 
     /// The frames of a process and its ancestors. The code that starts a main method is in no
     /// source, and is left out while anything else runs.
-    pub fn frames(view: View) -> impl Iterator<Item = Frame> {
-        let is_shown = |(index, frame): &(usize, Frame)| {
+    pub fn frames(view: ProcessView) -> impl Iterator<Item = FrameView> {
+        let is_shown = |(index, frame): &(usize, FrameView)| {
             *index == 0 || frame.location().line > 0 || frame.unit().name.is_some()
         };
         view.frames().enumerate().filter(is_shown).map(|(_, frame)| frame)
     }
 
-    fn selected(&self) -> Frame<'_> {
+    fn selected(&self) -> FrameView<'_> {
         Session::frames(self.view()).nth(self.frame).expect("the selected frame exists")
     }
 
-    fn process(&self, number: &str) -> Result<Who, String> {
+    fn process(&self, number: &str) -> Result<ProcessId, String> {
         let mut all = self.timeline.processes().into_iter();
-        let found = all.find(|it| it.number().to_string() == number).map(View::who);
+        let found = all.find(|it| it.number().to_string() == number).map(ProcessView::id);
         found.ok_or_else(|| format!("there is no process `{number}` now; see `processes`"))
     }
 

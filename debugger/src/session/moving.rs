@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use ebbvm_compiler::printable;
 use ebbvm_machine::bytecode::{Bytecode, Instr, Pc};
-use ebbvm_machine::timeline::{Event, Happening, Lookout, Pause};
-use ebbvm_machine::{Direction, Error, Limit, View, Who};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause};
+use ebbvm_machine::{Direction, Error, Limit, ProcessId, ProcessView};
 
 use super::points::Hit;
 use super::{Refusal, Reply, Session};
@@ -79,14 +79,13 @@ impl Session<'_> {
         }
         // The code that starts a main method has no lines, so there `next` means those of `main`.
         let depth = frame.depth + u64::from(frame.this().is_some() && frame.unit().name.is_none());
-        let lineage: Vec<Who> = self.view().lineage().map(View::who).collect();
+        let lineage: Vec<ProcessId> = self.view().lineage().map(ProcessView::id).collect();
         let is_goal = |event: &Event| {
-            let (view, who) = (event.view, event.view.who());
+            let (view, who) = (event.view, event.view.id());
             let at_line = self.line_starts[view.frame().pc as usize];
             match stride {
                 Stride::Step => {
-                    at_line
-                        && (lineage.contains(&who) || view.lineage().any(|it| it.who() == focus))
+                    at_line && (lineage.contains(&who) || view.lineage().any(|it| it.id() == focus))
                 }
                 Stride::Next => at_line && lineage.contains(&who) && view.depth() <= depth,
                 Stride::Finish => {
@@ -98,10 +97,10 @@ impl Session<'_> {
             }
         };
         let (points, mut mover) = (&self.points, None);
-        let mut sees = |event: &Event| match &event.happening {
-            Happening::Touch(touch) => points.watch(event.view, touch, bytecode, &mut hits),
-            Happening::Arrival => points.arrive(event.view, &mut hits) || is_goal(event),
-            Happening::Ran(_) => mover.replace(event.view.who()).is_some(),
+        let mut on_event = |event: &Event| match &event.kind {
+            EventKind::Memory(touch) => points.watch(event.view, touch, bytecode, &mut hits),
+            EventKind::Arrival => points.arrive(event.view, &mut hits) || is_goal(event),
+            EventKind::Steps(_) => mover.replace(event.view.id()).is_some(),
             _ => false,
         };
         let is_stop = |pc| match stride {
@@ -113,17 +112,17 @@ impl Session<'_> {
             ),
             Stride::Continue | Stride::Instruction => false,
         };
-        let mut lookout = Lookout {
+        let mut filter = EventFilter {
             arrivals: &|pc| is_stop(pc) || points.breaks_at(pc),
             instructions: &|pc, role| points.watches(pc, role, bytecode),
-            sieve: points.sieve(),
+            values: points.sieve(),
             runs: stride == Stride::Instruction,
-            sees: Some(&mut sees),
+            on_event: Some(&mut on_event),
             first: focus,
             alone: stride != Stride::Continue,
         };
         let steps = if stride == Stride::Instruction { 1 } else { u64::MAX };
-        let pause = self.timeline.travel(direction, steps, &mut lookout);
+        let pause = self.timeline.travel(direction, steps, &mut filter);
         self.come_to_rest(pause, mover)?;
         if !hits.is_empty() {
             self.halt = Halt::Hit(hits);
@@ -134,11 +133,11 @@ impl Session<'_> {
     fn come_to_rest(
         &mut self,
         pause: Result<Pause, Error>,
-        mover: Option<Who>,
+        mover: Option<ProcessId>,
     ) -> Result<(), Error> {
         let (halt, who) = match pause {
             Ok(Pause::Arrived) => (Halt::Arrived, mover),
-            Ok(Pause::Sighted(who)) => (Halt::Arrived, Some(who)),
+            Ok(Pause::Event(who)) => (Halt::Arrived, Some(who)),
             Ok(Pause::Start) => (Halt::Start, None),
             Ok(Pause::End) => (Halt::End, self.culprit()),
             Ok(Pause::Idle) => (Halt::Idle, None),

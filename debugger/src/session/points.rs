@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use ebbvm_machine::View;
+use ebbvm_machine::ProcessView;
 use ebbvm_machine::bytecode::{Bytecode, Pc};
-use ebbvm_machine::timeline::{Role, Sieve, Touch};
+use ebbvm_machine::timeline::{MemoryEvent, Role, ValueRange};
 
 use super::expression::{self, Expr};
 use super::values::{Scope, show, suggestion};
@@ -19,7 +19,7 @@ const MOST_LOGGED: usize = 16 << 20;
 pub(crate) struct Points {
     breaks: Vec<(Point, BTreeSet<Pc>)>,
     /// Each with the values that can meet its condition.
-    watches: Vec<(Point, Watched, Sieve)>,
+    watches: Vec<(Point, Watched, ValueRange)>,
     made: u32,
     /// What log points have said since it was last taken.
     pub(crate) logged: RefCell<String>,
@@ -77,11 +77,15 @@ impl Points {
             && self.watches.iter().any(|(_, it, _)| it.may_concern(pc, bytecode))
     }
 
-    pub(super) fn sieve(&self) -> Sieve {
-        self.watches.iter().map(|(_, _, sieve)| *sieve).reduce(Sieve::hull).unwrap_or(Sieve::ALL)
+    pub(super) fn sieve(&self) -> ValueRange {
+        self.watches
+            .iter()
+            .map(|(_, _, sieve)| *sieve)
+            .reduce(ValueRange::hull)
+            .unwrap_or(ValueRange::ALL)
     }
 
-    pub(super) fn arrive(&self, view: View, hits: &mut Vec<Hit>) -> bool {
+    pub(super) fn arrive(&self, view: ProcessView, hits: &mut Vec<Hit>) -> bool {
         let here = self.breaks.iter().filter(|(_, positions)| positions.contains(&view.frame().pc));
         let (scope, known) = (Scope::of(view.frame()), hits.len());
         for (point, _) in here {
@@ -116,8 +120,8 @@ impl Points {
     #[inline]
     pub(super) fn watch(
         &self,
-        view: View,
-        touch: &Touch,
+        view: ProcessView,
+        touch: &MemoryEvent,
         bytecode: &Bytecode,
         hits: &mut Vec<Hit>,
     ) -> bool {
@@ -126,7 +130,7 @@ impl Points {
             if let Some(element) = watched.find(view, touch, bytecode) {
                 let scope = Scope {
                     frame: view.frame(),
-                    assumed: Some((touch.cell, view.decode(touch.new))),
+                    assumed: Some((touch.location, view.decode(touch.new))),
                 };
                 stops |= point.check(&scope, hits, true, || {
                     format!(": {}", watched.change(element, view, touch))
@@ -296,7 +300,7 @@ impl Session<'_> {
         }
         let sieve = condition.as_ref().and_then(|(_, condition)| watched.sieve(condition, &scope));
         let point = self.points.make("watchpoint", format!("on {text}"), condition);
-        self.points.watches.push((point, watched, sieve.unwrap_or(Sieve::ALL)));
+        self.points.watches.push((point, watched, sieve.unwrap_or(ValueRange::ALL)));
         Ok(self.points.made)
     }
 

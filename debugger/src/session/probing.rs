@@ -1,7 +1,7 @@
 //! `probe`: the hits of a probe over the whole run.
 
 use ebbvm_compiler::printable;
-use ebbvm_machine::timeline::{Event, Happening, Lookout, Role};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role};
 
 use super::{Reply, Session, Woven};
 
@@ -12,8 +12,8 @@ impl Session<'_> {
     pub(super) fn probe(&mut self, text: &str) -> Reply {
         let Woven { bytecode, warnings, scratch } = self.host.weave(text)?;
         let (mut rows, mut hits) = (Vec::<String>::new(), 0usize);
-        let mut sees = |Event { view, step, happening }: &Event| {
-            let Happening::Said(pc) = *happening else { return false };
+        let mut on_event = |Event { view, step, kind }: &Event| {
+            let EventKind::AdviceOutput(pc) = *kind else { return false };
             let (said, line) = (view.said(pc), bytecode.site(pc).location.line);
             let line = if line > 0 { line } else { view.line() };
             hits += usize::from(said.as_ref().is_some_and(Vec::is_empty));
@@ -32,9 +32,10 @@ impl Session<'_> {
             false
         };
         let is_late = |pc| bytecode.site(pc).advice.is_some_and(|advice| advice.late);
-        let instructions = &|pc, role| role == Role::Say && is_late(pc);
-        let mut lookout = Lookout { instructions, sees: Some(&mut sees), ..Lookout::none() };
-        let failure = self.timeline.probe(&bytecode, &scratch, &mut lookout)?;
+        let instructions = &|pc, role| role == Role::AdviceOutput && is_late(pc);
+        let mut filter =
+            EventFilter { instructions, on_event: Some(&mut on_event), ..EventFilter::none() };
+        let failure = self.timeline.probe(&bytecode, &scratch, &mut filter)?;
         rows.splice(..0, warnings.iter().map(|warning| format!("warning: {}", printable(warning))));
         rows.extend((hits > MOST_HITS).then(|| format!("… and {} more", hits - MOST_HITS)));
         rows.push(match failure {

@@ -5,8 +5,8 @@
 
 use std::collections::HashMap;
 
-use ebbvm_machine::timeline::{Event, Happening, Lookout, ROOT, Role, children};
-use ebbvm_machine::{CellId, Direction, Error, Who};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, ROOT, Role, children};
+use ebbvm_machine::{Direction, Error, Location, ProcessId};
 
 use super::causes::never_written;
 use super::{Halt, Refusal, Reply, Session};
@@ -14,7 +14,7 @@ use super::{Halt, Refusal, Reply, Session};
 /// A step that may link two processes.
 enum Link {
     Access {
-        cell: CellId,
+        cell: Location,
         writes: bool,
     },
     /// With the number of branches.
@@ -50,7 +50,7 @@ impl Session<'_> {
     }
 
     /// The earliest of a process's last steps. It may have fewer than were asked for.
-    fn last_steps(&mut self, number: &str, count: &str) -> Result<(Who, i64), Refusal> {
+    fn last_steps(&mut self, number: &str, count: &str) -> Result<(ProcessId, i64), Refusal> {
         let mut lineage = vec![ROOT];
         for branch in number.split('.').skip(1) {
             let child = branch
@@ -74,46 +74,50 @@ impl Session<'_> {
             .filter(|count| *count > 0)
             .ok_or_else(|| format!("expected a count, but found `{count}`"))?;
         let mut earliest = None;
-        let mut sees = |event: &Event| match event.happening {
-            Happening::Ran(steps) if event.view.who() == who => {
+        let mut on_event = |event: &Event| match event.kind {
+            EventKind::Steps(steps) if event.view.id() == who => {
                 earliest = Some(event.step + steps.saturating_sub(left) as i64);
                 left = left.saturating_sub(steps);
                 is_live = true;
                 left == 0
             }
-            Happening::Join(_) => is_live && Some(event.view.who()) == parent,
+            EventKind::Joined(_) => is_live && Some(event.view.id()) == parent,
             _ => false,
         };
-        let mut lookout = Lookout { runs: true, sees: Some(&mut sees), ..Lookout::none() };
-        self.timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut lookout))?;
+        let mut filter =
+            EventFilter { runs: true, on_event: Some(&mut on_event), ..EventFilter::none() };
+        self.timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut filter))?;
         Ok((who, earliest.ok_or_else(|| format!("process {number} has not taken a step"))?))
     }
 
     /// For each process, its first step that is or depends on this one.
-    fn dependents(&mut self, who: Who, step: i64) -> Result<HashMap<Who, i64>, Error> {
+    fn dependents(&mut self, who: ProcessId, step: i64) -> Result<HashMap<ProcessId, i64>, Error> {
         let (mut links, is_total) = (Vec::new(), self.timeline.bytecode().total_order);
-        let mut sees = |event: &Event| {
-            let link = match event.happening {
-                Happening::Touch(_) if is_total => {
-                    Link::Access { cell: CellId::OUTPUT, writes: true }
+        let mut on_event = |event: &Event| {
+            let link = match event.kind {
+                EventKind::Memory(_) if is_total => {
+                    Link::Access { cell: Location::OUTPUT, writes: true }
                 }
-                Happening::Touch(touch) => Link::Access { cell: touch.cell, writes: touch.writes },
-                Happening::Join(branches) => Link::Fork(branches),
-                Happening::Split(branches) => Link::Merge(branches),
+                EventKind::Memory(touch) => {
+                    Link::Access { cell: touch.location, writes: touch.writes }
+                }
+                EventKind::Joined(branches) => Link::Fork(branches),
+                EventKind::Forked(branches) => Link::Merge(branches),
                 _ => return false,
             };
-            links.push((event.step, event.view.who(), link));
+            links.push((event.step, event.view.id(), link));
             false
         };
         let instructions =
             &|_, role| matches!(role, Role::SharedStore | Role::SharedRead | Role::Print);
-        let mut lookout = Lookout { instructions, sees: Some(&mut sees), ..Lookout::none() };
-        self.timeline.excursion(|it| {
-            it.travel(Direction::Backward, it.now().abs_diff(step), &mut lookout)
-        })?;
+        let mut filter =
+            EventFilter { instructions, on_event: Some(&mut on_event), ..EventFilter::none() };
+        self.timeline
+            .excursion(|it| it.travel(Direction::Backward, it.now().abs_diff(step), &mut filter))?;
 
         // For each cell that a dependent step has used, whether one has written it.
-        let (mut firsts, mut used) = (HashMap::from([(who, step)]), HashMap::<CellId, bool>::new());
+        let (mut firsts, mut used) =
+            (HashMap::from([(who, step)]), HashMap::<Location, bool>::new());
         for (step, who, link) in links.into_iter().rev() {
             let follows = match link {
                 Link::Access { cell, writes } => {

@@ -1,8 +1,8 @@
 //! The values of a watched variable that can meet a condition. The machine skips stores of other
 //! values several times as fast as the condition could be evaluated.
 
-use ebbvm_machine::timeline::{Sieve, is_stored};
-use ebbvm_machine::{CellId, Content, Place};
+use ebbvm_machine::timeline::{ValueRange, is_stored};
+use ebbvm_machine::{Binding, Content, Location};
 
 use super::expression::{Expr, Operator};
 use super::values::Scope;
@@ -15,13 +15,13 @@ struct Shifted {
 }
 
 pub(super) struct Analysis<'a> {
-    pub(super) cell: CellId,
+    pub(super) cell: Location,
     pub(super) scope: &'a Scope<'a>,
 }
 
 impl Analysis<'_> {
     /// For any other word the condition is false, and has no error on the way.
-    pub(super) fn sieve(&self, condition: &Expr) -> Option<Sieve> {
+    pub(super) fn sieve(&self, condition: &Expr) -> Option<ValueRange> {
         let Expr::Binary(operator, operands) = condition else { return None };
         let [left, right] = &**operands;
         match operator {
@@ -33,7 +33,7 @@ impl Analysis<'_> {
         }
     }
 
-    fn compare(&self, value: &Expr, operator: Operator, bound: &Expr) -> Option<Sieve> {
+    fn compare(&self, value: &Expr, operator: Operator, bound: &Expr) -> Option<ValueRange> {
         let (Shifted { is_negated, offset }, bound) = (self.shifted(value)?, self.constant(bound)?);
         let (first, last) = match operator {
             Operator::Eq => (bound, bound),
@@ -47,7 +47,7 @@ impl Analysis<'_> {
         };
         let span = last.wrapping_sub(first) as u64;
         let first = if is_negated { offset.wrapping_sub(last) } else { first.wrapping_sub(offset) };
-        Some(Sieve { first, span })
+        Some(ValueRange { first, span })
     }
 
     /// The word of a ROOPL++ integer is twice its value.
@@ -59,7 +59,7 @@ impl Analysis<'_> {
         let is_fixed = match expr {
             Expr::Bound(..) => true,
             Expr::Index(array, index) => {
-                matches!(**array, Expr::Bound(_, Place::Array(..)))
+                matches!(**array, Expr::Bound(_, Binding::Array(..)))
                     && self.constant(index).is_some()
             }
             Expr::Binary(operator @ (Operator::Add | Operator::Sub), operands)
@@ -82,7 +82,7 @@ impl Analysis<'_> {
             }
             _ => false,
         };
-        let is_watched = is_fixed && self.scope.place(expr).ok()? == Place::Cell(self.cell);
+        let is_watched = is_fixed && self.scope.place(expr).ok()? == Binding::Cell(self.cell);
         is_watched.then_some(Shifted { is_negated: false, offset: 0 })
     }
 

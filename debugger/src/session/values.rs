@@ -1,7 +1,7 @@
 //! Evaluating expressions in a frame, and showing values.
 
 use ebbvm_compiler::syntax::nearest;
-use ebbvm_machine::{CellId, Content, Frame, Place, View};
+use ebbvm_machine::{Binding, Content, FrameView, Location, ProcessView};
 
 use super::expression::{Expr, Operator};
 
@@ -23,13 +23,13 @@ pub(super) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str
 }
 
 pub(super) struct Scope<'a> {
-    pub(super) frame: Frame<'a>,
+    pub(super) frame: FrameView<'a>,
     /// A cell to take as holding this, as it did before its store was undone.
-    pub(super) assumed: Option<(CellId, Content)>,
+    pub(super) assumed: Option<(Location, Content)>,
 }
 
 impl<'a> Scope<'a> {
-    pub(super) fn of(frame: Frame<'a>) -> Self {
+    pub(super) fn of(frame: FrameView<'a>) -> Self {
         Scope { frame, assumed: None }
     }
 
@@ -44,13 +44,13 @@ impl<'a> Scope<'a> {
         });
     }
 
-    pub(super) fn place(&self, expr: &Expr) -> Result<Place, Mistake> {
+    pub(super) fn place(&self, expr: &Expr) -> Result<Binding, Mistake> {
         match expr {
             Expr::Bound(_, place) => Ok(*place),
             Expr::Name(name) => self.frame.find(name).map_or_else(|| self.unknown(name), Ok),
             Expr::Index(array, index) => match (self.value(array)?, self.number(index)?) {
                 (Content::Array(first, length), index) if (0..length).contains(&index) => {
-                    Ok(Place::Cell(first.plus(index)))
+                    Ok(Binding::Cell(first.plus(index)))
                 }
                 (Content::Array(_, length), index) => {
                     mistake(format!("index {index} is out of range: the length is {length}"))
@@ -65,7 +65,7 @@ impl<'a> Scope<'a> {
                 let field = fields
                     .iter()
                     .find(|(field, _)| field == name)
-                    .map(|(_, cell)| Place::Cell(*cell));
+                    .map(|(_, cell)| Binding::Cell(*cell));
                 field.map_or_else(|| mistake(format!("`{class}` has no field `{name}`")), Ok)
             }
             Expr::Number(_) | Expr::Binary(..) => {
@@ -81,11 +81,11 @@ impl<'a> Scope<'a> {
     }
 
     #[inline]
-    pub(super) fn fetch(&self, place: Place) -> Result<Content, Mistake> {
+    pub(super) fn fetch(&self, place: Binding) -> Result<Content, Mistake> {
         match (place, self.assumed) {
-            (Place::Array(first, length), _) => Ok(Content::Array(first, length)),
-            (Place::Cell(cell), Some((assumed, content))) if cell == assumed => Ok(content),
-            (Place::Cell(cell), _) => self
+            (Binding::Array(first, length), _) => Ok(Content::Array(first, length)),
+            (Binding::Cell(cell), Some((assumed, content))) if cell == assumed => Ok(content),
+            (Binding::Cell(cell), _) => self
                 .frame
                 .view
                 .read(cell)
@@ -153,30 +153,30 @@ impl<'a> Scope<'a> {
 }
 
 /// What a place of a frame that is in view holds.
-pub fn content(view: View, place: Place) -> Content {
+pub fn content(view: ProcessView, place: Binding) -> Content {
     match place {
-        Place::Array(first, length) => Content::Array(first, length),
-        Place::Cell(cell) => view.read(cell).unwrap_or(Content::Number(0)),
+        Binding::Array(first, length) => Content::Array(first, length),
+        Binding::Cell(cell) => view.read(cell).unwrap_or(Content::Number(0)),
     }
 }
 
 /// A value with its parts, as far as there is room.
-pub(crate) fn show(view: View, value: Content) -> String {
+pub(crate) fn show(view: ProcessView, value: Content) -> String {
     show_within(view, value, DEPTH, &mut { MOST_PARTS })
 }
 
 /// A value in a line: an array with its first elements, and an object by its class.
-pub fn summary(view: View, value: Content) -> String {
+pub fn summary(view: ProcessView, value: Content) -> String {
     show_within(view, value, matches!(value, Content::Array(..)).into(), &mut (MOST_PARTS / 4))
 }
 
 /// A value without its parts.
-pub(crate) fn brief(view: View, value: Content) -> String {
+pub(crate) fn brief(view: ProcessView, value: Content) -> String {
     show_within(view, value, 0, &mut 0)
 }
 
-fn show_within(view: View, value: Content, depth: usize, room: &mut usize) -> String {
-    let mut list = |cells: &mut dyn Iterator<Item = (String, CellId)>| {
+fn show_within(view: ProcessView, value: Content, depth: usize, room: &mut usize) -> String {
+    let mut list = |cells: &mut dyn Iterator<Item = (String, Location)>| {
         let mut parts = Vec::new();
         for (label, cell) in cells {
             let Some(left) = room.checked_sub(1) else {
@@ -184,7 +184,7 @@ fn show_within(view: View, value: Content, depth: usize, room: &mut usize) -> St
             };
             *room = left;
             parts.push(
-                label + &show_within(view, content(view, Place::Cell(cell)), depth - 1, room),
+                label + &show_within(view, content(view, Binding::Cell(cell)), depth - 1, room),
             );
         }
         parts.join(", ")

@@ -1,8 +1,8 @@
 //! A place whose stores are being looked for.
 
 use ebbvm_machine::bytecode::{Bytecode, Pc};
-use ebbvm_machine::timeline::{Sieve, Touch};
-use ebbvm_machine::{CellId, Content, Place, View};
+use ebbvm_machine::timeline::{MemoryEvent, ValueRange};
+use ebbvm_machine::{Binding, Content, Location, ProcessView};
 
 use super::Refusal;
 use super::expression::{self, Expr};
@@ -19,8 +19,8 @@ pub(super) struct Watched {
 
 #[derive(Clone, Copy)]
 pub(super) struct Cells {
-    cell: Option<CellId>,
-    elements: Option<(CellId, i64)>,
+    cell: Option<Location>,
+    elements: Option<(Location, i64)>,
 }
 
 impl Cells {
@@ -31,12 +31,15 @@ impl Cells {
         } else {
             None
         };
-        Ok(Cells { cell: if let Place::Cell(cell) = place { Some(cell) } else { None }, elements })
+        Ok(Cells {
+            cell: if let Binding::Cell(cell) = place { Some(cell) } else { None },
+            elements,
+        })
     }
 
     /// Whether it has this cell, and if as an element then as which.
     #[inline]
-    pub(super) fn find(self, cell: CellId) -> Option<Option<i64>> {
+    pub(super) fn find(self, cell: Location) -> Option<Option<i64>> {
         if self.cell == Some(cell) {
             Some(None)
         } else {
@@ -45,11 +48,11 @@ impl Cells {
     }
 
     /// Whether it begins to exist with this place.
-    pub(super) fn is_born_with(self, place: Place) -> bool {
+    pub(super) fn is_born_with(self, place: Binding) -> bool {
         let own = self.cell.or(self.elements.map(|(first, _)| first));
         own.is_some_and(|own| match place {
-            Place::Cell(cell) => cell == own,
-            Place::Array(first, length) => own.offset_in(first, length.max(1)).is_some(),
+            Binding::Cell(cell) => cell == own,
+            Binding::Array(first, length) => own.offset_in(first, length.max(1)).is_some(),
         })
     }
 }
@@ -76,15 +79,15 @@ impl Watched {
     #[inline]
     pub(super) fn find(
         &self,
-        view: View,
-        touch: &Touch,
+        view: ProcessView,
+        touch: &MemoryEvent,
         bytecode: &Bytecode,
     ) -> Option<Option<i64>> {
         let here = || Cells::of(&Scope::of(view.frame()), &self.expr).ok();
         let cells = self.cells.or_else(|| self.may_concern(touch.pc, bytecode).then(here)?)?;
         // A reference may have been given its array since.
-        cells.find(touch.cell).or_else(|| match view.read(cells.cell?)? {
-            Content::Array(first, length) => touch.cell.offset_in(first, length).map(Some),
+        cells.find(touch.location).or_else(|| match view.read(cells.cell?)? {
+            Content::Array(first, length) => touch.location.offset_in(first, length).map(Some),
             _ => None,
         })
     }
@@ -95,13 +98,18 @@ impl Watched {
     }
 
     /// The words that can meet a condition, if it is a single cell and they are known.
-    pub(super) fn sieve(&self, condition: &Expr, scope: &Scope) -> Option<Sieve> {
+    pub(super) fn sieve(&self, condition: &Expr, scope: &Scope) -> Option<ValueRange> {
         let Cells { cell: Some(cell), elements: None } = self.cells? else { return None };
         Analysis { cell, scope }.sieve(condition)
     }
 
     /// What a store did to it, given the answer of [`Cells::find`].
-    pub(super) fn change(&self, element: Option<i64>, view: View, touch: &Touch) -> String {
+    pub(super) fn change(
+        &self,
+        element: Option<i64>,
+        view: ProcessView,
+        touch: &MemoryEvent,
+    ) -> String {
         let [old, new] = [touch.old, touch.new].map(|word| brief(view, view.decode(word)));
         format!(
             "{}{}: {old} -> {new}",

@@ -2,12 +2,14 @@
 
 mod class;
 mod instr;
+mod language;
 mod listing;
 mod scope;
 mod verify;
 
 pub use class::{Class, Extent, Lookup};
 pub use instr::{Instr, Inverse, Operand, Target, Value};
+pub use language::Language;
 pub use listing::Line;
 pub use scope::{Entered, Scope};
 pub use verify::{Invalid, Verified};
@@ -25,6 +27,7 @@ pub const GLOBAL: u32 = u32::MAX;
 /// A compiled program.
 #[derive(Clone, Debug, Default, Hash)]
 pub struct Bytecode {
+    pub language: Language,
     pub code: Vec<Instr>,
     /// One for each position, so one more than there are instructions.
     pub sites: Vec<Site>,
@@ -38,7 +41,6 @@ pub struct Bytecode {
     pub ways: Vec<Pc>,
     /// The variables or fields that can be given an initial value.
     pub inputs: Vec<String>,
-    /// A program with classes has tagged values: see `process::objects`.
     pub classes: Vec<Class>,
     pub texts: Vec<Vec<Piece>>,
     /// The conditions of the source, inner ones first.
@@ -53,7 +55,7 @@ pub struct Bytecode {
 
 /// A range of bytes in the source, and the line it starts on. Line 0 is outside the source.
 #[derive(Clone, Copy, Debug, Default, Hash, PartialEq, Eq)]
-pub struct Location {
+pub struct SourceLocation {
     pub line: u32,
     pub start: u32,
     pub end: u32,
@@ -62,7 +64,7 @@ pub struct Location {
 /// What is known about one position and the instruction after it.
 #[derive(Clone, Copy, Debug, Default, Hash)]
 pub struct Site {
-    pub location: Location,
+    pub location: SourceLocation,
     pub scope: u32,
     /// The name of the place or construct that the instruction is about.
     pub subject: Option<u32>,
@@ -86,7 +88,7 @@ pub struct Site {
 pub struct Advice {
     /// Which of the texts.
     pub source: u32,
-    pub location: Location,
+    pub location: SourceLocation,
     /// It was woven in after the run was recorded, so it adds no turn and no step.
     pub late: bool,
 }
@@ -97,7 +99,7 @@ pub struct Guard {
     /// The settled position from which the condition is worked out.
     pub test: Pc,
     pub body: std::ops::Range<Pc>,
-    pub condition: Location,
+    pub condition: SourceLocation,
     pub held: bool,
 }
 
@@ -117,7 +119,7 @@ pub struct Unit {
 }
 
 /// A variable takes one word in each of its planes: the value, then the holder if it is a lock,
-/// then the stamp if it is contested. An array's planes are on the heap, and its two slots hold
+/// then the stamp if it is shared. An array's planes are on the heap, and its two slots hold
 /// their address and length.
 #[derive(Clone, Debug, Default, Hash)]
 pub struct Variable {
@@ -129,7 +131,7 @@ pub struct Variable {
     /// Some `lock` or `wait` names it, so a write may have to wake a process.
     pub awaited: bool,
     /// A descendant of its owner may write it, so shared accesses to it are ordered.
-    pub contested: bool,
+    pub shared: bool,
     /// Advice inside a `par` reads it, or runs on an access to it.
     pub observed: bool,
     /// It is a probe's own.
@@ -138,7 +140,7 @@ pub struct Variable {
 
 impl Variable {
     pub fn planes(&self) -> u32 {
-        1 + u32::from(self.lock) + u32::from(self.contested)
+        1 + u32::from(self.lock) + u32::from(self.shared)
     }
 
     /// The number of frame slots it takes.

@@ -1,12 +1,12 @@
 //! Drivers decide which process runs where and when. What running means is the same for all of
 //! them: [`advance`].
 
+pub(crate) mod execution;
 pub(crate) mod serial;
 pub(crate) mod threads;
 pub mod timeline;
 pub(crate) mod trace;
 pub mod tracked;
-pub(crate) mod walker;
 
 use crate::exec::{Slice, Stop};
 use crate::history::Archive;

@@ -34,7 +34,7 @@ pub(crate) enum Interest {
 
 /// The words from `first` up to `first + span`, wrapping round.
 #[derive(Clone, Copy, Debug)]
-pub struct Sieve {
+pub struct ValueRange {
     pub first: i64,
     pub span: u64,
 }
@@ -55,17 +55,17 @@ pub(crate) struct Route {
     arrivals: Vec<bool>,
     /// The position that counts as the end of process 0.
     fence: Pc,
-    sieve: Sieve,
+    sieve: ValueRange,
 }
 
-impl Sieve {
-    pub const ALL: Sieve = Sieve { first: 0, span: u64::MAX };
+impl ValueRange {
+    pub const ALL: ValueRange = ValueRange { first: 0, span: u64::MAX };
 
     /// The smallest that lets through all that either does.
-    pub fn hull(self, other: Sieve) -> Sieve {
-        let from = |a: Sieve, b: Sieve| {
+    pub fn hull(self, other: ValueRange) -> ValueRange {
+        let from = |a: ValueRange, b: ValueRange| {
             let end = (b.first.wrapping_sub(a.first) as u64).saturating_add(b.span);
-            Sieve { span: a.span.max(end), ..a }
+            ValueRange { span: a.span.max(end), ..a }
         };
         std::cmp::min_by_key(from(self, other), from(other, self), |it| it.span)
     }
@@ -82,7 +82,7 @@ impl Route {
         bytecode: &Bytecode,
         fence: Pc,
         arrivals: &dyn Fn(Pc) -> bool,
-        (interest, sieve): (&dyn Fn(Pc) -> Interest, Sieve),
+        (interest, sieve): (&dyn Fn(Pc) -> Interest, ValueRange),
     ) -> Route {
         let arrivals = (0..=bytecode.end()).map(|pc| bytecode.site(pc).settled && arrivals(pc));
         let mut route = Route { hops: Vec::new(), arrivals: arrivals.collect(), fence, sieve };

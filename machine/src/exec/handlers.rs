@@ -4,7 +4,7 @@
 use std::cell::Cell;
 
 use super::code::Code;
-use super::machine::{Location, Machine};
+use super::machine::{Machine, Word};
 use super::{Slice, Stop};
 use crate::bytecode::{Instr, Inverse, Pc, Slot, Target, Value};
 use crate::process::Process;
@@ -69,9 +69,7 @@ pub(crate) use tracking::Tracking;
 
 /// The recording interpreter once more, on a machine that tells a tracker what it touches.
 mod tracking {
-    use super::{
-        Cell, Code, Instr, Inverse, Location, Pc, Process, Slice, Slot, Stop, Target, Value,
-    };
+    use super::{Cell, Code, Instr, Inverse, Pc, Process, Slice, Slot, Stop, Target, Value, Word};
     use crate::bytecode::Verified;
     use crate::exec::{Mark, Tracker, advice};
 

@@ -17,12 +17,12 @@ use crate::process::{Fault, Process};
 use crate::world::World;
 
 /// A word that a rule can read and write.
-pub(super) trait Location {
+pub(super) trait Word {
     fn get(&self) -> i64;
     fn set(&self, word: i64);
 }
 
-impl Location for AtomicI64 {
+impl Word for AtomicI64 {
     #[inline(always)]
     fn get(&self) -> i64 {
         self.load(Relaxed)

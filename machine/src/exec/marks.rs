@@ -1,7 +1,7 @@
 //! The primitives of tracked code. On a machine with no tracker, each is nothing at all.
 
 use super::machine::Machine;
-use super::tracker::{Awaiting, Mark, Sight};
+use super::tracker::{AwaitedEnd, Mark, Sight};
 use super::{Stop, Tracker};
 use crate::bytecode::{Piece, Value};
 use crate::process::objects::HEADER;
@@ -38,7 +38,7 @@ impl<T, S: Sight> Machine<'_, '_, '_, T, S> {
     }
 
     #[inline(always)]
-    fn awaits(&self, this: impl Fn(&Awaiting) -> bool) -> bool {
+    fn awaits(&self, this: impl Fn(&AwaitedEnd) -> bool) -> bool {
         let awaiting = self.sight.get().map(|tracker| &tracker.awaiting);
         awaiting.is_some_and(|it| this(it) && it.depth == self.process.memory.frames.len())
     }

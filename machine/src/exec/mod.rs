@@ -16,13 +16,13 @@ mod tracker;
 mod variables;
 
 use code::Code;
-pub use glide::Sieve;
+pub use glide::ValueRange;
 pub(crate) use glide::{Interest, Route, Spy};
 pub(crate) use handlers::Tracking;
 use handlers::{Op, run_backward, run_plain, run_recording};
 pub use pools::{AddressSpace, Pools};
 pub(crate) use tracker::Tracker;
-pub use tracker::{Awaiting, LINE, Mark};
+pub use tracker::{AwaitedEnd, LINE, Mark};
 
 use crate::bytecode::{Inverse, Verified};
 use crate::process::{Fault, Process};

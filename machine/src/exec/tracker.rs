@@ -39,7 +39,7 @@ pub enum Mark {
 
 /// The work whose end is to pause the run, and the pass of it that is to as well.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Awaiting {
+pub struct AwaitedEnd {
     pub work: u32,
     /// The number of frames. None is awaited with 0.
     pub depth: usize,
@@ -99,7 +99,7 @@ pub(crate) struct Tracker {
     outer: Vec<Stretch>,
     /// For each piece of work, how often it is to be reached without a pause.
     pub(crate) skips: Vec<u32>,
-    pub(crate) awaiting: Awaiting,
+    pub(crate) awaiting: AwaitedEnd,
     /// The mark that paused the run, and the operation behind it.
     pub(crate) fired: Option<Mark>,
     pub(super) resume: u32,

@@ -47,7 +47,7 @@ pub(super) fn unfree_shared(process: &mut Process, var: u32, world: &World) {
 fn place_array(memory: &mut Memory, var: u32, length: u64, world: &World) -> Result<usize, Fault> {
     let variable = variable(var, world);
     // Stamps are the last plane, and a run that notes no turns does without them.
-    let planes = variable.planes() - u32::from(variable.contested && world.order == Order::Free);
+    let planes = variable.planes() - u32::from(variable.shared && world.order == Order::Free);
     let address = memory.grow_heap(length.saturating_mul(planes.into()), world)?;
     memory.set(memory.base(), variable.slot, address as i64);
     memory.set(memory.base(), variable.slot + 1, length as i64);

@@ -2,11 +2,11 @@
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
-use super::{Memory, Process, Shared, Tag};
-use crate::bytecode::{Bytecode, Instr, Location, Pc, Slot};
+use super::{Memory, Process, ProcessId, Shared};
+use crate::bytecode::{Bytecode, Instr, Pc, Slot, SourceLocation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Kind {
+pub enum AccessKind {
     Read,
     Write,
     Lock,
@@ -17,41 +17,44 @@ pub enum Kind {
     Advice,
 }
 
-impl Kind {
+impl AccessKind {
     pub fn writes(self) -> bool {
-        self != Kind::Read
+        self != AccessKind::Read
     }
 
     pub fn synchronises(self) -> bool {
-        matches!(self, Kind::Lock | Kind::Unlock | Kind::Wait | Kind::Signal)
+        matches!(
+            self,
+            AccessKind::Lock | AccessKind::Unlock | AccessKind::Wait | AccessKind::Signal
+        )
     }
 }
 
 /// Names a word of memory, in the same way in every run. A later variable may get the same name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct CellId {
-    pub(crate) owner: Tag,
+pub struct Location {
+    pub(crate) owner: ProcessId,
     /// An index into the heap, or the complement of one into the stack.
     pub(crate) word: i64,
 }
 
-impl CellId {
+impl Location {
     /// Stands for the output, which every `print` writes.
-    pub const OUTPUT: CellId = CellId { owner: Tag(0), word: 0 };
+    pub const OUTPUT: Location = Location { owner: ProcessId(0), word: 0 };
 }
 
 /// An access to another process's variable, or a `print` or advice outside process 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Access {
-    pub kind: Kind,
-    pub cell: CellId,
+    pub kind: AccessKind,
+    pub cell: Location,
     pub(crate) pc: Pc,
     /// `None` for the output.
     pub(crate) place: Option<Shared>,
 }
 
 impl Access {
-    pub fn location(&self, bytecode: &Bytecode) -> Location {
+    pub fn location(&self, bytecode: &Bytecode) -> SourceLocation {
         bytecode.site(self.pc).location
     }
 
@@ -62,7 +65,7 @@ impl Access {
 
     /// Whether probes may depend on it, whatever its cell.
     pub fn is_observed(&self, bytecode: &Bytecode) -> bool {
-        self.kind == Kind::Advice
+        self.kind == AccessKind::Advice
             || self.variable().is_some_and(|var| bytecode.variables[var as usize].observed)
     }
 
@@ -100,17 +103,27 @@ impl Process {
         bytecode: &Bytecode,
     ) -> Option<Access> {
         let (kind, hops, var, i) = match *bytecode.code.get(pc as usize)? {
-            Instr::Read { hops, var, i, .. } => (Kind::Read, hops, var, i),
-            Instr::Write { hops, var, i, .. } => (Kind::Write, hops, var, i),
-            Instr::Lock { hops, var, i } => (Kind::Lock, hops, var, i),
-            Instr::Unlock { hops, var, i, .. } => (Kind::Unlock, hops, var, i),
-            Instr::Wait { hops, var, i } => (Kind::Wait, hops, var, i),
-            Instr::Signal { hops, var, i } => (Kind::Signal, hops, var, i),
+            Instr::Read { hops, var, i, .. } => (AccessKind::Read, hops, var, i),
+            Instr::Write { hops, var, i, .. } => (AccessKind::Write, hops, var, i),
+            Instr::Lock { hops, var, i } => (AccessKind::Lock, hops, var, i),
+            Instr::Unlock { hops, var, i, .. } => (AccessKind::Unlock, hops, var, i),
+            Instr::Wait { hops, var, i } => (AccessKind::Wait, hops, var, i),
+            Instr::Signal { hops, var, i } => (AccessKind::Signal, hops, var, i),
             Instr::Print { .. } if !self.is_root() => {
-                return Some(Access { kind: Kind::Print, cell: CellId::OUTPUT, pc, place: None });
+                return Some(Access {
+                    kind: AccessKind::Print,
+                    cell: Location::OUTPUT,
+                    pc,
+                    place: None,
+                });
             }
             Instr::Advise { .. } if !self.is_root() => {
-                return Some(Access { kind: Kind::Advice, cell: CellId::OUTPUT, pc, place: None });
+                return Some(Access {
+                    kind: AccessKind::Advice,
+                    cell: Location::OUTPUT,
+                    pc,
+                    place: None,
+                });
             }
             _ => return None,
         };
@@ -120,7 +133,8 @@ impl Process {
             Some(index) => (memory.array(base, variable).0.wrapping_add(index), index),
             None => (!i64::from(base + variable.slot), 0),
         };
-        let (cell, place) = (CellId { owner: memory.tag, word }, Some(Shared { hops, var, index }));
+        let (cell, place) =
+            (Location { owner: memory.tag, word }, Some(Shared { hops, var, index }));
         (!std::ptr::eq(memory, &self.memory)).then_some(Access { kind, cell, pc, place })
     }
 

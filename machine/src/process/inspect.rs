@@ -2,62 +2,59 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Access, CellId, Process, ProcessNumber};
-use crate::bytecode::{Bytecode, Entered, Instr, Location, Pc, Slot, Unit};
-
-/// Names a live process. A later `par` uses the names again.
-pub type Who = i64;
+use super::{Access, Location, Process, ProcessId, ProcessNumber};
+use crate::bytecode::{Bytecode, Entered, Instr, Pc, Slot, SourceLocation, Unit};
 
 #[derive(Clone, Copy)]
-pub struct View<'a> {
+pub struct ProcessView<'a> {
     pub(crate) process: &'a Process,
     pub(crate) bytecode: &'a Bytecode,
 }
 
 #[derive(Clone, Copy)]
-pub struct Frame<'a> {
+pub struct FrameView<'a> {
     /// The process whose frame it is.
-    pub view: View<'a>,
+    pub view: ProcessView<'a>,
     pub pc: Pc,
-    /// Its process's [`View::depth`] while it is the running frame.
+    /// Its process's [`ProcessView::depth`] while it is the running frame.
     pub depth: u64,
     base: u32,
 }
 
 /// What a name stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
-    Cell(CellId),
+pub enum Binding {
+    Cell(Location),
     /// With its first element and its length.
-    Array(CellId, i64),
+    Array(Location, i64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Content {
     Number(i64),
     /// With its first field.
-    Object(CellId),
-    Array(CellId, i64),
+    Object(Location),
+    Array(Location, i64),
 }
 
-impl CellId {
+impl Location {
     /// The cell so far on in the same array or object.
-    pub fn plus(self, offset: i64) -> CellId {
-        CellId { word: self.word + offset, ..self }
+    pub fn plus(self, offset: i64) -> Location {
+        Location { word: self.word + offset, ..self }
     }
 
     /// Where this cell is among the `length` that start at `first`.
     #[inline]
-    pub fn offset_in(self, first: CellId, length: i64) -> Option<i64> {
+    pub fn offset_in(self, first: Location, length: i64) -> Option<i64> {
         Some(self.word - first.word)
             .filter(|offset| self.owner == first.owner && (0..length).contains(offset))
     }
 }
 
-impl<'a> View<'a> {
+impl<'a> ProcessView<'a> {
     #[inline]
-    pub fn who(self) -> Who {
-        self.process.memory.tag.0
+    pub fn id(self) -> ProcessId {
+        self.process.memory.tag
     }
 
     pub fn bytecode(self) -> &'a Bytecode {
@@ -83,15 +80,15 @@ impl<'a> View<'a> {
     }
 
     /// It, its parent, and so on.
-    pub fn lineage(self) -> impl Iterator<Item = View<'a>> {
-        self.process.lineage().map(move |process| View { process, ..self })
+    pub fn lineage(self) -> impl Iterator<Item = ProcessView<'a>> {
+        self.process.lineage().map(move |process| ProcessView { process, ..self })
     }
 
     /// Innermost first, and on through its ancestors.
-    pub fn frames(self) -> impl Iterator<Item = Frame<'a>> {
+    pub fn frames(self) -> impl Iterator<Item = FrameView<'a>> {
         self.lineage().flat_map(|view| {
             let positions = view.process.memory.positions(view.process.pc).zip(0..);
-            positions.map(move |((pc, base), up)| Frame {
+            positions.map(move |((pc, base), up)| FrameView {
                 view,
                 pc,
                 base,
@@ -101,8 +98,8 @@ impl<'a> View<'a> {
     }
 
     #[inline]
-    pub fn frame(self) -> Frame<'a> {
-        Frame {
+    pub fn frame(self) -> FrameView<'a> {
+        FrameView {
             view: self,
             pc: self.process.pc,
             base: self.process.memory.base(),
@@ -125,7 +122,7 @@ impl<'a> View<'a> {
 
     /// What a cell holds, if it belongs to this process or to an ancestor.
     #[inline]
-    pub fn read(self, cell: CellId) -> Option<Content> {
+    pub fn read(self, cell: Location) -> Option<Content> {
         let owner = self.process.lineage().find(|process| process.memory.tag == cell.owner)?;
         Some(self.decode(owner.memory.at(cell.word)?.load(Relaxed)))
     }
@@ -143,7 +140,7 @@ impl<'a> View<'a> {
     }
 
     /// An object's class and fields.
-    pub fn object(self, first: CellId) -> (&'a str, Vec<(&'a str, CellId)>) {
+    pub fn object(self, first: Location) -> (&'a str, Vec<(&'a str, Location)>) {
         let bytecode = self.bytecode;
         let Some(class) =
             self.process.memory.shape(super::objects::pointer(first.word)).class(bytecode)
@@ -157,17 +154,17 @@ impl<'a> View<'a> {
         )
     }
 
-    fn cell(self, word: i64) -> CellId {
-        CellId { owner: self.process.memory.tag, word }
+    fn cell(self, word: i64) -> Location {
+        Location { owner: self.process.memory.tag, word }
     }
 }
 
-impl<'a> Frame<'a> {
+impl<'a> FrameView<'a> {
     pub fn unit(self) -> &'a Unit {
         self.view.bytecode.unit(self.pc)
     }
 
-    pub fn location(self) -> Location {
+    pub fn location(self) -> SourceLocation {
         self.view.bytecode.site(self.pc).location
     }
 
@@ -177,16 +174,20 @@ impl<'a> Frame<'a> {
     }
 
     /// Its own variables, innermost first.
-    pub fn locals(self) -> Vec<(&'a str, Place)> {
+    pub fn locals(self) -> Vec<(&'a str, Binding)> {
         self.declared(u32::MAX)
     }
 
     /// The other names that it can see, innermost first: the fields of its object, or the
     /// variables of the frames around it in the source.
-    pub fn surroundings(self) -> Vec<(&'a str, Place)> {
+    pub fn surroundings(self) -> Vec<(&'a str, Binding)> {
         if let Some(Content::Object(this)) = self.this() {
-            let fields =
-                self.view.object(this).1.into_iter().map(|(name, cell)| (name, Place::Cell(cell)));
+            let fields = self
+                .view
+                .object(this)
+                .1
+                .into_iter()
+                .map(|(name, cell)| (name, Binding::Cell(cell)));
             return fields.rev().collect();
         }
         // With no closures, the frame that encloses another is the latest of the level below.
@@ -200,13 +201,13 @@ impl<'a> Frame<'a> {
         names
     }
 
-    pub fn find(self, name: &str) -> Option<Place> {
-        let among = |names: Vec<(&str, Place)>| Some(names.iter().find(|it| it.0 == name)?.1);
+    pub fn find(self, name: &str) -> Option<Binding> {
+        let among = |names: Vec<(&str, Binding)>| Some(names.iter().find(|it| it.0 == name)?.1);
         among(self.locals()).or_else(|| among(self.surroundings()))
     }
 
     /// Its variables, but for those of blocks and loops that open after `offset` in the source.
-    fn declared(self, offset: u32) -> Vec<(&'a str, Place)> {
+    fn declared(self, offset: u32) -> Vec<(&'a str, Binding)> {
         let (bytecode, mut names) = (self.view.bytecode, Vec::new());
         for scope in bytecode.scope_chain(self.pc, |scope| scope.parent) {
             match scope.entered {
@@ -218,21 +219,22 @@ impl<'a> Frame<'a> {
             }
         }
         let references = self.unit().references.iter().zip(0..);
-        names.extend(
-            references
-                .map(|(name, slot)| (&**name, Place::Cell(self.view.cell(self.word(slot) >> 1)))),
-        );
+        names
+            .extend(references.map(|(name, slot)| {
+                (&**name, Binding::Cell(self.view.cell(self.word(slot) >> 1)))
+            }));
         names.retain(|(name, _)| !name.is_empty());
         names
     }
 
-    pub(crate) fn place(self, var: u32) -> Place {
+    pub(crate) fn place(self, var: u32) -> Binding {
         let variable = &self.view.bytecode.variables[var as usize];
         match variable.array {
-            true => {
-                Place::Array(self.view.cell(self.word(variable.slot)), self.word(variable.slot + 1))
-            }
-            false => Place::Cell(self.view.cell(!i64::from(self.base + variable.slot))),
+            true => Binding::Array(
+                self.view.cell(self.word(variable.slot)),
+                self.word(variable.slot + 1),
+            ),
+            false => Binding::Cell(self.view.cell(!i64::from(self.base + variable.slot))),
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
-use super::{Fault, Origin, Tag};
+use super::{Fault, Origin, ProcessId};
 use crate::bytecode::{GLOBAL, Pc, Slot, Variable};
 use crate::limits::Limit;
 use crate::world::{Order, World};
@@ -35,7 +35,7 @@ pub(crate) struct Memory {
     pub(super) depth: u64,
     pub(crate) origin: Option<Origin>,
     /// Whose it is.
-    pub(crate) tag: Tag,
+    pub(crate) tag: ProcessId,
     /// A bit for each routine that a `within` names and that has a call under way, here or in
     /// an ancestor.
     pub(crate) within: i64,
@@ -157,7 +157,7 @@ impl Memory {
             )
         };
         let owned = std::ptr::eq(memory, self);
-        let ordered = variable.contested && !owned && world.order != Order::Free;
+        let ordered = variable.shared && !owned && world.order != Order::Free;
         Ok(Spot {
             value: plane(0)?,
             holder: variable.lock.then(|| plane(1)).transpose()?,

@@ -12,12 +12,12 @@ pub(crate) mod objects;
 
 use std::sync::Arc;
 
-pub use access::{Access, CellId, Kind};
+pub use access::{Access, AccessKind, Location};
 pub(crate) use fault::Fault;
 pub(crate) use fork::{Origin, Remains};
-pub use inspect::{Content, Frame, Place, View, Who};
+pub use inspect::{Binding, Content, FrameView, ProcessView};
 pub(crate) use memory::{Memory, Shared, Spot};
-pub(crate) use number::Tag;
+pub use number::ProcessId;
 pub use number::{ProcessNumber, process_word};
 
 use crate::bytecode::{Bytecode, Pc, Unit};

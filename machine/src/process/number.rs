@@ -27,8 +27,9 @@ impl ProcessNumber {
 pub fn process_word(number: &str) -> Option<i64> {
     let mut parts = number.split('.');
     parts.next().filter(|root| *root == "0")?;
-    let child = |tag: Tag, branch: &str| Some(tag.child(branch.parse().ok().filter(|it| *it > 0)?));
-    parts.try_fold(Tag::default(), child).map(|tag| tag.0)
+    let child =
+        |tag: ProcessId, branch: &str| Some(tag.child(branch.parse().ok().filter(|it| *it > 0)?));
+    parts.try_fold(ProcessId::default(), child).map(|tag| tag.0)
 }
 
 impl fmt::Display for ProcessNumber {
@@ -43,22 +44,22 @@ impl fmt::Display for ProcessNumber {
 /// `k`-bit number followed by `k - 1` zeros and a one. A number too long for that is hashed, and
 /// marked by the sign.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Tag(pub(crate) i64);
+pub struct ProcessId(pub(crate) i64);
 
-impl Default for Tag {
+impl Default for ProcessId {
     fn default() -> Self {
-        Tag(1)
+        ProcessId(1)
     }
 }
 
-impl Tag {
-    pub(crate) fn child(self, branch: u32) -> Tag {
+impl ProcessId {
+    pub(crate) fn child(self, branch: u32) -> ProcessId {
         let bits = branch.ilog2() + 1;
         if self.0.leading_zeros() > 2 * bits {
-            Tag((self.0 << bits | i64::from(branch)) << bits | 1 << (bits - 1))
+            ProcessId((self.0 << bits | i64::from(branch)) << bits | 1 << (bits - 1))
         } else {
             let mixed = (self.0 ^ self.0 >> 29).wrapping_mul(0x2545_f491_4f6c_dd1d);
-            Tag(mixed.wrapping_add(branch.into()) | i64::MIN)
+            ProcessId(mixed.wrapping_add(branch.into()) | i64::MIN)
         }
     }
 
@@ -79,9 +80,9 @@ mod tests {
 
     #[test]
     fn a_tag_spells_its_number_until_it_overflows() {
-        let tag = [2, 1, 1000, 7].into_iter().fold(Tag::default(), Tag::child);
+        let tag = [2, 1, 1000, 7].into_iter().fold(ProcessId::default(), ProcessId::child);
         assert_eq!(tag.number().unwrap().to_string(), "0.2.1.1000.7");
-        let deep = [2; 40].into_iter().fold(tag, Tag::child);
+        let deep = [2; 40].into_iter().fold(tag, ProcessId::child);
         assert_eq!(deep.number(), None);
         assert_ne!(deep.child(1), deep.child(2));
     }

@@ -6,7 +6,7 @@
 use ebbvm_compiler::Span;
 use ebbvm_compiler::ir::{self, Advice};
 use ebbvm_compiler::probes::{Event, JoinPoint, Operand, Scope, Seen, Weaver};
-use ebbvm_machine::bytecode::Location;
+use ebbvm_machine::bytecode::SourceLocation;
 
 use super::place::Spot;
 use super::{Translator, equal, load, plain};
@@ -158,7 +158,7 @@ impl<'a> Translator<'a> {
     }
 }
 
-fn access<'n>(event: Event, name: &'n str, spot: &Spot, location: Location) -> JoinPoint<'n> {
+fn access<'n>(event: Event, name: &'n str, spot: &Spot, location: SourceLocation) -> JoinPoint<'n> {
     let known = |word| Operand::Known(Seen::Word(word));
     JoinPoint {
         value: Some(known(spot.load())),

@@ -20,7 +20,7 @@ use ebbvm_compiler::Diagnostic;
 use ebbvm_compiler::ir::{self, Complaint, Operator, Piece, VarId};
 use ebbvm_compiler::probes::{Weaver, Woven};
 use ebbvm_compiler::syntax::Names;
-use ebbvm_machine::bytecode::Location;
+use ebbvm_machine::bytecode::SourceLocation;
 
 use crate::aliasing::{self, Aliasing, Kind, Node};
 use crate::ast::{At, Method, Selector, StmtKind};
@@ -72,7 +72,11 @@ pub(crate) fn translate<'a>(
         classes,
         aliasing: Aliasing::of(classes),
         options,
-        program: ir::Program { classes: class_table(classes, options), ..Default::default() },
+        program: ir::Program {
+            language: ebbvm_machine::bytecode::Language::Roopl,
+            classes: class_table(classes, options),
+            ..Default::default()
+        },
         weaver: Some(weaver),
         labels: labels(classes),
         anchors: anchors(classes),
@@ -222,12 +226,12 @@ impl<'a> Translator<'a> {
         self.program.routines.len() - 1
     }
 
-    fn locate(&self, at: At) -> Location {
+    fn locate(&self, at: At) -> SourceLocation {
         if self.class.in_library {
-            return Location::default();
+            return SourceLocation::default();
         }
         let anchor = self.anchors.range(..=at.0.start).next_back().unwrap_or(&at.0.start);
-        Location { line: self.class.source.line(*anchor), ..self.class.source.locate(at.0) }
+        SourceLocation { line: self.class.source.line(*anchor), ..self.class.source.locate(at.0) }
     }
 
     fn quote(&self, at: At) -> String {
@@ -239,7 +243,7 @@ impl<'a> Translator<'a> {
     }
 
     fn hidden(&mut self) -> VarId {
-        self.program.variable("", Location::default())
+        self.program.variable("", SourceLocation::default())
     }
 
     fn stmt(&self, kind: ir::StmtKind, at: At) -> ir::Stmt {
@@ -278,7 +282,7 @@ impl<'a> Translator<'a> {
 
 /// An expression that cannot fail, and so needs no location.
 fn plain(kind: ir::ExprKind) -> ir::Expr {
-    ir::Expr { kind, location: Location::default() }
+    ir::Expr { kind, location: SourceLocation::default() }
 }
 
 fn constant(word: i64) -> ir::Expr {
@@ -286,7 +290,7 @@ fn constant(word: i64) -> ir::Expr {
 }
 
 fn load(variable: VarId) -> ir::Expr {
-    ir::Expr::load(variable, Location::default())
+    ir::Expr::load(variable, SourceLocation::default())
 }
 
 fn compare(left: ir::Expr, operator: Operator, right: ir::Expr) -> ir::Expr {

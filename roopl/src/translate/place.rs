@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use ebbvm_compiler::ir::{self, Cell, VarId};
-use ebbvm_machine::bytecode::Location;
+use ebbvm_machine::bytecode::SourceLocation;
 
 use super::expression::{Form, Read, Role, Value};
 use super::{Translator, load, plain};
@@ -18,7 +18,7 @@ pub(super) struct Spot<'a> {
     /// It always holds an integer.
     pub(super) integer: bool,
     pub(super) at: At,
-    location: Location,
+    location: SourceLocation,
 }
 
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use ebbvm_compiler::Span;
 use ebbvm_compiler::ir::{self, Cell, Complaint};
 use ebbvm_compiler::probes::{Event, JoinPoint};
-use ebbvm_machine::bytecode::Location;
+use ebbvm_machine::bytecode::SourceLocation;
 
 use super::{Translator, constant, equal, load, plain, selector_name};
 use crate::aliasing::{REBOUND, USED};
@@ -13,7 +13,7 @@ use crate::aliasing::{REBOUND, USED};
 const MAIN: (&str, usize) = ("main", 0);
 
 fn nowhere(kind: ir::StmtKind) -> ir::Stmt {
-    ir::Stmt { kind, location: Location::default() }
+    ir::Stmt { kind, location: SourceLocation::default() }
 }
 
 fn put(base: ir::Expr, offset: u32, index: Option<ir::Expr>, value: ir::Expr) -> ir::Stmt {
@@ -62,7 +62,7 @@ impl Translator<'_> {
         let body = first.into_iter().chain(enclosed.unwrap_or(body)).collect();
         let variables =
             vec![(object, plain(ir::ExprKind::New(self.class.number))), (cell, load(object))];
-        vec![nowhere(ir::StmtKind::Local { variables, body, end: Location::default() })]
+        vec![nowhere(ir::StmtKind::Local { variables, body, end: SourceLocation::default() })]
     }
 
     fn initial_state(&mut self, object: ir::VarId) -> Vec<ir::Stmt> {
@@ -86,7 +86,7 @@ impl Translator<'_> {
                 body.push(nowhere(ir::StmtKind::Local {
                     variables,
                     body: filling,
-                    end: Location::default(),
+                    end: SourceLocation::default(),
                 }));
             }
         }

@@ -5,11 +5,11 @@ use std::path::Path;
 
 use ebbvm::{Options, Recording};
 use ebbvm_compiler::Source;
-use ebbvm_debugger::races::{Key, Race};
 use ebbvm_debugger::session::{Host, Recorder, Refusal, Session};
+use ebbvm_explorer::races::{Key, Race};
 use ebbvm_machine::bytecode::Verified;
-use ebbvm_machine::timeline::{Event, Happening, Lookout, Pause, Timeline};
-use ebbvm_machine::{Direction, Ending, Error, Limits, Machine, Output, Store, Who};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause, Timeline};
+use ebbvm_machine::{Direction, Ending, Error, Limits, Machine, Output, ProcessId, Store};
 use proptest::prelude::*;
 
 use crate::blocks::programs;
@@ -45,17 +45,18 @@ fn memory() -> Store {
     Store::in_memory(Vec::new())
 }
 
-/// Who took the steps up to the present, oldest first.
-fn past(timeline: &mut Timeline) -> Vec<(Who, u64)> {
-    let mut runs: Vec<(Who, u64)> = Vec::new();
-    let mut sees = |event: &Event| {
-        if let Happening::Ran(steps) = event.happening {
-            runs.push((event.view.who(), steps));
+/// ProcessId took the steps up to the present, oldest first.
+fn past(timeline: &mut Timeline) -> Vec<(ProcessId, u64)> {
+    let mut runs: Vec<(ProcessId, u64)> = Vec::new();
+    let mut on_event = |event: &Event| {
+        if let EventKind::Steps(steps) = event.kind {
+            runs.push((event.view.id(), steps));
         }
         false
     };
-    let mut lookout = Lookout { runs: true, sees: Some(&mut sees), ..Lookout::none() };
-    timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut lookout)).unwrap();
+    let mut filter =
+        EventFilter { runs: true, on_event: Some(&mut on_event), ..EventFilter::none() };
+    timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut filter)).unwrap();
     let joined = runs
         .chunk_by(|a, b| a.0 == b.0)
         .map(|runs| (runs[0].0, runs.iter().map(|run| run.1).sum()));
@@ -122,10 +123,12 @@ fn wander(source: &str, bytecode: &Verified, rolls: Vec<u8>, (ticks, commands): 
         for (first, steps) in &runs {
             let mut left = *steps;
             while left > 0 {
-                let (steps, mut lookout) =
-                    (left.min(4096), Lookout { first: *first, alone: true, ..Lookout::none() });
+                let (steps, mut filter) = (
+                    left.min(4096),
+                    EventFilter { first: *first, alone: true, ..EventFilter::none() },
+                );
                 assert_eq!(
-                    straight.travel(Direction::Forward, steps, &mut lookout).unwrap(),
+                    straight.travel(Direction::Forward, steps, &mut filter).unwrap(),
                     Pause::Arrived,
                     "{line}"
                 );

@@ -8,7 +8,7 @@ mod matching;
 mod syntax;
 mod weaver;
 
-use ebbvm_machine::bytecode::{Location, Verified};
+use ebbvm_machine::bytecode::{SourceLocation, Verified};
 
 use crate::ir::{Expr, VarId};
 use crate::{Diagnostic, Source};
@@ -60,7 +60,7 @@ pub struct JoinPoint<'a> {
     pub event: Event,
     /// The variable or the routine.
     pub name: &'a str,
-    pub location: Location,
+    pub location: SourceLocation,
     /// For a routine, its parameters.
     pub params: Vec<&'a str>,
     /// The value that is read, written or returned.
@@ -72,13 +72,13 @@ pub struct JoinPoint<'a> {
 }
 
 impl<'a> JoinPoint<'a> {
-    pub fn new(event: Event, name: &'a str, location: Location) -> Self {
+    pub fn new(event: Event, name: &'a str, location: SourceLocation) -> Self {
         let (params, value, old, index, provided) = Default::default();
         JoinPoint { event, name, location, params, value, old, index, provided }
     }
 
     /// The store that gives a new variable its first value.
-    pub fn binding(name: &'a str, value: Seen, location: Location) -> Self {
+    pub fn binding(name: &'a str, value: Seen, location: SourceLocation) -> Self {
         let (value, old) = (Some(Operand::Known(value)), Some(Operand::Known(Seen::Number(0))));
         JoinPoint { value, old, ..JoinPoint::new(Event::Write, name, location) }
     }

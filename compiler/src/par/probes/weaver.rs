@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use ebbvm_machine::bytecode::{Context, Location};
+use ebbvm_machine::bytecode::{Context, SourceLocation};
 
 use super::matching::Matcher;
 use super::syntax::{Event, Probe, Target, Text};
@@ -109,7 +109,7 @@ impl<'s> Weaver<'s> {
     /// Puts the probes' variables around the whole run.
     pub fn enclose(&mut self, body: Vec<Stmt>) -> Vec<Stmt> {
         let state = Box::new(ProbeState { body, ..std::mem::take(&mut self.state) });
-        vec![Stmt { kind: StmtKind::ProbeState(state), location: Location::default() }]
+        vec![Stmt { kind: StmtKind::ProbeState(state), location: SourceLocation::default() }]
     }
 
     /// Starts on the body of a routine, and gives its [`ir::Routine::within`].
@@ -138,7 +138,7 @@ impl<'s> Weaver<'s> {
     /// The advice in front of a statement, if that starts a line.
     pub fn at_line(
         &mut self,
-        location: Location,
+        location: SourceLocation,
         scope: &dyn Scope,
         program: &mut ir::Program,
     ) -> Option<Stmt> {
@@ -218,10 +218,10 @@ impl<'s> Weaver<'s> {
                 // Only its name is needed, for an error about another.
                 Some(Operand::Bound) if !is_used => Seen::Number(0),
                 Some(Operand::Bound) => {
-                    let variable =
-                        *variable.get_or_insert_with(|| program.variable("", Location::default()));
+                    let variable = *variable
+                        .get_or_insert_with(|| program.variable("", SourceLocation::default()));
                     match self.probes.tagged {
-                        true => Seen::Word(Expr::load(variable, Location::default())),
+                        true => Seen::Word(Expr::load(variable, SourceLocation::default())),
                         false => Seen::Variable(variable),
                     }
                 }

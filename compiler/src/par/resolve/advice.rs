@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use ebbvm_machine::bytecode::{Context, Location};
+use ebbvm_machine::bytecode::{Context, SourceLocation};
 use ebbvm_machine::process_word;
 
 use super::{Meaning, Resolver, fold};
@@ -70,7 +70,7 @@ impl<'s> Adviser<'s> {
         &mut self,
         mut tests: Vec<Expr>,
         conditions: &[ast::Expr<'s>],
-        location: Location,
+        location: SourceLocation,
     ) -> Option<Expr> {
         for condition in conditions {
             let test = self.0.expression(condition);
@@ -93,7 +93,9 @@ impl<'s> Adviser<'s> {
     /// How to print a name of the join point.
     pub(in crate::par) fn piece(&self, name: &str) -> Option<Piece> {
         Some(match self.fact(name)? {
-            Seen::Variable(variable) => Piece::Plain(Expr::load(*variable, Location::default())),
+            Seen::Variable(variable) => {
+                Piece::Plain(Expr::load(*variable, SourceLocation::default()))
+            }
             Seen::Word(word) => Piece::Number(word.clone()),
             Seen::Number(number) => Piece::Text(number.to_string().into()),
             Seen::Text(text) => Piece::Text(text.clone().into()),

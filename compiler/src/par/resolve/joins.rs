@@ -1,6 +1,6 @@
 //! The join points of the block language.
 
-use ebbvm_machine::bytecode::Location;
+use ebbvm_machine::bytecode::SourceLocation;
 
 use super::Resolver;
 use crate::ir::{self, Advice};
@@ -29,7 +29,7 @@ impl<'a> Resolver<'a, '_> {
         self.weave(|weaver, scope, program| weaver.advise(point, scope, program))
     }
 
-    pub(super) fn at_line(&mut self, location: Location) -> Option<ir::Stmt> {
+    pub(super) fn at_line(&mut self, location: SourceLocation) -> Option<ir::Stmt> {
         self.weave(|weaver, scope, program| weaver.at_line(location, scope, program))
     }
 

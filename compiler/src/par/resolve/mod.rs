@@ -8,7 +8,7 @@ mod joins;
 
 use std::collections::HashMap;
 
-use ebbvm_machine::bytecode::Location;
+use ebbvm_machine::bytecode::SourceLocation;
 
 use super::ast::{self, Printed, StmtKind};
 use super::labels::Labels;
@@ -72,8 +72,10 @@ pub(super) fn resolve<'a, 's>(
         return Err(resolver.errors);
     }
     if let Some(weaver) = &mut resolver.weaver {
-        let whole =
-            ir::Stmt { kind: ir::StmtKind::Block(Box::new(main)), location: Location::default() };
+        let whole = ir::Stmt {
+            kind: ir::StmtKind::Block(Box::new(main)),
+            location: SourceLocation::default(),
+        };
         main = ir::Block { body: weaver.enclose(vec![whole]), ..ir::Block::default() };
     }
     let weaver = resolver.weaver.or(idle).expect("it is in one of the two");
@@ -98,12 +100,12 @@ impl<'a, 's> Resolver<'a, 's> {
         }
     }
 
-    fn locate(&self, span: Span) -> Location {
+    fn locate(&self, span: Span) -> SourceLocation {
         self.source.locate(span)
     }
 
     /// The last character of a construct, which is on the line of its closing keyword.
-    fn locate_end(&self, span: Span) -> Location {
+    fn locate_end(&self, span: Span) -> SourceLocation {
         let start = self.source.text().floor_char_boundary((span.end as usize).saturating_sub(1));
         self.locate(Span { start: start as u32, end: span.end })
     }

@@ -1,14 +1,14 @@
 //! Running the whole line again from its start: to record it, or with probes woven in.
 
 use super::events::Watch;
-use super::{Lookout, ROOT, Runs, Timeline};
+use super::{EventFilter, ROOT, Runs, Timeline};
 use crate::bytecode::{Pc, Verified};
 use crate::drivers::Direction;
 use crate::drivers::serial::{self, Newest};
 use crate::exec::Engine;
 use crate::history::{Error, Store};
 use crate::limits::Limit;
-use crate::process::Who;
+use crate::process::ProcessId;
 use crate::report::{Ending, Status};
 use crate::run::{self, History, Machine};
 use crate::world::Cause;
@@ -27,20 +27,20 @@ impl<'w> Timeline<'w> {
         Ok(again)
     }
 
-    /// Runs the program to its end, and then shows `lookout` the same steps of `woven`, counted
+    /// Runs the program to its end, and then shows `filter` the same steps of `woven`, counted
     /// from the start. Gives the step and the ending if late advice fails.
     pub fn probe(
         &mut self,
         woven: &Verified,
         scratch: &Store,
-        lookout: &mut Lookout,
+        filter: &mut EventFilter,
     ) -> Result<Option<(i64, Ending)>, Error> {
         self.excursion(|it| it.goto(i64::MAX))?;
         let mut again = self.again(woven, scratch)?;
         again.probing = true;
-        let mut failure = again.run_aside(ROOT, again.fences[0], u32::MAX, lookout);
+        let mut failure = again.run_aside(ROOT, again.fences[0], u32::MAX, filter);
         if failure.is_none() {
-            again.travel(Direction::Forward, u64::MAX, lookout)?;
+            again.travel(Direction::Forward, u64::MAX, filter)?;
             failure = again.ending.take().map(|(ending, _)| ending);
         }
         // What comes after the last step has advice too: the end, or the step that fails or blocks.
@@ -55,7 +55,7 @@ impl<'w> Timeline<'w> {
             _ => Vec::new(),
         };
         for (who, steps) in last {
-            failure = failure.or_else(|| again.run_aside(who, woven.end(), steps, lookout));
+            failure = failure.or_else(|| again.run_aside(who, woven.end(), steps, filter));
         }
         let failure = failure.filter(|it| it.advice.is_some_and(|advice| advice.late));
         again.check().map(|()| failure.map(|ending| (again.now, ending)))
@@ -64,13 +64,13 @@ impl<'w> Timeline<'w> {
     /// Takes steps that are not on the line, and gives the ending if one fails.
     fn run_aside(
         &mut self,
-        who: Who,
+        who: ProcessId,
         fence: Pc,
         steps: u32,
-        lookout: &mut Lookout,
+        filter: &mut EventFilter,
     ) -> Option<Ending> {
-        let route = self.route_to(fence, Direction::Forward, lookout);
-        let mut watch = Watch::new(Direction::Forward, lookout);
+        let route = self.route_to(fence, Direction::Forward, filter);
+        let mut watch = Watch::new(Direction::Forward, filter);
         watch.standing = true;
         self.advance(who, steps, &route, &mut watch).1.failure()
     }
@@ -79,7 +79,7 @@ impl<'w> Timeline<'w> {
     pub fn record(&mut self, store: &Store) -> Result<(Ending, History), Error> {
         let mut again = self.again(self.world.bytecode, store)?;
         again.bring_root_to(again.fences[0], Direction::Forward);
-        again.travel(Direction::Forward, u64::MAX, &mut Lookout::none())?;
+        again.travel(Direction::Forward, u64::MAX, &mut EventFilter::none())?;
         // An ordinary driver takes each process on to where a replay can stop it.
         let (Timeline { world, mut tree, .. }, ending) = (again, self.ending.as_ref());
         if ending.is_none_or(|(ending, _)| matches!(ending.status, Status::Limit(_))) {

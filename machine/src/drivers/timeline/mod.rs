@@ -19,25 +19,25 @@ use parking_lot::Mutex;
 use crate::bytecode::{Bytecode, Instr, Operand, Pc};
 use crate::drivers::Direction;
 use crate::exec::Engine;
-pub use crate::exec::Sieve;
+pub use crate::exec::ValueRange;
 use crate::history::{Error, Exit, Store};
-use crate::process::{Process, Remains, Tag, View, Who};
+use crate::process::{Process, ProcessId, ProcessView, Remains};
 use crate::report::{Ending, Status};
 use crate::run::{History, Machine};
 use crate::world::{Order, World};
 use checkpoint::Checkpoints;
-pub use events::{Event, Happening, Lookout, Role, Touch, is_stored};
+pub use events::{Event, EventFilter, EventKind, MemoryEvent, Role, is_stored};
 pub use stepper::{Snapshot, Stepper};
 pub use travel::Pause;
 use tree::Tree;
 
 /// Process 0.
-pub const ROOT: Who = 1;
+pub const ROOT: ProcessId = ProcessId(1);
 
 /// Steps that one process takes in a row.
 #[derive(Clone, Copy)]
 struct Run {
-    who: Who,
+    who: ProcessId,
     steps: u64,
 }
 
@@ -59,13 +59,13 @@ pub struct Timeline<'w> {
     past: Runs,
     future: Runs,
     /// At the earliest point so far, the processes in the order in which to try to undo them.
-    agenda: VecDeque<Who>,
+    agenda: VecDeque<ProcessId>,
     /// The line goes on past its end, by running the program.
     live: bool,
     /// It follows the line of another timeline, whose bytecode lacks some of its probes.
     probing: bool,
     /// How the run ends after its future, if that is known, and who is to blame.
-    ending: Option<(Ending, Option<Who>)>,
+    ending: Option<(Ending, Option<ProcessId>)>,
     checkpoints: Checkpoints,
 }
 
@@ -162,15 +162,15 @@ impl<'w> Timeline<'w> {
         let (mut revived, mut culprit) = (vec![root], None);
         while let Some(mut process) = revived.pop() {
             if std::mem::take(&mut process.exit) == Exit::Culprit {
-                culprit = Some(process.memory.tag.0);
+                culprit = Some(process.memory.tag);
             }
             if std::mem::take(&mut process.in_par) && process.fault.is_none() {
-                let who = process.memory.tag.0;
+                let who = process.memory.tag;
                 revived.extend(process.unmerge(&it.world).unwrap_or_else(|failed| vec![failed]));
                 it.tree.note_parent(who, &revived[revived.len() - 1]);
             } else {
                 it.settle_back(&mut process);
-                it.tree.leaves.insert(process.memory.tag.0, process);
+                it.tree.leaves.insert(process.memory.tag, process);
             }
         }
         it.check()?;
@@ -213,26 +213,26 @@ impl<'w> Timeline<'w> {
         self.now + self.future.steps() as i64
     }
 
-    pub fn is_suspended(&self, who: Who) -> bool {
+    pub fn is_suspended(&self, who: ProcessId) -> bool {
         self.tree.parents.contains_key(&who)
     }
 
     /// At the end of a run that has one: how it ends, and who is to blame.
-    pub fn ending(&self) -> Option<&(Ending, Option<Who>)> {
+    pub fn ending(&self) -> Option<&(Ending, Option<ProcessId>)> {
         self.ending.as_ref().filter(|_| self.future.0.is_empty())
     }
 
     /// Who takes the next step, if the line goes on.
-    pub fn next(&self) -> Option<Who> {
+    pub fn next(&self) -> Option<ProcessId> {
         self.future.0.last().map(|run| run.who)
     }
 
-    pub fn view(&self, who: Who) -> Option<View<'_>> {
-        Some(View { process: self.tree.find(who)?, bytecode: self.bytecode() })
+    pub fn view(&self, who: ProcessId) -> Option<ProcessView<'_>> {
+        Some(ProcessView { process: self.tree.find(who)?, bytecode: self.bytecode() })
     }
 
     /// The live processes, each in front of its children.
-    pub fn processes(&self) -> Vec<View<'_>> {
+    pub fn processes(&self) -> Vec<ProcessView<'_>> {
         let (mut all, mut open) = (Vec::new(), vec![ROOT]);
         while let Some(who) = open.pop() {
             open.extend(self.tree.children(who).rev());
@@ -254,7 +254,7 @@ impl<'w> Timeline<'w> {
 
     /// Undoes the steps of each given process from the given one on, and makes them the nearest
     /// future. No other step may depend on them, and the line must have been laid that far back.
-    pub fn withdraw(&mut self, firsts: &HashMap<Who, i64>) -> Result<u64, Error> {
+    pub fn withdraw(&mut self, firsts: &HashMap<ProcessId, i64>) -> Result<u64, Error> {
         let since = firsts.values().copied().min().unwrap_or(self.now);
         let (mut kept, mut undone, mut at) = (Vec::new(), Vec::new(), self.now);
         while let Some(run) = self.past.pop((at - since) as u64) {
@@ -268,7 +268,7 @@ impl<'w> Timeline<'w> {
         kept.iter().rev().chain(undone.iter().rev()).for_each(|run| self.past.push(*run));
         self.checkpoints.forget(since..self.now);
         let steps = Runs(undone).steps();
-        self.uninterrupted(|it| it.travel(Direction::Backward, steps, &mut Lookout::none()))?;
+        self.uninterrupted(|it| it.travel(Direction::Backward, steps, &mut EventFilter::none()))?;
         Ok(steps)
     }
 
@@ -294,6 +294,6 @@ impl<'w> Timeline<'w> {
 }
 
 /// The branches of a process that has so many.
-pub fn children(who: Who, branches: u32) -> impl DoubleEndedIterator<Item = Who> {
-    (1..=branches).map(move |branch| Tag(who).child(branch).0)
+pub fn children(who: ProcessId, branches: u32) -> impl DoubleEndedIterator<Item = ProcessId> {
+    (1..=branches).map(move |branch| who.child(branch))
 }

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::events::Watch;
-use super::{Lookout, ROOT, Timeline};
+use super::{EventFilter, ROOT, Timeline};
 use crate::bytecode::{Pc, Verified};
 use crate::drivers::Direction;
 use crate::history::Store;
 use crate::limits::Limits;
-use crate::process::{Process, ProcessNumber, View, Who};
+use crate::process::{Process, ProcessId, ProcessNumber, ProcessView};
 use crate::run::Machine;
 
 /// It keeps to no line, and so gives no access to its timeline.
@@ -53,8 +53,8 @@ impl<'w> Stepper<'w> {
     }
 
     /// The live processes, suspended parents included.
-    pub fn processes(&self) -> Vec<Who> {
-        self.0.processes().into_iter().map(View::who).collect()
+    pub fn processes(&self) -> Vec<ProcessId> {
+        self.0.processes().into_iter().map(ProcessView::id).collect()
     }
 
     pub fn snapshot(&self) -> Snapshot {
@@ -76,12 +76,12 @@ impl<'w> Stepper<'w> {
 
     /// Gives false, and changes nothing, if the process has no step that way, if the step would
     /// fail, or if it has to wait for another process.
-    pub fn step(&mut self, who: Who, direction: Direction) -> bool {
+    pub fn step(&mut self, who: ProcessId, direction: Direction) -> bool {
         if direction == Direction::Backward && self.has_no_past() {
             return false;
         }
-        let mut lookout = Lookout::none();
-        let route = self.0.route(direction, &lookout);
-        self.0.advance(who, 1, &route, &mut Watch::new(direction, &mut lookout)).0 > 0
+        let mut filter = EventFilter::none();
+        let route = self.0.route(direction, &filter);
+        self.0.advance(who, 1, &route, &mut Watch::new(direction, &mut filter)).0 > 0
     }
 }

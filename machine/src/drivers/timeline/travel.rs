@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::events::{Happening, Lookout, Watch};
+use super::events::{EventFilter, EventKind, Watch};
 use super::tree::Moved;
 use super::{ROOT, Run, Runs, Timeline, children};
 use crate::drivers::Direction::{self, Backward, Forward};
 use crate::exec::Route;
 use crate::history::Error;
 use crate::limits::Limit;
-use crate::process::Who;
+use crate::process::ProcessId;
 use crate::report::{Ending, Status};
 
 /// Steps between two looks at the outside world.
@@ -24,8 +24,8 @@ const QUANTUM: u64 = 1 << 12;
 pub enum Pause {
     /// It has taken all the steps that it was to.
     Arrived,
-    /// The lookout called a halt, on an event of this process.
-    Sighted(Who),
+    /// The filter called a halt, on an event of this process.
+    Event(ProcessId),
     Start,
     /// See [`Timeline::ending`].
     End,
@@ -35,25 +35,25 @@ pub enum Pause {
 
 /// The processes to try in turn, where there is no line to follow.
 struct Queue {
-    waiting: VecDeque<Who>,
+    waiting: VecDeque<ProcessId>,
     /// Tries in a row that came to nothing.
     idle: usize,
 }
 
 impl Timeline<'_> {
-    /// Moves by up to `steps`. Where it runs the program on, `lookout.first` gets the first go.
+    /// Moves by up to `steps`. Where it runs the program on, `filter.first` gets the first go.
     pub fn travel(
         &mut self,
         direction: Direction,
         steps: u64,
-        lookout: &mut Lookout,
+        filter: &mut EventFilter,
     ) -> Result<Pause, Error> {
-        let (route, first, alone) = (self.route(direction, lookout), lookout.first, lookout.alone);
-        let (mut watch, mut left, mut queue) = (Watch::new(direction, lookout), steps, None);
+        let (route, first, alone) = (self.route(direction, filter), filter.first, filter.alone);
+        let (mut watch, mut left, mut queue) = (Watch::new(direction, filter), steps, None);
         let pause = loop {
             match self.check() {
                 Err(error) => break Err(error),
-                _ if let Some(who) = watch.sighted => break Ok(Pause::Sighted(who)),
+                _ if let Some(who) = watch.sighted => break Ok(Pause::Event(who)),
                 _ if left == 0 => break Ok(Pause::Arrived),
                 _ if self.interrupt.is_some_and(|flag| flag.load(Relaxed)) => {
                     break Err(Error::Limit(Limit::Interrupt));
@@ -83,7 +83,7 @@ impl Timeline<'_> {
             if watch.wants_runs()
                 && let Some(process) = self.tree.find(run.who).filter(|_| run.steps > 0)
             {
-                watch.tell(process, self.world.bytecode, run.steps, Happening::Ran(run.steps));
+                watch.tell(process, self.world.bytecode, run.steps, EventKind::Steps(run.steps));
             }
             self.now += if direction == Forward { run.steps as i64 } else { -(run.steps as i64) };
             if direction == Forward { &mut self.past } else { &mut self.future }.push(run);
@@ -114,9 +114,10 @@ impl Timeline<'_> {
         Run { steps, ..run }
     }
 
-    fn line_up(&self, first: Who, alone: bool) -> Queue {
-        let descends =
-            |who: &Who| self.view(*who).is_some_and(|it| it.lineage().any(|it| it.who() == first));
+    fn line_up(&self, first: ProcessId, alone: bool) -> Queue {
+        let descends = |who: &ProcessId| {
+            self.view(*who).is_some_and(|it| it.lineage().any(|it| it.id() == first))
+        };
         let others = self.tree.all().filter(|who| *who != first && (!alone || descends(who)));
         Queue { waiting: [first].into_iter().chain(others).collect(), idle: 0 }
     }
@@ -185,7 +186,7 @@ impl Timeline<'_> {
             // A branch that goes on alone takes its parent on with it, if it was the last.
             Moved::Edge if alone => {
                 let parent =
-                    self.view(run.who).and_then(|it| it.lineage().nth(1)).map(|it| it.who());
+                    self.view(run.who).and_then(|it| it.lineage().nth(1)).map(|it| it.id());
                 queue.waiting.extend(parent.filter(|parent| !queue.waiting.contains(parent)));
                 None
             }
@@ -198,7 +199,7 @@ impl Timeline<'_> {
     pub fn goto(&mut self, target: i64) -> Result<Pause, Error> {
         self.leap_towards(target);
         let direction = if target < self.now { Backward } else { Forward };
-        let pause = self.travel(direction, target.abs_diff(self.now), &mut Lookout::none());
+        let pause = self.travel(direction, target.abs_diff(self.now), &mut EventFilter::none());
         self.take_output();
         pause
     }

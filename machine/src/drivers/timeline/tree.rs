@@ -2,21 +2,21 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::events::{Happening, Lookout, Watch};
+use super::events::{EventFilter, EventKind, Watch};
 use super::{ROOT, Timeline, children};
 use crate::bytecode::{Instr, Pc};
 use crate::drivers::Direction::{self, Backward, Forward};
 use crate::exec::{Route, Slice, Stop};
 use crate::history::{Archive, Error};
 use crate::limits::Limit;
-use crate::process::{Fault, Process, Who};
+use crate::process::{Fault, Process, ProcessId};
 use crate::report::{self, Blocked, Ending};
 use crate::world::Cause;
 
 pub(super) struct Tree {
-    pub(super) leaves: BTreeMap<Who, Box<Process>>,
+    pub(super) leaves: BTreeMap<ProcessId, Box<Process>>,
     /// The suspended processes, with their numbers of children.
-    pub(super) parents: BTreeMap<Who, u32>,
+    pub(super) parents: BTreeMap<ProcessId, u32>,
     /// The ticks taken forward, less those undone.
     pub(super) ticks: u64,
 }
@@ -44,15 +44,18 @@ impl Tree {
         Tree { leaves: BTreeMap::from([(ROOT, root)]), parents: BTreeMap::new(), ticks: 0 }
     }
 
-    pub(super) fn all(&self) -> impl Iterator<Item = Who> + '_ {
+    pub(super) fn all(&self) -> impl Iterator<Item = ProcessId> + '_ {
         self.leaves.keys().chain(self.parents.keys().rev()).copied()
     }
 
-    pub(super) fn children(&self, who: Who) -> impl DoubleEndedIterator<Item = Who> + use<> {
+    pub(super) fn children(
+        &self,
+        who: ProcessId,
+    ) -> impl DoubleEndedIterator<Item = ProcessId> + use<> {
         children(who, self.parents.get(&who).copied().unwrap_or(0))
     }
 
-    pub(super) fn find(&self, who: Who) -> Option<&Process> {
+    pub(super) fn find(&self, who: ProcessId) -> Option<&Process> {
         let (up, leaf) = std::iter::successors(Some(who), |who| self.children(*who).next())
             .enumerate()
             .last()?;
@@ -60,42 +63,42 @@ impl Tree {
     }
 
     /// Takes note of a fork, given what came of it, and gives the number of children.
-    pub(super) fn note_parent(&mut self, who: Who, child: &Process) -> Option<u32> {
+    pub(super) fn note_parent(&mut self, who: ProcessId, child: &Process) -> Option<u32> {
         let branches =
-            child.memory.origin.as_ref().filter(|_| child.memory.tag.0 != who)?.fork.branches;
+            child.memory.origin.as_ref().filter(|_| child.memory.tag != who)?.fork.branches;
         self.parents.insert(who, branches);
         Some(branches)
     }
 }
 
 impl Timeline<'_> {
-    pub(super) fn route(&self, direction: Direction, lookout: &Lookout) -> Route {
-        self.route_to(self.fences[usize::from(direction == Forward)], direction, lookout)
+    pub(super) fn route(&self, direction: Direction, filter: &EventFilter) -> Route {
+        self.route_to(self.fences[usize::from(direction == Forward)], direction, filter)
     }
 
-    pub(super) fn route_to(&self, fence: Pc, direction: Direction, lookout: &Lookout) -> Route {
+    pub(super) fn route_to(&self, fence: Pc, direction: Direction, filter: &EventFilter) -> Route {
         let (engine, bytecode) =
             (if direction == Forward { &self.forward } else { &self.backward }, self.bytecode());
         Route::new(
             engine,
             bytecode,
             fence,
-            lookout.arrivals,
-            (&|pc| lookout.interest(pc, direction, bytecode), lookout.sieve),
+            filter.arrivals,
+            (&|pc| filter.interest(pc, direction, bytecode), filter.values),
         )
     }
 
     /// Runs the straight code outside the fences, whose steps are not part of the line.
     pub(super) fn bring_root_to(&mut self, fence: Pc, direction: Direction) {
-        let mut lookout = Lookout::none();
-        let route = self.route_to(fence, direction, &lookout);
-        self.advance(ROOT, u32::MAX, &route, &mut Watch::new(direction, &mut lookout));
+        let mut filter = EventFilter::none();
+        let route = self.route_to(fence, direction, &filter);
+        self.advance(ROOT, u32::MAX, &route, &mut Watch::new(direction, &mut filter));
     }
 
     /// Moves a process by up to `budget` steps, and gives the number that it took.
     pub(super) fn advance(
         &mut self,
-        who: Who,
+        who: ProcessId,
         budget: u32,
         route: &Route,
         watch: &mut Watch,
@@ -123,8 +126,7 @@ impl Timeline<'_> {
             Stop::Fork => return self.split(who, steps, route, watch),
             Stop::Blocked if direction == Backward => return (steps, Moved::Blocked(None)),
             Stop::Blocked => {
-                let live: HashMap<_, _> =
-                    process.lineage().map(|it| (it.memory.tag.0, it)).collect();
+                let live: HashMap<_, _> = process.lineage().map(|it| (it.memory.tag, it)).collect();
                 Moved::Blocked(report::blocked(process, &live, world).map(Box::new))
             }
             Stop::OutOfFuel => {
@@ -141,7 +143,7 @@ impl Timeline<'_> {
     }
 
     /// Describes why a process has halted. Going backward, that can only be damage.
-    fn trouble(&self, who: Who, direction: Direction) -> Moved {
+    fn trouble(&self, who: ProcessId, direction: Direction) -> Moved {
         let (process, world) = (&self.tree.leaves[&who], &self.world);
         let ending = match process.fault {
             Some(Fault::Limit(limit)) if direction == Forward => {
@@ -200,7 +202,13 @@ impl Timeline<'_> {
     }
 
     /// Forks, or undoes a merge, as the step after `steps`.
-    fn split(&mut self, who: Who, steps: u64, route: &Route, watch: &mut Watch) -> (u64, Moved) {
+    fn split(
+        &mut self,
+        who: ProcessId,
+        steps: u64,
+        route: &Route,
+        watch: &mut Watch,
+    ) -> (u64, Moved) {
         let (mut parent, world) =
             (self.tree.leaves.remove(&who).expect("it has just run"), &self.world);
         let forked = if watch.direction == Forward {
@@ -221,19 +229,19 @@ impl Timeline<'_> {
         };
         let branches = self.tree.note_parent(who, &processes[0]);
         if let Some((branches, parent)) = branches.zip(processes[0].lineage().nth(1)) {
-            watch.tell(parent, world.bytecode, steps + 1, Happening::Split(branches));
+            watch.tell(parent, world.bytecode, steps + 1, EventKind::Forked(branches));
         }
         for process in processes {
             if route.reports_arrival(process.pc) {
-                watch.tell(&process, world.bytecode, steps + 1, Happening::Arrival);
+                watch.tell(&process, world.bytecode, steps + 1, EventKind::Arrival);
             }
-            self.tree.leaves.insert(process.memory.tag.0, process);
+            self.tree.leaves.insert(process.memory.tag, process);
         }
         (steps + 1, branches.map_or(Moved::Paused, Moved::Split))
     }
 
     /// Merges, or undoes a fork, if all children are ready for that.
-    fn join(&mut self, who: Who, route: &Route, watch: &mut Watch) -> (u64, Moved) {
+    fn join(&mut self, who: ProcessId, route: &Route, watch: &mut Watch) -> (u64, Moved) {
         let Some(&branches) = self.tree.parents.get(&who) else { return (0, Moved::Edge) };
         // Late advice at the end of a branch has no step to be part of.
         for child in children(who, if self.probing { branches } else { 0 }) {
@@ -261,9 +269,9 @@ impl Timeline<'_> {
             if forward { child.merge(true, world).map(|it| it.0) } else { child.unfork(world) }
         };
         let parent = ended.filter_map(end).last().expect("the last child gives the parent back");
-        watch.tell(&parent, world.bytecode, 1, Happening::Join(branches));
+        watch.tell(&parent, world.bytecode, 1, EventKind::Joined(branches));
         if route.reports_arrival(parent.pc) {
-            watch.tell(&parent, world.bytecode, 1, Happening::Arrival);
+            watch.tell(&parent, world.bytecode, 1, EventKind::Arrival);
         }
         self.tree.ticks = self.tree.ticks.saturating_sub((!forward).into());
         self.tree.parents.remove(&who);
@@ -272,18 +280,18 @@ impl Timeline<'_> {
     }
 
     /// Tries a process's next step, and takes it back.
-    pub(super) fn foresee(&mut self, who: Who) -> Moved {
+    pub(super) fn foresee(&mut self, who: ProcessId) -> Moved {
         self.foresee_all(&[who]).remove(0)
     }
 
-    fn foresee_all(&mut self, all: &[Who]) -> Vec<Moved> {
-        let (output, mut lookout) = (self.take_output(), Lookout::none());
-        let routes = [Forward, Backward].map(|direction| self.route(direction, &lookout));
-        let mut attempt = |who: &Who| {
+    fn foresee_all(&mut self, all: &[ProcessId]) -> Vec<Moved> {
+        let (output, mut filter) = (self.take_output(), EventFilter::none());
+        let routes = [Forward, Backward].map(|direction| self.route(direction, &filter));
+        let mut attempt = |who: &ProcessId| {
             let (steps, moved) =
-                self.advance(*who, 1, &routes[0], &mut Watch::new(Forward, &mut lookout));
+                self.advance(*who, 1, &routes[0], &mut Watch::new(Forward, &mut filter));
             if steps > 0 {
-                self.advance(*who, 1, &routes[1], &mut Watch::new(Backward, &mut lookout));
+                self.advance(*who, 1, &routes[1], &mut Watch::new(Backward, &mut filter));
             }
             moved
         };
@@ -293,14 +301,14 @@ impl Timeline<'_> {
     }
 
     /// For each of these processes, the lock or semaphore that keeps it from its next step.
-    pub fn obstacles(&mut self, all: &[Who]) -> Vec<Option<Blocked>> {
+    pub fn obstacles(&mut self, all: &[ProcessId]) -> Vec<Option<Blocked>> {
         let obstacle =
             |moved| if let Moved::Blocked(Some(blocked)) = moved { Some(*blocked) } else { None };
         self.foresee_all(all).into_iter().map(obstacle).collect()
     }
 
     /// Whether a process has come to the end of its branch.
-    pub fn has_ended(&self, who: Who) -> bool {
+    pub fn has_ended(&self, who: ProcessId) -> bool {
         let next =
             self.tree.leaves.get(&who).and_then(|it| self.bytecode().code.get(it.pc as usize));
         next == Some(&Instr::ParEnd {})

@@ -1,6 +1,6 @@
 //! The driver for differential execution: a seeded, recorded run that pauses at marks.
 //!
-//! At a pause a [`Director`] can have a stretch of the run tracked, and can skip a stretch by
+//! At a pause a [`PauseHandler`] can have a stretch of the run tracked, and can skip a stretch by
 //! giving the effects and the history that it had in an earlier run.
 
 mod paused;
@@ -10,16 +10,16 @@ use parking_lot::Mutex;
 use super::Direction;
 use super::serial::{self, Seeded};
 use crate::bytecode::Pc;
-pub use crate::exec::{AddressSpace, Awaiting, LINE, Mark, Pools};
+pub use crate::exec::{AddressSpace, AwaitedEnd, LINE, Mark, Pools};
 use crate::exec::{Slice, Stop, Tracker, Tracking};
 use crate::history::{Error, Rope, Store, TurnLog, Turns};
 use crate::process::Process;
 use crate::report::Ending;
 use crate::run::{self, History, Machine, Output};
 use crate::world::{Order, World};
-pub use paused::{Ledger, Paused, Spot, Trace};
+pub use paused::{Counters, Effects, Paused, ScalarAddress};
 
-pub trait Director {
+pub trait PauseHandler {
     /// Gives the position to go on from, if it has skipped some work.
     fn pause(&mut self, run: &mut Paused, mark: Mark) -> Option<Pc>;
 }
@@ -41,13 +41,13 @@ struct Books {
 }
 
 impl Machine<'_> {
-    /// Like [`Machine::run`]. The store must be the one that earlier [`Trace`]s were made with,
+    /// Like [`Machine::run`]. The store must be the one that earlier [`Effects`]s were made with,
     /// and after an error those of this run are of no use.
     pub fn track(
         &self,
         (seed, output, store): (u64, Output, &Store),
         marks: &[(Pc, Mark)],
-        director: &mut dyn Director,
+        director: &mut dyn PauseHandler,
     ) -> Result<(Ending, History, Steps), Error> {
         let mut world = self.world(Order::Noted, Some(output.reborrow()));
         (world.stacks, world.turns) = (Some(store), Some(store));
@@ -92,7 +92,7 @@ impl Books {
         code: &Tracking,
         process: &mut Process,
         slice: &mut Slice,
-        director: &mut dyn Director,
+        director: &mut dyn PauseHandler,
     ) -> Stop {
         let (world, mut past_mark) = (slice.world, false);
         if process.fault.is_some() {

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
-use super::{Awaiting, Books, LINE};
+use super::{AwaitedEnd, Books, LINE};
 use crate::bytecode::{Pc, Slot};
 use crate::drivers::SLICE;
 use crate::history::{Piece, TurnLog};
@@ -17,7 +17,7 @@ pub struct Paused<'a, 'w> {
 
 /// A word outside the heap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Spot {
+pub enum ScalarAddress {
     Stack(usize),
     /// The last index stored to, which the next one is logged against.
     Index,
@@ -27,7 +27,7 @@ pub enum Spot {
 
 /// How far the run had got at some pause.
 #[derive(Clone, Copy)]
-pub struct Ledger {
+pub struct Counters {
     /// Of all processes, whether executed or reused.
     pub steps: u64,
     ticks: u64,
@@ -38,7 +38,7 @@ pub struct Ledger {
 }
 
 /// What a stretch of a run left behind, apart from memory: its history and its output.
-pub struct Trace {
+pub struct Effects {
     pub steps: u64,
     ticks: u64,
     trail: i64,
@@ -47,7 +47,7 @@ pub struct Trace {
     branches: Box<[TurnLog]>,
 }
 
-impl Trace {
+impl Effects {
     pub fn bytes(&self) -> usize {
         let turns: usize = self.branches.iter().map(TurnLog::size).sum();
         size_of_val(&*self.pieces) + self.output.len() + turns
@@ -58,10 +58,10 @@ impl Trace {
     }
 }
 
-impl Spot {
+impl ScalarAddress {
     /// What a word with a tag points to, if that is in the stack.
-    pub fn pointed_to(word: i64) -> Option<Spot> {
-        (word < 0 && word & 1 == 1).then_some(Spot::Stack(!(word >> 1) as usize))
+    pub fn pointed_to(word: i64) -> Option<ScalarAddress> {
+        (word < 0 && word & 1 == 1).then_some(ScalarAddress::Stack(!(word >> 1) as usize))
     }
 }
 
@@ -86,23 +86,23 @@ impl Paused<'_, '_> {
         self.frame(self.process.memory.link(hops) as usize)
     }
 
-    pub fn slot(&self, slot: Slot) -> Spot {
-        Spot::Stack((self.process.memory.base() + slot) as usize)
+    pub fn slot(&self, slot: Slot) -> ScalarAddress {
+        ScalarAddress::Stack((self.process.memory.base() + slot) as usize)
     }
 
-    pub fn get(&self, spot: Spot) -> i64 {
+    pub fn get(&self, spot: ScalarAddress) -> i64 {
         match spot {
-            Spot::Stack(index) => self.process.memory.stack[index].load(Relaxed),
-            Spot::Index => self.process.past.index,
-            Spot::Output => self.world.output_stamp.load(Relaxed),
+            ScalarAddress::Stack(index) => self.process.memory.stack[index].load(Relaxed),
+            ScalarAddress::Index => self.process.past.index,
+            ScalarAddress::Output => self.world.output_stamp.load(Relaxed),
         }
     }
 
-    pub fn set(&mut self, spot: Spot, word: i64) {
+    pub fn set(&mut self, spot: ScalarAddress, word: i64) {
         match spot {
-            Spot::Stack(index) => self.process.memory.stack[index].store(word, Relaxed),
-            Spot::Index => self.process.past.index = word,
-            Spot::Output => self.world.output_stamp.store(word, Relaxed),
+            ScalarAddress::Stack(index) => self.process.memory.stack[index].store(word, Relaxed),
+            ScalarAddress::Index => self.process.past.index = word,
+            ScalarAddress::Output => self.world.output_stamp.store(word, Relaxed),
         }
     }
 
@@ -131,7 +131,7 @@ impl Paused<'_, '_> {
         self.books.tracker.skips[work as usize] = times;
     }
 
-    pub fn await_end(&mut self, awaiting: Awaiting) {
+    pub fn await_end(&mut self, awaiting: AwaitedEnd) {
         self.books.tracker.awaiting = awaiting;
     }
 }
@@ -146,12 +146,12 @@ impl Paused<'_, '_> {
         self.world.transcript.as_ref().expect("a tracked run has one").lock()
     }
 
-    pub fn open(&mut self) -> Ledger {
+    pub fn open(&mut self) -> Counters {
         self.books.tracker.open();
         let (past, output) = (&self.process.past, self.transcript().len());
         let (pieces, branches) =
             (self.books.rope.cut(past.stack.point()), self.books.branches.len());
-        Ledger {
+        Counters {
             steps: self.steps(),
             ticks: self.process.ticks,
             trail: past.trail(),
@@ -177,13 +177,13 @@ impl Paused<'_, '_> {
     }
 
     /// Roughly the bytes of its trace.
-    pub fn trace_bytes(&self, start: &Ledger) -> usize {
+    pub fn trace_bytes(&self, start: &Counters) -> usize {
         self.transcript().len() - start.output + 64 * (self.books.branches.len() - start.branches)
     }
 
-    pub fn trace(&mut self, start: &Ledger) -> Trace {
+    pub fn trace(&mut self, start: &Counters) -> Effects {
         let (past, output) = (&self.process.past, self.transcript()[start.output..].into());
-        Trace {
+        Effects {
             steps: self.steps() - start.steps,
             ticks: self.process.ticks - start.ticks,
             trail: past.trail().wrapping_sub(start.trail),
@@ -193,7 +193,7 @@ impl Paused<'_, '_> {
         }
     }
 
-    pub fn close(&mut self, start: &Ledger) {
+    pub fn close(&mut self, start: &Counters) {
         self.books.tracker.close();
         self.books.rope.since(start.pieces, self.process.past.stack.point());
     }
@@ -232,7 +232,7 @@ impl Paused<'_, '_> {
         }
     }
 
-    pub fn splice(&mut self, trace: &Trace) {
+    pub fn splice(&mut self, trace: &Effects) {
         let (past, world) = (&mut self.process.past, self.world);
         self.books.rope.splice(&trace.pieces, past.stack.point());
         self.books.branches.extend_from_slice(&trace.branches);
