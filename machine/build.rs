@@ -16,6 +16,7 @@ fn main() -> io::Result<()> {
     };
     let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     fs::write(folder.join("types.rs"), generated.types)?;
+    fs::write(folder.join("facts.rs"), generated.facts)?;
     fs::write(folder.join("listing.rs"), generated.listing)?;
     fs::write(folder.join("handlers.rs"), generated.handlers)?;
     fs::write(folder.join("reference.md"), generated.reference)

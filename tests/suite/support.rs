@@ -1,5 +1,6 @@
 //! Helpers for all tests.
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -61,6 +62,43 @@ pub(crate) fn seeded(cases: u32) -> Config {
     match std::env::var_os("PROPTEST_CASES") {
         Some(_) => config,
         None => Config { cases, rng_seed: RngSeed::Fixed(1), ..config },
+    }
+}
+
+/// Counts the cases of a property test that reach a check, so that the test cannot pass by
+/// skipping it. Use it with the closure form of `proptest!`:
+///
+/// ```ignore
+/// let compared = Tally::new("compared two runs");
+/// proptest!(seeded(200), |(source in programs())| { /* ... */ compared.count(); });
+/// compared.assert_at_least(150);
+/// ```
+pub(crate) struct Tally {
+    what: &'static str,
+    cases: Cell<u32>,
+}
+
+impl Tally {
+    /// `what` completes the sentence "So many cases ...".
+    pub(crate) fn new(what: &'static str) -> Tally {
+        Tally { what, cases: Cell::new(0) }
+    }
+
+    pub(crate) fn count(&self) {
+        self.cases.set(self.cases.get() + 1);
+    }
+
+    pub(crate) fn count_if(&self, reached: bool) {
+        if reached {
+            self.count();
+        }
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_at_least(&self, least: u32) {
+        let cases = self.cases.get();
+        println!("{cases} cases {}", self.what);
+        assert!(cases >= least, "only {cases} cases {}, and {least} are needed", self.what);
     }
 }
 

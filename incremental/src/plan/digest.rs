@@ -166,7 +166,7 @@ impl<'a> Digester<'a> {
             Operand::Small(number) => number.hash(&mut digest.hasher),
             Operand::Whole(number) | Operand::Way(number) => number.hash(&mut digest.hasher),
             Operand::Flag(flag) => flag.hash(&mut digest.hasher),
-            Operand::Far(_) | Operand::Site(_) => {}
+            Operand::Far(_) | Operand::Site(_) | Operand::Array(_) => {}
         });
     }
 

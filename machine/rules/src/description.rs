@@ -69,6 +69,7 @@ pub(crate) struct Store<'d> {
     /// The host's method for it. Stores with the same one may overlap.
     pub(crate) host: &'d str,
     pub(crate) is_stack: bool,
+    pub(crate) address: Option<Signature<'d>>,
 }
 
 /// A kind of operand.
@@ -93,6 +94,14 @@ pub(crate) struct Mode<'d> {
 pub(crate) struct Primitive<'d> {
     pub(crate) signature: Signature<'d>,
     pub(crate) undo: Undo<'d>,
+    pub(crate) accesses: Accesses<'d>,
+    pub(crate) role: Option<Word<'d>>,
+}
+
+pub(crate) enum Accesses<'d> {
+    Unstated,
+    Nothing,
+    Shared { kind: Word<'d>, address: Signature<'d> },
 }
 
 pub(crate) enum Undo<'d> {
@@ -114,6 +123,8 @@ pub(crate) struct Instruction<'d> {
     pub(crate) rules: Vec<Rule<'d>>,
     /// Where control came from, and the name for the way by which it came.
     pub(crate) from: Option<(Term<'d>, Option<Word<'d>>)>,
+    pub(crate) stores: Option<Term<'d>>,
+    pub(crate) role: Option<Word<'d>>,
     /// The lines of its rules, for the manual.
     pub(crate) source: Vec<&'d str>,
 }

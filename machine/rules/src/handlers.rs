@@ -85,7 +85,7 @@ fn instruction_of<'d>(
         // The rules that go on to the next instruction, each with its index and its inverse.
         let (mut falling, mut logged) = (Vec::new(), Vec::new());
         for (index, rule) in instruction.rules.iter().enumerate() {
-            let (guard, Plans { plain, record, backward, logged: notes }) =
+            let (guard, Plans { plain, record, backward, logged: notes, .. }) =
                 plan(description, &scope, rule, landings)?;
             falling.extend(rule.goto.is_none().then_some((index, backward)));
             variant.plain.push(Arm { guard: guard.clone(), actions: plain });

@@ -9,6 +9,7 @@
 
 mod description;
 mod emit;
+mod facts;
 mod handlers;
 mod parse;
 mod resolve;
@@ -23,6 +24,8 @@ pub use description::Error;
 pub struct Generated {
     /// `Instr` and `Inverse`, the inverter, and the facts that a verifier needs.
     pub types: String,
+    /// The methods `access`, `role` and `scratch_inputs` of `Instr`.
+    pub facts: String,
     /// `spell`, which gives an instruction's text in either listing.
     pub listing: String,
     /// `Op`, and the functions `plain`, `record` and `backward`.
@@ -33,9 +36,11 @@ pub struct Generated {
 
 pub fn generate(text: &str) -> Result<Generated, Error> {
     let description = parse::parse(text)?;
+    facts::check_declarations(&description)?;
     let all = handlers::derive(&description)?;
     Ok(Generated {
         types: emit::types(&description, &all),
+        facts: emit::facts(&description, &all)?,
         listing: emit::listing(&all)?,
         handlers: emit::handlers(&description, &all),
         reference: emit::reference(&all),

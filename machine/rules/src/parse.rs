@@ -6,10 +6,13 @@ use crate::description::*;
 const LEVELS: [&[&str]; 4] =
     [&["==", "!=", "<", "<=", ">", ">="], &["|", "^", "&"], &["+", "-"], &["*", "<<", ">>"]];
 
+const TRAITS: [&str; 5] = ["fails", "ends", "moves", "recording", "idle"];
+
 type Parsed<T> = Result<T, Error>;
 
 pub(crate) fn parse(text: &str) -> Parsed<Description<'_>> {
     let (mut description, mut doc, mut section) = (Description::default(), Vec::new(), None);
+    let mut in_primitive = false;
     for (number, text) in (1..).zip(text.lines()) {
         if let Some(heading) = text.strip_prefix("## ") {
             section = Some(heading);
@@ -17,8 +20,14 @@ pub(crate) fn parse(text: &str) -> Parsed<Description<'_>> {
             doc.push(sentence);
         }
         let mut line = Line::new(text, number);
+        if !line.peek().text.is_empty() && !text.starts_with(' ') {
+            in_primitive = line.peek().text == "primitive";
+        }
         match line.peek().text {
             "" => continue,
+            _ if text.starts_with(' ') && in_primitive => {
+                line.clauses(description.primitives.last_mut().expect("one was just read"))?
+            }
             _ if text.starts_with(' ') => {
                 let instruction = description.instructions.last_mut();
                 let instruction = instruction
@@ -144,9 +153,10 @@ impl<'d> Line<'d> {
     fn store(&mut self) -> Parsed<Store<'d>> {
         let is_stack = self.next().text == "stack";
         let signature =
-            self.signature("[", &["scratch", "unlogged", "recording", "fails", "unchecked"])?;
+            self.signature("[", &["scratch", "unlogged", "recording", "fails", "unchecked", "readonly"])?;
         let host = self.after("in", Self::name)?.unwrap_or(signature.name).text;
-        Ok(Store { signature, host, is_stack })
+        let address = self.after("at", |line| line.signature("(", &[]))?;
+        Ok(Store { signature, host, is_stack, address })
     }
 
     fn kind(&mut self) -> Parsed<Kind<'d>> {
@@ -168,17 +178,34 @@ impl<'d> Line<'d> {
     }
 
     fn primitive(&mut self) -> Parsed<Primitive<'d>> {
-        const TRAITS: [&str; 5] = ["fails", "ends", "moves", "recording", "idle"];
         let signature = self.skip().signature("(", &TRAITS)?;
-        let undo = match self.eat("undo") {
-            false => Undo::Unstated,
-            true if self.eat("nothing") => Undo::Nothing,
-            true => {
-                let inverse = self.signature("(", &TRAITS)?;
-                Undo::By(self.after("gives", Self::name)?, inverse)
+        let mut primitive =
+            Primitive { signature, undo: Undo::Unstated, accesses: Accesses::Unstated, role: None };
+        self.clauses(&mut primitive)?;
+        Ok(primitive)
+    }
+
+    fn clauses(&mut self, primitive: &mut Primitive<'d>) -> Parsed<()> {
+        loop {
+            if self.eat("undo") {
+                primitive.undo = if self.eat("nothing") {
+                    Undo::Nothing
+                } else {
+                    let inverse = self.signature("(", &TRAITS)?;
+                    Undo::By(self.after("gives", Self::name)?, inverse)
+                };
+            } else if self.eat("accesses") {
+                primitive.accesses = if self.eat("nothing") {
+                    Accesses::Nothing
+                } else {
+                    Accesses::Shared { kind: self.name()?, address: self.signature("(", &[])? }
+                };
+            } else if self.eat("role") {
+                primitive.role = Some(self.name()?);
+            } else {
+                return Ok(());
             }
-        };
-        Ok(Primitive { signature, undo })
+        }
     }
 
     fn instruction(
@@ -199,11 +226,21 @@ impl<'d> Line<'d> {
             inverse_text,
             rules: vec![],
             from: None,
+            stores: None,
+            role: None,
             source: vec![],
         })
     }
 
     fn rule(&mut self, instruction: &mut Instruction<'d>) -> Parsed<()> {
+        if self.eat("role") {
+            instruction.role = Some(self.name()?);
+            return Ok(());
+        }
+        if self.eat("stores") {
+            instruction.stores = Some(self.term()?);
+            return Ok(());
+        }
         if self.eat("from") {
             instruction.from = Some((self.term()?, self.after("by", Self::name)?));
             return Ok(());

@@ -85,7 +85,7 @@ impl<'d> Scope<'d> {
         })
     }
 
-    fn place(&self, term: &Term<'d>) -> Result<Place<'d>, Error> {
+    pub(crate) fn place(&self, term: &Term<'d>) -> Result<Place<'d>, Error> {
         match self.expr(term)? {
             Expr::Read(place) if !place.store.is_stack => Ok(place),
             _ => Err(term.word.error(format!("`{}` is not a place", term.word))),

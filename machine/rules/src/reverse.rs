@@ -16,6 +16,7 @@ pub(crate) struct Plans<'d> {
     pub(crate) backward: Vec<Action<'d>>,
     /// What goes to the history, in words.
     pub(crate) logged: Vec<String>,
+    pub(crate) stores: Vec<Change<'d>>,
 }
 
 struct Reverser<'a, 'd> {
@@ -183,6 +184,7 @@ impl<'d> Reverser<'_, 'd> {
         let logged = match (&recovered, old, new) {
             // A difference is small, and a wrong one carries through to where the place is born.
             (Some(None), _, Some(new)) => {
+                self.plans.stores.push(change.clone());
                 self.plans.plain.extend((!place.is("recording")).then(|| write(new)));
                 let swap = Action::Write {
                     place: place.clone(),

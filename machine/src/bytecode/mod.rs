@@ -1,6 +1,7 @@
 //! Three-address bytecode and the tables that go with it.
 
 mod class;
+mod facts;
 mod instr;
 mod language;
 mod listing;
@@ -8,6 +9,7 @@ mod scope;
 mod verify;
 
 pub use class::{Class, Extent, Lookup};
+pub use facts::{AccessKind, Address, Role, StaticAccess};
 pub use instr::{Instr, Inverse, Operand, Target, Value};
 pub use language::Language;
 pub use listing::Line;

@@ -1,10 +1,12 @@
 //! Writing out what has been derived.
 
 mod code;
+mod facts;
 mod handlers;
 mod manual;
 mod types;
 
+pub(crate) use facts::facts;
 pub(crate) use handlers::handlers;
 pub(crate) use manual::{listing, reference};
 pub(crate) use types::types;
