@@ -1,45 +1,59 @@
-//! The framing of the Debug Adapter Protocol.
+//! The framing of the protocol: each message is some headers, an empty line, and a JSON body.
 
 use std::io::{self, BufRead, Read, Write};
 
 use serde_json::{Value, json};
 
-/// No request of the protocol comes near this.
-const LONGEST: u64 = 16 << 20;
+/// No request of the protocol comes near these limits.
+const MAX_HEADER_BYTES: u64 = 1024;
+const MAX_BODY_BYTES: u64 = 16 << 20;
 
-/// The next message, or `None` at the end of the input.
+/// Reads the next message. Returns `None` at the end of the input.
 pub(super) fn read(input: &mut impl BufRead) -> io::Result<Option<Value>> {
-    let mut length = None;
+    let mut body_length = None;
     loop {
-        let mut header = String::new();
-        if input.by_ref().take(1024).read_line(&mut header)? == 0 {
+        let mut line = String::new();
+        if input.by_ref().take(MAX_HEADER_BYTES).read_line(&mut line)? == 0 {
             return Ok(None);
         }
-        match (header.trim().split_once(':'), length) {
-            (Some((name, value)), _) if name.eq_ignore_ascii_case("content-length") => {
-                let value = value.trim().parse().ok().filter(|length| *length <= LONGEST);
-                length = Some(
-                    value.ok_or_else(|| io::Error::other("a message has a bad Content-Length"))?,
-                );
+        let line = line.trim();
+        if let Some((name, value)) = line.split_once(':') {
+            if name.eq_ignore_ascii_case("content-length") {
+                body_length = Some(parse_length(value)?);
             }
-            (None, Some(length)) => return Ok(Some(serde_json::from_reader(input.take(length))?)),
-            (None, None) if !header.trim().is_empty() => {
-                return Err(io::Error::other("expected a Content-Length header"));
-            }
-            _ => {}
+        } else if let Some(length) = body_length {
+            return Ok(Some(serde_json::from_reader(input.take(length))?));
+        } else if !line.is_empty() {
+            return Err(io::Error::other("expected a Content-Length header"));
         }
     }
 }
 
-pub(super) struct Writer<'a> {
-    pub(super) output: &'a mut dyn Write,
-    pub(super) sent: u64,
+fn parse_length(text: &str) -> io::Result<u64> {
+    match text.trim().parse() {
+        Ok(length) if length <= MAX_BODY_BYTES => Ok(length),
+        _ => Err(io::Error::other("a message has a bad Content-Length")),
+    }
 }
 
-impl Writer<'_> {
+/// The name of what a request asks for.
+pub(super) fn command(request: &Value) -> &str {
+    request["command"].as_str().unwrap_or_default()
+}
+
+pub(super) struct Writer<'a> {
+    output: &'a mut dyn Write,
+    messages_sent: u64,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn new(output: &'a mut dyn Write) -> Self {
+        Writer { output, messages_sent: 0 }
+    }
+
     fn send(&mut self, mut message: Value) -> io::Result<()> {
-        self.sent += 1;
-        message["seq"] = self.sent.into();
+        self.messages_sent += 1;
+        message["seq"] = self.messages_sent.into();
         let text = message.to_string();
         write!(self.output, "Content-Length: {}\r\n\r\n{text}", text.len())?;
         self.output.flush()
@@ -54,11 +68,24 @@ impl Writer<'_> {
         request: &Value,
         result: Result<Value, String>,
     ) -> io::Result<()> {
-        let mut response = json!({"type": "response", "request_seq": request["seq"], "command": request["command"], "success": result.is_ok()});
+        let mut response = json!({
+            "type": "response",
+            "request_seq": request["seq"],
+            "command": request["command"],
+            "success": result.is_ok(),
+        });
         match result {
             Ok(body) => response["body"] = body,
-            Err(message) => (response["message"], response["body"]) = (message.into(), json!({})),
+            Err(message) => {
+                response["message"] = message.into();
+                response["body"] = json!({});
+            }
         }
         self.send(response)
+    }
+
+    /// Responds with a success that has nothing to tell.
+    pub(super) fn acknowledge(&mut self, request: &Value) -> io::Result<()> {
+        self.respond(request, Ok(json!({})))
     }
 }

@@ -1,298 +1,326 @@
-//! Asking how a place got its value. Each question is an excursion into the past.
+//! The commands `history` and `why`, which ask how a location got its value. Each goes into the
+//! past to find out, and comes back.
 
 use ebbvm_compiler::{Span, printable};
-use ebbvm_machine::bytecode::{Bytecode, Guard, Pc, SourceLocation};
+use ebbvm_machine::bytecode::{Guard, Language, Pc, SourceLocation};
 use ebbvm_machine::timeline::{Event, EventFilter, EventKind, MemoryEvent, Pause, Role, Timeline};
-use ebbvm_machine::{Direction, Error, FrameView, Location, ProcessId, ProcessNumber, ProcessView};
+use ebbvm_machine::{Direction, Error, FrameView, ProcessId, ProcessNumber, ProcessView};
 
-use super::looking::MOST_ROWS;
-use super::values::Scope;
-use super::watched::Watched;
-use super::{Refusal, Reply, Session};
+use super::evaluate::Evaluator;
+use super::inspect::{MAX_ROWS, values_named_in};
+use super::refusal::{Refusal, Reply};
+use super::state::Session;
+use super::watch_target::WatchTarget;
 
-/// A store that has been found.
+/// A store to the location that was asked about.
 pub(super) struct Write {
+    /// The point just before the store.
     pub(super) step: i64,
-    pub(super) who: ProcessId,
-    process: ProcessNumber,
+    pub(super) process: ProcessId,
+    process_number: ProcessNumber,
     pc: Pc,
     line: u32,
+    /// What the store did, in words.
     change: String,
     origin: Origin,
 }
 
-/// The code behind a write.
+/// The code that led to a write.
 #[derive(Default)]
 struct Origin {
     statement: Option<Evaluation>,
-    /// The innermost condition that it ran under, and the process that tested it.
-    guard: Option<(Guard, ProcessNumber, Evaluation)>,
+    /// The innermost condition that the write ran under.
+    test: Option<Test>,
 }
 
-impl Origin {
-    /// `view` stands at the store.
-    fn of(view: ProcessView, bytecode: &Bytecode) -> Origin {
-        let evaluation = |frame: FrameView, start, end| Evaluation {
-            who: frame.view.id(),
-            depth: frame.depth,
-            start,
-            end,
-        };
-        let is_in = |frame: FrameView, pc: Pc| bytecode.unit_at(pc) == bytecode.unit_at(frame.pc);
-        // A parameter is bound in front of any statement, and then its call is the one.
-        let statement = view.frames().take(2).find_map(|frame| {
-            let start = (0..=frame.pc)
-                .rev()
-                .take_while(|pc| is_in(frame, *pc))
-                .find(|pc| bytecode.site(*pc).begins)?;
-            Some(evaluation(frame, start, frame.pc))
-        });
-        let guard = view.frames().find_map(|frame| {
-            let guard = bytecode
-                .guards
-                .iter()
-                .find(|it| it.body.contains(&frame.pc) && is_in(frame, it.test))?;
-            Some((
-                guard.clone(),
-                frame.view.number(),
-                evaluation(frame, guard.test, guard.body.start),
-            ))
-        });
-        Origin { statement, guard }
-    }
+struct Test {
+    guard: Guard,
+    process_number: ProcessNumber,
+    evaluation: Evaluation,
 }
 
-/// A shared read or write, seen on the way back.
-struct Shared {
-    step: i64,
-    who: ProcessId,
-    process: ProcessNumber,
-    cell: Location,
-    /// The variable or element.
-    name: String,
-    value: i64,
-    writes: bool,
-    pc: Pc,
-    depth: u64,
-}
-
-/// Some code of one frame, which is worked out from the position `start` on.
+/// One execution of the code `start..end`, in the frame of a process at some depth.
 struct Evaluation {
-    who: ProcessId,
+    process: ProcessId,
     depth: u64,
     start: Pc,
     end: Pc,
 }
 
+/// A shared read or write, seen on the way back from a write.
+struct SharedAccess {
+    step: i64,
+    process: ProcessId,
+    process_number: ProcessNumber,
+    depth: u64,
+    event: MemoryEvent,
+}
+
+impl Origin {
+    /// The origin of the store that a process stands at.
+    fn of(view: ProcessView) -> Origin {
+        Origin {
+            // A parameter is stored before any statement of its routine. Its statement is the call.
+            statement: view.frames().take(2).find_map(current_statement),
+            test: view.frames().find_map(enclosing_test),
+        }
+    }
+}
+
+/// The statement that a frame is in, up to where the frame stands.
+fn current_statement(frame: FrameView) -> Option<Evaluation> {
+    let bytecode = frame.view.bytecode();
+    let unit = bytecode.unit_at(frame.pc);
+    let mut earlier = (0..=frame.pc).rev().take_while(|pc| bytecode.unit_at(*pc) == unit);
+    let start = earlier.find(|pc| bytecode.site(*pc).begins)?;
+    Some(Evaluation { process: frame.view.id(), depth: frame.depth, start, end: frame.pc })
+}
+
+/// The innermost test in a frame's own code that decided whether it would get where it stands.
+fn enclosing_test(frame: FrameView) -> Option<Test> {
+    let bytecode = frame.view.bytecode();
+    let unit = bytecode.unit_at(frame.pc);
+    let encloses =
+        |guard: &&Guard| guard.body.contains(&frame.pc) && bytecode.unit_at(guard.test) == unit;
+    let guard = bytecode.guards.iter().find(encloses)?.clone();
+    let evaluation = Evaluation {
+        process: frame.view.id(),
+        depth: frame.depth,
+        start: guard.test,
+        end: guard.body.start,
+    };
+    Some(Test { guard, process_number: frame.view.number(), evaluation })
+}
+
+impl Evaluation {
+    fn starts_at(&self, frame: FrameView) -> bool {
+        frame.view.id() == self.process && frame.depth == self.depth && frame.pc == self.start
+    }
+
+    fn has_code_at(&self, pc: Pc) -> bool {
+        (self.start..self.end).contains(&pc)
+    }
+
+    /// Whether an access is one of this evaluation's own reads.
+    fn reads(&self, access: &SharedAccess) -> bool {
+        !access.event.writes
+            && access.process == self.process
+            && access.depth == self.depth
+            && self.has_code_at(access.event.pc)
+    }
+}
+
+impl SharedAccess {
+    /// Whether this is a later write, by another process, of the location that `read` read.
+    fn makes_stale(&self, read: &SharedAccess) -> bool {
+        self.event.writes
+            && self.event.location == read.event.location
+            && self.process != read.process
+            && self.step > read.step
+    }
+}
+
 impl Session<'_> {
-    /// The last `most` writes of a place, newest first, back to when it was made.
-    pub(super) fn writes(&mut self, text: &str, most: usize) -> Result<Vec<Write>, Refusal> {
-        let ((watched, cells), bytecode) =
-            (Watched::here(&Scope::of(self.selected()), text)?, self.timeline.bytecode());
+    /// The last `limit` writes of a location, newest first, back to when it was made.
+    pub(super) fn writes(&mut self, text: &str, limit: usize) -> Result<Vec<Write>, Refusal> {
+        let (target, extent) = WatchTarget::resolved(&Evaluator::new(self.selected_frame()), text)?;
+        let bytecode = self.timeline.bytecode();
         let mut writes = Vec::new();
-        let mut on_event = |Event { view, step, kind }: &Event| match kind {
-            EventKind::Memory(touch) if let Some(element) = cells.find(touch.location) => {
-                let (line, change) = (view.line(), watched.change(element, *view, touch));
+        let mut on_event = |&Event { view, step, kind }: &Event| match kind {
+            EventKind::Memory(store) if let Some(part) = extent.part_at(store.location) => {
                 writes.push(Write {
-                    step: *step,
-                    who: view.id(),
-                    process: view.number(),
-                    pc: touch.pc,
-                    line,
-                    change,
-                    origin: if most == 1 { Origin::of(*view, bytecode) } else { Origin::default() },
+                    step,
+                    process: view.id(),
+                    process_number: view.number(),
+                    pc: store.pc,
+                    line: view.line(),
+                    change: target.describe_store(part, view, &store),
+                    // An origin takes a search, and a list of writes shows none.
+                    origin: if limit == 1 { Origin::of(view) } else { Origin::default() },
                 });
-                writes.len() >= most
+                writes.len() >= limit
             }
-            EventKind::Allocation(place) => cells.is_born_with(*place),
+            EventKind::Allocation(allocation) => extent.is_made_by(allocation),
             _ => false,
         };
         let instructions = &|pc, role| {
             matches!(role, Role::Store | Role::SharedStore | Role::Allocation)
-                && watched.may_concern(pc, bytecode)
+                && target.may_concern(pc, bytecode)
         };
         let mut filter =
             EventFilter { instructions, on_event: Some(&mut on_event), ..EventFilter::none() };
-        self.timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut filter))?;
+        self.timeline
+            .excursion(|timeline| timeline.travel(Direction::Backward, u64::MAX, &mut filter))?;
         Ok(writes)
     }
 
-    fn describe(&self, write: &Write) -> String {
-        let Write { process, line, change, .. } = write;
-        format!(
-            "step {}, process {process}, line {line}: {}\n",
-            self.step_name(write.step),
-            printable(change)
-        )
+    fn describe_write(&self, write: &Write) -> String {
+        let step = self.step_name(write.step);
+        let change = printable(&write.change);
+        format!("step {step}, process {}, line {}: {change}\n", write.process_number, write.line)
     }
 
-    pub(super) fn history(&mut self, text: &str) -> Reply {
-        let writes = self.writes(text, MOST_ROWS + 1)?;
-        let heading = match writes.len() {
-            0 => return Ok(never_written(text)),
-            1..=MOST_ROWS => String::new(),
-            _ => format!("the last {MOST_ROWS} writes:\n"),
+    pub(super) fn history(&mut self, location: &str) -> Reply {
+        let writes = self.writes(location, MAX_ROWS + 1)?;
+        let mut text = match writes.len() {
+            0 => never_written(location),
+            1..=MAX_ROWS => String::new(),
+            _ => format!("the last {MAX_ROWS} writes:\n"),
         };
-        Ok(writes
-            .iter()
-            .take(MOST_ROWS)
-            .rev()
-            .fold(heading, |all, write| all + &self.describe(write)))
-    }
-
-    pub(super) fn why(&mut self, text: &str) -> Reply {
-        let Some(write) = self.writes(text, 1)?.pop() else { return Ok(never_written(text)) };
-        let heading = self.describe(&write) + &self.quote(write.line);
-        let (now, causes) = (self.timeline.now(), self.causes(write));
-        self.timeline.return_to(now)?;
-        Ok(heading + &causes?)
-    }
-
-    /// Goes back from a write to the start of its statement, and on to the test that led to it.
-    fn causes(&mut self, write: Write) -> Result<String, Error> {
-        self.timeline.goto(write.step)?;
-        let (bytecode, Origin { statement, guard }) = (self.timeline.bytecode(), write.origin);
-        let (mut text, mut seen) = (String::new(), Vec::new());
-        if let Some(statement) = statement {
-            let location = bytecode.site(statement.end).location;
-            let mut source = self.text(location);
-            if statement.end != write.pc {
-                text += &self.quote(location.line);
-            } else if bytecode.classes.is_empty() && source.contains('=') {
-                // The target of a plain assignment is not read, but its index is.
-                source.drain(..source.find(['[', '=']).unwrap_or(0));
-            }
-            text += &self.reads(&statement, &source, &mut seen)?;
-        }
-        if let Some((guard, process, test)) = guard {
-            // Only the block language keeps a condition as it was written.
-            let (line, is_literal) = (guard.condition.line, bytecode.classes.is_empty());
-            let condition = if is_literal {
-                Span { start: guard.condition.start, end: guard.condition.end }
-            } else {
-                self.source.line_span(line)
-            };
-            let reads = self.reads(&test, &self.source.text()[condition.range()], &mut seen)?;
-            let reason = match is_literal {
-                true => {
-                    format!("`{}` was {}", printable(&self.source.quote(condition)), guard.held)
-                }
-                false => "of this test".into(),
-            };
-            let step = self.step_name(self.timeline.now());
-            text += &format!(
-                "because {reason} at step {step}, in process {process}\n{}{reads}",
-                self.quote(line)
-            );
+        for write in writes.iter().take(MAX_ROWS).rev() {
+            text += &self.describe_write(write);
         }
         Ok(text)
     }
 
-    fn text(&self, location: SourceLocation) -> String {
-        self.source.text()[Span { start: location.start, end: location.end }.range()].into()
+    pub(super) fn why(&mut self, location: &str) -> Reply {
+        let Some(write) = self.writes(location, 1)?.pop() else {
+            return Ok(never_written(location));
+        };
+        let heading = self.describe_write(&write) + &self.quote_line(write.line);
+        let present = self.timeline.now();
+        // The session returns to the present even if the search fails.
+        let causes = self.trace_causes(&write);
+        self.timeline.return_to(present)?;
+        Ok(heading + &causes?)
     }
 
-    /// Goes back to the start of an evaluation, and says what it read. `seen` gathers the shared
-    /// accesses between there and the write in question.
-    fn reads(
+    /// Goes back from a write to the start of its statement, and on to the test that led to it.
+    fn trace_causes(&mut self, write: &Write) -> Result<String, Error> {
+        self.timeline.goto(write.step)?;
+        let mut text = String::new();
+        let mut accesses = Vec::new();
+        if let Some(statement) = &write.origin.statement {
+            text += &self.trace_statement(statement, write.pc, &mut accesses)?;
+        }
+        if let Some(test) = &write.origin.test {
+            text += &self.trace_test(test, &mut accesses)?;
+        }
+        Ok(text)
+    }
+
+    fn trace_statement(
         &mut self,
-        it: &Evaluation,
-        source: &str,
-        seen: &mut Vec<Shared>,
+        statement: &Evaluation,
+        store: Pc,
+        accesses: &mut Vec<SharedAccess>,
     ) -> Result<String, Error> {
-        let known = seen.len();
-        let reached = back_to(&mut self.timeline, it, seen)?;
-        let is_own = |read: &&Shared| {
-            !read.writes
-                && (read.who, read.depth) == (it.who, it.depth)
-                && (it.start..it.end).contains(&read.pc)
+        let bytecode = self.timeline.bytecode();
+        let location = bytecode.site(statement.end).location;
+        let mut source = &self.source.text()[span(location).range()];
+        let mut text = String::new();
+        if statement.end != store {
+            // The statement is a call, whose line has not been shown yet.
+            text += &self.quote_line(location.line);
+        } else if bytecode.language == Language::Block && source.contains('=') {
+            // The target of a plain assignment is not read, but its index is.
+            source = &source[source.find(['[', '=']).unwrap_or(0)..];
+        }
+        Ok(text + &self.trace_reads(statement, source, accesses)?)
+    }
+
+    fn trace_test(
+        &mut self,
+        test: &Test,
+        accesses: &mut Vec<SharedAccess>,
+    ) -> Result<String, Error> {
+        let line = test.guard.condition.line;
+        // Only the block language compiles a condition as it was written.
+        let is_verbatim = self.timeline.bytecode().language == Language::Block;
+        let condition =
+            if is_verbatim { span(test.guard.condition) } else { self.source.line_span(line) };
+        let source = &self.source.text()[condition.range()];
+        let reads = self.trace_reads(&test.evaluation, source, accesses)?;
+        let reason = if is_verbatim {
+            format!("`{}` was {}", printable(&self.source.quote(condition)), test.guard.held)
+        } else {
+            "of this test".into()
         };
-        let (mut rows, mut shared) = (String::new(), Vec::new());
-        for read in seen[known..].iter().rev().filter(is_own) {
-            let overwrites = |other: &&Shared| {
-                other.writes
-                    && other.cell == read.cell
-                    && other.who != read.who
-                    && other.step > read.step
-            };
-            let stale = seen.iter().find(overwrites).map_or(String::new(), |other| {
-                format!(
-                    ", but process {} made it {} at step {}",
-                    other.process,
-                    other.value,
-                    self.step_name(other.step)
-                )
-            });
-            rows += &format!(
-                "  read {} = {} at step {}{stale}\n",
-                read.name,
-                read.value,
-                self.step_name(read.step)
-            );
-            shared.extend(read.name.split('[').next());
+        let step = self.step_name(self.timeline.now());
+        let process = &test.process_number;
+        let quote = self.quote_line(line);
+        Ok(format!("because {reason} at step {step}, in process {process}\n{quote}{reads}"))
+    }
+
+    /// Goes back to the start of an evaluation, and says what it read. `accesses` gathers the shared
+    /// accesses between there and the write in question, newest first.
+    fn trace_reads(
+        &mut self,
+        evaluation: &Evaluation,
+        source: &str,
+        accesses: &mut Vec<SharedAccess>,
+    ) -> Result<String, Error> {
+        let bytecode = self.timeline.bytecode();
+        let known = accesses.len();
+        let is_at_start = rewind(&mut self.timeline, evaluation, accesses)?;
+        let mut text = String::new();
+        let mut shared_variables = Vec::new();
+        for read in accesses[known..].iter().rev().filter(|access| evaluation.reads(access)) {
+            let variable = bytecode.subject(read.event.pc);
+            let index = read.event.index.map_or(String::new(), |index| format!("[{index}]"));
+            let step = self.step_name(read.step);
+            text += &format!("  read {variable}{index} = {} at step {step}", read.event.new);
+            if let Some(write) = accesses.iter().find(|other| other.makes_stale(read)) {
+                let process = &write.process_number;
+                let step = self.step_name(write.step);
+                text +=
+                    &format!(", but process {process} made it {} at step {step}", write.event.new);
+            }
+            text += "\n";
+            shared_variables.push(variable);
         }
-        let own = self
-            .timeline
-            .view(it.who)
-            .filter(|_| reached)
-            .map(|view| self.values_in(source, view.frame()));
-        for (name, value) in own
-            .into_iter()
-            .flatten()
-            .filter(|(name, _)| !shared.contains(&name.split('[').next().unwrap_or(name)))
-        {
-            rows += &format!("  read {} = {value}\n", printable(&name));
+        // No other process writes the remaining variables, so they are read off the frame.
+        if is_at_start && let Some(view) = self.timeline.view(evaluation.process) {
+            for (name, value) in values_named_in(source, view.frame()) {
+                let variable = name.split('[').next().unwrap_or(name);
+                if !shared_variables.contains(&variable) {
+                    text += &format!("  read {} = {value}\n", printable(name));
+                }
+            }
         }
-        Ok(rows)
+        Ok(text)
     }
 }
 
-/// Tells whether it has got there.
-fn back_to(
+/// Goes back to the start of an evaluation, and returns whether it got there. On the way it adds
+/// to `accesses` all shared writes, and the shared reads in the evaluation's code.
+fn rewind(
     timeline: &mut Timeline,
-    it: &Evaluation,
-    seen: &mut Vec<Shared>,
+    evaluation: &Evaluation,
+    accesses: &mut Vec<SharedAccess>,
 ) -> Result<bool, Error> {
-    let bytecode = timeline.bytecode();
-    let is_there =
-        |frame: FrameView| (frame.view.id(), frame.depth, frame.pc) == (it.who, it.depth, it.start);
-    if timeline.view(it.who).is_some_and(|view| is_there(view.frame())) {
+    if timeline.view(evaluation.process).is_some_and(|view| evaluation.starts_at(view.frame())) {
         return Ok(true);
     }
-    let mut on_event = |Event { view, step, kind }: &Event| {
-        if let EventKind::Memory(MemoryEvent { pc, writes, location: cell, index, new, .. }) = *kind
-        {
-            let name = format!(
-                "{}{}",
-                bytecode.subject(pc),
-                index.map_or(String::new(), |index| format!("[{index}]"))
-            );
-            seen.push(Shared {
-                step: *step,
-                who: view.id(),
-                process: view.number(),
-                cell,
-                name,
-                value: new,
-                writes,
-                pc,
+    let mut on_event = |&Event { view, step, kind }: &Event| match kind {
+        EventKind::Memory(event) => {
+            accesses.push(SharedAccess {
+                step,
+                process: view.id(),
+                process_number: view.number(),
                 depth: view.depth(),
+                event,
             });
+            false
         }
-        matches!(kind, EventKind::Arrival) && is_there(view.frame())
-    };
-    let instructions = &|pc, role| {
-        role == Role::SharedStore || role == Role::SharedRead && (it.start..it.end).contains(&pc)
+        EventKind::Arrival => evaluation.starts_at(view.frame()),
+        _ => false,
     };
     let mut filter = EventFilter {
-        arrivals: &|pc| pc == it.start,
-        instructions,
+        arrivals: &|pc| pc == evaluation.start,
+        instructions: &|pc, role| {
+            role == Role::SharedStore || (role == Role::SharedRead && evaluation.has_code_at(pc))
+        },
         on_event: Some(&mut on_event),
         ..EventFilter::none()
     };
     Ok(matches!(timeline.travel(Direction::Backward, u64::MAX, &mut filter)?, Pause::Event(_)))
 }
 
-pub(super) fn never_written(text: &str) -> String {
-    format!("`{}` has not been written since it was made\n", printable(text))
+fn span(location: SourceLocation) -> Span {
+    Span { start: location.start, end: location.end }
+}
+
+pub(super) fn never_written(location: &str) -> String {
+    format!("`{}` has not been written since it was made\n", printable(location))
 }

@@ -1,4 +1,4 @@
-//! The command language.
+//! The command language: the table of commands, and how a line of input is carried out.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -6,34 +6,40 @@ use std::path::Path;
 use ebbvm_compiler::printable;
 use ebbvm_machine::Direction::{Backward, Forward};
 
-use super::points::conditional;
-use super::values::suggestion;
-use super::{Reply, Session, Stride};
+use super::breakpoints::PointKind;
+use super::refusal::{Reply, suggestion};
+use super::state::Session;
+use super::stepping::StepMode;
+
+/// Carries out a command, given the rest of its line.
+type Handler = fn(&mut Session, &str) -> Reply;
 
 struct Command {
-    /// Its name, and then its arguments. Those in brackets may be left out.
+    /// The name, and then the arguments. Those in brackets may be left out.
     usage: &'static str,
     aliases: &'static [&'static str],
     help: &'static str,
-    /// It may move through time.
+    /// Whether the command may leave the session at another point of the run.
     moves: bool,
-    run: fn(&mut Session, &str) -> Reply,
+    run: Handler,
 }
 
+/// A command that may move through time.
 const fn moving(
     usage: &'static str,
     aliases: &'static [&'static str],
     help: &'static str,
-    run: fn(&mut Session, &str) -> Reply,
+    run: Handler,
 ) -> Command {
     Command { usage, aliases, help, moves: true, run }
 }
 
+/// A command that leaves the session at the same point.
 const fn staying(
     usage: &'static str,
     aliases: &'static [&'static str],
     help: &'static str,
-    run: fn(&mut Session, &str) -> Reply,
+    run: Handler,
 ) -> Command {
     Command { usage, aliases, help, moves: false, run }
 }
@@ -41,59 +47,77 @@ const fn staying(
 #[rustfmt::skip]
 const COMMANDS: &[Command] = &[
     moving("continue", &["c"], "go on to a breakpoint, a watchpoint or the end",
-        |it, _| it.go(Stride::Continue, Forward, "")),
+        |session, _| session.go(StepMode::Continue, Forward, "")),
     moving("step [N]", &["s"], "to the next line, into calls and branches",
-        |it, n| it.go(Stride::Step, Forward, n)),
+        |session, count| session.go(StepMode::Into, Forward, count)),
     moving("next [N]", &["n"], "to the next line, over calls and branches",
-        |it, n| it.go(Stride::Next, Forward, n)),
+        |session, count| session.go(StepMode::Over, Forward, count)),
     moving("finish", &["fin"], "out of the selected call",
-        |it, _| it.go(Stride::Finish, Forward, "")),
+        |session, _| session.go(StepMode::Out, Forward, "")),
     moving("stepi [N]", &["si"], "one step of the run",
-        |it, n| it.go(Stride::Instruction, Forward, n)),
+        |session, count| session.go(StepMode::Single, Forward, count)),
     moving("reverse-continue", &["rc"], "back to a breakpoint, a watchpoint or the start",
-        |it, _| it.go(Stride::Continue, Backward, "")),
+        |session, _| session.go(StepMode::Continue, Backward, "")),
     moving("reverse-step [N]", &["rs"], "back a line, into calls and branches",
-        |it, n| it.go(Stride::Step, Backward, n)),
+        |session, count| session.go(StepMode::Into, Backward, count)),
     moving("reverse-next [N]", &["rn"], "back a line, over calls and branches",
-        |it, n| it.go(Stride::Next, Backward, n)),
+        |session, count| session.go(StepMode::Over, Backward, count)),
     moving("reverse-finish", &["rf"], "back to before the selected call",
-        |it, _| it.go(Stride::Finish, Backward, "")),
+        |session, _| session.go(StepMode::Out, Backward, "")),
     moving("reverse-stepi [N]", &["rsi"], "back one step of the run",
-        |it, n| it.go(Stride::Instruction, Backward, n)),
+        |session, count| session.go(StepMode::Single, Backward, count)),
     moving("goto STEP|start|end", &[], "to a point of the run, past any breakpoints",
-        |it, target| it.goto(target)),
+        |session, target| session.goto(target)),
     staying("break LINE|ROUTINE [if COND]", &["b"], "stop in front of a statement",
-        |it, text| it.set_point(text, false)),
+        |session, text| session.set_point(PointKind::Breakpoint, text)),
     staying("watch PLACE [if COND]", &["wa"], "stop at each store to a place",
-        |it, text| it.set_point(text, true)),
-    staying("delete [N…]", &["d"], "remove these points, or all", |it, all| it.delete(all)),
-    staying("print EXPR", &["p"], "show a value", |it, text| it.print(text)),
-    staying("locals", &[], "show all that is in scope", |it, _| it.locals()),
-    staying("backtrace", &["bt", "where"], "show the calls under way", |it, _| it.backtrace()),
-    staying("frame N", &["f"], "select a call", |it, n| it.select_frame(n.parse().ok())),
-    staying("up", &[], "select the caller", |it, _| it.select_frame(Some(it.frame + 1))),
-    staying("down", &[], "select the callee", |it, _| it.select_frame(it.frame.checked_sub(1))),
-    staying("list [LINE]", &["l"], "show the source", |it, line| it.list(line)),
+        |session, text| session.set_point(PointKind::Watchpoint, text)),
+    staying("delete [N…]", &["d"], "remove these points, or all",
+        |session, numbers| session.delete_points(numbers)),
+    staying("print EXPR", &["p"], "show a value",
+        |session, text| session.print(text)),
+    staying("locals", &[], "show all that is in scope",
+        |session, _| session.locals()),
+    staying("backtrace", &["bt", "where"], "show the calls under way",
+        |session, _| session.backtrace()),
+    staying("frame N", &["f"], "select a call",
+        |session, index| session.select_frame(index.parse().ok())),
+    staying("up", &[], "select the caller",
+        |session, _| session.select_frame(Some(session.frame + 1))),
+    staying("down", &[], "select the callee",
+        |session, _| session.select_frame(session.frame.checked_sub(1))),
+    staying("list [LINE]", &["l"], "show the source",
+        |session, line| session.list(line)),
     staying("processes", &["ps"], "show the processes, and what each waits for",
-        |it, _| it.processes()),
-    staying("process [P]", &["thread", "t"], "select a process", |it, p| it.select_process(p)),
-    staying("stacks", &[], "show the tops of the value and label stacks", |it, _| it.stacks()),
+        |session, _| session.processes()),
+    staying("process [P]", &["thread", "t"], "select a process",
+        |session, number| session.select_process(number)),
+    staying("stacks", &[], "show the tops of the value and label stacks",
+        |session, _| session.stacks()),
     staying("disassemble", &["disas"], "show the bytecode and its inverse",
-        |it, _| it.disassemble()),
-    staying("races", &[], "show the data races of the run", |it, _| it.races()),
-    staying("info breakpoints|locals|threads", &["i"], "as in gdb", |it, what| it.info(what)),
-    staying("history PLACE", &[], "list the writes of a place", |it, place| it.history(place)),
+        |session, _| session.disassemble()),
+    staying("races", &[], "show the data races of the run",
+        |session, _| session.races()),
+    staying("info breakpoints|locals|threads", &["i"], "as in gdb",
+        |session, what| session.info(what)),
+    staying("history PLACE", &[], "list the writes of a place",
+        |session, location| session.history(location)),
     staying("why PLACE", &[], "show its last write, and what led to that",
-        |it, place| it.why(place)),
+        |session, location| session.why(location)),
     staying("probe TEXT", &[], "list the hits of a probe over the whole run",
-        |it, text| it.probe(text)),
+        |session, text| session.probe(text)),
     moving("rollback PLACE|process P [N]", &[], "undo a write or steps, with what depends on them",
-        |it, what| it.rollback(what)),
-    staying("diverge", &[], "drop the future, to try another schedule", |it, _| it.diverge()),
-    staying("save FILE", &[], "write the run as a recording", |it, file| it.save(file)),
-    staying("expect COND", &[], "end a script unless this holds", |it, text| it.expect(text)),
-    staying("help [COMMAND]", &["h"], "show this list", |_, name| help(name)),
-    staying("quit", &["q", "exit"], "end the session", |_, _| Ok(String::new())),
+        |session, what| session.rollback(what)),
+    staying("diverge", &[], "drop the future, to try another schedule",
+        |session, _| session.diverge()),
+    staying("save FILE", &[], "write the run as a recording",
+        |session, file| session.save(file)),
+    staying("expect COND", &[], "end a script unless this holds",
+        |session, text| session.expect(text)),
+    staying("help [COMMAND]", &["h"], "show this list",
+        |_, name| help(name)),
+    staying("quit", &["q", "exit"], "end the session",
+        |_, _| Ok(String::new())),
 ];
 
 impl Command {
@@ -101,120 +125,125 @@ impl Command {
         self.usage.split(' ').next().unwrap_or_default()
     }
 
-    /// By its name, an alias, or a start that only it has.
+    /// Finds a command by its name, an alias, or a prefix that only its name has.
     fn find(word: &str) -> Result<&'static Command, String> {
-        let started: Vec<&Command> =
-            COMMANDS.iter().filter(|it| it.name().starts_with(word)).collect();
-        match (
-            COMMANDS.iter().find(|it| it.name() == word || it.aliases.contains(&word)),
-            &started[..],
-        ) {
-            (Some(command), _) | (None, &[command]) => Ok(command),
-            (None, []) => Err(format!(
-                "there is no command `{word}`{}",
-                suggestion(word, COMMANDS.iter().map(Command::name).collect::<BTreeSet<_>>())
-            )),
-            (None, several) => Err(format!(
-                "`{word}` could be {}",
-                several.iter().map(|it| it.name()).collect::<Vec<_>>().join(" or ")
-            )),
+        let is_exact =
+            |command: &&Command| command.name() == word || command.aliases.contains(&word);
+        if let Some(command) = COMMANDS.iter().find(is_exact) {
+            return Ok(command);
+        }
+        let candidates: Vec<&Command> =
+            COMMANDS.iter().filter(|command| command.name().starts_with(word)).collect();
+        match candidates[..] {
+            [command] => Ok(command),
+            [] => {
+                let names: BTreeSet<&str> = COMMANDS.iter().map(Command::name).collect();
+                Err(format!("there is no command `{word}`{}", suggestion(word, names)))
+            }
+            _ => {
+                let names: Vec<&str> = candidates.into_iter().map(Command::name).collect();
+                Err(format!("`{word}` could be {}", names.join(" or ")))
+            }
+        }
+    }
+
+    fn of_line(line: &str) -> Option<&'static Command> {
+        let (word, _) = split_line(line)?;
+        Command::find(word).ok()
+    }
+
+    /// Whether the usage allows for there being this argument, or none if it is empty.
+    fn accepts(&self, argument: &str) -> bool {
+        match self.usage.split_once(' ') {
+            None => argument.is_empty(),
+            Some((_, parameters)) => !argument.is_empty() || parameters.starts_with('['),
         }
     }
 }
 
-/// The command's word and its argument, unless the line is blank.
-fn split(line: &str) -> Option<(&str, &str)> {
-    let is_comment = |(at, _): &(usize, &str)| {
-        let is_quoted = line[..*at].matches('"').count() % 2 == 1;
-        *at == 0 || line[..*at].ends_with(char::is_whitespace) && !is_quoted
-    };
-    let line =
-        line[..line.match_indices('#').find(is_comment).map_or(line.len(), |(at, _)| at)].trim();
+/// The first word of a line and the rest of it, unless the line is blank.
+fn split_line(line: &str) -> Option<(&str, &str)> {
+    let line = strip_comment(line).trim();
     let (word, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
     (!word.is_empty()).then_some((word, argument.trim()))
+}
+
+/// A comment starts at a `#` that begins a word and is not in quotes.
+fn strip_comment(line: &str) -> &str {
+    for (offset, _) in line.match_indices('#') {
+        let before = &line[..offset];
+        let is_quoted = before.matches('"').count() % 2 == 1;
+        if before.is_empty() || (before.ends_with(char::is_whitespace) && !is_quoted) {
+            return before;
+        }
+    }
+    line
 }
 
 fn help(name: &str) -> Reply {
     let commands =
         if name.is_empty() { COMMANDS } else { std::slice::from_ref(Command::find(name)?) };
-    Ok(commands
-        .iter()
-        .map(|it| format!("{:<32}{:<11}{}\n", it.usage, it.aliases.join(" "), it.help))
-        .collect())
+    let row = |command: &Command| {
+        format!("{:<32}{:<11}{}\n", command.usage, command.aliases.join(" "), command.help)
+    };
+    Ok(commands.iter().map(row).collect())
 }
 
 impl Session<'_> {
-    /// Carries out one line, and gives the text to show.
+    /// Carries out one line, and returns the text to show.
     pub fn execute(&mut self, line: &str) -> Reply {
-        let Some((word, argument)) = split(line) else { return Ok(String::new()) };
+        let Some((word, argument)) = split_line(line) else { return Ok(String::new()) };
         let command = Command::find(word)?;
-        let fits = match command.usage.split_once(' ') {
-            None => argument.is_empty(),
-            Some((_, arguments)) => !argument.is_empty() || arguments.starts_with('['),
-        };
-        if fits {
-            (command.run)(self, argument)
-        } else {
-            Err(format!("usage: {}", command.usage).into())
+        if !command.accepts(argument) {
+            return Err(format!("usage: {}", command.usage).into());
         }
+        (command.run)(self, argument)
     }
 
-    fn command(line: &str) -> Option<&'static Command> {
-        Command::find(split(line)?.0).ok()
-    }
-
+    /// Whether a line asks to end the session, which is up to the caller.
     pub fn quits(line: &str) -> bool {
-        Session::command(line).is_some_and(|it| it.name() == "quit")
+        Command::of_line(line).is_some_and(|command| command.name() == "quit")
     }
 
+    /// Whether a line may move through time.
     pub(crate) fn moves(line: &str) -> bool {
-        Session::command(line).is_some_and(|it| it.moves)
+        Command::of_line(line).is_some_and(|command| command.moves)
     }
 
+    /// Whether an empty line at a prompt should repeat this one.
     pub fn repeats(line: &str) -> bool {
-        Session::command(line)
-            .is_some_and(|it| it.moves && !matches!(it.name(), "goto" | "rollback"))
+        Command::of_line(line)
+            .is_some_and(|command| command.moves && !matches!(command.name(), "goto" | "rollback"))
     }
 
+    /// The names of the commands, for completion.
     pub fn commands() -> impl Iterator<Item = &'static str> {
         COMMANDS.iter().map(Command::name)
     }
 
+    /// The words that an argument may have in it, for completion.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.variable_names()
-            .into_iter()
-            .chain(self.routine_names())
-            .chain(["start", "end", "process"])
+        let keywords = ["start", "end", "process"];
+        self.variable_names().into_iter().chain(self.routine_names()).chain(keywords)
     }
 
-    fn set_point(&mut self, text: &str, is_watch: bool) -> Reply {
-        let (target, condition) = conditional(text);
-        let id = if is_watch {
-            self.add_watchpoint(target, condition)?
+    fn info(&mut self, topic: &str) -> Reply {
+        let abbreviates = |name: &str| name.starts_with(topic);
+        if abbreviates("breakpoints") || abbreviates("watchpoints") {
+            self.list_points()
+        } else if abbreviates("locals") {
+            self.locals()
+        } else if abbreviates("threads") || abbreviates("processes") {
+            self.processes()
         } else {
-            self.add_breakpoint(target, condition)?.0
-        };
-        Ok(printable(self.points.titles()[&id]) + "\n")
-    }
-
-    fn info(&mut self, what: &str) -> Reply {
-        let is = |name: &str| name.starts_with(what);
-        match () {
-            () if is("breakpoints") || is("watchpoints") => {
-                Ok(self.points.titles().values().map(|title| printable(title) + "\n").collect())
-            }
-            () if is("locals") => self.locals(),
-            () if is("threads") || is("processes") => self.processes(),
-            () => Err(format!("there is no `info {what}`").into()),
+            Err(format!("there is no `info {topic}`").into())
         }
     }
 
     fn diverge(&mut self) -> Reply {
         self.timeline.diverge();
-        Ok(format!(
-            "the run is new from step {} on: `process` picks who steps\n",
-            self.step_name(self.timeline.now())
-        ))
+        let step = self.step_name(self.timeline.now());
+        Ok(format!("the run is new from step {step} on: `process` picks who steps\n"))
     }
 
     fn save(&mut self, file: &str) -> Reply {

@@ -1,19 +1,25 @@
-//! The expressions of commands. They take the operators of both languages, and make no calls.
+//! The expressions of commands, and their parser. They take the operators of both languages, and
+//! make no calls.
 
 use ebbvm_machine::Binding;
 
-/// Bounds the depth of the tree, and so of the recursion over it.
-const MOST_TOKENS: usize = 400;
+/// This limit bounds the depth of the tree, and so of the recursion over it.
+const MAX_TOKENS: usize = 400;
+
+/// The precedences of the prefix operators, on the scale of [`binary_operator`].
+const NOT_PRECEDENCE: u8 = 3;
+const NEGATION_PRECEDENCE: u8 = 10;
 
 #[derive(Clone, Debug)]
-pub(super) enum Expr {
+pub(super) enum Expression {
     Number(i64),
+    /// A name that is looked up in the frame where the expression is evaluated.
     Name(String),
-    /// A name that stands for the same place wherever the expression is evaluated.
+    /// A name that has been looked up, and means the same variable in every frame.
     Bound(Box<str>, Binding),
-    Index(Box<Expr>, Box<Expr>),
-    Field(Box<Expr>, String),
-    Binary(Operator, Box<[Expr; 2]>),
+    Index(Box<Expression>, Box<Expression>),
+    Field(Box<Expression>, String),
+    Binary(Operator, Box<[Expression; 2]>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,11 +42,78 @@ pub(super) enum Operator {
     Rem,
 }
 
-/// How tightly `not` and a sign bind, on the scale of [`operator`].
-const NOT: u8 = 3;
-const SIGN: u8 = 10;
+impl Expression {
+    fn binary(operator: Operator, left: Expression, right: Expression) -> Expression {
+        Expression::Binary(operator, Box::new([left, right]))
+    }
 
-fn operator(token: &str) -> Option<(Operator, u8)> {
+    /// Visits each [`Expression::Name`], from left to right.
+    pub(super) fn visit_names(&mut self, visit: &mut impl FnMut(&mut Expression)) {
+        match self {
+            Expression::Number(_) | Expression::Bound(..) => {}
+            Expression::Name(_) => visit(self),
+            Expression::Index(array, index) => {
+                array.visit_names(visit);
+                index.visit_names(visit);
+            }
+            Expression::Field(object, _) => object.visit_names(visit),
+            Expression::Binary(_, operands) => {
+                for operand in operands.iter_mut() {
+                    operand.visit_names(visit);
+                }
+            }
+        }
+    }
+
+    /// The variable that a location starts from, such as `a` in `a[i].next`.
+    pub(super) fn root(&self) -> Option<&str> {
+        match self {
+            Expression::Name(name) => Some(name),
+            Expression::Bound(name, _) => Some(name),
+            Expression::Index(inner, _) | Expression::Field(inner, _) => inner.root(),
+            Expression::Number(_) | Expression::Binary(..) => None,
+        }
+    }
+}
+
+pub(super) fn parse(text: &str) -> Result<Expression, String> {
+    let tokens = tokenize(text);
+    if tokens.len() > MAX_TOKENS {
+        return Err(format!("the expression has more than {MAX_TOKENS} tokens"));
+    }
+    let mut parser = Parser { rest: &tokens };
+    let expression = parser.binary(0)?;
+    match parser.peek() {
+        "" => Ok(expression),
+        "(" => Err("the debugger does not call routines".into()),
+        _ => Err(parser.expected("an operator")),
+    }
+}
+
+/// The variables, elements and fields that a piece of source names, each with its text. The source
+/// need not be an expression: a parse is tried at every name.
+pub(super) fn locations_in(source: &str) -> Vec<(&str, Expression)> {
+    let mut tokens = tokenize(source);
+    tokens.truncate(MAX_TOKENS);
+    let mut locations = Vec::new();
+    for (index, first) in tokens.iter().enumerate() {
+        let is_member = index > 0 && matches!(tokens[index - 1].text, "." | ":");
+        if is_member || !is_name(first.text) {
+            continue;
+        }
+        let mut parser = Parser { rest: &tokens[index..] };
+        if let Ok(location) = parser.operand()
+            && parser.peek() != "("
+        {
+            let last = &tokens[tokens.len() - parser.rest.len() - 1];
+            locations.push((&source[first.offset..last.offset + last.text.len()], location));
+        }
+    }
+    locations
+}
+
+/// The operator that a token stands for, and its precedence. A higher one binds more tightly.
+fn binary_operator(token: &str) -> Option<(Operator, u8)> {
     use Operator::*;
     Some(match token {
         "or" | "||" => (Or, 1),
@@ -63,73 +136,51 @@ fn operator(token: &str) -> Option<(Operator, u8)> {
     })
 }
 
-fn is_word(character: char) -> bool {
-    character == '_' || character == '\'' || character.is_alphanumeric()
+struct Token<'a> {
+    offset: usize,
+    text: &'a str,
 }
 
-/// Each token with its offset.
-fn tokens(text: &str) -> Vec<(usize, &str)> {
-    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
+/// Splits a text into words, operators of two characters, and single characters.
+fn tokenize(text: &str) -> Vec<Token<'_>> {
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
-        let length = match first {
-            _ if is_word(first) => rest.find(|next| !is_word(next)).unwrap_or(rest.len()),
-            _ if rest.get(..2).is_some_and(|pair| operator(pair).is_some()) => 2,
-            _ => first.len_utf8(),
+        let length = if is_word_character(first) {
+            rest.find(|next| !is_word_character(next)).unwrap_or(rest.len())
+        } else if rest.get(..2).and_then(binary_operator).is_some() {
+            2
+        } else {
+            first.len_utf8()
         };
-        tokens.push((text.len() - rest.len(), &rest[..length]));
+        tokens.push(Token { offset: text.len() - rest.len(), text: &rest[..length] });
         rest = rest[length..].trim_start();
     }
     tokens
 }
 
-struct Parser<'a> {
-    tokens: &'a [(usize, &'a str)],
-}
-
-pub(super) fn parse(text: &str) -> Result<Expr, String> {
-    let tokens = tokens(text);
-    if tokens.len() > MOST_TOKENS {
-        return Err(format!("the expression has more than {MOST_TOKENS} tokens"));
-    }
-    let mut parser = Parser { tokens: &tokens };
-    let expr = parser.binary(0)?;
-    match parser.peek() {
-        "" => Ok(expr),
-        "(" => Err("the debugger does not call routines".into()),
-        _ => Err(parser.expected("an operator")),
-    }
-}
-
-/// The variables, elements and fields that a piece of source names, each with its text.
-pub(super) fn places(text: &str) -> Vec<(&str, Expr)> {
-    let (mut tokens, mut places) = (tokens(text), Vec::new());
-    tokens.truncate(MOST_TOKENS);
-    for (at, (start, token)) in tokens.iter().enumerate() {
-        let mut parser = Parser { tokens: &tokens[at..] };
-        let is_field = at > 0 && matches!(tokens[at - 1].1, "." | ":");
-        if let (false, true, Ok(place)) = (is_field, is_name(token), parser.operand())
-            && parser.peek() != "("
-        {
-            let (offset, last) = tokens[tokens.len() - parser.tokens.len() - 1];
-            places.push((&text[*start..offset + last.len()], place));
-        }
-    }
-    places
+fn is_word_character(character: char) -> bool {
+    character == '_' || character == '\'' || character.is_alphanumeric()
 }
 
 fn is_name(token: &str) -> bool {
     token.starts_with(|first: char| first == '_' || first.is_alphabetic())
-        && operator(token).is_none()
+        && binary_operator(token).is_none()
         && !matches!(token, "not" | "nil")
+}
+
+/// A parser by precedence climbing. The end of the input reads as the empty token.
+struct Parser<'a> {
+    rest: &'a [Token<'a>],
 }
 
 impl<'a> Parser<'a> {
     fn peek(&self) -> &'a str {
-        self.tokens.first().map_or("", |(_, token)| token)
+        self.rest.first().map_or("", |token| token.text)
     }
 
-    fn take(&mut self) -> &'a str {
-        self.tokens.split_off_first().map_or("", |(_, token)| token)
+    fn advance(&mut self) -> &'a str {
+        self.rest.split_off_first().map_or("", |token| token.text)
     }
 
     fn expected(&self, what: &str) -> String {
@@ -139,80 +190,73 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn binary(&mut self, looser: u8) -> Result<Expr, String> {
+    /// Parses operands that are joined by operators of a precedence above `floor`.
+    fn binary(&mut self, floor: u8) -> Result<Expression, String> {
         let mut left = self.operand()?;
-        while let Some((operator, level)) =
-            operator(self.peek()).filter(|(_, level)| *level > looser)
+        while let Some((operator, precedence)) = binary_operator(self.peek())
+            && precedence > floor
         {
-            self.take();
-            left = Expr::Binary(operator, Box::new([left, self.binary(level)?]));
+            self.advance();
+            left = Expression::binary(operator, left, self.binary(precedence)?);
         }
         Ok(left)
     }
 
+    fn operand(&mut self) -> Result<Expression, String> {
+        match self.peek() {
+            "-" => self.prefixed(Operator::Sub, NEGATION_PRECEDENCE),
+            "not" | "!" => self.prefixed(Operator::Eq, NOT_PRECEDENCE),
+            _ => self.postfixed(),
+        }
+    }
+
+    /// Parses `-x` as `0 - x`, or `not x` as `0 == x`.
+    fn prefixed(&mut self, operator: Operator, precedence: u8) -> Result<Expression, String> {
+        self.advance();
+        Ok(Expression::binary(operator, Expression::Number(0), self.binary(precedence)?))
+    }
+
+    /// Parses a primary expression, and the indices and fields after it.
+    fn postfixed(&mut self) -> Result<Expression, String> {
+        let mut expression = self.primary()?;
+        loop {
+            expression = match self.peek() {
+                "[" => Expression::Index(expression.into(), self.enclosed("]")?.into()),
+                "." => {
+                    self.advance();
+                    if !is_name(self.peek()) {
+                        return Err(self.expected("the name of a field"));
+                    }
+                    Expression::Field(expression.into(), self.advance().into())
+                }
+                _ => return Ok(expression),
+            }
+        }
+    }
+
+    fn primary(&mut self) -> Result<Expression, String> {
+        let expression = match self.peek() {
+            "(" => return self.enclosed(")"),
+            "nil" => Expression::Number(0),
+            token if is_name(token) => Expression::Name(token.into()),
+            token => match token.parse::<u64>() {
+                // 2^63 is allowed, so that the least integer can be written with a minus sign.
+                Ok(number) if number <= 1 << 63 => Expression::Number(number as i64),
+                _ => return Err(self.expected("a name or a 64-bit number")),
+            },
+        };
+        self.advance();
+        Ok(expression)
+    }
+
     /// Parses from an opening bracket to `close`.
-    fn enclosed(&mut self, close: &str) -> Result<Expr, String> {
-        self.take();
+    fn enclosed(&mut self, close: &str) -> Result<Expression, String> {
+        self.advance();
         let inner = self.binary(0)?;
         if self.peek() != close {
             return Err(self.expected(&format!("`{close}`")));
         }
-        self.take();
+        self.advance();
         Ok(inner)
-    }
-
-    fn operand(&mut self) -> Result<Expr, String> {
-        let mut expr = match self.peek() {
-            "(" => self.enclosed(")")?,
-            "-" | "not" | "!" => {
-                let (operator, level) =
-                    if self.take() == "-" { (Operator::Sub, SIGN) } else { (Operator::Eq, NOT) };
-                return Ok(Expr::Binary(
-                    operator,
-                    Box::new([Expr::Number(0), self.binary(level)?]),
-                ));
-            }
-            "nil" => Expr::Number((self.take(), 0).1),
-            token if is_name(token) => Expr::Name(self.take().into()),
-            token => match token.parse::<u64>() {
-                Ok(number) if number <= 1 << 63 => Expr::Number((self.take(), number as i64).1),
-                _ => return Err(self.expected("a name or a 64-bit number")),
-            },
-        };
-        loop {
-            expr = match self.peek() {
-                "[" => Expr::Index(expr.into(), self.enclosed("]")?.into()),
-                "." if (self.take(), is_name(self.peek())).1 => {
-                    Expr::Field(expr.into(), self.take().into())
-                }
-                "." => return Err(self.expected("the name of a field")),
-                _ => return Ok(expr),
-            }
-        }
-    }
-}
-
-impl Expr {
-    /// Visits the names that it looks up.
-    pub(super) fn each_name(&mut self, visit: &mut impl FnMut(&mut Expr)) {
-        match self {
-            Expr::Number(_) | Expr::Bound(..) => {}
-            Expr::Name(_) => visit(self),
-            Expr::Index(array, index) => {
-                [array, index].into_iter().for_each(|it| it.each_name(visit))
-            }
-            Expr::Field(object, _) => object.each_name(visit),
-            Expr::Binary(_, operands) => operands.iter_mut().for_each(|it| it.each_name(visit)),
-        }
-    }
-
-    /// For a place, the variable that it starts from.
-    pub(super) fn root(&self) -> Option<&str> {
-        match self {
-            Expr::Name(name) => Some(name),
-            Expr::Bound(name, _) => Some(name),
-            Expr::Index(inner, _) | Expr::Field(inner, _) => inner.root(),
-            Expr::Number(_) | Expr::Binary(..) => None,
-        }
     }
 }

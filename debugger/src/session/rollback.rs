@@ -1,7 +1,7 @@
 //! Causal rollback: undoing a step together with only what depends on it.
 //!
 //! A step depends on the earlier steps of its process, on the fork and the branches that it comes
-//! after, and on earlier accesses to its cell if either of the two writes.
+//! after, and on earlier accesses to its location if either of the two writes.
 
 use std::collections::HashMap;
 
@@ -9,135 +9,166 @@ use ebbvm_machine::timeline::{Event, EventFilter, EventKind, ROOT, Role, childre
 use ebbvm_machine::{Direction, Error, Location, ProcessId};
 
 use super::causes::never_written;
-use super::{Halt, Refusal, Reply, Session};
+use super::refusal::{Refusal, Reply};
+use super::state::{Session, StopReason};
 
-/// A step that may link two processes.
-enum Link {
-    Access {
-        cell: Location,
-        writes: bool,
-    },
-    /// With the number of branches.
-    Fork(u32),
-    Merge(u32),
+#[derive(Clone, Copy)]
+struct Step {
+    process: ProcessId,
+    /// The point just before the step.
+    point: i64,
+}
+
+/// What a step does that can order it with the steps of other processes.
+#[derive(Clone, Copy)]
+enum Interaction {
+    Access { location: Location, writes: bool },
+    Fork { branches: u32 },
+    Merge { branches: u32 },
 }
 
 impl Session<'_> {
     pub(super) fn rollback(&mut self, argument: &str) -> Reply {
         let words: Vec<&str> = argument.split_whitespace().collect();
-        let (who, step) = match words[..] {
-            ["process", number] => self.last_steps(number, "1")?,
-            ["process", number, count] => self.last_steps(number, count)?,
-            _ => self
-                .writes(argument, 1)?
-                .pop()
-                .map(|it| (it.who, it.step))
-                .ok_or_else(|| never_written(argument).trim_end().to_string())?,
+        let origin = match words[..] {
+            ["process", number] => self.recent_step(number, "1")?,
+            ["process", number, count] => self.recent_step(number, count)?,
+            _ => match self.writes(argument, 1)?.pop() {
+                Some(write) => Step { process: write.process, point: write.step },
+                None => return Err(never_written(argument).trim_end().into()),
+            },
         };
-        let firsts = self.dependents(who, step)?;
-        let steps = self.timeline.withdraw(&firsts);
-        self.refocus(Some(who));
-        self.halt = Halt::Arrived;
-        let count = |number: u64, one: &str, many: &str| {
-            format!("{number} {}", if number == 1 { one } else { many })
-        };
-        Ok(format!(
-            "undid {} of {}\n{}",
-            count(steps?, "step", "steps"),
-            count(firsts.len() as u64, "process", "processes"),
-            self.position()
-        ))
+        let cut = first_dependents(origin, self.interactions_since(origin.point)?);
+        let undone = self.timeline.withdraw(&cut);
+        self.refocus(Some(origin.process));
+        self.stop_reason = StopReason::Arrived;
+        let steps = counted(undone?, "step", "steps");
+        let processes = counted(cut.len() as u64, "process", "processes");
+        Ok(format!("undid {steps} of {processes}\n{}", self.position()))
     }
 
-    /// The earliest of a process's last steps. It may have fewer than were asked for.
-    fn last_steps(&mut self, number: &str, count: &str) -> Result<(ProcessId, i64), Refusal> {
-        let mut lineage = vec![ROOT];
-        for branch in number.split('.').skip(1) {
-            let child = branch
-                .parse()
-                .ok()
-                .and_then(|branch| children(lineage[lineage.len() - 1], branch).next_back());
-            lineage.push(
-                child
-                    .filter(|_| number.starts_with("0."))
-                    .ok_or_else(|| format!("`{number}` is not a process"))?,
-            );
+    /// The process with this number, and its parent. A branch need not be live: one that has
+    /// merged can still be found in the past.
+    fn process_and_parent(&self, number: &str) -> Result<(ProcessId, Option<ProcessId>), String> {
+        let Some((root, branches)) = number.split_once('.') else {
+            return Ok((self.find_process(number)?, None));
+        };
+        let mut process = ROOT;
+        let mut parent = None;
+        for branch in branches.split('.') {
+            // Branch n is the last of the first n children.
+            let child =
+                branch.parse().ok().and_then(|branch| children(process, branch).next_back());
+            parent = Some(process);
+            process = match child {
+                Some(child) if root == "0" => child,
+                _ => return Err(format!("`{number}` is not a process")),
+            };
         }
-        // One that has merged is looked for further back.
-        let who =
-            if lineage.len() == 1 { self.process(number)? } else { lineage[lineage.len() - 1] };
-        let (parent, mut is_live) =
-            (lineage.iter().rev().nth(1).copied(), self.timeline.view(who).is_some());
-        let mut left = count
-            .parse::<u64>()
-            .ok()
-            .filter(|count| *count > 0)
-            .ok_or_else(|| format!("expected a count, but found `{count}`"))?;
+        Ok((process, parent))
+    }
+
+    /// The earliest of the last `count` steps of a process, which may have taken fewer.
+    fn recent_step(&mut self, number: &str, count: &str) -> Result<Step, Refusal> {
+        let (process, parent) = self.process_and_parent(number)?;
+        let Ok(mut steps_left @ 1..) = count.parse::<u64>() else {
+            return Err(format!("expected a count, but found `{count}`").into());
+        };
+        let mut is_found = self.timeline.view(process).is_some();
         let mut earliest = None;
         let mut on_event = |event: &Event| match event.kind {
-            EventKind::Steps(steps) if event.view.id() == who => {
-                earliest = Some(event.step + steps.saturating_sub(left) as i64);
-                left = left.saturating_sub(steps);
-                is_live = true;
-                left == 0
+            EventKind::Steps(steps) if event.view.id() == process => {
+                earliest = Some(event.step + steps.saturating_sub(steps_left) as i64);
+                steps_left = steps_left.saturating_sub(steps);
+                is_found = true;
+                steps_left == 0
             }
-            EventKind::Joined(_) => is_live && Some(event.view.id()) == parent,
+            // The fork that made the process is undone. Before it, the number meant another one.
+            EventKind::Joined(_) => is_found && Some(event.view.id()) == parent,
             _ => false,
         };
         let mut filter =
             EventFilter { runs: true, on_event: Some(&mut on_event), ..EventFilter::none() };
-        self.timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut filter))?;
-        Ok((who, earliest.ok_or_else(|| format!("process {number} has not taken a step"))?))
+        self.timeline
+            .excursion(|timeline| timeline.travel(Direction::Backward, u64::MAX, &mut filter))?;
+        let point = earliest.ok_or_else(|| format!("process {number} has not taken a step"))?;
+        Ok(Step { process, point })
     }
 
-    /// For each process, its first step that is or depends on this one.
-    fn dependents(&mut self, who: ProcessId, step: i64) -> Result<HashMap<ProcessId, i64>, Error> {
-        let (mut links, is_total) = (Vec::new(), self.timeline.bytecode().total_order);
+    /// The interactions between a point and the present, oldest first.
+    fn interactions_since(&mut self, point: i64) -> Result<Vec<(Step, Interaction)>, Error> {
+        let has_total_order = self.timeline.bytecode().total_order;
+        let mut interactions = Vec::new();
         let mut on_event = |event: &Event| {
-            let link = match event.kind {
-                EventKind::Memory(_) if is_total => {
-                    Link::Access { cell: Location::OUTPUT, writes: true }
+            let interaction = match event.kind {
+                // With a total order, every access conflicts with every other.
+                EventKind::Memory(_) if has_total_order => {
+                    Interaction::Access { location: Location::OUTPUT, writes: true }
                 }
-                EventKind::Memory(touch) => {
-                    Link::Access { cell: touch.location, writes: touch.writes }
+                EventKind::Memory(access) => {
+                    Interaction::Access { location: access.location, writes: access.writes }
                 }
-                EventKind::Joined(branches) => Link::Fork(branches),
-                EventKind::Forked(branches) => Link::Merge(branches),
+                // Going backward, a process loses its children at a fork and gets them at a merge.
+                EventKind::Joined(branches) => Interaction::Fork { branches },
+                EventKind::Forked(branches) => Interaction::Merge { branches },
                 _ => return false,
             };
-            links.push((event.step, event.view.id(), link));
+            interactions.push((Step { process: event.view.id(), point: event.step }, interaction));
             false
         };
-        let instructions =
-            &|_, role| matches!(role, Role::SharedStore | Role::SharedRead | Role::Print);
-        let mut filter =
-            EventFilter { instructions, on_event: Some(&mut on_event), ..EventFilter::none() };
+        let mut filter = EventFilter {
+            instructions: &|_, role| {
+                matches!(role, Role::SharedStore | Role::SharedRead | Role::Print)
+            },
+            on_event: Some(&mut on_event),
+            ..EventFilter::none()
+        };
+        let steps = self.timeline.now().abs_diff(point);
         self.timeline
-            .excursion(|it| it.travel(Direction::Backward, it.now().abs_diff(step), &mut filter))?;
+            .excursion(|timeline| timeline.travel(Direction::Backward, steps, &mut filter))?;
+        interactions.reverse();
+        Ok(interactions)
+    }
+}
 
-        // For each cell that a dependent step has used, whether one has written it.
-        let (mut firsts, mut used) =
-            (HashMap::from([(who, step)]), HashMap::<Location, bool>::new());
-        for (step, who, link) in links.into_iter().rev() {
-            let follows = match link {
-                Link::Access { cell, writes } => {
-                    used.get(&cell).is_some_and(|written| *written || writes)
-                }
-                Link::Merge(branches) => {
-                    children(who, branches).any(|child| firsts.contains_key(&child))
-                }
-                Link::Fork(_) => false,
-            };
-            if follows || firsts.contains_key(&who) {
-                firsts.entry(who).or_insert(step);
-                match link {
-                    Link::Access { cell, writes } => *used.entry(cell).or_default() |= writes,
-                    Link::Fork(branches) => children(who, branches)
-                        .for_each(|child| _ = firsts.entry(child).or_insert(step)),
-                    Link::Merge(_) => {}
+/// For each process, the point before its first step that is `origin` or depends on it. All its
+/// later steps then depend on `origin` too.
+fn first_dependents(
+    origin: Step,
+    interactions: Vec<(Step, Interaction)>,
+) -> HashMap<ProcessId, i64> {
+    let mut firsts = HashMap::from([(origin.process, origin.point)]);
+    // For each location that a dependent step has accessed, whether one has written it.
+    let mut accessed = HashMap::<Location, bool>::new();
+    for (Step { process, point }, interaction) in interactions {
+        let depends_on_other_process = match interaction {
+            Interaction::Access { location, writes } => {
+                accessed.get(&location).is_some_and(|was_written| *was_written || writes)
+            }
+            Interaction::Merge { branches } => {
+                children(process, branches).any(|child| firsts.contains_key(&child))
+            }
+            Interaction::Fork { .. } => false,
+        };
+        if !depends_on_other_process && !firsts.contains_key(&process) {
+            continue;
+        }
+        firsts.entry(process).or_insert(point);
+        match interaction {
+            Interaction::Access { location, writes } => {
+                *accessed.entry(location).or_default() |= writes
+            }
+            Interaction::Fork { branches } => {
+                for child in children(process, branches) {
+                    firsts.entry(child).or_insert(point);
                 }
             }
+            Interaction::Merge { .. } => {}
         }
-        Ok(firsts)
     }
+    firsts
+}
+
+fn counted(number: u64, singular: &str, plural: &str) -> String {
+    format!("{number} {}", if number == 1 { singular } else { plural })
 }

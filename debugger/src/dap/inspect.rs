@@ -1,0 +1,168 @@
+//! The requests that look at the present: threads, frames, scopes and variables.
+
+use std::collections::HashSet;
+
+use ebbvm_machine::{Binding, Content, ProcessId, ProcessView};
+use serde_json::{Value, json};
+
+use super::adapter::{Adapter, Container, FrameId, Handle, MAX_ITEMS, member_expression};
+use crate::session::{Refusal, Session, content, routine, show};
+
+/// The part of a list that a request asks for.
+#[derive(Clone, Copy)]
+struct Page {
+    start: usize,
+    count: usize,
+}
+
+impl Page {
+    fn new(start: &Value, count: &Value) -> Page {
+        let count = match count.as_u64() {
+            None | Some(0) => MAX_ITEMS,
+            Some(count) => (count as usize).min(10 * MAX_ITEMS),
+        };
+        Page { start: start.as_u64().unwrap_or(0) as usize, count }
+    }
+
+    fn of<T>(self, items: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+        items.skip(self.start).take(self.count)
+    }
+}
+
+/// A variable, a field or an element in a container.
+struct Member {
+    name: String,
+    expression: String,
+    value: Content,
+}
+
+impl Adapter<'_, '_, '_> {
+    fn view(&self, process: ProcessId) -> ProcessView<'_> {
+        self.session.timeline.view(process).expect("handles end when time moves")
+    }
+
+    pub(super) fn list_threads(&mut self) -> Value {
+        let mut shown = Vec::new();
+        for (index, view) in self.session.timeline.processes().into_iter().enumerate() {
+            if index < MAX_ITEMS || view.id() == self.session.focus {
+                shown.push((view.id(), format!("process {}", view.number())));
+            }
+        }
+        let mut threads = Vec::new();
+        for (process, name) in shown {
+            threads.push(json!({"id": self.thread_id(process), "name": name}));
+        }
+        json!({"threads": threads})
+    }
+
+    pub(super) fn stack_trace(&mut self, arguments: &Value) -> Result<Value, Refusal> {
+        let process = self.process(&arguments["threadId"])?;
+        let page = Page::new(&arguments["startFrame"], &arguments["levels"]);
+        let total = Session::frames(self.view(process)).count();
+        let shown: Vec<_> = page
+            .of(Session::frames(self.view(process)).enumerate())
+            .map(|(index, frame)| (index, routine(frame), frame.location().line))
+            .collect();
+        let mut frames = Vec::new();
+        for (index, name, line) in shown {
+            let id = self.add_handle(FrameId { process, index }, Container::Locals);
+            let mut frame = json!({"id": id, "name": name, "line": 0, "column": 0});
+            if line > 0 {
+                frame["line"] = (u64::from(line) - 1 + self.connection.first_line).into();
+                frame["column"] = 1.into();
+                frame["source"] = self.source.clone();
+            }
+            frames.push(frame);
+        }
+        Ok(json!({"stackFrames": frames, "totalFrames": total}))
+    }
+
+    pub(super) fn scopes(&mut self, arguments: &Value) -> Result<Value, Refusal> {
+        let &Handle { frame, container: Container::Locals } = self.handle(&arguments["frameId"])?
+        else {
+            return Err("that is not a frame".into());
+        };
+        let has_objects = self.session.timeline.bytecode().language.has_objects();
+        let surroundings = if has_objects { "Fields" } else { "Enclosing" };
+        let mut scopes = Vec::new();
+        for (name, container) in
+            [("Locals", Container::Locals), (surroundings, Container::Surroundings)]
+        {
+            let id = self.add_handle(frame, container);
+            scopes.push(json!({"name": name, "variablesReference": id, "expensive": false}));
+        }
+        Ok(json!({"scopes": scopes}))
+    }
+
+    pub(super) fn variables(&mut self, arguments: &Value) -> Result<Value, Refusal> {
+        let handle = self.handle(&arguments["variablesReference"])?;
+        let frame = handle.frame;
+        let page = Page::new(&arguments["start"], &arguments["count"]);
+        let mut variables = Vec::new();
+        for Member { name, expression, value } in self.members(handle, page) {
+            let mut variable = self.describe_value("value", frame, value, &expression);
+            variable["name"] = name.into();
+            variable["evaluateName"] = expression.into();
+            variables.push(variable);
+        }
+        Ok(json!({"variables": variables}))
+    }
+
+    /// What is in a container. Only the elements of an array come in pages.
+    fn members(&self, handle: &Handle, page: Page) -> Vec<Member> {
+        let view = self.view(handle.frame.process);
+        let frame =
+            Session::frames(view).nth(handle.frame.index).expect("handles end when time moves");
+        let member = |name: &str, binding| Member {
+            name: name.into(),
+            expression: member_expression(&handle.container, name),
+            value: content(view, binding),
+        };
+        let mut named = match handle.container {
+            Container::Locals => frame.locals(),
+            Container::Surroundings => frame.surroundings(),
+            Container::Value { value: Content::Object(first), .. } => {
+                let (_, fields) = view.object(first);
+                fields.into_iter().map(|(name, field)| (name, Binding::Cell(field))).collect()
+            }
+            Container::Value { value: Content::Array(first, length), .. } => {
+                let element =
+                    |index| member(&format!("[{index}]"), Binding::Cell(first.plus(index)));
+                return page.of(0..length).map(element).collect();
+            }
+            Container::Value { value: Content::Number(_), .. } => Vec::new(),
+        };
+        // The first with some name hides the others.
+        let mut seen = HashSet::new();
+        named.retain(|(name, _)| seen.insert(*name));
+        named.into_iter().map(|(name, binding)| member(name, binding)).collect()
+    }
+
+    pub(super) fn evaluate(&mut self, arguments: &Value) -> Result<Value, Refusal> {
+        self.select_frame(&arguments["frameId"]);
+        let expression = arguments["expression"].as_str().unwrap_or_default();
+        let value = self.session.evaluate(expression)?;
+        let frame = FrameId { process: self.session.focus, index: self.session.frame };
+        Ok(self.describe_value("result", frame, value, expression))
+    }
+
+    /// Describes a value, with its text under `key`. An array or an object gets a handle.
+    fn describe_value(
+        &mut self,
+        key: &str,
+        frame: FrameId,
+        value: Content,
+        expression: &str,
+    ) -> Value {
+        let id = match value {
+            Content::Number(_) => 0,
+            _ => self.add_handle(frame, Container::Value { value, expression: expression.into() }),
+        };
+        let mut description =
+            json!({key: show(self.view(frame.process), value), "variablesReference": id});
+        if let Content::Array(_, length) = value {
+            description["indexedVariables"] = length.into();
+        }
+        description
+    }
+}

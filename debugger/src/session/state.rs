@@ -1,0 +1,192 @@
+//! The state of a session, and the questions about it that all commands ask.
+//!
+//! A *point* is a moment between two steps. The timeline of a recording starts out at the end, so
+//! points count from there and are negative. The steps get numbers from 0 once the start is found.
+
+use std::collections::BTreeSet;
+
+use ebbvm_compiler::Source;
+use ebbvm_machine::bytecode::{Bytecode, Instr, Pc};
+use ebbvm_machine::timeline::{ROOT, Timeline};
+use ebbvm_machine::{Error, FrameView, ProcessId, ProcessView, Status};
+
+use super::breakpoints::{Breakpoints, Hit};
+use super::host::Host;
+use super::refusal::Refusal;
+
+/// A session that opens at the end looks this many steps back for the start, so that the steps of
+/// a short run have numbers from the first command on.
+const SHORT_RUN: i64 = 1 << 21;
+
+/// What ended a move.
+#[derive(Clone, Debug)]
+pub(crate) enum StopReason {
+    /// The move went as far as it was asked to.
+    Arrived,
+    /// At least one breakpoint or watchpoint was hit.
+    Hit(Vec<Hit>),
+    Start,
+    End,
+    /// The process that the user picked cannot go on.
+    Idle,
+    Interrupted,
+}
+
+pub struct Session<'a> {
+    pub(crate) timeline: Timeline<'a>,
+    pub(crate) source: &'a Source,
+    pub(super) host: Box<dyn Host + 'a>,
+    /// The current process, which is always live.
+    pub(crate) focus: ProcessId,
+    /// The index of the selected frame, counted from the innermost.
+    pub(crate) frame: usize,
+    pub(crate) breakpoints: Breakpoints,
+    /// For each position in the code, whether a line begins there.
+    pub(super) line_starts: Vec<bool>,
+    pub(crate) stop_reason: StopReason,
+}
+
+impl<'a> Session<'a> {
+    /// Opens a session at the start of the run if `at_start` is set, and otherwise at its end.
+    pub fn new(
+        mut timeline: Timeline<'a>,
+        source: &'a Source,
+        host: Box<dyn Host + 'a>,
+        at_start: bool,
+    ) -> Result<Self, Error> {
+        if at_start {
+            timeline.goto(i64::MIN)?;
+        } else {
+            timeline.excursion(|timeline| timeline.goto(-SHORT_RUN))?;
+        }
+        let mut session = Session {
+            line_starts: line_starts(timeline.bytecode()),
+            timeline,
+            source,
+            host,
+            focus: ROOT,
+            frame: 0,
+            breakpoints: Breakpoints::default(),
+            stop_reason: if at_start { StopReason::Start } else { StopReason::End },
+        };
+        session.refocus(if at_start { None } else { session.culprit() });
+        Ok(session)
+    }
+
+    pub fn timeline(&mut self) -> &mut Timeline<'a> {
+        &mut self.timeline
+    }
+
+    /// The message for a refusal.
+    pub fn explain(&self, refusal: Refusal) -> String {
+        match refusal {
+            Refusal::Mistake(message) | Refusal::Unmet(message) => message,
+            Refusal::Machine(error) => self.host.error(error),
+        }
+    }
+
+    /// The process to show at the end of a run: the one that failed, or else the last that has
+    /// not ended. Returns `None` anywhere but at the end.
+    pub(super) fn culprit(&self) -> Option<ProcessId> {
+        let (_, failed) = self.timeline.ending()?;
+        failed.or_else(|| {
+            let mut processes = self.timeline.processes().into_iter().map(ProcessView::id);
+            processes.rfind(|process| !self.timeline.has_ended(*process))
+        })
+    }
+
+    /// Makes the first live one of these current: `preferred`, the current process, the next to
+    /// move, and process 0. Its innermost frame is selected.
+    pub(super) fn refocus(&mut self, preferred: Option<ProcessId>) {
+        let candidates = [preferred, Some(self.focus), self.timeline.next()];
+        let is_live = |process: &ProcessId| self.timeline.view(*process).is_some();
+        self.focus = candidates.into_iter().flatten().find(is_live).unwrap_or(ROOT);
+        self.frame = 0;
+    }
+
+    /// The current process.
+    pub fn view(&self) -> ProcessView<'_> {
+        self.timeline.view(self.focus).expect("the current process is live")
+    }
+
+    /// The frames of a process and its ancestors, innermost first. The code that starts a main
+    /// method is in no source, and is left out while anything else runs.
+    pub fn frames(view: ProcessView) -> impl Iterator<Item = FrameView> {
+        let is_shown = |(index, frame): &(usize, FrameView)| {
+            *index == 0 || frame.location().line > 0 || frame.unit().name.is_some()
+        };
+        view.frames().enumerate().filter(is_shown).map(|(_, frame)| frame)
+    }
+
+    pub(super) fn selected_frame(&self) -> FrameView<'_> {
+        Session::frames(self.view()).nth(self.frame).expect("the selected frame exists")
+    }
+
+    /// The live process with a number such as `0.2.1`.
+    pub(super) fn find_process(&self, number: &str) -> Result<ProcessId, String> {
+        let mut processes = self.timeline.processes().into_iter();
+        let found = processes.find(|view| view.number().to_string() == number).map(ProcessView::id);
+        found.ok_or_else(|| format!("there is no process `{number}` now; see `processes`"))
+    }
+
+    /// The number of steps before the present, or 0 if the start has not been found yet.
+    pub fn step(&self) -> u64 {
+        self.timeline.start().map_or(0, |start| self.timeline.now().abs_diff(start))
+    }
+
+    /// Whether the session is at the end of a run that finished.
+    pub fn has_finished(&self) -> bool {
+        self.timeline.ending().is_some_and(|(ending, _)| ending.status == Status::Finished)
+    }
+
+    /// A point as users name it. Until the start is found, that is by its distance from the end.
+    pub(super) fn step_name(&self, point: i64) -> String {
+        if let Some(start) = self.timeline.start() {
+            return (point - start).to_string();
+        }
+        match self.timeline.end() - point {
+            0 => "end".into(),
+            distance => format!("end-{distance}"),
+        }
+    }
+
+    /// The positions at which any line begins, in order.
+    pub(super) fn all_line_starts(&self) -> impl DoubleEndedIterator<Item = Pc> {
+        (0..self.timeline.bytecode().end()).filter(|pc| self.line_starts[*pc as usize])
+    }
+
+    /// The positions at which this line begins.
+    pub fn starts_of(&self, line: u32) -> BTreeSet<Pc> {
+        let bytecode = self.timeline.bytecode();
+        self.all_line_starts().filter(|pc| bytecode.site(*pc).location.line == line).collect()
+    }
+}
+
+/// For each position, whether it has the first statement of a line.
+fn line_starts(bytecode: &Bytecode) -> Vec<bool> {
+    use Instr::*;
+    let mut starts = Vec::with_capacity(bytecode.sites.len());
+    let mut current_line = 0;
+    for (pc, site) in bytecode.sites.iter().enumerate() {
+        // A line begins anew in the body of a loop, a routine or a branch, and after a `par`.
+        let previous = bytecode.code.get(pc.wrapping_sub(1));
+        if let Some(
+            Loop { .. } | Count { .. } | Routine { .. } | Method {} | ParStart {} | Merge { .. },
+        ) = previous
+        {
+            current_line = 0;
+        }
+        // The end of a block or of the program is no statement to stop at.
+        let is_cleanup = matches!(
+            bytecode.code.get(pc),
+            None | Some(Final { .. } | Free { .. } | FreeShared { .. } | FreeArray { .. } | End {})
+        );
+        let line = site.location.line;
+        let is_start = site.begins && !is_cleanup && line > 0 && line != current_line;
+        if is_start {
+            current_line = line;
+        }
+        starts.push(is_start);
+    }
+    starts
+}

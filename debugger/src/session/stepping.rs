@@ -1,0 +1,245 @@
+//! The commands that move through time.
+
+use ebbvm_compiler::printable;
+use ebbvm_machine::bytecode::{Bytecode, Instr, Pc};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause};
+use ebbvm_machine::{Direction, Error, Limit, ProcessId, ProcessView};
+
+use super::refusal::{Refusal, Reply};
+use super::state::{Session, StopReason};
+
+/// A step number is cut to this, so that adding it to a point cannot overflow.
+const MAX_STEP: u64 = 1 << 62;
+
+/// How far a move goes, if no breakpoint or watchpoint stops it before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum StepMode {
+    /// To the start or the end of the run.
+    Continue,
+    /// To the next line of the current process, into calls and branches.
+    Into,
+    /// To the next line of the current process, over calls and branches.
+    Over,
+    /// Out of the selected frame.
+    Out,
+    /// One step of the run, whichever process takes it.
+    Single,
+}
+
+/// Where a move is to end, relative to where it set out from.
+struct Goal<'a> {
+    mode: StepMode,
+    line_starts: &'a [bool],
+    /// The current process.
+    process: ProcessId,
+    /// That process and its ancestors.
+    lineage: Vec<ProcessId>,
+    /// The depth of the selected frame.
+    depth: u64,
+}
+
+impl Goal<'_> {
+    /// Whether the move may end at this position. The machine reports arrivals only at those.
+    fn is_candidate(&self, pc: Pc, bytecode: &Bytecode) -> bool {
+        match self.mode {
+            StepMode::Into | StepMode::Over => self.line_starts[pc as usize],
+            // The end of an `if` has the line of its test, so a stop there would look like a way back.
+            StepMode::Out => !matches!(
+                bytecode.code.get(pc as usize),
+                Some(Instr::Jump { .. } | Instr::Label { .. } | Instr::Join { .. })
+            ),
+            StepMode::Continue | StepMode::Single => false,
+        }
+    }
+
+    /// Whether the move ends with the arrival of this process where it stands.
+    fn is_reached(&self, view: ProcessView) -> bool {
+        let is_at_line = || self.line_starts[view.frame().pc as usize];
+        let is_in_lineage = || self.lineage.contains(&view.id());
+        let is_descendant = || view.lineage().any(|ancestor| ancestor.id() == self.process);
+        match self.mode {
+            StepMode::Into => is_at_line() && (is_in_lineage() || is_descendant()),
+            StepMode::Over => is_at_line() && is_in_lineage() && view.depth() <= self.depth,
+            StepMode::Out => {
+                is_in_lineage()
+                    && (view.depth() < self.depth || view.id() != self.process)
+                    && view.frame().location().line > 0
+            }
+            StepMode::Continue | StepMode::Single => false,
+        }
+    }
+}
+
+impl Session<'_> {
+    /// Makes one move, and returns what the program printed on the way.
+    pub(crate) fn resume(
+        &mut self,
+        mode: StepMode,
+        direction: Direction,
+    ) -> Result<String, Refusal> {
+        let mut hits = Vec::new();
+        // No step arrives at the first statement, so a breakpoint there is checked on setting out.
+        let leaves_start = matches!(self.stop_reason, StopReason::Start)
+            && mode == StepMode::Continue
+            && direction == Direction::Forward;
+        if leaves_start && self.breakpoints.check_arrival(self.view(), &mut hits) {
+            self.stop_reason = StopReason::Hit(hits);
+            return Ok(String::new());
+        }
+
+        // The code that starts a main method has no lines, so there `next` means those of `main`.
+        let frame = self.selected_frame();
+        let is_startup_code = frame.this().is_some() && frame.unit().name.is_none();
+        let goal = Goal {
+            mode,
+            line_starts: &self.line_starts,
+            process: self.focus,
+            lineage: self.view().lineage().map(ProcessView::id).collect(),
+            depth: frame.depth + u64::from(is_startup_code),
+        };
+        let bytecode = self.timeline.bytecode();
+        let breakpoints = &self.breakpoints;
+        let mut mover = None;
+        let mut on_event = |event: &Event| match &event.kind {
+            EventKind::Memory(store) => {
+                breakpoints.check_store(event.view, store, bytecode, &mut hits)
+            }
+            EventKind::Arrival => {
+                breakpoints.check_arrival(event.view, &mut hits) || goal.is_reached(event.view)
+            }
+            // Steps are reported only for a single step, to learn which process takes it.
+            EventKind::Steps(_) => mover.replace(event.view.id()).is_some(),
+            _ => false,
+        };
+        let mut filter = EventFilter {
+            arrivals: &|pc| goal.is_candidate(pc, bytecode) || breakpoints.has_breakpoint_at(pc),
+            instructions: &|pc, role| breakpoints.watches_instruction(pc, role, bytecode),
+            values: breakpoints.watched_values(),
+            runs: mode == StepMode::Single,
+            on_event: Some(&mut on_event),
+            first: self.focus,
+            alone: mode != StepMode::Continue,
+        };
+        let steps = if mode == StepMode::Single { 1 } else { u64::MAX };
+        let pause = self.timeline.travel(direction, steps, &mut filter);
+        self.end_move(pause, mover)?;
+        if !hits.is_empty() {
+            self.stop_reason = StopReason::Hit(hits);
+        }
+        Ok(String::from_utf8_lossy(&self.timeline.take_output()).into_owned())
+    }
+
+    /// Notes why a move ended, and picks the current process. That is `mover` if the move took all
+    /// its steps. An interrupt ends a move like any other reason, and is no error.
+    fn end_move(
+        &mut self,
+        pause: Result<Pause, Error>,
+        mover: Option<ProcessId>,
+    ) -> Result<(), Error> {
+        self.stop_reason = match pause {
+            Ok(Pause::Arrived | Pause::Event(_)) => StopReason::Arrived,
+            Ok(Pause::Start) => StopReason::Start,
+            Ok(Pause::End) => StopReason::End,
+            Ok(Pause::Idle) => StopReason::Idle,
+            Err(_) => StopReason::Interrupted,
+        };
+        self.refocus(match pause {
+            Ok(Pause::Arrived) => mover,
+            Ok(Pause::Event(process)) => Some(process),
+            Ok(Pause::End) => self.culprit(),
+            Ok(Pause::Start | Pause::Idle) | Err(_) => None,
+        });
+        match pause {
+            Ok(_) | Err(Error::Limit(Limit::Interrupt)) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Makes a move `count` times, or once if that is empty, unless something stops one of them.
+    pub(super) fn go(&mut self, mode: StepMode, direction: Direction, count: &str) -> Reply {
+        let times: u64 = match count {
+            "" => 1,
+            _ => count.parse().map_err(|_| format!("expected a count, but found `{count}`"))?,
+        };
+        let mut printed = String::new();
+        for _ in 0..times {
+            printed += &self.resume(mode, direction)?;
+            if !matches!(self.stop_reason, StopReason::Arrived) {
+                break;
+            }
+        }
+        let quoted: String =
+            printed.lines().map(|line| format!("> {}\n", printable(line))).collect();
+        Ok(quoted + &self.report())
+    }
+
+    pub(super) fn goto(&mut self, target: &str) -> Reply {
+        let parse_steps = |text: &str| match text.trim().parse::<u64>() {
+            Ok(steps) => Ok(steps.min(MAX_STEP) as i64),
+            Err(_) => {
+                Err(format!("expected a step, `start`, `end` or `end-N`, but found `{target}`"))
+            }
+        };
+        let point = match target {
+            "start" => i64::MIN,
+            "end" => i64::MAX,
+            _ => match target.strip_prefix("end-") {
+                Some(distance) => self.timeline.end() - parse_steps(distance)?,
+                None => parse_steps(target)? + self.find_start()?,
+            },
+        };
+        let pause = self.timeline.goto(point);
+        self.end_move(pause, self.timeline.next())?;
+        Ok(self.report())
+    }
+
+    /// Goes to a step, and makes a process current: this one if it is live, or the next to move.
+    pub fn stand_at(&mut self, step: u64, process: Option<&str>) -> Result<(), Error> {
+        let point = self.find_start()?.saturating_add_unsigned(step);
+        let result = self.timeline.goto(point);
+        let chosen = process.and_then(|number| self.find_process(number).ok());
+        self.refocus(chosen.or(self.timeline.next()).or_else(|| self.culprit()));
+        result.map(drop)
+    }
+
+    /// The point at which the run starts. The first call may have to go all the way there and back.
+    fn find_start(&mut self) -> Result<i64, Error> {
+        if self.timeline.start().is_none() {
+            self.timeline.excursion(|timeline| timeline.goto(i64::MIN))?;
+        }
+        Ok(self.timeline.start().expect("the timeline has been at its start"))
+    }
+
+    /// Why the session stands where it does, and where that is.
+    pub fn report(&mut self) -> String {
+        self.describe_stop().map_or(String::new(), |reason| reason + "\n") + &self.position()
+    }
+
+    /// Why the last move ended, if that needs saying.
+    pub(crate) fn describe_stop(&mut self) -> Option<String> {
+        Some(match &self.stop_reason {
+            StopReason::Arrived => return None,
+            StopReason::Hit(hits) => {
+                hits.iter().map(|hit| hit.text.as_str()).collect::<Vec<_>>().join("\n")
+            }
+            StopReason::Start => "at the start of the run".into(),
+            StopReason::End => self.describe_failure().unwrap_or("at the end of the run".into()),
+            StopReason::Idle => {
+                let state = self.states(&[self.focus]).remove(0);
+                let number = self.view().number();
+                format!("process {number} {state}; pick another with `process`, or `continue`")
+            }
+            StopReason::Interrupted => "interrupted".into(),
+        })
+    }
+
+    fn describe_failure(&self) -> Option<String> {
+        let (ending, _) = self.timeline.ending()?;
+        let failure = printable(&self.host.ending(ending)?);
+        let calls = ending.culprit.iter().flat_map(|culprit| &culprit.calls);
+        Some(match calls.map(|call| call.location.line).find(|line| *line > 0) {
+            Some(line) => format!("the run ends on line {line}: {failure}"),
+            None => format!("the run ends here: {failure}"),
+        })
+    }
+}
