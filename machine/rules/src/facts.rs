@@ -1,107 +1,163 @@
-//! What an instruction accesses, and its role.
+//! Derives what each instruction accesses, and its role.
+//!
+//! The kinds of access, the addresses and the roles are variants of the host's enums. They pass
+//! through as names, so a new one needs no change here, and Rust refuses a misspelt one.
 
-use crate::description::{Accesses, Description, Error, Signature, Word};
+use crate::description::{Accesses, Attribute, Description, Signature};
 use crate::handlers::Derived;
-use crate::resolve::Scope;
-use crate::reverse;
-use crate::transition::{Expr, Place};
+use crate::lexer::{Error, Token};
+use crate::resolve::RuleScope;
+use crate::rule::{FieldWord, Formula, PrimitiveCall};
+
+#[derive(Default)]
+pub(crate) struct Facts<'d> {
+    pub(crate) access: Option<AccessFact<'d>>,
+    pub(crate) role: Option<RoleFact<'d>>,
+}
 
 #[derive(PartialEq)]
-pub(crate) struct Access<'d> {
+pub(crate) struct AccessFact<'d> {
     pub(crate) kind: &'d str,
     pub(crate) address: &'d Signature<'d>,
+    /// The instruction's operand for each parameter of the address.
     pub(crate) operands: Vec<&'d str>,
 }
 
 #[derive(PartialEq)]
-pub(crate) enum Role<'d> {
+pub(crate) enum RoleFact<'d> {
     Named(&'d str),
+    /// The role that the host gives to a possibly shared access of this kind.
     OfSharedAccess(&'d str),
 }
 
-#[derive(Default)]
-pub(crate) struct Facts<'d> {
-    pub(crate) access: Option<Access<'d>>,
-    pub(crate) role: Option<Role<'d>>,
+/// The facts of each instruction, in the same order.
+pub(crate) fn derive<'d>(
+    description: &'d Description<'d>,
+    instructions: &[Derived<'d>],
+) -> Result<Vec<Facts<'d>>, Error> {
+    check_declarations(description)?;
+    instructions.iter().map(|derived| facts_of(description, derived)).collect()
 }
 
-pub(crate) fn check_declarations(description: &Description) -> Result<(), Error> {
+/// An access that the search did not know of would make it miss outcomes, so silence is an error.
+fn check_declarations(description: &Description) -> Result<(), Error> {
     for primitive in &description.primitives {
-        let name = primitive.signature.name;
-        if let Accesses::Unstated = primitive.accesses {
-            return Err(name.error(format!("`{name}` does not say what it `accesses`")));
+        let signature = &primitive.signature;
+        match &primitive.accesses {
+            Accesses::Unstated => {
+                let name = signature.name;
+                return Err(name.error(format!(
+                    "`{name}` does not say what it accesses: add `accesses KIND ADDRESS` or `accesses nothing`"
+                )));
+            }
+            Accesses::Nothing => {}
+            Accesses::Shared { address, .. } => check_address(address, signature)?,
         }
     }
-    for field in &description.stores {
-        let name = field.signature.name;
-        if field.address.is_none() && !field.signature.is("scratch") && !field.signature.is("readonly") {
-            return Err(name.error(format!("`{name}` does not say which address it is `at`")));
+    for field in &description.fields {
+        let signature = &field.signature;
+        if let Some(address) = &field.address {
+            check_address(address, signature)?;
+        } else if !signature.has(Attribute::Scratch) && !signature.has(Attribute::Readonly) {
+            let name = signature.name;
+            return Err(
+                name.error(format!("`{name}` is lasting and has no address: add `at ADDRESS`"))
+            );
         }
     }
     Ok(())
 }
 
-fn access<'d>(at: Word, kind: &'d str, address: &'d Signature<'d>, owner: &Signature, arguments: &[Expr<'d>]) -> Result<Access<'d>, Error> {
-    let mut operands = Vec::new();
-    for name in &address.params {
-        let position = owner.params.iter().position(|param| param == name);
-        let position = position.ok_or_else(|| name.error(format!("unbound name `{name}`")))?;
-        operands.push(match &arguments[position] {
-            Expr::Operand(operand) => *operand,
-            Expr::Read(place) if let [Expr::Operand(operand)] = place.index[..] => operand,
-            _ => return Err(at.error(format!("the `{name}` of an address must be an operand"))),
-        });
+fn check_address(address: &Signature, owner: &Signature) -> Result<(), Error> {
+    match address.parameters.iter().find(|name| !owner.parameters.contains(name)) {
+        Some(name) => Err(name.unbound()),
+        None => Ok(()),
     }
-    Ok(Access { kind, address, operands })
 }
 
-fn set<T: PartialEq>(at: Word, fact: &mut Option<T>, value: T) -> Result<(), Error> {
-    if fact.as_ref().is_some_and(|known| *known != value) {
-        return Err(at.error("an instruction can have only one access and one role"));
+fn facts_of<'d>(
+    description: &'d Description<'d>,
+    derived: &Derived<'d>,
+) -> Result<Facts<'d>, Error> {
+    let instruction = derived.instruction;
+    let variant = derived.unfused();
+    let mut facts = Facts::default();
+    for store in &variant.stores {
+        facts.add_store(store.at, &store.word)?;
     }
-    *fact = Some(value);
-    Ok(())
+    if let Some(term) = &instruction.stores {
+        let scope = RuleScope::new(description, variant.operands())?;
+        facts.add_store(term.head, &scope.word(term)?)?;
+    }
+    for call in variant.rules.iter().flat_map(|rule| &rule.calls) {
+        facts.add_call(call)?;
+    }
+    if let Some(origin) = &instruction.origin {
+        facts.set_role(origin.position.head, RoleFact::Named("Label"))?;
+    }
+    if let Some(role) = instruction.role {
+        facts.set_role(role, RoleFact::Named(role.text))?;
+    }
+    Ok(facts)
 }
 
 impl<'d> Facts<'d> {
-    fn store(&mut self, at: Word, place: &Place<'d>) -> Result<(), Error> {
-        let address = place.store.address.as_ref().ok_or_else(|| at.error("this has no address"))?;
-        set(at, &mut self.access, access(at, "Write", address, &place.store.signature, &place.index)?)?;
-        set(at, &mut self.role, Role::Named("Store"))
+    fn add_store(&mut self, at: Token, word: &FieldWord<'d>) -> Result<(), Error> {
+        let Some(address) = &word.field.address else {
+            return Err(at.error(format!("`{at}` has no address")));
+        };
+        let operands = address_operands(at, address, &word.field.signature, &word.indices)?;
+        self.set_access(at, AccessFact { kind: "Write", address, operands })?;
+        self.set_role(at, RoleFact::Named("Store"))
+    }
+
+    fn add_call(&mut self, call: &PrimitiveCall<'d>) -> Result<(), Error> {
+        let &PrimitiveCall { at, primitive, .. } = call;
+        if let Accesses::Shared { kind, address } = &primitive.accesses {
+            let operands = address_operands(at, address, &primitive.signature, &call.arguments)?;
+            self.set_access(at, AccessFact { kind: kind.text, address, operands })?;
+            self.set_role(at, RoleFact::OfSharedAccess(kind.text))?;
+        }
+        if let Some(role) = primitive.role {
+            self.set_role(at, RoleFact::Named(role.text))?;
+        }
+        Ok(())
+    }
+
+    fn set_access(&mut self, at: Token, access: AccessFact<'d>) -> Result<(), Error> {
+        if self.access.as_ref().is_some_and(|known| *known != access) {
+            return Err(at.error("an instruction can make only one access"));
+        }
+        self.access = Some(access);
+        Ok(())
+    }
+
+    fn set_role(&mut self, at: Token, role: RoleFact<'d>) -> Result<(), Error> {
+        if self.role.as_ref().is_some_and(|known| *known != role) {
+            return Err(at.error("an instruction can have only one role"));
+        }
+        self.role = Some(role);
+        Ok(())
     }
 }
 
-pub(crate) fn derive<'d>(description: &'d Description<'d>, derived: &Derived<'d>) -> Result<Facts<'d>, Error> {
-    let instruction = derived.instruction;
-    let mut facts = Facts::default();
-    let operands: Vec<_> = derived.variants[0].operands.iter().map(|it| (it.0, it.1)).collect();
-    let scope = Scope::new(description, &operands)?;
-    for rule in &instruction.rules {
-        let transition = scope.clone().transition(rule)?;
-        if rule.lands.is_none() {
-            for change in reverse::plans(&transition, &scope)?.stores {
-                facts.store(change.at, &change.place)?;
+/// The operands behind an address. `arguments` are those of `owner`, its field or primitive.
+fn address_operands<'d>(
+    at: Token,
+    address: &Signature,
+    owner: &Signature,
+    arguments: &[Formula<'d>],
+) -> Result<Vec<&'d str>, Error> {
+    let operand_for = |name: &Token| {
+        let position = owner.position_of(*name).expect("the declaration has been checked");
+        match &arguments[position] {
+            Formula::Operand(operand) => Ok(*operand),
+            // The address holds the slot, and whoever uses the address reads that slot.
+            Formula::Read(word) if let [Formula::Operand(operand)] = word.indices[..] => {
+                Ok(operand)
             }
+            _ => Err(at.error(format!("the `{name}` of an address must be an operand"))),
         }
-        for call in &transition.uses {
-            if let Accesses::Shared { kind, address } = &call.primitive.accesses {
-                let access = access(call.at, kind.text, address, &call.primitive.signature, &call.arguments)?;
-                set(call.at, &mut facts.access, access)?;
-                set(call.at, &mut facts.role, Role::OfSharedAccess(kind.text))?;
-            }
-            if let Some(role) = call.primitive.role {
-                set(call.at, &mut facts.role, Role::Named(role.text))?;
-            }
-        }
-    }
-    if let Some(term) = &instruction.stores {
-        facts.store(term.word, &scope.place(term)?)?;
-    }
-    if let Some((from, _)) = &instruction.from {
-        set(from.word, &mut facts.role, Role::Named("Label"))?;
-    }
-    if let Some(role) = instruction.role {
-        set(role, &mut facts.role, Role::Named(role.text))?;
-    }
-    Ok(facts)
+    };
+    address.parameters.iter().map(operand_for).collect()
 }

@@ -1,131 +1,148 @@
-//! Reading a description, line by line.
+//! Parses a description, line by line. An indented line continues the primitive or the instruction
+//! above it.
 
-use crate::description::*;
+use std::mem;
+
+use crate::description::{
+    Accesses, Attribute, Description, Effect, Equation, Field, Form, Instruction, Mode, Operand,
+    OperandKind, Origin, Primitive, Shape, Signature, Term, Undo, WrittenRule,
+};
+use crate::lexer::{Error, Token, tokens};
 
 /// The binary operators, loosest first.
-const LEVELS: [&[&str]; 4] =
+const PRECEDENCE: [&[&str]; 4] =
     [&["==", "!=", "<", "<=", ">", ">="], &["|", "^", "&"], &["+", "-"], &["*", "<<", ">>"]];
 
-const TRAITS: [&str; 5] = ["fails", "ends", "moves", "recording", "idle"];
+/// The attributes that one sort of declaration may have, by their spelling.
+type Attributes = &'static [(&'static str, Attribute)];
+
+const FIELD_ATTRIBUTES: Attributes = &[
+    ("scratch", Attribute::Scratch),
+    ("readonly", Attribute::Readonly),
+    ("unchecked", Attribute::Unchecked),
+    ("fails", Attribute::Fails),
+];
+const FUNCTION_ATTRIBUTES: Attributes = &[("fails", Attribute::Fails)];
+const PRIMITIVE_ATTRIBUTES: Attributes = &[
+    ("fails", Attribute::Fails),
+    ("ends", Attribute::Ends),
+    ("moves", Attribute::Moves),
+    ("recording", Attribute::Recording),
+    ("idle", Attribute::Idle),
+];
+
+/// The text of the token that ends a line.
+const END: &str = "";
 
 type Parsed<T> = Result<T, Error>;
 
 pub(crate) fn parse(text: &str) -> Parsed<Description<'_>> {
-    let (mut description, mut doc, mut section) = (Description::default(), Vec::new(), None);
-    let mut in_primitive = false;
+    let mut description = Description::default();
+    // The heading and the doc comment wait here for the next instruction.
+    let mut heading = None;
+    let mut doc = Vec::new();
+    // The first word of the last line that was not indented.
+    let mut keyword = END;
     for (number, text) in (1..).zip(text.lines()) {
-        if let Some(heading) = text.strip_prefix("## ") {
-            section = Some(heading);
+        if let Some(title) = text.strip_prefix("## ") {
+            heading = Some(title);
         } else if let Some(sentence) = text.strip_prefix("/// ") {
             doc.push(sentence);
         }
-        let mut line = Line::new(text, number);
-        if !line.peek().text.is_empty() && !text.starts_with(' ') {
-            in_primitive = line.peek().text == "primitive";
+        let mut line = LineParser { tokens: tokens(text, number), position: 0 };
+        if line.is_at(END) {
+            continue;
         }
-        match line.peek().text {
-            "" => continue,
-            _ if text.starts_with(' ') && in_primitive => {
-                line.clauses(description.primitives.last_mut().expect("one was just read"))?
+        if text.starts_with(' ') {
+            if let ("primitive", Some(primitive)) = (keyword, description.primitives.last_mut()) {
+                line.primitive_clauses(primitive)?;
+            } else if let Some(instruction) = description.instructions.last_mut() {
+                instruction.lines.push(text.trim());
+                line.instruction_line(instruction)?;
+            } else {
+                return Err(line.peek().error("a rule needs an instruction above it"));
             }
-            _ if text.starts_with(' ') => {
-                let instruction = description.instructions.last_mut();
-                let instruction = instruction
-                    .ok_or_else(|| line.peek().error("a rule needs an instruction above it"))?;
-                instruction.source.push(text.trim());
-                line.rule(instruction)?;
+        } else {
+            keyword = line.peek().text;
+            if line.eat("field") {
+                description.fields.push(line.field()?);
+            } else if line.eat("operand") {
+                description.kinds.push(line.operand_kind()?);
+            } else if line.eat("function") {
+                description.functions.push(line.signature(FUNCTION_ATTRIBUTES)?);
+            } else if line.eat("primitive") {
+                description.primitives.push(line.primitive()?);
+            } else {
+                let instruction = line.instruction(heading.take(), mem::take(&mut doc))?;
+                description.instructions.push(instruction);
             }
-            "register" | "field" | "stack" => description.stores.push(line.store()?),
-            "operand" => description.kinds.push(line.kind()?),
-            "function" => description.functions.push(line.skip().signature("(", &["fails"])?),
-            "primitive" => description.primitives.push(line.primitive()?),
-            _ => description
-                .instructions
-                .push(line.instruction(section.take(), std::mem::take(&mut doc))?),
         }
-        line.expect("")?;
+        line.take("the end of the line", |found| found == END)?;
     }
     Ok(description)
 }
 
-/// The words of a line, last first. The end is an empty word, and stays.
-struct Line<'d>(Vec<Word<'d>>);
+struct LineParser<'d> {
+    tokens: Vec<Token<'d>>,
+    /// The index of the next token. It never passes the end of the line.
+    position: usize,
+}
 
-impl<'d> Line<'d> {
-    fn new(text: &'d str, line: usize) -> Self {
-        let (mut words, mut rest) = (Vec::new(), text);
-        loop {
-            rest = rest.trim_start();
-            let in_name = |c: char| c.is_alphanumeric() || c == '_';
-            let symbol = ["<->", "->", "==", "!=", "<=", ">=", "<<", ">>"]
-                .into_iter()
-                .find(|it| rest.starts_with(it));
-            let length = match rest.chars().next() {
-                None | Some('#' | '/') => 0,
-                Some('"') => rest[1..].find('"').map_or(1, |end| end + 2),
-                Some(c) if in_name(c) => rest.find(|c| !in_name(c)).unwrap_or(rest.len()),
-                Some(c) => symbol.map_or(c.len_utf8(), str::len),
-            };
-            words.insert(
-                0,
-                Word { text: &rest[..length], line, column: text.len() - rest.len() + 1 },
-            );
-            rest = &rest[length..];
-            if length == 0 {
-                return Line(words);
-            }
+impl<'d> LineParser<'d> {
+    fn peek(&self) -> Token<'d> {
+        self.tokens[self.position]
+    }
+
+    fn is_at(&self, text: &str) -> bool {
+        self.peek().text == text
+    }
+
+    fn next(&mut self) -> Token<'d> {
+        let token = self.peek();
+        if token.text != END {
+            self.position += 1;
         }
+        token
     }
 
-    fn peek(&self) -> Word<'d> {
-        self.0[self.0.len() - 1]
-    }
-
-    fn next(&mut self) -> Word<'d> {
-        let word = self.peek();
-        self.0.truncate((self.0.len() - 1).max(1));
-        word
-    }
-
-    fn skip(&mut self) -> &mut Self {
-        self.next();
-        self
-    }
-
+    /// Skips the next token if it is `text`, and says whether it was.
     fn eat(&mut self, text: &str) -> bool {
-        self.peek().text == text && self.next().text == text
+        let is_found = self.is_at(text);
+        if is_found {
+            self.next();
+        }
+        is_found
     }
 
-    fn take(&mut self, what: &str, fits: impl Fn(&str) -> bool) -> Parsed<Word<'d>> {
-        let word = self.next();
-        if fits(word.text) { Ok(word) } else { Err(word.error(format!("expected {what}"))) }
+    fn take(&mut self, expected: &str, fits: impl Fn(&str) -> bool) -> Parsed<Token<'d>> {
+        let token = self.next();
+        if fits(token.text) { Ok(token) } else { Err(token.error(format!("expected {expected}"))) }
     }
 
-    fn expect(&mut self, text: &str) -> Parsed<Word<'d>> {
-        let what = if text.is_empty() { "the end of the line".into() } else { format!("`{text}`") };
-        self.take(&what, |found| found == text)
+    fn expect(&mut self, text: &str) -> Parsed<Token<'d>> {
+        self.take(&format!("`{text}`"), |found| found == text)
     }
 
-    fn name(&mut self) -> Parsed<Word<'d>> {
-        self.take("a name", |text| text.starts_with(|c: char| c.is_alphanumeric()))
+    fn name(&mut self) -> Parsed<Token<'d>> {
+        self.take("a name", |text| text.starts_with(char::is_alphanumeric))
     }
 
-    fn text(&mut self) -> Parsed<Word<'d>> {
+    fn quoted(&mut self) -> Parsed<Token<'d>> {
         self.take("its text in a listing, in quotes", |text| {
             text.len() > 1 && text.starts_with('"')
         })
     }
 
-    /// What follows `word`, if that comes next.
-    fn after<T>(
+    /// Parses the item after `keyword`, if that comes next.
+    fn optional<T>(
         &mut self,
-        word: &str,
+        keyword: &str,
         item: impl FnOnce(&mut Self) -> Parsed<T>,
     ) -> Parsed<Option<T>> {
-        self.eat(word).then(|| item(self)).transpose()
+        if self.eat(keyword) { item(self).map(Some) } else { Ok(None) }
     }
 
-    /// Items with commas between them, up to and including `close`.
+    /// Parses items with commas between them, up to and including `close`.
     fn list<T>(
         &mut self,
         close: &str,
@@ -141,65 +158,71 @@ impl<'d> Line<'d> {
         Ok(items)
     }
 
-    fn signature(&mut self, open: &str, allowed: &[&str]) -> Parsed<Signature<'d>> {
+    fn attributes(&mut self, allowed: Attributes) -> Vec<Attribute> {
+        let mut attributes = Vec::new();
+        while let Some((_, attribute)) = allowed.iter().find(|(word, _)| self.is_at(word)) {
+            self.next();
+            attributes.push(*attribute);
+        }
+        attributes
+    }
+
+    /// `NAME [(PARAMETERS)] ATTRIBUTES`
+    fn signature(&mut self, allowed: Attributes) -> Parsed<Signature<'d>> {
         let name = self.name()?;
-        let params =
-            self.after(open, |line| line.list(if open == "(" { ")" } else { "]" }, Self::name))?;
-        let traits =
-            std::iter::from_fn(|| allowed.contains(&self.peek().text).then(|| self.next().text));
-        Ok(Signature { name, params: params.unwrap_or_default(), traits: traits.collect() })
+        let parameters = if self.eat("(") { self.list(")", Self::name)? } else { Vec::new() };
+        Ok(Signature { name, parameters, attributes: self.attributes(allowed) })
     }
 
-    fn store(&mut self) -> Parsed<Store<'d>> {
-        let is_stack = self.next().text == "stack";
-        let signature =
-            self.signature("[", &["scratch", "unlogged", "recording", "fails", "unchecked", "readonly"])?;
-        let host = self.after("in", Self::name)?.unwrap_or(signature.name).text;
-        let address = self.after("at", |line| line.signature("(", &[]))?;
-        Ok(Store { signature, host, is_stack, address })
+    /// `NAME[PARAMETERS] ATTRIBUTES [in METHOD] [at ADDRESS]`
+    fn field(&mut self) -> Parsed<Field<'d>> {
+        let name = self.name()?;
+        self.expect("[")?;
+        let parameters = self.list("]", Self::name)?;
+        let attributes = self.attributes(FIELD_ATTRIBUTES);
+        let method = self.optional("in", Self::name)?.unwrap_or(name).text;
+        let address = self.optional("at", |line| line.signature(&[]))?;
+        Ok(Field { signature: Signature { name, parameters, attributes }, method, address })
     }
 
-    fn kind(&mut self) -> Parsed<Kind<'d>> {
-        let name = self.skip().name()?;
+    /// `NAME = TYPE [names FIELD]`, or `NAME = MODE | MODE ...`
+    fn operand_kind(&mut self) -> Parsed<OperandKind<'d>> {
+        let name = self.name()?;
         self.expect("=")?;
-        let mut first = self.name()?;
-        if self.peek().text != "(" {
-            return Ok(Kind { name, form: Form::Simple(first, self.after("names", Self::name)?) });
+        let first = self.name()?;
+        if !self.is_at("(") {
+            let field = self.optional("names", Self::name)?;
+            return Ok(OperandKind { name, form: Form::Simple { rust_type: first, field } });
         }
-        let mut modes = Vec::new();
-        loop {
-            let (_, kind, _) = (self.expect("(")?, self.name()?, self.expect(")")?);
-            modes.push(Mode { name: first, kind, fused: self.eat("fused") });
-            let Some(next) = self.after("|", Self::name)? else {
-                return Ok(Kind { name, form: Form::Modes(modes) });
-            };
-            first = next;
+        let mut modes = vec![self.mode(first)?];
+        while let Some(mode) = self.optional("|", Self::name)? {
+            modes.push(self.mode(mode)?);
         }
+        Ok(OperandKind { name, form: Form::Modes(modes) })
+    }
+
+    /// `(KIND) [fused]`
+    fn mode(&mut self, name: Token<'d>) -> Parsed<Mode<'d>> {
+        self.expect("(")?;
+        let kind = self.name()?;
+        self.expect(")")?;
+        Ok(Mode { name, kind, is_fused: self.eat("fused") })
     }
 
     fn primitive(&mut self) -> Parsed<Primitive<'d>> {
-        let signature = self.skip().signature("(", &TRAITS)?;
+        let signature = self.signature(PRIMITIVE_ATTRIBUTES)?;
         let mut primitive =
             Primitive { signature, undo: Undo::Unstated, accesses: Accesses::Unstated, role: None };
-        self.clauses(&mut primitive)?;
+        self.primitive_clauses(&mut primitive)?;
         Ok(primitive)
     }
 
-    fn clauses(&mut self, primitive: &mut Primitive<'d>) -> Parsed<()> {
+    fn primitive_clauses(&mut self, primitive: &mut Primitive<'d>) -> Parsed<()> {
         loop {
             if self.eat("undo") {
-                primitive.undo = if self.eat("nothing") {
-                    Undo::Nothing
-                } else {
-                    let inverse = self.signature("(", &TRAITS)?;
-                    Undo::By(self.after("gives", Self::name)?, inverse)
-                };
+                primitive.undo = self.undo()?;
             } else if self.eat("accesses") {
-                primitive.accesses = if self.eat("nothing") {
-                    Accesses::Nothing
-                } else {
-                    Accesses::Shared { kind: self.name()?, address: self.signature("(", &[])? }
-                };
+                primitive.accesses = self.accesses()?;
             } else if self.eat("role") {
                 primitive.role = Some(self.name()?);
             } else {
@@ -208,70 +231,100 @@ impl<'d> Line<'d> {
         }
     }
 
+    /// `nothing`, or `INVERSE [gives NAME]`
+    fn undo(&mut self) -> Parsed<Undo<'d>> {
+        if self.eat("nothing") {
+            return Ok(Undo::Nothing);
+        }
+        let inverse = self.signature(PRIMITIVE_ATTRIBUTES)?;
+        Ok(Undo::By { inverse, gives: self.optional("gives", Self::name)? })
+    }
+
+    /// `nothing`, or `KIND ADDRESS`
+    fn accesses(&mut self) -> Parsed<Accesses<'d>> {
+        if self.eat("nothing") {
+            return Ok(Accesses::Nothing);
+        }
+        Ok(Accesses::Shared { kind: self.name()?, address: self.signature(&[])? })
+    }
+
+    /// `NAME(OPERANDS) "TEXT" [<-> "TEXT"]`
     fn instruction(
         &mut self,
-        section: Option<&'d str>,
+        heading: Option<&'d str>,
         doc: Vec<&'d str>,
     ) -> Parsed<Instruction<'d>> {
-        let (name, _) = (self.name()?, self.expect("(")?);
-        let operands =
-            self.list(")", |line| Ok((line.name()?, line.expect(":").and_then(|_| line.name())?)))?;
-        let (text, inverse_text) = (self.text()?, self.after("<->", Self::text)?);
+        let name = self.name()?;
+        self.expect("(")?;
         Ok(Instruction {
             name,
-            section,
+            heading,
             doc,
-            operands,
-            text,
-            inverse_text,
-            rules: vec![],
-            from: None,
+            operands: self.list(")", Self::operand)?,
+            text: self.quoted()?,
+            inverse_text: self.optional("<->", Self::quoted)?,
+            rules: Vec::new(),
+            origin: None,
             stores: None,
             role: None,
-            source: vec![],
+            lines: Vec::new(),
         })
     }
 
-    fn rule(&mut self, instruction: &mut Instruction<'d>) -> Parsed<()> {
-        if self.eat("role") {
-            instruction.role = Some(self.name()?);
-            return Ok(());
-        }
-        if self.eat("stores") {
-            instruction.stores = Some(self.term()?);
-            return Ok(());
-        }
+    fn operand(&mut self) -> Parsed<Operand<'d>> {
+        let name = self.name()?;
+        self.expect(":")?;
+        Ok(Operand { name, kind: self.name()? })
+    }
+
+    fn instruction_line(&mut self, instruction: &mut Instruction<'d>) -> Parsed<()> {
         if self.eat("from") {
-            instruction.from = Some((self.term()?, self.after("by", Self::name)?));
-            return Ok(());
+            let position = self.term()?;
+            instruction.origin = Some(Origin { position, way: self.optional("by", Self::name)? });
+        } else if self.eat("stores") {
+            instruction.stores = Some(self.term()?);
+        } else if self.eat("role") {
+            instruction.role = Some(self.name()?);
+        } else {
+            instruction.rules.push(self.rule()?);
         }
-        let arrow = self.0.iter().copied().find(|word| word.text == "->").unwrap_or(self.peek());
-        let before = self
-            .list("->", |line| Ok((line.term()?, line.expect("=").and_then(|_| line.term())?)))?;
+        Ok(())
+    }
+
+    fn rule(&mut self) -> Parsed<WrittenRule<'d>> {
+        let before = self.list("->", Self::equation)?;
+        let arrow = self.tokens[self.position - 1];
         let mut after = Vec::new();
-        while !["", "goto", "when", "then"].contains(&self.peek().text) {
-            let first = self.term()?;
-            after.push(match self.after("=", Self::term)? {
-                Some(value) => (Some(first), value),
-                None => (None, first),
-            });
+        while ![END, "goto", "when", "then"].contains(&self.peek().text) {
+            after.push(self.effect()?);
             if !self.eat(",") {
                 break;
             }
         }
-        let (goto, by) = (self.after("goto", Self::term)?, self.after("by", Self::term)?);
-        let (when, lands) = (self.after("when", Self::term)?, self.after("lands", Self::name)?);
-        instruction.rules.push(Rule {
+        Ok(WrittenRule {
             arrow,
             before,
             after,
-            goto,
-            by,
-            lands,
-            when,
-            then: self.after("then", Self::term)?,
-        });
-        Ok(())
+            goto: self.optional("goto", Self::term)?,
+            by: self.optional("by", Self::term)?,
+            when: self.optional("when", Self::term)?,
+            lands: self.optional("lands", Self::name)?,
+            then: self.optional("then", Self::term)?,
+        })
+    }
+
+    fn equation(&mut self) -> Parsed<Equation<'d>> {
+        let target = self.term()?;
+        self.expect("=")?;
+        Ok(Equation { target, value: self.term()? })
+    }
+
+    fn effect(&mut self) -> Parsed<Effect<'d>> {
+        let first = self.term()?;
+        Ok(match self.optional("=", Self::term)? {
+            Some(value) => Effect::Assign(Equation { target: first, value }),
+            None => Effect::Call(first),
+        })
     }
 
     fn term(&mut self) -> Parsed<Term<'d>> {
@@ -279,33 +332,32 @@ impl<'d> Line<'d> {
     }
 
     fn binary(&mut self, level: usize) -> Parsed<Term<'d>> {
-        let Some(operators) = LEVELS.get(level) else { return self.atom() };
+        let Some(operators) = PRECEDENCE.get(level) else { return self.atom() };
         let mut left = self.binary(level + 1)?;
         while operators.contains(&self.peek().text) {
-            left = Term {
-                word: self.next(),
-                shape: Shape::Binary,
-                parts: vec![left, self.binary(level + 1)?],
-            };
+            let operator = self.next();
+            let right = self.binary(level + 1)?;
+            left = Term { head: operator, shape: Shape::Binary, parts: vec![left, right] };
         }
         Ok(left)
     }
 
     fn atom(&mut self) -> Parsed<Term<'d>> {
-        let start = self.peek();
         if self.eat("(") {
-            return self.term().and_then(|inner| self.expect(")").map(|_| inner));
-        } else if self.eat("[") {
-            return Ok(Term { word: start, shape: Shape::Top, parts: self.list("]", Self::term)? });
+            let inner = self.term()?;
+            self.expect(")")?;
+            return Ok(inner);
         }
-        let (raw, word) = (self.eat("&"), self.name()?);
-        let (shape, parts) = match self.peek().text {
-            _ if raw => (Shape::Raw, Vec::new()),
-            "[" => (Shape::Index, self.skip().list("]", Self::term)?),
-            "(" => (Shape::Call, self.skip().list(")", Self::term)?),
-            ":" => (Shape::Run, vec![self.skip().atom()?]),
-            _ => (Shape::Atom, Vec::new()),
-        };
-        Ok(Term { word, shape, parts })
+        if self.eat("&") {
+            return Ok(Term { head: self.name()?, shape: Shape::Raw, parts: Vec::new() });
+        }
+        let head = self.name()?;
+        Ok(if self.eat("[") {
+            Term { head, shape: Shape::Index, parts: self.list("]", Self::term)? }
+        } else if self.eat("(") {
+            Term { head, shape: Shape::Call, parts: self.list(")", Self::term)? }
+        } else {
+            Term { head, shape: Shape::Atom, parts: Vec::new() }
+        })
     }
 }

@@ -1,51 +1,40 @@
-//! Giving the names in a rule their meaning.
+//! Gives the names in a rule their meaning.
 
 use std::collections::HashMap;
 
-use crate::description::{Description, Error, Form, Rule, Shape, Store, Term, Word};
-use crate::transition::{Change, Edit, Element, Expr, Place, Transition, Use};
+use crate::description::{
+    Attribute, Description, Effect, Equation, Form, Operand, Shape, Signature, Term, WrittenRule,
+};
+use crate::lexer::{Error, Token};
+use crate::rule::{Change, FieldWord, Formula, PrimitiveCall, Rule};
 
-/// The names that a rule can use.
+/// The names that the rules of one instruction can use.
 #[derive(Clone)]
-pub(crate) struct Scope<'d> {
+pub(crate) struct RuleScope<'d> {
     description: &'d Description<'d>,
-    /// Operands as they are, whatever they name.
     operands: Vec<&'d str>,
-    pub(crate) names: HashMap<&'d str, Expr<'d>>,
+    meanings: HashMap<&'d str, Formula<'d>>,
 }
 
-/// One part of the top of a stack: an element's value, or a run's name and length.
-#[derive(Clone, PartialEq)]
-enum Item<'d> {
-    One(Expr<'d>),
-    Run(&'d str, Expr<'d>),
+/// What the left side of a rule says that a word holds. `None` means that it is dead.
+struct Premise<'d> {
+    word: FieldWord<'d>,
+    value: Option<Formula<'d>>,
 }
 
-fn length<'a, 'd: 'a>(items: impl IntoIterator<Item = &'a Item<'d>>) -> Expr<'d> {
-    items.into_iter().fold(Expr::Number(0), |sum, item| match item {
-        Item::One(_) => Expr::binary("+", sum, Expr::Number(1)),
-        Item::Run(_, count) => Expr::binary("+", sum, count.clone()),
-    })
-}
-
-fn is_dead(term: &Term) -> bool {
-    term.shape == Shape::Atom && term.word.text == "dead"
-}
-
-impl<'d> Scope<'d> {
-    /// Each operand comes with its kind, after choosing a mode.
+impl<'d> RuleScope<'d> {
     pub(crate) fn new(
         description: &'d Description<'d>,
-        operands: &[(Word<'d>, Word<'d>)],
+        operands: impl IntoIterator<Item = Operand<'d>>,
     ) -> Result<Self, Error> {
-        let mut scope = Scope { description, operands: Vec::new(), names: HashMap::new() };
-        for &(name, kind) in operands {
-            let mut meaning = Expr::Operand(name.text);
-            if let Form::Simple(_, Some(field)) = description.kind(kind)?.form {
-                meaning = Expr::Read(scope.indexed(field, vec![meaning])?);
+        let mut scope = RuleScope { description, operands: Vec::new(), meanings: HashMap::new() };
+        for Operand { name, kind } in operands {
+            let mut meaning = Formula::Operand(name.text);
+            if let Form::Simple { field: Some(field), .. } = description.kind(kind)?.form {
+                meaning = Formula::Read(scope.index(field, vec![meaning])?);
             }
             scope.operands.push(name.text);
-            scope.names.insert(name.text, meaning);
+            scope.meanings.insert(name.text, meaning);
         }
         Ok(scope)
     }
@@ -54,206 +43,158 @@ impl<'d> Scope<'d> {
         self.operands.contains(&name)
     }
 
-    fn indexed(&self, name: Word<'d>, index: Vec<Expr<'d>>) -> Result<Place<'d>, Error> {
-        let store = self.description.store(name).filter(|store| !store.is_stack);
-        let store = store.ok_or_else(|| name.error(format!("unbound name `{name}`")))?;
-        count(name, &store.signature.params, &index)?;
-        Ok(Place { store, index })
+    pub(crate) fn meaning(&self, name: Token) -> Option<Formula<'d>> {
+        self.meanings.get(name.text).cloned()
     }
 
-    fn all(&self, terms: &[Term<'d>]) -> Result<Vec<Expr<'d>>, Error> {
-        terms.iter().map(|term| self.expr(term)).collect()
+    /// Makes a name stand for the handler's variable of the same name.
+    pub(crate) fn add_local(&mut self, name: Token<'d>) {
+        self.meanings.insert(name.text, Formula::Local(name.text.into()));
     }
 
-    pub(crate) fn expr(&self, term: &Term<'d>) -> Result<Expr<'d>, Error> {
-        let Term { word, shape, parts } = term;
-        Ok(match shape {
-            Shape::Atom if let Ok(number) = word.text.parse() => Expr::Number(number),
-            Shape::Atom if let Some(meaning) = self.names.get(word.text) => meaning.clone(),
-            Shape::Atom | Shape::Index => Expr::Read(self.indexed(*word, self.all(parts)?)?),
-            Shape::Raw if self.has_operand(word.text) => Expr::Operand(word.text),
-            Shape::Binary => Expr::Binary(word.text, self.all(parts)?),
-            Shape::Call
-                if let Some(function) =
-                    self.description.functions.iter().find(|it| it.name == *word) =>
-            {
-                count(*word, &function.params, parts)?;
-                Expr::Call(function, self.all(parts)?)
+    pub(crate) fn rule(&self, written: &WrittenRule<'d>) -> Result<Rule<'d>, Error> {
+        // The left side may bind names, which hold for this rule alone.
+        let mut scope = self.clone();
+        let premises = scope.premises(&written.before)?;
+        let guard = scope.optional_formula(written.when.as_ref())?;
+        let way = scope.optional_formula(written.by.as_ref())?;
+        let mut calls = Vec::new();
+        let mut changes = Vec::new();
+        for effect in &written.after {
+            match effect {
+                Effect::Assign(equation) => {
+                    changes.push(scope.change(equation, &premises, &mut calls)?);
+                }
+                Effect::Call(term) => calls.push(scope.lone_call(term)?),
             }
-            Shape::Raw | Shape::Call => return Err(word.error(format!("unbound name `{word}`"))),
-            Shape::Top | Shape::Run => return Err(word.error("only a stack can be this")),
+        }
+        let goto = match &written.goto {
+            Some(target) if !target.is_word("next") => Some(scope.value(target, &mut calls)?),
+            _ => None,
+        };
+        Ok(Rule { guard, calls, changes, goto, way })
+    }
+
+    fn premises(&mut self, equations: &[Equation<'d>]) -> Result<Vec<Premise<'d>>, Error> {
+        let mut premises = Vec::new();
+        for Equation { target, value } in equations {
+            let word = self.word(target)?;
+            if value.is_word("dead") {
+                premises.push(Premise { word, value: None });
+            } else if self.is_new_name(value) {
+                self.meanings.insert(value.head.text, Formula::Read(word));
+            } else {
+                premises.push(Premise { word, value: Some(self.formula(value)?) });
+            }
+        }
+        Ok(premises)
+    }
+
+    fn is_new_name(&self, term: &Term) -> bool {
+        term.shape == Shape::Atom
+            && term.head.text.starts_with(char::is_alphabetic)
+            && self.meaning(term.head).is_none()
+    }
+
+    fn change(
+        &self,
+        equation: &Equation<'d>,
+        premises: &[Premise<'d>],
+        calls: &mut Vec<PrimitiveCall<'d>>,
+    ) -> Result<Change<'d>, Error> {
+        let Equation { target, value } = equation;
+        let word = self.word(target)?;
+        let field = &word.field.signature;
+        if field.has(Attribute::Readonly) {
+            return Err(target.head.error(format!("`{}` is readonly", field.name)));
+        }
+        let old = match premises.iter().find(|premise| premise.word == word) {
+            Some(premise) => premise.value.clone(),
+            None => Some(Formula::Read(word.clone())),
+        };
+        let new = if value.is_word("dead") { None } else { Some(self.value(value, calls)?) };
+        Ok(Change { at: target.head, word, old, new })
+    }
+
+    /// Resolves a formula, or a call of a primitive for its result, which is added to `calls`.
+    fn value(
+        &self,
+        term: &Term<'d>,
+        calls: &mut Vec<PrimitiveCall<'d>>,
+    ) -> Result<Formula<'d>, Error> {
+        let Some(call) = self.primitive_call(term)? else { return self.formula(term) };
+        let result = format!("result{}", calls.len());
+        calls.push(PrimitiveCall { result: Some(result.clone()), ..call });
+        Ok(Formula::Local(result))
+    }
+
+    fn lone_call(&self, term: &Term<'d>) -> Result<PrimitiveCall<'d>, Error> {
+        if let Some(call) = self.primitive_call(term)? {
+            return Ok(call);
+        }
+        // A misspelt primitive is better reported as an unbound name.
+        self.formula(term)?;
+        Err(term.head.error("only a primitive can stand alone"))
+    }
+
+    fn primitive_call(&self, term: &Term<'d>) -> Result<Option<PrimitiveCall<'d>>, Error> {
+        let (Shape::Call, Some(primitive)) = (term.shape, self.description.primitive(term.head))
+        else {
+            return Ok(None);
+        };
+        check_arity(term.head, &primitive.signature, term.parts.len())?;
+        let arguments = self.formulas(&term.parts)?;
+        Ok(Some(PrimitiveCall { at: term.head, primitive, arguments, result: None }))
+    }
+
+    pub(crate) fn word(&self, term: &Term<'d>) -> Result<FieldWord<'d>, Error> {
+        match self.formula(term)? {
+            Formula::Read(word) => Ok(word),
+            _ => Err(term.head.error(format!("`{}` is not a word of a field", term.head))),
+        }
+    }
+
+    pub(crate) fn formula(&self, term: &Term<'d>) -> Result<Formula<'d>, Error> {
+        let Term { head, shape, parts } = term;
+        Ok(match shape {
+            Shape::Atom if let Ok(number) = head.text.parse() => Formula::Number(number),
+            Shape::Atom => self.meaning(*head).ok_or_else(|| head.unbound())?,
+            Shape::Raw if self.has_operand(head.text) => Formula::Operand(head.text),
+            Shape::Raw => return Err(head.unbound()),
+            Shape::Index => Formula::Read(self.index(*head, self.formulas(parts)?)?),
+            Shape::Call => {
+                let function = self.description.function(*head)?;
+                check_arity(*head, function, parts.len())?;
+                Formula::Call(function, self.formulas(parts)?)
+            }
+            Shape::Binary => {
+                Formula::binary(head.text, self.formula(&parts[0])?, self.formula(&parts[1])?)
+            }
         })
     }
 
-    pub(crate) fn place(&self, term: &Term<'d>) -> Result<Place<'d>, Error> {
-        match self.expr(term)? {
-            Expr::Read(place) if !place.store.is_stack => Ok(place),
-            _ => Err(term.word.error(format!("`{}` is not a place", term.word))),
-        }
-    }
-
-    fn stack(&self, term: &Term, top: &Term) -> Option<&'d Store<'d>> {
-        self.description.store(term.word).filter(|store| store.is_stack && top.shape == Shape::Top)
-    }
-
-    fn is_new(&self, term: &Term) -> bool {
-        term.shape == Shape::Atom
-            && term.word.text.starts_with(char::is_alphabetic)
-            && self.expr(term).is_err()
-    }
-
-    pub(crate) fn transition(mut self, rule: &Rule<'d>) -> Result<Transition<'d>, Error> {
-        let (mut olds, mut tops) = (Vec::new(), HashMap::new());
-        for (target, pattern) in &rule.before {
-            if let Some(stack) = self.stack(target, pattern) {
-                tops.insert(stack.host, self.bind_top(stack, &pattern.parts)?);
-            } else if is_dead(pattern) {
-                olds.push((self.place(target)?, None));
-            } else if self.is_new(pattern) {
-                self.names.insert(pattern.word.text, Expr::Read(self.place(target)?));
-            } else {
-                olds.push((self.place(target)?, Some(self.expr(pattern)?)));
-            }
-        }
-        let optional =
-            |term: &Option<Term<'d>>| term.as_ref().map(|term| self.expr(term)).transpose();
-        let mut transition = Transition {
-            when: optional(&rule.when)?,
-            by: optional(&rule.by)?,
-            ..Transition::default()
-        };
-        for (target, value) in &rule.after {
-            let Some(target) = target else {
-                if self.primitive(value, false, &mut transition)?.is_none() {
-                    self.expr(value)?;
-                    return Err(value.word.error("only a primitive can stand alone"));
-                }
-                continue;
-            };
-            if let Some(stack) = self.stack(target, value) {
-                self.edit(
-                    stack,
-                    tops.get(stack.host).map_or(&[], Vec::as_slice),
-                    value,
-                    &mut transition,
-                )?;
-                continue;
-            }
-            let place = self.place(target)?;
-            let new = (!is_dead(value)).then(|| self.value(value, &mut transition)).transpose()?;
-            let said = olds.iter().find(|(known, _)| *known == place).map(|(_, old)| old.clone());
-            transition.results.extend(
-                new.clone().filter(|_| !place.is("scratch")).map(|new| (place.clone(), new)),
-            );
-            let old = said.unwrap_or_else(|| Some(Expr::Read(place.clone())));
-            transition.changes.push(Change { at: target.word, place, old, new });
-        }
-        let goto = rule.goto.as_ref().filter(|goto| goto.word.text != "next");
-        transition.goto = goto.map(|goto| self.value(goto, &mut transition)).transpose()?;
-        Ok(transition)
-    }
-
-    /// An expression, or the result of a primitive.
-    fn value(&self, term: &Term<'d>, transition: &mut Transition<'d>) -> Result<Expr<'d>, Error> {
-        self.primitive(term, true, transition)?.map_or_else(|| self.expr(term), Ok)
-    }
-
-    fn primitive(
+    pub(crate) fn optional_formula(
         &self,
-        term: &Term<'d>,
-        named: bool,
-        transition: &mut Transition<'d>,
-    ) -> Result<Option<Expr<'d>>, Error> {
-        let found = self.description.primitives.iter().find(|it| it.signature.name == term.word);
-        let Some(primitive) = found.filter(|_| term.shape == Shape::Call) else { return Ok(None) };
-        count(term.word, &primitive.signature.params, &term.parts)?;
-        let name = format!("result{}", transition.uses.len());
-        let result = named.then(|| name.clone());
-        transition.uses.push(Use {
-            at: term.word,
-            primitive,
-            arguments: self.all(&term.parts)?,
-            result,
-        });
-        Ok(Some(Expr::Local(name)))
+        term: Option<&Term<'d>>,
+    ) -> Result<Option<Formula<'d>>, Error> {
+        term.map(|term| self.formula(term)).transpose()
     }
 
-    /// Binds the names in a pattern for the top of a stack, whose top is on the right.
-    fn bind_top(
-        &mut self,
-        store: &'d Store<'d>,
-        patterns: &[Term<'d>],
-    ) -> Result<Vec<Item<'d>>, Error> {
-        let mut items = Vec::new();
-        for pattern in patterns.iter().rev() {
-            let element = Expr::Read(Place { store, index: vec![length(&items)] });
-            items.insert(
-                0,
-                match pattern.shape {
-                    Shape::Run => Item::Run(pattern.word.text, self.expr(&pattern.parts[0])?),
-                    _ if self.is_new(pattern) => {
-                        Item::One(self.names.entry(pattern.word.text).or_insert(element).clone())
-                    }
-                    _ => return Err(pattern.word.error("expected a new name for this element")),
-                },
-            );
-        }
-        Ok(items)
+    fn formulas(&self, terms: &[Term<'d>]) -> Result<Vec<Formula<'d>>, Error> {
+        terms.iter().map(|term| self.formula(term)).collect()
     }
 
-    fn edit(
-        &self,
-        stack: &'d Store<'d>,
-        before: &[Item<'d>],
-        top: &Term<'d>,
-        transition: &mut Transition<'d>,
-    ) -> Result<(), Error> {
-        let mut after = Vec::new();
-        for term in &top.parts {
-            let run = before
-                .iter()
-                .find(|item| matches!(item, Item::Run(name, _) if *name == term.word.text));
-            after.push(
-                run.cloned().map_or_else(|| self.value(term, transition).map(Item::One), Ok)?,
-            );
-        }
-        for (position, item) in after.iter().enumerate() {
-            if let Item::One(value) = item {
-                transition.results.push((
-                    Place { store: stack, index: vec![length(&after[position + 1..])] },
-                    value.clone(),
-                ));
-            }
-        }
-        // What is the same at the bottom is left alone, and so are the runs that stay.
-        let same = before.iter().zip(&after).take_while(|(a, b)| a == b).count();
-        let (before, after) = (&before[same..], &after[same..]);
-        let stays = |item: &&Item<'d>| matches!(item, Item::Run(..)) && after.contains(item);
-        if !before.iter().filter(stays).eq(after.iter().filter(stays)) {
-            return Err(top.word.error("runs must keep their order, and cannot be repeated"));
-        }
-        let elements = |items: &[Item<'d>]| -> Vec<Element<'d>> {
-            let moving = items.iter().enumerate().filter(|(_, item)| !stays(item));
-            let element = |(position, item): (usize, &Item<'d>)| {
-                let depth = length(items[position + 1..].iter().filter(stays));
-                match item.clone() {
-                    Item::One(value) => Element { depth, count: None, value: Some(value) },
-                    Item::Run(_, count) => Element { depth, count: Some(count), value: None },
-                }
-            };
-            moving.map(element).collect()
-        };
-        let removed = elements(before).into_iter().rev().collect();
-        transition.edits.push((top.word, Edit { stack, removed, inserted: elements(after) }));
-        Ok(())
+    fn index(&self, name: Token, indices: Vec<Formula<'d>>) -> Result<FieldWord<'d>, Error> {
+        let field = self.description.field(name)?;
+        check_arity(name, &field.signature, indices.len())?;
+        Ok(FieldWord { field, indices })
     }
 }
 
-fn count<T>(name: Word, params: &[Word], given: &[T]) -> Result<(), Error> {
-    match params.len() == given.len() {
-        true => Ok(()),
-        false => {
-            Err(name.error(format!("`{name}` takes {} and gets {}", params.len(), given.len())))
-        }
+fn check_arity(name: Token, signature: &Signature, given: usize) -> Result<(), Error> {
+    let wanted = signature.parameters.len();
+    if given != wanted {
+        return Err(name.error(format!("`{name}` takes {wanted} and gets {given}")));
     }
+    Ok(())
 }

@@ -1,308 +1,284 @@
-//! What a rule destroys, and so what to log and how to undo it.
+//! Works out what a rule destroys, and from that what to log and how to undo the rule.
 //!
 //! Going backward, a handler knows its operands and the lasting state that the rule left. Each
-//! lasting value that the rule overwrote must follow from those, or else is *lost* and goes to
-//! the history. So does an index that the handler could not work out again.
+//! lasting value that the rule overwrote must follow from those, or else it goes to the history.
+//! So does an index that the handler could not work out again.
 
-use crate::description::{Error, Undo, Word};
-use crate::resolve::Scope;
-use crate::transition::{Action, Change, Edit, Element, Expr, Transition, Use};
+use crate::action::Action;
+use crate::description::{Attribute, Signature, Undo};
+use crate::lexer::Error;
+use crate::resolve::RuleScope;
+use crate::rule::{Change, FieldWord, Formula, PrimitiveCall, Rule};
 
-/// The three ways to carry out a rule, before scheduling.
+/// The three ways to carry out a rule, before they are scheduled.
 #[derive(Default)]
-pub(crate) struct Plans<'d> {
+pub(crate) struct Plan<'d> {
     pub(crate) plain: Vec<Action<'d>>,
     pub(crate) record: Vec<Action<'d>>,
     pub(crate) backward: Vec<Action<'d>>,
-    /// What goes to the history, in words.
+    /// What goes to the history, in words for the manual.
     pub(crate) logged: Vec<String>,
+    /// The changes that overwrite a lasting word and log the difference.
     pub(crate) stores: Vec<Change<'d>>,
 }
 
-struct Reverser<'a, 'd> {
-    transition: &'a Transition<'d>,
-    /// The names of the instruction whose inverse undoes the rule.
-    scope: &'a Scope<'d>,
-    /// Each destroyed value, and how the backward handler gets it.
-    recovered: Vec<(Expr<'d>, Expr<'d>)>,
-    plans: Plans<'d>,
-    /// The pushes, oldest first, each with its pop.
-    history: Vec<(Action<'d>, Action<'d>)>,
-}
-
-pub(crate) fn plans<'d>(
-    transition: &Transition<'d>,
-    scope: &Scope<'d>,
-) -> Result<Plans<'d>, Error> {
-    let mut it = Reverser {
-        transition,
-        scope,
-        recovered: Vec::new(),
-        plans: Plans::default(),
-        history: Vec::new(),
-    };
-    for Use { primitive, arguments, result, .. } in &transition.uses {
-        let call = Action::call(result.clone(), &primitive.signature, arguments.clone());
-        it.forward(call.is("recording"), (!call.is("idle")).then_some(call));
+/// `scope` is that of the instruction whose inverse undoes the rule. For a jump, that is its label.
+pub(crate) fn plan<'d>(rule: &Rule<'d>, scope: &RuleScope<'d>) -> Result<Plan<'d>, Error> {
+    let mut reverser = Reverser { rule, scope, plan: Plan::default(), entries: Vec::new() };
+    for call in &rule.calls {
+        reverser.plan_call(call);
     }
-    let mut undone = Vec::new();
-    for change in &transition.changes {
-        undone.splice(..0, it.change(change)?);
+    let mut undo_changes = Vec::new();
+    for change in &rule.changes {
+        undo_changes.splice(..0, reverser.plan_change(change));
     }
-    // The stacks push for themselves, so they come last in one direction and first in the other.
-    let (mut edits, mut first) = (Vec::new(), Vec::new());
-    for (at, edit) in &transition.edits {
-        let (record, backward) = it.edit(*at, edit)?;
-        edits.push(Action::Edit(record));
-        first.insert(0, Action::Edit(backward));
-    }
-    let mut last = Vec::new();
-    for used in transition.uses.iter().rev() {
-        // A handler that fails must have changed nothing, so that it can be tried again.
-        match it.undo(used)? {
-            Some(_) if may_stop(used) && !(it.history.is_empty() && edits.is_empty()) => {
-                return Err(used
-                    .at
-                    .error("its inverse may fail, so it cannot share a rule with what is logged"));
-            }
-            Some(undo) if may_stop(used) => first.push(undo),
-            undo => last.extend(undo),
+    // A handler that fails must have changed nothing, so that it can be tried again. Inverses that
+    // may fail therefore come first.
+    let mut fallible = Vec::new();
+    let mut infallible = Vec::new();
+    for call in rule.calls.iter().rev() {
+        let Some(inverse) = reverser.inverse_of(call)? else { continue };
+        if !inverse.has(Attribute::Fails) {
+            infallible.push(inverse);
+        } else if reverser.entries.is_empty() {
+            fallible.push(inverse);
+        } else {
+            let message = "its inverse may fail, so it cannot share a rule with what is logged";
+            return Err(call.at.error(message));
         }
     }
-    let Reverser { mut plans, history, .. } = it;
-    let (pushes, pops): (Vec<_>, Vec<_>) = history.into_iter().unzip();
-    plans.record.extend(pushes.into_iter().chain(edits));
-    plans.backward =
-        first.into_iter().chain(pops.into_iter().rev()).chain(undone).chain(last).collect();
-    Ok(plans)
+    let Reverser { mut plan, entries, .. } = reverser;
+    plan.record.extend(entries.iter().map(Entry::push));
+    let pops = entries.iter().rev().map(Entry::pop).collect();
+    plan.backward = [fallible, pops, undo_changes, infallible].concat();
+    Ok(plan)
 }
 
-fn may_stop(used: &Use) -> bool {
-    matches!(&used.primitive.undo, Undo::By(_, inverse) if inverse.is("fails"))
+/// The host's pair of methods for one sort of history entry.
+#[derive(Clone, Copy)]
+struct EntryMethods {
+    push: &'static str,
+    pop: &'static str,
 }
 
-/// If `result` is `value`, gives `wanted` in terms of that and of what else is known.
-fn solve<'d>(
-    value: &Expr<'d>,
-    wanted: &Expr<'d>,
-    result: Expr<'d>,
-    known: &dyn Fn(&Expr<'d>) -> bool,
-) -> Option<Expr<'d>> {
-    let Expr::Binary(operator, parts) = value else { return (value == wanted).then_some(result) };
-    let (inner, rest) = match (*operator, parts[0].clone(), parts[1].clone()) {
-        ("+", a, b) | ("+", b, a) if known(&b) => (a, Expr::binary("-", result, b)),
-        ("^", a, b) | ("^", b, a) if known(&b) => (a, Expr::binary("^", result, b)),
-        ("-", a, b) if known(&b) => (a, Expr::binary("+", result, b)),
-        ("-", a, b) if known(&a) => (b, Expr::binary("-", a, result)),
-        _ => return None,
-    };
-    solve(&inner, wanted, rest, known)
+const VALUE: EntryMethods = EntryMethods { push: "push", pop: "pop" };
+const INDEX: EntryMethods = EntryMethods { push: "push_index", pop: "pop_index" };
+
+/// A value that the recording handler pushes and the backward handler pops.
+struct Entry<'d> {
+    value: Formula<'d>,
+    /// The backward handler's variable for it.
+    name: String,
+    methods: EntryMethods,
+}
+
+impl<'d> Entry<'d> {
+    fn push(&self) -> Action<'d> {
+        Action::push(self.methods.push, self.value.clone())
+    }
+
+    fn pop(&self) -> Action<'d> {
+        Action::pop(self.methods.pop, &self.name)
+    }
+}
+
+struct Reverser<'a, 'd> {
+    rule: &'a Rule<'d>,
+    scope: &'a RuleScope<'d>,
+    plan: Plan<'d>,
+    /// The history entries of the rule, oldest first.
+    entries: Vec<Entry<'d>>,
 }
 
 impl<'d> Reverser<'_, 'd> {
-    fn forward(&mut self, only_recording: bool, action: Option<Action<'d>>) {
-        self.plans.plain.extend(action.clone().filter(|_| !only_recording));
-        self.plans.record.extend(action);
-    }
-
-    /// Whether the backward handler gets the same value by evaluating `expr` itself.
-    fn is_known(&self, expr: &Expr<'d>) -> bool {
-        let overwrites = |change: &&Change| {
-            change.old.is_some() && change.new.is_some() && !change.place.is("scratch")
-        };
-        !expr.any(&|part| match part {
-            Expr::Operand(name) => !self.scope.has_operand(name),
-            Expr::Local(_) => true,
-            Expr::Read(place) => {
-                place.is("scratch")
-                    || self.transition.edits.iter().any(|(_, edit)| edit.stack == place.store)
-                    || self.transition.changes.iter().any(|change| change.place == *place)
-                    || self
-                        .transition
-                        .changes
-                        .iter()
-                        .filter(overwrites)
-                        .any(|it| it.place.store.host == place.store.host)
-            }
-            _ => false,
-        })
-    }
-
-    /// Gets a value of the state before from the state after, if it is still there.
-    fn recover(&self, wanted: &Expr<'d>) -> Option<Expr<'d>> {
-        let noted =
-            self.recovered.iter().find(|(value, _)| value == wanted).map(|(_, way)| way.clone());
-        let reachable = self
-            .transition
-            .results
-            .iter()
-            .filter(|(place, _)| place.index.iter().all(|it| self.is_known(it)));
-        let mut solved = reachable.filter_map(|(place, value)| {
-            solve(value, wanted, Expr::Read(place.clone()), &|it| self.is_known(it))
-        });
-        self.is_known(wanted).then(|| wanted.clone()).or(noted).or_else(|| solved.next())
-    }
-
-    /// Logs `value`, and gives its name in the backward handler.
-    fn log(&mut self, value: Expr<'d>, [push, pop]: [&'d str; 2], what: String) -> Expr<'d> {
-        let name = format!("logged{}", self.history.len());
-        self.history.push((
-            Action::host(None, push, vec![value.clone()]),
-            Action::host(Some(name.clone()), pop, vec![]),
-        ));
-        self.plans.logged.push(what);
-        self.recovered.push((value, Expr::Local(name.clone())));
-        Expr::Local(name)
-    }
-
-    /// Gets an index or an argument back, from the history if need be.
-    fn require(&mut self, wanted: &Expr<'d>, what: String) -> Expr<'d> {
-        self.recover(wanted)
-            .unwrap_or_else(|| self.log(wanted.clone(), ["push_index", "pop_index"], what))
+    fn plan_call(&mut self, call: &PrimitiveCall<'d>) {
+        let signature = &call.primitive.signature;
+        if signature.has(Attribute::Idle) {
+            return;
+        }
+        let action = Action::call(call.result.clone(), signature, call.arguments.clone());
+        if !signature.has(Attribute::Recording) {
+            self.plan.plain.push(action.clone());
+        }
+        self.plan.record.push(action);
     }
 
     /// Plans the change going forward, and gives the actions that undo it.
-    fn change(&mut self, change: &Change<'d>) -> Result<Vec<Action<'d>>, Error> {
-        let Change { at, place, old, new } = change;
-        let write = |value: &Expr<'d>| Action::Write {
-            place: place.clone(),
-            old: None,
-            value: value.clone(),
-        };
-        let recovered = old.as_ref().map(|old| self.recover(old));
-        if place.is("scratch") || !matches!((&recovered, new), (Some(None), Some(_))) {
-            self.forward(place.is("recording"), new.as_ref().map(write));
+    fn plan_change(&mut self, change: &Change<'d>) -> Vec<Action<'d>> {
+        let is_lasting = !change.word.is_scratch();
+        let recovered = change.old.as_ref().and_then(|old| self.recover(old));
+        let is_lost = is_lasting && change.old.is_some() && recovered.is_none();
+        if let Some(new) = &change.new {
+            let write = Action::write(change.word.clone(), new.clone());
+            self.plan.plain.push(write.clone());
+            if is_lost {
+                return self.plan_store(change, new);
+            }
+            self.plan.record.push(write);
         }
-        if place.is("scratch") {
-            return Ok(Vec::new());
-        } else if recovered == Some(None) && place.is("unlogged") {
-            return Err(lost(*at));
+        if !is_lasting {
+            return Vec::new();
         }
-        let number = self.history.len();
-        let [before, after] = ["old", "new"].map(|stem| format!("{stem}{number}"));
-        let local = |name: &String| Expr::Local(name.clone());
-        let logged = match (&recovered, old, new) {
-            // A difference is small, and a wrong one carries through to where the place is born.
-            (Some(None), _, Some(new)) => {
-                self.plans.stores.push(change.clone());
-                self.plans.plain.extend((!place.is("recording")).then(|| write(new)));
-                let swap = Action::Write {
-                    place: place.clone(),
-                    old: Some(before.clone()),
-                    value: local(&after),
-                };
-                self.plans.record.extend([Action::Let(after.clone(), new.clone()), swap]);
-                let difference = Expr::binary("-", local(&after), local(&before));
-                Some(self.log(difference, ["push", "pop"], format!("the change to `{at}`")))
-            }
-            (Some(None), Some(old), None) => {
-                Some(self.log(old.clone(), ["push", "pop"], format!("the last value of `{at}`")))
-            }
-            _ => None,
-        };
-        let mut place = place.clone();
-        place.index = place
-            .index
-            .iter()
-            .map(|index| self.require(index, format!("the index into `{at}`")))
-            .collect();
-        Ok(match (logged, recovered.flatten(), new) {
-            (Some(difference), _, Some(_)) => {
-                let value = Expr::binary("-", local(&after), difference);
-                let restored = Action::Host {
-                    result: None,
-                    method: "restored",
-                    arguments: vec![value.clone(), local(&after)],
-                    traits: vec!["tracing"],
-                };
-                vec![Action::Write { place, old: Some(after), value }, restored]
-            }
-            (Some(value), ..) | (_, Some(value), _) => {
-                vec![Action::Write { place, old: None, value }]
-            }
-            // A place that was born must be back at the value that it was born with.
-            (.., Some(first)) if self.is_known(first) => {
-                vec![Action::Host {
-                    result: None,
-                    method: "expect",
-                    arguments: vec![Expr::Read(place), first.clone()],
-                    traits: vec!["fails"],
-                }]
-            }
+        if let Some(old) = &change.old {
+            let old = recovered.unwrap_or_else(|| {
+                self.log(old.clone(), VALUE, format!("the last value of `{}`", change.at))
+            });
+            return vec![Action::write(self.find_again(change), old)];
+        }
+        // A word that was born here must be back at the value that it was born with.
+        let word = self.find_again(change);
+        match &change.new {
+            Some(first) if self.is_known(first) => vec![Action::expect(word, first.clone())],
             _ => Vec::new(),
+        }
+    }
+
+    /// Plans the recording of a change that overwrites a value, and gives the actions that undo it.
+    ///
+    /// The entry is the difference of the two values. That is usually small, and a wrong one carries
+    /// through to where the word was born, which notices it.
+    fn plan_store(&mut self, change: &Change<'d>, value: &Formula<'d>) -> Vec<Action<'d>> {
+        let old_name = format!("old{}", self.entries.len());
+        let new_name = format!("new{}", self.entries.len());
+        let old = Formula::Local(old_name.clone());
+        let new = Formula::Local(new_name.clone());
+        self.plan.stores.push(change.clone());
+        self.plan.record.extend([
+            Action::Let(new_name.clone(), value.clone()),
+            Action::Write { word: change.word.clone(), old: Some(old_name), value: new.clone() },
+        ]);
+        let difference = Formula::binary("-", new.clone(), old);
+        let popped = self.log(difference, VALUE, format!("the change to `{}`", change.at));
+        let restored = Formula::binary("-", new.clone(), popped);
+        let word = self.find_again(change);
+        vec![
+            Action::Write { word, old: Some(new_name), value: restored.clone() },
+            Action::Restored([restored, new]),
+        ]
+    }
+
+    /// The changed word, with indices that the backward handler can evaluate.
+    fn find_again(&mut self, change: &Change<'d>) -> FieldWord<'d> {
+        let mut word = change.word.clone();
+        for index in &mut word.indices {
+            *index = self.recover_or_log(index, format!("the index into `{}`", change.at));
+        }
+        word
+    }
+
+    fn inverse_of(&mut self, call: &PrimitiveCall<'d>) -> Result<Option<Action<'d>>, Error> {
+        let name = call.at;
+        match &call.primitive.undo {
+            Undo::Unstated => Err(name.error(format!(
+                "this may lose information: `{name}` does not say how to `undo` it"
+            ))),
+            Undo::Nothing => Ok(None),
+            Undo::By { inverse, gives } => {
+                let arguments = self.inverse_arguments(call, inverse)?;
+                Ok(Some(Action::call(gives.map(|name| name.to_string()), inverse, arguments)))
+            }
+        }
+    }
+
+    /// An inverse may name the primitive's parameters, its `result`, or operands.
+    fn inverse_arguments(
+        &mut self,
+        call: &PrimitiveCall<'d>,
+        inverse: &Signature<'d>,
+    ) -> Result<Vec<Formula<'d>>, Error> {
+        let mut arguments = Vec::new();
+        for &name in &inverse.parameters {
+            let argument = if let Some(position) = call.primitive.signature.position_of(name) {
+                let what = format!("the `{name}` of `{}`", call.at);
+                self.recover_or_log(&call.arguments[position], what)
+            } else if let ("result", Some(result)) = (name.text, &call.result) {
+                let what = format!("the result of `{}`", call.at);
+                self.recover_or_log(&Formula::Local(result.clone()), what)
+            } else if let Some(operand) = self.scope.meaning(name) {
+                operand
+            } else {
+                let line = call.at.line;
+                return Err(
+                    name.error(format!("unbound name `{name}`, where line {line} is undone"))
+                );
+            };
+            arguments.push(argument);
+        }
+        Ok(arguments)
+    }
+
+    /// Whether the backward handler gets the same value by evaluating `formula` itself.
+    fn is_known(&self, formula: &Formula<'d>) -> bool {
+        !formula.contains(&|part| match part {
+            Formula::Operand(name) => !self.scope.has_operand(name),
+            Formula::Local(_) => true,
+            Formula::Read(word) => word.is_scratch() || self.may_change(word),
+            Formula::Number(_) | Formula::Call(..) | Formula::Binary(..) => false,
         })
     }
 
-    /// Plans a plain edit, and gives the recording one and its inverse.
-    fn edit(&mut self, at: Word<'d>, edit: &Edit<'d>) -> Result<(Edit<'d>, Edit<'d>), Error> {
-        let dropped = |it: &Element<'d>| Element { value: Some(Expr::Number(0)), ..it.clone() };
-        self.plans.plain.push(Action::Edit(Edit {
-            removed: edit.removed.iter().map(dropped).collect(),
-            ..edit.clone()
-        }));
-        let mut record = edit.clone();
-        for element in &mut record.removed {
-            element.value = element.value.as_ref().and_then(|value| self.recover(value));
-            let name = edit.stack.signature.name;
-            if element.value.is_none() && edit.stack.signature.is("unlogged") {
-                return Err(lost(Word { text: name.text, ..at }));
-            }
-            self.plans
-                .logged
-                .extend(element.value.is_none().then(|| format!("what leaves `{name}`")));
-        }
-        if !record
-            .removed
-            .iter()
-            .chain(&record.inserted)
-            .flat_map(|it| it.count.iter().chain([&it.depth]))
-            .all(|it| self.is_known(it))
-        {
-            return Err(at.error("this loses information: the length of a run is gone afterwards"));
-        }
-        let inserted = record.removed.iter().rev().cloned().collect();
-        let backward = Edit {
-            stack: edit.stack,
-            removed: record.inserted.iter().rev().map(dropped).collect(),
-            inserted,
-        };
-        Ok((record, backward))
+    /// A word that is born or ends here is no other live word, so only an overwrite can alias.
+    fn may_change(&self, word: &FieldWord<'d>) -> bool {
+        self.rule.changes.iter().any(|change| {
+            let overwrites =
+                change.old.is_some() && change.new.is_some() && !change.word.is_scratch();
+            change.word == *word || (overwrites && change.word.may_overlap(word))
+        })
     }
 
-    fn undo(&mut self, used: &Use<'d>) -> Result<Option<Action<'d>>, Error> {
-        let Use { at, primitive, arguments, result } = used;
-        let (gives, inverse) = match &primitive.undo {
-            Undo::Unstated => {
-                return Err(at.error(format!(
-                    "this may lose information: `{at}` does not say how to `undo` it"
-                )));
-            }
-            Undo::Nothing => return Ok(None),
-            Undo::By(gives, inverse) => (gives, inverse),
-        };
-        let mut passed = Vec::new();
-        for name in &inverse.params {
-            let param = primitive.signature.params.iter().position(|param| param == name);
-            passed.push(match (param, result, self.scope.names.get(name.text)) {
-                (Some(position), ..) => {
-                    self.require(&arguments[position], format!("the `{name}` of `{at}`"))
-                }
-                (_, Some(result), _) if name.text == "result" => {
-                    self.require(&Expr::Local(result.clone()), format!("the result of `{at}`"))
-                }
-                (.., Some(operand)) => operand.clone(),
-                _ => {
-                    return Err(name.error(format!(
-                        "unbound name `{name}`, where line {} is undone",
-                        at.line
-                    )));
-                }
-            });
+    /// How the backward handler can get a value of the state before, with no further entry.
+    fn recover(&self, wanted: &Formula<'d>) -> Option<Formula<'d>> {
+        if self.is_known(wanted) {
+            return Some(wanted.clone());
         }
-        Ok(Some(Action::call(gives.map(|name| name.text.into()), inverse, passed)))
+        if let Some(entry) = self.entries.iter().find(|entry| entry.value == *wanted) {
+            return Some(Formula::Local(entry.name.clone()));
+        }
+        self.rule.changes.iter().find_map(|Change { word, new, .. }| {
+            if word.is_scratch() || !word.indices.iter().all(|index| self.is_known(index)) {
+                return None;
+            }
+            self.solve(new.as_ref()?, Formula::Read(word.clone()), wanted)
+        })
     }
-}
 
-fn lost(place: Word) -> Error {
-    place.error(format!("this loses information: `{place}` is unlogged, and its old value does not follow from the new state"))
+    /// Solves the equation `formula = result` for `wanted`.
+    fn solve(
+        &self,
+        formula: &Formula<'d>,
+        result: Formula<'d>,
+        wanted: &Formula<'d>,
+    ) -> Option<Formula<'d>> {
+        let Formula::Binary(operator, sides) = formula else {
+            return (formula == wanted).then_some(result);
+        };
+        match (*operator, &**sides) {
+            ("+", [rest, known] | [known, rest]) if self.is_known(known) => {
+                self.solve(rest, Formula::binary("-", result, known.clone()), wanted)
+            }
+            ("^", [rest, known] | [known, rest]) if self.is_known(known) => {
+                self.solve(rest, Formula::binary("^", result, known.clone()), wanted)
+            }
+            ("-", [rest, known]) if self.is_known(known) => {
+                self.solve(rest, Formula::binary("+", result, known.clone()), wanted)
+            }
+            ("-", [known, rest]) if self.is_known(known) => {
+                self.solve(rest, Formula::binary("-", known.clone(), result), wanted)
+            }
+            _ => None,
+        }
+    }
+
+    /// Gets an index or an argument back, from the history if need be.
+    fn recover_or_log(&mut self, wanted: &Formula<'d>, what: String) -> Formula<'d> {
+        self.recover(wanted).unwrap_or_else(|| self.log(wanted.clone(), INDEX, what))
+    }
+
+    /// Logs `value`, and gives the backward handler's variable for it.
+    fn log(&mut self, value: Formula<'d>, methods: EntryMethods, what: String) -> Formula<'d> {
+        let name = format!("logged{}", self.entries.len());
+        self.entries.push(Entry { value, name: name.clone(), methods });
+        self.plan.logged.push(what);
+        Formula::Local(name)
+    }
 }

@@ -1,75 +1,83 @@
-//! Ordering a rule's reads and writes. Every read means the state before the rule, so a value
-//! that one action destroys and a later one needs goes into a temporary.
+//! Orders a rule's reads and writes. Every read means the state before the rule, so a value that
+//! one action destroys and a later one needs goes into a temporary.
 
-use crate::transition::{Action, Change, Expr, Place};
+use std::mem;
 
-/// Puts first the changes that destroy nothing that the others read. What is left is a cycle.
+use crate::action::{Action, Handler};
+use crate::description::Attribute;
+use crate::rule::{Change, FieldWord, Formula};
+
+/// Puts first the changes that destroy nothing that the others read, since those need no temporary.
+/// Changes that read each other in a cycle keep their order.
 pub(crate) fn order(changes: &mut [Change]) {
     for done in 0..changes.len() {
-        let rest = &changes[done..];
-        let is_needed = |candidate: usize| {
-            let overlaps = |part: &Expr| matches!(part, Expr::Read(read) if read.store.host == rest[candidate].place.store.host);
-            let others = rest.iter().enumerate().filter(|(other, _)| *other != candidate);
-            others
-                .flat_map(|(_, other)| other.place.index.iter().chain(&other.new))
-                .any(|expr| expr.any(&overlaps))
-        };
-        let next = (0..rest.len()).find(|candidate| !is_needed(*candidate)).unwrap_or(0);
-        changes[done..=done + next].rotate_right(1);
+        let rest = &mut changes[done..];
+        let next = (0..rest.len()).find(|index| !is_read_by_others(rest, *index)).unwrap_or(0);
+        rest[..=next].rotate_right(1);
     }
 }
 
-fn destroys(action: &Action, read: &Place) -> bool {
-    match action {
-        Action::Write { place, .. } => place.store.host == read.store.host,
-        Action::Edit(edit) => edit.stack == read.store,
-        _ => action.is("moves"),
-    }
+fn is_read_by_others(changes: &[Change], index: usize) -> bool {
+    let word = &changes[index].word;
+    let reads_word = |part: &Formula| matches!(part, Formula::Read(read) if read.may_overlap(word));
+    let others = changes[..index].iter().chain(&changes[index + 1..]);
+    others
+        .flat_map(|other| other.word.indices.iter().chain(&other.new))
+        .any(|formula| formula.contains(&reads_word))
 }
 
-fn may_fail(expr: &Expr) -> bool {
-    match expr {
-        Expr::Read(place) => place.is("fails"),
-        Expr::Call(function, _) => function.is("fails"),
-        _ => false,
-    }
-}
-
-/// Adds the temporaries. Whatever may fail is evaluated before anything has changed.
-pub(crate) fn with_temporaries(mut actions: Vec<Action>) -> Vec<Action> {
-    let (mut scheduled, mut saved) = (Vec::new(), Vec::new());
-    while !actions.is_empty() {
-        let action = actions[0].clone();
-        let mut save = |expr: &_| {
-            let is_free =
-                |part: &Expr| matches!(part, Expr::Local(name) if !binds(&scheduled, name));
-            let at_risk =
-                matches!(expr, Expr::Read(place) if destroys(&action, place)) || may_fail(expr);
-            (at_risk && !expr.any(&is_free)).then(|| {
-                let number = saved.iter().position(|known| known == expr).unwrap_or_else(|| {
-                    scheduled.push(Action::Let(format!("saved{}", saved.len()), expr.clone()));
-                    saved.push(expr.clone());
-                    saved.len() - 1
-                });
-                Expr::Local(format!("saved{number}"))
-            })
-        };
-        // An edit is several changes, so it is in its own way too.
-        let first_affected = usize::from(!matches!(action, Action::Edit(_)));
-        for later in &mut actions[first_affected..] {
-            later.expressions().into_iter().for_each(|expr| expr.rewrite(&mut save));
+/// Saves what an action would destroy before a later one reads it. Whatever may fail is saved too,
+/// so that it is evaluated before anything has changed.
+pub(crate) fn add_temporaries(handler: &mut Handler) {
+    for arm in &mut handler.arms {
+        let mut pending = mem::take(&mut arm.actions);
+        let mut schedule = Schedule::default();
+        while !pending.is_empty() {
+            let action = pending.remove(0);
+            for formula in pending.iter_mut().flat_map(Action::formulas_mut) {
+                formula.rewrite(&mut |part| schedule.save_before(&action, part));
+            }
+            schedule.actions.push(action);
         }
-        scheduled.push(actions.remove(0));
+        arm.actions = schedule.actions;
     }
-    scheduled
 }
 
-/// Whether one of the actions gives the local its value.
-fn binds(actions: &[Action], local: &str) -> bool {
-    actions.iter().any(|action| match action {
-        Action::Let(name, _)
-        | Action::Host { result: Some(name), .. }
-        | Action::Write { old: Some(name), .. } => name == local,
-        _ => false,
-    })
+#[derive(Default)]
+struct Schedule<'d> {
+    actions: Vec<Action<'d>>,
+    /// The value of each temporary, by its number.
+    saved: Vec<Formula<'d>>,
+}
+
+impl<'d> Schedule<'d> {
+    /// Gives a temporary for `formula`, if that must and can be evaluated before `action`.
+    fn save_before(&mut self, action: &Action<'d>, formula: &Formula<'d>) -> Option<Formula<'d>> {
+        let is_at_risk = match formula {
+            Formula::Read(word) => word.may_fail() || destroys(action, word),
+            Formula::Call(function, _) => function.has(Attribute::Fails),
+            _ => false,
+        };
+        let is_unbound = |part: &Formula| match part {
+            Formula::Local(name) => !self.actions.iter().any(|earlier| earlier.binds(name)),
+            _ => false,
+        };
+        if !is_at_risk || formula.contains(&is_unbound) {
+            return None;
+        }
+        if let Some(number) = self.saved.iter().position(|saved| saved == formula) {
+            return Some(Formula::Local(format!("saved{number}")));
+        }
+        let name = format!("saved{}", self.saved.len());
+        self.saved.push(formula.clone());
+        self.actions.push(Action::Let(name.clone(), formula.clone()));
+        Some(Formula::Local(name))
+    }
+}
+
+fn destroys(action: &Action, read: &FieldWord) -> bool {
+    match action {
+        Action::Write { word, .. } => word.may_overlap(read),
+        _ => action.has(Attribute::Moves),
+    }
 }

@@ -1,72 +1,78 @@
-//! The methods `access`, `role` and `scratch_inputs`.
+//! Emits the methods `access`, `role` and `scratch_inputs` of `Instr`.
 
-use super::{capitalised, indent, joined, pattern};
-use crate::description::{Description, Error};
-use crate::facts::{Role, derive};
-use crate::handlers::Derived;
-use crate::transition::Expr;
+use super::syntax::{RustFile, braced, join, open_pattern, variant_pattern};
+use crate::description::Operand;
+use crate::facts::{AccessFact, Facts, RoleFact};
+use crate::handlers::{Derived, Variant};
+use crate::lexer::Token;
+use crate::rule::Formula;
 
-pub(crate) fn facts<'d>(description: &'d Description<'d>, all: &[Derived<'d>]) -> Result<String, Error> {
-    let mut accesses = String::new();
-    let mut roles = String::new();
-    let mut inputs = String::new();
-    for derived in all {
-        let name = derived.instruction.name;
-        let facts = derive(description, derived)?;
-        accesses += &match facts.access {
-            None => format!("Self::{name} {{ .. }} => None,\n"),
-            Some(access) => {
-                let fields = access.address.params.iter().zip(&access.operands).map(|(field, operand)| {
-                    if field.text == *operand { field.to_string() } else { format!("{field}: {operand}") }
-                });
-                format!(
-                    "Self::{} => Some(StaticAccess {{ kind: AccessKind::{}, address: Address::{} }}),\n",
-                    pattern(name, &access.operands, true),
-                    access.kind,
-                    pattern(access.address.name, fields, false)
-                )
-            }
-        };
-        let role = match facts.role {
-            None => "None".into(),
-            Some(Role::Named(role)) => format!("Some(Role::{role})"),
-            Some(Role::OfSharedAccess(kind)) => format!("Some(AccessKind::{kind}.shared_role())"),
-        };
-        roles += &format!("Self::{name} {{ .. }} => {role},\n");
+pub(crate) fn facts(instructions: &[Derived], facts: &[Facts]) -> String {
+    let mut file = RustFile::new();
+    file.add("impl Instr {");
+
+    file.add(
+        "/// The lasting location that the instruction stores to, or its possibly shared access.",
+    );
+    file.add("#[inline(always)]\npub fn access(&self) -> Option<StaticAccess> {\nmatch *self {");
+    for (derived, facts) in instructions.iter().zip(facts) {
+        file.add(access_arm(derived.instruction.name, facts.access.as_ref()));
+    }
+    file.add("}\n}\n");
+
+    file.add("/// What the instruction means to a tool that watches a run.");
+    file.add("#[inline(always)]\npub fn role(&self) -> Option<Role> {\nmatch *self {");
+    for (derived, facts) in instructions.iter().zip(facts) {
+        file.add(role_arm(derived.instruction.name, facts.role.as_ref()));
+    }
+    file.add("}\n}\n");
+
+    file.add("/// Visits the operands that its rules read as scratch slots, in the order of the operands.");
+    file.add(
+        "#[inline]\npub fn scratch_inputs(&self, mut visit: impl FnMut(Slot)) {\nmatch *self {",
+    );
+    for derived in instructions {
         for variant in &derived.variants {
-            let mut arms = variant.record.clone();
-            let all: Vec<&mut Expr> = arms.iter_mut().flat_map(|arm| arm.actions.iter_mut().flat_map(|it| it.expressions()).chain(&mut arm.guard)).collect();
-            let mut fields = Vec::new();
-            let mut visits = Vec::new();
-            for ((operand, _, mode), (_, kind)) in variant.operands.iter().zip(&derived.instruction.operands) {
-                let reads = |part: &Expr| matches!(part, Expr::Read(place) if place.is("scratch") && place.index == [Expr::Operand(operand.text)]);
-                let is_read = all.iter().any(|expr| expr.any(&reads));
-                let binding = if is_read { operand.text } else { "_" };
-                if let Some(mode) = mode {
-                    fields.push(format!("{operand}: {}::{}({binding})", capitalised(*kind), mode.name));
-                } else if is_read {
-                    fields.push(operand.to_string());
-                }
-                if is_read {
-                    visits.push(format!(" visit({operand});"));
-                }
-            }
-            inputs += &format!("Self::{} => {{{} }}\n", pattern(name, fields, true), joined(visits, ""));
+            file.add(scratch_inputs_arm(derived.instruction.name, variant));
         }
     }
-    Ok(indent([format!(
-        "impl Instr {{
-/// The lasting location that the instruction stores to, or its possibly shared access.
-#[inline(always)]
-pub fn access(&self) -> Option<StaticAccess> {{\nmatch *self {{\n{accesses}}}\n}}
+    file.add("}\n}\n}");
+    file.finish()
+}
 
-/// What the instruction means to a tool that watches a run.
-#[inline(always)]
-pub fn role(&self) -> Option<Role> {{\nmatch *self {{\n{roles}}}\n}}
+fn access_arm(name: Token, access: Option<&AccessFact>) -> String {
+    let Some(AccessFact { kind, address, operands }) = access else {
+        return format!("Self::{name} {{ .. }} => None,");
+    };
+    let fields = address.parameters.iter().zip(operands).map(|(field, operand)| {
+        if field.text == *operand { field.to_string() } else { format!("{field}: {operand}") }
+    });
+    format!(
+        "Self::{} => Some(StaticAccess {{ kind: AccessKind::{kind}, address: Address::{} }}),",
+        open_pattern(name, operands),
+        braced(address.name, fields)
+    )
+}
 
-/// Visits the operands that its rules read as scratch slots, in the order of the operands.
-#[inline]
-pub fn scratch_inputs(&self, mut visit: impl FnMut(Slot)) {{\nmatch *self {{\n{inputs}}}\n}}
-}}"
-    )]))
+fn role_arm(name: Token, role: Option<&RoleFact>) -> String {
+    let role = match role {
+        None => "None".into(),
+        Some(RoleFact::Named(role)) => format!("Some(Role::{role})"),
+        Some(RoleFact::OfSharedAccess(kind)) => format!("Some(AccessKind::{kind}.shared_role())"),
+    };
+    format!("Self::{name} {{ .. }} => {role},")
+}
+
+fn scratch_inputs_arm(name: Token, variant: &Variant) -> String {
+    let is_input = |operand: &Operand| {
+        variant.record.evaluates(&|part| match part {
+            Formula::Read(word) => {
+                word.is_scratch() && word.indices == [Formula::Operand(operand.name.text)]
+            }
+            _ => false,
+        })
+    };
+    let inputs: Vec<Operand> = variant.operands().into_iter().filter(is_input).collect();
+    let visits = join(inputs.iter().map(|input| format!(" visit({});", input.name)), "");
+    format!("Self::{} => {{{visits} }}", variant_pattern(name, variant, &inputs))
 }

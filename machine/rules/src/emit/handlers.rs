@@ -1,102 +1,110 @@
-//! The operations that execute, and the three interpreters.
+//! Emits `Op`, the form in which instructions execute, and the three interpreters.
 
-use super::{capitalised, code, indent, is_idle, joined, names, pattern, used, variant};
-use crate::description::{Description, Word};
+use super::body::body;
+use super::syntax::{
+    RustFile, braced, enum_case, join, names, open_pattern, used_by, variant_pattern,
+};
+use crate::action::Handler;
+use crate::description::{Attribute, Description, Operand};
 use crate::handlers::{Derived, Variant};
+use crate::lexer::Token;
 
-/// A variant that does something, as an operation.
+/// A case of `Op`. There is one for each variant that does something.
 struct Operation<'a, 'd> {
+    /// The name of the instruction, and then those of the modes.
     name: String,
-    operands: Vec<(Word<'d>, Word<'d>)>,
-    derived: &'a Derived<'d>,
+    instruction: Token<'d>,
+    operands: Vec<Operand<'d>>,
     variant: &'a Variant<'d>,
 }
 
-fn operations<'a, 'd>(all: &'a [Derived<'d>]) -> Vec<Operation<'a, 'd>> {
-    let each = all
-        .iter()
-        .flat_map(|derived| derived.variants.iter().map(move |variant| (derived, variant)));
-    let operation = |(derived, variant): (&'a Derived<'d>, &'a Variant<'d>)| Operation {
-        name: format!(
-            "{}{}",
-            derived.instruction.name,
-            joined(variant.operands.iter().filter_map(|it| Some(it.2?.name)), "")
-        ),
-        operands: used(variant.operands.iter().map(|it| (it.0, it.1)), &variant.record),
-        derived,
-        variant,
-    };
-    each.filter(|(_, variant)| !is_idle(&variant.record)).map(operation).collect()
+impl<'d> Operation<'_, 'd> {
+    fn match_arm(&self, handler: &Handler<'d>) -> String {
+        let pattern = open_pattern(&self.name, names(&used_by(handler, &self.operands)));
+        format!("Op::{pattern} => {{\n{}\n}}", body(handler))
+    }
 }
 
-pub(crate) fn handlers(description: &Description, all: &[Derived]) -> String {
-    let operations = operations(all);
-    let mut lines = vec![
-        "/// An instruction in one mode of each operand, with only what its handlers need."
-            .to_string(),
-    ];
-    lines.push("#[derive(Clone, Copy, Debug)]\npub(crate) enum Op {\nNop,".into());
-    lines.extend(operations.iter().map(|op| variant(description, &op.name, &op.operands)));
-    lines.push(
-        "}\n\nimpl From<Instr> for Op {\nfn from(instr: Instr) -> Op {\nmatch instr {".into(),
-    );
-    for Operation { name, operands, derived, variant } in &operations {
-        let fields = variant.operands.iter().zip(&derived.instruction.operands).filter_map(
-            |((name, _, mode), (_, kind))| {
-                let binding = if names(operands).any(|it| it == *name) { name.text } else { "_" };
-                let plain = (binding != "_").then(|| binding.to_string());
-                mode.map(|mode| format!("{name}: {}::{}({binding})", capitalised(*kind), mode.name))
-                    .or(plain)
-            },
-        );
-        let from = pattern(derived.instruction.name, fields, true);
-        lines.push(format!("Instr::{from} => Op::{},", pattern(name, names(operands), false)));
+pub(crate) fn handlers(description: &Description, instructions: &[Derived]) -> String {
+    let operations = operations(instructions);
+    let mut file = RustFile::new();
+
+    file.add("/// An instruction in one mode of each operand, with only what its handlers need.");
+    file.add("#[derive(Clone, Copy, Debug)]\npub(crate) enum Op {\nNop,");
+    for operation in &operations {
+        file.add(enum_case(description, &operation.name, &operation.operands));
     }
-    let has_idle = all.iter().any(|derived| is_idle(&derived.variants[0].record));
-    lines.push(format!("{}}}\n}}\n}}", if has_idle { "_ => Op::Nop,\n" } else { "" }));
-    for (name, recording) in [("plain", false), ("record", true)] {
-        let arms = operations.iter().map(|op| {
-            let arms = if recording { &op.variant.record } else { &op.variant.plain };
-            let fields = used(op.operands.iter().copied(), arms);
-            format!(
-                "Op::{} => {{\n{}\n}}",
-                pattern(&op.name, names(&fields), true),
-                code::body(arms)
-            )
-        });
-        lines.push(interpreter(description, name, "Op", arms));
+    file.add("}\n");
+
+    file.add("impl From<Instr> for Op {\nfn from(instr: Instr) -> Op {\nmatch instr {");
+    for Operation { name, instruction, operands, variant } in &operations {
+        let pattern = variant_pattern(*instruction, variant, operands);
+        file.add(format!("Instr::{pattern} => Op::{},", braced(name, names(operands))));
     }
-    let arms = all.iter().filter(|derived| !derived.backward.is_empty()).map(|derived| {
-        let fields = used(derived.instruction.operands.iter().copied(), &derived.backward);
-        let rule = if derived.pops_rule { "let rule = m.pop();\n" } else { "" };
-        format!(
-            "Inverse::{} => {{\n{rule}{}\n}}",
-            pattern(derived.instruction.name, names(&fields), false),
-            code::body(&derived.backward)
-        )
-    });
-    lines.push(interpreter(description, "backward", "Inverse", arms));
-    indent(lines)
+    if instructions.iter().any(|derived| derived.unfused().record.does_nothing()) {
+        file.add("_ => Op::Nop,");
+    }
+    file.add("}\n}\n}");
+
+    let plain = operations.iter().map(|op| op.match_arm(&op.variant.plain));
+    add_interpreter(&mut file, description, "plain", "Op", plain);
+    let record = operations.iter().map(|op| op.match_arm(&op.variant.record));
+    add_interpreter(&mut file, description, "record", "Op", record);
+    let backward = instructions.iter().filter_map(backward_arm);
+    add_interpreter(&mut file, description, "backward", "Inverse", backward);
+    file.finish()
+}
+
+fn operations<'a, 'd>(instructions: &'a [Derived<'d>]) -> Vec<Operation<'a, 'd>> {
+    let mut operations = Vec::new();
+    for derived in instructions {
+        let instruction = derived.instruction.name;
+        for variant in derived.variants.iter().filter(|variant| !variant.record.does_nothing()) {
+            let modes = variant.choices.iter().filter_map(|choice| Some(choice.mode?.name));
+            let name = format!("{instruction}{}", join(modes, ""));
+            let operands = used_by(&variant.record, &variant.operands());
+            operations.push(Operation { name, instruction, operands, variant });
+        }
+    }
+    operations
+}
+
+fn backward_arm(derived: &Derived) -> Option<String> {
+    let Derived { instruction, backward, .. } = derived;
+    if backward.does_nothing() {
+        return None;
+    }
+    let pattern = braced(instruction.name, names(&used_by(backward, &instruction.operands)));
+    Some(format!("Inverse::{pattern} => {{\n{}\n}}", body(backward)))
 }
 
 /// The loop is part of the function, so that each handler can jump straight to the next.
-fn interpreter(
+fn add_interpreter(
+    file: &mut RustFile,
     description: &Description,
     name: &str,
-    op: &str,
+    op_type: &str,
     arms: impl Iterator<Item = String>,
-) -> String {
-    let dispatch =
-        format!("match *m.op() {{\n{op}::Nop => m.advance(),\n{}\n}}", joined(arms, "\n"));
-    let body = format!("loop {{\n{dispatch}\nif STEP {{\nreturn Ok(());\n}}\n}}");
+) {
+    let is_unsafe =
+        description.fields.iter().any(|field| field.signature.has(Attribute::Unchecked));
     let signature =
-        format!("fn {name}<const STEP: bool>(m: &mut Machine<{op}>) -> Result<(), Stop> {{");
-    let doc = "\n/// Runs until a handler stops, or with `STEP` for one operation.";
-    match description.stores.iter().any(|store| store.signature.is("unchecked")) {
-        false => format!("{doc}\n#[inline(always)]\n{signature}\n{body}\n}}"),
-        true => format!(
-            "{doc}\n///\n/// # Safety\n/// The code must be good for the unchecked methods of `m`.\n#[inline(always)]\n\
-             unsafe {signature}\n// SAFETY: the caller vouches for the code.\nunsafe {{\n{body}\n}}\n}}"
-        ),
+        format!("fn {name}<const STEP: bool>(m: &mut Machine<{op_type}>) -> Result<(), Stop>");
+    file.add("\n/// Runs until a handler stops, or with `STEP` for one operation.");
+    if is_unsafe {
+        file.add("///\n/// # Safety\n/// The code must be good for the unchecked methods of `m`.");
+        file.add(format!("#[inline(always)]\nunsafe {signature} {{"));
+        file.add("// SAFETY: the caller vouches for the code.\nunsafe {");
+    } else {
+        file.add(format!("#[inline(always)]\n{signature} {{"));
     }
+    file.add(format!("loop {{\nmatch *m.op() {{\n{op_type}::Nop => m.advance(),"));
+    for arm in arms {
+        file.add(arm);
+    }
+    file.add("}\nif STEP {\nreturn Ok(());\n}\n}");
+    if is_unsafe {
+        file.add("}");
+    }
+    file.add("}");
 }

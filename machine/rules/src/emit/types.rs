@@ -1,100 +1,122 @@
-//! The instruction types, the inverter, and the facts that a verifier needs.
+//! Emits the instruction types, the inverter, and what a verifier needs to know of the operands.
 
-use super::{capitalised, indent, is_idle, joined, names, pattern, rust_type, used, variant};
-use crate::description::{Description, Form, Word};
+use super::syntax::{
+    RustFile, braced, capitalised, enum_case, join, names, open_pattern, rust_type, used_by,
+};
+use crate::description::{Description, Form, Operand};
 use crate::handlers::Derived;
-use crate::transition::{Action, Arm};
+use crate::lexer::Token;
 
 const DERIVES: &str = "#[derive(Clone, Copy, Debug, Hash, PartialEq, Eq)]";
+const LEAVES: &str = "Whether control never goes on to the next instruction.";
 
-/// A case of an enum: its name and its operands.
-type Case<'d> = (Word<'d>, Vec<(Word<'d>, Word<'d>)>);
-
-pub(crate) fn types(description: &Description, all: &[Derived]) -> String {
-    let mut lines = Vec::new();
-    for kind in &description.kinds {
-        if let Form::Modes(modes) = &kind.form {
-            let modes = modes
-                .iter()
-                .map(|mode| format!("{}({}),", mode.name, rust_type(description, mode.kind)));
-            lines.push(format!(
-                "{DERIVES}\npub enum {} {{\n{}\n}}\n",
-                capitalised(kind.name),
-                joined(modes, "\n")
-            ));
-        }
-    }
-    let kinds = description.kinds.iter().map(|it| {
-        format!("{}(&'a mut {}),", capitalised(it.name), rust_type(description, it.name))
-    });
-    lines.push(format!(
-        "/// An operand, by its kind.\npub enum Operand<'a> {{\n{}\n}}\n",
-        joined(kinds, "\n")
-    ));
-
-    let forward: Vec<Case> =
-        all.iter().map(|it| (it.instruction.name, it.instruction.operands.clone())).collect();
-    lines.push(format!("/// A forward instruction.\n{DERIVES}\npub enum Instr {{"));
-    for (derived, (name, operands)) in all.iter().zip(&forward) {
-        lines.extend(derived.instruction.doc.iter().map(|sentence| format!("/// {sentence}")));
-        lines.push(variant(description, name, operands));
-    }
-    let undone = || all.iter().filter(|derived| !derived.backward.is_empty());
-    let backward: Vec<Case> = undone()
-        .map(|it| {
-            (it.instruction.name, used(it.instruction.operands.iter().copied(), &it.backward))
-        })
-        .collect();
-    lines.push(format!("}}\n\n/// A backward instruction, named after the one that it undoes.\n{DERIVES}\npub enum Inverse {{\nNop,"));
-    lines.extend(backward.iter().map(|(name, operands)| variant(description, name, operands)));
-
-    lines.push("}\n\nimpl Instr {\npub fn invert(self) -> Inverse {\nmatch self {".into());
-    for (name, operands) in &backward {
-        lines.push(format!(
-            "Self::{} => Inverse::{},",
-            pattern(name, names(operands), true),
-            pattern(name, names(operands), false)
-        ));
-    }
-    lines.push(format!(
-        "{}}}\n}}\n",
-        if backward.len() < all.len() { "_ => Inverse::Nop,\n" } else { "" }
-    ));
-    let leaves = |arms: &[Arm]| arms.iter().all(|arm| arm.actions.iter().any(Action::leaves));
-    let test = |doc, name, holds: &dyn Fn(&Derived) -> bool| {
-        let cases = all
-            .iter()
-            .filter(|it| holds(it))
-            .map(|it| format!("Self::{} {{ .. }}", it.instruction.name));
-        let body = Some(joined(cases, "\n    | "))
-            .filter(|it| !it.is_empty())
-            .map_or("false".into(), |it| format!("matches!(self, {it})"));
-        format!("/// {doc}\npub fn {name}(&self) -> bool {{\n{body}\n}}\n")
-    };
-    const LEAVES: &str = "Whether control never goes on to the next instruction.";
-    lines.push(test(LEAVES, "leaves", &|it| leaves(&it.variants[0].record)));
-    lines.push(test("Whether it does nothing in a plain run.", "is_idle", &|it| {
-        is_idle(&it.variants[0].plain)
-    }));
-    lines.push(test("Whether it does nothing even when recording.", "is_marker", &|it| {
-        is_idle(&it.variants[0].record)
-    }));
-    lines.push(visit(&forward, ""));
-    lines.push("}\n\nimpl Inverse {".into());
-    lines.push(test(LEAVES, "leaves", &|it| !it.backward.is_empty() && leaves(&it.backward)));
-    lines.push(visit(&backward, "Self::Nop => {}\n") + "\n}");
-    indent(lines)
+/// A case of `Inverse`. It keeps only the operands that the backward handler needs.
+struct InverseCase<'d> {
+    name: Token<'d>,
+    operands: Vec<Operand<'d>>,
 }
 
-fn visit(cases: &[Case], others: &str) -> String {
-    let arm = |(name, operands): &Case| {
-        let visits = operands
-            .iter()
-            .map(|(name, kind)| format!(" visit(Operand::{}({name}));", capitalised(*kind)));
-        format!("Self::{} => {{{} }}", pattern(name, names(operands), false), joined(visits, ""))
+pub(crate) fn types(description: &Description, instructions: &[Derived]) -> String {
+    let mut inverses = Vec::new();
+    for Derived { instruction, backward, .. } in instructions {
+        if !backward.does_nothing() {
+            let operands = used_by(backward, &instruction.operands);
+            inverses.push(InverseCase { name: instruction.name, operands });
+        }
+    }
+    let mut file = RustFile::new();
+    add_operand_types(&mut file, description);
+
+    file.add(format!("/// A forward instruction.\n{DERIVES}\npub enum Instr {{"));
+    for Derived { instruction, .. } in instructions {
+        for sentence in &instruction.doc {
+            file.add(format!("/// {sentence}"));
+        }
+        file.add(enum_case(description, instruction.name, &instruction.operands));
+    }
+    file.add("}\n");
+
+    file.add("/// A backward instruction, named after the one that it undoes.");
+    file.add(format!("{DERIVES}\npub enum Inverse {{\nNop,"));
+    for inverse in &inverses {
+        file.add(enum_case(description, inverse.name, &inverse.operands));
+    }
+    file.add("}\n");
+
+    add_instr_methods(&mut file, instructions, &inverses);
+    add_inverse_methods(&mut file, instructions, &inverses);
+    file.finish()
+}
+
+fn add_operand_types(file: &mut RustFile, description: &Description) {
+    for kind in &description.kinds {
+        let Form::Modes(modes) = &kind.form else { continue };
+        file.add(format!("{DERIVES}\npub enum {} {{", capitalised(kind.name)));
+        for mode in modes {
+            file.add(format!("{}({}),", mode.name, rust_type(description, mode.kind)));
+        }
+        file.add("}\n");
+    }
+    file.add("/// An operand, by its kind.\npub enum Operand<'a> {");
+    for kind in &description.kinds {
+        let rust_type = rust_type(description, kind.name);
+        file.add(format!("{}(&'a mut {rust_type}),", capitalised(kind.name)));
+    }
+    file.add("}\n");
+}
+
+fn add_instr_methods(file: &mut RustFile, instructions: &[Derived], inverses: &[InverseCase]) {
+    file.add("impl Instr {\npub fn invert(self) -> Inverse {\nmatch self {");
+    for InverseCase { name, operands } in inverses {
+        let pattern = open_pattern(name, names(operands));
+        file.add(format!("Self::{pattern} => Inverse::{},", braced(name, names(operands))));
+    }
+    if inverses.len() < instructions.len() {
+        file.add("_ => Inverse::Nop,");
+    }
+    file.add("}\n}\n");
+
+    file.add(format!("/// {LEAVES}"));
+    file.add(predicate("leaves", instructions, |derived| derived.unfused().record.leaves()));
+    file.add("/// Whether it does nothing in a plain run.");
+    file.add(predicate("is_idle", instructions, |derived| derived.unfused().plain.does_nothing()));
+    file.add("/// Whether it does nothing even when recording.");
+    file.add(predicate("is_marker", instructions, |derived| {
+        derived.unfused().record.does_nothing()
+    }));
+
+    file.add("pub fn visit(&mut self, mut visit: impl FnMut(Operand)) {\nmatch self {");
+    for Derived { instruction, .. } in instructions {
+        file.add(visit_arm(instruction.name, &instruction.operands));
+    }
+    file.add("}\n}\n}\n");
+}
+
+fn add_inverse_methods(file: &mut RustFile, instructions: &[Derived], inverses: &[InverseCase]) {
+    file.add(format!("impl Inverse {{\n/// {LEAVES}"));
+    file.add(predicate("leaves", instructions, |derived| derived.backward.leaves()));
+    file.add("pub fn visit(&mut self, mut visit: impl FnMut(Operand)) {\nmatch self {");
+    file.add("Self::Nop => {}");
+    for inverse in inverses {
+        file.add(visit_arm(inverse.name, &inverse.operands));
+    }
+    file.add("}\n}\n}");
+}
+
+/// A method that is true of just those instructions that pass `test`.
+fn predicate(name: &str, instructions: &[Derived], test: fn(&Derived) -> bool) -> String {
+    let passing = instructions.iter().filter(|derived| test(derived));
+    let patterns = passing.map(|derived| format!("Self::{} {{ .. }}", derived.instruction.name));
+    let patterns = join(patterns, "\n    | ");
+    let body =
+        if patterns.is_empty() { "false".into() } else { format!("matches!(self, {patterns})") };
+    format!("pub fn {name}(&self) -> bool {{\n{body}\n}}\n")
+}
+
+fn visit_arm(name: Token, operands: &[Operand]) -> String {
+    let visit = |operand: &Operand| {
+        format!(" visit(Operand::{}({}));", capitalised(operand.kind), operand.name)
     };
-    let arms = joined(cases.iter().map(arm), "\n");
-    format!(
-        "pub fn visit(&mut self, mut visit: impl FnMut(Operand)) {{\nmatch self {{\n{others}{arms}\n}}\n}}"
-    )
+    let visits = join(operands.iter().map(visit), "");
+    format!("Self::{} => {{{visits} }}", braced(name, names(operands)))
 }
