@@ -1,18 +1,23 @@
-//! The step-back debugger.
+//! The step-back debugger: opening a session on a program or a recording, and what a session
+//! needs from the library. The commands themselves are in `ebbvm_debugger::session`.
 
 use std::collections::BTreeMap;
-use std::io::{self, Read, Write};
 use std::path::Path;
+use std::{fmt, io};
 
 use ebbvm_compiler::{Source, printable};
-use ebbvm_debugger::dap::Connection;
 use ebbvm_debugger::session::{self, Host, Refusal, Session};
 use ebbvm_explorer::races::{Key, Race};
 use ebbvm_machine::Ending;
 use ebbvm_machine::timeline::Timeline;
 
+use crate::program::LateHits;
 use crate::recording::{Recorder, scratch};
-use crate::{CompileOptions, Diagnostic, Error, Options, Program, Races, Recording, report};
+use crate::subject::Subject;
+use crate::{Diagnostic, Error, Options, Program, Races, Recording, report};
+
+/// The name of the text that the `probe` command is given.
+const PROBE_NAME: &str = "probe";
 
 /// A session that takes the commands of `ebb debug`.
 ///
@@ -25,7 +30,9 @@ use crate::{CompileOptions, Diagnostic, Error, Options, Program, Races, Recordin
 /// assert_eq!(debugger.execute("print x").unwrap(), "x = 1\n");
 /// # Ok::<(), ebbvm::Error>(())
 /// ```
-pub struct Debugger<'a>(Session<'a>);
+pub struct Debugger<'a> {
+    pub(crate) session: Session<'a>,
+}
 
 /// Why a command did not succeed. The session can go on after any of these.
 #[derive(Debug)]
@@ -39,8 +46,8 @@ pub enum Refused {
     Error(Error),
 }
 
-impl std::fmt::Display for Refused {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+impl fmt::Display for Refused {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Refused::Mistake(message) | Refused::Unmet(message) => f.write_str(&printable(message)),
             Refused::Error(error) => error.fmt(f),
@@ -50,69 +57,36 @@ impl std::fmt::Display for Refused {
 
 impl std::error::Error for Refused {}
 
-/// A message about the text of a command, on one line.
-fn brief(diagnostic: &Diagnostic) -> String {
-    let help = diagnostic.help().map_or(String::new(), |help| format!(" ({help})"));
-    format!("column {} of the probe: {}{help}", diagnostic.column(), diagnostic.message())
-}
-
-impl Host for &Program {
-    fn save(&self, path: &Path, recorder: session::Recorder) -> Result<(), String> {
-        Recorder::to_file(path)
-            .and_then(|it| it.record_with(self, recorder))
-            .map(drop)
-            .map_err(|error| error.to_string())
-    }
-
-    fn weave(&self, text: &str) -> Result<session::Woven, String> {
-        let late = [Source::new("probe", text)].into_iter();
-        let woven = self.with_late_probes(late, true).map_err(|error| match error {
-            Error::Source(errors) => errors.iter().map(brief).collect::<Vec<_>>().join("; "),
-            error => error.to_string(),
-        })?;
-        let is_late = |warning: &&Diagnostic| warning.probe() == Some("probe");
-        let warnings = woven.probe_warnings().iter().filter(is_late).map(brief).collect();
-        Ok(session::Woven { bytecode: woven.bytecode, warnings, scratch: scratch() })
-    }
-
-    fn ending(&self, ending: &Ending) -> Option<String> {
-        report::message(ending)
-    }
-
-    fn error(&self, error: ebbvm_machine::Error) -> String {
-        Error::in_memory(error).to_string()
-    }
-
-    fn races(&self, races: BTreeMap<Key, Race>) -> String {
-        Races::of_one_run(races, self).to_string()
-    }
-}
-
-pub(crate) fn session<'a>(
-    timeline: Timeline<'a>,
-    program: &'a Program,
-    at_start: bool,
-) -> Result<Session<'a>, Error> {
-    Session::new(timeline, program.source(), Box::new(program), at_start).map_err(Error::in_memory)
+/// The end of the run at which a session opens.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum OpenAt {
+    Start,
+    End,
 }
 
 impl<'a> Debugger<'a> {
-    fn new(timeline: Timeline<'a>, program: &'a Program, at_start: bool) -> Result<Self, Error> {
-        session(timeline, program, at_start).map(Debugger)
+    pub(crate) fn new(
+        timeline: Timeline<'a>,
+        program: &'a Program,
+        open_at: OpenAt,
+    ) -> Result<Self, Error> {
+        let host = Box::new(program);
+        let session = Session::new(timeline, program.source(), host, open_at == OpenAt::Start);
+        Ok(Debugger { session: session.map_err(Error::in_memory)? })
     }
 
     /// Carries out one line, and gives the text to show.
     pub fn execute(&mut self, line: &str) -> Result<String, Refused> {
-        self.0.execute(line).map_err(|refusal| match refusal {
+        self.session.execute(line).map_err(|refusal| match refusal {
             Refusal::Mistake(message) => Refused::Mistake(message),
             Refusal::Unmet(message) => Refused::Unmet(message),
             Refusal::Machine(error) => Refused::Error(Error::in_memory(error)),
         })
     }
 
-    /// Why the session stands where it does, and where that is.
+    /// A report of where the session stands, and why it stopped there.
     pub fn position(&mut self) -> String {
-        self.0.report()
+        self.session.report()
     }
 
     /// Whether a line asks to end the session, which is up to the caller.
@@ -130,9 +104,9 @@ impl<'a> Debugger<'a> {
         Session::commands().map(String::from).collect()
     }
 
-    /// The names that a command's argument may have in it.
+    /// The names that may appear in a command's argument, for completion.
     pub fn names(&self) -> Vec<String> {
-        self.0.names().map(String::from).collect()
+        self.session.names().map(String::from).collect()
     }
 }
 
@@ -140,90 +114,89 @@ impl Program {
     /// Opens a session at the start of a run that has yet to happen. The seed of `options` is not
     /// used: to debug that run, record it.
     pub fn debug<'a, 'o: 'a>(&'a self, options: Options<'o>) -> Result<Debugger<'a>, Error> {
-        Debugger::new(Timeline::live(options.machine(&self.bytecode), scratch()), self, true)
+        let timeline = Timeline::live(options.machine(&self.bytecode), scratch());
+        Debugger::new(timeline, self, OpenAt::Start)
     }
 }
 
 impl Recording {
     /// Opens a session at the end of the run, or at its failure.
     pub fn debug<'a, 'o: 'a>(&'a self, options: Options<'o>) -> Result<Debugger<'a>, Error> {
-        Debugger::new(self.timeline(&options, scratch())?, self.program(), false)
+        Debugger::new(self.timeline(&options, scratch())?, self.program(), OpenAt::End)
     }
 }
 
-/// Speaks the Debug Adapter Protocol until the client disconnects or the input ends.
-pub fn debug_adapter(
-    input: impl Read + Send + 'static,
-    output: &mut dyn Write,
-) -> Result<(), Error> {
-    let serve = || -> io::Result<()> {
-        let mut connection = Connection::new(input, output)?;
-        let pauses = connection.pauses();
-        while let Some(launch) = connection.await_launch()? {
-            match launch_and_serve(&mut connection, &launch, Options::new().interrupt(&pauses.flag))
-            {
-                Ok(served) => return served,
-                Err(error) => connection.refuse(&launch, error.to_string())?,
-            }
-        }
-        Ok(())
-    };
-    serve().map_err(|error| Error::Input(format!("the debug adapter lost its client: {error}")))
+/// The run that `ebb debug` or `ebb dap` has been asked to debug. A session borrows from it.
+pub enum Debuggee {
+    /// A run that has yet to happen. The session opens at its start.
+    Unstarted(Program),
+    /// A run that was just recorded under a seed. The session opens at its start.
+    Seeded(Box<Recording>),
+    /// A run from a file. The session opens at its end.
+    Recorded(Box<Recording>),
 }
 
-fn launch_and_serve(
-    connection: &mut Connection,
-    launch: &serde_json::Value,
-    options: Options,
-) -> Result<io::Result<()>, Error> {
-    let arguments = &launch["arguments"];
-    let path = arguments["program"]
-        .as_str()
-        .ok_or(Error::Input("`launch` needs a `program`: a source file or a recording".into()))?;
-    let path = Path::new(arguments["cwd"].as_str().unwrap_or_default()).join(path);
-    let mut start = Vec::new();
-    std::fs::File::open(&path)
-        .and_then(|file| file.take(8).read_to_end(&mut start))
-        .map_err(Error::file(&path))?;
-    let (program, recording);
-    let (debugger, file) = if Recording::is_recording(&start) {
-        recording = Recording::open(&path)?;
-        // The file that was run will do only if it has not changed since.
-        let source = recording.program().source();
-        let is_same = |file: &_| {
-            Program::open(file, &CompileOptions::new().library(true))
-                .is_ok_and(|it| it.source().text() == source.text())
-        };
-        let files = [path.with_file_name(source.name()), source.name().into()];
-        (
-            recording.debug(options.without_output())?,
-            files.into_iter().filter(|file| file.is_file()).find(is_same),
-        )
-    } else {
-        let mut settings = CompileOptions::new()
-            .library(arguments["library"] == true)
-            .strict(arguments["strict"] == true);
-        for (name, value) in arguments["set"].as_object().into_iter().flatten() {
-            settings = settings.set(
-                name,
-                value
-                    .as_i64()
-                    .ok_or_else(|| Error::Input(format!("`set` needs an integer for `{name}`")))?,
-            );
-        }
-        program = Program::open(&path, &settings)?;
-        let debugger = match arguments["seed"].as_u64() {
-            Some(seed) => {
-                recording =
-                    program.record(options.without_output().seed(seed).output(&mut io::sink()))?.1;
-                Debugger::new(recording.timeline(&options, scratch())?, &program, true)?
+impl Debuggee {
+    /// Given a program and a seed, this runs the program under `options` and records it.
+    pub fn new(subject: Subject, seed: Option<u64>, options: Options) -> Result<Debuggee, Error> {
+        Ok(match (subject, seed) {
+            (Subject::Recording(recording), _) => Debuggee::Recorded(recording),
+            (Subject::Program(program), None) => Debuggee::Unstarted(program),
+            (Subject::Program(program), Some(seed)) => {
+                let mut discarded = io::sink();
+                let options = options.without_output().seed(seed).output(&mut discarded);
+                let (_, recording) = program.record(options)?;
+                Debuggee::Seeded(Box::new(recording))
             }
-            None => program.debug(options.without_output())?,
-        };
-        (debugger, Some(path))
-    };
-    let file = file
-        .and_then(|file| std::path::absolute(file).ok())
-        .map(|file| file.to_string_lossy().into());
-    Ok(connection.serve(launch, debugger.0, file))
+        })
+    }
+
+    /// Opens a session.
+    pub fn debug<'a, 'o: 'a>(&'a self, options: Options<'o>) -> Result<Debugger<'a>, Error> {
+        match self {
+            Debuggee::Unstarted(program) => program.debug(options),
+            Debuggee::Recorded(recording) => recording.debug(options),
+            Debuggee::Seeded(recording) => {
+                let timeline = recording.timeline(&options, scratch())?;
+                Debugger::new(timeline, recording.program(), OpenAt::Start)
+            }
+        }
+    }
+}
+
+impl Host for &Program {
+    fn save(&self, path: &Path, recorder: session::Recorder) -> Result<(), String> {
+        let saved = Recorder::to_file(path).and_then(|file| file.record_with(self, recorder));
+        saved.map(drop).map_err(|error| error.to_string())
+    }
+
+    fn weave(&self, text: &str) -> Result<session::Woven, String> {
+        let probe = Source::new(PROBE_NAME, text);
+        let woven = self.with_late_probes([probe], LateHits::Announced);
+        let woven = woven.map_err(|error| match error {
+            Error::Source(errors) => errors.iter().map(one_line).collect::<Vec<_>>().join("; "),
+            error => error.to_string(),
+        })?;
+        let is_late = |warning: &&Diagnostic| warning.probe() == Some(PROBE_NAME);
+        let warnings = woven.probe_warnings().iter().filter(is_late).map(one_line).collect();
+        Ok(session::Woven { bytecode: woven.bytecode, warnings, scratch: scratch() })
+    }
+
+    fn ending(&self, ending: &Ending) -> Option<String> {
+        report::message(ending)
+    }
+
+    fn error(&self, error: ebbvm_machine::Error) -> String {
+        Error::in_memory(error).to_string()
+    }
+
+    fn races(&self, races: BTreeMap<Key, Race>) -> String {
+        Races::of_one_run(races, self).to_string()
+    }
+}
+
+/// A diagnostic about the text of a `probe` command, on one line.
+fn one_line(diagnostic: &Diagnostic) -> String {
+    let help = diagnostic.help().map_or(String::new(), |help| format!(" ({help})"));
+    format!("column {} of the probe: {}{help}", diagnostic.column(), diagnostic.message())
 }

@@ -18,7 +18,9 @@
 //! // Going backward shows the write that changed nothing.
 //! let mut stores = Vec::new();
 //! let initial = recording.back_with(Options::new(), |undone| {
-//!     stores.extend(undone.store().map(|store| (store.old, store.new)));
+//!     if let Some(store) = undone.store() {
+//!         stores.push((store.old, store.new));
+//!     }
 //!     std::ops::ControlFlow::Continue(())
 //! })?;
 //! assert_eq!(stores, [(Value::Int(11), Value::Int(11)), (Value::Int(10), Value::Int(11))]);
@@ -27,38 +29,45 @@
 //! ```
 #![warn(missing_docs)]
 
+mod compile_options;
+mod dap;
 mod debugger;
+mod diagnostic;
 mod error;
 mod explore;
+#[doc(hidden)]
+pub mod internal;
 mod listing;
 mod live;
 mod options;
 mod outcome;
+mod output;
 mod probes;
 mod program;
 mod races;
 mod recording;
 mod report;
-mod saves;
 mod schedule;
+mod subject;
 mod texts;
 mod undone;
 mod value;
 mod web;
 
-pub use debugger::{Debugger, Refused, debug_adapter};
-pub use error::{Diagnostic, Error};
+pub use compile_options::CompileOptions;
+pub use dap::debug_adapter;
+pub use debugger::{Debugger, Refused};
+pub use diagnostic::Diagnostic;
+pub use error::Error;
 pub use explore::{Exploration, Found, Search, Verdict};
 pub use listing::Listing;
 pub use live::{Live, Rerun};
-pub use options::{CompileOptions, Options};
+pub use options::Options;
 pub use outcome::{Outcome, Status};
-pub use probes::{Probed, Probes};
+pub use probes::Probes;
 pub use program::Program;
 pub use races::{Access, Race, Races};
-pub use recording::Recording;
-#[doc(hidden)]
-pub use saves::Saves;
+pub use recording::{Probed, Recording};
 pub use schedule::Schedule;
 pub use undone::{Freed, Label, Store, Undone};
 pub use value::{Value, Vars};

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use ebbvm_compiler::printable;
+use ebbvm_machine::Direction;
 use ebbvm_machine::bytecode::Bytecode;
 use serde::Serialize;
 
@@ -26,35 +27,37 @@ struct ParallelBlock {
     name: String,
     fork: u32,
     merge: u32,
+    /// Whether it is a `par each`, whose processes all run one branch.
     each: bool,
     /// The numbers of each branch's `par 0` and `par 1`.
     branches: Vec<(u32, u32)>,
 }
 
 impl Listing {
-    pub(crate) fn new(bytecode: &Bytecode, inverse: bool) -> Listing {
-        let lines = (1..).zip(bytecode.listing(inverse));
-        let instructions = lines.map(|(number, line)| Instruction {
-            number,
-            text: line.text,
-            line: line.source_line,
-        });
+    pub(crate) fn new(bytecode: &Bytecode, direction: Direction) -> Listing {
+        let is_inverse = direction == Direction::Backward;
+        let mut instructions = Vec::new();
+        for (number, line) in (1..).zip(bytecode.listing(is_inverse)) {
+            instructions.push(Instruction { number, text: line.text, line: line.source_line });
+        }
+        // Addresses count from 0 and a listing from 1. The inverse listing runs the other way, so
+        // there the two ends of a range change places.
         let count = bytecode.code.len() as u32;
-        let numbers = |(start, end): (u32, u32)| {
-            if inverse { (count - end, count - start) } else { (start + 1, end + 1) }
+        let numbers = |first: u32, last: u32| {
+            if is_inverse { (count - last, count - first) } else { (first + 1, last + 1) }
         };
-        let parallel_blocks = bytecode.pars.iter().map(|par| {
-            let (fork, merge) = numbers((par.fork, par.merge));
-            let branches = par.branches.iter().copied().map(numbers).collect();
-            ParallelBlock {
+        let mut parallel_blocks = Vec::new();
+        for par in &bytecode.pars {
+            let (fork, merge) = numbers(par.fork, par.merge);
+            parallel_blocks.push(ParallelBlock {
                 name: par.name.clone(),
                 fork,
                 merge,
                 each: par.each.is_some(),
-                branches,
-            }
-        });
-        Listing { instructions: instructions.collect(), parallel_blocks: parallel_blocks.collect() }
+                branches: par.branches.iter().map(|&(first, last)| numbers(first, last)).collect(),
+            });
+        }
+        Listing { instructions, parallel_blocks }
     }
 }
 
@@ -67,12 +70,11 @@ impl fmt::Display for Listing {
             writeln!(f, "\nparallel blocks")?;
         }
         for ParallelBlock { name, fork, merge, each, branches } in &self.parallel_blocks {
-            write!(
-                f,
-                "{name}  fork {fork}, merge {merge}, {}",
-                if *each { "each branch" } else { "branches" }
-            )?;
-            branches.iter().try_for_each(|(start, end)| write!(f, " {start}-{end}"))?;
+            let heading = if *each { "each branch" } else { "branches" };
+            write!(f, "{name}  fork {fork}, merge {merge}, {heading}")?;
+            for (first, last) in branches {
+                write!(f, " {first}-{last}")?;
+            }
             writeln!(f)?;
         }
         Ok(())

@@ -4,8 +4,8 @@ use std::io::Read;
 use std::sync::Arc;
 
 use ebbvm_incremental::Versions;
-use ebbvm_machine::incremental::Steps;
 
+use crate::output::with_output;
 use crate::recording::scratch;
 use crate::{CompileOptions, Error, Options, Outcome, Program, Recording};
 
@@ -15,7 +15,8 @@ use crate::{CompileOptions, Error, Options, Outcome, Program, Recording};
 /// ```
 /// use ebbvm::{CompileOptions, Live, Options};
 ///
-/// let (mut live, options) = (Live::new(), CompileOptions::new());
+/// let mut live = Live::new();
+/// let options = CompileOptions::new();
 /// live.run("sum.par", "var s; for i = 1 to 1000 do s = s + i od".as_bytes(), &options, Options::new())?;
 /// let edited = "var s; print(7); for i = 1 to 1000 do s = s + i od";
 /// let rerun = live.run("sum.par", edited.as_bytes(), &options, Options::new())?;
@@ -24,7 +25,10 @@ use crate::{CompileOptions, Error, Options, Outcome, Program, Recording};
 /// # Ok::<(), ebbvm::Error>(())
 /// ```
 #[derive(Default)]
-pub struct Live(Option<Versions>);
+pub struct Live {
+    /// What the earlier runs have left to reuse. It is made at the first run.
+    versions: Option<Versions>,
+}
 
 /// One run of a [`Live`].
 #[derive(Debug)]
@@ -32,16 +36,16 @@ pub struct Live(Option<Versions>);
 pub struct Rerun {
     /// How it ended.
     pub outcome: Outcome,
-    /// All of it, the reused parts too.
+    /// The whole run, with the parts that were reused.
     pub recording: Recording,
-    /// The steps that were carried out, as [`Options::max_steps`] counts them.
+    /// The ticks that were carried out. They are what [`Options::max_steps`] counts.
     pub executed: u64,
-    /// The steps that were taken over from earlier runs.
+    /// The ticks that were taken over from earlier runs.
     pub reused: u64,
 }
 
 impl Live {
-    /// With no earlier run.
+    /// Starts with no earlier run.
     pub fn new() -> Self {
         Self::default()
     }
@@ -53,32 +57,33 @@ impl Live {
         name: &str,
         source: impl Read,
         compile: &CompileOptions,
-        mut options: Options,
+        options: Options,
     ) -> Result<Rerun, Error> {
         let (source, inputs) = Program::load(name, source, compile)?;
-        self.0.take_if(|versions| versions.is_spent());
-        let (versions, seed) =
-            (self.0.get_or_insert_with(|| Versions::new(scratch())), options.seed.unwrap_or(0));
+        if self.versions.as_ref().is_some_and(Versions::is_spent) {
+            self.versions = None;
+        }
+        let versions = self.versions.get_or_insert_with(|| Versions::new(scratch()));
         let mut program = Program::build(source, inputs, versions.layout())?;
-        let version = versions.admit(Arc::get_mut(&mut program.bytecode).expect("it is new"));
-        let ((ending, (history, Steps { executed, reused })), output) =
-            options.printing(|options, output| {
-                let run = versions.run(&version, options.machine(&program.bytecode), seed, output);
-                run.map(|(ending, history, steps)| (ending, (history, steps)))
-                    .map_err(Error::in_memory)
-            })?;
-        let recording = Recording::among_others(
-            program,
-            versions.store().clone(),
-            ending.status,
-            seed,
-            history,
-        );
+        let bytecode = Arc::get_mut(&mut program.bytecode).expect("nothing shares new bytecode");
+        let version = versions.admit(bytecode);
+
+        let seed = options.seed.unwrap_or(0);
+        let ended = with_output(options, |options, output| {
+            let machine = options.machine(&program.bytecode);
+            let (ending, history, ticks) =
+                versions.run(&version, machine, seed, output).map_err(Error::in_memory)?;
+            Ok((ending, (history, ticks)))
+        })?;
+        let (history, ticks) = ended.product;
+        let store = versions.store().clone();
+        let recording =
+            Recording::in_shared_store(program, store, ended.ending.status, seed, history);
         Ok(Rerun {
-            outcome: Outcome::new(ending, output, &recording.program().texts),
+            outcome: Outcome::new(ended.ending, ended.output, &recording.program().texts),
             recording,
-            executed,
-            reused,
+            executed: ticks.executed,
+            reused: ticks.reused,
         })
     }
 }

@@ -60,6 +60,7 @@ impl Outcome {
         self.ending.status == machine::Status::Limit(Limit::Interrupt)
     }
 
+    /// Whether the failure was in the advice of a probe, and not in the program.
     pub(crate) fn failed_in_advice(&self) -> bool {
         self.ending.advice.is_some()
     }
@@ -76,7 +77,8 @@ impl Outcome {
 
     /// The line at which a process failed or was stopped.
     pub fn line(&self) -> Option<u32> {
-        Some(report::spot(self.ending.culprit.as_ref()?)?.line)
+        let culprit = self.ending.culprit.as_ref()?;
+        Some(report::innermost_in_source(culprit)?.line)
     }
 
     /// The process that failed or was stopped, such as `0.1`.
@@ -89,7 +91,7 @@ impl Outcome {
         report::message(&self.ending)
     }
 
-    /// Steps that lost information, at most one for each line.
+    /// Warnings about ROOPL++ statements that lost information, at most one for each line.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let warning = |(location, message): &(_, String)| {
             compiler::Diagnostic::warning(report::span(*location), message)
@@ -116,15 +118,19 @@ impl Serialize for Outcome {
             Some(message) => object.serialize_entry("message", &message)?,
         }
         if let Some(culprit) = &self.ending.culprit {
-            let calls = culprit
-                .calls
-                .iter()
-                .map(|call| json!({"routine": call.routine, "line": call.location.line, "backward": call.backward}));
+            let calls = culprit.calls.iter().map(|call| {
+                json!({
+                    "routine": call.routine,
+                    "line": call.location.line,
+                    "backward": call.backward,
+                })
+            });
             object.serialize_entry("process", &culprit.process.to_string())?;
             object.serialize_entry("stack", &calls.collect::<Vec<_>>())?;
         }
         if let Some(advice) = self.ending.advice {
-            let (name, line) = (self.texts.of(Some(advice.source)).name(), advice.location.line);
+            let name = self.texts.of(Some(advice.source)).name();
+            let line = advice.location.line;
             object.serialize_entry("probe", &json!({"name": name, "line": line}))?;
         }
         if self.status() == Status::Deadlock {

@@ -7,16 +7,31 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ebbvm_compiler::{Source, par, probes, syntax};
+use ebbvm_machine::Direction;
 use ebbvm_machine::bytecode::Verified;
 
-use crate::options::{Inputs, Language};
-use crate::probes::Text;
-use crate::recording::Recorder;
+use crate::compile_options::{Inputs, SourceLanguage};
+use crate::internal::read_capped;
+use crate::output::with_output;
+use crate::probes::ProbeText;
+use crate::recording::is_recording;
 use crate::texts::Texts;
-use crate::{CompileOptions, Diagnostic, Error, Listing, Options, Outcome, Recording, report};
+use crate::{CompileOptions, Diagnostic, Error, Listing, Options, Outcome, report};
 
-/// Offsets into the code have 32 bits, and a byte of source can make dozens of code.
-const MOST_SOURCE: u64 = 64 << 20;
+/// The most bytes of source, whatever the options say. Offsets into the code have 32 bits, and a
+/// byte of source can make dozens of bytes of code.
+pub const MOST_SOURCE: u64 = 64 << 20;
+
+/// Each ROOPL++ class of an earlier version of a program, with its fields in their order.
+type ClassLayout = [(String, Vec<String>)];
+
+/// Whether the hits of late probes can be seen when their advice prints nothing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LateHits {
+    Silent,
+    /// Each hit makes an event, which the debugger can report.
+    Announced,
+}
 
 /// A compiled program. It is cheap to clone.
 ///
@@ -39,11 +54,8 @@ impl Program {
     /// Reads a file and compiles it.
     pub fn open(path: impl AsRef<Path>, options: &CompileOptions) -> Result<Program, Error> {
         let path = path.as_ref();
-        Program::read(
-            &path.to_string_lossy(),
-            File::open(path).map_err(Error::file(path))?,
-            options,
-        )
+        let file = File::open(path).map_err(Error::file(path))?;
+        Program::read(&path.to_string_lossy(), file, options)
     }
 
     /// Reads a source to its end and compiles it. Messages refer to it by `name`.
@@ -52,74 +64,75 @@ impl Program {
         Program::build(source, inputs, &[])
     }
 
+    /// Reads a source and decides its language, but does not compile it.
     pub(crate) fn load(
         name: &str,
         source: impl Read,
         options: &CompileOptions,
     ) -> Result<(Source, Inputs), Error> {
-        let (mut bytes, most) = (Vec::new(), options.max_source.min(MOST_SOURCE));
-        source.take(most + 1).read_to_end(&mut bytes).map_err(Error::file(name))?;
-        if Recording::is_recording(&bytes) {
+        let cap = options.max_source.min(MOST_SOURCE);
+        let content = read_capped(source, cap).map_err(Error::file(name))?;
+        if is_recording(&content.bytes) {
             let advice = "use `ebb replay`, `ebb back` or `ebb history` on it";
             return Err(Error::Input(format!("{name} is a recording and not a program: {advice}")));
         }
-        if bytes.len() as u64 > most {
-            let limit = format!(
-                "the limit of {} of source; raise it with --max-source",
-                report::size(most)
-            );
-            return Err(Error::Input(format!("{name} is larger than {limit}")));
+        if content.is_too_large {
+            let limit = report::size(cap);
+            return Err(Error::Input(format!(
+                "{name} is larger than the limit of {limit} of source; raise it with --max-source"
+            )));
         }
-        let source = Source::decode(name, &bytes);
-        let inputs = Inputs { language: language(name, source.text()), ..options.inputs.clone() };
-        Ok((source, inputs))
+        let source = Source::decode(name, &content.bytes);
+        let language = SourceLanguage::detect(name, source.text());
+        Ok((source, Inputs { language, ..options.inputs.clone() }))
     }
 
-    /// Objects keep to `layout`, which is that of an earlier version.
+    /// Compiles a source with the probes of `inputs`. Objects keep to `layout`, so that this
+    /// version can reuse the run of an earlier one. It is empty if there is none.
     pub(crate) fn build(
-        program: Source,
+        source: Source,
         inputs: Inputs,
-        layout: &[(String, Vec<String>)],
+        layout: &ClassLayout,
     ) -> Result<Program, Error> {
-        let probes = inputs.probes.iter().map(Text::source).collect();
-        Program::weave(Texts { program, probes }, Arc::new(inputs), layout, false)
+        let probes = inputs.probes.iter().map(ProbeText::source).collect();
+        let texts = Texts { program: source, probes };
+        Program::weave(texts, Arc::new(inputs), layout, LateHits::Silent)
     }
 
-    /// The same program with probes that take no part in its recordings.
+    /// The same program with further probes. They take no part in its recordings, so a recording
+    /// made without them can be replayed with them.
     pub(crate) fn with_late_probes(
         &self,
-        late: impl Iterator<Item = Source>,
-        announce: bool,
+        late: impl IntoIterator<Item = Source>,
+        hits: LateHits,
     ) -> Result<Program, Error> {
         let probes = self.texts.probes.iter().cloned().chain(late).collect();
-        Program::weave(
-            Texts { program: self.source().clone(), probes },
-            self.inputs.clone(),
-            &[],
-            announce,
-        )
+        let texts = Texts { program: self.source().clone(), probes };
+        Program::weave(texts, self.inputs.clone(), &[], hits)
     }
 
+    /// Compiles the program and its probes together. Probes beyond those of `inputs` are late.
     fn weave(
         texts: Texts,
         inputs: Arc<Inputs>,
-        layout: &[(String, Vec<String>)],
-        announce: bool,
+        layout: &ClassLayout,
+        hits: LateHits,
     ) -> Result<Program, Error> {
-        let (texts, tagged) = (Arc::new(texts), inputs.language == Language::Roopl);
+        let texts = Arc::new(texts);
         let probes = probes::Probes {
             texts: &texts.probes,
             recorded: inputs.probes.len(),
-            announce,
-            tagged,
+            announce: hits == LateHits::Announced,
+            tagged: inputs.is_roopl(),
         };
         let woven = probes::weave(probes, inputs.max_nesting, |weaver| match inputs.language {
-            Language::Par => par::compile(&texts.program, &inputs.set, inputs.max_nesting, weaver),
-            Language::Roopl => ebbvm_roopl::compile(
-                &texts.program,
-                ebbvm_roopl::Options { layout, ..inputs.roopl() },
-                weaver,
-            ),
+            SourceLanguage::Par => {
+                par::compile(&texts.program, &inputs.set, inputs.max_nesting, weaver)
+            }
+            SourceLanguage::Roopl => {
+                let options = ebbvm_roopl::Options { layout, ..inputs.roopl_options() };
+                ebbvm_roopl::compile(&texts.program, options, weaver)
+            }
         });
         let woven = woven.map_err(|errors| Error::Source(Diagnostic::all(errors, &texts)))?;
         check_inputs(&inputs, &woven.bytecode).map_err(Error::Input)?;
@@ -134,91 +147,73 @@ impl Program {
     /// What is allowed, but is probably a mistake.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let own = match self.inputs.language {
-            Language::Par => Vec::new(),
-            Language::Roopl => ebbvm_roopl::warnings(self.source(), self.inputs.roopl()),
+            SourceLanguage::Par => Vec::new(),
+            SourceLanguage::Roopl => {
+                ebbvm_roopl::warnings(self.source(), self.inputs.roopl_options())
+            }
         };
         [Diagnostic::all(own, &self.texts), self.probe_warnings()].concat()
     }
 
-    /// Of those, the ones about probes that match nothing.
+    /// Those of the [warnings](Program::warnings) that are about probes which match nothing.
     pub fn probe_warnings(&self) -> Vec<Diagnostic> {
         self.probe_warnings.to_vec()
     }
 
     /// For ROOPL++, the source of a program that does what uncalling this one does.
     pub fn inverse_source(&self) -> Option<String> {
-        let is_roopl = self.inputs.language == Language::Roopl;
-        is_roopl.then(|| ebbvm_roopl::inverse(self.source(), self.inputs.roopl()).ok()).flatten()
+        if !self.inputs.is_roopl() {
+            return None;
+        }
+        ebbvm_roopl::inverse(self.source(), self.inputs.roopl_options()).ok()
     }
 
     /// The bytecode.
     pub fn listing(&self) -> Listing {
-        Listing::new(&self.bytecode, false)
+        Listing::new(&self.bytecode, Direction::Forward)
     }
 
     /// The bytecode, inverted instruction by instruction.
     pub fn inverse_listing(&self) -> Listing {
-        Listing::new(&self.bytecode, true)
+        Listing::new(&self.bytecode, Direction::Backward)
     }
 
     /// Runs forward, and records nothing.
-    pub fn run(&self, mut options: Options) -> Result<Outcome, Error> {
-        let ((ending, _), output) = options.printing(|options, output| {
+    pub fn run(&self, options: Options) -> Result<Outcome, Error> {
+        let ended = with_output(options, |options, output| {
             let run = options.machine(&self.bytecode).run(options.seed, output, None);
             run.map_err(Error::machine(Path::new(self.source().name())))
         })?;
-        Ok(Outcome::new(ending, output, &self.texts))
-    }
-
-    /// Runs forward, and records the run in memory.
-    pub fn record(&self, options: Options) -> Result<(Outcome, Recording), Error> {
-        Recorder::in_memory().record(self, options)
-    }
-
-    /// Runs forward, and streams the recording to a file. An older file at `path` stays until
-    /// the new one is whole.
-    pub fn record_to(
-        &self,
-        path: impl AsRef<Path>,
-        options: Options,
-    ) -> Result<(Outcome, Recording), Error> {
-        Recorder::to_file(path.as_ref())?.record(self, options)
+        Ok(Outcome::new(ended.ending, ended.output, &self.texts))
     }
 }
 
-pub(crate) fn language(name: &str, text: &str) -> Language {
-    let extension = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
-    let is_roopl =
-        extension == "rplpp" || extension == "rpl" || ebbvm_roopl::starts_with_class(text);
-    if is_roopl { Language::Roopl } else { Language::Par }
-}
-
+/// Checks that the program has a variable for each initial value, and that the value fits.
 fn check_inputs(inputs: &Inputs, bytecode: &Verified) -> Result<(), String> {
-    let is_roopl = inputs.language == Language::Roopl;
+    let is_roopl = inputs.is_roopl();
     if !is_roopl && (inputs.uncall || !inputs.arrays.is_empty()) {
         return Err("only a ROOPL++ program can be uncalled, or started with arrays".into());
     }
     let known: HashSet<&str> = bytecode.inputs.iter().map(String::as_str).collect();
-    let scalars = inputs.set.iter().map(|(name, value)| (name, std::slice::from_ref(value)));
-    for (name, values) in
-        scalars.chain(inputs.arrays.iter().map(|(name, values)| (name, &values[..])))
-    {
+    let integers = inputs.set.iter().map(|(name, value)| (name, std::slice::from_ref(value)));
+    let arrays = inputs.arrays.iter().map(|(name, values)| (name, values.as_slice()));
+    for (name, values) in integers.chain(arrays) {
         if !known.contains(name.as_str()) {
-            let lack = if is_roopl {
+            let reason = if is_roopl {
                 "the main object has no field"
             } else {
                 "the program has no outermost integer variable"
             };
-            let near = syntax::nearest(name, known).map(|near| format!("; did you mean `{near}`?"));
-            return Err(format!(
-                "cannot set `{name}`: {lack} of that name{}",
-                near.unwrap_or_default()
-            ));
+            let hint = match syntax::nearest(name, known) {
+                Some(nearest) => format!("; did you mean `{nearest}`?"),
+                None => String::new(),
+            };
+            return Err(format!("cannot set `{name}`: {reason} of that name{hint}"));
         }
-        if let Some(value) =
-            values.iter().find(|value| is_roopl && !ebbvm_roopl::is_integer(**value))
-        {
-            return Err(format!("cannot set `{name}`: {value} does not fit in 63 bits"));
+        for &value in values {
+            if is_roopl && !ebbvm_roopl::is_integer(value) {
+                return Err(format!("cannot set `{name}`: {value} does not fit in 63 bits"));
+            }
         }
     }
     Ok(())

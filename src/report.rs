@@ -6,11 +6,11 @@ use ebbvm_machine::{Blocked, Call, Ending, Limit, Position, ProcessNumber, Statu
 
 use crate::texts::Texts;
 
-/// A deadlock report lists so many processes. Its JSON has more.
+/// The most blocked processes that a deadlock report lists. Its JSON has more.
 const MOST_ROWS: usize = 50;
 
 /// A process number, without its middle if it is very long.
-fn short(process: &ProcessNumber) -> String {
+fn abbreviate(process: &ProcessNumber) -> String {
     let number = process.to_string();
     match number.len() {
         ..=80 => number,
@@ -18,19 +18,22 @@ fn short(process: &ProcessNumber) -> String {
     }
 }
 
+/// A number with its noun, such as "1 race" or "2 races".
 pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// A size in the largest unit that divides it.
 pub(crate) fn size(bytes: u64) -> String {
-    let unit = [(30, "GiB"), (20, "MiB"), (10, "KiB")]
-        .into_iter()
-        .find(|(bits, _)| bytes > 0 && bytes.trailing_zeros() >= *bits);
-    let (bits, unit) = unit.unwrap_or((0, "bytes"));
-    format!("{} {unit}", bytes >> bits)
+    for (shift, unit) in [(30, "GiB"), (20, "MiB"), (10, "KiB")] {
+        if bytes > 0 && bytes.trailing_zeros() >= shift {
+            return format!("{} {unit}", bytes >> shift);
+        }
+    }
+    format!("{bytes} bytes")
 }
 
+/// Which limit was reached, and the flag that raises it.
 pub(crate) fn limit(limit: Limit) -> String {
     let (amount, flag) = match limit {
         Limit::Interrupt => return "interrupted".into(),
@@ -43,6 +46,7 @@ pub(crate) fn limit(limit: Limit) -> String {
     format!("reached the limit of {amount}; raise it with {flag}")
 }
 
+/// One line on why a run did not finish, or `None` if it did.
 pub(crate) fn message(ending: &Ending) -> Option<String> {
     Some(match ending.status {
         Status::Finished => return None,
@@ -57,8 +61,9 @@ pub(crate) fn message(ending: &Ending) -> Option<String> {
     })
 }
 
-/// The innermost place that is in the program's own source.
-pub(crate) fn spot(culprit: &Position) -> Option<SourceLocation> {
+/// Where the innermost call that is in the program's own source stands. The ROOPL++ library is
+/// not in that source, and its code has line 0.
+pub(crate) fn innermost_in_source(culprit: &Position) -> Option<SourceLocation> {
     culprit.calls.iter().map(|call| call.location).find(|location| location.line > 0)
 }
 
@@ -66,92 +71,107 @@ pub(crate) fn span(location: SourceLocation) -> Span {
     Span { start: location.start, end: location.end }
 }
 
+/// The full report on a run that did not finish: the source line and the call stack of the process
+/// that stopped it, or else who waits for whom.
 pub(crate) fn render(ending: &Ending, texts: &Texts, colour: bool) -> Option<String> {
-    let (message, source) = (message(ending)?, &texts.program);
-    let (heading, lines) = match &ending.culprit {
-        Some(culprit) => {
-            let label = match culprit.calls.first() {
-                Some(Call {
-                    routine: Some(routine),
-                    location: SourceLocation { line: 0, .. },
-                    ..
-                }) => format!("in the library's {routine}"),
-                Some(Call { routine: Some(routine), backward: true, .. }) => {
-                    format!("while {routine} was running backward")
-                }
-                Some(Call { routine: Some(routine), .. }) if routine.contains("::") => {
-                    format!("in {routine}")
-                }
-                _ => format!("in process {}", short(&culprit.process)),
-            };
-            let heading = match spot(culprit) {
-                spot if let Some(advice) = ending.advice => {
-                    let line =
-                        spot.map_or(String::new(), |spot| format!("on line {}, ", spot.line));
-                    let error =
-                        Diagnostic::error(span(advice.location), message).label(line + &label);
-                    error.render(texts.of(Some(advice.source)), colour)
-                }
-                Some(spot) => {
-                    Diagnostic::error(span(spot), message).label(label).render(source, colour)
-                }
-                None => format!("error: {message}\n"),
-            };
-            (heading, call_stack(culprit))
-        }
-        None => {
-            let mut lines: Vec<_> =
-                ending.blocked.iter().take(MOST_ROWS).map(|it| wait(it, source)).collect();
-            let unlisted = ending.blocked_count - lines.len();
-            lines.extend((unlisted > 0).then(|| format!("  … and {unlisted} more")));
-            (format!("error: {message}\n"), lines)
-        }
+    let message = message(ending)?;
+    let Some(culprit) = &ending.culprit else {
+        return Some(format!("error: {message}\n") + &join(blocked_rows(ending, &texts.program)));
     };
-    Some(lines.iter().fold(heading, |text, line| text + &printable(line) + "\n"))
+    let location = innermost_in_source(culprit);
+    let label = whereabouts(culprit);
+    let heading = if let Some(advice) = ending.advice {
+        // The probe's text is quoted, so the label has to give the program's line.
+        let label = match location {
+            Some(location) => format!("on line {}, {label}", location.line),
+            None => label,
+        };
+        let error = Diagnostic::error(span(advice.location), message).label(label);
+        error.render(texts.of(Some(advice.source)), colour)
+    } else if let Some(location) = location {
+        Diagnostic::error(span(location), message).label(label).render(&texts.program, colour)
+    } else {
+        format!("error: {message}\n")
+    };
+    Some(heading + &join(call_stack_rows(culprit)))
 }
 
-fn call_stack(culprit: &Position) -> Vec<String> {
+fn join(rows: Vec<String>) -> String {
+    rows.iter().map(|row| printable(row) + "\n").collect()
+}
+
+/// The label under the quoted line: the ROOPL++ method that was running, or else the process.
+fn whereabouts(culprit: &Position) -> String {
+    if let Some(call) = culprit.calls.first()
+        && let Some(routine) = &call.routine
+    {
+        if call.location.line == 0 {
+            return format!("in the library's {routine}");
+        }
+        if call.backward {
+            return format!("while {routine} was running backward");
+        }
+        let is_method = routine.contains("::");
+        if is_method {
+            return format!("in {routine}");
+        }
+    }
+    format!("in process {}", abbreviate(&culprit.process))
+}
+
+fn call_stack_rows(culprit: &Position) -> Vec<String> {
     if culprit.calls.len() < 2 {
         return Vec::new();
     }
-    let mut lines = vec!["call stack, innermost first:".to_string()];
+    let mut rows = vec!["call stack, innermost first:".to_string()];
     for call in &culprit.calls {
-        lines.extend((call.omitted > 0).then(|| format!("  … {} more …", call.omitted)));
+        if call.omitted > 0 {
+            rows.push(format!("  … {} more …", call.omitted));
+        }
         let routine = call.routine.as_deref().unwrap_or("the main program");
-        let place = if call.location.line > 0 {
-            format!("line {}", call.location.line)
-        } else {
-            "the library,".into()
+        let location = match call.location.line {
+            0 => "the library,".into(),
+            line => format!("line {line}"),
         };
-        let doing = match call {
+        let remark = match call {
             Call { forked: true, .. } => ", at its `par`",
             Call { backward: true, .. } => ", running backward",
             _ => "",
         };
-        lines.push(format!("  {place} in {routine}{doing}"));
+        rows.push(format!("  {location} in {routine}{remark}"));
     }
-    lines
+    rows
 }
 
-fn wait(blocked: &Blocked, source: &Source) -> String {
-    let (Blocked { place, location, .. }, process) = (blocked, short(&blocked.process));
-    let need = match (blocked.lock, blocked.holder.as_ref().map(short), blocked.holder_ended) {
-        (false, ..) => format!("waits for a signal on {place}"),
-        (_, Some(holder), _) if holder == process => {
-            format!("waits to lock {place}, which it holds itself")
+fn blocked_rows(ending: &Ending, source: &Source) -> Vec<String> {
+    let mut rows = Vec::new();
+    for blocked in ending.blocked.iter().take(MOST_ROWS) {
+        let process = abbreviate(&blocked.process);
+        let line = blocked.location.line;
+        let statement = source.quote(span(blocked.location));
+        let reason = why_blocked(blocked);
+        rows.push(format!("  process {process} at line {line} (`{statement}`) {reason}"));
+    }
+    let unlisted = ending.blocked_count - rows.len();
+    if unlisted > 0 {
+        rows.push(format!("  … and {unlisted} more"));
+    }
+    rows
+}
+
+fn why_blocked(blocked: &Blocked) -> String {
+    let variable = &blocked.place;
+    if !blocked.lock {
+        return format!("waits for a signal on {variable}");
+    }
+    let held = match blocked.holder.as_ref().map(abbreviate) {
+        Some(holder) if holder == abbreviate(&blocked.process) => "which it holds itself".into(),
+        Some(holder) if blocked.holder_ended => {
+            format!("held by process {holder}, which has ended")
         }
-        (_, Some(holder), false) => format!("waits to lock {place}, held by process {holder}"),
-        (_, Some(holder), true) => {
-            format!("waits to lock {place}, held by process {holder}, which has ended")
-        }
-        (_, None, true) => format!("waits to lock {place}, held by a process that has ended"),
-        (_, None, false) => {
-            format!("waits to lock {place}, which no process holds but which is not 0")
-        }
+        Some(holder) => format!("held by process {holder}"),
+        None if blocked.holder_ended => "held by a process that has ended".into(),
+        None => "which no process holds but which is not 0".into(),
     };
-    format!(
-        "  process {process} at line {} (`{}`) {need}",
-        location.line,
-        source.quote(span(*location))
-    )
+    format!("waits to lock {variable}, {held}")
 }

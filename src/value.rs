@@ -65,22 +65,22 @@ impl Vars {
 
 impl fmt::Display for Vars {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        fn elements(
-            f: &mut fmt::Formatter,
-            name: &str,
-            items: &[impl fmt::Display],
-        ) -> fmt::Result {
-            items
-                .iter()
-                .enumerate()
-                .try_for_each(|(index, item)| writeln!(f, "{name}[{index}] = {item}"))
+        for (name, value) in self.iter() {
+            match value {
+                Value::Ints(numbers) => write_elements(f, name, numbers)?,
+                Value::Items(items) => write_elements(f, name, items)?,
+                Value::Int(_) | Value::Reference(_) => writeln!(f, "{name} = {value}")?,
+            }
         }
-        self.iter().try_for_each(|(name, value)| match value {
-            Value::Ints(numbers) => elements(f, name, numbers),
-            Value::Items(items) => elements(f, name, items),
-            _ => writeln!(f, "{name} = {value}"),
-        })
+        Ok(())
     }
+}
+
+fn write_elements(f: &mut fmt::Formatter, name: &str, items: &[impl fmt::Display]) -> fmt::Result {
+    for (index, item) in items.iter().enumerate() {
+        writeln!(f, "{name}[{index}] = {item}")?;
+    }
+    Ok(())
 }
 
 impl Serialize for Vars {

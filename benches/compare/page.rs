@@ -6,13 +6,13 @@ use std::process::Command;
 use crate::measure::Bench;
 
 pub(crate) fn in_chromium(_: &Bench) {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let run = |line: &[&str]| {
         let mut command = Command::new(line[0]);
-        command.args(&line[1..]).current_dir(&folder).env("EBB", env!("CARGO_BIN_EXE_ebb"));
-        assert!(command.status().is_ok_and(|it| it.success()), "{line:?} failed");
+        command.args(&line[1..]).current_dir(root).env("EBB", env!("CARGO_BIN_EXE_ebb"));
+        assert!(command.status().is_ok_and(|status| status.success()), "{line:?} failed");
     };
-    if !folder.join("node_modules").exists() {
+    if !root.join("node_modules").exists() {
         run(&["npm", "ci", "--silent"]);
     }
     run(&["node", "tests/browser/bench.js"]);

@@ -1,63 +1,91 @@
 //! How the results of two runs differ.
 
+use std::collections::HashMap;
+
 use ebbvm::{Value, Vars};
 
-/// Further changes are only counted.
+/// The most changes to list. Further ones are only counted.
 const MOST_ROWS: usize = 40;
 
-/// A variable's lines of the result: itself, or each of its elements.
-fn parts(value: Option<&Value>) -> Box<dyn Iterator<Item = (Option<usize>, Value)> + '_> {
-    match value {
-        Some(Value::Ints(all)) => {
-            Box::new(all.iter().enumerate().map(|(at, it)| (Some(at), Value::Int(*it))))
+/// One line of a result: a variable that is no array, or one element of an array.
+#[derive(PartialEq)]
+struct Row {
+    index: Option<usize>,
+    value: Value,
+}
+
+impl Row {
+    fn element(index: usize, value: Value) -> Row {
+        Row { index: Some(index), value }
+    }
+
+    fn label(&self, variable: &str) -> String {
+        match self.index {
+            Some(index) => format!("{variable}[{index}]"),
+            None => variable.into(),
         }
-        Some(Value::Items(all)) => {
-            Box::new(all.iter().enumerate().map(|(at, it)| (Some(at), it.clone())))
-        }
-        _ => Box::new(value.map(|it| (None, it.clone())).into_iter()),
+    }
+}
+
+/// The row at `position` among those of a variable, if it has so many.
+fn row(variable: Option<&Value>, position: usize) -> Option<Row> {
+    match variable? {
+        Value::Ints(numbers) => Some(Row::element(position, Value::Int(*numbers.get(position)?))),
+        Value::Items(items) => Some(Row::element(position, items.get(position)?.clone())),
+        value if position == 0 => Some(Row { index: None, value: value.clone() }),
+        _ => None,
     }
 }
 
 /// The variables that are new, different or gone.
 pub(crate) fn names<'a>(old: &'a Vars, new: &'a Vars) -> Vec<&'a str> {
-    let [before, after] =
-        [old, new].map(|vars| vars.iter().collect::<std::collections::HashMap<_, _>>());
+    let before: HashMap<_, _> = old.iter().collect();
+    let after: HashMap<_, _> = new.iter().collect();
     let changed = new.iter().filter(|(name, value)| before.get(name) != Some(value));
-    changed
-        .chain(old.iter().filter(|(name, _)| !after.contains_key(name)))
-        .map(|(name, _)| name)
-        .collect()
+    let gone = old.iter().filter(|(name, _)| !after.contains_key(name));
+    changed.chain(gone).map(|(name, _)| name).collect()
 }
 
+/// A line for each variable or element that has changed.
 pub(crate) fn describe(old: &Vars, new: &Vars) -> String {
-    let (mut text, mut count) = (String::new(), 0);
+    let mut text = String::new();
+    let mut count = 0;
     for name in names(old, new) {
+        // Once the list is full, each further variable counts as one change.
         if count >= MOST_ROWS {
             count += 1;
             continue;
         }
-        let (mut before, mut after) = (parts(old.get(name)), parts(new.get(name)));
-        let pairs = std::iter::from_fn(|| {
-            Some((before.next(), after.next())).filter(|it| *it != (None, None))
-        });
-        for pair in pairs.filter(|(before, after)| before != after) {
-            count += 1;
-            let place = |index: Option<usize>| {
-                index.map_or(name.into(), |index| format!("{name}[{index}]"))
-            };
-            text += &match pair {
-                _ if count > MOST_ROWS => continue,
-                (Some((was, old)), Some((index, new))) if was == index => {
-                    format!("{} = {new} (was {old})\n", place(index))
+        let old_value = old.get(name);
+        let new_value = new.get(name);
+        for position in 0.. {
+            let before = row(old_value, position);
+            let after = row(new_value, position);
+            if before.is_none() && after.is_none() {
+                break;
+            }
+            if before != after {
+                count += 1;
+                if count <= MOST_ROWS {
+                    text += &describe_row(name, before, after);
                 }
-                (_, Some((index, new))) => format!("{} = {new} (new)\n", place(index)),
-                (old, None) => format!("{} is gone\n", place(old.and_then(|(index, _)| index))),
-            };
+            }
         }
     }
     match count {
         0 => "no result has changed\n".into(),
         1..=MOST_ROWS => text,
         _ => text + &format!("… and {} more\n", count - MOST_ROWS),
+    }
+}
+
+fn describe_row(name: &str, before: Option<Row>, after: Option<Row>) -> String {
+    match (before, after) {
+        (Some(before), Some(after)) if before.index == after.index => {
+            format!("{} = {} (was {})\n", after.label(name), after.value, before.value)
+        }
+        (_, Some(after)) => format!("{} = {} (new)\n", after.label(name), after.value),
+        (Some(before), None) => format!("{} is gone\n", before.label(name)),
+        (None, None) => String::new(),
     }
 }

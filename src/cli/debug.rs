@@ -1,112 +1,111 @@
-//! `ebb debug`: the debugger at a prompt, or under a script.
+//! `ebb debug`: the debugger under a script, or at a prompt.
 
-use std::io::{self, BufRead, IsTerminal, Read, Write};
+use std::io::{self, BufRead, IsTerminal, Read};
+use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
+use ebbvm::internal::{Debuggee, read_capped};
 use ebbvm::{Debugger, Error, Refused};
 use ebbvm_compiler::{Source, printable};
-use rustyline::error::ReadlineError;
-use rustyline::{Context, Editor, Helper, Highlighter, Hinter, Validator};
 use serde_json::json;
 
-use crate::Exit;
-use crate::args::{self, Subject, is_stdin, unreadable};
-use crate::terminal::{Terminal, interrupt};
+use crate::args;
+use crate::exit::Exit;
+use crate::files::{self, STDIN_NAME, bad_file, is_stdin};
+use crate::interrupt::interrupt;
+use crate::prompt::{self, PROMPT};
+use crate::terminal::Terminal;
 
-const MOST_SCRIPT: u64 = 16 << 20;
-const PROMPT: &str = "(ebb) ";
+const MOST_SCRIPT_BYTES: u64 = 16 << 20;
 
 pub(crate) fn debug(args: &args::Debug, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let script = args.script.as_deref().filter(|path| !is_stdin(path));
-    if script.is_none() && is_stdin(&args.source.file) {
+    let script_path = args.script.as_deref().filter(|path| !is_stdin(path));
+    if script_path.is_none() && is_stdin(&args.source.file) {
         return Err(Error::Input(
             "standard input cannot hold both the program and the commands: use --script".into(),
         ));
     }
-    let read = |path: &std::path::Path| {
-        let mut bytes = Vec::new();
-        let read = std::fs::File::open(path)
-            .and_then(|it| it.take(MOST_SCRIPT + 1).read_to_end(&mut bytes));
-        match read.map_err(unreadable(path))? as u64 {
-            ..=MOST_SCRIPT => Ok(bytes),
-            _ => Err(unreadable(path)(io::Error::other("a script may have up to 16 MiB"))),
-        }
-    };
-    let script =
-        script.map(|path| Ok(Source::decode(&path.to_string_lossy(), &read(path)?))).transpose()?;
-    let (subject, options) = (args.source.open(terminal)?, || args.limits.options(None));
-    let seeded;
-    let mut debugger = match (&subject, args.seed) {
-        (Subject::Recording(recording), _) => recording.debug(options())?,
-        (Subject::Program(program), None) => program.debug(options())?,
-        (Subject::Program(program), Some(seed)) => {
-            seeded = program.record(args.limits.options(Some(seed)).output(&mut io::sink()))?.1;
-            interrupt().store(false, Relaxed);
-            let mut debugger = seeded.debug(options())?;
-            debugger.execute("goto start").map_err(|refused| Error::Input(refused.to_string()))?;
-            debugger
-        }
-    };
-    match script {
-        Some(script) => {
-            follow(&mut debugger, script.name(), script.text().lines().map(String::from), terminal)
-        }
-        None if io::stdin().is_terminal() && !terminal.json => converse(&mut debugger, terminal),
-        None => follow(&mut debugger, "<stdin>", piped_lines(), terminal),
+    let script = script_path.map(read_script).transpose()?;
+    let subject = args.source.open(terminal)?;
+    let debuggee = Debuggee::new(subject, args.seed, args.limits.options(None))?;
+    if let Debuggee::Seeded(_) = debuggee {
+        // A Ctrl-C so far was meant to end the seeded run, and not the session on it.
+        interrupt().store(false, Relaxed);
+    }
+    let mut debugger = debuggee.debug(args.limits.options(None))?;
+    if let Some(script) = script {
+        run_script(&mut debugger, script.name(), lines_of(&script), terminal)
+    } else if io::stdin().is_terminal() && !terminal.json {
+        prompt::interact(&mut debugger, terminal)?;
+        Ok(Exit::Success)
+    } else {
+        run_script(&mut debugger, STDIN_NAME, piped_lines(), terminal)
     }
 }
 
-/// Line by line, since whoever writes may wait for each answer. Only UTF-16 is read whole.
+fn read_script(path: &Path) -> Result<Source, Error> {
+    let content = read_capped(files::open(path)?, MOST_SCRIPT_BYTES)
+        .map_err(|error| bad_file(path, error))?;
+    if content.is_too_large {
+        return Err(bad_file(path, "a script may have up to 16 MiB"));
+    }
+    Ok(Source::decode(&files::name(path), &content.bytes))
+}
+
+fn lines_of(script: &Source) -> Vec<String> {
+    script.text().lines().map(String::from).collect()
+}
+
+/// The lines of standard input. They are read one at a time, since whoever writes them may wait
+/// for each answer. Only UTF-16 is read whole, because it cannot be split at a byte.
 fn piped_lines() -> impl Iterator<Item = String> {
     let mut input = io::stdin().lock();
-    let is_wide =
+    // UTF-16 starts with a byte-order mark, or has a zero in its first character.
+    let is_utf16 =
         input.fill_buf().is_ok_and(|start| matches!(start, [0xff | 0xfe | 0, ..] | [_, 0, ..]));
-    let piece = move || {
+    let next_lines = move || {
         let mut bytes = Vec::new();
-        let read = if is_wide {
-            input.read_to_end(&mut bytes)
+        let length = if is_utf16 {
+            input.read_to_end(&mut bytes).ok()?
         } else {
-            input.read_until(b'\n', &mut bytes)
+            input.read_until(b'\n', &mut bytes).ok()?
         };
-        read.ok().filter(|length| *length > 0)?;
-        Some(Vec::from_iter(Source::decode("", &bytes).text().lines().map(String::from)))
+        if length == 0 {
+            return None;
+        }
+        Some(lines_of(&Source::decode("", &bytes)))
     };
-    std::iter::from_fn(piece).flatten()
+    std::iter::from_fn(next_lines).flatten()
 }
 
 /// Runs a script up to its first refusal. Each command is echoed in front of its answer.
-fn follow(
+fn run_script(
     debugger: &mut Debugger,
     name: &str,
-    lines: impl Iterator<Item = String>,
+    lines: impl IntoIterator<Item = String>,
     terminal: &mut Terminal,
 ) -> Result<Exit, Error> {
-    let (mut exit, mut transcript) = (Exit::Success, Vec::new());
-    let say = |terminal: &mut Terminal, text: &str| match terminal.json {
-        true => Ok(()),
-        false => terminal.print(text).and_then(|()| terminal.out.flush().map_err(Error::Output)),
-    };
-    say(terminal, &debugger.position())?;
-    for (line, number) in lines.zip(1u64..).take_while(|(line, _)| !Debugger::quits(line)) {
+    let mut exit = Exit::Success;
+    let mut transcript = Vec::new();
+    echo(terminal, &debugger.position())?;
+    for (number, line) in (1u64..).zip(lines) {
+        if Debugger::quits(&line) {
+            break;
+        }
         let command = line.trim();
         if command.is_empty() || command.starts_with('#') {
             continue;
         }
-        say(terminal, &format!("{PROMPT}{}\n", printable(command)))?;
+        echo(terminal, &format!("{PROMPT}{}\n", printable(command)))?;
         match debugger.execute(command) {
-            Ok(output) => {
-                say(terminal, &output)?;
-                transcript.extend(
-                    terminal
-                        .json
-                        .then(|| json!({"line": number, "command": command, "output": output})),
-                );
+            Ok(output) if terminal.json => {
+                transcript.push(json!({"line": number, "command": command, "output": output}));
             }
+            Ok(output) => echo(terminal, &output)?,
             Err(refused) => {
-                terminal.complain(format!("error: {}:{number}: {refused}\n", printable(name)));
-                transcript.push(
-                    json!({"line": number, "command": command, "error": refused.to_string()}),
-                );
+                let error = refused.to_string();
+                terminal.complain(format!("error: {}:{number}: {error}\n", printable(name)));
+                transcript.push(json!({"line": number, "command": command, "error": error}));
                 exit = match refused {
                     Refused::Unmet(_) => Exit::Failure,
                     Refused::Error(Error::Limit(_)) => Exit::Limit,
@@ -114,7 +113,9 @@ fn follow(
                 };
             }
         }
-        exit = if interrupt().load(Relaxed) { Exit::Interrupted } else { exit };
+        if interrupt().load(Relaxed) {
+            exit = Exit::Interrupted;
+        }
         if exit != Exit::Success {
             break;
         }
@@ -123,65 +124,11 @@ fn follow(
     Ok(exit)
 }
 
-#[derive(Helper, Highlighter, Hinter, Validator)]
-struct Words {
-    commands: Vec<String>,
-    names: Vec<String>,
-}
-
-impl rustyline::completion::Completer for Words {
-    type Candidate = String;
-
-    fn complete(
-        &self,
-        line: &str,
-        cursor: usize,
-        _: &Context,
-    ) -> rustyline::Result<(usize, Vec<String>)> {
-        let is_first = !line[..cursor].trim_start().contains(char::is_whitespace);
-        let start = line[..cursor]
-            .trim_end_matches(|it: char| {
-                it.is_alphanumeric() || matches!(it, '_' | ':') || is_first && it == '-'
-            })
-            .len();
-        let words = if is_first || line.starts_with("help") { &self.commands } else { &self.names };
-        Ok((
-            start,
-            words.iter().filter(|word| word.starts_with(&line[start..cursor])).cloned().collect(),
-        ))
+/// Prints at once, unless standard output is for the JSON transcript.
+fn echo(terminal: &mut Terminal, text: &str) -> Result<(), Error> {
+    if terminal.json {
+        return Ok(());
     }
-}
-
-/// As in gdb, an empty line takes the last step again.
-fn converse(debugger: &mut Debugger, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let unusable = |error: ReadlineError| Error::Input(format!("cannot use the terminal: {error}"));
-    let config = rustyline::Config::builder()
-        .auto_add_history(true)
-        .completion_type(rustyline::CompletionType::List);
-    let mut editor = Editor::<Words, rustyline::history::MemHistory>::with_history(
-        config.build(),
-        Default::default(),
-    )
-    .map_err(unusable)?;
-    editor.set_helper(Some(Words { commands: debugger.commands(), names: debugger.names() }));
-    terminal.print(debugger.position() + "type `help` for the commands\n")?;
-    let mut last = String::new();
-    loop {
-        terminal.out.flush().map_err(Error::Output)?;
-        let line = match editor.readline(PROMPT) {
-            Ok(line) if Debugger::quits(&line) => return Ok(Exit::Success),
-            Ok(line) if line.trim().is_empty() => last.clone(),
-            Ok(line) => line,
-            Err(ReadlineError::Eof) => return Ok(Exit::Success),
-            Err(ReadlineError::Interrupted) => continue,
-            Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => continue,
-            Err(error) => return Err(unusable(error)),
-        };
-        interrupt().store(false, Relaxed);
-        match debugger.execute(&line) {
-            Ok(output) => terminal.print(output)?,
-            Err(refused) => terminal.complain(format!("error: {refused}\n")),
-        }
-        last = if Debugger::repeats(&line) { line } else { String::new() };
-    }
+    terminal.print(text)?;
+    terminal.flush()
 }

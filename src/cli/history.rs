@@ -8,10 +8,17 @@ use ebbvm::{Error, Options, Recording, Store, Undone, Vars};
 use serde::Serialize;
 use serde_json::json;
 
-use crate::Exit;
-use crate::args::Recorded;
+use crate::args::{Back, RecordingArgs};
+use crate::exit::Exit;
 use crate::spool::Spool;
 use crate::terminal::Terminal;
+
+/// The JSON document of `back`.
+#[derive(Serialize)]
+struct Restored<'a> {
+    restored: bool,
+    vars: &'a Vars,
+}
 
 /// Runs backward for as long as `observer` succeeds.
 fn observe(
@@ -19,15 +26,15 @@ fn observe(
     options: Options,
     mut observer: impl FnMut(Undone) -> Result<(), Error>,
 ) -> Result<Vars, Error> {
-    let mut seen = Ok(());
+    let mut observed = Ok(());
     let vars = recording.back_with(options, |undone| {
-        seen = observer(undone);
-        if seen.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        observed = observer(undone);
+        if observed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     });
-    seen.and(vars)
+    observed.and(vars)
 }
 
-/// Runs backward, and prints each store as it is undone.
+/// Runs backward, and prints each store as it is undone: as a line, or as an item of a JSON list.
 pub(crate) fn undo_stores(
     recording: &Recording,
     options: Options,
@@ -37,7 +44,8 @@ pub(crate) fn undo_stores(
     observe(recording, options, |undone| {
         let Some(store) = undone.store() else { return Ok(()) };
         if terminal.json {
-            terminal.print(std::mem::replace(&mut separator, ","))?;
+            terminal.print(separator)?;
+            separator = ",";
             return terminal.print_json(&store);
         }
         let Store { process, path, variable, old, new, line, .. } = store;
@@ -46,30 +54,35 @@ pub(crate) fn undo_stores(
     })
 }
 
-pub(crate) fn back(args: &Recorded, steps: bool, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let (recording, options) = (args.open()?, args.resources.options());
-    if !(steps && terminal.json) {
-        let vars = if steps {
-            undo_stores(&recording, options, terminal)
-        } else {
-            recording.back(options)
-        }?;
-        #[derive(Serialize)]
-        struct Restored<'a> {
-            restored: bool,
-            vars: &'a Vars,
-        }
-        terminal.show(&vars, &Restored { restored: true, vars: &vars })?;
-        return Ok(Exit::Success);
+pub(crate) fn back(args: &Back, terminal: &mut Terminal) -> Result<Exit, Error> {
+    let recording = args.recorded.open()?;
+    let options = args.recorded.resources.options();
+    if args.steps && terminal.json {
+        return back_with_json_steps(&recording, options, terminal);
     }
-    // There may be more steps than fit in memory, so the document is written as they come.
-    terminal.documented = true;
+    let vars = if args.steps {
+        undo_stores(&recording, options, terminal)?
+    } else {
+        recording.back(options)?
+    };
+    terminal.show(&vars, &Restored { restored: true, vars: &vars })?;
+    Ok(Exit::Success)
+}
+
+/// There may be more stores than fit in memory, so this document is written as they come.
+fn back_with_json_steps(
+    recording: &Recording,
+    options: Options,
+    terminal: &mut Terminal,
+) -> Result<Exit, Error> {
+    terminal.has_begun_document = true;
     terminal.print(r#"{"steps":["#)?;
-    let vars = undo_stores(&recording, options, terminal);
+    let vars = undo_stores(recording, options, terminal);
     match &vars {
-        Ok(vars) => terminal
-            .print(r#"],"restored":true,"vars":"#)
-            .and_then(|()| terminal.print_json(vars))?,
+        Ok(vars) => {
+            terminal.print(r#"],"restored":true,"vars":"#)?;
+            terminal.print_json(vars)?;
+        }
         Err(error) => {
             let errors = json!([{"message": error.to_string()}]);
             terminal.print(format_args!(r#"],"restored":false,"errors":{errors}"#))?;
@@ -79,46 +92,65 @@ pub(crate) fn back(args: &Recorded, steps: bool, terminal: &mut Terminal) -> Res
     vars.map(|_| Exit::Success)
 }
 
-pub(crate) fn history(args: &Recorded, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let json = terminal.json;
-    let [mut values, mut labels, mut freed] = [(); 3].map(|()| Spool::new());
-    observe(&args.open()?, args.resources.options(), |undone| {
-        if let Some(it) = undone.store() {
-            values.push(row(json, &it, &it.old, &it.process, &it.path))
-        } else if let Some(it) = undone.label() {
-            labels.push(row(json, &it, &it.address, &it.process, &it.path))
-        } else if let Some(it) = undone.freed() {
-            freed.push(row(json, &it, &it.value, &it.process, &it.path))
-        } else {
-            Ok(())
-        }
-        .map_err(|error| Error::Input(format!("cannot write a temporary file: {error}")))
-    })?;
-    terminal.documented = true;
-    let headings = match json {
-        true => [r#"{"values":["#, r#"],"labels":["#, r#"],"freed":["#],
-        // A script can take the value stack as the lines up to the first empty one.
-        false => {
-            [if io::stdout().is_terminal() { "values:\n" } else { "" }, "\nlabels:\n", "\nfreed:\n"]
-        }
-    };
-    for (heading, spool) in headings.into_iter().zip([values, labels, freed]) {
-        terminal.print(heading)?;
-        spool.unwind(if json { "," } else { "" }, &mut terminal.out).map_err(Error::Output)?;
-    }
-    terminal.print(if json { "]}\n" } else { "" })?;
-    Ok(Exit::Success)
+/// How `history` writes its three lists.
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    Text,
+    Json,
 }
 
-fn row(
-    json: bool,
-    entry: &impl Serialize,
-    value: &dyn Display,
-    process: &str,
-    path: &str,
-) -> String {
-    match json {
-        true => serde_json::to_string(entry).expect("an entry has only strings for keys"),
-        false => format!("{value} {process}.{path}\n"),
+impl Format {
+    fn row(self, entry: &impl Serialize, value: &dyn Display, process: &str, path: &str) -> String {
+        match self {
+            Format::Text => format!("{value} {process}.{path}\n"),
+            Format::Json => serde_json::to_string(entry).expect("an entry has only string keys"),
+        }
     }
+
+    fn separator(self) -> &'static str {
+        match self {
+            Format::Text => "",
+            Format::Json => ",",
+        }
+    }
+
+    /// What comes before the values, the labels and the freed values.
+    fn headings(self) -> [&'static str; 3] {
+        match self {
+            Format::Json => [r#"{"values":["#, r#"],"labels":["#, r#"],"freed":["#],
+            Format::Text if io::stdout().is_terminal() => {
+                ["values:\n", "\nlabels:\n", "\nfreed:\n"]
+            }
+            // A script can take the value stack as the lines up to the first empty one.
+            Format::Text => ["", "\nlabels:\n", "\nfreed:\n"],
+        }
+    }
+}
+
+pub(crate) fn history(args: &RecordingArgs, terminal: &mut Terminal) -> Result<Exit, Error> {
+    let format = if terminal.json { Format::Json } else { Format::Text };
+    let mut values = Spool::new();
+    let mut labels = Spool::new();
+    let mut freed = Spool::new();
+    observe(&args.open()?, args.resources.options(), |undone| {
+        let pushed = if let Some(store) = undone.store() {
+            values.push(format.row(&store, &store.old, &store.process, &store.path))
+        } else if let Some(label) = undone.label() {
+            labels.push(format.row(&label, &label.address, &label.process, &label.path))
+        } else if let Some(entry) = undone.freed() {
+            freed.push(format.row(&entry, &entry.value, &entry.process, &entry.path))
+        } else {
+            Ok(())
+        };
+        pushed.map_err(|error| Error::Input(format!("cannot write a temporary file: {error}")))
+    })?;
+    terminal.has_begun_document = true;
+    for (heading, spool) in format.headings().into_iter().zip([values, labels, freed]) {
+        terminal.print(heading)?;
+        spool.write_reversed(format.separator(), &mut terminal.out).map_err(Error::Output)?;
+    }
+    if format == Format::Json {
+        terminal.print("]}\n")?;
+    }
+    Ok(Exit::Success)
 }

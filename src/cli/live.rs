@@ -1,187 +1,226 @@
 //! The commands of differential execution: `watch` and `rerun`.
 
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Condvar, Mutex};
 use std::time::Instant;
 
-use ebbvm::Saves;
+use ebbvm::internal::{Job, MOST_SOURCE, Mailbox, Saves, Urgency};
 use ebbvm::{CompileOptions, Error, Live, Rerun, Status, Vars};
 use ebbvm_compiler::printable;
 use indicatif::HumanCount;
 use serde_json::{Value, json};
 
-use crate::args::{self, is_stdin, unreadable};
-use crate::terminal::{Terminal, interrupt};
-use crate::{Exit, changes, run};
+use crate::exit::Exit;
+use crate::files::{self, bad_file};
+use crate::interrupt::interrupt;
+use crate::terminal::Terminal;
+use crate::{args, changes, run};
 
-/// More than any source may have.
-const MOST_BYTES: u64 = (64 << 20) + 1;
-
-/// The runs so far, and what they have shown.
-struct Sequence<'a> {
+/// Runs one version after another, and reports each by how it differs from the one before.
+struct Runner<'a> {
     args: &'a args::Live,
     compile: CompileOptions,
     live: Live,
-    /// Of the last run that finished, and of the last run.
-    vars: Option<Vars>,
-    output: String,
+    /// The result of the last run that finished.
+    last_vars: Option<Vars>,
+    /// The output of the last run, finished or not.
+    last_output: String,
 }
 
-impl<'a> Sequence<'a> {
+/// What came of one version.
+enum Report {
+    /// The run was cancelled before it had anything to show.
+    Cancelled,
+    /// The version has been reported. The document is for `--json`, and is yet to be printed.
+    Shown { exit: Exit, document: Value },
+}
+
+impl<'a> Runner<'a> {
     fn new(args: &'a args::Live, terminal: &mut Terminal) -> Result<Self, Error> {
         let compile = args.settings.options(terminal)?;
-        Ok(Sequence { args, compile, live: Live::new(), vars: None, output: String::new() })
+        Ok(Runner { args, compile, live: Live::new(), last_vars: None, last_output: String::new() })
     }
 
-    /// Runs a version and reports on it. Gives its JSON document, if that is wanted.
+    /// Runs a version, reports on it, and saves its recording if that is wanted.
     fn run(
         &mut self,
         name: &str,
         source: impl Read,
         cancel: &AtomicBool,
         terminal: &mut Terminal,
-    ) -> Result<(Exit, Value), Error> {
-        let (start, options) =
-            (Instant::now(), || self.args.limits.options(Some(self.args.seed)).interrupt(cancel));
+    ) -> Result<Report, Error> {
+        let args = self.args;
+        let options = || args.limits.options(Some(args.seed)).interrupt(cancel);
+        let start = Instant::now();
         let rerun = match self.live.run(name, source, &self.compile, options()) {
-            Ok(rerun) if rerun.outcome.interrupted() => {
-                return Ok((Exit::Interrupted, Value::Null));
-            }
+            Ok(rerun) if rerun.outcome.interrupted() => return Ok(Report::Cancelled),
             Ok(rerun) => rerun,
             Err(error @ (Error::Source(_) | Error::Input(_))) => {
-                return Ok((Exit::BadInput, terminal.describe(&error)));
+                let document = terminal.describe(&error);
+                return Ok(Report::Shown { exit: Exit::BadInput, document });
             }
             Err(error) => return Err(error),
         };
         let seconds = start.elapsed().as_secs_f64();
-        let document = self.show(name, &rerun, seconds, terminal)?;
-        terminal.report(&rerun.recording.program().probe_warnings());
-        let exit = run::explain(&rerun.outcome, terminal);
-        terminal.out.flush().map_err(Error::Output)?;
-        match self.args.record.as_ref().map(|path| rerun.recording.save(path, options())) {
-            Some(Err(Error::Interrupted)) => Ok((Exit::Interrupted, document)),
-            saved => saved.transpose().map(|_| (exit, document)),
+        let mut document = Value::Null;
+        if terminal.json {
+            document = self.document(&rerun, seconds);
+        } else {
+            self.print(name, &rerun, seconds, terminal)?;
         }
+        rerun.outcome.output().clone_into(&mut self.last_output);
+        if rerun.outcome.status() == Status::Finished {
+            self.last_vars = Some(rerun.outcome.vars().clone());
+        }
+        terminal.report(&rerun.recording.program().probe_warnings());
+        let mut exit = run::explain(&rerun.outcome, terminal);
+        terminal.flush()?;
+        if let Some(path) = &args.record {
+            match rerun.recording.save(path, options()) {
+                Err(Error::Interrupted) => exit = Exit::Interrupted,
+                saved => saved?,
+            }
+        }
+        Ok(Report::Shown { exit, document })
     }
 
-    fn show(
-        &mut self,
+    /// The earlier result to compare a run's with. Only a run that finishes has a result.
+    fn vars_before(&self, rerun: &Rerun) -> Option<&Vars> {
+        self.last_vars.as_ref().filter(|_| rerun.outcome.status() == Status::Finished)
+    }
+
+    fn document(&self, rerun: &Rerun, seconds: f64) -> Value {
+        let mut document = json!(rerun.outcome);
+        document["seconds"] = json!(seconds);
+        document["executed"] = json!(rerun.executed);
+        document["reused"] = json!(rerun.reused);
+        if let Some(old) = self.vars_before(rerun) {
+            document["changed"] = json!(changes::names(old, rerun.outcome.vars()));
+        }
+        document
+    }
+
+    fn print(
+        &self,
         name: &str,
         rerun: &Rerun,
         seconds: f64,
         terminal: &mut Terminal,
-    ) -> Result<Value, Error> {
-        let Rerun { outcome, executed, reused, .. } = rerun;
-        let (finished, mut document) = (outcome.status() == Status::Finished, Value::Null);
-        if terminal.json {
-            document = json!(outcome);
-            (document["seconds"], document["executed"], document["reused"]) =
-                (json!(seconds), json!(executed), json!(reused));
-            if let Some(old) = self.vars.as_ref().filter(|_| finished) {
-                document["changed"] = json!(changes::names(old, outcome.vars()));
+    ) -> Result<(), Error> {
+        let total = rerun.executed + rerun.reused;
+        // This rounds down, so that only a run that was reused in full says 100%.
+        let per_mille = u128::from(rerun.reused) * 1000 / u128::from(total.max(1));
+        terminal.print(format_args!(
+            "== {}: reused {} of {} steps ({}%), {seconds:.3} s\n",
+            printable(name),
+            HumanCount(rerun.reused),
+            HumanCount(total),
+            per_mille as f64 / 10.0,
+        ))?;
+        match rerun.outcome.output() {
+            "" => {}
+            output if output == self.last_output => {
+                terminal.print("the output has not changed\n")?
             }
-        } else {
-            let (all, name) = (executed + reused, printable(name));
-            let share = (u128::from(*reused) * 1000 / u128::from(all.max(1))) as f64 / 10.0;
-            terminal.print(format_args!(
-                "== {name}: reused {} of {} steps ({share}%), {seconds:.3} s\n",
-                HumanCount(*reused),
-                HumanCount(all)
-            ))?;
-            let output = match outcome.output() {
-                same if same == self.output && !same.is_empty() => "the output has not changed\n",
-                output => output,
-            };
-            terminal.print(format_args!(
-                "{output}{}",
-                if output.is_empty() || output.ends_with('\n') { "" } else { "\n" }
-            ))?;
-            match &self.vars {
-                Some(old) if finished => terminal.print(changes::describe(old, outcome.vars()))?,
-                _ => terminal.print(outcome.vars())?,
-            }
+            output if output.ends_with('\n') => terminal.print(output)?,
+            output => terminal.print(format_args!("{output}\n"))?,
         }
-        outcome.output().clone_into(&mut self.output);
-        if finished {
-            self.vars = Some(outcome.vars().clone());
+        match self.vars_before(rerun) {
+            Some(old) => terminal.print(changes::describe(old, rerun.outcome.vars())),
+            None => terminal.print(rerun.outcome.vars()),
         }
-        Ok(document)
     }
 }
 
 pub(crate) fn rerun(
-    files: &[PathBuf],
+    paths: &[PathBuf],
     args: &args::Live,
     terminal: &mut Terminal,
 ) -> Result<Exit, Error> {
-    let (mut sequence, mut worst, mut versions) =
-        (Sequence::new(args, terminal)?, Exit::Success, Vec::new());
-    for path in files {
-        let (exit, document) = match is_stdin(path) {
-            true => sequence.run("<stdin>", io::stdin(), interrupt(), terminal)?,
-            false => {
-                let file = File::open(path).map_err(unreadable(path))?;
-                sequence.run(&path.to_string_lossy(), file, interrupt(), terminal)?
+    let mut runner = Runner::new(args, terminal)?;
+    let mut worst = Exit::Success;
+    let mut versions = Vec::new();
+    for path in paths {
+        match runner.run(&files::name(path), files::open(path)?, interrupt(), terminal)? {
+            Report::Cancelled | Report::Shown { exit: Exit::Interrupted, .. } => {
+                worst = Exit::Interrupted;
+                break;
             }
-        };
-        worst = worst.max(exit);
-        if exit == Exit::Interrupted {
-            break;
+            Report::Shown { exit, document } => {
+                worst = worst.max(exit);
+                versions.push(document);
+            }
         }
-        versions.push(document);
     }
     terminal.show("", &json!({"versions": versions}))?;
     Ok(worst)
 }
 
+/// The content of the watched file. Only the latest is worth running.
+struct Save(Vec<u8>);
+
+impl Job for Save {
+    fn urgency(&self) -> Urgency {
+        Urgency::Supersedes
+    }
+
+    fn replaces(&self, _waiting: &Save) -> bool {
+        true
+    }
+}
+
+/// One thread polls the file and posts each save. This thread runs them, until Ctrl-C.
 pub(crate) fn watch(
     path: &Path,
     args: &args::Live,
     terminal: &mut Terminal,
 ) -> Result<Exit, Error> {
-    let (mut saves, first) = Saves::new(path, MOST_BYTES).map_err(unreadable(path))?;
-    let (mut sequence, name, over) =
-        (Sequence::new(args, terminal)?, path.to_string_lossy(), interrupt());
-    // The flag is set with the lock held, so that it never cancels the save that set it.
-    let (latest, bell, outdated) =
-        (Mutex::new(Some(first)), Condvar::new(), AtomicBool::new(false));
-    let lock = || latest.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-    let look_out = || loop {
-        let (content, is_over) = (saves.poll(), over.load(SeqCst));
-        if content.is_some() || is_over {
-            let mut latest = lock();
-            *latest = content;
-            outdated.store(true, SeqCst);
-            bell.notify_one();
-        }
-        if is_over {
-            return;
-        }
-    };
-    let mut run_each = || loop {
-        let waited = bell.wait_while(lock(), |latest| latest.is_none() && !over.load(SeqCst));
-        let mut latest = waited.unwrap_or_else(|poisoned| poisoned.into_inner());
-        let Some(content) = latest.take().filter(|_| !over.load(SeqCst)) else {
-            return Ok(Exit::Interrupted);
-        };
-        outdated.store(false, SeqCst);
-        drop(latest);
-        match sequence.run(&name, &content[..], &outdated, terminal)? {
-            (Exit::Interrupted, _) if over.load(SeqCst) => {}
-            (Exit::Interrupted, Value::Null) => {
-                terminal.complain("a newer save has cancelled the run\n")
+    let (mut saves, first) =
+        Saves::new(path, MOST_SOURCE).map_err(|error| bad_file(path, error))?;
+    let mut runner = Runner::new(args, terminal)?;
+    let stop = interrupt();
+    let mailbox = Mailbox::default();
+    mailbox.post(Save(first));
+    let post_saves = || {
+        while !stop.load(SeqCst) {
+            if let Some(content) = saves.poll() {
+                mailbox.post(Save(content));
             }
-            (_, document) => terminal.show("", &document)?,
         }
-        terminal.out.flush().map_err(Error::Output)?;
+        mailbox.close();
     };
     std::thread::scope(|scope| {
-        let spawned = std::thread::Builder::new().spawn_scoped(scope, look_out);
-        let result = spawned.map_err(unreadable(path)).and_then(|_| run_each());
-        over.store(true, SeqCst);
-        result
+        std::thread::Builder::new()
+            .spawn_scoped(scope, post_saves)
+            .map_err(|error| bad_file(path, error))?;
+        let result = run_saves(&mut runner, &path.to_string_lossy(), &mailbox, terminal);
+        // After an error the polling thread has to end too, since the scope waits for it.
+        stop.store(true, SeqCst);
+        result.map(|()| Exit::Interrupted)
     })
+}
+
+fn run_saves(
+    runner: &mut Runner,
+    name: &str,
+    mailbox: &Mailbox<Save>,
+    terminal: &mut Terminal,
+) -> Result<(), Error> {
+    let is_stopping = || interrupt().load(SeqCst);
+    while let Some(Save(content)) = mailbox.next_job()
+        && !is_stopping()
+    {
+        match runner.run(name, content.as_slice(), mailbox.cancel_flag(), terminal)? {
+            Report::Cancelled | Report::Shown { exit: Exit::Interrupted, .. } if is_stopping() => {}
+            // Without `--json` there is no document, and a cancelled `--record` is told this way.
+            Report::Cancelled
+            | Report::Shown { exit: Exit::Interrupted, document: Value::Null } => {
+                terminal.complain("a newer save has cancelled the run\n");
+            }
+            Report::Shown { document, .. } => terminal.show("", &document)?,
+        }
+        terminal.flush()?;
+    }
+    Ok(())
 }

@@ -1,23 +1,27 @@
 //! The commands that go forward: `run`, `replay` and `roundtrip`.
 
+use std::path::Path;
+
 use ebbvm::{Error, Options, Outcome, Status};
 use serde_json::json;
 
-use crate::args::{Probing, Recorded, Roundtrip, Run};
+use crate::args::{ProbeArgs, RecordingArgs, Roundtrip, Run};
+use crate::exit::Exit;
+use crate::history;
 use crate::terminal::Terminal;
-use crate::{Exit, history};
 
 /// Has the program print straight to standard output, unless its output goes into JSON.
 fn printing<'a>(options: Options<'a>, terminal: &'a mut Terminal) -> Options<'a> {
     if terminal.json { options } else { options.output(&mut terminal.out) }
 }
 
+/// Prints the result of a run, and explains any failure.
 fn conclude(outcome: &Outcome, terminal: &mut Terminal) -> Result<Exit, Error> {
     terminal.show(outcome.vars(), outcome)?;
     Ok(explain(outcome, terminal))
 }
 
-/// Reports an outcome's warnings and its failure.
+/// Reports an outcome's warnings and its failure on standard error, and gives its exit code.
 pub(crate) fn explain(outcome: &Outcome, terminal: &mut Terminal) -> Exit {
     terminal.report(&outcome.warnings());
     if let Some(report) = outcome.render(terminal.colour) {
@@ -36,27 +40,32 @@ pub(crate) fn run(args: &Run, terminal: &mut Terminal) -> Result<Exit, Error> {
     let options = printing(args.limits.options(args.seed), terminal);
     let outcome = match &args.record {
         None => program.run(options)?,
-        Some(path)
-            if path
-                .canonicalize()
-                .is_ok_and(|path| args.source.file.canonicalize().ok() == Some(path)) =>
-        {
-            return Err(Error::Input(format!(
-                "recording to {} would overwrite the program",
-                path.display()
-            )));
+        Some(path) if is_same_file(path, &args.source.file) => {
+            let path = path.display();
+            return Err(Error::Input(format!("recording to {path} would overwrite the program")));
         }
-        Some(path) => program.record_to(path, options)?.0,
+        Some(path) => {
+            let (outcome, _) = program.record_to(path, options)?;
+            outcome
+        }
     };
     conclude(&outcome, terminal)
 }
 
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    match (one.canonicalize(), other.canonicalize()) {
+        (Ok(one), Ok(other)) => one == other,
+        _ => false,
+    }
+}
+
 pub(crate) fn replay(
-    args: &Recorded,
-    probing: &Probing,
+    args: &RecordingArgs,
+    probing: &ProbeArgs,
     terminal: &mut Terminal,
 ) -> Result<Exit, Error> {
-    let (recording, options) = (args.open()?, args.resources.options());
+    let recording = args.open()?;
+    let options = args.resources.options();
     let outcome = if probing.is_empty() {
         recording.replay(printing(options, terminal))?
     } else {
@@ -69,9 +78,11 @@ pub(crate) fn replay(
 
 pub(crate) fn roundtrip(args: &Roundtrip, terminal: &mut Terminal) -> Result<Exit, Error> {
     let program = args.source.compile(terminal)?;
-    let (mut restored, mut unfinished) = (0u64, 0u64);
+    let limits = &args.limits;
+    let mut restored = 0u64;
+    let mut unfinished = 0u64;
     for run in 0..args.runs {
-        let (limits, seed) = (&args.limits, args.seed.map(|seed| seed.wrapping_add(run)));
+        let seed = args.seed.map(|seed| seed.wrapping_add(run));
         let (outcome, recording) = if args.steps {
             terminal.print("forward:\n")?;
             program.record(printing(limits.options(seed), terminal))?
@@ -81,7 +92,9 @@ pub(crate) fn roundtrip(args: &Roundtrip, terminal: &mut Terminal) -> Result<Exi
         if outcome.interrupted() {
             return Err(Error::Interrupted);
         }
-        unfinished += u64::from(outcome.status() != Status::Finished);
+        if outcome.status() != Status::Finished {
+            unfinished += 1;
+        }
         let back = if args.steps {
             conclude(&outcome, terminal)?;
             terminal.print("\nbackward:\n")?;
@@ -92,6 +105,7 @@ pub(crate) fn roundtrip(args: &Roundtrip, terminal: &mut Terminal) -> Result<Exi
         };
         match back {
             Ok(()) => restored += 1,
+            // The backward run checks itself, and reports a mismatch as a damaged recording.
             Err(Error::Recording(why)) => {
                 terminal.complain(format!("error: run {}: {why}\n", run + 1))
             }
@@ -103,11 +117,8 @@ pub(crate) fn roundtrip(args: &Roundtrip, terminal: &mut Terminal) -> Result<Exi
     } else {
         String::new()
     };
-    let text = format!(
-        "restored {restored} of {} run{}{aside}\n",
-        args.runs,
-        if args.runs == 1 { "" } else { "s" }
-    );
+    let noun = if args.runs == 1 { "run" } else { "runs" };
+    let text = format!("restored {restored} of {} {noun}{aside}\n", args.runs);
     terminal.show(text, &json!({"runs": args.runs, "restored": restored}))?;
     Ok(if restored == args.runs { Exit::Success } else { Exit::Failure })
 }

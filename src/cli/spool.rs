@@ -1,13 +1,19 @@
-//! Rows that come newest first and are wanted oldest first, however many there are.
+//! Reversing more rows than fit in memory. A backward run gives history newest first, and
+//! `ebb history` prints it oldest first.
+//!
+//! Rows are gathered into blocks. Each block is reversed and appended to a temporary file, and at
+//! the end the blocks are read back from the last to the first.
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use tempfile::SpooledTempFile;
 
-const BLOCK: usize = 1 << 20;
+const BLOCK_BYTES: usize = 1 << 20;
 
 pub(crate) struct Spool {
+    /// The block that is being gathered.
     rows: Vec<String>,
+    /// The length of those rows together.
     bytes: usize,
     /// Full blocks, each already reversed. Every row in them ends in a NUL.
     file: SpooledTempFile,
@@ -19,7 +25,7 @@ impl Spool {
         Spool {
             rows: Vec::new(),
             bytes: 0,
-            file: SpooledTempFile::new(16 * BLOCK),
+            file: SpooledTempFile::new(16 * BLOCK_BYTES),
             block_lengths: Vec::new(),
         }
     }
@@ -27,7 +33,7 @@ impl Spool {
     pub(crate) fn push(&mut self, row: String) -> io::Result<()> {
         self.bytes += row.len();
         self.rows.push(row);
-        if self.bytes < BLOCK { Ok(()) } else { self.end_block() }
+        if self.bytes < BLOCK_BYTES { Ok(()) } else { self.end_block() }
     }
 
     fn end_block(&mut self) -> io::Result<()> {
@@ -38,15 +44,21 @@ impl Spool {
     }
 
     /// Writes the rows, the last one pushed first.
-    pub(crate) fn unwind(mut self, separator: &str, out: &mut impl Write) -> io::Result<()> {
+    pub(crate) fn write_reversed(
+        mut self,
+        separator: &str,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
         self.end_block()?;
-        let (mut end, mut before) = (self.block_lengths.iter().sum::<usize>(), "");
+        let mut offset: usize = self.block_lengths.iter().sum();
+        let mut prefix = "";
         for length in self.block_lengths.into_iter().rev() {
-            end -= length;
-            self.file.seek(SeekFrom::Start(end as u64))?;
+            offset -= length;
+            self.file.seek(SeekFrom::Start(offset as u64))?;
             let block = io::read_to_string((&mut self.file).take(length as u64))?;
             for row in block.split_terminator('\0') {
-                write!(out, "{}{row}", std::mem::replace(&mut before, separator))?;
+                write!(out, "{prefix}{row}")?;
+                prefix = separator;
             }
         }
         Ok(())

@@ -1,4 +1,12 @@
-//! The `.ebb` file: a header, chunks, a manifest and a footer. See docs/recordings.md.
+//! The `.ebb` file. docs/recordings.md describes it in full.
+//!
+//! ```text
+//! | magic, version | chunks of history ... | turns | stack | manifest | offset of manifest, CRC |
+//!       header                               of process 0     JSON              footer
+//! ```
+//!
+//! History streams into the file during the run, so the index comes last, and a reader starts
+//! from the footer.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read};
@@ -7,15 +15,16 @@ use std::path::Path;
 use ebbvm_machine::{self as machine, History, Status, Store, Tape, TurnLog};
 use serde::{Deserialize, Serialize};
 
-use crate::options::Inputs;
+use super::magic::{MAGIC, is_recording};
+use crate::compile_options::Inputs;
 use crate::{Error, Program};
 
-const MAGIC: &[u8; 8] = b"\x89EBB\r\n\x1a\n";
 const VERSION: u32 = 1;
-const HEADER: u64 = 12;
-const FOOTER: u64 = 12;
+const HEADER_BYTES: u64 = 12;
+const FOOTER_BYTES: u64 = 12;
 
-/// Everything but `stacks` is durable: it means the same to every release.
+/// The program, and the index of the file. Everything but `stacks` is durable: it means the same to
+/// every release.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Manifest {
     pub(super) name: String,
@@ -25,26 +34,23 @@ pub(super) struct Manifest {
     /// The seed of the run, if it had one. A replay needs none, but follows it where it can.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) seed: Option<u64>,
-    /// The chunk with the turns of process 0.
+    /// The offset of the chunk with the turns of process 0.
     turns: u64,
     stacks: Stacks,
 }
 
+/// The stacks hold only for the bytecode that made them.
 #[derive(Serialize, Deserialize)]
 struct Stacks {
     fingerprint: String,
-    /// The chunk with the stack of process 0.
+    /// The offset of the chunk with the stack of process 0.
     root: u64,
 }
 
-pub(super) fn is_recording(bytes: &[u8]) -> bool {
-    bytes.starts_with(MAGIC)
-}
-
 /// Reads a stream to its end, unless its start shows that it is no recording.
-pub(super) fn drain(mut stream: impl Read) -> io::Result<Vec<u8>> {
+pub(super) fn read_stream(mut stream: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    stream.by_ref().take(HEADER).read_to_end(&mut bytes)?;
+    stream.by_ref().take(HEADER_BYTES).read_to_end(&mut bytes)?;
     if is_recording(&bytes) {
         stream.read_to_end(&mut bytes)?;
     }
@@ -55,53 +61,58 @@ pub(super) fn drain(mut stream: impl Read) -> io::Result<Vec<u8>> {
 /// costs only a replay.
 fn fingerprint(program: &Program) -> String {
     let mut hasher = DefaultHasher::new();
-    (
-        env!("CARGO_PKG_VERSION"),
-        machine::STACK_LAYOUT,
-        &**program.bytecode,
-        program.bytecode.pools.is_some(),
-    )
-        .hash(&mut hasher);
+    env!("CARGO_PKG_VERSION").hash(&mut hasher);
+    machine::STACK_LAYOUT.hash(&mut hasher);
+    (**program.bytecode).hash(&mut hasher);
+    program.bytecode.pools.is_some().hash(&mut hasher);
     format!("{:016x}", hasher.finish())
 }
 
-fn footer(manifest: u64) -> Vec<u8> {
-    let offset = manifest.to_le_bytes();
+fn footer(manifest_offset: u64) -> Vec<u8> {
+    let offset = manifest_offset.to_le_bytes();
     let sum = crc32fast::hash(&[MAGIC.as_slice(), &offset].concat());
     [offset.as_slice(), &sum.to_le_bytes()].concat()
 }
 
+/// Writes the header.
 pub(super) fn begin(store: &Store) -> io::Result<()> {
     store.append(&[MAGIC.as_slice(), &VERSION.to_le_bytes()].concat()).map(drop)
 }
 
+/// Writes everything that follows the chunks of history.
 pub(super) fn finish(
     store: &Store,
     program: &Program,
-    (status, seed): (Status, Option<u64>),
+    status: Status,
+    seed: Option<u64>,
     history: &History,
 ) -> io::Result<()> {
-    let (mut turns, mut stack) = (Vec::new(), Vec::new());
+    let mut turns = Vec::new();
     history.turns.write(&mut turns);
+    let (turns_offset, _) = store.put(&turns)?;
+    let mut stack = Vec::new();
     history.stack.write(&mut stack);
+    let (stack_offset, _) = store.put(&stack)?;
     let manifest = Manifest {
         name: program.source().name().into(),
         source: program.source().text().into(),
         inputs: Inputs::clone(&program.inputs),
         status,
         seed,
-        turns: store.put(&turns)?.0,
-        stacks: Stacks { fingerprint: fingerprint(program), root: store.put(&stack)?.0 },
+        turns: turns_offset,
+        stacks: Stacks { fingerprint: fingerprint(program), root: stack_offset },
     };
     let (offset, _) = store.put(&serde_json::to_vec(&manifest)?)?;
     store.append(&footer(offset)).map(drop)
 }
 
+/// Checks the header, and reads the durable part: the manifest and the turns of process 0.
 pub(super) fn read(store: &Store, path: &Path) -> Result<(Manifest, TurnLog), Error> {
-    let mut header = [0; HEADER as usize];
-    let header = &mut header[..store.length().min(HEADER) as usize];
+    let mut header = [0; HEADER_BYTES as usize];
+    let header = &mut header[..store.length().min(HEADER_BYTES) as usize];
     store.read_at(0, header).map_err(Error::machine(path))?;
     let (magic, version) = header.split_at(header.len().min(MAGIC.len()));
+    // A file that ends within the magic is a recording that was cut off, and is reported so below.
     if magic.is_empty() || !MAGIC.starts_with(magic) {
         let advice = "make one with `ebb run FILE --record OUT.ebb`";
         return Err(Error::Recording(format!("{} is not a recording: {advice}", path.display())));
@@ -112,7 +123,7 @@ pub(super) fn read(store: &Store, path: &Path) -> Result<(Manifest, TurnLog), Er
             path.display()
         ))),
         Ok(0) => Err(Error::damaged(path, "there is no format 0")),
-        _ => read_core(store).map_err(Error::machine(path)),
+        _ => read_from_footer(store).map_err(Error::machine(path)),
     }
 }
 
@@ -121,7 +132,7 @@ fn damaged(reason: &str) -> machine::Error {
 }
 
 /// Reads the chunk at `offset`, which `parse` must use up.
-fn chunk<T>(
+fn read_chunk<T>(
     store: &Store,
     offset: u64,
     parse: fn(&mut &[u8]) -> Option<T>,
@@ -132,18 +143,19 @@ fn chunk<T>(
     parse(&mut rest).filter(|_| rest.is_empty()).ok_or_else(|| damaged("its index is garbled"))
 }
 
-fn read_core(store: &Store) -> Result<(Manifest, TurnLog), machine::Error> {
+fn read_from_footer(store: &Store) -> Result<(Manifest, TurnLog), machine::Error> {
     let cut_off = || damaged("its end is missing or garbled");
-    let mut found = [0; FOOTER as usize];
-    store.read_at(store.length().checked_sub(FOOTER).ok_or_else(cut_off)?, &mut found)?;
+    let mut found = [0; FOOTER_BYTES as usize];
+    let footer_offset = store.length().checked_sub(FOOTER_BYTES).ok_or_else(cut_off)?;
+    store.read_at(footer_offset, &mut found)?;
     let offset =
         u64::from_le_bytes(*found.first_chunk().expect("the footer starts with an offset"));
     if footer(offset) != found {
         return Err(cut_off());
     }
     let manifest: Manifest =
-        chunk(store, offset, |bytes| serde_json::from_slice(std::mem::take(bytes)).ok())?;
-    let turns = chunk(store, manifest.turns, TurnLog::read)?;
+        read_chunk(store, offset, |bytes| serde_json::from_slice(std::mem::take(bytes)).ok())?;
+    let turns = read_chunk(store, manifest.turns, TurnLog::read)?;
     Ok((manifest, turns))
 }
 
@@ -153,14 +165,17 @@ pub(super) fn read_stack(
     manifest: &Manifest,
     program: &Program,
 ) -> Result<Option<Tape>, machine::Error> {
-    let fits = manifest.stacks.fingerprint == fingerprint(program);
-    fits.then(|| chunk(store, manifest.stacks.root, Tape::read)).transpose()
+    if manifest.stacks.fingerprint != fingerprint(program) {
+        return Ok(None);
+    }
+    read_chunk(store, manifest.stacks.root, Tape::read).map(Some)
 }
 
 /// Checks every chunk of a file whose header and footer are known to be good.
 pub(super) fn verify(store: &Store) -> Result<(), machine::Error> {
-    let (mut offset, mut bytes) = (HEADER, Vec::new());
-    while offset < store.length() - FOOTER {
+    let mut offset = HEADER_BYTES;
+    let mut bytes = Vec::new();
+    while offset < store.length() - FOOTER_BYTES {
         bytes.clear();
         offset = store.get(offset, &mut bytes)?;
     }

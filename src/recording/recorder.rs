@@ -1,97 +1,141 @@
-//! Making a recording.
+//! Making a recording, in memory or in a file.
 
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use ebbvm_machine::{Ending, History, Store};
 use tempfile::TempPath;
 
-use super::{IN_MEMORY, Recording, format};
+use super::{Recording, format, scratch};
+use crate::error::IN_MEMORY;
+use crate::output::with_output;
 use crate::{Error, Options, Outcome, Program};
 
+/// The extensions of programs. A file with one of these is never overwritten.
+const SOURCE_EXTENSIONS: [&str; 3] = ["par", "rplpp", "rpl"];
+
+/// Somewhere to record one run.
 pub(crate) struct Recorder {
+    /// The recording's name in messages.
     path: PathBuf,
     store: Store,
     seed: Option<u64>,
-    /// The file being written, and the one that it replaces once it is whole.
-    files: Option<(TempPath, PathBuf)>,
+    file: Option<PendingFile>,
+}
+
+/// A recording is written under a temporary name, so that an older one stays until it is whole.
+struct PendingFile {
+    temporary: TempPath,
+    target: PathBuf,
 }
 
 impl Recorder {
     pub(crate) fn in_memory() -> Recorder {
-        Recorder {
-            path: IN_MEMORY.into(),
-            store: Store::in_memory(Vec::new()),
-            seed: None,
-            files: None,
-        }
+        let store = Store::in_memory(Vec::new());
+        Recorder { path: IN_MEMORY.into(), store, seed: None, file: None }
     }
 
     pub(crate) fn to_file(path: &Path) -> Result<Recorder, Error> {
+        Recorder::create_file(path).map_err(Error::file(path))
+    }
+
+    fn create_file(path: &Path) -> io::Result<Recorder> {
         // Renaming must replace the file that a link leads to, and never a device.
         let target = path.canonicalize().unwrap_or_else(|_| path.into());
         if target.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return Err(Error::file(path)(io::Error::other("not a regular file")));
+            return Err(io::Error::other("not a regular file"));
         }
         let extension = target.extension().unwrap_or_default().to_ascii_lowercase();
-        if target.exists() && ["par", "rplpp", "rpl"].iter().any(|source| extension == *source) {
-            return Err(Error::file(path)(io::Error::other(
-                "a recording does not replace a program",
-            )));
+        if target.exists() && SOURCE_EXTENSIONS.iter().any(|source| extension == *source) {
+            return Err(io::Error::other("a recording does not replace a program"));
         }
-        let folder =
-            target.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
-        let create = |path: &Path| std::fs::File::create_new(path);
-        let file = tempfile::Builder::new().prefix(".ebb-").suffix(".part").make_in(folder, create);
-        let (file, temporary) = file.map_err(Error::file(path))?.into_parts();
-        let store = Store::in_file(file).map_err(Error::file(path))?;
-        Ok(Recorder { path: path.into(), store, seed: None, files: Some((temporary, target)) })
+        let folder = match target.parent() {
+            Some(folder) if folder != Path::new("") => folder,
+            _ => Path::new("."),
+        };
+        // The file is created here, so that it gets the usual permissions and not private ones.
+        let (file, temporary) = tempfile::Builder::new()
+            .prefix(".ebb-")
+            .suffix(".part")
+            .make_in(folder, |path| File::create_new(path))?
+            .into_parts();
+        Ok(Recorder {
+            path: path.into(),
+            store: Store::in_file(file)?,
+            seed: None,
+            file: Some(PendingFile { temporary, target }),
+        })
     }
 
-    pub(crate) fn record(
+    /// Runs `program` forward and records that.
+    fn record(
         mut self,
         program: &Program,
-        mut options: Options,
+        options: Options,
     ) -> Result<(Outcome, Recording), Error> {
         self.seed = options.seed;
         // The file is finished even if the output breaks off, as when a pipe closes.
-        let ((ending, recording), output) = options.printing(|options, output| {
-            let run = |store: &Store| {
-                options.machine(&program.bytecode).run(options.seed, output, Some(store))
-            };
-            self.record_with(program, run)
+        let ended = with_output(options, |options, output| {
+            let machine = options.machine(&program.bytecode);
+            self.record_with(program, |store| machine.run(options.seed, output, Some(store)))
         })?;
-        Ok((Outcome::new(ending, output, &program.texts), recording))
+        Ok((Outcome::new(ended.ending, ended.output, &program.texts), ended.product))
     }
 
-    /// Makes the file around what `run` puts into the store.
+    /// Makes a recording of the history that `run` puts into the store.
     pub(crate) fn record_with(
         self,
         program: &Program,
         run: impl FnOnce(&Store) -> Result<(Ending, History), ebbvm_machine::Error>,
     ) -> Result<(Ending, Recording), Error> {
-        let Recorder { path, store, seed, files } = self;
+        let Recorder { path, store, seed, file } = self;
         format::begin(&store).map_err(Error::file(&path))?;
         let (ending, history) = run(&store).map_err(Error::machine(&path))?;
-        format::finish(&store, program, (ending.status, seed), &history)
+        format::finish(&store, program, ending.status, seed, &history)
             .map_err(Error::file(&path))?;
-        if let Some((temporary, target)) = files {
+        if let Some(PendingFile { temporary, target }) = file {
             temporary.persist(target).map_err(|failed| Error::file(&path)(failed.error))?;
         }
-        let (status, History { turns, stack }) = (ending.status, history);
-        Ok((
-            ending,
-            Recording {
-                path,
-                program: program.clone(),
-                store: store.into(),
-                is_file: true,
-                status,
-                seed,
-                turns,
-                stack: Some(stack),
-                rebuilt: Default::default(),
-            },
-        ))
+        let recording = Recording {
+            path,
+            program: program.clone(),
+            store: store.into(),
+            has_file_format: true,
+            status: ending.status,
+            seed,
+            turns: history.turns,
+            stack: Some(history.stack),
+            rebuilt: OnceLock::new(),
+        };
+        Ok((ending, recording))
+    }
+}
+
+impl Program {
+    /// Runs forward, and records the run in memory.
+    pub fn record(&self, options: Options) -> Result<(Outcome, Recording), Error> {
+        Recorder::in_memory().record(self, options)
+    }
+
+    /// Runs forward, and streams the recording to a file. An older file at `path` stays until
+    /// the new one is whole.
+    pub fn record_to(
+        &self,
+        path: impl AsRef<Path>,
+        options: Options,
+    ) -> Result<(Outcome, Recording), Error> {
+        Recorder::to_file(path.as_ref())?.record(self, options)
+    }
+}
+
+impl Recording {
+    /// Writes the run to a file of its own, by going back through it and forward again.
+    pub fn save(&self, path: impl AsRef<Path>, options: Options) -> Result<(), Error> {
+        let mut timeline = self.timeline(&options, scratch())?;
+        let recorder = Recorder::to_file(path.as_ref())?;
+        recorder.record_with(&self.program, |store| timeline.record(store))?;
+        Ok(())
     }
 }

@@ -6,7 +6,7 @@ macro_rules! programs {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../programs/", $name)))),*] };
 }
 
-/// The page opens with the first.
+/// The examples, in the order of the menu. With no file to serve, the page opens with the first.
 pub(super) fn all() -> Value {
     let all = programs![
         "tickets.par",
@@ -24,6 +24,10 @@ pub(super) fn all() -> Value {
         "sort.rplpp",
         "shapes.rplpp"
     ];
-    let example = |(name, text): (&str, &str)| json!({"name": name, "text": text.replace('\r', ""), "library": text.contains("--library")});
+    let example = |(name, text): (&str, &str)| {
+        // A program that needs the library says so in the command at its top.
+        let library = text.contains("--library");
+        json!({"name": name, "text": text.replace('\r', ""), "library": library})
+    };
     all.into_iter().map(example).collect()
 }

@@ -1,8 +1,14 @@
-//! The web page of `ebb serve`.
+//! The web page of `ebb serve`, and the server behind it.
+//!
+//! The page's own files are in `page/`. Each browser tab opens a socket to `server`, which starts
+//! a `worker` thread for it. The page sends a `request` for each edit and each move. The worker
+//! runs the program, and replies with the JSON that `answers` and `viewer` make.
 
 mod answers;
 mod examples;
+mod request;
 mod server;
+mod tab;
 mod viewer;
 mod worker;
 
@@ -11,14 +17,14 @@ use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::Saves;
-use serde_json::json;
-use server::Site;
+use serde_json::{Value, json};
 
+use crate::internal::Saves;
 use crate::{CompileOptions, Error, Options, Program};
+use server::Site;
 use worker::Settings;
 
-/// The most source that the page takes.
+/// The most bytes of source that the page takes. page/main.js has the same limit.
 const MOST_SOURCE: u64 = 1 << 20;
 
 /// A server for the page, on the loopback interface.
@@ -64,7 +70,7 @@ impl Server {
     }
 
     /// Serves until the interrupt of `options`, whose limits hold for each run. The page opens with
-    /// `file` and follows its saves. That is the program which `compile` is for.
+    /// `file` and follows its saves. `compile` is for that file, and not for the page's examples.
     pub fn run(
         self,
         file: Option<&Path>,
@@ -73,45 +79,54 @@ impl Server {
     ) -> Result<(), Error> {
         let compile = compile.clone().max_source(compile.max_source.min(MOST_SOURCE));
         let settings = Settings { compile: compile.clone(), limits: options.limits };
-        let site = Site::new(move |tab| worker::attend(tab, &settings));
-        let greet = |file: Option<(&Path, Vec<u8>)>| {
-            let load = |(path, bytes): (&Path, Vec<u8>)| {
-                if bytes.len() as u64 > MOST_SOURCE {
-                    return Err(Error::file(path)(io::Error::other(
-                        "the page takes programs of up to 1 MiB",
-                    )));
-                }
-                let (source, _) = Program::load(&path.to_string_lossy(), &bytes[..], &compile)?;
-                let name = path.file_name().unwrap_or_default().to_string_lossy();
-                Ok::<_, Error>(
-                    json!({"name": name, "text": source.text(), "library": compile.inputs.library}),
-                )
-            };
-            site.greet(&json!({
-                "file": file.map(load).transpose()?,
+        let site = Site::new(move |tab| worker::work_for(tab, &settings));
+        let greet = |file: Value| {
+            site.set_greeting(&json!({
+                "file": file,
                 "examples": examples::all(),
                 "library": compile.inputs.library,
                 "seed": options.seed.unwrap_or(0).to_string(),
             }));
-            Ok::<_, Error>(())
         };
-        let watched = file.map(|path| Saves::new(path, MOST_SOURCE + 1).map_err(Error::file(path)));
-        let (saves, first) = watched.transpose()?.unzip();
-        greet(file.zip(first))?;
-        let is_over = AtomicBool::new(false);
-        let follow = || {
-            let Some(mut saves) = saves else { return };
-            while !is_over.load(Relaxed) {
-                // A save that is no program leaves the page with the last one.
-                saves.poll().map(|content| greet(file.zip(Some(content))));
+        let mut followed = None;
+        if let Some(path) = file {
+            let (saves, content) = Saves::new(path, MOST_SOURCE).map_err(Error::file(path))?;
+            greet(describe_file(path, &content, &compile)?);
+            followed = Some((path, saves));
+        } else {
+            greet(Value::Null);
+        }
+
+        let has_stopped = AtomicBool::new(false);
+        let follow_saves = || {
+            let Some((path, mut saves)) = followed else { return };
+            while !has_stopped.load(Relaxed) {
+                // A save that is no program leaves the page with the last one that was.
+                if let Some(content) = saves.poll()
+                    && let Ok(file) = describe_file(path, &content, &compile)
+                {
+                    greet(file);
+                }
             }
         };
         let served = std::thread::scope(|scope| {
-            std::thread::Builder::new().spawn_scoped(scope, follow)?;
-            let served = site.serve(self.listener, options.interrupt.unwrap_or(&is_over));
-            is_over.store(true, Relaxed);
+            std::thread::Builder::new().spawn_scoped(scope, follow_saves)?;
+            let never = AtomicBool::new(false);
+            let served = site.serve(self.listener, options.interrupt.unwrap_or(&never));
+            has_stopped.store(true, Relaxed);
             served
         });
         served.map_err(|error| Error::Input(format!("cannot serve the page: {error}")))
     }
+}
+
+/// The served file, in the form in which the page gets its examples.
+fn describe_file(path: &Path, content: &[u8], compile: &CompileOptions) -> Result<Value, Error> {
+    if content.len() as u64 > MOST_SOURCE {
+        let reason = io::Error::other("the page takes programs of up to 1 MiB");
+        return Err(Error::file(path)(reason));
+    }
+    let (source, _) = Program::load(&path.to_string_lossy(), content, compile)?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    Ok(json!({"name": name, "text": source.text(), "library": compile.inputs.library}))
 }

@@ -1,39 +1,34 @@
 //! The arguments that name a program or a recording, and opening those.
 
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use ebbvm::internal::{Subject, SubjectReader};
 use ebbvm::{CompileOptions, Error, Probes, Program, Recording};
 
-use super::limits::Resources;
-use super::values::{assignment, size};
-use super::{given, is_stdin, unreadable};
+use super::limits::ResourceArgs;
+use super::values::{assignment, given, size};
+use crate::files::{self, STDIN_NAME, is_stdin};
 use crate::state;
 use crate::terminal::Terminal;
 
-/// What a command that takes either has been given.
-pub(crate) enum Subject {
-    Program(Program),
-    Recording(Box<Recording>),
-}
-
 #[derive(Args)]
-pub(crate) struct Source {
+pub(crate) struct SourceArgs {
     /// The program, or - for standard input
     pub(crate) file: PathBuf,
     #[command(flatten)]
-    pub(crate) settings: Settings,
+    pub(crate) settings: CompileArgs,
 }
 
 /// What a program is compiled with.
 #[derive(Args)]
-pub(crate) struct Settings {
+pub(crate) struct CompileArgs {
     /// Give an outermost variable, or a field of the main object, its initial value
     #[arg(long, value_name = "NAME=INT", value_parser = assignment)]
     set: Vec<(String, i64)>,
     #[command(flatten)]
-    probing: Probing,
+    probing: ProbeArgs,
     /// Load the standard library
     #[arg(long, help_heading = "ROOPL++")]
     library: bool,
@@ -55,7 +50,7 @@ pub(crate) struct Settings {
 }
 
 #[derive(Args)]
-pub(crate) struct Probing {
+pub(crate) struct ProbeArgs {
     /// Weave a probe in, such as 'on write x do print($old, $new) od'
     #[arg(long, value_name = "TEXT", help_heading = "Probes")]
     probe: Vec<String>,
@@ -65,36 +60,36 @@ pub(crate) struct Probing {
 }
 
 #[derive(Args)]
-pub(crate) struct Recorded {
+pub(crate) struct RecordingArgs {
     /// The recording, or - for standard input
     #[arg(value_name = "REC.ebb")]
     recording: PathBuf,
     #[command(flatten)]
-    pub(crate) resources: Resources,
+    pub(crate) resources: ResourceArgs,
 }
 
-impl Probing {
+impl ProbeArgs {
     pub(crate) fn is_empty(&self) -> bool {
         self.probe.is_empty() && self.probes.is_empty()
     }
 
+    /// The probes of the files, and then those that were given as text.
     pub(crate) fn read(&self) -> Result<Probes, Error> {
         if let Some(file) = self.probe.iter().find(|text| Path::new(text).is_file()) {
             return Err(Error::Input(format!("`{file}` is a file: give it with --probes")));
         }
-        let add = |all: Probes, path: &PathBuf| {
-            if is_stdin(path) { all.read("<stdin>", io::stdin()) } else { all.file(path) }
-        };
-        let files = self.probes.iter().try_fold(Probes::new(), add)?;
-        Ok(self
-            .probe
-            .iter()
-            .zip(1..)
-            .fold(files, |all, (text, number)| all.text(format!("<probe {number}>"), text)))
+        let mut probes = Probes::new();
+        for path in &self.probes {
+            probes = probes.read(&files::name(path), files::open(path)?)?;
+        }
+        for (number, text) in (1..).zip(&self.probe) {
+            probes = probes.text(format!("<probe {number}>"), text);
+        }
+        Ok(probes)
     }
 }
 
-impl Settings {
+impl CompileArgs {
     pub(crate) fn options(&self, terminal: &mut Terminal) -> Result<CompileOptions, Error> {
         let mut options = CompileOptions::new()
             .library(self.library)
@@ -104,61 +99,54 @@ impl Settings {
         if let Some(path) = &self.from {
             options = state::start_from(path, options, terminal)?;
         }
-        let options =
-            self.set.iter().fold(options, |options, (name, value)| options.set(name, *value));
-        let options = given(options, self.max_source, CompileOptions::max_source);
+        for (name, value) in &self.set {
+            options = options.set(name, *value);
+        }
+        options = given(options, self.max_source, CompileOptions::max_source);
         Ok(given(options, self.max_nesting.map(usize::from), CompileOptions::max_nesting))
     }
 }
 
-impl Source {
+impl SourceArgs {
+    /// Opens the file, for a command that takes either a program or a recording.
     pub(crate) fn open(&self, terminal: &mut Terminal) -> Result<Subject, Error> {
-        let path = &self.file;
-        let name = if is_stdin(path) { "<stdin>".into() } else { path.to_string_lossy() };
-        let unreadable = &unreadable(Path::new(&*name));
-        let mut input: Box<dyn Read> = if is_stdin(path) {
-            Box::new(io::stdin())
+        let reader = if is_stdin(&self.file) {
+            SubjectReader::from_stream(STDIN_NAME, io::stdin())?
         } else {
-            Box::new(std::fs::File::open(path).map_err(unreadable)?)
+            SubjectReader::from_path(&self.file)?
         };
-        let mut start = Vec::new();
-        input.by_ref().take(8).read_to_end(&mut start).map_err(unreadable)?;
-        let is_recording = Recording::is_recording(&start)
-            || path.extension().is_some_and(|it| it.eq_ignore_ascii_case("ebb"));
-        let input = start.as_slice().chain(input);
-        Ok(match is_recording {
-            true if !self.settings.probing.is_empty() => {
-                let advice = "use `ebb replay --probe`, or the debugger's `probe`";
-                return Err(Error::Input(format!("{name} is a recording: to probe it, {advice}")));
-            }
-            true if path.is_file() => Subject::Recording(Recording::open(path)?.into()),
-            true => Subject::Recording(Recording::read(&name, input)?.into()),
-            false => {
-                let program = Program::read(&name, input, &self.settings.options(terminal)?)?;
-                terminal.report(&program.probe_warnings());
-                Subject::Program(program)
-            }
-        })
+        if reader.is_recording() && !self.settings.probing.is_empty() {
+            let name = reader.name();
+            let advice = "use `ebb replay --probe`, or the debugger's `probe`";
+            return Err(Error::Input(format!("{name} is a recording: to probe it, {advice}")));
+        }
+        let subject = reader.read(|| self.settings.options(terminal))?;
+        if let Subject::Program(program) = &subject {
+            terminal.report(&program.probe_warnings());
+        }
+        Ok(subject)
     }
 
+    /// Compiles the program, and warns of probes that match nothing.
     pub(crate) fn compile(&self, terminal: &mut Terminal) -> Result<Program, Error> {
-        self.compile_quietly(terminal).inspect(|program| terminal.report(&program.probe_warnings()))
+        let program = self.compile_quietly(terminal)?;
+        terminal.report(&program.probe_warnings());
+        Ok(program)
     }
 
+    /// Compiles the program, and leaves all its warnings to the caller.
     pub(crate) fn compile_quietly(&self, terminal: &mut Terminal) -> Result<Program, Error> {
         let options = self.settings.options(terminal)?;
-        match is_stdin(&self.file) {
-            true => Program::read("<stdin>", io::stdin(), &options),
-            false => Program::open(&self.file, &options),
-        }
+        Program::read(&files::name(&self.file), files::open(&self.file)?, &options)
     }
 }
 
-impl Recorded {
+impl RecordingArgs {
     pub(crate) fn open(&self) -> Result<Recording, Error> {
-        match is_stdin(&self.recording) {
-            true => Recording::read("<stdin>", io::stdin()),
-            false => Recording::open(&self.recording),
+        if is_stdin(&self.recording) {
+            Recording::read(STDIN_NAME, io::stdin())
+        } else {
+            Recording::open(&self.recording)
         }
     }
 }

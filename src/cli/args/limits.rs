@@ -3,12 +3,12 @@
 use clap::Args;
 use ebbvm::Options;
 
-use super::given;
-use super::values::size;
-use crate::{system, terminal};
+use super::values::{given, size};
+use crate::interrupt::interrupt;
+use crate::system;
 
 #[derive(Args)]
-pub(crate) struct Limits {
+pub(crate) struct LimitArgs {
     /// The most loop passes, calls, forks and allocations [default: no limit]
     #[arg(long, value_name = "N", help_heading = "Limits")]
     max_steps: Option<u64>,
@@ -19,12 +19,12 @@ pub(crate) struct Limits {
     #[arg(long, value_name = "N", help_heading = "Limits")]
     max_processes: Option<u64>,
     #[command(flatten)]
-    resources: Resources,
+    resources: ResourceArgs,
 }
 
 /// The limits that still apply when a recording has fixed the course of the run.
 #[derive(Args)]
-pub(crate) struct Resources {
+pub(crate) struct ResourceArgs {
     /// The most memory for variables and history, such as 512M [default: 4G]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
     max_memory: Option<u64>,
@@ -33,25 +33,27 @@ pub(crate) struct Resources {
     max_threads: Option<u32>,
 }
 
-impl Resources {
+impl ResourceArgs {
     pub(crate) fn options<'a>(&self) -> Options<'a> {
-        self.over(system::defaults())
+        self.apply_to(system::defaults())
     }
 
-    fn over<'a>(&self, defaults: Options<'a>) -> Options<'a> {
-        let options =
-            given(defaults.interrupt(terminal::interrupt()), self.max_memory, Options::max_memory);
+    fn apply_to<'a>(&self, defaults: Options<'a>) -> Options<'a> {
+        let options = defaults.interrupt(interrupt());
+        let options = given(options, self.max_memory, Options::max_memory);
         given(options, self.max_threads.map(|threads| threads as usize), Options::max_threads)
     }
 }
 
-impl Limits {
+impl LimitArgs {
     pub(crate) fn options<'a>(&self, seed: Option<u64>) -> Options<'a> {
-        given(self.over(system::defaults()), seed, Options::seed)
+        given(self.apply_to(system::defaults()), seed, Options::seed)
     }
 
-    pub(crate) fn over<'a>(&self, defaults: Options<'a>) -> Options<'a> {
-        let options = given(self.resources.over(defaults), self.max_steps, Options::max_steps);
+    /// Overrides `defaults` with the flags that were given, and has Ctrl-C interrupt the run.
+    pub(crate) fn apply_to<'a>(&self, defaults: Options<'a>) -> Options<'a> {
+        let options = self.resources.apply_to(defaults);
+        let options = given(options, self.max_steps, Options::max_steps);
         let options = given(options, self.max_depth, Options::max_depth);
         given(options, self.max_processes, Options::max_processes)
     }

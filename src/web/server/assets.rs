@@ -8,7 +8,8 @@ macro_rules! files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../page/", $name)))),*] };
 }
 
-pub(super) fn routes<S: Clone + Send + Sync + 'static>(router: Router<S>) -> Router<S> {
+/// Adds a route for each file. `index.html` is at `/`.
+pub(super) fn routes<S: Clone + Send + Sync + 'static>(mut router: Router<S>) -> Router<S> {
     let files = files![
         "index.html",
         "icon.svg",
@@ -30,13 +31,14 @@ pub(super) fn routes<S: Clone + Send + Sync + 'static>(router: Router<S>) -> Rou
         "timeline.js",
         "visits.js"
     ];
-    files.into_iter().fold(router, |router, (name, content)| {
+    for (name, content) in files {
         let (path, kind) = match name.rsplit('.').next() {
             Some("html") => ("", "text/html; charset=utf-8"),
             Some("css") => (name, "text/css; charset=utf-8"),
             Some("svg") => (name, "image/svg+xml"),
             _ => (name, "text/javascript; charset=utf-8"),
         };
-        router.route(&format!("/{path}"), get(([(CONTENT_TYPE, kind)], content)))
-    })
+        router = router.route(&format!("/{path}"), get(([(CONTENT_TYPE, kind)], content)));
+    }
+    router
 }

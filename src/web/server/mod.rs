@@ -2,7 +2,6 @@
 
 mod assets;
 mod guard;
-mod tab;
 
 use std::io;
 use std::net::TcpListener;
@@ -20,37 +19,41 @@ use axum::serve::ListenerExt;
 use serde_json::Value;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 
-pub(crate) use tab::{Edit, Request, Tab};
+use super::tab::{self, Tab};
 
 /// Each tab has a thread, and may use as much memory as a run may.
 const MOST_TABS: usize = 16;
-const MOST_BYTES: usize = 4 << 20;
-const POLL: Duration = Duration::from_millis(50);
+const MOST_MESSAGE_BYTES: usize = 4 << 20;
+/// How often the server looks whether it is to stop.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// As much as the main thread usually has, since a worker compiles deeply nested programs.
+const WORKER_STACK_BYTES: usize = 8 << 20;
 
-/// What is served.
-pub(crate) struct Site {
+/// What all connections share.
+pub(super) struct Site {
     /// Answers the requests of one tab until that closes.
-    attend: Box<dyn Fn(&Tab) + Send + Sync>,
+    work_for: Box<dyn Fn(&Tab) + Send + Sync>,
     /// What each tab is told first, and again whenever it changes.
     greeting: watch::Sender<String>,
-    seats: Arc<Semaphore>,
+    /// A permit for each further tab that may open.
+    free_tabs: Arc<Semaphore>,
 }
 
 impl Site {
-    pub(crate) fn new(attend: impl Fn(&Tab) + Send + Sync + 'static) -> Arc<Site> {
+    pub(super) fn new(work_for: impl Fn(&Tab) + Send + Sync + 'static) -> Arc<Site> {
         Arc::new(Site {
-            attend: Box::new(attend),
+            work_for: Box::new(work_for),
             greeting: watch::Sender::default(),
-            seats: Arc::new(Semaphore::new(MOST_TABS)),
+            free_tabs: Arc::new(Semaphore::new(MOST_TABS)),
         })
     }
 
-    pub(crate) fn greet(&self, greeting: &Value) {
+    pub(super) fn set_greeting(&self, greeting: &Value) {
         self.greeting.send_replace(tab::message("greeting", greeting));
     }
 
     /// Serves until `stop` is set.
-    pub(crate) fn serve(
+    pub(super) fn serve(
         self: &Arc<Self>,
         listener: TcpListener,
         stop: &AtomicBool,
@@ -59,13 +62,14 @@ impl Site {
             .layer(axum::middleware::from_fn(guard::check))
             .with_state(self.clone());
         listener.set_nonblocking(true)?;
-        tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        runtime.block_on(async {
             // Small answers in a row must not wait for each other's acknowledgement.
             let listener = tokio::net::TcpListener::from_std(listener)?
                 .tap_io(|stream| _ = stream.set_nodelay(true));
             let stopped = async {
                 while !stop.load(Relaxed) {
-                    tokio::time::sleep(POLL).await;
+                    tokio::time::sleep(POLL_INTERVAL).await;
                 }
             };
             tokio::select! {
@@ -77,30 +81,34 @@ impl Site {
 }
 
 async fn connect(State(site): State<Arc<Site>>, upgrade: WebSocketUpgrade) -> Response {
-    match site.seats.clone().try_acquire_owned() {
-        Ok(seat) => upgrade
-            .max_message_size(MOST_BYTES)
-            .on_upgrade(move |socket| converse(socket, site, seat)),
+    match site.free_tabs.clone().try_acquire_owned() {
+        Ok(permit) => upgrade
+            .max_message_size(MOST_MESSAGE_BYTES)
+            .on_upgrade(move |socket| relay(socket, site, permit)),
         Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "too many tabs are open\n").into_response(),
     }
 }
 
-async fn converse(mut socket: WebSocket, site: Arc<Site>, seat: OwnedSemaphorePermit) {
-    let ((tab, post, mut answers), mut greeting) = (Tab::new(), site.greeting.subscribe());
+/// Starts a worker for a tab, and carries messages between the two until either ends. The permit
+/// is held until the worker has ended, since that is what uses the memory.
+async fn relay(mut socket: WebSocket, site: Arc<Site>, permit: OwnedSemaphorePermit) {
+    let (tab, mut worker) = tab::link();
+    let mut greeting = site.greeting.subscribe();
     let work = move || {
-        (site.attend)(&tab);
-        drop(seat);
+        (site.work_for)(&tab);
+        drop(permit);
     };
-    if std::thread::Builder::new().stack_size(8 << 20).spawn(work).is_err() {
+    if std::thread::Builder::new().stack_size(WORKER_STACK_BYTES).spawn(work).is_err() {
         return;
     }
+    // The loop then sends the present greeting first.
     greeting.mark_changed();
     loop {
         let text = tokio::select! {
             received = socket.recv() => match received {
                 Some(Ok(Message::Text(text))) => match serde_json::from_str(&text) {
                     Ok(request) => {
-                        post.deliver(request);
+                        worker.requests.post(request);
                         continue;
                     }
                     Err(error) => tab::trouble(format!("a bad request: {error}")),
@@ -108,7 +116,7 @@ async fn converse(mut socket: WebSocket, site: Arc<Site>, seat: OwnedSemaphorePe
                 Some(Ok(_)) => continue,
                 None | Some(Err(_)) => return,
             },
-            answer = answers.recv() => match answer {
+            answer = worker.answers.recv() => match answer {
                 Some(text) => text,
                 None => return,
             },

@@ -1,64 +1,67 @@
 //! The lanes of the timeline: when each process lives, runs and waits.
 
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, ROOT, Role, Timeline, children};
+use ebbvm_machine::timeline::{
+    Event, EventFilter, EventKind, MemoryEvent, ROOT, Role, Timeline, children,
+};
 use ebbvm_machine::{AccessKind, Direction, Error, ProcessId, ProcessNumber, ProcessView};
 use rustc_hash::FxHashMap;
-use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::waits::Gates;
+use super::spans::{Spans, StepRange};
+use super::waits::Availability;
 
 const MOST_LANES: usize = 31;
-/// A gap that is less than one part in so many of the run would not show.
-const RESOLUTION: u64 = 1500;
 
-/// Ranges of steps, in order.
-#[derive(Default, Serialize)]
-pub(super) struct Spans(Vec<[u64; 2]>);
-
+/// The row of one process number. A later `par` uses the same numbers again, so several processes
+/// may follow one another in a lane.
 #[derive(Default)]
 struct Lane {
     number: ProcessNumber,
-    /// A later `par` uses the same numbers again, so each of these starts with a fork.
+    /// Each of these goes from a fork to a merge.
     lives: Spans,
     runs: Spans,
     waits: Spans,
-    born: Option<u64>,
-    /// Its last shared access, or else its fork.
-    since: u64,
+    /// The step at which the present process was forked, until it merges.
+    forked_at: Option<u64>,
+    /// The step of its last shared access, or else of its fork. It cannot have waited before that.
+    last_access: u64,
 }
 
+/// A summary of a whole run. Steps are counted from its start.
 #[derive(Default)]
 pub(super) struct Chart {
+    /// The length of the run.
     pub(super) steps: u64,
+    /// The timeline's own number for the start.
     start: i64,
     lanes: FxHashMap<ProcessId, Lane>,
+    /// Whether some process was left without a lane.
     is_crowded: bool,
-    gates: Gates,
-    /// The step of each `print`, and the length of the output after it in UTF-16.
-    prints: Vec<(u64, usize)>,
+    availability: Availability,
+    prints: Vec<Print>,
 }
 
-impl Spans {
-    pub(super) fn add(&mut self, [from, to]: [u64; 2], steps: u64) {
-        match self.0.last_mut() {
-            Some([_, end]) if from <= *end + steps / RESOLUTION => *end = to.max(*end),
-            _ => self.0.push([from, to]),
-        }
-    }
+struct Print {
+    step: u64,
+    /// The length of all output up to and with this print, in UTF-16 as JavaScript counts it.
+    output_length: usize,
 }
 
 impl Chart {
-    /// Leaves the timeline at its end.
-    pub(super) fn draw(timeline: &mut Timeline) -> Result<Chart, Error> {
-        let start = timeline.start().expect("the session has been there");
+    /// Goes through the whole run, and leaves the timeline at its end.
+    pub(super) fn new(timeline: &mut Timeline) -> Result<Chart, Error> {
+        let start = timeline.start().expect("the session has been to the start");
         let mut chart = Chart { steps: timeline.end().abs_diff(start), start, ..Chart::default() };
-        chart.lanes.insert(ROOT, Lane { born: Some(0), ..Lane::default() });
+        chart.lanes.insert(ROOT, Lane { forked_at: Some(0), ..Lane::default() });
         timeline.goto(start)?;
         let instructions = &|_, role| {
             matches!(role, Role::SharedStore | Role::SharedRead | Role::Print | Role::AdviceOutput)
         };
-        let mut on_event = |event: &Event| (chart.observe(event), false).1;
+        let mut on_event = |event: &Event| {
+            chart.observe(event);
+            // No event stops the travel.
+            false
+        };
         let mut filter = EventFilter {
             instructions,
             runs: true,
@@ -67,43 +70,42 @@ impl Chart {
         };
         timeline.travel(Direction::Forward, u64::MAX, &mut filter)?;
         timeline.take_output();
-        let (live, end): (Vec<ProcessId>, _) = (chart.lanes.keys().copied().collect(), chart.steps);
-        for (who, obstacle) in live.iter().zip(timeline.obstacles(&live)) {
-            if let Some(lane) = chart.lanes.get_mut(who) {
-                obstacle.inspect(|_| lane.waits.add([lane.since, end], end));
-                lane.born.inspect(|born| lane.lives.add([*born, end], end));
-            }
-        }
+        chart.finish_lanes(timeline);
         Ok(chart)
     }
 
+    /// Extends to the end of the run the life of each process that has not merged, and the wait of
+    /// each that is blocked.
+    fn finish_lanes(&mut self, timeline: &mut Timeline) {
+        let end = self.steps;
+        let processes: Vec<ProcessId> = self.lanes.keys().copied().collect();
+        for (process, obstacle) in processes.iter().zip(timeline.obstacles(&processes)) {
+            let Some(lane) = self.lanes.get_mut(process) else { continue };
+            if obstacle.is_some() {
+                lane.waits.add(StepRange { from: lane.last_access, to: end }, end);
+            }
+            if let Some(from) = lane.forked_at {
+                lane.lives.add(StepRange { from, to: end }, end);
+            }
+        }
+    }
+
     fn observe(&mut self, event: &Event) {
-        let (view, steps, after) = (event.view, self.steps, (event.step + 1 - self.start) as u64);
+        let view = event.view;
+        // The steps that have been taken once this event is over.
+        let step = (event.step + 1 - self.start) as u64;
         match event.kind {
             EventKind::Steps(taken) => {
                 if let Some(lane) = self.lanes.get_mut(&view.id()) {
-                    lane.runs.add([after - taken, after], steps);
+                    lane.runs.add(StepRange { from: step - taken, to: step }, self.steps);
                 }
             }
-            EventKind::Forked(branches) => self.fork(view, branches, after),
-            EventKind::Joined(branches) => {
-                for child in children(view.id(), branches).take(MOST_LANES) {
-                    let Some(lane) = self.lanes.get_mut(&child) else { continue };
-                    lane.born.take().inspect(|born| lane.lives.add([*born, after - 1], steps));
-                }
-            }
-            EventKind::AdviceOutput(pc) => self.print(view.said(pc), after),
-            EventKind::Memory(touch) => {
-                self.print(view.said(touch.pc), after);
-                let Some(access) = view.access(touch.pc, touch.index.unwrap_or(0)) else { return };
-                self.gates.observe(access.kind, &touch, after);
-                let Some(lane) = self.lanes.get_mut(&view.id()) else { return };
-                let since = std::mem::replace(&mut lane.since, after);
-                if matches!(access.kind, AccessKind::Lock | AccessKind::Wait) {
-                    self.gates
-                        .closed_since(touch.location, since)
-                        .inspect(|it| lane.waits.add(*it, steps));
-                }
+            EventKind::Forked(branches) => self.fork(view, branches, step),
+            EventKind::Joined(branches) => self.merge(view, branches, step),
+            EventKind::AdviceOutput(pc) => self.print(view.said(pc), step),
+            EventKind::Memory(memory) => {
+                self.print(view.said(memory.pc), step);
+                self.access(view, &memory, step);
             }
             _ => {}
         }
@@ -113,42 +115,71 @@ impl Chart {
         if !self.lanes.contains_key(&parent.id()) {
             return;
         }
-        for (who, branch) in children(parent.id(), branches).zip(1..) {
-            if self.lanes.len() == MOST_LANES && !self.lanes.contains_key(&who) {
+        for (child, branch) in children(parent.id(), branches).zip(1..) {
+            if self.lanes.len() == MOST_LANES && !self.lanes.contains_key(&child) {
                 self.is_crowded = true;
                 return;
             }
             let new = || Lane { number: parent.number().child(branch), ..Lane::default() };
-            let lane = self.lanes.entry(who).or_insert_with(new);
-            (lane.born, lane.since) = (Some(step), step);
+            let lane = self.lanes.entry(child).or_insert_with(new);
+            lane.forked_at = Some(step);
+            lane.last_access = step;
         }
     }
 
-    fn print(&mut self, text: Option<Vec<u8>>, step: u64) {
-        if let Some(text) = text {
-            let length = String::from_utf8_lossy(&text).encode_utf16().count();
-            self.prints.push((step, self.printed(u64::MAX) + length));
+    fn merge(&mut self, parent: ProcessView, branches: u32, step: u64) {
+        for child in children(parent.id(), branches).take(MOST_LANES) {
+            if let Some(lane) = self.lanes.get_mut(&child)
+                && let Some(from) = lane.forked_at.take()
+            {
+                lane.lives.add(StepRange { from, to: step - 1 }, self.steps);
+            }
         }
+    }
+
+    /// A `lock` or a `wait` that succeeds shows how long its process was blocked before it.
+    fn access(&mut self, view: ProcessView, memory: &MemoryEvent, step: u64) {
+        let Some(access) = view.access(memory.pc, memory.index.unwrap_or(0)) else { return };
+        self.availability.observe(access.kind, memory, step);
+        let Some(lane) = self.lanes.get_mut(&view.id()) else { return };
+        if matches!(access.kind, AccessKind::Lock | AccessKind::Wait)
+            && let Some(wait) =
+                self.availability.unavailable_since(memory.location, lane.last_access)
+        {
+            lane.waits.add(wait, self.steps);
+        }
+        lane.last_access = step;
+    }
+
+    fn print(&mut self, text: Option<Vec<u8>>, step: u64) {
+        let Some(text) = text else { return };
+        let length = String::from_utf8_lossy(&text).encode_utf16().count();
+        let before = self.prints.last().map_or(0, |print| print.output_length);
+        self.prints.push(Print { step, output_length: before + length });
     }
 
     /// The length of the output after so many steps.
     pub(super) fn printed(&self, step: u64) -> usize {
-        let done = &self.prints[..self.prints.partition_point(|(at, _)| *at <= step)];
-        done.last().map_or(0, |(_, length)| *length)
+        let count = self.prints.partition_point(|print| print.step <= step);
+        self.prints[..count].last().map_or(0, |print| print.output_length)
     }
 
-    pub(super) fn lane_name(&self, who: ProcessId) -> Option<String> {
-        self.lanes.get(&who).map(|lane| lane.number.to_string())
+    /// The number of a process, such as `0.1`, if it has a lane.
+    pub(super) fn lane_name(&self, process: ProcessId) -> Option<String> {
+        self.lanes.get(&process).map(|lane| lane.number.to_string())
     }
 
     pub(super) fn to_json(&self) -> Value {
         let mut lanes: Vec<&Lane> = self.lanes.values().collect();
         lanes.sort_by_key(|lane| &lane.number);
-        let lanes = lanes.into_iter().map(|Lane { number, lives, runs, waits, born, .. }| {
+        let lanes = lanes.into_iter().map(|lane| {
             json!({
-                "process": number.to_string(),
-                "parent": number.parent().map(|it| it.to_string()),
-                "lives": lives, "runs": runs, "waits": waits, "merges": born.is_none(),
+                "process": lane.number.to_string(),
+                "parent": lane.number.parent().map(|parent| parent.to_string()),
+                "lives": lane.lives,
+                "runs": lane.runs,
+                "waits": lane.waits,
+                "merges": lane.forked_at.is_none(),
             })
         });
         json!({"steps": self.steps, "lanes": lanes.collect::<Value>(), "crowded": self.is_crowded})

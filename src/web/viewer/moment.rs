@@ -1,17 +1,22 @@
 //! One moment of the run: the processes, and what the current one sees.
 
 use ebbvm_debugger::session::{Session, routine, summary};
-use ebbvm_machine::{Error, ProcessId};
+use ebbvm_machine::{Content, Error, ProcessView};
 use serde_json::{Value, json};
 
-use super::{Graph, Places, Viewer, clip};
+use super::heap::{self, HeapGraph};
+use super::layout::Layout;
+use super::run::Viewer;
+use crate::web::answers::clip;
 
 const MOST_PROCESSES: usize = 31;
 const MOST_VARIABLES: usize = 100;
 const MOST_CALLS: usize = 8;
-/// So many entries of each stack are shown, if they are within so many steps.
-const TOP: usize = 5;
-const REACH: u64 = 1 << 15;
+const MOST_PATH_BYTES: usize = 120;
+/// The most entries to show from the top of the value stack, and of the label stack.
+const MOST_ENTRIES: usize = 5;
+/// The most steps to go back in search of those entries.
+const MOST_STEPS_BACK: u64 = 1 << 15;
 
 impl Viewer<'_> {
     /// Goes to a step. The current process is the given one if it is live, or else the next to move.
@@ -19,47 +24,89 @@ impl Viewer<'_> {
         self.session.stand_at(step.min(self.chart.steps), process)
     }
 
-    pub(crate) fn moment(&mut self, places: &mut Places) -> Result<Value, Error> {
-        let session = &mut self.session;
-        let [values, labels] = session.tops(TOP, REACH)?.map(|entries| {
-            entries
-                .into_iter()
-                .map(|(entry, path)| json!([entry, clip(path, 120)]))
-                .collect::<Value>()
-        });
-        let (current, mut all) = (session.view().id(), Vec::<ProcessId>::new());
-        for view in session.timeline().processes() {
-            all.extend((all.len() < MOST_PROCESSES || view.id() == current).then(|| view.id()));
-        }
-        let (states, has_finished) = (session.states(&all), session.has_finished());
-        let timeline = &*session.timeline();
-        let processes = all.iter().zip(states).filter_map(|(who, state)| {
-            let view = timeline.view(*who)?;
-            let is_active =
-                !has_finished && !timeline.is_suspended(*who) && !timeline.has_ended(*who);
-            Some(json!({
-                "process": view.number().to_string(),
-                "line": is_active.then(|| view.line()),
-                "state": if has_finished { "has ended" } else { &state },
-            }))
-        });
-        let (processes, view) = (processes.collect::<Value>(), session.view());
+    /// All that the page shows of the present step. Objects that are new get their squares.
+    pub(crate) fn moment(&mut self, layout: &mut Layout) -> Result<Value, Error> {
+        let [values, labels] = self.session.tops(MOST_ENTRIES, MOST_STEPS_BACK)?;
+        let processes = self.processes();
+        let session = &self.session;
+        let view = session.view();
         let variables = session.variables().into_iter().rev().take(MOST_VARIABLES).rev();
+        let variables: Value =
+            variables.map(|(name, value)| json!([name, summary(view, value)])).collect();
         let calls = Session::frames(view).filter(|frame| frame.unit().name.is_some());
-        let graph = Graph::around(view);
-        places.admit(&graph);
+        let calls: Value = calls.take(MOST_CALLS).map(routine).collect();
+        let graph = HeapGraph::reachable_from(view);
+        layout.place(&graph);
         Ok(json!({
             "step": session.step(),
             "process": view.number().to_string(),
-            "line": if has_finished { 0 } else { view.line() },
+            "line": if session.has_finished() { 0 } else { view.line() },
             "instruction": view.frame().pc + 1,
             "processes": processes,
-            "variables": variables.map(|(name, it)| json!([name, summary(view, it)])).collect::<Value>(),
-            "calls": calls.take(MOST_CALLS).map(routine).collect::<Value>(),
-            "values": values,
-            "labels": labels,
+            "variables": variables,
+            "calls": calls,
+            "values": stack_to_json(values),
+            "labels": stack_to_json(labels),
             "printed": self.chart.printed(session.step()),
-            "graph": graph.to_json(view, places),
+            "graph": graph_to_json(&graph, view, layout),
         }))
     }
+
+    /// The line and state of the first few live processes, and always of the current one.
+    fn processes(&mut self) -> Vec<Value> {
+        let current = self.session.view().id();
+        let mut listed = Vec::new();
+        for view in self.session.timeline().processes() {
+            if listed.len() < MOST_PROCESSES || view.id() == current {
+                listed.push(view.id());
+            }
+        }
+        let states = self.session.states(&listed);
+        let has_finished = self.session.has_finished();
+        let timeline = self.session.timeline();
+        let mut rows = Vec::new();
+        for (process, state) in listed.into_iter().zip(states) {
+            let Some(view) = timeline.view(process) else { continue };
+            let is_active =
+                !has_finished && !timeline.is_suspended(process) && !timeline.has_ended(process);
+            rows.push(json!({
+                "process": view.number().to_string(),
+                "line": is_active.then(|| view.line()),
+                "state": if has_finished { "has ended" } else { &state },
+            }));
+        }
+        rows
+    }
+}
+
+fn stack_to_json(entries: Vec<(String, String)>) -> Value {
+    entries.iter().map(|(entry, path)| json!([entry, clip(path, MOST_PATH_BYTES)])).collect()
+}
+
+/// Every node must have been placed in `layout`.
+fn graph_to_json(graph: &HeapGraph, view: ProcessView, layout: &Layout) -> Value {
+    let mut nodes = Vec::new();
+    for node in &graph.nodes {
+        let title = match node.value {
+            Content::Array(_, length) => format!("array of {length}"),
+            _ => {
+                let (class, _fields) = view.object(node.address);
+                class.into()
+            }
+        };
+        // A part that is a reference has no text, since an edge shows it.
+        let parts = heap::parts(view, node.value).into_iter().map(|(name, value)| {
+            json!([name, matches!(value, Content::Number(_)).then(|| summary(view, value))])
+        });
+        let square = layout.square_of(node.address);
+        nodes.push(json!({
+            "place": [square.column, square.row],
+            "title": title,
+            "array": matches!(node.value, Content::Array(..)),
+            "names": node.names,
+            "parts": parts.collect::<Value>(),
+            "edges": node.edges,
+        }));
+    }
+    json!({"nodes": nodes, "size": [layout.columns(), layout.rows()], "cut": graph.is_cut})
 }

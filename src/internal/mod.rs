@@ -1,0 +1,16 @@
+//! What the `ebb` binary shares with the library beyond the API.
+//!
+//! **This module is no part of the API.** It is public only because a binary is a crate of its
+//! own. Anything in it may change or go in any release.
+
+mod capped;
+mod mailbox;
+mod saves;
+
+pub use capped::{Capped, read_capped};
+pub use mailbox::{Job, Mailbox, Urgency};
+pub use saves::Saves;
+
+pub use crate::debugger::Debuggee;
+pub use crate::program::MOST_SOURCE;
+pub use crate::subject::{Subject, SubjectReader};
