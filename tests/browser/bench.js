@@ -3,7 +3,8 @@
 import { launch, openExample, serve, type } from "./support.js";
 
 const RUNS = 20;
-const MILLION = {
+/** Programs whose runs have a million steps or more. */
+const LONG_RUNS = {
   "a loop": "var s, a[100];\nfor i = 1 to 500000 do\n  s = s + i;\n  a[i % 100] = s\nod",
   "four processes and a lock": "var x, m;\npar each p = 1 to 4 do\n  for i = 1 to 60000 do lock m; x = x + 1; unlock m od\nrap",
   "a tree of objects": `class Main Tree tree method main()
@@ -15,7 +16,8 @@ const MILLION = {
 function timing() {
   window.timed = (action) =>
     new Promise((resolve) => {
-      const [slider, start] = [document.getElementById("slider"), performance.now()];
+      const slider = document.getElementById("slider");
+      const start = performance.now();
       const observer = new MutationObserver(() => {
         observer.disconnect();
         requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - start)));
@@ -40,7 +42,8 @@ try {
   console.log("| In the page | Times | Median | Slowest |\n|---|--:|--:|--:|");
   // The floor: what the browser takes to draw a change that needs no server.
   const local = () => window.timed(() => document.getElementById("slider").setAttribute("aria-valuenow", 0));
-  const [floor, edits] = [[], []];
+  const floor = [];
+  const edits = [];
   for (const name of (await page.locator("#examples option").allTextContents()).slice(1)) {
     await openExample(page, name);
     await page.focus("#source");
@@ -59,14 +62,16 @@ try {
   row("A frame with nothing to work out", floor);
   row("An edit to each example", edits);
   await page.check("#library");
-  for (const [title, text] of Object.entries(MILLION)) {
+  for (const [title, text] of Object.entries(LONG_RUNS)) {
     await type(page, text);
-    const [box, moves] = [await page.locator("#lanes").boundingBox(), []];
+    const box = await page.locator("#lanes").boundingBox();
+    const moves = [];
     for (let run = 0; run < 5 * RUNS; run++) {
       await page.evaluate(() => {
         const wait = (resolve) => document.addEventListener("pointerdown", () => resolve(window.timed(() => {})), { once: true, capture: true });
         window.move = new Promise(wait);
       });
+      // Multiples of the golden ratio spread the clicks evenly, each far from the one before.
       await page.mouse.click(box.x + 60 + ((run * 0.618034) % 1) * (box.width - 80), box.y + 15);
       moves.push(await page.evaluate(() => window.move));
     }

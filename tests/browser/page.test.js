@@ -6,13 +6,15 @@ import { after, before, test } from "node:test";
 
 import { launch, openExample, serve, settled, type } from "./support.js";
 
-let [server, browser] = [];
+let server;
+let browser;
 before(async () => ([server, browser] = await Promise.all([serve(), launch()])));
 after(() => Promise.all([server?.stop(), browser?.close()]));
 
 /** Runs a test on a new tab, which must throw nothing and fetch nothing from elsewhere. */
 async function inTab(url, body, viewport = { width: 1366, height: 768 }) {
-  const [page, faults] = [await browser.newPage({ viewport }), []];
+  const page = await browser.newPage({ viewport });
+  const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
   page.on("request", (request) => request.url().startsWith(new URL(url).origin) || faults.push(request.url()));
@@ -63,7 +65,7 @@ scenario("the painted text follows any edit", async (page) => {
   for (const keys of ["Enter", "ArrowUp", "/", "*", "Enter", "Control+a", "Tab", "Home", "Backspace", "Control+z"]) {
     await page.keyboard.press(keys);
     const lines = await page.$$eval("#painted > div", (all) =>
-      all.map((line) => [...line.childNodes].map((it) => (it.className === "badges" ? "" : it.textContent)).join("")),
+      all.map((line) => [...line.childNodes].map((node) => (node.className === "badges" ? "" : node.textContent)).join("")),
     );
     assert.equal(lines.join("\n"), `${await page.inputValue("#source")} `);
   }
@@ -85,7 +87,7 @@ scenario("the overbooked sale is found, loaded and stepped back to its race, by 
   await page.fill("#seed", "1");
   await shows(page, "#vars", "seats = 0");
   const tabTo = async (target) => {
-    for (let presses = 0; !(await target.evaluate((it) => it === document.activeElement)); presses++) {
+    for (let presses = 0; !(await target.evaluate((element) => element === document.activeElement)); presses++) {
       assert.ok(presses < 60);
       await page.keyboard.press("Tab");
     }
@@ -122,7 +124,8 @@ scenario("the nodes of a growing list stay where they are, from step to step and
   const whole = new Map(await places());
   assert.equal(new Set(whole.values()).size, 7);
   assert.deepEqual((await texts(page, "#graph .edge text")).sort(), ["head", ...Array(5).fill("next")]);
-  const [box, sizes] = [await page.locator("#lanes").boundingBox(), []];
+  const box = await page.locator("#lanes").boundingBox();
+  const sizes = [];
   await page.mouse.move(box.x + 2, box.y + 15);
   await page.mouse.down();
   await reaches(page, 0);
@@ -204,7 +207,7 @@ scenario("a deadlock shows who waits, and for what", async (page) => {
   await page.click("#explore");
   await page.click("#outcomes .deadlock");
   await shows(page, "#processes", "waits for the lock chopstick[1], held by process 0.2");
-  const waits = await page.$$eval(".lane .waits", (all) => all.map((it) => it.getAttribute("d") !== ""));
+  const waits = await page.$$eval(".lane .waits", (all) => all.map((path) => path.getAttribute("d") !== ""));
   assert.deepEqual(waits, [false, true, true, true]);
   await inTab(page.url(), (other) => shows(other, "#status", "deadlock"));
 });

@@ -1,4 +1,4 @@
-//! What `ebb serve` answers, and to whom. The page itself is tested in a browser, in live/browser.
+//! What `ebb serve` answers, and to whom. The page itself is tested in a browser, in tests/browser.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;

@@ -4,9 +4,11 @@ import { byId, coloured, grouped, html, pieces, replace, reveal } from "./dom.js
 import { ask, on } from "./socket.js";
 
 let isFetched = false;
+/** The number of the next instruction at the present step, from 1. */
 let instruction = 0;
 
-function point() {
+/** Marks the next instruction, and scrolls to it. */
+function markCurrent() {
   const row = byId("instructions").children[instruction - 1];
   byId("instructions").querySelector(".current")?.classList.remove("current");
   row?.classList.add("current");
@@ -14,7 +16,7 @@ function point() {
 }
 
 function refresh() {
-  if (isFetched || (byId("bytecode").hidden && byId("inverse").hidden)) return point();
+  if (isFetched || (byId("bytecode").hidden && byId("inverse").hidden)) return markCurrent();
   isFetched = true;
   ask("code");
 }
@@ -27,15 +29,15 @@ on("outcome", () => {
 });
 
 on("code", ({ count, rows, inverse }) => {
-  const row = (/** @type {(string | number)[]} */ cells) => html("tr", {}, ...cells.map((it) => html("td", { title: it }, `${it}`)));
+  const row = (/** @type {(string | number)[]} */ cells) => html("tr", {}, ...cells.map((cell) => html("td", { title: cell }, `${cell}`)));
   const all = rows.map(([forward, backward], index) => row([index + 1, forward, count - index, backward]));
   if (count > rows.length) all.push(row(["…", `and ${grouped(count - rows.length)} more`]));
   replace(byId("instructions"), all);
   replace(byId("inverse"), inverse ? pieces(inverse.text, inverse.spans).map(coloured) : []);
-  point();
+  markCurrent();
 });
 
 on("moment", (moment) => {
   instruction = moment.instruction;
-  point();
+  markCurrent();
 });

@@ -4,10 +4,17 @@
 /** @typedef {[text: string, kind: string]} Piece */
 /** @typedef {Record<string, string | number | boolean>} Attributes */
 
+/** The number of colours for processes other than 0. They are in theme.css. */
+const HUES = 6;
+
 /** @param {string} id */
 export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
+/** Whether the editor has changed since the run that is shown. */
+export const isOutdated = () => document.body.classList.contains("outdated");
+
 /**
+ * Sets attributes of an element, and appends children to it.
  * @template {Element} E
  * @param {E} element
  * @param {Attributes} attributes
@@ -40,7 +47,7 @@ export function button(action, attributes, ...children) {
  */
 export function replace(element, children) {
   const buttons = () => [...element.querySelectorAll("button")];
-  const focused = buttons().findIndex((it) => it === document.activeElement);
+  const focused = buttons().findIndex((button) => button === document.activeElement);
   element.replaceChildren();
   fill(element, {}, children);
   if (focused >= 0) (buttons()[focused] ?? byId("slider")).focus({ preventScroll: true });
@@ -56,7 +63,7 @@ export function reveal(box, top, margin = 50) {
 }
 
 /**
- * A text, cut at its spans. They are in order, and of two that overlap the first has its way.
+ * A text, cut at its spans. They are in order, and of two that overlap the first is kept.
  * @param {string} text
  * @param {Span[]} spans
  * @returns {Piece[]}
@@ -85,14 +92,19 @@ export const binding = ([name, value], attributes = {}) =>
  */
 export function hue(process) {
   const branches = process.split(".").slice(1).map(Number);
-  return `hue-${branches.length && 1 + ((branches.reduce((sum, it) => (2 * sum + it) % 6) + 5) % 6)}`;
+  if (branches.length === 0) return "hue-0";
+  const hash = branches.reduce((sum, branch) => (2 * sum + branch) % HUES);
+  return `hue-${hash % HUES || HUES}`;
 }
 
 /** @param {string} process */
 export const badge = (process) =>
   html("span", { class: `badge ${hue(process)}` }, process.length > 9 ? `…${process.slice(-8)}` : process);
 
-/** @param {number} number */
+/**
+ * A number with commas between its thousands.
+ * @param {number} number
+ */
 export const grouped = (number) => number.toLocaleString("en");
 
 /** @type {(number: number, noun: string) => string} */

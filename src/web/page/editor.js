@@ -1,6 +1,6 @@
 // The editor: a plain text area, so that undo and input methods work, over a painted copy.
 
-import { badge, button, byId, coloured, fill, html, hue, pieces, replace, reveal } from "./dom.js";
+import { badge, button, byId, coloured, fill, html, hue, isOutdated, pieces, replace, reveal } from "./dom.js";
 import { on } from "./socket.js";
 
 /** @import {Piece} from "./dom.js" */
@@ -9,16 +9,20 @@ import { on } from "./socket.js";
 const source = /** @type {HTMLTextAreaElement} */ (byId("source"));
 const events = new EventTarget();
 
-/** The number of the version in the editor, and the text that `colours` and `faults` fit. */
+/** The number of the version in the editor. */
 let edit = 0;
+/** The text that `colours` and `underlines` fit. */
 let shown = "";
 /** @type {Span[]} */
 let colours = [];
 /** @type {Span[]} */
-let faults = [];
+let underlines = [];
 /** @type {number | null} */
 let failedLine = null;
-/** @type {string[]} */
+/**
+ * What each line of the painted copy was made from.
+ * @type {string[]}
+ */
 let paintedKeys = [];
 let cursorLine = 0;
 /** Tab indents only after a click or an edit, so that tabbing through the page is not caught here. */
@@ -37,14 +41,17 @@ export function open(text) {
   source.value = text;
   source.setSelectionRange(0, 0);
   byId("editor").scrollTo(0, 0);
-  [shown, colours, cursorLine] = [source.value, [], 0];
+  shown = source.value;
+  colours = [];
+  cursorLine = 0;
   unmark();
-  remark([], "error");
+  showRemarks([], "error");
 }
 
+/** Brings the painted copy up to date with the text, its colours and its underlines. */
 function paint() {
-  const isClear = (/** @type {Span} */ [start, end]) => faults.every(([from, to]) => end <= from || to <= start);
-  const spans = [...faults, ...colours.filter(isClear)].sort((a, b) => a[0] - b[0]);
+  const isClear = (/** @type {Span} */ [start, end]) => underlines.every(([from, to]) => end <= from || to <= start);
+  const spans = [...underlines, ...colours.filter(isClear)].sort((a, b) => a[0] - b[0]);
   /** @type {Piece[][]} */
   const lines = [[]];
   for (const [text, kind] of pieces(`${shown} `, spans)) {
@@ -54,9 +61,11 @@ function paint() {
     }
   }
   // Only the lines that differ are made anew, so that a long file stays quick to type in.
-  const [keys, box] = [lines.map((line) => JSON.stringify(line)), byId("painted")];
+  const keys = lines.map((line) => JSON.stringify(line));
+  const box = byId("painted");
   const most = Math.min(keys.length, paintedKeys.length);
-  let [head, tail] = [0, 0];
+  let head = 0;
+  let tail = 0;
   while (head < most && keys[head] === paintedKeys[head]) head++;
   while (head + tail < most && keys.at(-1 - tail) === paintedKeys.at(-1 - tail)) tail++;
   for (const old of [...box.children].slice(head, paintedKeys.length - tail)) old.remove();
@@ -65,6 +74,7 @@ function paint() {
   paintedKeys = keys;
 }
 
+/** Removes the marks of where the processes stand. */
 function unmark() {
   for (const old of byId("painted").querySelectorAll(".badges")) old.remove();
   for (const old of byId("painted").querySelectorAll(".current, .failed")) old.className = "";
@@ -80,23 +90,25 @@ function revealLine(line) {
 }
 
 /** Moves the colours along with an edit, until the server sends new ones. */
-function follow() {
+function shiftColours() {
   const growth = source.value.length - shown.length;
   let at = 0;
   while (at < shown.length && shown[at] === source.value[at]) at++;
   const moved = (/** @type {number} */ offset) => (offset < at ? offset : Math.max(at, offset + growth));
   colours = colours.map(([start, end, kind]) => [moved(start), moved(end), kind]);
-  [shown, faults] = [source.value, []];
+  shown = source.value;
+  underlines = [];
   unmark();
   paint();
 }
 
 /**
+ * Underlines errors or warnings, and lists them below the editor.
  * @param {Remark[]} remarks
  * @param {"error" | "warning"} kind
  */
-function remark(remarks, kind) {
-  faults = remarks.flatMap(({ span }) => (span ? [[span[0], Math.max(span[1], span[0] + 1), kind]] : []));
+function showRemarks(remarks, kind) {
+  underlines = remarks.flatMap(({ span }) => (span ? [[span[0], Math.max(span[1], span[0] + 1), kind]] : []));
   const row = (/** @type {Remark} */ { line, message, help, span }) => {
     const select = () => {
       source.focus();
@@ -113,10 +125,10 @@ function remark(remarks, kind) {
 /** @param {Moment} moment */
 function markLines(moment) {
   unmark();
-  for (const [line, here] of Map.groupBy(moment.processes, (it) => it.line ?? 0)) {
-    const chosen = here.find((it) => it.process === moment.process);
+  for (const [line, here] of Map.groupBy(moment.processes, ({ line }) => line ?? 0)) {
+    const chosen = here.find(({ process }) => process === moment.process);
     const more = here.length > 2 ? html("span", { class: "badge hue-0" }, `+${here.length - 1}`) : "";
-    const badges = more ? [badge((chosen ?? here[0]).process), more] : here.map((it) => badge(it.process));
+    const badges = more ? [badge((chosen ?? here[0]).process), more] : here.map(({ process }) => badge(process));
     lineAt(line)?.setAttribute("class", `current ${hue((chosen ?? here[0]).process)}${chosen ? " chosen" : ""}`);
     lineAt(line)?.append(html("span", { class: "badges" }, ...badges));
   }
@@ -147,7 +159,7 @@ function indentSelection() {
 }
 
 /** @param {KeyboardEvent} event */
-function press(event) {
+function onKey(event) {
   if (event.isComposing || event.shiftKey || event.ctrlKey || event.metaKey || event.altKey) return;
   const indent = () => source.value.slice(0, source.selectionStart).split("\n").at(-1)?.match(/^[ \t]*/)?.[0];
   if (event.key === "Escape") byId("slider").focus();
@@ -159,10 +171,10 @@ function press(event) {
 
 source.addEventListener("input", () => {
   isEngaged = true;
-  follow();
+  shiftColours();
   events.dispatchEvent(new Event("edit"));
 });
-source.addEventListener("keydown", press);
+source.addEventListener("keydown", onKey);
 source.addEventListener("pointerdown", () => (isEngaged = true));
 source.addEventListener("blur", () => (isEngaged = false));
 // The area has no scrolling of its own, or it would slide off its painted copy.
@@ -178,9 +190,13 @@ on("colours", (answer) => {
   colours = answer.spans;
   paint();
 });
-on("errors", (answer) => isCurrent(answer) && remark(answer.errors, "error"));
+on("errors", (answer) => {
+  if (isCurrent(answer)) showRemarks(answer.errors, "error");
+});
 on("outcome", (outcome) => {
   failedLine = outcome.status === "limit" ? null : outcome.line;
-  if (isCurrent(outcome)) remark(outcome.warnings, "warning");
+  if (isCurrent(outcome)) showRemarks(outcome.warnings, "warning");
 });
-on("moment", (moment) => document.body.classList.contains("outdated") || markLines(moment));
+on("moment", (moment) => {
+  if (!isOutdated()) markLines(moment);
+});

@@ -6,16 +6,25 @@ import { ask, on } from "./socket.js";
 /** @import {Box, Graph} from "./protocol.js" */
 /** @typedef {[key: string, make: () => Element]} Part */
 
-const [WIDTH, ROW, MOST_ROWS, LETTERS] = [118, 17, 4, 13];
+/** The width of a box, and the height of a row in it, in pixels. */
+const WIDTH = 118;
+const ROW = 17;
+const MOST_ROWS = 4;
+/** So many letters fit in a row. */
+const LETTERS = 13;
 const SQUARE = { x: 180, y: 146 };
 const MARGIN = { x: 18, y: 28 };
+/** How far an arrow heads straight out of a box before it bends. */
 const GAP = 40;
 
 /** @type {Graph} */
 let graph = { nodes: [], size: [0, 0], cut: false };
-/** It is fitted to a program once, so that neither a step nor an edit moves anything. */
+/** The scale, or 0 until it is fitted. It is fitted to a program once, so that neither a step nor an edit moves anything. */
 let zoom = 0;
-/** @type {WeakMap<Element, string>} */
+/**
+ * What each element that is drawn was made from.
+ * @type {WeakMap<Element, string>}
+ */
 const keys = new WeakMap();
 
 /** @type {(text: string, letters: number) => string} */
@@ -38,16 +47,17 @@ function rows({ array, parts }) {
 }
 
 /** @param {Box} box */
-function frame(box) {
+function bounds(box) {
   const [column, row] = box.place;
   return { x: MARGIN.x + column * SQUARE.x, y: MARGIN.y + row * SQUARE.y, height: 28 + ROW * rows(box).length };
 }
 
 /** @param {Box} box */
 function node(box) {
-  const { x, y, height } = frame(box);
+  const { x, y, height } = bounds(box);
   const lines = rows(box).flatMap(([name, value], index) => {
-    const [y, shown] = [36 + ROW * index, clip(value, LETTERS - Math.min(4, name ? name.length + 1 : 0))];
+    const y = 36 + ROW * index;
+    const shown = clip(value, LETTERS - Math.min(4, name ? name.length + 1 : 0));
     const side = box.array ? { x: 8, "text-anchor": "start" } : { x: WIDTH - 8, "text-anchor": "end" };
     return [
       svg("text", { class: "name", x: 8, y }, name && clip(name, LETTERS - 1 - shown.length)),
@@ -70,19 +80,30 @@ function node(box) {
  * and `shift` sets it apart from one that comes the opposite way.
  * @type {(from: Box, to: Box, shift: number) => number[][]}
  */
-function course(from, to, shift) {
-  const [a, b] = [frame(from), frame(to)];
-  const [right, down] = [0, 1].map((axis) => to.place[axis] - from.place[axis]);
+function curve(from, to, shift) {
+  const a = bounds(from);
+  const b = bounds(to);
+  const right = to.place[0] - from.place[0];
+  const down = to.place[1] - from.place[1];
+  // Between neighbours in a column, the arrow is a vertical line.
   if (right === 0 && Math.abs(down) === 1) {
-    const [x, start, end] = [a.x + WIDTH / 2 + 3 * shift * down, a.y + (down > 0 ? a.height : 0), b.y + (down > 0 ? 0 : b.height)];
+    const x = a.x + WIDTH / 2 + 3 * shift * down;
+    const start = a.y + (down > 0 ? a.height : 0);
+    const end = b.y + (down > 0 ? 0 : b.height);
     return [[x, start], [x, start], [x, end], [x, end]];
   }
+  // Along a row, it passes below the boxes in between.
   if (down === 0 && Math.abs(right) > 1) {
-    const [start, end, low] = [a.x + WIDTH / 2, b.x + WIDTH / 2, a.y + SQUARE.y - 10 + shift * Math.sign(right)];
+    const start = a.x + WIDTH / 2;
+    const end = b.x + WIDTH / 2;
+    const low = a.y + SQUARE.y - 10 + shift * Math.sign(right);
     return [[start, a.y + a.height], [start, low], [end, low], [end, b.y + b.height]];
   }
-  const [leaves, enters] = [right >= 0 ? 1 : -1, right > 0 ? -1 : 1];
-  const [start, end] = [a.x + (WIDTH * (1 + leaves)) / 2, b.x + (WIDTH * (1 + enters)) / 2];
+  // Any other goes from a side to a side: 1 is the right side of a box, and -1 the left.
+  const leaves = right >= 0 ? 1 : -1;
+  const enters = right > 0 ? -1 : 1;
+  const start = leaves > 0 ? a.x + WIDTH : a.x;
+  const end = enters > 0 ? b.x + WIDTH : b.x;
   const level = 24 - shift * Math.sign(right || down);
   const [top, bottom] = from === to ? [a.y + 8, a.y + 38] : [a.y + level, b.y + level];
   return [[start, top], [start + GAP * leaves, top], [end + GAP * enters, bottom], [end, bottom]];
@@ -90,9 +111,10 @@ function course(from, to, shift) {
 
 /** @type {(from: Box, to: Box, label: string, isMutual: boolean) => SVGElement} */
 function edge(from, to, label, isMutual) {
-  const points = course(from, to, isMutual ? 10 : 0);
+  const points = curve(from, to, isMutual ? 10 : 0);
   // On a slope, a label is near the box that it names, where no other is.
   const t = from.place[1] !== to.place[1] && from.place[0] !== to.place[0] ? 0.8 : 0.5;
+  // This is the point at `t` of the cubic Bézier curve.
   const weights = [(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t ** 3];
   const [x, y] = [0, 1].map((axis) => points.reduce((sum, point, index) => sum + weights[index] * point[axis], 0));
   const path = svg("path", { d: `M${points[0]}C${points.slice(1).join(" ")}` });
@@ -102,8 +124,9 @@ function edge(from, to, label, isMutual) {
 /** @type {(box: Box, index: number) => Part[]} */
 function edges(box, index) {
   return [...Map.groupBy(box.edges, ([, to]) => graph.nodes[to])].map(([to, all]) => {
-    const [label, isMutual] = [all.map(([label]) => label).join(", "), to.edges.some(([, back]) => back === index)];
-    return [JSON.stringify([frame(box), frame(to), label, isMutual]), () => edge(box, to, label, isMutual)];
+    const label = all.map(([name]) => name).join(", ");
+    const isMutual = to.edges.some(([, back]) => back === index);
+    return [JSON.stringify([bounds(box), bounds(to), label, isMutual]), () => edge(box, to, label, isMutual)];
   });
 }
 
@@ -117,15 +140,22 @@ function update(group, parts) {
   for (const [key, make] of wanted) keys.set(group.appendChild(make()), key);
 }
 
+function note() {
+  if (graph.cut) return `Only the nearest ${graph.nodes.length} are shown.`;
+  return graph.nodes.length ? "" : "There are no objects or arrays at this step.";
+}
+
 function draw() {
   if (byId("objects").hidden) return;
-  const [width, height] = [graph.size[0] * SQUARE.x + 6, graph.size[1] * SQUARE.y + 30].map((it) => Math.max(1, it));
+  const width = graph.size[0] * SQUARE.x + 6;
+  const height = graph.size[1] * SQUARE.y + 30;
   // A graph that is wider than four squares scrolls, rather than getting too small to read.
   if (graph.nodes.length) zoom ||= Math.min(1, (byId("canvas").clientWidth - 16) / Math.min(width, 4 * SQUARE.x + 6));
   fill(byId("graph"), { viewBox: `0 0 ${width} ${height}`, width: width * zoom, height: height * zoom });
   // A screenful on each side is drawn too, so that scrolling shows no gap.
   const { scrollTop, clientHeight } = byId("canvas");
-  const side = (/** @type {Box} */ box) => Math.trunc(((frame(box).y * zoom - scrollTop) / clientHeight - 0.5) / 1.5);
+  // `side` is 0 for a box in that band, negative for one above it, and positive for one below.
+  const side = (/** @type {Box} */ box) => Math.trunc(((bounds(box).y * zoom - scrollTop) / clientHeight - 0.5) / 1.5);
   const isNear = (/** @type {Box} */ box) => side(box) === 0;
   const hasArrowNear = (/** @type {Box} */ box) => box.edges.some(([, to]) => side(box) * side(graph.nodes[to]) <= 0);
   update(
@@ -136,15 +166,11 @@ function draw() {
     byId("edges"),
     graph.nodes.flatMap((box, index) => (hasArrowNear(box) ? edges(box, index) : [])),
   );
-  byId("graph-note").textContent = graph.cut
-    ? `Only the nearest ${graph.nodes.length} are shown.`
-    : graph.nodes.length
-      ? ""
-      : "There are no objects or arrays at this step.";
+  byId("graph-note").textContent = note();
 }
 
 /** Fits the next graph to the view. */
-export function forget() {
+export function resetZoom() {
   zoom = 0;
 }
 
@@ -155,7 +181,7 @@ for (const [id, factor] of Object.entries({ "zoom-out": 0.8, "zoom-in": 1.25 }))
   });
 }
 byId("tidy").addEventListener("click", () => {
-  forget();
+  resetZoom();
   ask("tidy");
 });
 byId("views").addEventListener("change", draw);

@@ -4,9 +4,10 @@ import { byId, fill, hue, replace, svg } from "./dom.js";
 
 /** @import {Chart, Lane, Race, Ranges, Visits} from "./protocol.js" */
 
-const PITCH = 24;
+/** Sizes are in pixels. */
+const LANE_HEIGHT = 24;
 const MARGIN = 12;
-const LETTER = 7.3;
+const LETTER_WIDTH = 7.3;
 const MOST_LETTERS = 11;
 
 export class Lanes {
@@ -23,9 +24,9 @@ export class Lanes {
   constructor(chart) {
     const letters = Math.max(...chart.lanes.map((lane) => lane.process.length));
     this.#chart = chart;
-    this.#left = 2 * MARGIN + LETTER * Math.min(letters, MOST_LETTERS);
+    this.#left = 2 * MARGIN + LETTER_WIDTH * Math.min(letters, MOST_LETTERS);
     this.#width = Math.max(1, this.#element.clientWidth - this.#left - MARGIN);
-    this.#height = PITCH * (chart.lanes.length + Number(chart.crowded)) + MARGIN;
+    this.#height = LANE_HEIGHT * (chart.lanes.length + Number(chart.crowded)) + MARGIN;
     const more = svg("text", { class: "hue-0", x: 8, y: this.#height - MARGIN }, "… and more processes");
     fill(this.#element, { height: this.#height });
     replace(this.#element, [
@@ -44,8 +45,11 @@ export class Lanes {
     return Math.round((offset / this.#width) * this.#chart.steps);
   }
 
-  /** @param {number} step */
-  point(step) {
+  /**
+   * Puts the needle at a step, and shades what comes after it.
+   * @param {number} step
+   */
+  moveNeedle(step) {
     const x = this.#x(step);
     fill(this.#future, { x, width: this.#left + this.#width + MARGIN - x, height: this.#height });
     fill(this.#needle, { d: `M${x} ${this.#height}V6l-4-5h8l-4 5z` });
@@ -53,10 +57,10 @@ export class Lanes {
 
   /** @param {Visits["marks"]} marks */
   mark(marks) {
-    const ticks = Object.entries(marks).map(([process, ranges]) =>
+    const bars = Object.entries(marks).map(([process, ranges]) =>
       this.#bars("visit", ranges, (this.#y(process) ?? 0) - 9, 4),
     );
-    replace(this.#marks, ticks);
+    replace(this.#marks, bars);
   }
 
   /** @param {number} step */
@@ -67,7 +71,7 @@ export class Lanes {
   /** @param {string | null} process */
   #y(process) {
     const index = this.#chart.lanes.findIndex((lane) => lane.process === process);
-    return index < 0 ? undefined : MARGIN / 2 + PITCH * (index + 0.55);
+    return index < 0 ? undefined : MARGIN / 2 + LANE_HEIGHT * (index + 0.55);
   }
 
   /** @type {(kind: string, ranges: Ranges, y: number, least?: number) => SVGElement} */
@@ -78,7 +82,8 @@ export class Lanes {
 
   /** @param {Lane} lane */
   #lane({ process, parent, lives, runs, waits, merges }) {
-    const [y = 0, above] = [this.#y(process), this.#y(parent)];
+    const y = this.#y(process) ?? 0;
+    const above = this.#y(parent);
     const forks = lives.map(([from, to], index) => {
       const merge = merges || index < lives.length - 1 ? `M${this.#x(to)} ${y}L${this.#x(to + 1)} ${above}` : "";
       return above === undefined ? "" : `M${this.#x(from - 1)} ${above}L${this.#x(from)} ${y}${merge}`;

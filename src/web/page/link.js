@@ -4,6 +4,7 @@
 
 /** @param {Linked} program */
 export function toFragment({ text, library, seed, served, outcome }) {
+  // The text goes as UTF-8 in base64url. `btoa` takes a string with one character for each byte.
   const bytes = Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join("");
   const program = btoa(bytes).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
   const settings = [library && "library=1", seed !== "0" && `seed=${seed}`, served && "served=1"];
@@ -20,7 +21,7 @@ export function fromFragment(fragment) {
   const fields = new URLSearchParams(fragment.slice(1));
   const program = fields.get("program");
   if (program === null) return null;
-  const bytes = Uint8Array.from(atob(program.replaceAll("-", "+").replaceAll("_", "/")), (it) => it.charCodeAt(0));
+  const bytes = Uint8Array.from(atob(program.replaceAll("-", "+").replaceAll("_", "/")), (char) => char.charCodeAt(0));
   const text = new TextDecoder().decode(bytes);
   const outcome = /^\d{1,9}$/.test(fields.get("outcome") ?? "") ? Number(fields.get("outcome")) : undefined;
   return { outcome, text, library: fields.has("library"), seed: fields.get("seed") ?? "0", served: fields.has("served") };

@@ -1,7 +1,7 @@
 // Which program is open, and running it. Each other module listens to the server for itself.
 
 import "./code.js";
-import { byId, html, replace } from "./dom.js";
+import { byId, html, isOutdated, replace } from "./dom.js";
 import * as editor from "./editor.js";
 import * as graph from "./graph.js";
 import { fromFragment, toFragment } from "./link.js";
@@ -20,17 +20,21 @@ const LINK_DELAY_MS = 400;
 /** Most runs are in before this, and so cause no flicker. */
 const DIM_DELAY_MS = 300;
 const MOST_SOURCE = 1 << 20;
-const [library, seed] = ["library", "seed"].map((id) => /** @type {HTMLInputElement} */ (byId(id)));
+const library = /** @type {HTMLInputElement} */ (byId("library"));
+const seed = /** @type {HTMLInputElement} */ (byId("seed"));
 const examples = /** @type {HTMLSelectElement} */ (byId("examples"));
 
 /** @type {Greeting | undefined} */
 let greeting;
 /** Counts the programs that have been opened. */
 let program = 0;
-/** Whether it comes from the file that is served, and whether it has been edited here since. */
-let [served, isEdited] = [false, false];
+/** Whether the open program comes from the file that is served. */
+let served = false;
+/** Whether it has been edited here since it was opened. */
+let isEdited = false;
 let isNewConnection = false;
-let [linkTimer, dimTimer] = [0, 0];
+let linkTimer = 0;
+let dimTimer = 0;
 
 /** @param {string} text */
 const notify = (text) => (byId("notice").textContent = text);
@@ -45,7 +49,7 @@ const current = () => ({
 });
 
 const fragment = () =>
-  toFragment({ ...current(), outcome: document.body.classList.contains("outdated") ? undefined : schedules.shown() });
+  toFragment({ ...current(), outcome: isOutdated() ? undefined : schedules.shown() });
 
 /** An address with no fragment stands for the file as it is, so that a reload shows its saves. */
 function updateAddress() {
@@ -53,42 +57,47 @@ function updateAddress() {
 }
 
 function run() {
-  if (!document.body.classList.contains("outdated")) {
+  if (!isOutdated()) {
     dimTimer = setTimeout(() => document.body.classList.add("dimmed"), DIM_DELAY_MS);
   }
   document.body.classList.add("outdated");
   clearTimeout(linkTimer);
-  schedules.seek(undefined);
+  schedules.loadAfterRun(undefined);
   const edit = editor.nextEdit();
   seed.ariaInvalid = String(!isSeed());
   if (new Blob([editor.text()]).size > MOST_SOURCE) return void notify("The page takes programs of up to 1 MiB.");
   ask("run", { ...current(), edit, program });
-  timeline.follow();
+  timeline.requestMoment();
   linkTimer = setTimeout(updateAddress, LINK_DELAY_MS);
 }
 
 /** @type {(opened: {text: string, library: boolean}, isServed: boolean) => void} */
 function open(opened, isServed) {
   editor.open(opened.text);
-  [library.checked, served, isEdited] = [opened.library, isServed, false];
+  library.checked = opened.library;
+  served = isServed;
+  isEdited = false;
   examples.selectedIndex = 1 + offered().findIndex(({ text }) => text === opened.text);
   program += 1;
-  timeline.forget();
-  graph.forget();
+  timeline.moveToEnd();
+  graph.resetZoom();
   run();
 }
 
-/** @returns {Example[]} */
+/**
+ * The programs in the menu: the served file, and then the examples.
+ * @returns {Example[]}
+ */
 const offered = () => (greeting ? [...(greeting.file ? [greeting.file] : []), ...greeting.examples] : []);
 
-/** Tells whether the address had a program. */
+/** Opens the program in the address, and tells whether there was one. */
 function openLink() {
   try {
     const linked = fromFragment(location.hash);
     if (!linked) return false;
     seed.value = linked.seed;
     open(linked, linked.served && Boolean(greeting?.file));
-    schedules.seek(linked.outcome);
+    schedules.loadAfterRun(linked.outcome);
     isEdited = true;
     return true;
   } catch {
@@ -103,8 +112,10 @@ function change() {
   run();
 }
 
+// The server greets each new connection, and greets again whenever the served file is saved.
 on("greeting", (answer) => {
-  const [old, selected] = [greeting, examples.selectedIndex];
+  const old = greeting;
+  const selected = examples.selectedIndex;
   greeting = answer;
   const options = offered().map(({ name }) => html("option", {}, name));
   replace(examples, [html("option", { disabled: true }, "Open…"), ...options]);
@@ -118,8 +129,10 @@ on("greeting", (answer) => {
     editor.open(answer.file.text);
     run();
   } else {
-    if (isSaved) notify(`${answer.file?.name} was saved. Open it from the list to drop your edits here.`);
-    if (isSaved) examples.selectedIndex = 0;
+    if (isSaved) {
+      notify(`${answer.file?.name} was saved. Open it from the list to drop your edits here.`);
+      examples.selectedIndex = 0;
+    }
     if (isNewConnection) run();
   }
   isNewConnection = false;
@@ -160,7 +173,9 @@ editor.listen("edit", () => {
 });
 library.addEventListener("change", change);
 seed.addEventListener("input", change);
-window.addEventListener("hashchange", () => openLink() || (greeting?.file && open(greeting.file, true)));
+window.addEventListener("hashchange", () => {
+  if (!openLink() && greeting?.file) open(greeting.file, true);
+});
 
 connect((isOpen) => {
   isNewConnection = isOpen;

@@ -1,5 +1,6 @@
 /**
  * What the server tells the page. It is private to the two, which always come from one binary.
+ * What the page can ask is in ../request.rs.
  *
  * @typedef {{name: string, text: string, library: boolean}} Example
  * @typedef {{file: Example | null, examples: Example[], library: boolean, seed: string}} Greeting

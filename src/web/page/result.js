@@ -3,6 +3,8 @@
 import { binding, byId, replace } from "./dom.js";
 import { on } from "./socket.js";
 
+/** @import {Outcome} from "./protocol.js" */
+
 let output = "";
 
 /**
@@ -15,23 +17,27 @@ function split(printed) {
   byId("unprinted").textContent = output.slice(printed);
 }
 
+/**
+ * Where a run came from: a search, or in part from earlier runs.
+ * @param {Outcome} outcome
+ */
+function origin({ found, work }) {
+  if (found !== undefined) return `outcome ${found + 1} of the search`;
+  if (!work?.reused) return "";
+  return `${Math.floor((100 * work.reused) / (work.executed + work.reused))}% reused`;
+}
+
 on("outcome", (outcome) => {
-  const { status, message, line, work } = outcome;
-  const steps = work ? work.executed + work.reused : 0;
+  const { status, message, line } = outcome;
   byId("status").className = status;
   byId("status").textContent = message ? `${line ? `Line ${line}: ` : ""}${message}` : "Finished";
-  byId("work").textContent =
-    outcome.found !== undefined
-      ? `outcome ${outcome.found + 1} of the search`
-      : work?.reused
-        ? `${Math.floor((100 * work.reused) / steps)}% reused`
-        : "";
+  byId("work").textContent = origin(outcome);
   output = outcome.output;
   byId("printed").textContent = output;
   byId("unprinted").textContent = "";
   replace(
     byId("vars"),
-    outcome.vars.map((it) => binding(it)),
+    outcome.vars.map((variable) => binding(variable)),
   );
 });
 

@@ -1,8 +1,8 @@
 // The races of this run, and the outcomes of all schedules.
 
-import { badge, button, byId, count, fill, html, replace } from "./dom.js";
+import { badge, button, byId, count, fill, html, isOutdated, replace } from "./dom.js";
 import { ask, on } from "./socket.js";
-import { follow, forget, goTo } from "./timeline.js";
+import { goTo, moveToEnd, requestMoment } from "./timeline.js";
 
 /** @import {Access, Ending, Explored, Race} from "./protocol.js" */
 
@@ -10,7 +10,10 @@ const explore = byId("explore");
 let isSearching = false;
 /** @type {number | undefined} */
 let loaded;
-/** @type {number | undefined} */
+/**
+ * The outcome that a link has asked for, until it is loaded.
+ * @type {number | undefined}
+ */
 let wanted;
 
 /** The index of the outcome that is shown, if the run comes from a search. */
@@ -20,7 +23,7 @@ export const shown = () => loaded;
  * Has the next run followed by a search, and this outcome of it loaded.
  * @param {number | undefined} index
  */
-export function seek(index) {
+export function loadAfterRun(index) {
   wanted = index;
 }
 
@@ -34,8 +37,8 @@ function announce(searching, verdict) {
 /** @param {number} index */
 function load(index) {
   ask("load", { index });
-  forget();
-  follow();
+  moveToEnd();
+  requestMoment();
 }
 
 /** @param {Explored} explored */
@@ -66,7 +69,7 @@ const side = ({ process, operation, line, step }) =>
 const race = ({ variable, first, second }) => html("li", {}, html("code", {}, variable), side(first), side(second));
 
 explore.addEventListener("click", () => {
-  if (document.body.classList.contains("outdated")) return;
+  if (isOutdated()) return;
   ask(isSearching ? "stop" : "explore");
   announce(!isSearching, isSearching ? "Stopped." : "Trying every schedule…");
 });
@@ -78,7 +81,9 @@ on("explored", (explored) => {
   wanted = undefined;
 });
 
-on("errors", () => isSearching && announce(false, "Stopped."));
+on("errors", () => {
+  if (isSearching) announce(false, "Stopped.");
+});
 
 on("outcome", ({ found }) => {
   loaded = found;
@@ -86,9 +91,9 @@ on("outcome", ({ found }) => {
     announce(false, "Tries every schedule, and lists what can come of them.");
     replace(byId("outcomes"), []);
   }
-  byId("outcomes")
-    .querySelectorAll("button")
-    .forEach((it, index) => fill(it, { "aria-current": index === found }));
+  for (const [index, choice] of byId("outcomes").querySelectorAll("button").entries()) {
+    fill(choice, { "aria-current": index === found });
+  }
 });
 
 on("chart", ({ races }) => {

@@ -6,7 +6,10 @@ import { goTo } from "./timeline.js";
 
 /** @import {Moment} from "./protocol.js" */
 
-/** @type {Map<string, string>} */
+/**
+ * The variables of the moment that was shown before, so that changes can be marked.
+ * @type {Map<string, string>}
+ */
 let before = new Map();
 
 /** @param {Moment} moment */

@@ -21,10 +21,10 @@ let needleTimer = 0;
 
 const present = () => Math.min(target, chart.steps);
 
-function point() {
+function moveNeedle() {
   clearTimeout(needleTimer);
   needleTimer = 0;
-  lanes?.point(present());
+  lanes?.moveNeedle(present());
 }
 
 /**
@@ -33,20 +33,20 @@ function point() {
  */
 export function goTo(step, process) {
   target = step >= chart.steps ? Infinity : Math.max(0, step);
-  needleTimer ||= setTimeout(point, NEEDLE_DELAY_MS);
-  follow(process);
+  needleTimer ||= setTimeout(moveNeedle, NEEDLE_DELAY_MS);
+  requestMoment(process);
 }
 
 /**
  * Asks for the moment at the needle. Sent right after a run is asked for, it is answered with it.
  * @param {string | null} [process]
  */
-export function follow(process) {
+export function requestMoment(process) {
   ask("goto", { step: Math.min(target, Number.MAX_SAFE_INTEGER), process });
 }
 
 /** Has the next run open at its end. */
-export function forget() {
+export function moveToEnd() {
   target = Infinity;
 }
 
@@ -59,16 +59,17 @@ export function mark(given) {
 function draw() {
   if (chart.lanes.length === 0) return;
   lanes = new Lanes(chart);
-  lanes.point(present());
+  lanes.moveNeedle(present());
   lanes.mark(marks);
 }
 
 /** @param {KeyboardEvent} event */
-function press(event) {
+function onKey(event) {
   const element = /** @type {Element} */ (event.target);
   const isTaken = element.closest("textarea, input, select, [role=tablist], #canvas, #bytecode, #inverse");
   if (isTaken || event.altKey || event.ctrlKey || event.metaKey) return;
-  const [stride, page] = [event.shiftKey ? 10 : 1, Math.ceil(chart.steps / 20)];
+  const stride = event.shiftKey ? 10 : 1;
+  const page = Math.ceil(chart.steps / 20);
   /** @type {Record<string, number>} */
   const moves = { ArrowLeft: -stride, ArrowRight: stride };
   if (element.closest("#time")) Object.assign(moves, { PageUp: -page, PageDown: page, Home: -Infinity, End: Infinity });
@@ -86,7 +87,7 @@ function drag(event) {
 
 const buttons = { "to-start": -Infinity, back: -1, forward: 1, "to-end": Infinity };
 for (const [id, move] of Object.entries(buttons)) byId(id).addEventListener("click", () => goTo(present() + move));
-document.addEventListener("keydown", press);
+document.addEventListener("keydown", onKey);
 slider.addEventListener("pointerdown", drag);
 slider.addEventListener("pointermove", drag);
 new ResizeObserver(() => requestAnimationFrame(draw)).observe(slider);
@@ -97,12 +98,13 @@ on("outcome", () => {
 });
 
 on("chart", (answer) => {
-  [chart, marks] = [answer, {}];
+  chart = answer;
+  marks = {};
   draw();
 });
 
 on("moment", ({ step, process, line }) => {
-  point();
+  moveNeedle();
   const words = `Step ${grouped(step)} of ${grouped(chart.steps)}`;
   const spoken = line ? `${words}, process ${process}, line ${line}` : words;
   fill(slider, { "aria-valuenow": step, "aria-valuemax": chart.steps, "aria-valuetext": spoken, "aria-busy": false });

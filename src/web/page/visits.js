@@ -1,6 +1,6 @@
 // The moments at which the line with the cursor ran.
 
-import { button, byId, count, grouped, html, hue, replace } from "./dom.js";
+import { button, byId, count, grouped, html, hue, isOutdated, replace } from "./dom.js";
 import * as editor from "./editor.js";
 import { ask, on } from "./socket.js";
 import { goTo, mark } from "./timeline.js";
@@ -16,7 +16,7 @@ let step = 0;
 let timer = 0;
 
 function request() {
-  if (editor.line() && !document.body.classList.contains("outdated")) ask("visits", { line: editor.line() });
+  if (editor.line() && !isOutdated()) ask("visits", { line: editor.line() });
 }
 
 function draw() {
@@ -54,9 +54,12 @@ on("moment", (moment) => {
   step = moment.step;
   if (!visits) return;
   draw();
-  const [first, last] = [visits.listed[0], visits.listed.at(-1)];
   clearTimeout(timer);
-  if (last && ((first.number > 1 && step <= first.step) || (last.number < visits.count && step >= last.step))) {
-    timer = setTimeout(request, REST_MS);
-  }
+  const first = visits.listed.at(0);
+  const last = visits.listed.at(-1);
+  if (!first || !last) return;
+  // The list is a window on all visits, and is fetched again when the present step leaves it.
+  const needsEarlier = first.number > 1 && step <= first.step;
+  const needsLater = last.number < visits.count && step >= last.step;
+  if (needsEarlier || needsLater) timer = setTimeout(request, REST_MS);
 });
