@@ -7,8 +7,8 @@ use ebbvm::{Error, Exploration, Found, Search, Verdict};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use serde_json::json;
 
-use crate::Exit;
 use crate::args::{self, Explore, Subject};
+use crate::exit::Exit;
 use crate::terminal::Terminal;
 
 /// A search that ends sooner than this shows no progress.
