@@ -1,4 +1,4 @@
-//! The connection to a client: the thread that reads its requests, and the handshake up to `launch`.
+//! The connection to a client: the thread that reads requests, and the handshake up to `launch`.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};

@@ -242,8 +242,8 @@ impl Session<'_> {
         Ok(format!("because {reason} at step {step}, in process {process}\n{quote}{reads}"))
     }
 
-    /// Goes back to the start of an evaluation, and says what it read. `accesses` gathers the shared
-    /// accesses between there and the write in question, newest first.
+    /// Goes back to the start of an evaluation, and says what it read. `accesses` gathers the
+    /// shared accesses between there and the write in question, newest first.
     fn trace_reads(
         &mut self,
         evaluation: &Evaluation,

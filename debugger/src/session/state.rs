@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use ebbvm_compiler::Source;
-use ebbvm_machine::bytecode::{Bytecode, Instr, Pc};
+use ebbvm_machine::bytecode::{Bytecode, Instr, Pc, Role};
 use ebbvm_machine::timeline::{ROOT, Timeline};
 use ebbvm_machine::{Error, FrameView, ProcessId, ProcessView, Status};
 
@@ -177,10 +177,9 @@ fn line_starts(bytecode: &Bytecode) -> Vec<bool> {
             current_line = 0;
         }
         // The end of a block or of the program is no statement to stop at.
-        let is_cleanup = matches!(
-            bytecode.code.get(pc),
-            None | Some(Final { .. } | Free { .. } | FreeShared { .. } | FreeArray { .. } | End {})
-        );
+        let is_cleanup = bytecode.code.get(pc).is_none_or(|instr| {
+            instr.role() == Some(Role::Deallocation) || matches!(instr, Final { .. } | End {})
+        });
         let line = site.location.line;
         let is_start = site.begins && !is_cleanup && line > 0 && line != current_line;
         if is_start {

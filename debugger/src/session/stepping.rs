@@ -43,7 +43,7 @@ impl Goal<'_> {
     fn is_candidate(&self, pc: Pc, bytecode: &Bytecode) -> bool {
         match self.mode {
             StepMode::Into | StepMode::Over => self.line_starts[pc as usize],
-            // The end of an `if` has the line of its test, so a stop there would look like a way back.
+            // The end of an `if` has the line of its test, so it would look like a step back.
             StepMode::Out => !matches!(
                 bytecode.code.get(pc as usize),
                 Some(Instr::Jump { .. } | Instr::Label { .. } | Instr::Join { .. })

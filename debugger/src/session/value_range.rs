@@ -122,7 +122,7 @@ impl RangeAnalysis<'_> {
             Expression::Binary(_, operands) => {
                 operands.iter().all(|operand| self.is_constant(operand))
             }
-            // An outermost variable is a constant if nothing stores to it and no other has its name.
+            // An outermost variable is constant if it has a unique name and is never stored to.
             Expression::Bound(name, _) if !self.is_tagged() => {
                 let bytecode = self.evaluator.frame.view.bytecode();
                 let namesakes = bytecode.variables.iter().filter(|other| *other.name == **name);

@@ -4,218 +4,264 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
-use ebbvm_machine::bytecode::{Bytecode, Instr, Operand, Pc, Piece, Slot, Target, Value};
+use ebbvm_machine::bytecode::{Address, Bytecode, Instr, Operand, Pc, Piece, Slot, Target, Value};
 use rustc_hash::FxHashMap;
 
-use super::regions::{Kind, Node};
-use super::{INDEX, OUTPUT, Variables};
+use super::hash::hash_of;
+use super::identities::{LAST_INDEX, MatchKeys, OUTPUT_STAMP};
+use super::outline::Construct;
+use super::variables::Variables;
 
-/// So many instructions in front of a call tell it from other calls of the same routine.
-const ARGUMENTS: Pc = 32;
+/// Up to this many instructions before a call or a `new` tell it from others of its kind.
+const MAX_LEAD_IN: Pc = 32;
 
-pub(super) fn of(value: impl Hash) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    value.hash(&mut hasher);
-    hasher.finish()
+/// What the code of one construct comes to.
+pub(super) struct Summary {
+    pub(super) keys: MatchKeys,
+    /// The identities of the variables that its own instructions name, sorted.
+    pub(super) mentions: Vec<u32>,
 }
 
 pub(super) struct Digester<'a> {
     bytecode: &'a Bytecode,
     variables: &'a Variables,
-    /// For each unit, what it is known by in every version.
-    routines: Vec<u64>,
-    /// For the name of a field or a selector, what it leads to in each class.
-    members: FxHashMap<u32, u64>,
+    /// For each bytecode unit, the key that it is known by in every version.
+    routine_keys: Vec<u64>,
+    /// The results of [`Digester::member_key`] so far.
+    member_keys: FxHashMap<u32, u64>,
 }
 
-/// One digest in the making.
+/// A digest in the making.
 #[derive(Default)]
 struct Digest {
     hasher: DefaultHasher,
-    /// Temporaries are numbered as they appear.
+    /// Temporaries are numbered in the order in which they appear.
     temporaries: FxHashMap<Slot, usize>,
-    /// Where each instruction or inner region starts. A jump goes to one of those.
+    /// Where each instruction or subregion starts. A jump is hashed as an index into these.
     starts: Vec<Pc>,
     mentions: Vec<u32>,
+}
+
+/// An operand in a form that is the same in every version.
+#[derive(Hash)]
+enum StableValue {
+    Constant(i64),
+    Variable { identity: u32, word: u32 },
+    Temporary(usize),
+}
+
+impl Digest {
+    fn add(&mut self, value: impl Hash) {
+        value.hash(&mut self.hasher);
+    }
 }
 
 impl<'a> Digester<'a> {
     pub(super) fn new(bytecode: &'a Bytecode, variables: &'a Variables) -> Self {
         let mut namesakes = FxHashMap::<u64, u32>::default();
-        let routines = bytecode.units.iter().map(|unit| {
-            let name = of((&unit.name, unit.backward, unit.level, unit.params));
-            of((name, *namesakes.entry(name).and_modify(|count| *count += 1).or_default()))
-        });
-        Digester {
-            bytecode,
-            variables,
-            routines: routines.collect(),
-            members: FxHashMap::default(),
+        let mut routine_keys = Vec::with_capacity(bytecode.units.len());
+        for unit in &bytecode.units {
+            let signature = hash_of((&unit.name, unit.backward, unit.level, unit.params));
+            let earlier = namesakes.entry(signature).or_default();
+            routine_keys.push(hash_of((signature, *earlier)));
+            *earlier += 1;
         }
+        Digester { bytecode, variables, routine_keys, member_keys: FxHashMap::default() }
     }
 
-    pub(super) fn routines(&self) -> &[u64] {
-        &self.routines
+    pub(super) fn routine_key(&self, unit: u32) -> u64 {
+        self.routine_keys[unit as usize]
     }
 
-    /// Fills in the digests and the mentions.
-    pub(super) fn describe(&mut self, nodes: &mut [Node]) {
-        for index in (0..nodes.len()).rev() {
-            let Node { kind, range, children, .. } = &nodes[index];
-            let inner = || children.iter().map(|it| &nodes[*it]).filter(|it| it.kind.is_region());
-            let Digest { hasher, mut mentions, .. } =
-                self.digest(range.clone(), inner().map(|it| it.range.clone()));
-            let shallow = of((kind, hasher.finish()));
-            let deep = match kind {
-                Kind::Call | Kind::New => {
-                    let mut before = range.start.saturating_sub(ARGUMENTS)..=range.start;
-                    let statement =
-                        before.rfind(|pc| self.bytecode.site(*pc).settled).unwrap_or(range.start);
-                    self.digest(statement..range.end, std::iter::empty()).hasher.finish()
-                }
-                _ => of((shallow, inner().map(|it| it.deep).collect::<Vec<_>>())),
+    /// The summary of each construct of an outline.
+    pub(super) fn summarize(&mut self, outline: &[Construct]) -> Vec<Summary> {
+        let mut summaries = Vec::with_capacity(outline.len());
+        let mut deep = vec![0; outline.len()];
+        // Going from the end, a construct comes after its subregions.
+        for (index, Construct { kind, code, subregions, .. }) in outline.iter().enumerate().rev() {
+            let holes = subregions.iter().map(|inner| outline[*inner].code.clone());
+            let Digest { hasher, mut mentions, .. } = self.digest(code.clone(), holes);
+            let shallow = hash_of((kind, hasher.finish()));
+            deep[index] = if kind.is_region() {
+                hash_of((shallow, subregions.iter().map(|inner| deep[*inner]).collect::<Vec<_>>()))
+            } else {
+                self.digest_with_lead_in(code)
             };
             mentions.sort_unstable();
             mentions.dedup();
-            (nodes[index].shallow, nodes[index].deep, nodes[index].mentions) =
-                (shallow, deep, mentions);
+            let keys = MatchKeys { deep: deep[index], shallow, kind: hash_of(kind) };
+            summaries.push(Summary { keys, mentions });
         }
+        summaries.reverse();
+        summaries
     }
 
+    /// A digest of a call or a `new`, together with the code that works out its arguments.
+    fn digest_with_lead_in(&mut self, code: &Range<Pc>) -> u64 {
+        let mut lead_in = code.start.saturating_sub(MAX_LEAD_IN)..=code.start;
+        let start = lead_in.rfind(|pc| self.bytecode.site(*pc).settled).unwrap_or(code.start);
+        self.digest(start..code.end, std::iter::empty()).hasher.finish()
+    }
+
+    /// Digests some code. Of each hole, only its place counts.
     fn digest(&mut self, code: Range<Pc>, holes: impl Iterator<Item = Range<Pc>>) -> Digest {
-        let (mut digest, mut holes, mut pc) = (Digest::default(), holes.peekable(), code.start);
-        let mut own = Vec::new();
+        let mut digest = Digest::default();
+        let mut holes = holes.peekable();
+        // All starts are found first, since a jump may go forward. `None` stands for a hole.
+        let mut items = Vec::new();
+        let mut pc = code.start;
         while pc < code.end {
             digest.starts.push(pc);
-            let hole = holes.next_if(|hole| hole.start == pc);
-            own.push(hole.is_none().then_some(pc));
-            pc = hole.map_or(pc + 1, |hole| hole.end);
+            if let Some(hole) = holes.next_if(|hole| hole.start == pc) {
+                items.push(None);
+                pc = hole.end;
+            } else {
+                items.push(Some(pc));
+                pc += 1;
+            }
         }
-        for pc in own {
-            pc.is_some().hash(&mut digest.hasher);
-            pc.into_iter().for_each(|pc| self.instruction(pc, &mut digest));
+        for item in items {
+            digest.add(item.is_some());
+            if let Some(pc) = item {
+                self.add_instruction(pc, &mut digest);
+            }
         }
         digest
     }
 
-    fn instruction(&mut self, pc: Pc, digest: &mut Digest) {
+    fn add_instruction(&mut self, pc: Pc, digest: &mut Digest) {
         use Instr::*;
-        let (bytecode, mut instr) = (self.bytecode, self.bytecode.code[pc as usize]);
-        std::mem::discriminant(&instr).hash(&mut digest.hasher);
+        let bytecode = self.bytecode;
+        let mut instr = bytecode.code[pc as usize];
+        digest.add(std::mem::discriminant(&instr));
+        if let Some(word) = self.implicit_word(&instr) {
+            digest.mentions.push(word);
+        }
+        // Some operands are plain numbers that an edit elsewhere changes. An arm that returns has
+        // added all that matters of its instruction.
         match &mut instr {
             Call { entry, hops, .. } => {
-                return (self.routines[bytecode.unit_at(*entry) as usize], hops)
-                    .hash(&mut digest.hasher);
+                return digest.add((self.routine_key(bytecode.unit_at(*entry)), hops));
             }
-            Invoke { selector, .. } => return self.member(*selector).hash(&mut digest.hasher),
-            // A failure ends the run, so it is in no work that is reused.
-            Resume { .. } | Reinvoke { .. } | Merge { .. } | Fail { .. } => return,
-            Fork { par } => {
-                return bytecode.pars[*par as usize].each.is_some().hash(&mut digest.hasher);
-            }
+            Invoke { selector, .. } => return digest.add(self.member_key(*selector)),
+            Fork { par } => return digest.add(bytecode.pars[*par as usize].each.is_some()),
+            // These only complete a call or a fork.
+            Resume { .. } | Reinvoke { .. } | Merge { .. } => return,
+            // A failure ends the run, so no work that is reused has executed one.
+            Fail { .. } => return,
             Join { ways, .. } => *ways = 0,
             New { class, .. } | Delete { class, .. } => {
-                bytecode.classes[*class as usize].fields.len().hash(&mut digest.hasher)
+                digest.add(bytecode.classes[*class as usize].fields.len());
             }
             LoadOuter { at, .. }
             | StoreOuter { at, .. }
             | LoadOuterItem { at, .. }
             | StoreOuterItem { at, .. } => {
-                self.mention(bytecode.site(pc).outer.expect("the compiler names it"), digest);
+                self.add_variable(bytecode.site(pc).outer.expect("the compiler names it"), digest);
                 *at = 0;
             }
-            Print { .. } => digest.mentions.push(OUTPUT),
             _ => {}
         }
-        match instr {
-            Read { var, .. }
-            | Write { var, .. }
-            | Lock { var, .. }
-            | Unlock { var, .. }
-            | Wait { var, .. }
-            | Signal { var, .. }
-                if bytecode.variables[var as usize].array =>
-            {
-                digest.mentions.push(INDEX)
+        self.add_operands(pc, instr, digest);
+    }
+
+    /// The identity of a word that an instruction uses, though no operand names it.
+    fn implicit_word(&self, instr: &Instr) -> Option<u32> {
+        match instr.access()?.address {
+            Address::Output => Some(OUTPUT_STAMP),
+            Address::Item { .. } | Address::OuterItem { .. } | Address::Element { .. } => {
+                Some(LAST_INDEX)
             }
-            StoreItem { .. } | StoreOuterItem { .. } | PutItem { .. } => {
-                digest.mentions.push(INDEX)
+            Address::Variable { var, .. } => {
+                self.bytecode.variables[var as usize].array.then_some(LAST_INDEX)
             }
-            _ => {}
+            Address::Slot { .. } | Address::Outer { .. } | Address::Cell { .. } => None,
         }
-        let mut is_past_scalar = false;
+    }
+
+    fn add_operands(&mut self, pc: Pc, mut instr: Instr, digest: &mut Digest) {
+        // An access to a scalar has an index right after the variable, which means nothing.
+        let mut expects_unused_index = false;
         instr.visit(|operand| match operand {
-            // A scalar's index comes right after it, and means nothing.
-            Operand::Temp(_) if std::mem::take(&mut is_past_scalar) => {}
+            Operand::Temp(_) if expects_unused_index => expects_unused_index = false,
             Operand::Temp(slot)
             | Operand::Var(slot)
             | Operand::Target(Target::Temp(slot) | Target::Var(slot)) => {
-                self.value(pc, Value::Slot(*slot), digest)
+                self.add_value(pc, Value::Slot(*slot), digest);
             }
-            Operand::Value(value) => self.value(pc, *value, digest),
-            Operand::Position(to) => {
-                digest.starts.partition_point(|start| start < to).hash(&mut digest.hasher)
-            }
+            Operand::Value(value) => self.add_value(pc, *value, digest),
+            Operand::Position(to) => digest.add(digest.starts.partition_point(|start| start < to)),
             Operand::Variable(index) => {
-                is_past_scalar = !bytecode.variables[*index as usize].array;
-                self.mention(*index, digest)
+                expects_unused_index = !self.bytecode.variables[*index as usize].array;
+                self.add_variable(*index, digest);
             }
-            Operand::Text(text) => self.text(pc, *text, digest),
-            Operand::Name(name) => self.member(*name).hash(&mut digest.hasher),
-            Operand::Number(number) => number.hash(&mut digest.hasher),
-            Operand::Small(number) => number.hash(&mut digest.hasher),
-            Operand::Whole(number) | Operand::Way(number) => number.hash(&mut digest.hasher),
-            Operand::Flag(flag) => flag.hash(&mut digest.hasher),
+            Operand::Text(text) => self.add_text(pc, *text, digest),
+            Operand::Name(name) => digest.add(self.member_key(*name)),
+            Operand::Number(number) => digest.add(number),
+            Operand::Small(number) => digest.add(number),
+            Operand::Whole(number) | Operand::Way(number) => digest.add(number),
+            Operand::Flag(flag) => digest.add(flag),
             Operand::Far(_) | Operand::Site(_) | Operand::Array(_) => {}
         });
     }
 
-    fn mention(&self, index: u32, digest: &mut Digest) {
+    /// Adds the variable with this index in the bytecode's table.
+    fn add_variable(&self, index: u32, digest: &mut Digest) {
         let identity = self.variables.get(index).identity;
-        identity.hash(&mut digest.hasher);
+        digest.add(identity);
         digest.mentions.push(identity);
     }
 
-    fn value(&self, pc: Pc, value: Value, digest: &mut Digest) {
-        let token = match value {
-            Value::Const(number) => (0, number, 0),
+    fn add_value(&self, pc: Pc, value: Value, digest: &mut Digest) {
+        let stable = match value {
+            Value::Const(number) => StableValue::Constant(number),
             Value::Slot(slot) => {
                 match self.variables.in_slot(self.bytecode.unit_at(pc), slot, pc) {
                     Some(variable) => {
                         digest.mentions.push(variable.identity);
-                        (1, variable.identity.into(), slot - variable.slot)
+                        StableValue::Variable {
+                            identity: variable.identity,
+                            word: slot - variable.slot,
+                        }
                     }
                     None => {
                         let next = digest.temporaries.len();
-                        (2, *digest.temporaries.entry(slot).or_insert(next) as i64, 0)
+                        StableValue::Temporary(*digest.temporaries.entry(slot).or_insert(next))
                     }
                 }
             }
         };
-        token.hash(&mut digest.hasher);
+        digest.add(stable);
     }
 
-    fn text(&self, pc: Pc, text: u32, digest: &mut Digest) {
+    fn add_text(&self, pc: Pc, text: u32, digest: &mut Digest) {
         for piece in &self.bytecode.texts[text as usize] {
-            std::mem::discriminant(piece).hash(&mut digest.hasher);
+            digest.add(std::mem::discriminant(piece));
             match piece {
                 Piece::Number(value) | Piece::Typed(value) | Piece::Plain(value) => {
-                    self.value(pc, *value, digest)
+                    self.add_value(pc, *value, digest);
                 }
-                Piece::Text(_) | Piece::Context(_) => piece.hash(&mut digest.hasher),
+                Piece::Text(_) | Piece::Context(_) => digest.add(piece),
             }
         }
     }
 
-    fn member(&mut self, name: u32) -> u64 {
-        let (bytecode, routines) = (self.bytecode, &self.routines);
-        *self.members.entry(name).or_insert_with(|| {
-            let meanings = bytecode.classes.iter().enumerate().filter_map(|(number, class)| {
-                let method =
-                    class.methods.get(name).map(|it| routines[bytecode.unit_at(it.entry) as usize]);
-                Some((number, method.or(class.offsets.get(name).map(u64::from))?))
-            });
-            of((&bytecode.names[name as usize], meanings.collect::<Vec<_>>()))
-        })
+    /// A digest of the name of a field or a method, and of what it leads to in each class.
+    fn member_key(&mut self, name: u32) -> u64 {
+        if let Some(key) = self.member_keys.get(&name) {
+            return *key;
+        }
+        let bytecode = self.bytecode;
+        let mut meanings = Vec::new();
+        for (number, class) in bytecode.classes.iter().enumerate() {
+            if let Some(method) = class.methods.get(name) {
+                meanings.push((number, self.routine_key(bytecode.unit_at(method.entry))));
+            } else if let Some(offset) = class.offsets.get(name) {
+                meanings.push((number, u64::from(offset)));
+            }
+        }
+        let key = hash_of((&bytecode.names[name as usize], meanings));
+        self.member_keys.insert(name, key);
+        key
     }
 }

@@ -1,130 +1,160 @@
 //! Variables by identity, since an edit moves their slots.
 //!
 //! A variable is known by its routine, its level, its name, how many of that name it hides, and
-//! its planes. At any position of a frame at most one variable with some identity is in scope.
+//! its layout. At any position of a frame, at most one variable with some identity is in scope.
 
 use std::ops::RangeInclusive;
 
 use ebbvm_machine::bytecode::{Bytecode, Entered, Pc, Slot};
 use rustc_hash::FxHashMap;
 
-use super::{Identities, digest};
-
-/// The identities of two words that are no variables: the last index stored to, and the stamp of
-/// the output.
-pub(crate) const INDEX: u32 = 0;
-pub(crate) const OUTPUT: u32 = 1;
+use super::hash::hash_of;
+use super::identities::Identities;
 
 #[derive(Clone)]
-pub(crate) struct Variable {
+pub(crate) struct KnownVariable {
     pub(crate) identity: u32,
+    /// The bytecode unit whose frames hold it.
     pub(crate) unit: u32,
     pub(crate) slot: Slot,
-    pub(crate) planes: u32,
-    pub(crate) array: bool,
-    /// Where it is in scope.
+    /// The words of a scalar or of each element: the value, and any holder of a lock and stamp.
+    pub(crate) words_per_value: u32,
+    pub(crate) is_array: bool,
+    /// The positions at which it is in scope.
     pub(crate) scope: RangeInclusive<Pc>,
 }
 
 #[derive(Default)]
 pub(crate) struct Variables {
-    /// Those of the bytecode's table, and then the parameters of methods.
-    all: Vec<Option<Variable>>,
+    /// The variables of the bytecode's table at their indices there, and then the parameters of
+    /// methods. The other fields hold indices into this one.
+    all: Vec<Option<KnownVariable>>,
     by_identity: FxHashMap<u32, Vec<u32>>,
-    /// Those that take a slot of a unit, in the order of their scopes.
+    /// For a unit and a slot, the variables that take the slot, in the order of their scopes.
     by_slot: FxHashMap<(u32, Slot), Vec<u32>>,
-    /// For each unit, its first parameter if it is a method.
-    params: Vec<u32>,
+    /// For each unit, where its parameters start if it is a method.
+    first_parameter: Vec<u32>,
 }
 
-/// The first and the last position of each scope.
-fn extents(bytecode: &Bytecode) -> Vec<(Pc, Pc)> {
-    let mut extents = vec![(Pc::MAX, 0); bytecode.scopes.len()];
-    let widen =
-        |extent: &mut (Pc, Pc), (first, last)| *extent = (extent.0.min(first), extent.1.max(last));
-    (0..)
-        .zip(&bytecode.sites)
-        .for_each(|(pc, site)| widen(&mut extents[site.scope as usize], (pc, pc)));
-    for (index, scope) in bytecode.scopes.iter().enumerate().rev() {
-        let own = extents[index];
-        scope.parent.iter().for_each(|parent| widen(&mut extents[*parent as usize], own));
+/// The first and the last position of a scope.
+#[derive(Clone, Copy)]
+struct Bounds {
+    first: Pc,
+    last: Pc,
+}
+
+impl Bounds {
+    const EMPTY: Bounds = Bounds { first: Pc::MAX, last: 0 };
+
+    fn include(&mut self, other: Bounds) {
+        self.first = self.first.min(other.first);
+        self.last = self.last.max(other.last);
     }
-    extents
+}
+
+fn scope_bounds(bytecode: &Bytecode) -> Vec<Bounds> {
+    let mut bounds = vec![Bounds::EMPTY; bytecode.scopes.len()];
+    for (pc, site) in (0..).zip(&bytecode.sites) {
+        bounds[site.scope as usize].include(Bounds { first: pc, last: pc });
+    }
+    // A scope comes after its parent, so one pass from the end takes in all descendants.
+    for (index, scope) in bytecode.scopes.iter().enumerate().rev() {
+        if let Some(parent) = scope.parent {
+            let own = bounds[index];
+            bounds[parent as usize].include(own);
+        }
+    }
+    bounds
 }
 
 impl Variables {
-    pub(super) fn new(bytecode: &Bytecode, known: &mut Identities) -> Variables {
-        let mut it =
+    pub(super) fn new(bytecode: &Bytecode, identities: &mut Identities) -> Variables {
+        let mut variables =
             Variables { all: vec![None; bytecode.variables.len()], ..Variables::default() };
-        // For each name, the last positions of those that may still be in scope.
-        let mut hidden = FxHashMap::<(u32, &str), Vec<Pc>>::default();
-        for (scope, (first, last)) in bytecode.scopes.iter().zip(extents(bytecode)) {
-            let (unit, home) = (scope.unit, &bytecode.units[scope.unit as usize]);
-            let owner = (&home.name, home.backward, home.level, home.references.len());
-            let mut variable = |key: u64, slot, planes, array| {
-                let identity = known.variable(digest::of((owner, key, planes, array)));
-                Variable { identity, unit, slot, planes, array, scope: first..=last }
+        // For a unit and a name, the last positions of the variables that may still be in scope.
+        let mut namesakes = FxHashMap::<(u32, &str), Vec<Pc>>::default();
+        for (scope, Bounds { first, last }) in bytecode.scopes.iter().zip(scope_bounds(bytecode)) {
+            let unit = &bytecode.units[scope.unit as usize];
+            let unit_key = (&unit.name, unit.backward, unit.level, unit.references.len());
+            let mut identify = |key: u64, slot, words_per_value, is_array| KnownVariable {
+                identity: identities.of_variable(hash_of((
+                    unit_key,
+                    key,
+                    words_per_value,
+                    is_array,
+                ))),
+                unit: scope.unit,
+                slot,
+                words_per_value,
+                is_array,
+                scope: first..=last,
             };
             match scope.entered {
+                // The parameter of a method is known by its position, and is one word.
                 Entered::Unit => {
-                    it.params.push(it.all.len() as u32);
-                    for slot in 0..home.references.len() as Slot {
-                        it.all.push(None);
-                        it.add(it.all.len() - 1, variable(slot.into(), slot, 1, false));
+                    variables.first_parameter.push(variables.all.len() as u32);
+                    for slot in 0..unit.references.len() as Slot {
+                        let index = variables.all.len() as u32;
+                        variables.all.push(None);
+                        variables.insert(index, identify(slot.into(), slot, 1, false));
                     }
                 }
                 Entered::Variable(index) => {
-                    let own = &bytecode.variables[index as usize];
-                    let outer = hidden.entry((unit, &own.name)).or_default();
-                    outer.retain(|end| *end >= first);
-                    let key = digest::of((&own.name, outer.len(), own.lock, own.awaited));
-                    outer.push(last);
-                    it.add(index as usize, variable(key, own.slot, own.planes(), own.array));
+                    let declared = &bytecode.variables[index as usize];
+                    let hidden = namesakes.entry((scope.unit, &declared.name)).or_default();
+                    hidden.retain(|end| *end >= first);
+                    let key =
+                        hash_of((&declared.name, hidden.len(), declared.lock, declared.awaited));
+                    hidden.push(last);
+                    let variable = identify(key, declared.slot, declared.planes(), declared.array);
+                    variables.insert(index, variable);
                 }
                 _ => {}
             }
         }
-        it
+        variables
     }
 
-    fn add(&mut self, index: usize, variable: Variable) {
-        self.by_identity.entry(variable.identity).or_default().push(index as u32);
-        for slot in variable.slot..variable.slot + if variable.array { 2 } else { variable.planes }
-        {
-            self.by_slot.entry((variable.unit, slot)).or_default().push(index as u32);
+    fn insert(&mut self, index: u32, variable: KnownVariable) {
+        self.by_identity.entry(variable.identity).or_default().push(index);
+        // The slots of an array hold its address and its length.
+        let width = if variable.is_array { 2 } else { variable.words_per_value };
+        for slot in variable.slot..variable.slot + width {
+            self.by_slot.entry((variable.unit, slot)).or_default().push(index);
         }
-        self.all[index] = Some(variable);
+        self.all[index as usize] = Some(variable);
     }
 
-    /// By its index in the bytecode's table.
-    pub(crate) fn get(&self, index: u32) -> &Variable {
-        self.all[index as usize].as_ref().expect("it has a scope")
+    /// The variable with this index in the bytecode's table.
+    pub(super) fn get(&self, index: u32) -> &KnownVariable {
+        self.all[index as usize].as_ref().expect("every variable has a scope")
     }
 
-    /// The one that the instruction at `pc` means by a slot. That may be the instruction that makes it.
-    pub(super) fn in_slot(&self, unit: u32, slot: Slot, pc: Pc) -> Option<&Variable> {
-        let all = self.by_slot.get(&(unit, slot))?;
-        let variable =
-            self.get(*all.get(all.partition_point(|it| *self.get(*it).scope.end() < pc))?);
+    /// The variable that the instruction at `pc` means by a slot, or `None` for a temporary.
+    pub(super) fn in_slot(&self, unit: u32, slot: Slot, pc: Pc) -> Option<&KnownVariable> {
+        let tenants = self.by_slot.get(&(unit, slot))?;
+        let ended = tenants.partition_point(|index| *self.get(*index).scope.end() < pc);
+        let variable = self.get(*tenants.get(ended)?);
+        // The instruction that makes a variable stands just before its scope.
         (*variable.scope.start() <= pc + 1).then_some(variable)
     }
 
-    pub(crate) fn with_identity(&self, identity: u32) -> impl Iterator<Item = &Variable> {
+    pub(crate) fn with_identity(&self, identity: u32) -> impl Iterator<Item = &KnownVariable> {
         self.by_identity.get(&identity).into_iter().flatten().map(|index| self.get(*index))
     }
 
-    /// Those of one frame.
+    /// The variables that a frame has when it stands at `pc`.
     pub(crate) fn in_scope<'a>(
         &'a self,
         bytecode: &'a Bytecode,
         pc: Pc,
-    ) -> impl Iterator<Item = &'a Variable> {
-        let declared = bytecode
-            .scopes_at(pc)
-            .filter_map(|it| if let Entered::Variable(index) = it { Some(index) } else { None });
-        let first = self.params[bytecode.unit_at(pc) as usize];
-        declared
-            .chain(first..first + bytecode.unit(pc).references.len() as u32)
-            .map(|index| self.get(index))
+    ) -> impl Iterator<Item = &'a KnownVariable> {
+        let declared = bytecode.scopes_at(pc).filter_map(|entered| match entered {
+            Entered::Variable(index) => Some(index),
+            _ => None,
+        });
+        let first = self.first_parameter[bytecode.unit_at(pc) as usize];
+        let parameters = first..first + bytecode.unit(pc).references.len() as u32;
+        declared.chain(parameters).map(|index| self.get(index))
     }
 }

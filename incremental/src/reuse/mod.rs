@@ -1,73 +1,80 @@
 //! Reusing work. A *unit* is one call, loop or `par` of a run, or some passes of a loop in a row.
 //!
-//! At the start of a unit, the last run's unit in the same context is reused if it still fits.
-//! If not, the unit runs, and the units inside it get the same chance.
+//! The machine pauses at the marks of the plan, and [`Reuser`] decides what happens there. At the
+//! start of a unit, the last run's unit in the same context is replayed if it still fits. If not,
+//! the unit is *open* while it runs, and the units inside it get the same chance. At its end it
+//! goes into the memo table, if it is worth keeping.
 
+mod backoff;
 mod footprint;
-mod grain;
+mod granularity;
+mod memo;
 mod scalars;
 mod unit;
 
 use ebbvm_machine::bytecode::{Bytecode, Pc};
 use ebbvm_machine::incremental::{AwaitedEnd, Counters, Mark, PauseHandler, Paused};
-use ebbvm_machine::mix;
-use rustc_hash::FxHashMap;
 
-use crate::plan::{Looping, Plan, Work};
-use grain::{Grain, Habit};
-use scalars::Start;
-use unit::{Extent, Unit};
+use crate::plan::{LoopInfo, Plan, Work};
+use backoff::Backoff;
+use granularity::{Granularity, saves_enough};
+pub(crate) use memo::Memo;
+use memo::{context_of_passes, context_of_work};
+use scalars::Snapshot;
+use unit::{Extent, WorkUnit};
 
-/// So many of the outermost frames, and of the innermost, are part of a context.
-const FRAMES: usize = 6;
-/// No more units than this are open at a time.
-const MOST_OPEN: usize = 64;
-
-/// The last unit that ran in each context.
-#[derive(Default)]
-pub(crate) struct Memo {
-    units: FxHashMap<u64, Unit>,
-    bytes: u64,
-}
-
-impl Memo {
-    pub(crate) fn bytes(&self) -> u64 {
-        self.bytes
-    }
-}
-
-/// A unit that is under way.
-struct Open {
-    awaiting: AwaitedEnd,
-    context: u64,
-    ledger: Counters,
-    start: Start,
-    /// If it is some passes of a loop: the first of them, and whether the last run's ended at the
-    /// one that is awaited.
-    passes: Option<(i64, bool)>,
-    /// The steps of the units inside it that are kept, and what reusing those would cost.
-    parts: (u64, u64),
-}
+const MAX_OPEN_UNITS: usize = 64;
 
 pub(crate) struct Reuser<'a> {
     plan: &'a Plan,
     bytecode: &'a Bytecode,
     memo: &'a mut Memo,
-    most_bytes: u64,
-    open: Vec<Open>,
-    habits: Vec<Habit>,
+    max_memo_bytes: u64,
+    /// The units that are under way, outermost first.
+    open: Vec<OpenUnit>,
+    /// There is one for each piece of work of the plan.
+    backoffs: Vec<Backoff>,
+}
+
+struct OpenUnit {
+    /// Where the machine is to pause for the unit's end.
+    end: AwaitedEnd,
+    context: u64,
+    counters: Counters,
+    snapshot: Snapshot,
+    /// This is `None` if the unit is a whole execution of its work.
+    passes: Option<OpenPasses>,
+    /// The units inside this one that are in the memo table.
+    kept: Kept,
+}
+
+#[derive(Clone, Copy)]
+struct OpenPasses {
+    first: i64,
+    /// These passes are to end where a unit of the last run did.
+    is_aligned: bool,
+}
+
+/// Some units in the memo table: the steps that they stand for, and what reusing them costs.
+#[derive(Clone, Copy, Default)]
+struct Kept {
+    steps: u64,
+    cost: u64,
 }
 
 impl PauseHandler for Reuser<'_> {
+    /// Returns the position to go on from, if work has been replayed up to there.
     fn pause(&mut self, run: &mut Paused, mark: Mark) -> Option<Pc> {
-        let mut target = None;
-        match mark {
-            Mark::Reach { work } => target = self.reach(run, work),
-            Mark::Round { work, .. } => target = self.round(run, work),
-            Mark::Depart { work } => self.depart(run, work),
-            Mark::Cover { .. } => {}
-        }
-        run.await_end(self.open.last().map(|it| it.awaiting).unwrap_or_default());
+        let target = match mark {
+            Mark::Reach { work } => self.at_work_start(run, work),
+            Mark::Round { work, .. } => self.at_loop_head(run, work),
+            Mark::Depart { work } => {
+                self.at_work_end(run, work);
+                None
+            }
+            Mark::Cover { .. } => None,
+        };
+        run.await_end(self.open.last().map(|unit| unit.end).unwrap_or_default());
         target
     }
 }
@@ -77,172 +84,191 @@ impl<'a> Reuser<'a> {
         plan: &'a Plan,
         bytecode: &'a Bytecode,
         memo: &'a mut Memo,
-        most_bytes: u64,
+        max_memo_bytes: u64,
     ) -> Self {
-        let habits = vec![Habit::default(); plan.works.len()];
-        Reuser { plan, bytecode, memo, most_bytes, open: Vec::new(), habits }
+        let backoffs = vec![Backoff::default(); plan.works.len()];
+        Reuser { plan, bytecode, memo, max_memo_bytes, open: Vec::new(), backoffs }
     }
 
-    /// The calls and the passes of loops that lead to the present. Two units may have the same,
-    /// and then only one is kept.
-    fn context(&self, run: &Paused, work: &Work) -> u64 {
+    fn at_work_start(&mut self, run: &mut Paused, index: u32) -> Option<Pc> {
+        let work = &self.plan.works[index as usize];
         let depth = run.depth();
-        let callers = (0..depth - 1)
-            .take(FRAMES)
-            .chain((FRAMES.max(depth.saturating_sub(FRAMES))..depth - 1).take(FRAMES));
-        let callers = callers.map(|index| run.frame(index)).filter_map(|(pc, base)| {
-            Some((&self.plan.works[self.plan.work_at[pc as usize]? as usize], base))
-        });
-        callers.chain([(work, run.frame(depth - 1).1)]).fold(
-            mix(depth as u64),
-            |hash, (work, base)| {
-                let passes =
-                    work.passes.iter().map(|slot| run.get(scalars::slot(base, *slot)) as u64);
-                passes
-                    .chain([work.identity.into()])
-                    .fold(hash, |hash, part| mix(hash ^ part).rotate_left(1))
-            },
-        )
-    }
-
-    fn try_to_reuse(&mut self, run: &mut Paused, context: u64, work: &Work) -> Option<Extent> {
-        let unit = self.memo.units.get(&context);
-        let unit = unit.filter(|unit| unit.reuse(run, work, self.plan, self.bytecode))?;
-        let (part, extent) = ((unit.steps(), unit.cost), unit.extent);
-        self.add_part(part);
-        Some(extent)
-    }
-
-    fn add_part(&mut self, (steps, cost): (u64, u64)) {
-        if let Some(outer) = self.open.last_mut() {
-            outer.parts = (outer.parts.0 + steps, outer.parts.1 + cost);
-        }
-    }
-
-    fn reach(&mut self, run: &mut Paused, index: u32) -> Option<Pc> {
-        let (work, depth) = (&self.plan.works[index as usize], run.depth());
-        // A slice that ends in front of a call comes to it twice.
-        if self
-            .open
-            .last()
-            .is_some_and(|it| (it.awaiting.work, it.awaiting.depth) == (index, depth))
-        {
+        // A time slice that ends just before a call makes the machine come to its mark twice.
+        if self.open.last().is_some_and(|unit| unit.end.work == index && unit.end.depth == depth) {
             return None;
         }
-        let context = self.context(run, work);
-        if self.try_to_reuse(run, context, work).is_some() {
-            self.habits[index as usize].has_paid();
+        let context = context_of_work(run, work, self.plan);
+        if self.try_replay(run, context, work).is_some() {
+            self.backoffs[index as usize].reset();
             return Some(work.exit);
-        } else if self.open.len() >= MOST_OPEN {
-            run.skip(index, self.habits[index as usize].has_not_paid());
+        }
+        let backoff = &mut self.backoffs[index as usize];
+        if self.open.len() >= MAX_OPEN_UNITS {
+            backoff.increase();
+            run.skip(index, backoff.skips());
             return None;
         }
-        run.skip(index, self.habits[index as usize].begin());
-        // A first pass often overwrites what earlier code has left behind, so it goes with no other.
-        let second = |it: Looping| {
-            let first = it.bounds.map_or(1, |[first, _]| run.get(run.slot(first)));
-            first.wrapping_add(step(run, it, first))
-        };
-        let awaiting = AwaitedEnd { work: index, depth, pass: work.looping.map_or(0, second) };
-        self.begin(run, awaiting, context, None);
+        run.skip(index, backoff.enter());
+        // A first pass often overwrites what earlier code has left behind, so it would spoil a
+        // unit of passes. The first of those starts with the second pass.
+        let pass = work.as_loop.map_or(0, |info| second_pass(run, info));
+        self.open_unit(run, AwaitedEnd { work: index, depth, pass }, context, None);
         None
     }
 
-    fn begin(
-        &mut self,
-        run: &mut Paused,
-        awaiting: AwaitedEnd,
-        context: u64,
-        passes: Option<(i64, bool)>,
-    ) {
-        let work = &self.plan.works[awaiting.work as usize];
-        let start = Start::new(run, work, passes.is_some(), self.plan, self.bytecode);
-        self.open.push(Open {
-            awaiting,
-            context,
-            ledger: run.open(),
-            start,
-            passes,
-            parts: (0, 0),
-        });
-    }
+    /// Ends the open passes of a loop if they are enough, replays as many of the next as it can,
+    /// and opens a unit for those after them.
+    fn at_loop_head(&mut self, run: &mut Paused, index: u32) -> Option<Pc> {
+        let work = &self.plan.works[index as usize];
+        let info = work.as_loop?;
+        let pass = current_pass(run, info);
+        let stride = signed_stride(run, info, pass);
 
-    fn round(&mut self, run: &mut Paused, index: u32) -> Option<Pc> {
-        let (work, open) = (&self.plan.works[index as usize], self.open.last_mut()?);
-        let looping = work.looping?;
-        let pass = |run: &Paused| run.get(run.slot(looping.pass));
-        let (now, step) = (pass(run), step(run, looping, pass(run)));
-        if let Some((first, is_aligned)) = open.passes {
-            let (passes, habit) =
-                ((now.wrapping_sub(first) / step).abs().max(1), &mut self.habits[index as usize]);
-            let (steps, grain) = (run.steps() - open.ledger.steps, Grain::at(run.steps()));
-            if !is_aligned && !grain.has_passes_enough(steps, run.line_count()) {
-                habit.passes = 2 * passes;
-                open.awaiting.pass = now.wrapping_add(passes.wrapping_mul(step));
-                run.cover(looping.region, None);
+        let innermost = self.open.last_mut()?;
+        if let Some(OpenPasses { first, is_aligned }) = innermost.passes {
+            let count = (pass.wrapping_sub(first) / stride).abs().max(1);
+            let steps = run.steps() - innermost.counters.steps;
+            let granularity = Granularity::after(run.steps());
+            let backoff = &mut self.backoffs[index as usize];
+            if !is_aligned && !granularity.passes_make_a_unit(steps, run.line_count()) {
+                // The unit goes on for as many passes again.
+                backoff.passes_per_check = 2 * count;
+                innermost.end.pass = pass.wrapping_add(count.wrapping_mul(stride));
+                run.cover(info.region, None);
                 return None;
             }
-            habit.passes = (passes + 1) / 2;
-            self.end(run, Extent::Until(now));
+            backoff.passes_per_check = (count + 1) / 2;
+            self.close_unit(run, Extent::Until(pass));
         }
-        let whole = self.open.last()?.context;
-        let context = |run: &Paused| mix(whole ^ pass(run) as u64);
-        while let Some(extent) = self.try_to_reuse(run, context(run), work) {
+
+        let whole_loop = self.open.last()?.context;
+        let next_context = |run: &Paused| context_of_passes(whole_loop, current_pass(run, info));
+        while let Some(extent) = self.try_replay(run, next_context(run), work) {
             if extent == Extent::Rest {
                 return Some(work.exit);
             }
         }
-        // Passes that end where the last run's did leave the next ones a chance.
-        let first = pass(run);
-        let old = match self.memo.units.get(&context(run)).map(|it| it.extent) {
-            Some(Extent::Until(next)) if (next < first) == (step < 0) => Some(next),
+
+        // If these passes end where the last run's did, the ones after them may be reused.
+        let first = current_pass(run, info);
+        let context = next_context(run);
+        let old_end = match self.memo.get(context).map(|unit| unit.extent) {
+            Some(Extent::Until(next)) if (next < first) == (stride < 0) => Some(next),
             _ => None,
         };
-        let guess =
-            first.wrapping_add(self.habits[index as usize].passes.max(1).wrapping_mul(step));
-        let awaiting = AwaitedEnd { work: index, depth: run.depth(), pass: old.unwrap_or(guess) };
-        self.begin(run, awaiting, context(run), Some((first, old.is_some())));
-        run.cover(looping.region, None);
+        let count = self.backoffs[index as usize].passes_per_check.max(1);
+        let pass = old_end.unwrap_or(first.wrapping_add(count.wrapping_mul(stride)));
+        let end = AwaitedEnd { work: index, depth: run.depth(), pass };
+        self.open_unit(
+            run,
+            end,
+            context,
+            Some(OpenPasses { first, is_aligned: old_end.is_some() }),
+        );
+        run.cover(info.region, None);
         None
     }
 
-    fn depart(&mut self, run: &mut Paused, index: u32) {
-        if self.open.last().is_some_and(|it| it.passes.is_some()) {
-            self.end(run, Extent::Rest);
+    fn at_work_end(&mut self, run: &mut Paused, index: u32) {
+        if self.open.last().is_some_and(|unit| unit.passes.is_some()) {
+            self.close_unit(run, Extent::Rest);
         }
-        let (has_paid, habit) = (self.end(run, Extent::Whole), &mut self.habits[index as usize]);
-        habit.end();
-        run.skip(index, if has_paid { habit.has_paid() } else { habit.has_not_paid() });
+        let has_paid = self.close_unit(run, Extent::Whole);
+        let backoff = &mut self.backoffs[index as usize];
+        backoff.leave();
+        if has_paid {
+            backoff.reset();
+        } else {
+            backoff.increase();
+        }
+        run.skip(index, backoff.skips());
     }
 
-    /// Ends the innermost unit, and tells whether it or its parts are kept.
-    fn end(&mut self, run: &mut Paused, extent: Extent) -> bool {
-        let Open { awaiting, context, ledger, start, mut parts, .. } =
-            self.open.pop().expect("it was awaited");
-        let (work, habit) =
-            (&self.plan.works[awaiting.work as usize], &mut self.habits[awaiting.work as usize]);
-        let (steps, grain) = (run.steps() - ledger.steps, Grain::at(run.steps()));
-        if grain.is_large(steps) && self.memo.bytes <= self.most_bytes {
-            let lines = start.lasting_lines(run);
-            let cost = grain.cost(lines, run.regions().len(), run.trace_bytes(&ledger));
-            if grain::saves(cost, steps - parts.0 + parts.1)
-                && habit.affords(extent == Extent::Whole, steps, lines, run.heap().len())
+    /// Replays the unit of a context if it still fits, and returns how much of the work that was.
+    fn try_replay(&mut self, run: &mut Paused, context: u64, work: &Work) -> Option<Extent> {
+        let unit = self.memo.get(context)?;
+        if !unit.try_replay(run, work, self.plan, self.bytecode) {
+            return None;
+        }
+        let extent = unit.extent;
+        self.credit_innermost(Kept { steps: unit.steps(), cost: unit.cost });
+        Some(extent)
+    }
+
+    fn credit_innermost(&mut self, kept: Kept) {
+        if let Some(unit) = self.open.last_mut() {
+            unit.kept.steps += kept.steps;
+            unit.kept.cost += kept.cost;
+        }
+    }
+
+    fn open_unit(
+        &mut self,
+        run: &mut Paused,
+        end: AwaitedEnd,
+        context: u64,
+        passes: Option<OpenPasses>,
+    ) {
+        let work = &self.plan.works[end.work as usize];
+        // The counter of a `for` is a variable, and so is in the snapshot anyway.
+        let pass_count = match work.as_loop {
+            Some(LoopInfo { pass, bounds: None, .. }) if passes.is_some() => Some(pass),
+            _ => None,
+        };
+        let snapshot = Snapshot::take(run, work, pass_count, self.plan, self.bytecode);
+        let counters = run.open();
+        self.open.push(OpenUnit {
+            end,
+            context,
+            counters,
+            snapshot,
+            passes,
+            kept: Kept::default(),
+        });
+    }
+
+    /// Ends the innermost unit, and keeps it if that is worthwhile. Returns whether tracking it has
+    /// paid, which it has if at least half of its steps are now in the memo table.
+    fn close_unit(&mut self, run: &mut Paused, extent: Extent) -> bool {
+        let OpenUnit { end, context, counters, snapshot, mut kept, .. } =
+            self.open.pop().expect("the machine pauses only for the end of an open unit");
+        let steps = run.steps() - counters.steps;
+        let granularity = Granularity::after(run.steps());
+        if granularity.is_large_enough(steps) && self.memo.bytes() <= self.max_memo_bytes {
+            let lines = snapshot.lasting_lines(run);
+            let cost =
+                granularity.reuse_cost(lines, run.regions().len(), run.trace_bytes(&counters));
+            // Without this unit, a run would reuse those inside it and execute the rest.
+            let alternative = steps - kept.steps + kept.cost;
+            if saves_enough(cost, alternative)
+                && self.backoffs[end.work as usize].admit(extent, steps, lines, run.heap().len())
             {
-                let unit = Unit::new(run, (work, extent), (&ledger, start), self.plan, cost);
-                self.memo.bytes += unit.bytes();
-                self.memo.bytes -=
-                    self.memo.units.insert(context, unit).map_or(0, |old| old.bytes());
-                parts = (steps, cost);
+                let work = &self.plan.works[end.work as usize];
+                let unit =
+                    WorkUnit::capture(run, work, extent, &counters, &snapshot, self.plan, cost);
+                self.memo.insert(context, unit);
+                kept = Kept { steps, cost };
             }
         }
-        self.add_part(parts);
-        run.close(&ledger);
-        grain.is_large(parts.0) && 2 * parts.0 >= steps
+        self.credit_innermost(kept);
+        run.close(&counters);
+        granularity.is_large_enough(kept.steps) && 2 * kept.steps >= steps
     }
 }
 
-/// What a pass adds to the slot that tells them apart, when that is at `now`.
-fn step(run: &Paused, looping: Looping, now: i64) -> i64 {
-    let is_down = looping.bounds.is_some_and(|[_, last]| run.get(run.slot(last)) < now);
-    if is_down { -looping.step } else { looping.step }
+/// The value of the slot that tells the passes of a loop apart.
+fn current_pass(run: &Paused, info: LoopInfo) -> i64 {
+    run.get(run.slot(info.pass))
+}
+
+/// The value that the slot will have in the second pass of a loop that is about to start.
+fn second_pass(run: &Paused, info: LoopInfo) -> i64 {
+    let first = info.bounds.map_or(1, |bounds| run.get(run.slot(bounds.first)));
+    first.wrapping_add(signed_stride(run, info, first))
+}
+
+/// What the pass after `pass` adds to the slot. A `for` counts down if its last bound is lower.
+fn signed_stride(run: &Paused, info: LoopInfo, pass: i64) -> i64 {
+    let counts_down = info.bounds.is_some_and(|bounds| run.get(run.slot(bounds.last)) < pass);
+    if counts_down { -info.stride } else { info.stride }
 }

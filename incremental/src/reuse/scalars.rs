@@ -1,142 +1,167 @@
-//! The words outside the heap that a unit uses. The machine does not track them: they are the
-//! variables that the unit's regions name, of those that were in scope at its start.
+//! The words outside the heap that a unit uses.
+//!
+//! The machine does not track accesses to these. Instead, a snapshot is taken of all that are in
+//! scope at the unit's start. At its end, those that its regions name are kept.
 
 use ebbvm_machine::bytecode::{Bytecode, Slot};
 use ebbvm_machine::incremental::{Paused, ScalarAddress};
 
-use crate::plan::{INDEX, OUTPUT, Plan, Variable, Work};
+use super::footprint::HeapArray;
+use crate::plan::{KnownVariable, LAST_INDEX, OUTPUT_STAMP, Plan, Work};
 
-/// A word, as every version knows it.
+/// The name of a word, which is the same in every version.
 #[derive(Clone, Copy, PartialEq)]
-enum Name {
-    /// By its identity, and which of its planes.
-    Variable(u32, u32),
-    /// By its position among those of the work.
+enum ScalarName {
+    /// One of the words of a variable.
+    Variable { identity: u32, word: u32 },
+    /// An operand of the work, by its position.
     Operand(u32),
     /// The slot that counts the passes of a `while`.
-    Pass,
+    PassCount,
 }
 
+/// A word that a unit has used.
 pub(super) struct Scalar {
-    name: Name,
-    /// If the word points into the stack, it is what it points to that counts. Then this is the
-    /// first of the unit's scalars that leads there, which may be itself.
-    through: Option<usize>,
+    name: ScalarName,
+    /// If the word points into the stack, `before` and `after` are about its target. This is then
+    /// the index of the unit's first scalar with that target, so that aliasing must match as well.
+    first_alias: Option<usize>,
     before: i64,
     after: i64,
 }
 
-/// An array in the heap, with all its planes.
+/// Where the value of a word is in this run.
 #[derive(Clone, Copy)]
-pub(super) struct Array {
-    pub(super) identity: u32,
-    pub(super) address: i64,
-    pub(super) length: i64,
-    pub(super) planes: u32,
+struct Resolved {
+    address: ScalarAddress,
+    /// The word itself is a pointer to `address`.
+    is_indirect: bool,
 }
 
-/// All that a unit may turn out to use, as it was at its start.
-pub(super) struct Start {
-    /// With where each is, whether that is through a pointer, and its value.
-    words: Vec<(Name, ScalarAddress, bool, i64)>,
-    /// By address. With objects there are none, and all of the heap counts.
-    pub(super) arrays: Option<Vec<Array>>,
+struct SavedWord {
+    name: ScalarName,
+    resolved: Resolved,
+    value: i64,
 }
 
-pub(super) fn slot(base: usize, slot: Slot) -> ScalarAddress {
+/// All that a unit may turn out to use, as it was at the unit's start.
+pub(super) struct Snapshot {
+    words: Vec<SavedWord>,
+    /// The arrays in scope, by address. Where there are objects this is `None`, since any of the
+    /// heap may be reached.
+    pub(super) arrays: Option<Vec<HeapArray>>,
+}
+
+/// The address of a slot in the frame that starts at `base`.
+pub(super) fn frame_slot(base: usize, slot: Slot) -> ScalarAddress {
     ScalarAddress::Stack(base + slot as usize)
 }
 
-/// Where a word leads, and whether it is a pointer into the stack.
-fn follow(run: &Paused, spot: ScalarAddress, bytecode: &Bytecode) -> (ScalarAddress, bool) {
-    let target = ScalarAddress::pointed_to(run.get(spot))
-        .filter(|_| !bytecode.classes.is_empty() && matches!(spot, ScalarAddress::Stack(_)));
-    (target.unwrap_or(spot), target.is_some())
+/// Follows the word at an address, if it is a pointer into the stack.
+fn resolve(run: &Paused, address: ScalarAddress, bytecode: &Bytecode) -> Resolved {
+    if bytecode.language.has_tagged_words()
+        && matches!(address, ScalarAddress::Stack(_))
+        && let Some(target) = ScalarAddress::pointed_to(run.get(address))
+    {
+        return Resolved { address: target, is_indirect: true };
+    }
+    Resolved { address, is_indirect: false }
 }
 
-impl Array {
-    fn new(run: &Paused, variable: &Variable, base: usize) -> Array {
-        let [address, length] = [0, 1].map(|word| run.get(slot(base, variable.slot + word)));
-        Array { identity: variable.identity, address, length, planes: variable.planes }
-    }
-
-    pub(super) fn end(self) -> i64 {
-        self.address + self.length * i64::from(self.planes)
-    }
+/// How many units enclose the code of the running frame.
+fn static_level(run: &Paused, bytecode: &Bytecode) -> u32 {
+    let (pc, _) = run.enclosing(0);
+    bytecode.unit(pc).level
 }
 
 /// The variable with this identity that the running frame can reach, and the base of its frame.
-fn find<'a>(
+fn find_variable<'a>(
     run: &Paused,
     identity: u32,
     plan: &'a Plan,
     bytecode: &Bytecode,
-) -> Option<(&'a Variable, usize)> {
-    let level = bytecode.unit(run.enclosing(0).0).level;
+) -> Option<(&'a KnownVariable, usize)> {
+    let level = static_level(run, bytecode);
     plan.variables.with_identity(identity).find_map(|variable| {
-        let (pc, base) =
-            run.enclosing(level.checked_sub(bytecode.units[variable.unit as usize].level)?);
-        (bytecode.unit_at(pc) == variable.unit && variable.scope.contains(&pc))
-            .then_some((variable, base))
+        let hops = level.checked_sub(bytecode.units[variable.unit as usize].level)?;
+        let (pc, base) = run.enclosing(hops);
+        let is_in_scope = bytecode.unit_at(pc) == variable.unit && variable.scope.contains(&pc);
+        is_in_scope.then_some((variable, base))
     })
 }
 
+/// The array with this identity that the running frame can reach.
 pub(super) fn find_array(
     run: &Paused,
     identity: u32,
     plan: &Plan,
     bytecode: &Bytecode,
-) -> Option<Array> {
-    find(run, identity, plan, bytecode).map(|(variable, base)| Array::new(run, variable, base))
+) -> Option<HeapArray> {
+    let (variable, base) = find_variable(run, identity, plan, bytecode)?;
+    Some(heap_array(run, variable, base))
 }
 
-impl Start {
-    /// `passes` is whether the unit is some passes of a loop, and not all of the work.
-    pub(super) fn new(
+fn heap_array(run: &Paused, variable: &KnownVariable, base: usize) -> HeapArray {
+    HeapArray {
+        identity: variable.identity,
+        address: run.get(frame_slot(base, variable.slot)),
+        length: run.get(frame_slot(base, variable.slot + 1)),
+        words_per_element: variable.words_per_value,
+    }
+}
+
+impl Snapshot {
+    /// Takes the snapshot for a unit of `work` that starts now. If the unit is some passes of a
+    /// `while`, then `pass_count` is the slot that counts them.
+    pub(super) fn take(
         run: &Paused,
         work: &Work,
-        passes: bool,
+        pass_count: Option<Slot>,
         plan: &Plan,
         bytecode: &Bytecode,
-    ) -> Start {
-        let (mut words, mut arrays) = (Vec::with_capacity(16), Vec::new());
-        let mut add = |name, spot| {
-            let (spot, through) = follow(run, spot, bytecode);
-            words.push((name, spot, through, run.get(spot)));
+    ) -> Snapshot {
+        let mut words = Vec::with_capacity(16);
+        let mut save = |name, address| {
+            let resolved = resolve(run, address, bytecode);
+            words.push(SavedWord { name, resolved, value: run.get(resolved.address) });
         };
-        (0..)
-            .zip(work.operands.clone())
-            .for_each(|(at, slot)| add(Name::Operand(at), run.slot(slot)));
-        // A counter is a variable.
-        if let Some(looping) = work.looping.filter(|it| passes && it.bounds.is_none()) {
-            add(Name::Pass, run.slot(looping.pass));
+        for (position, slot) in (0..).zip(work.operands.clone()) {
+            save(ScalarName::Operand(position), run.slot(slot));
         }
-        add(Name::Variable(INDEX, 0), ScalarAddress::Index);
-        add(Name::Variable(OUTPUT, 0), ScalarAddress::Output);
-        let level = bytecode.unit(run.enclosing(0).0).level;
-        let frames = if work.is_method {
+        if let Some(slot) = pass_count {
+            save(ScalarName::PassCount, run.slot(slot));
+        }
+        save(ScalarName::Variable { identity: LAST_INDEX, word: 0 }, ScalarAddress::Index);
+        save(ScalarName::Variable { identity: OUTPUT_STAMP, word: 0 }, ScalarAddress::Output);
+
+        let has_objects = bytecode.language.has_objects();
+        // A method sees only its own frame, and other code sees all that enclose it.
+        let visible_frames = if work.is_method {
             0
-        } else if bytecode.classes.is_empty() {
-            level + 1
-        } else {
+        } else if has_objects {
             1
+        } else {
+            static_level(run, bytecode) + 1
         };
-        for (pc, base) in (0..frames).map(|hops| run.enclosing(hops)) {
+        let mut arrays = Vec::new();
+        for hops in 0..visible_frames {
+            let (pc, base) = run.enclosing(hops);
             for variable in plan.variables.in_scope(bytecode, pc) {
-                if variable.array {
-                    arrays.push(Array::new(run, variable, base));
+                if variable.is_array {
+                    arrays.push(heap_array(run, variable, base));
                     continue;
                 }
-                (0..variable.planes).for_each(|plane| {
-                    add(Name::Variable(variable.identity, plane), slot(base, variable.slot + plane))
-                });
+                for word in 0..variable.words_per_value {
+                    let name = ScalarName::Variable { identity: variable.identity, word };
+                    save(name, frame_slot(base, variable.slot + word));
+                }
             }
         }
         arrays.sort_unstable_by_key(|array| (array.address, array.length));
-        Start { words, arrays: bytecode.classes.is_empty().then_some(arrays) }
+        Snapshot { words, arrays: if has_objects { None } else { Some(arrays) } }
     }
 
-    /// The lines that the unit has touched, but for those of arrays that it made and freed itself.
+    /// Counts the lines that the unit has touched, but for those of arrays that it made and freed.
     pub(super) fn lasting_lines(&self, run: &Paused) -> usize {
         if self.arrays.is_none() {
             return run.line_count();
@@ -146,25 +171,31 @@ impl Start {
         lines
     }
 
-    /// At the end of the unit, given the identities that it has named, in order, and how many of
-    /// its work's operands do not matter to it.
-    pub(super) fn scalars(&self, run: &Paused, mentions: &[u32], idle: u32) -> Box<[Scalar]> {
-        let is_used = |name: &Name| match name {
-            Name::Variable(identity, _) => mentions.binary_search(identity).is_ok(),
-            Name::Operand(at) => *at >= idle,
-            Name::Pass => true,
-        };
-        let used = || self.words.iter().filter(|(name, ..)| is_used(name));
-        let scalars = used().map(|&(name, spot, through, before)| {
-            let through =
-                through.then(|| used().position(|other| other.2 && other.1 == spot)).flatten();
-            Scalar { name, through, before, after: run.get(spot) }
+    /// The words that the unit has used, now that it ends. `mentions` has the identities that its
+    /// regions name, sorted. It does not depend on the first `unused_operands` of its work.
+    pub(super) fn used_scalars(
+        &self,
+        run: &Paused,
+        mentions: &[u32],
+        unused_operands: u32,
+    ) -> Box<[Scalar]> {
+        let used = self.words.iter().filter(|word| match word.name {
+            ScalarName::Variable { identity, .. } => mentions.binary_search(&identity).is_ok(),
+            ScalarName::Operand(position) => position >= unused_operands,
+            ScalarName::PassCount => true,
         });
-        scalars.collect()
+        let scalar = |word: &SavedWord| {
+            let Resolved { address, is_indirect } = word.resolved;
+            let is_alias =
+                |other: &SavedWord| other.resolved.is_indirect && other.resolved.address == address;
+            let first_alias = if is_indirect { used.clone().position(is_alias) } else { None };
+            Scalar { name: word.name, first_alias, before: word.value, after: run.get(address) }
+        };
+        used.clone().map(scalar).collect()
     }
 }
 
-/// Where each scalar is now, if all hold what they did.
+/// The address of each scalar in this run, if all hold what they did at the start of their unit.
 pub(super) fn check(
     scalars: &[Scalar],
     run: &Paused,
@@ -172,24 +203,34 @@ pub(super) fn check(
     plan: &Plan,
     bytecode: &Bytecode,
 ) -> Option<Vec<ScalarAddress>> {
-    let mut spots = Vec::with_capacity(scalars.len());
-    for Scalar { name, through, before, .. } in scalars {
-        let spot = match *name {
-            Name::Variable(INDEX, _) => ScalarAddress::Index,
-            Name::Variable(OUTPUT, _) => ScalarAddress::Output,
-            Name::Variable(identity, plane) => find(run, identity, plan, bytecode)
-                .map(|(variable, base)| slot(base, variable.slot + plane))?,
-            Name::Operand(at) => run.slot(work.operands.clone().nth(at as usize)?),
-            Name::Pass => run.slot(work.looping?.pass),
+    let mut addresses = Vec::with_capacity(scalars.len());
+    for scalar in scalars {
+        let own_address = match scalar.name {
+            ScalarName::Variable { identity: LAST_INDEX, .. } => ScalarAddress::Index,
+            ScalarName::Variable { identity: OUTPUT_STAMP, .. } => ScalarAddress::Output,
+            ScalarName::Variable { identity, word } => {
+                let (variable, base) = find_variable(run, identity, plan, bytecode)?;
+                frame_slot(base, variable.slot + word)
+            }
+            ScalarName::Operand(position) => {
+                run.slot(work.operands.clone().nth(position as usize)?)
+            }
+            ScalarName::PassCount => run.slot(work.as_loop?.pass),
         };
-        let (spot, is_through) = follow(run, spot, bytecode);
-        spots.push(spot);
-        let first = is_through.then(|| spots.iter().position(|other| *other == spot)).flatten();
-        (first == *through && run.get(spot) == *before).then_some(())?;
+        let Resolved { address, is_indirect } = resolve(run, own_address, bytecode);
+        addresses.push(address);
+        let first_alias =
+            if is_indirect { addresses.iter().position(|other| *other == address) } else { None };
+        if first_alias != scalar.first_alias || run.get(address) != scalar.before {
+            return None;
+        }
     }
-    Some(spots)
+    Some(addresses)
 }
 
-pub(super) fn apply(scalars: &[Scalar], spots: Vec<ScalarAddress>, run: &mut Paused) {
-    scalars.iter().zip(spots).for_each(|(scalar, spot)| run.set(spot, scalar.after));
+/// Stores what the unit left in its scalars, at the addresses that [`check`] has found.
+pub(super) fn apply(scalars: &[Scalar], addresses: &[ScalarAddress], run: &mut Paused) {
+    for (scalar, address) in scalars.iter().zip(addresses) {
+        run.set(*address, scalar.after);
+    }
 }

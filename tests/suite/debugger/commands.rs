@@ -10,23 +10,18 @@ use crate::support::{Desk, compile, text};
 fn debug(source: &str, commands: &str) -> String {
     let program = compile(source);
     let mut debugger = program.debug(Options::new()).unwrap();
-    let answers = commands
-        .split(';')
-        .map(|line| debugger.execute(line).unwrap_or_else(|it| panic!("{line}: {it}")));
-    answers.collect::<Vec<_>>().pop().unwrap()
+    let mut answer = String::new();
+    for line in commands.split(';') {
+        answer = debugger.execute(line).unwrap_or_else(|refusal| panic!("{line}: {refusal}"));
+    }
+    answer
 }
 
+/// The number of the source line that the last of some commands quotes.
 fn line(source: &str, commands: &str) -> u32 {
-    debug(source, commands)
-        .lines()
-        .last()
-        .unwrap()
-        .split('|')
-        .next()
-        .unwrap()
-        .trim()
-        .parse()
-        .unwrap()
+    let answer = debug(source, commands);
+    let (number, _) = answer.lines().last().unwrap().split_once('|').unwrap();
+    number.trim().parse().unwrap()
 }
 
 const CALLS: &str = "var r;
@@ -67,7 +62,7 @@ fn steps_follow_lines_both_ways() {
 fn a_watchpoint_stops_after_a_store_going_forward_and_before_it_going_back() {
     let source = "var x, a[2]; for i = -3 to 3 do x = i; a[1] = i od";
     for place in ["x", "a[1]"] {
-        // The second form of each is not one that the machine can sift.
+        // Each condition is also tried as a product, for which no range of values is found.
         for (condition, first, last) in [
             ("< -1", -3, -2),
             ("<= -1", -3, -1),
@@ -176,7 +171,8 @@ fn the_step_of_a_race_leads_to_its_access() {
 
 #[test]
 fn an_interrupt_ends_the_move_and_not_the_session() {
-    let (program, flag) = (compile("var x; while 1 do x = x + 1 od"), AtomicBool::new(false));
+    let program = compile("var x; while 1 do x = x + 1 od");
+    let flag = AtomicBool::new(false);
     let mut debugger = program.debug(Options::new().interrupt(&flag)).unwrap();
     debugger.execute("step 3").unwrap();
     flag.store(true, Relaxed);
@@ -232,8 +228,10 @@ fn a_recording_of_another_release_opens() {
 
 #[test]
 fn a_piped_script_may_have_any_line_ends_or_be_in_utf_16() {
-    let (desk, script) = (Desk::with("a.par", CALLS), "\u{feff}continue\r\rexpect r == 4");
-    for bytes in [script.into(), Vec::from_iter(script.encode_utf16().flat_map(u16::to_le_bytes))] {
+    let desk = Desk::with("a.par", CALLS);
+    let script = "\u{feff}continue\r\rexpect r == 4";
+    let utf_16: Vec<u8> = script.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [script.into(), utf_16] {
         assert!(desk.feed("debug a.par", bytes).err.contains("<stdin>:3: expected r == 4"));
     }
 }

@@ -2,4 +2,4 @@
 
 mod commands;
 mod properties;
-mod sieves;
+mod value_ranges;

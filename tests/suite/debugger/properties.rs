@@ -5,7 +5,7 @@ use std::path::Path;
 
 use ebbvm::{Options, Recording};
 use ebbvm_compiler::Source;
-use ebbvm_debugger::session::{Host, Recorder, Refusal, Session};
+use ebbvm_debugger::session::{Host, Recorder, Refusal, Session, Woven};
 use ebbvm_explorer::races::{Key, Race};
 use ebbvm_machine::bytecode::Verified;
 use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause, Timeline};
@@ -17,10 +17,11 @@ use crate::branches::contending;
 use crate::properties::{bytecode, dice};
 use crate::support::{Desk, Dice, compile, files, json, seeded, text};
 
-struct Mute;
+/// A host with no files, no probes and nothing to say.
+struct NullHost;
 
-impl Host for Mute {
-    fn weave(&self, _: &str) -> Result<ebbvm_debugger::session::Woven, String> {
+impl Host for NullHost {
+    fn weave(&self, _: &str) -> Result<Woven, String> {
         Err(String::new())
     }
 
@@ -45,30 +46,35 @@ fn memory() -> Store {
     Store::in_memory(Vec::new())
 }
 
-/// ProcessId took the steps up to the present, oldest first.
-fn past(timeline: &mut Timeline) -> Vec<(ProcessId, u64)> {
+/// Which process took how many steps in a row, from the start up to the present.
+fn schedule(timeline: &mut Timeline) -> Vec<(ProcessId, u64)> {
     let mut runs: Vec<(ProcessId, u64)> = Vec::new();
     let mut on_event = |event: &Event| {
         if let EventKind::Steps(steps) = event.kind {
-            runs.push((event.view.id(), steps));
+            match runs.last_mut() {
+                Some((process, total)) if *process == event.view.id() => *total += steps,
+                _ => runs.push((event.view.id(), steps)),
+            }
         }
         false
     };
     let mut filter =
         EventFilter { runs: true, on_event: Some(&mut on_event), ..EventFilter::none() };
-    timeline.excursion(|it| it.travel(Direction::Backward, u64::MAX, &mut filter)).unwrap();
-    let joined = runs
-        .chunk_by(|a, b| a.0 == b.0)
-        .map(|runs| (runs[0].0, runs.iter().map(|run| run.1).sum()));
-    joined.rev().collect()
+    timeline
+        .excursion(|timeline| timeline.travel(Direction::Backward, u64::MAX, &mut filter))
+        .unwrap();
+    runs.reverse();
+    runs
 }
 
+/// A random command, for a run of `length` steps.
 fn command(dice: &mut Dice, session: &mut Session, length: u64) -> String {
     let processes =
-        Vec::from_iter(session.timeline().processes().iter().map(|it| it.number().to_string()));
-    let (name, process) =
-        (dice.pick(&Vec::from_iter(session.names().map(String::from))), dice.pick(&processes));
-    let (way, few) = (dice.pick(&["reverse-", ""]), 1 + dice.below(5));
+        Vec::from_iter(session.timeline().processes().iter().map(|view| view.number().to_string()));
+    let name = dice.pick(&Vec::from_iter(session.names().map(String::from)));
+    let process = dice.pick(&processes);
+    let way = dice.pick(&["reverse-", ""]);
+    let few = 1 + dice.below(5);
     match dice.below(16) {
         0 | 1 => format!("goto {}", length * dice.below(101) as u64 / 100),
         2..=5 => format!("{way}{} {few}", dice.pick(&["stepi", "step", "next"])),
@@ -94,9 +100,26 @@ fn command(dice: &mut Dice, session: &mut Session, length: u64) -> String {
     }
 }
 
-fn wander(source: &str, bytecode: &Verified, rolls: Vec<u8>, (ticks, commands): (u64, usize)) {
-    let (mut dice, source, store) =
-        (Dice(rolls.into_iter()), Source::new("test", source), memory());
+/// A new run that has followed a schedule, and has only gone forward. `line` is for messages.
+fn run_forward<'a>(machine: Machine<'a>, runs: &[(ProcessId, u64)], line: &str) -> Timeline<'a> {
+    let mut timeline = Timeline::live(Machine { limits: Limits::default(), ..machine }, memory());
+    for &(process, mut left) in runs {
+        while left > 0 {
+            let steps = left.min(4096);
+            let mut filter = EventFilter { first: process, alone: true, ..EventFilter::none() };
+            let pause = timeline.travel(Direction::Forward, steps, &mut filter).unwrap();
+            assert_eq!(pause, Pause::Arrived, "{line}");
+            left -= steps;
+        }
+    }
+    timeline
+}
+
+/// Records a run of up to `ticks`, and checks a session of it after each of some random commands.
+fn random_walk(source: &str, bytecode: &Verified, rolls: Vec<u8>, ticks: u64, commands: usize) {
+    let mut dice = Dice(rolls.into_iter());
+    let source = Source::new("test", source);
+    let store = memory();
     let machine =
         Machine { bytecode, limits: Limits { ticks, ..Limits::default() }, interrupt: None };
     let output = Output { sink: &mut std::io::sink(), kept: false };
@@ -106,10 +129,12 @@ fn wander(source: &str, bytecode: &Verified, rolls: Vec<u8>, (ticks, commands): 
         Timeline::recorded(machine, (history.clone(), ending.status), (&store, &store), memory())
             .unwrap()
     };
-    let (mut whole, mut session) =
-        (open(), Session::new(open(), &source, Box::new(Mute), false).unwrap());
-    let length = past(&mut whole).iter().map(|run| run.1).sum();
-    let (mut is_rearranged, mut has_diverged, end) = (false, false, whole.snapshot());
+    let mut whole = open();
+    let mut session = Session::new(open(), &source, Box::new(NullHost), false).unwrap();
+    let length = schedule(&mut whole).iter().map(|(_, steps)| steps).sum();
+    let end = whole.snapshot();
+    let mut is_rearranged = false;
+    let mut has_diverged = false;
     for _ in 0..commands {
         let line = command(&mut dice, &mut session, length);
         if let Err(Refusal::Machine(error)) = session.execute(&line) {
@@ -117,28 +142,13 @@ fn wander(source: &str, bytecode: &Verified, rolls: Vec<u8>, (ticks, commands): 
         }
         has_diverged |= line == "diverge";
         is_rearranged |= has_diverged || line.starts_with("rollback");
-        let (state, runs) = (session.timeline().snapshot(), past(session.timeline()));
-        let mut straight =
-            Timeline::live(Machine { limits: Limits::default(), ..machine }, memory());
-        for (first, steps) in &runs {
-            let mut left = *steps;
-            while left > 0 {
-                let (steps, mut filter) = (
-                    left.min(4096),
-                    EventFilter { first: *first, alone: true, ..EventFilter::none() },
-                );
-                assert_eq!(
-                    straight.travel(Direction::Forward, steps, &mut filter).unwrap(),
-                    Pause::Arrived,
-                    "{line}"
-                );
-                left -= steps;
-            }
-        }
+        let state = session.timeline().snapshot();
+        let runs = schedule(session.timeline());
+        let straight = run_forward(machine, &runs, &line);
         assert!(state == straight.snapshot(), "{line}\n{}", source.text());
         if !is_rearranged {
             whole.goto(session.timeline().now()).unwrap();
-            assert_eq!(runs, past(&mut whole), "{line}");
+            assert_eq!(runs, schedule(&mut whole), "{line}");
         }
     }
     session.execute("goto end").unwrap();
@@ -151,26 +161,33 @@ proptest! {
     #[test]
     fn moves_and_rollbacks_reach_only_states_of_forward_runs(tree in programs(true), rolls in dice()) {
         let source = tree.to_string();
-        wander(&source, &bytecode(&source), rolls, (300, 20));
+        random_walk(&source, &bytecode(&source), rolls, 300, 20);
     }
 
     #[test]
-    fn also_where_branches_contend(program in contending(true), rolls in dice()) {
-        wander(&program.source, &bytecode(&program.source), rolls, (300, 20));
+    fn also_where_branches_share_variables(program in contending(true), rolls in dice()) {
+        random_walk(&program.source, &bytecode(&program.source), rolls, 300, 20);
     }
 
     #[test]
     fn a_diverged_run_is_saved_whole(program in contending(true), seed: u8, back in 0..30, on in 0..40) {
         let options = || Options::new().max_steps(300);
         let (_, recording) = compile(&program.source).record(options().seed(seed.into())).unwrap();
-        let (mut debugger, desk) = (recording.debug(options()).unwrap(), Desk::new());
-        let (file, mut run) = (desk.path("new.ebb"), |line: &str| debugger.execute(line).unwrap());
+        let mut debugger = recording.debug(options()).unwrap();
+        let desk = Desk::new();
+        let file = desk.path("new.ebb");
+        let mut run = |line: &str| debugger.execute(line).unwrap();
         run(&format!("save {}", file.display()));
         let outcome = |recording: &Recording| json(recording.replay(Options::new()).unwrap());
-        let [saved, original] = [&Recording::open(&file).unwrap(), &recording].map(outcome);
+        let saved = outcome(&Recording::open(&file).unwrap());
+        let original = outcome(&recording);
         prop_assert!(original["status"] == "limit" || saved == original, "{} {}", saved, original);
-        for line in [format!("rsi {back}"), "diverge".into(), if on < 20 { format!("si {on}") } else { "c".into() }] {
-            run(&line);
+        run(&format!("rsi {back}"));
+        run("diverge");
+        if on < 20 {
+            run(&format!("si {on}"));
+        } else {
+            run("c");
         }
         run(&format!("save {}", file.display()));
         let saved = Recording::open(&file).unwrap();
@@ -191,7 +208,9 @@ fn also_in_roopl() {
     for path in files("programs", "rplpp") {
         let source = text(&path);
         let bytecode = bytecode(&source);
-        (0..20).for_each(|seed| wander(&source, &bytecode, rolls(seed), (100_000, 20)));
+        for seed in 0..20 {
+            random_walk(&source, &bytecode, rolls(seed), 100_000, 20);
+        }
     }
 }
 
@@ -204,7 +223,8 @@ fn also_in_a_long_run() {
                 begin var s; for j = 1 to 4000 do s = s * 3 + j od; par x = x + s || a[i % 9] = x rap end
             od
         rap";
+    // The first roll is the seed, and each six after it make a `goto`.
     let goto = |percent| [0, 0, 0, 0, 0, percent];
     let rolls = [&[7][..], &[90, 10, 55, 100, 46, 3].map(goto).concat()].concat();
-    wander(source, &bytecode(source), rolls, (u64::MAX, 6));
+    random_walk(source, &bytecode(source), rolls, u64::MAX, 6);
 }
