@@ -6,33 +6,35 @@ use ebbvm::{Options, Recording};
 
 use crate::measure::Bench;
 
+/// A title for each row, and the debugger's commands.
+const SCRIPTS: [(&str, &str); 5] = [
+    ("Opening, and one step back", "reverse-step"),
+    ("`reverse-continue`, `watch n`", "watch n\nreverse-continue"),
+    ("`reverse-continue`, `watch s if s < 0`", "watch s if s < 0\nreverse-continue"),
+    ("`reverse-continue`, `watch s if s + n < 0`", "watch s if s + n < 0\nreverse-continue"),
+    ("`reverse-continue`, `watch s if s * s < 0`", "watch s if s * s < 0\nreverse-continue"),
+];
+
 pub(crate) fn all(bench: &Bench) {
-    let scripts = [
-        ("Opening, and one step back", "reverse-step"),
-        ("`reverse-continue`, `watch n`", "watch n\nreverse-continue"),
-        ("`reverse-continue`, `watch s if s < 0`", "watch s if s < 0\nreverse-continue"),
-        ("`reverse-continue`, `watch s if s + n < 0`", "watch s if s + n < 0\nreverse-continue"),
-        ("`reverse-continue`, `watch s if s * s < 0`", "watch s if s * s < 0\nreverse-continue"),
-    ];
-    let [a, b, c, d, e] = std::array::from_fn(|index| {
-        std::fs::write(bench.path(&format!("{index}.txt")), scripts[index].1).expect("a script");
-        format!("ebb debug run.ebb --script {index}.txt")
-    });
-    let [_, back, samples @ ..] = bench.medians([
+    for (number, (_, script)) in SCRIPTS.iter().enumerate() {
+        bench.write(&format!("{number}.txt"), script);
+    }
+    let [_record, back, sessions @ ..] = bench.medians([
         "ebb run arith.par --record run.ebb",
         "ebb back run.ebb",
-        &a,
-        &b,
-        &c,
-        &d,
-        &e,
+        "ebb debug run.ebb --script 0.txt",
+        "ebb debug run.ebb --script 1.txt",
+        "ebb debug run.ebb --script 2.txt",
+        "ebb debug run.ebb --script 3.txt",
+        "ebb debug run.ebb --script 4.txt",
     ]);
     println!("| arith | Time | Ratio to `back` |");
     println!("|---|--:|--:|");
     let row = |name: &str, seconds: f64| {
         println!("| {name} | {seconds:.3} s | {:.2} |", seconds / back.seconds)
     };
-    for ((name, script), sample) in scripts.iter().zip(&samples) {
+    for ((name, script), sample) in SCRIPTS.iter().zip(&sessions) {
+        // No watchpoint may fire, or the time would not be that of the whole run.
         assert_eq!(sample.output.contains("at the start"), script.contains("continue"));
         row(name, sample.seconds);
     }
@@ -48,6 +50,7 @@ fn slowest_goto(bench: &Bench) -> f64 {
         start.elapsed().as_secs_f64()
     };
     time("reverse-continue");
-    // Each store is two steps.
-    (0..100u64).map(|n| time(&format!("goto {}", n * 37_081_237 % 60_000_000))).fold(0.0, f64::max)
+    // Each store is two steps. The large stride scatters the targets over the whole run.
+    let targets = (0..100u64).map(|number| number * 37_081_237 % 60_000_000);
+    targets.map(|step| time(&format!("goto {step}"))).fold(0.0, f64::max)
 }

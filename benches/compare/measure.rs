@@ -1,4 +1,4 @@
-//! Running commands and taking medians.
+//! Runs commands, and measures their time and memory.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -40,6 +40,14 @@ impl Bench {
         self.scratch.path().join(name)
     }
 
+    pub(crate) fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).expect("a scratch file")
+    }
+
+    pub(crate) fn write(&self, name: &str, text: &str) {
+        fs::write(self.path(name), text).expect("a scratch file");
+    }
+
     /// The median run of each command.
     pub(crate) fn medians<const N: usize>(&self, lines: [&str; N]) -> [Sample; N] {
         self.samples(lines).map(|mut samples| samples.swap_remove(samples.len() / 2))
@@ -57,6 +65,7 @@ impl Bench {
         })
     }
 
+    /// Runs a command line. `ebb` is this build, and `baseline` is the one that `BASELINE` names.
     fn once(&self, line: &str) -> Sample {
         let words: Vec<&str> = line.split_whitespace().collect();
         // Deleting the last round's recording is not part of making a new one.
@@ -76,7 +85,7 @@ impl Bench {
         let seconds = start.elapsed().as_secs_f64();
         let used = used.unwrap_or_else(|error| panic!("cannot run `{line}`: {error}"));
         assert!(used.status.success(), "`{line}` failed");
-        let output = fs::read_to_string(self.path("output")).expect("the output");
+        let output = self.read("output");
         Sample { seconds, peak_bytes: used.rusage.maxrss, output }
     }
 }

@@ -3,12 +3,11 @@
 use crate::measure::Bench;
 
 pub(crate) fn beside_edits(bench: &Bench) {
-    let write = |name: &str, text: &str| std::fs::write(bench.path(name), text).expect("a file");
-    let source = std::fs::read_to_string(bench.path("calls.par")).expect("the workload");
+    let source = bench.read("calls.par");
     let counting = source.replace("var n", "var calls, n").replace(" is", " is calls = calls + 1;");
-    write("edited.par", &(counting + "; print(calls)"));
-    write("count", "var calls; before fib do calls = calls + 1 od at end do print(calls) od");
-    write(
+    bench.write("edited.par", &(counting + "; print(calls)"));
+    bench.write("count", "var calls; before fib do calls = calls + 1 od at end do print(calls) od");
+    bench.write(
         "within",
         "var calls = 1; before fib within fib do calls = calls + 1 od at end do print(calls) od",
     );

@@ -1,7 +1,5 @@
 //! How time and memory grow with the length of a run and the size of a program.
 
-use std::fs;
-
 use crate::measure::Bench;
 
 pub(crate) fn all(bench: &Bench) {
@@ -30,7 +28,7 @@ fn long_runs(bench: &Bench) {
     }
 }
 
-/// About so many lines of routines that call one another.
+/// A program of about `lines` lines, in which each function calls the one before.
 fn block_program(lines: usize) -> String {
     let routine = |n: usize| {
         let before = n.saturating_sub(1);
@@ -41,6 +39,7 @@ fn block_program(lines: usize) -> String {
     (0..lines / 5).map(routine).collect()
 }
 
+/// A program of about `lines` lines, in which each class uses the one before.
 fn roopl_program(lines: usize) -> String {
     let class = |n: usize| {
         let before = n.saturating_sub(1);
@@ -52,21 +51,19 @@ fn roopl_program(lines: usize) -> String {
 }
 
 fn large_programs(bench: &Bench) {
-    let write =
-        |name: &str, text: String| fs::write(bench.path(name), text).expect("a scratch file");
     println!("| Microseconds a line, `ebb check` | 1,000 lines | 10,000 | 100,000 |");
     println!("|---|--:|--:|--:|");
     for (name, program) in
         [("Block language", block_program as fn(usize) -> String), ("ROOPL++", roopl_program)]
     {
         let [small, medium, large] = [1_000, 10_000, 100_000].map(|lines| {
-            write("large.txt", program(lines));
+            bench.write("large.txt", &program(lines));
             bench.medians(["ebb check large.txt"])[0].seconds * 1e6 / lines as f64
         });
         println!("| {name} | {small:.1} | {medium:.1} | {large:.1} |");
     }
-    write("line.par", "print(1)".into());
-    write("line.lua", "print(1)".into());
+    bench.write("line.par", "print(1)");
+    bench.write("line.lua", "print(1)");
     let [ebb, lua] =
         bench.medians(["ebb run line.par", "lua5.4 line.lua"]).map(|sample| sample.seconds * 1e3);
     println!("\nA one-line program runs in {ebb:.1} ms, and its twin in Lua in {lua:.1} ms.");

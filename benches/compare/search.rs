@@ -28,7 +28,8 @@ pub(crate) fn beside_spin(bench: &Bench) {
         ("`explore`", states(&all_cores.output), &all_cores),
         ("`explore --max-threads 1`", states(&one_core.output), &one_core),
     ] {
-        let (seconds, megabytes) = (sample.seconds, sample.peak_bytes / 1_000_000);
+        let seconds = sample.seconds;
+        let megabytes = sample.peak_bytes / 1_000_000;
         let ratio = seconds / spin.seconds;
         println!("| {name} | {states} | {seconds:.2} s | {ratio:.2} | {megabytes} MB |");
     }

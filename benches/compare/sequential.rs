@@ -6,21 +6,30 @@ use ebbvm::{Options, Recording};
 
 use crate::measure::{Bench, geometric_mean};
 
-pub(crate) const MAIN: [&str; 5] =
+/// The workloads behind the headline figures.
+pub(crate) const MAIN_WORKLOADS: [&str; 5] =
     ["arith.par", "calls.par", "branches.par", "arrays.par", "objects.rplpp"];
 
 pub(crate) fn beside_lua(bench: &Bench) {
-    table(bench, &MAIN);
+    table(bench, &MAIN_WORKLOADS);
 }
 
 pub(crate) fn other_shapes(bench: &Bench) {
     table(bench, &["nested.par", "recursion.par", "sieve.par", "wavelet.rplpp"]);
 }
 
+/// One row of a table. The times are ratios to that of Lua.
+struct Figures {
+    run: f64,
+    record: f64,
+    back: f64,
+    bytes_per_store: f64,
+}
+
 fn table(bench: &Bench, workloads: &[&str]) {
     println!("| Workload | Lua | `run` | `run --record` | `back` | Bytes per store |");
     println!("|---|--:|--:|--:|--:|--:|");
-    let mut columns = [const { Vec::new() }; 4];
+    let mut rows = Vec::new();
     for workload in workloads {
         let (name, _) = workload.split_once('.').expect("a file name");
         let [lua, run, record, back] = bench.medians([
@@ -38,18 +47,20 @@ fn table(bench: &Bench, workloads: &[&str]) {
             "| {name} | {:.3} s | {run:.2} | {record:.2} | {back:.2} | {bytes:.2} |",
             lua.seconds
         );
-        columns
-            .iter_mut()
-            .zip([run, record, back, bytes])
-            .for_each(|(column, cell)| column.push(cell));
+        rows.push(Figures { run, record, back, bytes_per_store: bytes });
     }
-    let [run, record, back] = [0, 1, 2].map(|column| geometric_mean(&columns[column]));
-    let bytes = columns[3].iter().sum::<f64>() / workloads.len() as f64;
+    let mean =
+        |column: fn(&Figures) -> f64| geometric_mean(&rows.iter().map(column).collect::<Vec<_>>());
+    let run = mean(|row| row.run);
+    let record = mean(|row| row.record);
+    let back = mean(|row| row.back);
+    let bytes = rows.iter().map(|row| row.bytes_per_store).sum::<f64>() / rows.len() as f64;
     println!("| **mean** | | **{run:.2}** | **{record:.2}** | **{back:.2}** | **{bytes:.2}** |");
 }
 
 fn bytes_per_store(bench: &Bench) -> f64 {
-    let (path, mut stores) = (bench.path("run.ebb"), 0u64);
+    let path = bench.path("run.ebb");
+    let mut stores = 0u64;
     let count = |undone: ebbvm::Undone| {
         stores += u64::from(undone.is_store());
         ControlFlow::Continue(())

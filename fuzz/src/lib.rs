@@ -6,7 +6,8 @@ fn options() -> Options<'static> {
     Options::new().seed(1).max_steps(300).max_memory(1 << 20).max_processes(50)
 }
 
-/// Either its errors can be shown, or it runs, replays to the same end and goes backward.
+/// Checks that the source either has errors that can be shown, or else runs, replays to the same
+/// end and goes backward. Gives the program if it compiles.
 pub fn check(name: &str, source: &[u8], compile: &CompileOptions) -> Option<Program> {
     let program = match Program::read(name, source, compile) {
         Ok(program) => program,
@@ -16,11 +17,15 @@ pub fn check(name: &str, source: &[u8], compile: &CompileOptions) -> Option<Prog
             return None;
         }
     };
-    program.warnings().iter().for_each(|warning| drop(warning.to_string()));
-    let (outcome, recording) = program.record(options()).expect("it is in memory");
+    for warning in program.warnings() {
+        assert!(!warning.to_string().is_empty());
+    }
+    let (outcome, recording) =
+        program.record(options()).expect("a recording in memory cannot fail");
     outcome.render(false);
     let replayed = recording.replay(Options::new().max_threads(1)).expect("it replays");
-    assert_eq!((replayed.status(), replayed.vars()), (outcome.status(), outcome.vars()));
+    assert_eq!(replayed.status(), outcome.status());
+    assert_eq!(replayed.vars(), outcome.vars());
     recording.back(Options::new().max_threads(1)).expect("it goes backward");
     Some(program)
 }

@@ -1,3 +1,4 @@
+//! Fuzzes the block language: its highlighter, its compiler and the runs of what compiles.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|source: &[u8]| {

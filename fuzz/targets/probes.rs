@@ -1,3 +1,4 @@
+//! Fuzzes probes, by weaving the input into a fixed program of either language.
 #![no_main]
 
 use ebbvm::{CompileOptions, Probes};

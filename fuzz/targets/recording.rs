@@ -1,5 +1,6 @@
-//! Checksums would turn nearly every input away, so they are mended first. An input is either a
-//! file, or a list of changes to the inside of a good recording.
+//! Fuzzes every command that reads a recording. An input is either a file, or a list of changes to
+//! the inside of a good recording. Checksums would turn nearly every input away, so they are mended
+//! first. docs/recordings.md describes the layout.
 #![no_main]
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -18,7 +19,7 @@ const PROGRAMS: [&str; 5] = [
     "var m; par lock m; lock m || begin var a[2]; wait a[1] end rap",
 ];
 
-static GOOD: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {
+static GOOD_RECORDINGS: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
     PROGRAMS.map(|source| {
         Program::compile("good", source).unwrap().record_to(&path, Options::new().seed(0)).unwrap();
@@ -26,53 +27,81 @@ static GOOD: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {
     })
 });
 
-fn seal(mut file: Vec<u8>) -> Vec<u8> {
-    let (mut at, footer) = (12, file.len().saturating_sub(12));
-    while let Some(length) =
-        file.get(at..at + 4).map(|it| u32::from_le_bytes(it.try_into().unwrap()))
-        && let end = at + 12 + length as usize
-        && end <= footer
-    {
-        let sum = crc32fast::hash(&[&file[at..at + 8], &file[at + 12..end]].concat());
-        file[at + 8..at + 12].copy_from_slice(&sum.to_le_bytes());
+/// The magic number and the format, at the start of the file.
+const FILE_HEADER: usize = 12;
+/// Two lengths and a checksum, in front of each chunk.
+const CHUNK_HEADER: usize = 12;
+/// The offset of the manifest and a checksum, at the end of the file.
+const FOOTER: usize = 12;
+
+fn mend_checksums(mut file: Vec<u8>) -> Vec<u8> {
+    let footer = file.len().saturating_sub(FOOTER);
+    let mut at = FILE_HEADER;
+    while at + CHUNK_HEADER <= footer {
+        let length = u32::from_le_bytes(*file[at..].first_chunk().unwrap());
+        let start = at + CHUNK_HEADER;
+        let end = start + length as usize;
+        if end > footer {
+            break;
+        }
+        let sum = crc32fast::hash(&[&file[at..at + 8], &file[start..end]].concat());
+        file[at + 8..start].copy_from_slice(&sum.to_le_bytes());
         at = end;
     }
-    if footer >= 12 {
+    if footer >= FILE_HEADER {
         let sum = crc32fast::hash(&[&file[..8], &file[footer..footer + 8]].concat());
         file[footer + 8..].copy_from_slice(&sum.to_le_bytes());
     }
     file
 }
 
-/// Each change has four bytes: its part and its kind, a position, and a value.
-fn forge(good: &[u8], changes: &[u8]) -> Vec<u8> {
-    let (body, footer) = good.split_at(good.len() - 12);
-    let store = Store::in_memory(body.to_vec());
-    let changed = |part: u8, mut bytes: Vec<u8>| {
-        for [what, low, high, value] in changes.as_chunks().0.iter().filter(|it| it[0] % 3 == part)
-        {
-            let at = usize::from(u16::from_le_bytes([*low, *high])) % (bytes.len() + 1);
-            let (removed, added): (usize, &[u8]) = match what / 3 % 4 {
-                0 => (1, &[*value]),
-                1 => (0, &[*value]),
-                2 => (usize::from(*value % 4), &[]),
-                _ => (1, &[0xff; 9][..usize::from(*value % 10)]),
-            };
-            bytes.splice(at..bytes.len().min(at + removed), added.iter().copied());
+/// The chunks of a recording that a change can be made to.
+#[derive(Clone, Copy)]
+enum Part {
+    Turns,
+    Stacks,
+    Manifest,
+}
+
+/// Applies the changes that are meant for `part`. Each change has four bytes: one that selects the
+/// part and the kind of change, two for a position, and a value.
+fn changed(part: Part, mut bytes: Vec<u8>, changes: &[u8]) -> Vec<u8> {
+    for &[selector, low, high, value] in changes.as_chunks().0 {
+        if selector % 3 != part as u8 {
+            continue;
         }
-        store.put(&bytes).unwrap().0
-    };
-    let chunk = |offset: u64| {
-        let mut bytes = Vec::new();
-        store.get(offset, &mut bytes).map(|_| bytes).unwrap()
-    };
-    let offset = u64::from_le_bytes(*footer.first_chunk().unwrap());
-    let mut manifest: Value = serde_json::from_slice(&chunk(offset)).unwrap();
-    for (pointer, part) in [("/turns", 0), ("/stacks/root", 1)] {
-        let offset = manifest.pointer_mut(pointer).unwrap();
-        *offset = json!(changed(part, chunk(offset.as_u64().unwrap())));
+        let at = usize::from(u16::from_le_bytes([low, high])) % (bytes.len() + 1);
+        let mut replace = |count: usize, new: &[u8]| {
+            bytes.splice(at..bytes.len().min(at + count), new.iter().copied());
+        };
+        match selector / 3 % 4 {
+            0 => replace(1, &[value]),
+            1 => replace(0, &[value]),
+            2 => replace(usize::from(value % 4), &[]),
+            // A run of these bytes makes a very large varint.
+            _ => replace(1, &[0xff; 9][..usize::from(value % 10)]),
+        }
     }
-    let offset = changed(2, manifest.to_string().into_bytes());
+    bytes
+}
+
+/// Appends changed copies of the chunks to a good recording, and a footer that leads to them.
+fn forge(good: &[u8], changes: &[u8]) -> Vec<u8> {
+    let (body, footer) = good.split_at(good.len() - FOOTER);
+    let store = Store::in_memory(body.to_vec());
+    let read = |offset: u64| {
+        let mut bytes = Vec::new();
+        store.get(offset, &mut bytes).unwrap();
+        bytes
+    };
+    let append = |part, bytes| store.put(&changed(part, bytes, changes)).unwrap().0;
+    let offset = u64::from_le_bytes(*footer.first_chunk().unwrap());
+    let mut manifest: Value = serde_json::from_slice(&read(offset)).unwrap();
+    for (pointer, part) in [("/turns", Part::Turns), ("/stacks/root", Part::Stacks)] {
+        let offset = manifest.pointer_mut(pointer).unwrap();
+        *offset = json!(append(part, read(offset.as_u64().unwrap())));
+    }
+    let offset = append(Part::Manifest, manifest.to_string().into_bytes());
     let mut file = vec![0; store.length() as usize];
     store.read_at(0, &mut file).unwrap();
     [&file[..], &offset.to_le_bytes(), &[0; 4]].concat()
@@ -82,11 +111,15 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let file = match input {
         [] => return,
         _ if Recording::is_recording(input) => input.to_vec(),
-        [which, changes @ ..] => forge(&GOOD[usize::from(*which) % GOOD.len()], changes),
+        [which, changes @ ..] => {
+            forge(&GOOD_RECORDINGS[usize::from(*which) % PROGRAMS.len()], changes)
+        }
     };
-    let Ok(recording) = Recording::read("fuzz.ebb", &seal(file)[..]) else { return };
+    let Ok(recording) = Recording::read("fuzz.ebb", &mend_checksums(file)[..]) else { return };
     // A forged file may describe a good run that is very long. That must yield to an interrupt.
-    let (interrupt, (working, done)) = (&AtomicBool::new(false), mpsc::channel::<()>());
+    let interrupt = &AtomicBool::new(false);
+    // Dropping `working` wakes the timer thread early.
+    let (working, done) = mpsc::channel::<()>();
     let options = || Options::new().max_threads(1).max_memory(16 << 20).interrupt(interrupt);
     std::thread::scope(|scope| {
         scope.spawn(move || {

@@ -1,3 +1,4 @@
+//! Fuzzes ROOPL++: its highlighter, its compiler, its inverter and the runs of what compiles.
 #![no_main]
 
 use ebbvm::{CompileOptions, Program};
