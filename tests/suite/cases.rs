@@ -49,7 +49,7 @@ fn stores_carry_their_process_and_path() {
         let (_, recording) = program.record(Options::new().seed(seed)).unwrap();
         let rows = stores(&recording)
             .into_iter()
-            .map(|it| format!("{} {}.{}", it.old, it.process, it.path));
+            .map(|store| format!("{} {}.{}", store.old, store.process, store.path));
         let rows: Vec<String> = rows.collect();
         assert_eq!(rows[..2], ["0 0.b1.E", "0 0.f1.c2.b1.E"]);
         assert!(rows.contains(&"4 0.2.f1.c2.b1.E".into()), "{rows:?}");

@@ -50,8 +50,8 @@ fn replay_repeats_the_output_and_the_exit_code() {
     ];
     for (source, code, status) in endings {
         let desk = Desk::with("p.par", source);
-        let (run, replay) =
-            (desk.ebb("run p.par --max-steps 5 --record r.ebb"), desk.ebb("replay r.ebb"));
+        let run = desk.ebb("run p.par --max-steps 5 --record r.ebb");
+        let replay = desk.ebb("replay r.ebb");
         assert_eq!((run.code, &run.out, &run.err), (code, &replay.out, &replay.err));
         assert_eq!((replay.code, desk.ebb("back r.ebb").code), (code, 0));
         assert_eq!(desk.ebb("replay r.ebb --json").json()["status"], status);
@@ -77,7 +77,8 @@ fn bad_usage_exits_with_2_and_says_why() {
         ("run p.par --record nowhere/r.ebb", "No such file"),
     ];
     for (line, reason) in mistakes {
-        let (ran, as_json) = (desk.ebb(line), desk.ebb(&format!("{line} --json")).json());
+        let ran = desk.ebb(line);
+        let as_json = desk.ebb(&format!("{line} --json")).json();
         assert!(ran.code == 2 && ran.out.is_empty() && ran.err.contains(reason), "{ran:?}");
         assert!(as_json["errors"][0]["message"].as_str().unwrap().contains(reason), "{as_json}");
     }
@@ -104,11 +105,12 @@ fn each_command_has_an_example_that_works_and_is_completed() {
     let desk = Desk::with("before.par", "skip");
     desk.write("after.par", "print(1)");
     desk.shell(&format!("cp -r '{}' .", root().join("programs").display()));
-    let (help, script) = (desk.ebb("--help").out, desk.ebb("completions bash").out);
+    let help = desk.ebb("--help").out;
+    let script = desk.ebb("completions bash").out;
     let rows = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let commands: Vec<&str> = rows
         .map_while(|row| row.split_whitespace().next())
-        .take_while(|it| *it != "help")
+        .take_while(|word| *word != "help")
         .collect();
     assert!(commands.len() >= 16, "{help}");
     for command in commands {

@@ -88,7 +88,8 @@ fn a_string_in_another_encoding_is_refused() {
 #[cfg(unix)]
 #[test]
 fn names_may_have_any_case_spaces_and_accents() {
-    let (roopl, par) = ("class A int x method main() x += 2", "var x = 2;");
+    let roopl = "class A int x method main() x += 2";
+    let par = "var x = 2;";
     for (name, source) in
         [("A.RPLPP", roopl), ("a.Txt", roopl), ("A.PAR", par), ("mon dé/課題 1.txt", par)]
     {

@@ -15,7 +15,7 @@ fn paths(source: &str) -> Vec<String> {
     let (_, recording) = compile(source).record(Options::new()).unwrap();
     stores(&recording)
         .into_iter()
-        .map(|it| format!("{} {}.{}", it.variable, it.process, it.path))
+        .map(|store| format!("{} {}.{}", store.variable, store.process, store.path))
         .collect()
 }
 
@@ -177,7 +177,8 @@ fn a_listing_inverts_one_to_one() {
         let text = listing.to_string();
         text.lines().map_while(|line| Some(format!("{} ", line.split_once(": ")?.1))).collect()
     };
-    let (forward, backward) = (lines(program.listing()), lines(program.inverse_listing()));
+    let forward = lines(program.listing());
+    let backward = lines(program.inverse_listing());
     assert_eq!(forward.len(), backward.len());
     for (name, inverse) in pairs {
         let both = forward.iter().zip(backward.iter().rev());

@@ -8,6 +8,7 @@ mod debugger;
 mod diagnostics;
 mod explore;
 mod files;
+mod imports;
 mod language;
 mod limits;
 mod live;

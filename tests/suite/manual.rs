@@ -17,12 +17,14 @@ fn matches(expected: &[&str], found: &[&str]) -> bool {
 
 /// Runs a page's examples, and gives the number of commands.
 fn check(page: &Path) -> usize {
-    let (desk, page_text, mut commands) = (Desk::new(), text(page), 0);
+    let desk = Desk::new();
+    let page_text = text(page);
+    let mut commands = 0;
     for example in root().join("programs").read_dir().unwrap().map(|entry| entry.unwrap()) {
         desk.write(&format!("programs/{}", example.file_name().display()), text(example.path()));
     }
     for (kind, block) in
-        page_text.split("```").skip(1).step_by(2).filter_map(|it| it.split_once('\n'))
+        page_text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
     {
         let name = block
             .lines()

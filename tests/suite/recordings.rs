@@ -1,12 +1,12 @@
 //! Recordings that are damaged, forged or made by another release.
 
 use ebbvm::{Error, Options, Program, Recording};
-use ebbvm_machine::{Store, Tape};
+use ebbvm_machine::Store;
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use crate::blocks::programs;
-use crate::support::{self, Desk, compile, files, seeded, stores, text};
+use crate::support::{self, Desk, Tally, compile, files, seeded, stores, text};
 
 const RACY: &str = "var x, a[2], m; func f(n) is if n then f = n + f(n - 1) else f = 1 fi return
     par for i = 1 to 2 do x = x + f(i) od || lock m; a[x != 0] = 7; print(x); unlock m rap;
@@ -66,26 +66,55 @@ fn is_refused<T: std::fmt::Debug>(result: Result<T, Error>) {
     assert!(matches!(result, Err(Error::Recording(_))), "{result:?}");
 }
 
-/// The newest entries of a recording's stacks, if they are few enough to be all of them.
-fn entries(bytes: &[u8]) -> Option<Vec<u8>> {
-    let forgery = Forgery::of(bytes);
-    let root = forgery.chunk(&forgery.manifest["stacks"]["root"]);
-    assert!(Tape::read(&mut root.as_slice()).is_some());
-    (root[0] == 0).then(|| root[if root[1] < 0x80 { 2 } else { 3 }..].to_vec())
+fn read_varint(input: &mut &[u8]) -> u64 {
+    let length = input.iter().position(|byte| *byte < 0x80).unwrap() + 1;
+    let bytes = input.split_off(..length).unwrap();
+    bytes.iter().rev().fold(0, |number, byte| number << 7 | u64::from(byte & 0x7f))
 }
 
+fn write_varint(mut number: usize, output: &mut Vec<u8>) {
+    while number >= 0x80 {
+        output.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    output.push(number as u8);
+}
+
+/// All entries of the root process's stack: those that have spilled to chunks, and then the newest.
+fn entries(bytes: &[u8]) -> Vec<u8> {
+    let forgery = Forgery::of(bytes);
+    let root = forgery.chunk(&forgery.manifest["stacks"]["root"]);
+    let mut rest = root.as_slice();
+    let mut entries = Vec::new();
+    for _ in 0..read_varint(&mut rest) {
+        entries.extend(forgery.chunk(&json!(read_varint(&mut rest))));
+    }
+    let length = read_varint(&mut rest);
+    assert_eq!(length, rest.len() as u64);
+    entries.extend(rest);
+    entries
+}
+
+/// The recording with these entries for the root process's stack, none of them spilled.
 fn with_entries(bytes: &[u8], entries: &[u8]) -> Vec<u8> {
-    let length = [entries.len() as u8 | 0x80, (entries.len() >> 7) as u8];
-    Forgery::of(bytes)
-        .edit("/stacks/root", |root| *root = [&[0], &length[..], entries].concat())
-        .bytes()
+    let mut stack = Vec::new();
+    write_varint(0, &mut stack);
+    write_varint(entries.len(), &mut stack);
+    stack.extend(entries);
+    Forgery::of(bytes).edit("/stacks/root", |root| *root = stack).bytes()
+}
+
+fn has_spilled(bytes: &[u8]) -> bool {
+    let forgery = Forgery::of(bytes);
+    forgery.chunk(&forgery.manifest["stacks"]["root"])[0] != 0
 }
 
 /// Alters, drops and doubles the byte at `at`. No such history may get back to the start.
 pub(crate) fn check_tampering(bytes: &[u8], at: prop::sample::Index, mask: u8) {
-    if let Some(good) = entries(bytes) {
-        tamper(bytes, &good, at.index(good.len()), mask);
-    }
+    let good = entries(bytes);
+    // The untouched entries must pass, or a refusal would prove nothing.
+    open(with_entries(bytes, &good)).unwrap().back(Options::new()).unwrap();
+    tamper(bytes, &good, at.index(good.len()), mask);
 }
 
 fn tamper(bytes: &[u8], good: &[u8], at: usize, mask: u8) {
@@ -105,10 +134,12 @@ fn tamper(bytes: &[u8], good: &[u8], at: usize, mask: u8) {
 fn any_altered_or_missing_entry_is_noticed_despite_good_checksums() {
     for steps in [3, 1000] {
         let bytes = recorded(&compile(RACY), Options::new().seed(2).max_steps(steps));
-        let good = entries(&bytes).unwrap();
+        let good = entries(&bytes);
         open(with_entries(&bytes, &good)).unwrap().back(Options::new()).unwrap();
         for at in 0..good.len() {
-            [1, 2, 6, 0x40, 0x80].into_iter().for_each(|mask| tamper(&bytes, &good, at, mask));
+            for mask in [1, 2, 6, 0x40, 0x80] {
+                tamper(&bytes, &good, at, mask);
+            }
         }
     }
 }
@@ -116,7 +147,7 @@ fn any_altered_or_missing_entry_is_noticed_despite_good_checksums() {
 #[test]
 fn an_altered_value_is_reported_with_its_variable() {
     let bytes = recorded(&compile("var y;\nbegin var x; x = 5; x = 7 end"), Options::new());
-    let mut altered = entries(&bytes).unwrap();
+    let mut altered = entries(&bytes);
     altered[0] ^= 2;
     let desk = Desk::with("r.ebb", with_entries(&bytes, &altered));
     let ran = desk.ebb("back r.ebb");
@@ -135,20 +166,53 @@ proptest! {
 }
 
 #[test]
+fn tampering_with_a_stack_that_has_spilled_is_noticed() {
+    let spilled = Tally::new("had a stack that had spilled to a chunk");
+    proptest!(seeded(60), |(tree in programs(true), at in any::<prop::sample::Index>(), mask in 1..=255u8)| {
+        let source = format!("var long; while long < 600 do long = long + 1 od; begin {tree} end");
+        let bytes = recorded(&compile(&source), Options::new().seed(0).max_steps(640));
+        spilled.count_if(has_spilled(&bytes));
+        check_tampering(&bytes, at, mask);
+    });
+    spilled.assert_at_least(50);
+}
+
+/// With one zero entry dropped, this history goes back to the start along another path.
+#[test]
+#[ignore = "known fault: the backward run accepts this forgery"]
+fn a_dropped_entry_that_opens_another_path_is_noticed() {
+    let source = "var x, a[3];
+        func f(depth, y) is if depth > 0 then
+            for i = 0 to (0 and y) % 3 do for i = 0 to 1 do x = 1; call f(depth - 1, 1) od od;
+            for i = 0 to x % 3 do par assert x; unlock a[a[0]] || f = 3 rap od
+        fi return
+        proc g(depth, y) is if depth > 0 then for i = 0 to f(depth - 1, 1) % 3 do skip od fi end
+        call g(2, 0)";
+    let bytes = recorded(&compile(source), Options::new().seed(0));
+    let good = entries(&bytes);
+    for at in 0..good.len() {
+        tamper(&bytes, &good, at, 1);
+    }
+}
+
+#[test]
 fn forged_turns_never_hang_or_give_another_run() {
     let bytes = recorded(&compile(RACY), Options::new().seed(2));
     let expected = support::json(open(bytes.clone()).unwrap().replay(Options::new()).unwrap());
     let forgery = Forgery::of(&bytes);
+    let opened = Tally::new("had forged turns and could be opened");
     for at in 0..forgery.chunk(&forgery.manifest["turns"]).len() {
         for mask in [1, 2, 0x20, 0x40, 0x80] {
             let forged = Forgery::of(&bytes).edit("/turns", |turns| turns[at] ^= mask).bytes();
             let Ok(recording) = open(forged) else { continue };
+            opened.count();
             match (recording.back(Options::new()), recording.replay(Options::new())) {
                 (Ok(_), Ok(outcome)) => assert_eq!(support::json(outcome), expected),
                 (back, replay) => is_refused(back.and(replay)),
             }
         }
     }
+    opened.assert_at_least(80);
 }
 
 #[test]

@@ -14,15 +14,16 @@ struct Served {
 impl Served {
     fn start(desk: &Desk, arguments: &str) -> Served {
         let mut command = desk.command(&format!("serve --port 0 {arguments}"));
-        let (mut child, mut line) =
-            (command.stdout(Stdio::piped()).spawn().unwrap(), String::new());
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+        let mut line = String::new();
         BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
         Served { child, host: line.split('/').nth(2).unwrap().into() }
     }
 
     /// Gives the head of the answer, and the rest to be read.
     fn get(&self, path: &str, headers: &str) -> (String, BufReader<TcpStream>) {
-        let (mut stream, mut head) = (TcpStream::connect(&self.host).unwrap(), String::new());
+        let mut stream = TcpStream::connect(&self.host).unwrap();
+        let mut head = String::new();
         write!(stream, "GET {path} HTTP/1.1\r\n{}\r\n", headers.replace("OWN", &self.host))
             .unwrap();
         let mut answer = BufReader::new(stream);
@@ -59,10 +60,15 @@ fn a_foreign_host_or_origin_is_refused() {
         "Host: OWN\r\nOrigin: http://127.0.0.1:9\r\n",
         "Host: OWN\r\nOrigin: null\r\n",
     ];
-    let statuses =
-        |it: &str| [served.status("/", it), served.status("/socket", &format!("{it}{UPGRADE}"))];
-    own.iter().for_each(|headers| assert_eq!(statuses(headers), [200, 101], "{headers}"));
-    foreign.iter().for_each(|headers| assert_eq!(statuses(headers), [403, 403], "{headers}"));
+    let statuses = |headers: &str| {
+        [served.status("/", headers), served.status("/socket", &format!("{headers}{UPGRADE}"))]
+    };
+    for headers in &own {
+        assert_eq!(statuses(headers), [200, 101], "{headers}");
+    }
+    for headers in &foreign {
+        assert_eq!(statuses(headers), [403, 403], "{headers}");
+    }
 }
 
 #[test]
@@ -82,7 +88,8 @@ fn every_example_is_offered() {
     let served = Served::start(&Desk::new(), "");
     let mut socket = served.get("/socket", &format!("Host: OWN\r\n{UPGRADE}")).1;
     // A text frame with a length of 16 bits.
-    let (mut frame, mut greeting) = ([0; 4], String::new());
+    let mut frame = [0; 4];
+    let mut greeting = String::new();
     socket.read_exact(&mut frame).unwrap();
     socket
         .take(u16::from_be_bytes([frame[2], frame[3]]).into())

@@ -56,13 +56,22 @@ pub(crate) fn stores(recording: &Recording) -> Vec<Store> {
     stores
 }
 
-/// Seeded, unless `PROPTEST_CASES` asks for a long search.
+/// Seeded, unless `PROPTEST_CASES` asks for a long search. A case that `prop_assume!` rejects does
+/// not count, and the test fails if nearly all are rejected.
 pub(crate) fn seeded(cases: u32) -> Config {
-    let config = Config { failure_persistence: None, max_shrink_iters: 2000, ..Config::default() };
-    match std::env::var_os("PROPTEST_CASES") {
-        Some(_) => config,
-        None => Config { cases, rng_seed: RngSeed::Fixed(1), ..config },
+    let mut config =
+        Config { failure_persistence: None, max_shrink_iters: 2000, ..Config::default() };
+    if std::env::var_os("PROPTEST_CASES").is_none() {
+        config.cases = cases;
+        config.rng_seed = RngSeed::Fixed(1);
     }
+    config.max_global_rejects = config.max_global_rejects.max(config.cases.saturating_mul(10));
+    config
+}
+
+/// Whether a program has the keyword `par`, and not just a name such as `spare`.
+pub(crate) fn has_par(source: &str) -> bool {
+    source.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == "par")
 }
 
 /// Counts the cases of a property test that reach a check, so that the test cannot pass by
@@ -166,7 +175,8 @@ fn finish(command: std::process::Command, input: Vec<u8>) -> Ran {
     let mut command = assert_cmd::Command::from_std(command);
     let output = command.write_stdin(input).timeout(Duration::from_secs(300)).output().unwrap();
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    let (out, err) = (text(&output.stdout), text(&output.stderr));
+    let out = text(&output.stdout);
+    let err = text(&output.stderr);
     Ran { code: output.status.code().unwrap_or_else(|| panic!("killed: {err}")), out, err }
 }
 

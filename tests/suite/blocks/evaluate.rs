@@ -108,7 +108,8 @@ impl Evaluator {
     fn statement<'p>(&mut self, statement: &'p Stmt, env: &Env<'p>) -> Ran<()> {
         match statement {
             Stmt::Assign(place, value) => {
-                let (index, value) = (self.index(place, env)?, self.value(value, env)?);
+                let index = self.index(place, env)?;
+                let value = self.value(value, env)?;
                 self.access(&place.0, index, env, |_| Some(value))?;
             }
             Stmt::Block(block) => drop(self.block(block, Some(env))?),
@@ -159,7 +160,7 @@ impl Evaluator {
     fn call<'p>(&mut self, name: &'p str, arguments: &'p [Expr], env: &Env<'p>) -> Ran<i64> {
         let arguments = self.values(arguments, env)?;
         let declared = |scope: &Env<'p>| {
-            Some((scope.clone(), scope.routines.iter().find(|it| it.name == name)?))
+            Some((scope.clone(), scope.routines.iter().find(|routine| routine.name == name)?))
         };
         let (home, routine) = scopes(env).find_map(declared).unwrap();
         let bound = || routine.params.iter().map(String::as_str).zip(arguments.iter().copied());

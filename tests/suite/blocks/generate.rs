@@ -42,7 +42,8 @@ fn binary(left: Expr, operator: &'static str, right: Expr) -> Expr {
 
 impl Generator {
     fn block(&mut self, outer: &Scope, depth: usize, outermost: bool) -> Block {
-        let (mut block, mut scope) = (Block::default(), outer.clone());
+        let mut block = Block::default();
+        let mut scope = outer.clone();
         for name in ["x", "y", "z"] {
             let first = outermost && name == "x";
             if first || self.dice.below(2) == 1 {
@@ -64,7 +65,7 @@ impl Generator {
         }
         for (name, function, count) in scope.routines[known..].iter().cloned() {
             let params: Vec<Name> =
-                ["depth", "y", "q"][..=count].iter().map(|it| it.to_string()).collect();
+                ["depth", "y", "q"][..=count].iter().map(|name| name.to_string()).collect();
             let mut inner = Scope { in_routine: true, ..scope.clone() };
             inner
                 .writable
@@ -109,7 +110,8 @@ impl Generator {
             10 | 11 => Stmt::Block(self.block(scope, inner, false)),
             12 => self.repeat(scope, inner),
             kind @ 13..=15 => {
-                let (name, bound) = (self.dice.pick(&["i", "j"]).to_string(), Expr::Number(3));
+                let name = self.dice.pick(&["i", "j"]).to_string();
+                let bound = Expr::Number(3);
                 let first = Expr::Number(self.dice.below(2) as i64);
                 let last = binary(self.expression(scope, 1), "%", bound);
                 let mut scope = scope.clone();
@@ -128,7 +130,8 @@ impl Generator {
                     [vec![Stmt::Sync("lock", lock())], inside, vec![Stmt::Sync("unlock", lock())]]
                         .concat()
                 };
-                let (first, second) = (body(), body());
+                let first = body();
+                let second = body();
                 let body = if self.parallel { vec![Stmt::Par(vec![first, second])] } else { first };
                 Stmt::Block(Block { scalars: vec![(name.into(), None)], body, ..Block::default() })
             }
@@ -159,7 +162,9 @@ impl Generator {
             11 => self.expression(scope, depth),
             // Sums and products in an index are fused with the load.
             9 | 10 => {
-                let bit = |it: &mut Self| binary(it.expression(scope, 0), "!=", Expr::Number(0));
+                let bit = |generator: &mut Self| {
+                    binary(generator.expression(scope, 0), "!=", Expr::Number(0))
+                };
                 let first = if self.dice.below(2) == 0 {
                     bit(self)
                 } else {
@@ -172,7 +177,7 @@ impl Generator {
                         &scope
                             .counters
                             .iter()
-                            .map(|it| variable(it))
+                            .map(|name| variable(name))
                             .chain([Expr::Number(1)])
                             .collect::<Vec<_>>(),
                     ),

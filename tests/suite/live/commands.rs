@@ -15,8 +15,11 @@ fn rerun_shows_what_changed_and_goes_on_past_an_error() {
     desk.write("2.par", "var s; s = ");
     desk.write("3.par", SUM.replace("t,", "u,") + "a[1] = 4");
     let ran = desk.ebb("rerun 1.par 2.par 3.par --record last.ebb");
-    let lines: Vec<_> =
-        ran.out.lines().map(|line| line.rsplit_once(", ").map_or(line, |it| it.0)).collect();
+    let lines: Vec<_> = ran
+        .out
+        .lines()
+        .map(|line| line.rsplit_once(", ").map_or(line, |halves| halves.0))
+        .collect();
     assert_eq!(
         lines[6..],
         [
@@ -71,7 +74,7 @@ fn watch_follows_saves_of_any_kind_and_cancels_an_outdated_run() {
     let mut wait_for = |pointer: &str, value: Value| {
         let mut documents =
             lines.by_ref().map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
-        documents.find(|it| it.pointer(pointer) == Some(&value)).unwrap()
+        documents.find(|document| document.pointer(pointer) == Some(&value)).unwrap()
     };
     assert_eq!(wait_for("/vars/t", json!(0))["reused"], 0);
     desk.write("w.par", "var s; s = ");

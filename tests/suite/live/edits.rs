@@ -17,9 +17,9 @@ pub(super) fn edit(source: &str, dice: &mut Dice) -> String {
             "class ",
         ];
         let is_statement =
-            ["= ", "<=>", "call ", "print(", "show("].iter().any(|it| line.contains(it));
+            ["= ", "<=>", "call ", "print(", "show("].iter().any(|word| line.contains(word));
         is_statement
-            && !compound.iter().any(|it| line.contains(it))
+            && !compound.iter().any(|word| line.contains(word))
             && !line.starts_with("fi ")
             && !line.contains("until")
     };
@@ -28,22 +28,23 @@ pub(super) fn edit(source: &str, dice: &mut Dice) -> String {
     };
     match pick(&lines, &|_| true).map_or(0, |(_, roll)| roll % 10) {
         0 if let Some((at, roll)) = pick(&lines, &is_simple) => {
-            let new: &[&str] = match roopl {
-                true => &[
+            let new: &[&str] = if roopl {
+                &[
                     "v += 1",
                     "show(u)",
                     "w[2] += 1",
                     "construct Sub o o.u += 0 destruct o",
                     "call tick(2)",
                     "// nothing",
-                ],
-                false => &[
+                ]
+            } else {
+                &[
                     "x = x + 1;",
                     "print(x);",
                     "begin var a[5]; a[4] = 1 end;",
                     "for k = 1 to 3 do x = x od;",
                     "// nothing",
-                ],
+                ]
             };
             lines.insert(at, new[roll % new.len()].into());
         }
@@ -59,10 +60,7 @@ pub(super) fn edit(source: &str, dice: &mut Dice) -> String {
             lines.insert(to, line);
         }
         3 if let Some((at, _)) = pick(&lines, &|line| line.starts_with("if ")) => {
-            lines[at] = match roopl {
-                true => lines[at].replacen("if ", "if 1 || ", 1),
-                false => lines[at].replacen("if ", "if not ", 1),
-            };
+            lines[at] = lines[at].replacen("if ", if roopl { "if 1 || " } else { "if not " }, 1);
         }
         4 if let Some((at, roll)) = pick(&lines, &|line| line.starts_with("for ")) => {
             let more = ["+ 1", "- 1", "+ 5", "* 2"][roll % 4];
@@ -83,9 +81,10 @@ pub(super) fn edit(source: &str, dice: &mut Dice) -> String {
         }
         // So does a new scope around a line.
         6 if let Some((at, _)) = pick(&lines, &is_simple) => {
-            lines[at] = match roopl {
-                true => format!("local int spare0 = 1 {} delocal int spare0 = 1", lines[at]),
-                false => format!("begin var spare = 1, more[2]; {} end;", lines[at]),
+            lines[at] = if roopl {
+                format!("local int spare0 = 1 {} delocal int spare0 = 1", lines[at])
+            } else {
+                format!("begin var spare = 1, more[2]; {} end;", lines[at])
             };
         }
         _ if let Some((at, roll)) = pick(&lines, &|line| !digits(line).is_empty()) => {
@@ -100,6 +99,6 @@ pub(super) fn edit(source: &str, dice: &mut Dice) -> String {
 
 /// Where the numbers of a line start.
 fn digits(line: &str) -> Vec<usize> {
-    let starts = |(at, _): &(usize, &str)| !line[..*at].ends_with(|it: char| it.is_alphanumeric());
-    line.match_indices(|it: char| it.is_ascii_digit()).filter(starts).map(|(at, _)| at).collect()
+    let starts = |(at, _): &(usize, &str)| !line[..*at].ends_with(|c: char| c.is_alphanumeric());
+    line.match_indices(|c: char| c.is_ascii_digit()).filter(starts).map(|(at, _)| at).collect()
 }

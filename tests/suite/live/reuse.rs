@@ -149,7 +149,8 @@ fn a_par_is_reused_whole() {
 #[test]
 fn reused_work_warns_again_at_its_new_line() {
     let source = "class P int x method clear(int v) v += 3\nv -= v\nmethod main() call clear(x)";
-    let (mut live, moved) = (Live::new(), source.replace("int x", "int x\n\n"));
+    let mut live = Live::new();
+    let moved = source.replace("int x", "int x\n\n");
     run(&mut live, source, Options::new());
     let rerun = run(&mut live, &moved, Options::new());
     assert_eq!((rerun.reused, rerun.outcome.warnings()[0].line()), (1, 4));

@@ -220,10 +220,12 @@ fn routines_that_no_probe_matches_keep_their_instructions() {
     // Jumps go to other numbers, so those are counted from the start of the routine.
     let routine = |program: &ebbvm::Program, name: &str| {
         let all = json(program.listing())["instructions"].as_array().unwrap().clone();
-        let all: Vec<&str> = all.iter().map(|it| it["text"].as_str().unwrap()).collect();
-        let first =
-            all.iter().position(|it| it.ends_with(name) && it.starts_with(['f', 'p'])).unwrap();
-        let own = all[first..].iter().take_while(|it| !it.contains("_return"));
+        let all: Vec<&str> = all.iter().map(|line| line["text"].as_str().unwrap()).collect();
+        let first = all
+            .iter()
+            .position(|line| line.ends_with(name) && line.starts_with(['f', 'p']))
+            .unwrap();
+        let own = all[first..].iter().take_while(|line| !line.contains("_return"));
         let relative =
             |text: &&str| match text.rsplit_once(' ').map(|(rest, to)| (rest, to.parse::<i64>())) {
                 Some(("jmp", Ok(_))) => "jmp".into(),
@@ -251,7 +253,7 @@ fn routines_that_no_probe_matches_keep_their_instructions() {
 fn what_is_known_at_a_join_point_is_folded() {
     let text = r#"after * if $line == 6 or $uncall do if $line > 5 then print($name, $line * 2) else print(r) fi od"#;
     let [plain, probed] =
-        [compile(FACTORIAL), woven(FACTORIAL, text)].map(|it| it.listing().to_string());
+        [compile(FACTORIAL), woven(FACTORIAL, text)].map(|program| program.listing().to_string());
     assert_eq!(probed.lines().count(), plain.lines().count() + 1);
     assert!(probed.contains(r#"say "twice 12\n""#), "{probed}");
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ebbvm::{Options, Outcome, Program, Recording, Search, Status};
+use ebbvm::{Exploration, Options, Outcome, Program, Recording, Search, Status};
 use proptest::prelude::*;
 
 use super::{probes, woven};
@@ -10,7 +10,7 @@ use crate::blocks::programs;
 use crate::branches::contending;
 use crate::properties::dice;
 use crate::roopl::generate::skeletons;
-use crate::support::{Desk, Dice, compile, json, round_trip, seeded, stores};
+use crate::support::{Desk, Dice, Tally, compile, has_par, json, round_trip, seeded, stores};
 
 const STEPS: u64 = 3000;
 const TRACER: &str = r#"on write * do print("@store", $process, $old, $new) od"#;
@@ -71,8 +71,8 @@ fn any_probes(global: &'static str) -> impl Strategy<Value = String> {
 fn cases() -> impl Strategy<Value = (String, String)> {
     prop_oneof![
         (programs(true).prop_map(|tree| tree.to_string()), any_probes("x")),
-        (contending(true).prop_map(|it| it.source), any_probes("x")),
-        (skeletons().prop_map(|it| it.with("call m0(x, y)")), any_probes("u")),
+        (contending(true).prop_map(|program| program.source), any_probes("x")),
+        (skeletons().prop_map(|skeleton| skeleton.with("call m0(x, y)")), any_probes("u")),
     ]
 }
 
@@ -85,102 +85,166 @@ fn own(outcome: &Outcome) -> serde_json::Value {
     value
 }
 
+/// Without a seed, the run is on free threads.
+fn options<'a>(seed: Option<u64>) -> Options<'a> {
+    let options = Options::new().max_steps(STEPS);
+    match seed {
+        Some(seed) => options.seed(seed),
+        None => options,
+    }
+}
+
 fn record(program: &Program, seed: Option<u64>) -> (Outcome, Recording) {
-    program.record(seed.into_iter().fold(Options::new().max_steps(STEPS), Options::seed)).unwrap()
+    program.record(options(seed)).unwrap()
 }
 
-/// The changes that each process made, in its order.
-fn by_process(changes: impl Iterator<Item = String>) -> BTreeMap<String, Vec<String>> {
-    let mut all = BTreeMap::<_, Vec<_>>::new();
-    changes.for_each(|it| all.entry(it.split(' ').next().unwrap().into()).or_default().push(it));
-    all
+fn is_roopl(source: &str) -> bool {
+    source.starts_with("class")
 }
 
-/// Without the copy of its counter that a ROOPL++ `for` may make.
+/// Sorts changes by their first word, which is the process, and keeps the order of each process.
+fn by_process(changes: impl IntoIterator<Item = String>) -> BTreeMap<String, Vec<String>> {
+    let mut sorted = BTreeMap::<_, Vec<_>>::new();
+    for change in changes {
+        sorted.entry(change.split(' ').next().unwrap().into()).or_default().push(change);
+    }
+    sorted
+}
+
+/// The stores as `TRACER` prints them, without the copy of its counter that a ROOPL++ `for` may make.
 fn stored(recording: &Recording, source: &str) -> Vec<String> {
     let is_copy = |line: u32| source.lines().nth(line as usize - 1).unwrap().contains(" in (");
-    let all = stores(recording).into_iter().filter(|it| !is_copy(it.line));
-    all.map(|it| format!("{} {} {}", it.process, it.old, it.new)).collect()
+    let stores = stores(recording).into_iter().filter(|store| !is_copy(store.line));
+    stores.map(|store| format!("{} {} {}", store.process, store.old, store.new)).collect()
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { max_global_rejects: u32::MAX, ..seeded(300) })]
-
-    #[test]
-    fn a_replay_has_the_same_stores_and_result((source, text) in cases(), seed: Option<u64>) {
+#[test]
+fn a_replay_has_the_same_stores_and_result() {
+    let blocks = Tally::new("of the block language had their stores compared");
+    let roopl = Tally::new("of ROOPL++ had their stores compared");
+    proptest!(seeded(300), |((source, text) in cases(), seed in any::<Option<u64>>())| {
         let (outcome, recording) = record(&compile(&source), seed);
         let probed = recording.probe(&probes(&(text + TRACER))).unwrap().replay(Options::new()).unwrap();
         prop_assert_eq!(own(&probed), json(&outcome));
         // A ROOPL++ statement that fails its check has stored, but is not advised.
-        if outcome.status() == Status::Finished || !source.starts_with("class") {
-            let traced = probed.output().split("@store ").skip(1).map(|it| it.lines().next().unwrap().into());
-            prop_assert_eq!(by_process(traced), by_process(stored(&recording, &source).into_iter()));
+        if outcome.status() == Status::Finished || !is_roopl(&source) {
+            blocks.count_if(!is_roopl(&source));
+            roopl.count_if(is_roopl(&source));
+            let traced = probed.output().split("@store ").skip(1).map(|rest| rest.lines().next().unwrap().into());
+            prop_assert_eq!(by_process(traced), by_process(stored(&recording, &source)));
         }
-    }
+    });
+    blocks.assert_at_least(150);
+    roopl.assert_at_least(50);
+}
 
-    #[test]
-    fn a_seed_gives_the_same_run((source, text) in cases(), seed: u64) {
-        let [plain, probed] = [compile(&source), woven(&source, &text)].map(|it| record(&it, Some(seed)));
-        prop_assert_eq!(own(&probed.0), json(&plain.0));
+#[test]
+fn a_seed_gives_the_same_run() {
+    let parallel = Tally::new("with a `par` had their stores compared");
+    let failed = Tally::new("of ROOPL++ that did not finish had their stores compared");
+    let changes = |recording: &Recording| {
+        by_process(stores(recording).iter().map(|store| format!("{} {store:?}", store.process)))
+    };
+    proptest!(seeded(300), |((source, text) in cases(), seed in any::<u64>())| {
+        let (plain, plain_recording) = record(&compile(&source), Some(seed));
+        let (probed, probed_recording) = record(&woven(&source, &text), Some(seed));
+        prop_assert_eq!(own(&probed), json(&plain));
         // After a failure, the other processes stop at their next advice.
-        prop_assume!(matches!(plain.0.status(), Status::Finished | Status::Deadlock) || !source.contains("par"));
-        let [plain, probed] = [plain.1, probed.1].map(|it| by_process(stores(&it).iter().map(|it| format!("{} {it:?}", it.process))));
-        prop_assert_eq!(plain, probed);
-    }
+        prop_assume!(matches!(plain.status(), Status::Finished | Status::Deadlock) || !has_par(&source));
+        parallel.count_if(has_par(&source));
+        failed.count_if(is_roopl(&source) && plain.status() != Status::Finished);
+        prop_assert_eq!(changes(&plain_recording), changes(&probed_recording));
+    });
+    parallel.assert_at_least(100);
+    failed.assert_at_least(12);
+}
 
-    #[test]
-    fn a_probed_run_replays_and_goes_both_ways((source, text) in cases(), seed: Option<u64>) {
+#[test]
+fn a_probed_run_replays_and_goes_both_ways() {
+    let advised = Tally::new("printed from advice");
+    proptest!(seeded(300), |((source, text) in cases(), seed in any::<Option<u64>>())| {
         let program = woven(&source, &text);
-        round_trip(&program, seed.into_iter().fold(Options::new().max_steps(STEPS), Options::seed));
+        advised.count_if(round_trip(&program, options(seed)).output().contains('@'));
         let (_, recording) = record(&program, seed);
         let mut debugger = recording.debug(Options::new()).unwrap();
         for command in ["reverse-continue", "stepi 7", "continue", "reverse-stepi 5", "probe at end", "goto start"] {
             debugger.execute(command).unwrap();
         }
-    }
+    });
+    advised.assert_at_least(100);
+}
 
-    #[test]
-    fn the_debugger_gives_each_hit_its_step((source, text) in cases(), seed: u64) {
+/// The steps at the start of those lines of a debugger's reply that contain `mark`.
+fn marked_steps(reply: &str, mark: &str) -> BTreeSet<String> {
+    let lines = reply.lines().filter(|line| line.starts_with("step") && line.contains(mark));
+    lines.map(|line| line.split(':').next().unwrap().into()).collect()
+}
+
+#[test]
+fn the_debugger_gives_each_hit_its_step() {
+    let compared = Tally::new("had stores to `x` to look for among the hits");
+    proptest!(seeded(300), |((source, text) in cases(), seed in any::<u64>())| {
         let (outcome, recording) = record(&compile(&source), Some(seed));
         let mut debugger = recording.debug(Options::new()).unwrap();
         let hits = debugger.execute(&format!("probe {} on write x do print(\"#\") od", text.replace('\n', " "))).unwrap();
         prop_assume!(!hits.contains('…') && outcome.status() != Status::Limit);
-        let steps = |text: &str, mark: &str| -> BTreeSet<String> {
-            text.lines().filter(|it| it.starts_with("step") && it.contains(mark)).map(|it| it.split(':').next().unwrap().into()).collect()
-        };
-        // In ROOPL++ a place is written under other names too.
-        if let (false, Ok(history)) = (source.starts_with("class"), debugger.execute("history x")) {
-            prop_assert!(steps(&history, "->").is_subset(&steps(&hits, ": #")), "{history}{hits}");
+        // In ROOPL++ a location is written under other names too.
+        if let Ok(history) = debugger.execute("history x") && !is_roopl(&source) {
+            let stores = marked_steps(&history, "->");
+            compared.count_if(!stores.is_empty());
+            prop_assert!(stores.is_subset(&marked_steps(&hits, ": #")), "{history}{hits}");
         }
-    }
+    });
+    compared.assert_at_least(80);
+}
 
-    #[test]
-    fn a_search_with_probes_needs_no_reduction(program in contending(false), text in any_probes("x"), line in 3..9u32) {
+#[test]
+fn a_search_with_probes_needs_no_reduction() {
+    let several = Tally::new("were searched completely and had several outcomes");
+    let ends = |search: &Exploration| -> Vec<_> {
+        let outcomes = search.outcomes().map(|found| found.outcome().unwrap());
+        outcomes.map(|outcome| (outcome.status(), outcome.line(), outcome.vars().clone())).collect()
+    };
+    proptest!(seeded(300), |(program in contending(false), text in any_probes("x"), line in 3..9u32)| {
         let silent = text.replace("print(", "assert n >= 0; //").replace(" od\n", "\nod\n");
         let probed = woven(&program.source, &format!("{silent} at {line} do assert x + y + n % 2 != 2 od"));
-        let [reduced, full] = [true, false].map(|it| probed.explore(Search::new().reduce(it).max_states(3000), Options::new()));
+        let reduced = probed.explore(Search::new().max_states(3000), Options::new());
+        let full = probed.explore(Search::new().reduce(false).max_states(3000), Options::new());
         prop_assume!(reduced.is_complete() && full.is_complete());
-        let ends = |it: &ebbvm::Exploration| -> Vec<_> {
-            it.outcomes().map(|it| it.outcome().unwrap()).map(|it| (it.status(), it.line(), it.vars().clone())).collect()
-        };
+        several.count_if(full.outcomes().count() > 1);
         prop_assert_eq!(ends(&reduced), ends(&full));
         if let Some(first) = reduced.outcomes().next() {
             first.simplified().save(Desk::new().path("found.ebb")).unwrap().back(Options::new()).unwrap();
         }
-    }
+    });
+    several.assert_at_least(150);
+}
 
-    #[test]
-    fn an_assertion_in_advice_fails_if_it_would_in_the_program(program in contending(false), pick: prop::sample::Index) {
+/// Whether an assertion can fail, if a short search can tell.
+fn can_fail(program: &Program) -> Option<bool> {
+    let search = program.explore(Search::new().max_states(3000), Options::new());
+    let fails =
+        search.outcomes().any(|found| found.outcome().unwrap().status() == Status::Assertion);
+    search.is_complete().then_some(fails)
+}
+
+#[test]
+fn an_assertion_in_advice_fails_if_it_would_in_the_program() {
+    let failing = Tally::new("were compared and could fail");
+    let holding = Tally::new("were compared and could not fail");
+    proptest!(seeded(300), |(program in contending(false), pick in any::<prop::sample::Index>())| {
         let mut lines: Vec<String> = program.source.lines().map(String::from).collect();
         let statements: Vec<usize> = (1..lines.len()).filter(|at| !["||", "rap;"].contains(&&*lines[*at])).collect();
         let at = *pick.get(&statements);
-        let probed = woven(&program.source, &format!("at {} do assert x != 1 od", at + 1));
+        let advised = can_fail(&woven(&program.source, &format!("at {} do assert x != 1 od", at + 1)));
         lines[at].insert_str(0, "assert x != 1; ");
-        let [advised, written] = [probed, compile(&lines.join("\n"))].map(|program| {
-            let search = program.explore(Search::new().max_states(3000), Options::new());
-            let fails = search.outcomes().any(|it| it.outcome().unwrap().status() == Status::Assertion);
-            search.is_complete().then_some(fails)
-        });
-        prop_assert!(advised.zip(written).is_none_or(|(advised, written)| advised == written));
-    }
+        let written = can_fail(&compile(&lines.join("\n")));
+        if let (Some(advised), Some(written)) = (advised, written) {
+            failing.count_if(written);
+            holding.count_if(!written);
+            prop_assert_eq!(advised, written);
+        }
+    });
+    failing.assert_at_least(40);
+    holding.assert_at_least(60);
 }

@@ -31,10 +31,13 @@ fn each_case_prints_what_the_reference_does() {
 #[test]
 fn lossy_steps_warn_once_and_fail_when_strict() {
     for path in files("tests/cases/roopl/lossy", "rplpp") {
-        let (outcome, line) =
-            (run(&text(&path), &options(&path)), marked_line(&path, "// lossy here"));
+        let outcome = run(&text(&path), &options(&path));
+        let line = marked_line(&path, "// lossy here");
         assert_eq!(printed(&outcome), text(path.with_extension("out")), "{path:?}");
-        assert_eq!(outcome.warnings().iter().map(|it| Some(it.line())).collect::<Vec<_>>(), [line]);
+        assert_eq!(
+            outcome.warnings().iter().map(|warning| Some(warning.line())).collect::<Vec<_>>(),
+            [line]
+        );
         let strict = run(&text(&path), &options(&path).strict(true));
         assert_eq!((strict.status(), strict.line()), (Status::Error, line), "{path:?}");
     }
@@ -55,8 +58,8 @@ fn errors_name_their_line_and_go_backward() {
 fn the_inverse_of_each_case_does_what_uncalling_it_does() {
     for path in files("tests/cases/roopl", "rplpp") {
         let inverse = compile(&text(&path), &options(&path)).inverse_source().unwrap();
-        let (inverted, uncalled) =
-            (run(&inverse, &options(&path).uncall(true)), run(&text(&path), &options(&path)));
+        let inverted = run(&inverse, &options(&path).uncall(true));
+        let uncalled = run(&text(&path), &options(&path));
         assert_eq!(printed(&inverted), printed(&uncalled), "{path:?}");
     }
 }
@@ -64,7 +67,8 @@ fn the_inverse_of_each_case_does_what_uncalling_it_does() {
 #[test]
 fn the_examples_finish_and_lose_nothing() {
     for path in files("programs", "rplpp") {
-        let (source, options) = (text(&path), CompileOptions::new().library(true).strict(true));
+        let source = text(&path);
+        let options = CompileOptions::new().library(true).strict(true);
         assert_eq!(run(&source, &options).message(), None, "{path:?}");
         assert!(compile(&source, &options).warnings().is_empty(), "{path:?}");
     }

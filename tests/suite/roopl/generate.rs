@@ -80,8 +80,8 @@ impl Generator {
     }
 
     fn place(&mut self) -> String {
-        let index = |it: &mut Self| match it.dice.below(5) {
-            3 => format!("{} & 1", it.name()),
+        let index = |generator: &mut Self| match generator.dice.below(5) {
+            3 => format!("{} & 1", generator.name()),
             4 => "w[0] & 1".into(),
             choice => choice.to_string(),
         };
@@ -150,8 +150,8 @@ impl Generator {
             2 => format!("{} <=> {}", self.free(Self::place)?, self.free(Self::place)?),
             3 | 4 if self.method + 1 < METHODS => {
                 let callee = self.method + 1 + self.dice.below(METHODS - self.method - 1);
-                let (un, receiver) =
-                    (self.dice.pick(&["", "un"]), self.dice.pick(&["", "link::", "this::"]));
+                let un = self.dice.pick(&["", "un"]);
+                let receiver = self.dice.pick(&["", "link::", "this::"]);
                 let second = if self.dice.below(5) == 4 {
                     self.expression(1)
                 } else {
@@ -180,7 +180,8 @@ impl Generator {
                 format!("for {name} in ({bounds}) do\n{body}\nend")
             }
             11 => {
-                let (body, back) = (self.block(inner), self.block(0));
+                let body = self.block(inner);
+                let back = self.block(0);
                 format!(
                     "local int k = 0 from k = 0 do\n{body}\nloop k += 1\n{back}\nuntil k = 2 delocal int k = 2"
                 )
@@ -194,7 +195,8 @@ impl Generator {
                 )
             }
             14 => {
-                let (value, target) = (self.expression(0), self.free(Self::place)?);
+                let value = self.expression(0);
+                let target = self.free(Self::place)?;
                 format!(
                     "construct Sub o call o::tick({value}) {target} += o.u uncall o::tick({value}) destruct o"
                 )

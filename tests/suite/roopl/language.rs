@@ -66,8 +66,8 @@ fn a_plain_group_may_have_lists() {
 
 #[test]
 fn bytes_that_are_no_text_are_printed_as_they_are() {
-    let (program, mut bytes) =
-        (compile(&around(r#"print("\255\256\000")"#), &CompileOptions::new()), Vec::new());
+    let program = compile(&around(r#"print("\255\256\000")"#), &CompileOptions::new());
+    let mut bytes = Vec::new();
     program.run(Options::new().output(&mut bytes)).unwrap();
     assert_eq!(bytes, b"\xff\\256\0");
 }
@@ -197,7 +197,7 @@ fn history_names_places_methods_and_references() {
         compile(&around(body), &CompileOptions::new()).record(Options::new()).unwrap();
     let rows = stores(&recording)
         .into_iter()
-        .map(|it| format!("{} {} {} {}", it.variable, it.old, it.new, it.path));
+        .map(|store| format!("{} {} {} {}", store.variable, store.old, store.new, store.path));
     let expected = [
         "p 0 <Box> Main::main.E",
         "a 0 <array> Main::main.E",

@@ -25,13 +25,14 @@ proptest! {
     #[test]
     fn lists_agree_with_a_vector_and_uncall_to_nothing(adds in prop::collection::vec((0..9usize, -3..4i64), 0..8)) {
         for (class, open, separator) in [("LinkedList", "Linked_List[", " -> "), ("DoublyLinkedList", "[", " <=> ")] {
-            let (mut model, mut calls) = (Vec::new(), Vec::new());
+            let mut model = Vec::new();
+let mut calls = Vec::new();
             for (index, value) in &adds {
                 let index = index % (model.len() + 1);
                 model.insert(index, *value);
                 calls.push(format!("call c::add({index}, {value}) "));
             }
-            let first = |value| model.iter().position(|it| it == value).unwrap();
+            let first = |value| model.iter().position(|item| item == value).unwrap();
             let queries = model.iter().enumerate().map(|(index, value)| format!(
                 "call c::get({index}, n) n -= {value} call c::indexOf({value}, n) n -= {} show(n) ", first(value)
             ));

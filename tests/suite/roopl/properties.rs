@@ -10,7 +10,7 @@ use super::generate::skeletons;
 use super::{compile, printed, run};
 use crate::properties::{bytecode, retrace, wander};
 use crate::recordings::{check_tampering, recorded};
-use crate::support::{Dice, seeded};
+use crate::support::{Dice, Tally, seeded};
 
 fn strict() -> CompileOptions {
     CompileOptions::new().strict(true)
@@ -24,25 +24,39 @@ fn calls() -> impl Strategy<Value = &'static str> {
     prop::sample::select(&["m0(x, y)", "m0(x, y)", "link::m0(x, y)", "m0(u, y)", "m0(x, x)"][..])
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { max_global_rejects: u32::MAX, ..seeded(300) })]
-
-    /// Since aliases are generated too, this also shows that no needed check was left out.
-    #[test]
-    fn a_call_that_passes_its_checks_can_be_uncalled(skeleton in skeletons(), call in calls()) {
-        prop_assume!(run(&skeleton.with(&format!("call {call}")), &strict()).status() == Status::Finished);
+/// Since aliases are generated too, this also shows that no needed check was left out.
+#[test]
+fn a_call_that_passes_its_checks_can_be_uncalled() {
+    let changed = Tally::new("made a call that changed the state");
+    proptest!(seeded(300), |(skeleton in skeletons(), call in calls())| {
+        let there = run(&skeleton.with(&format!("call {call}")), &strict());
+        prop_assume!(there.status() == Status::Finished);
+        let start = state(&run(&skeleton.with(""), &strict()));
+        changed.count_if(state(&there) != start);
         let there_and_back = run(&skeleton.with(&format!("call {call} uncall {call}")), &strict());
-        prop_assert_eq!(state(&there_and_back), state(&run(&skeleton.with(""), &strict())));
-    }
+        prop_assert_eq!(state(&there_and_back), start);
+    });
+    changed.assert_at_least(180);
+}
 
-    #[test]
-    fn the_inverse_source_does_what_uncall_does(skeleton in skeletons(), call in calls()) {
+#[test]
+fn the_inverse_source_does_what_uncall_does() {
+    let finished = Tally::new("ran to their end");
+    proptest!(seeded(300), |(skeleton in skeletons(), call in calls())| {
         let source = skeleton.with(&format!("call {call}"));
-        let (options, inverse) = (CompileOptions::new(), compile(&source, &strict()).inverse_source().unwrap());
-        let (plain, twice_reversed) = (run(&source, &options), run(&inverse, &options.uncall(true)));
+        let inverse = compile(&source, &strict()).inverse_source().unwrap();
+        let plain = run(&source, &CompileOptions::new());
+        let twice_reversed = run(&inverse, &CompileOptions::new().uncall(true));
+        finished.count_if(plain.status() == Status::Finished);
         prop_assert_eq!(twice_reversed.status(), plain.status());
-        prop_assert_eq!((twice_reversed.output(), twice_reversed.vars()), (plain.output(), plain.vars()));
-    }
+        prop_assert_eq!(twice_reversed.output(), plain.output());
+        prop_assert_eq!(twice_reversed.vars(), plain.vars());
+    });
+    finished.assert_at_least(150);
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
 
     #[test]
     fn inverting_twice_and_printing_change_nothing(skeleton in skeletons()) {
