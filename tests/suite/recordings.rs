@@ -181,14 +181,8 @@ fn tampering_with_a_stack_that_has_spilled_is_noticed() {
 #[test]
 #[ignore = "known fault: the backward run accepts this forgery"]
 fn a_dropped_entry_that_opens_another_path_is_noticed() {
-    let source = "var x, a[3];
-        func f(depth, y) is if depth > 0 then
-            for i = 0 to (0 and y) % 3 do for i = 0 to 1 do x = 1; call f(depth - 1, 1) od od;
-            for i = 0 to x % 3 do par assert x; unlock a[a[0]] || f = 3 rap od
-        fi return
-        proc g(depth, y) is if depth > 0 then for i = 0 to f(depth - 1, 1) % 3 do skip od fi end
-        call g(2, 0)";
-    let bytes = recorded(&compile(source), Options::new().seed(0));
+    let program = compile(&text("tests/cases/forgeries/another_path.par"));
+    let bytes = recorded(&program, Options::new().seed(3918345755644670130).max_steps(40));
     let good = entries(&bytes);
     for at in 0..good.len() {
         tamper(&bytes, &good, at, 1);
