@@ -11,6 +11,7 @@ pub struct Span {
 }
 
 impl Span {
+    /// The span from the start of this one to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span { start: self.start, end: last.end }
     }
@@ -55,6 +56,7 @@ impl Source {
     /// Decodes a file as an editor saved it. Bytes of a legacy encoding become U+FFFD, which does
     /// no harm in a comment and which the lexers report anywhere else.
     pub fn decode(name: &str, bytes: &[u8]) -> Source {
+        // With no byte order mark, a zero byte in the first character gives UTF-16 away.
         let unmarked = || match bytes {
             [0, 1..=255, ..] => UTF_16BE,
             [1..=255, 0, ..] => UTF_16LE,
@@ -102,12 +104,15 @@ impl Source {
 
     /// The text of `span` on one line, shortened to fit in a message.
     pub fn quote(&self, span: Span) -> String {
-        const MOST: usize = 80;
+        const MOST_CHARACTERS: usize = 80;
         let text = &self.text[span.range()];
-        let words = text[..text.floor_char_boundary(16 * MOST)].split_whitespace();
+        // A span may be huge, so only its start is looked at.
+        let words = text[..text.floor_char_boundary(16 * MOST_CHARACTERS)].split_whitespace();
         let mut characters = words.flat_map(|word| [" ", word]).skip(1).flat_map(str::chars);
-        let mut quote: String = characters.by_ref().take(MOST).collect();
-        quote.extend(characters.next().map(|_| '…'));
+        let mut quote: String = characters.by_ref().take(MOST_CHARACTERS).collect();
+        if characters.next().is_some() {
+            quote.push('…');
+        }
         quote
     }
 }

@@ -167,9 +167,9 @@ impl<'s> Aliasing<'s> {
         }
     }
 
-    fn uses(&mut self, place: &Place<'s>, names: &Names<'s, Kind<'s>>) {
+    fn uses(&mut self, place: &Lvalue<'s>, names: &Names<'s, Kind<'s>>) {
         place.deep(&mut |place| {
-            if let Some(kind) = names.find(place.steps[0].name.text, |_| true) {
+            if let Some(kind) = names.get(place.segments[0].name.text) {
                 self.note(kind, USED);
             }
         });
@@ -219,9 +219,9 @@ impl<'s> Aliasing<'s> {
     }
 }
 
-fn kind_of<'s>(place: &Place<'s>, names: &Names<'s, Kind<'s>>) -> Kind<'s> {
-    let last = place.steps.last().expect("a place has a step");
-    let variable = place.bare().and_then(|name| names.find(name.text, |_| true));
+fn kind_of<'s>(place: &Lvalue<'s>, names: &Names<'s, Kind<'s>>) -> Kind<'s> {
+    let last = place.segments.last().expect("a place has a step");
+    let variable = place.bare().and_then(|name| names.get(name.text));
     variable.unwrap_or(if last.index.is_some() {
         Kind::Element
     } else {

@@ -1,14 +1,21 @@
 //! The syntax tree. Two trees are equal if they differ only in where things are.
 
-use ebbvm_compiler::Span;
 use ebbvm_compiler::ir::Operator;
+use ebbvm_compiler::{Source, Span};
 
 /// A span that takes no part in comparisons.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct At(pub(crate) Span);
+pub(crate) struct NodeSpan(pub(crate) Span);
 
-impl PartialEq for At {
-    fn eq(&self, _: &At) -> bool {
+impl NodeSpan {
+    /// The span from the start of this one to the end of `last`.
+    pub(crate) fn to(self, last: NodeSpan) -> NodeSpan {
+        NodeSpan(self.0.to(last.0))
+    }
+}
+
+impl PartialEq for NodeSpan {
+    fn eq(&self, _: &NodeSpan) -> bool {
         true
     }
 }
@@ -16,7 +23,14 @@ impl PartialEq for At {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Name<'s> {
     pub(crate) text: &'s str,
-    pub(crate) at: At,
+    pub(crate) at: NodeSpan,
+}
+
+/// A syntax tree with its text.
+#[derive(Clone, Copy)]
+pub(crate) struct ParsedFile<'a> {
+    pub(crate) tree: &'a Program<'a>,
+    pub(crate) source: &'a Source,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,19 +75,19 @@ pub(crate) type Block<'s> = Vec<Stmt<'s>>;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stmt<'s> {
     pub(crate) kind: StmtKind<'s>,
-    pub(crate) at: At,
+    pub(crate) at: NodeSpan,
 }
 
 /// An expression at one end of a construct. Inverting moves it to the other end together with
 /// the position of its keyword, so that errors name the keyword that the user wrote.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Guard<'s> {
-    pub(crate) keyword: At,
+    pub(crate) keyword: NodeSpan,
     pub(crate) expr: Expr<'s>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Ends<'s> {
+pub(crate) struct Guards<'s> {
     pub(crate) entry: Guard<'s>,
     pub(crate) exit: Guard<'s>,
 }
@@ -82,25 +96,25 @@ pub(crate) struct Ends<'s> {
 pub(crate) enum StmtKind<'s> {
     Skip,
     /// The operator is `Add`, `Sub` or `Xor`.
-    Update(Place<'s>, Operator, Expr<'s>),
-    Swap(Place<'s>, Place<'s>),
-    If(Box<Ends<'s>>, Block<'s>, Block<'s>),
-    From(Box<Ends<'s>>, Block<'s>, Block<'s>),
+    Update(Lvalue<'s>, Operator, Expr<'s>),
+    Swap(Lvalue<'s>, Lvalue<'s>),
+    If(Box<Guards<'s>>, Block<'s>, Block<'s>),
+    From(Box<Guards<'s>>, Block<'s>, Block<'s>),
     For(Name<'s>, Box<[Expr<'s>; 2]>, Block<'s>),
-    Switch(Box<Ends<'s>>, Vec<Group<'s>>, Block<'s>),
+    Switch(Box<Guards<'s>>, Vec<Group<'s>>, Block<'s>),
     Local(Box<Local<'s>>),
     Construct(Box<Construct<'s>>),
     New {
         undo: bool,
         class: Name<'s>,
         length: Option<Expr<'s>>,
-        place: Place<'s>,
+        place: Lvalue<'s>,
     },
     Copy {
         undo: bool,
         declared: Type<'s>,
-        from: Place<'s>,
-        to: Place<'s>,
+        from: Lvalue<'s>,
+        to: Lvalue<'s>,
     },
     Call(Call<'s>),
     Show(Expr<'s>),
@@ -111,7 +125,7 @@ pub(crate) enum StmtKind<'s> {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Local<'s> {
     pub(crate) variable: Variable<'s>,
-    pub(crate) ends: Ends<'s>,
+    pub(crate) ends: Guards<'s>,
     pub(crate) body: Block<'s>,
     /// What `delocal` says, which changes nothing.
     pub(crate) closer: (Option<Type<'s>>, Name<'s>),
@@ -123,13 +137,13 @@ pub(crate) struct Construct<'s> {
     pub(crate) body: Block<'s>,
     pub(crate) closer: Name<'s>,
     /// The keywords at entry and exit.
-    pub(crate) keywords: [At; 2],
+    pub(crate) keywords: [NodeSpan; 2],
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Call<'s> {
     pub(crate) undo: bool,
-    pub(crate) receiver: Option<Place<'s>>,
+    pub(crate) receiver: Option<Lvalue<'s>>,
     pub(crate) method: Name<'s>,
     pub(crate) arguments: Vec<Expr<'s>>,
 }
@@ -156,22 +170,22 @@ pub(crate) enum Shape {
 
 /// Steps with dots between them.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Place<'s> {
-    pub(crate) steps: Vec<Step<'s>>,
-    pub(crate) at: At,
+pub(crate) struct Lvalue<'s> {
+    pub(crate) segments: Vec<Segment<'s>>,
+    pub(crate) at: NodeSpan,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Step<'s> {
+pub(crate) struct Segment<'s> {
     pub(crate) name: Name<'s>,
     pub(crate) index: Option<Expr<'s>>,
-    pub(crate) at: At,
+    pub(crate) at: NodeSpan,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Expr<'s> {
     pub(crate) kind: ExprKind<'s>,
-    pub(crate) at: At,
+    pub(crate) at: NodeSpan,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -179,7 +193,7 @@ pub(crate) enum ExprKind<'s> {
     /// As written, and its value.
     Number(&'s str, i64),
     Nil,
-    Place(Place<'s>),
+    Lvalue(Lvalue<'s>),
     Parenthesised(Box<Expr<'s>>),
     Negate(Box<Expr<'s>>),
     /// Operators that apply left to right.
@@ -198,20 +212,20 @@ impl<'s> Call<'s> {
     }
 }
 
-impl<'s> Place<'s> {
+impl<'s> Lvalue<'s> {
     /// The place of the array or object that has this cell.
-    pub(crate) fn container(&self) -> Option<Place<'s>> {
+    pub(crate) fn container(&self) -> Option<Lvalue<'s>> {
         let mut container = self.clone();
-        if container.steps.last_mut()?.index.take().is_none() {
-            container.steps.pop();
+        if container.segments.last_mut()?.index.take().is_none() {
+            container.segments.pop();
         }
-        (!container.steps.is_empty()).then_some(container)
+        (!container.segments.is_empty()).then_some(container)
     }
 
     /// The name, if that is all there is.
     pub(crate) fn bare(&self) -> Option<Name<'s>> {
-        match self.steps[..] {
-            [Step { name, index: None, .. }] => Some(name),
+        match self.segments[..] {
+            [Segment { name, index: None, .. }] => Some(name),
             _ => None,
         }
     }
@@ -219,9 +233,9 @@ impl<'s> Place<'s> {
 
 impl<'s> Expr<'s> {
     /// The place, if as an argument this is passed by reference.
-    pub(crate) fn by_reference(&self) -> Option<&Place<'s>> {
+    pub(crate) fn by_reference(&self) -> Option<&Lvalue<'s>> {
         match &self.kind {
-            ExprKind::Place(place) => place.bare().map(|_| place),
+            ExprKind::Lvalue(place) => place.bare().map(|_| place),
             _ => None,
         }
     }

@@ -4,11 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use ebbvm_compiler::{Diagnostic, Source, Span, syntax};
 
-use crate::ast::{self, Method, Name, Program, Selector};
+use crate::ast::{self, Method, Name, ParsedFile, Program, Selector};
 use crate::library;
-
-/// A syntax tree and its text.
-pub(crate) type Origin<'a> = (&'a Program<'a>, &'a Source);
 
 pub(crate) struct Class<'a> {
     pub(crate) tree: &'a ast::Class<'a>,
@@ -36,13 +33,15 @@ pub(crate) struct Classes<'a> {
 
 impl<'a> Classes<'a> {
     pub(crate) fn new(
-        own: Origin<'a>,
-        library: Option<Origin<'a>>,
+        own: ParsedFile<'a>,
+        library: Option<ParsedFile<'a>>,
         layout: &[(String, Vec<String>)],
     ) -> Result<Self, Vec<Diagnostic>> {
         let (all, by_name, by_field) = Default::default();
-        let mut classes = Classes { all, main: 0, program: own.0, by_name, by_field };
-        for ((program, source), in_library) in [own].into_iter().chain(library).zip([false, true]) {
+        let mut classes = Classes { all, main: 0, program: own.tree, by_name, by_field };
+        for (ParsedFile { tree: program, source }, in_library) in
+            [own].into_iter().chain(library).zip([false, true])
+        {
             for tree in &program.classes {
                 if *classes.by_name.entry((in_library, tree.name.text)).or_insert(classes.all.len())
                     == classes.all.len()

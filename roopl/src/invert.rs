@@ -78,7 +78,7 @@ impl Inverter<'_> {
 
 /// Inverts a statement but for its blocks and calls.
 fn invert_outside(statement: &mut StmtKind) {
-    let exchange = |ends: &mut Ends| std::mem::swap(&mut ends.entry, &mut ends.exit);
+    let exchange = |ends: &mut Guards| std::mem::swap(&mut ends.entry, &mut ends.exit);
     match statement {
         StmtKind::Update(_, operator @ Operator::Add, _) => *operator = Operator::Sub,
         StmtKind::Update(_, operator @ Operator::Sub, _) => *operator = Operator::Add,

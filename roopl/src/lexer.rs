@@ -1,9 +1,6 @@
 //! Tokens, and how deeply they nest.
 
-use std::fmt;
-
-use chumsky::span::SimpleSpan;
-use ebbvm_compiler::syntax::{self, Category};
+use ebbvm_compiler::syntax::{self, Category, Lexeme, token_at};
 use ebbvm_compiler::{Diagnostic, Source, Span};
 use logos::Logos;
 
@@ -69,41 +66,59 @@ pub(crate) enum Token<'s> {
     Name(&'s str),
     #[regex(r"[0-9]+|0[xX][0-9a-fA-F]+|0[bB][01]+|'([^'\\\n]|\\[^\n])'")]
     Number(&'s str),
-    /// With its quotes.
+    /// A string, with its quotes.
     #[regex(r#""([^"\\\n]|\\[^\n])*""#)]
     Text(&'s str),
     /// A reserved word or a punctuation mark.
     #[regex(r"[-+*/%=<>&|^()\[\].,:]|[-+^!<>]=|<=>|::|\.\.|&&|\|\|")]
     Key(&'s str),
-    /// What other languages have and this one has not.
+    /// An operator or a mark of other languages, which gets an error with a hint.
     #[regex(r"==|:=|[*/%]=|\+\+|<<|>>|[!~;{}]|/\*")]
     Foreign(&'s str),
 }
 
-pub(crate) type Spanned<'s> = (Token<'s>, SimpleSpan);
+pub(crate) type Spanned<'s> = syntax::Spanned<Token<'s>>;
 
-impl fmt::Display for Token<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (Token::Name(text)
-        | Token::Number(text)
-        | Token::Text(text)
-        | Token::Key(text)
-        | Token::Foreign(text)) = self;
-        f.write_str(text)
+impl Token<'_> {
+    /// Whether a block ends in front of this token.
+    pub(crate) fn ends_block(self) -> bool {
+        let Token::Key(word) = self else { return false };
+        matches!(word, "class" | "method" | "else" | "fi" | "loop" | "until" | "end")
+            || matches!(word, "case" | "esac" | "break" | "default" | "hctiws")
+            || matches!(word, "delocal" | "destruct")
+    }
+
+    fn is_statement_keyword(self) -> bool {
+        let Token::Key(word) = self else { return false };
+        matches!(word, "if" | "from" | "for" | "switch" | "local" | "construct")
+            || matches!(word, "new" | "delete" | "copy" | "uncopy" | "call" | "uncall")
+            || matches!(word, "skip" | "show" | "print")
     }
 }
 
-pub(crate) fn first_word(text: &str) -> Option<&str> {
-    match Token::lexer(text).next()? {
-        Ok(Token::Name(word)) => Some(word),
-        _ => None,
+impl Lexeme for Token<'_> {
+    fn key(text: &'static str) -> Self {
+        Token::Key(text)
+    }
+
+    fn is_recovery_point(&self) -> bool {
+        self.ends_block() || self.is_statement_keyword()
     }
 }
 
+/// Whether the first word of a text, after any comments, is `class`. The wrong case counts too,
+/// since this front end has the better message for it.
+pub fn starts_with_class(text: &str) -> bool {
+    let first = Token::lexer(text).next();
+    matches!(first, Some(Ok(Token::Name(word))) if word.eq_ignore_ascii_case("class"))
+}
+
+/// Gives the good tokens of a text, and an error for the first bad one on each line.
 pub(crate) fn lex(source: &Source) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
-    let (mut tokens, mut errors) = (Vec::new(), Vec::new());
+    let mut tokens = Vec::new();
+    let mut errors = Vec::new();
     for (token, range) in Token::lexer(source.text()).spanned() {
-        let span = Span::from(range.clone());
+        let span = Span::from(range);
         let checked = match token {
             Ok(Token::Name(word)) if KEYWORDS.contains(&word) => Ok(Token::Key(word)),
             Ok(Token::Text(text)) if source.is_garbled(text) => Err(syntax::not_unicode(span)),
@@ -115,16 +130,17 @@ pub(crate) fn lex(source: &Source) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
             }
             Ok(Token::Foreign(text)) => Err(foreign(span, text)),
             Ok(token) => Ok(token),
-            Err(()) => Err(syntax::bad_token(span, &source.text()[range.clone()])),
+            Err(()) => Err(syntax::bad_token(span, &source.text()[span.range()])),
         };
         match checked {
-            Ok(token) => tokens.push((token, range.into())),
+            Ok(token) => tokens.push(Spanned { token, span }),
             Err(error) => {
                 // An operand in its place keeps the parser from blaming the next line too.
                 if matches!(token, Ok(Token::Number(_))) {
-                    tokens.push((Token::Number("0"), range.into()));
+                    tokens.push(Spanned { token: Token::Number("0"), span });
                 }
-                if !syntax::note_bad_token(&mut errors, error, source) {
+                syntax::note_bad_token(&mut errors, error, source);
+                if errors.len() >= syntax::MOST_ERRORS {
                     break;
                 }
             }
@@ -147,28 +163,46 @@ fn foreign(span: Span, text: &str) -> Diagnostic {
     })
 }
 
-/// The greatest depth of brackets, constructs, minus signs and dots.
+/// The inside of one pair of brackets, or of one construct.
+#[derive(Clone, Copy, Default)]
+struct Level {
+    depth: usize,
+    /// Minus signs and dots nest without brackets. This counts those of the current operand.
+    operators: usize,
+}
+
+impl Level {
+    /// The two minuses of `a - -b` do not count as nesting.
+    fn depth(self) -> usize {
+        self.depth + self.operators.saturating_sub(2)
+    }
+}
+
+/// Gives the greatest depth of nesting, or an error where it passes `limit`.
 pub(crate) fn depth(tokens: &[Spanned], limit: usize) -> Result<usize, Diagnostic> {
-    let (mut outer, mut base, mut run, mut deepest) = (Vec::new(), 0, 0usize, 0);
-    for (index, (token, span)) in tokens.iter().enumerate() {
-        let depth = |base: usize, run: usize| base + run.saturating_sub(2);
-        let goes_on = matches!(tokens.get(index + 1), Some((Token::Key("." | "["), _)));
+    let mut level = Level::default();
+    let mut outer_levels = Vec::new();
+    let mut deepest = 0;
+    for (index, &Spanned { token, span }) in tokens.iter().enumerate() {
+        let operand_goes_on = matches!(token_at(tokens, index + 1), Some(Token::Key("." | "[")));
         match token {
-            Token::Key(word) if BRACKETS.iter().any(|(opener, _)| opener == word) => {
-                outer.push((base, run));
-                (base, run) = (depth(base, run) + 1, 0);
+            Token::Key(word) if BRACKETS.iter().any(|(opener, _)| *opener == word) => {
+                outer_levels.push(level);
+                level = Level { depth: level.depth() + 1, operators: 0 };
             }
-            Token::Key(word) if BRACKETS.iter().any(|(_, closer)| closer == word) => {
-                (base, run) = outer.pop().unwrap_or_default();
-                run = if goes_on { run } else { 0 };
+            Token::Key("-" | ".") => level.operators += 1,
+            _ => {
+                if BRACKETS.iter().any(|(_, closer)| token == Token::Key(closer)) {
+                    level = outer_levels.pop().unwrap_or_default();
+                }
+                if !operand_goes_on {
+                    level.operators = 0;
+                }
             }
-            Token::Key("-" | ".") => run += 1,
-            _ if goes_on => {}
-            _ => run = 0,
         }
-        deepest = deepest.max(depth(base, run));
+        deepest = deepest.max(level.depth());
         if deepest > limit {
-            return Err(syntax::too_deep(span.into_range().into(), limit));
+            return Err(syntax::too_deep(span, limit));
         }
     }
     Ok(deepest)

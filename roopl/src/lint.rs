@@ -39,7 +39,7 @@ pub(crate) fn lint(classes: &Classes) -> Vec<Diagnostic> {
 }
 
 impl<'a> Linter<'a> {
-    fn warn(&mut self, at: At, message: String, help: impl FnOnce(&Self) -> Option<String>) {
+    fn warn(&mut self, at: NodeSpan, message: String, help: impl FnOnce(&Self) -> Option<String>) {
         if self.warnings.len() < MOST_WARNINGS {
             self.warnings.push(Diagnostic::warning(at.0, message).maybe_help(help(self)));
         }
@@ -135,7 +135,9 @@ impl<'a> Linter<'a> {
                         advice("the closing type is ignored"),
                     );
                 }
-                if let Some(at) = find(&local.ends.exit.expr, |place| place.steps[0].name == name) {
+                if let Some(at) =
+                    find(&local.ends.exit.expr, |place| place.segments[0].name == name)
+                {
                     let help =
                         "give the value that it must have, so that `uncall` can start from that";
                     self.warn(
@@ -208,14 +210,14 @@ impl<'a> Linter<'a> {
             std::iter::successors(Some(self.class), |class| Some(&self.classes.all[class.parent?]));
         let mut fields = lineage.flat_map(|class| &class.tree.fields);
         self.names
-            .find(name, |_| true)
+            .get(name)
             .unwrap_or_else(|| Some(fields.find(|it| it.name.text == name)?.declared))
     }
 
-    fn place(&mut self, place: &'a Place<'a>) {
-        let name = place.steps[0].name;
-        let is_known = self.names.find(name.text, |_| true).is_some()
-            || self.class.offsets.contains_key(name.text);
+    fn place(&mut self, place: &'a Lvalue<'a>) {
+        let name = place.segments[0].name;
+        let is_known =
+            self.names.get(name.text).is_some() || self.class.offsets.contains_key(name.text);
         let owner = self.dotted.iter().rfind(|array| self.classes.has_both(array, name.text));
         match (is_known, owner) {
             (true, Some(array)) => {
@@ -238,7 +240,7 @@ impl<'a> Linter<'a> {
             }
             _ => {}
         }
-        for (position, step) in place.steps.iter().enumerate() {
+        for (position, step) in place.segments.iter().enumerate() {
             if position > 0 && self.classes.with_field(step.name.text).next().is_none() {
                 self.warn(step.name.at, format!("no class has a field `{}`", step.name), |_| None);
             }
@@ -259,7 +261,7 @@ impl<'a> Linter<'a> {
 }
 
 /// Where the first place in `expr` is that passes `test`.
-fn find<'s>(expr: &Expr<'s>, test: impl Fn(&Place<'s>) -> bool) -> Option<At> {
+fn find<'s>(expr: &Expr<'s>, test: impl Fn(&Lvalue<'s>) -> bool) -> Option<NodeSpan> {
     let mut found = None;
     expr.places(&mut |place| {
         place.deep(&mut |place| found = found.or(test(place).then_some(place.at)))

@@ -1,5 +1,10 @@
 //! The values of numbers, characters and strings.
 
+/// Whether a number is an integer of the language, which has 63 bits.
+pub fn is_integer(number: i64) -> bool {
+    number << 1 >> 1 == number
+}
+
 /// The value of a number or a character, or why it has none.
 pub(crate) fn number(text: &str) -> Result<i64, &'static str> {
     if text.starts_with('\'') {
@@ -15,17 +20,20 @@ pub(crate) fn number(text: &str) -> Result<i64, &'static str> {
         _ => (text, 10, 62),
     };
     let number = u64::from_str_radix(digits, radix).ok().filter(|number| *number < 1 << bits);
+    // The shifts extend the sign from bit 62.
     number.map(|number| (number << 1) as i64 >> 1).ok_or("this number does not fit in 63 bits")
 }
 
 /// The bytes between the quotes.
 pub(crate) fn string(quoted: &str) -> Result<Vec<u8>, &'static str> {
-    let (mut rest, mut bytes) = (&quoted.as_bytes()[1..quoted.len() - 1], Vec::new());
+    let mut rest = &quoted.as_bytes()[1..quoted.len() - 1];
+    let mut bytes = Vec::new();
     while !rest.is_empty() {
         let length = match *rest {
             [b'\\', a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', ..] => {
                 let code =
                     [a, b, c].iter().fold(0, |code, digit| 10 * code + u32::from(digit - b'0'));
+                // A decimal code above 255 is no escape, and stays as it is written.
                 match u8::try_from(code) {
                     Ok(byte) => bytes.push(byte),
                     Err(_) => bytes.extend(&rest[..4]),

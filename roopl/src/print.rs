@@ -36,16 +36,16 @@ impl Display for Variable<'_> {
     }
 }
 
-impl Display for Step<'_> {
+impl Display for Segment<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         self.name.fmt(f)?;
         self.index.iter().try_for_each(|index| write!(f, "[{index}]"))
     }
 }
 
-impl Display for Place<'_> {
+impl Display for Lvalue<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        Joined(&self.steps, ".").fmt(f)
+        Joined(&self.segments, ".").fmt(f)
     }
 }
 
@@ -54,7 +54,7 @@ impl Display for Expr<'_> {
         match &self.kind {
             ExprKind::Number(text, _) => f.write_str(text),
             ExprKind::Nil => f.write_str("nil"),
-            ExprKind::Place(place) => place.fmt(f),
+            ExprKind::Lvalue(place) => place.fmt(f),
             ExprKind::Parenthesised(inner) => write!(f, "({inner})"),
             ExprKind::Negate(inner) => write!(f, "-{inner}"),
             ExprKind::Chain(first, links) => {

@@ -6,9 +6,9 @@ use crate::ast::*;
 #[derive(Default)]
 pub(crate) struct Parts<'a, 's> {
     /// The places that it may write.
-    pub(crate) targets: Vec<&'a Place<'s>>,
+    pub(crate) targets: Vec<&'a Lvalue<'s>>,
     /// Other places that it names outside expressions.
-    pub(crate) places: Vec<&'a Place<'s>>,
+    pub(crate) places: Vec<&'a Lvalue<'s>>,
     pub(crate) expressions: Vec<&'a Expr<'s>>,
     /// A variable that is in scope for `blocks` and `inner`.
     pub(crate) declares: Option<Name<'s>>,
@@ -18,7 +18,7 @@ pub(crate) struct Parts<'a, 's> {
 
 impl<'s> Stmt<'s> {
     /// Its start, and that of each later part that is evaluated on its own.
-    pub(crate) fn clauses(&self) -> Vec<At> {
+    pub(crate) fn clauses(&self) -> Vec<NodeSpan> {
         let later = match &self.kind {
             StmtKind::If(ends, ..) | StmtKind::From(ends, ..) => vec![ends.exit.keyword],
             StmtKind::Switch(ends, groups, _) => {
@@ -82,10 +82,10 @@ impl<'s> Stmt<'s> {
 
 impl<'s> Expr<'s> {
     /// Visits the places in this expression, but not those inside their indices.
-    pub(crate) fn places<'a>(&'a self, visit: &mut impl FnMut(&'a Place<'s>)) {
+    pub(crate) fn places<'a>(&'a self, visit: &mut impl FnMut(&'a Lvalue<'s>)) {
         match &self.kind {
             ExprKind::Number(..) | ExprKind::Nil => {}
-            ExprKind::Place(place) => visit(place),
+            ExprKind::Lvalue(place) => visit(place),
             ExprKind::Parenthesised(inner) | ExprKind::Negate(inner) => inner.places(visit),
             ExprKind::Chain(first, links) => {
                 first.places(visit);
@@ -95,11 +95,11 @@ impl<'s> Expr<'s> {
     }
 }
 
-impl<'s> Place<'s> {
+impl<'s> Lvalue<'s> {
     /// Visits this place and all those inside its indices.
-    pub(crate) fn deep<'a>(&'a self, visit: &mut dyn FnMut(&'a Place<'s>)) {
+    pub(crate) fn deep<'a>(&'a self, visit: &mut dyn FnMut(&'a Lvalue<'s>)) {
         visit(self);
-        for index in self.steps.iter().filter_map(|step| step.index.as_ref()) {
+        for index in self.segments.iter().filter_map(|step| step.index.as_ref()) {
             index.places(&mut |place| place.deep(visit));
         }
     }

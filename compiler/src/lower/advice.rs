@@ -1,22 +1,20 @@
-//! Advice: the code of probes, at their join points.
+//! Lowering advice: the code of probes, at their join points.
 //!
-//! It reads the program's variables with plain loads, and its ticks are not counted, so the
+//! Advice reads the program's variables with plain loads, and its ticks are not counted, so the
 //! program runs and replays as it would alone. Inside a `par`, advice that is recorded with the
 //! run takes a turn, which makes it a barrier like a shared read.
 
 use ebbvm_machine::bytecode::{Instr, Slot};
 
-use super::Lowering;
-use super::expression::Operand;
-use crate::ir::{Advice, Origin, ProbeState, VarId};
-use crate::syntax;
+use super::lowering::{Lowering, PendingRoutine};
+use super::operand::Operand;
+use crate::ir::{Advice, ProbeOrigin, ProbeState, VarId};
 
-/// An access that has just been made.
-pub(super) struct Access {
+/// An access that has just been made. None of its operands is a constant.
+pub(super) struct AdvisedAccess {
     pub(super) variable: VarId,
-    /// The static links to the variable, if the access is a shared one.
-    pub(super) hops: Option<u32>,
-    /// None of these is a constant.
+    /// If it is a shared access, the number of static links to the variable.
+    pub(super) shared_hops: Option<u32>,
     pub(super) index: Option<Operand>,
     pub(super) value: Operand,
     pub(super) old: Option<Operand>,
@@ -24,35 +22,38 @@ pub(super) struct Access {
 
 impl Lowering<'_> {
     pub(super) fn takes_turn(&self, advice: Option<&Advice>) -> bool {
-        self.concurrent && advice.is_some_and(|it| it.parts.iter().any(|(origin, _)| !origin.late))
+        self.concurrent
+            && advice.is_some_and(|advice| advice.parts.iter().any(|part| !part.origin.late))
     }
 
     /// Runs `job`, whose code is a probe's.
-    pub(super) fn as_advice(&mut self, origin: Origin, job: impl FnOnce(&mut Self)) {
-        let (outside, unmetered) = (self.asm.begin_advice(origin), origin.ticks);
-        if unmetered {
+    fn as_advice(&mut self, origin: ProbeOrigin, job: impl FnOnce(&mut Self)) {
+        let statement = self.asm.begin_advice(origin);
+        if origin.has_ticks {
             self.asm.emit(Instr::Unmeter {});
-            self.asm.unmetered(true);
+            self.asm.set_unmetered(true);
         }
-        syntax::with_room(self.program.advice_depth, || job(self));
-        if unmetered {
+        job(self);
+        if origin.has_ticks {
             self.asm.emit(Instr::Meter {});
-            self.asm.unmetered(false);
+            self.asm.set_unmetered(false);
         }
-        self.asm.end_advice(outside);
+        self.asm.end_advice(statement);
     }
 
-    /// No scratch may be in use if it takes a turn. It goes with the shared access, if there is
-    /// one, that is so many static links away.
-    pub(super) fn advise(&mut self, advice: &Advice, access: Option<u32>) {
-        let (takes_turn, mark) = (self.takes_turn(Some(advice)), self.asm.top);
+    /// Lowers advice. If it takes a turn, no scratch may be in use. `shared_hops` is given if the
+    /// advice is on a shared access, whose transition it then joins.
+    pub(super) fn advise(&mut self, advice: &Advice, shared_hops: Option<u32>) {
+        let takes_turn = self.takes_turn(Some(advice));
+        let mark = self.asm.top;
         self.asm.bytecode.serial |= self.concurrent;
         self.asm.bytecode.total_order |= takes_turn;
         if takes_turn {
-            self.asm.emit(Instr::Advise { joined: access.is_some(), hops: access.unwrap_or(0) });
+            let hops = shared_hops.unwrap_or(0);
+            self.asm.emit(Instr::Advise { joined: shared_hops.is_some(), hops });
         }
-        for (origin, body) in &advice.parts {
-            self.as_advice(*origin, |it| it.statements(body));
+        for part in &advice.parts {
+            self.as_advice(part.origin, |lowering| lowering.statements(&part.body));
             self.asm.top = mark;
         }
         if takes_turn {
@@ -61,58 +62,70 @@ impl Lowering<'_> {
         }
     }
 
-    /// Runs the advice on an access. Its operands are still in their slots afterwards.
-    pub(super) fn advise_access(&mut self, advice: &Advice, access: Access) {
-        let Access { variable, hops, index, value, old } = access;
-        self.asm.bytecode.variables[variable].observed |= hops.is_some();
+    /// Lowers the advice on an access. Its operands are still in their slots afterwards.
+    pub(super) fn advise_access(&mut self, advice: &Advice, access: AdvisedAccess) {
+        if access.shared_hops.is_some() {
+            self.asm.bytecode.variables[access.variable].observed = true;
+        }
         let takes_turn = self.takes_turn(Some(advice));
-        let facts = [(advice.index, index), (advice.value, Some(value)), (advice.old, old)];
-        let operands = facts.map(|(name, operand)| {
-            let operand = operand?;
-            if let Some(name) = name {
+        let named_operands = [
+            (advice.index, access.index),
+            (advice.value, Some(access.value)),
+            (advice.old, access.old),
+        ];
+        let mut held = Vec::new();
+        for (variable, operand) in named_operands {
+            let Some(mut operand) = operand else { continue };
+            if let Some(variable) = variable {
                 let slot = self.in_slot(operand);
-                self.name_slot(name, slot, false);
+                self.name_scratch(variable, slot);
             }
-            Some(if takes_turn { self.hold_scratch(operand) } else { operand })
-        });
-        self.advise(advice, hops);
-        self.release(&operands.into_iter().flatten().collect::<Vec<_>>());
+            if takes_turn && matches!(operand, Operand::Scratch(_)) {
+                operand = self.hold(operand);
+            }
+            held.push(operand);
+        }
+        self.advise(advice, access.shared_hops);
+        self.release(&held);
     }
 
-    fn hold_scratch(&mut self, operand: Operand) -> Operand {
-        if let Operand::Scratch(_) = operand { self.hold(operand) } else { operand }
-    }
-
-    /// Notes that a routine with these bits is under way, and gives the slot with those that are new.
+    /// Sets a routine's `within` bits in the process's word of them. Gives the held slot with the
+    /// bits that were not set before, since only those must be cleared when the routine ends.
     pub(super) fn enter_within(&mut self, bits: i64) -> Slot {
-        let new = self.computed(|d| Instr::Outside { d, bits });
-        let new = self.hold(new);
-        let bits = self.in_slot(new);
-        self.asm.emit(Instr::Flip { bits });
-        bits
+        let new_bits = self.computed(|d| Instr::Outside { d, bits });
+        let new_bits = self.hold(new_bits);
+        let slot = self.in_slot(new_bits);
+        self.asm.emit(Instr::Flip { bits: slot });
+        slot
     }
 
-    pub(super) fn leave_within(&mut self, bits: Slot) {
-        self.asm.emit(Instr::Flip { bits });
-        self.release(&[Operand::Held(bits)]);
+    pub(super) fn leave_within(&mut self, new_bits: Slot) {
+        self.asm.emit(Instr::Flip { bits: new_bits });
+        self.release(&[Operand::Held(new_bits)]);
     }
 
     pub(super) fn probe_state(&mut self, state: &ProbeState) {
-        self.pending.extend(state.routines.iter().map(|routine| (*routine, 0)));
+        for &routine in &state.routines {
+            self.pending.push_back(PendingRoutine { routine, enclosing_unit: 0 });
+        }
         for (origin, declaration) in &state.declarations {
-            self.as_advice(*origin, |it| it.declare(declaration));
+            self.as_advice(*origin, |lowering| lowering.declare(declaration));
         }
         self.statements(&state.body);
         for (origin, declaration) in state.declarations.iter().rev() {
-            let variable = declaration.variable;
-            self.as_advice(Origin { ticks: false, ..*origin }, |it| {
-                if it.program.classes.is_empty() || !it.program.variables[variable].array {
-                    return it.free(variable);
-                }
-                // Objects may lie above it, so it stays on the heap as they do.
-                it.asm.emit(Instr::Keep { t: it.slot_of(variable) + 1 });
-                it.asm.close("", Instr::Keep { t: it.slot_of(variable) });
-            });
+            let origin = ProbeOrigin { has_ticks: false, ..*origin };
+            self.as_advice(origin, |lowering| lowering.free_probe_variable(declaration.variable));
+        }
+    }
+
+    fn free_probe_variable(&mut self, variable: VarId) {
+        if self.program.language.has_objects() && self.program.variables[variable].array {
+            // Objects may lie above the array, so it stays on the heap as they do.
+            let slot = self.slot_of(variable);
+            self.asm.emit(Instr::Keep { t: slot + 1 });
+            self.asm.close("", Instr::Keep { t: slot });
+        } else {
+            self.free(variable);
         }
     }
 }

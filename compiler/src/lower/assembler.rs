@@ -1,4 +1,8 @@
 //! Emitting instructions, with their labels, slots and scopes.
+//!
+//! Each instruction has a *site*, which says where it comes from and what is in scope there. Most
+//! methods here describe the site of the next instruction. A *unit* is code with a frame of its
+//! own: the main program, a routine or a branch.
 
 use std::collections::HashMap;
 
@@ -7,7 +11,7 @@ use ebbvm_machine::bytecode::{
     Variable,
 };
 
-use crate::ir::{Origin, VarId};
+use crate::ir::{ProbeOrigin, VarId};
 
 /// The jumps to a label that is still to come.
 pub(super) type Jumps = Vec<Pc>;
@@ -15,7 +19,7 @@ pub(super) type Jumps = Vec<Pc>;
 pub(super) struct Assembler {
     pub(super) bytecode: Bytecode,
     names: HashMap<String, u32>,
-    /// What the next instruction will get.
+    /// The site of the next instruction.
     site: Site,
     /// The statement under way, for those of its parts that have no location of their own.
     statement: SourceLocation,
@@ -23,12 +27,13 @@ pub(super) struct Assembler {
     pub(super) top: Slot,
     /// Scratch is in use between statements, so that they are not settled.
     pub(super) within_step: bool,
-    /// Only late advice has come since the last settled position, and that makes no step.
-    stepless: bool,
+    /// Only late advice has come since the last settled position. It must not make a step, since
+    /// the recorded run had none there.
+    after_late_advice: bool,
 }
 
-/// Where to go on after a nested unit.
-pub(super) struct Outside {
+/// The state of the unit to go on with after a nested one.
+pub(super) struct SuspendedUnit {
     scope: u32,
     top: Slot,
 }
@@ -43,7 +48,7 @@ impl Assembler {
             statement: SourceLocation::default(),
             top: 0,
             within_step: false,
-            stepless: false,
+            after_late_advice: false,
         };
         asm.begin_unit(None, 0);
         asm.settle();
@@ -70,8 +75,9 @@ impl Assembler {
         self
     }
 
-    /// The same, and also for those that have none. Library code and the start have line 0.
-    pub(super) fn within(&mut self, location: SourceLocation) -> &mut Self {
+    /// Sets the location of the instructions that follow, and the one to fall back on for those
+    /// that have line 0, as the library's code and ROOPL++'s start-up code do.
+    pub(super) fn at_statement(&mut self, location: SourceLocation) -> &mut Self {
         self.statement = location;
         self.at(location)
     }
@@ -81,23 +87,24 @@ impl Assembler {
     }
 
     /// Makes the instructions that follow a probe's, and gives what [`Assembler::end_advice`] needs.
-    pub(super) fn begin_advice(&mut self, origin: Origin) -> SourceLocation {
-        let Origin { source, late, .. } = origin;
+    pub(super) fn begin_advice(&mut self, origin: ProbeOrigin) -> SourceLocation {
+        let ProbeOrigin { source, late, .. } = origin;
         self.site.advice = Some(Advice { source, late, location: SourceLocation::default() });
         self.statement
     }
 
     pub(super) fn end_advice(&mut self, statement: SourceLocation) {
-        (self.site.advice, self.statement) = (None, statement);
+        self.site.advice = None;
+        self.statement = statement;
     }
 
     /// Declares whether the ticks of the instructions that follow go uncounted.
-    pub(super) fn unmetered(&mut self, unmetered: bool) {
+    pub(super) fn set_unmetered(&mut self, unmetered: bool) {
         self.site.unmetered = unmetered;
     }
 
     /// Says which variable of another frame the next instruction names.
-    pub(super) fn outer(&mut self, variable: VarId) {
+    pub(super) fn names_outer(&mut self, variable: VarId) {
         self.site.outer = Some(variable as u32);
     }
 
@@ -115,11 +122,11 @@ impl Assembler {
 
     /// Declares that no scratch slot is in use here.
     pub(super) fn settle(&mut self) {
-        self.site.settled |= !(self.within_step || self.stepless || self.in_advice());
+        self.site.settled |= !(self.within_step || self.after_late_advice || self.in_advice());
     }
 
-    /// Declares that a debugger may stop here, if this is in the source.
-    pub(super) fn begin(&mut self) -> Pc {
+    /// Declares that a debugger may stop here, if this is in the source. Gives the position.
+    pub(super) fn allow_stop(&mut self) -> Pc {
         self.site.begins |= self.site.settled && self.site.location.line > 0 && !self.in_advice();
         self.pc()
     }
@@ -128,17 +135,21 @@ impl Assembler {
         self.bytecode.code.push(instr);
         self.bytecode.sites.push(self.site);
         let Site { location, scope, advice, unmetered, settled, .. } = self.site;
-        self.stepless = (self.stepless || settled) && advice.is_some_and(|advice| advice.late);
+        self.after_late_advice =
+            (self.after_late_advice || settled) && advice.is_some_and(|advice| advice.late);
         self.site = Site { location, scope, advice, unmetered, ..Site::default() };
         self.pc() - 1
     }
 
+    /// The index of a name in the table of names.
     pub(super) fn name(&mut self, name: &str) -> u32 {
         if let Some(known) = self.names.get(name) {
             return *known;
         }
+        let index = self.bytecode.names.len() as u32;
         self.bytecode.names.push(name.into());
-        *self.names.entry(name.into()).or_insert(self.bytecode.names.len() as u32 - 1)
+        self.names.insert(name.into(), index);
+        index
     }
 
     pub(super) fn text(&mut self, pieces: Vec<Piece>) -> u32 {
@@ -150,14 +161,18 @@ impl Assembler {
         label.push(self.emit(Instr::Jump { to: 0, way: 0 }));
     }
 
-    /// Places a label, and numbers the ways into it if there is more than one.
+    /// Places the label of some jumps. If there is more than one way into it, counting the
+    /// instruction before, the ways get numbers, so that a run can log which it took.
     pub(super) fn label(&mut self, mut from: Jumps) {
         if from.is_empty() {
             return;
         }
-        let (here, jumps) = (self.pc(), from.len());
+        let here = self.pc();
+        let jumps = from.len();
         let falls_in = self.bytecode.code.last().is_some_and(|last| !last.leaves());
-        from.extend(falls_in.then_some(here));
+        if falls_in {
+            from.push(here);
+        }
         let count = from.len() as u32;
         for (number, jump) in (1..).zip(&from[..jumps]) {
             self.bytecode.code[*jump as usize].visit(|operand| match operand {
@@ -175,6 +190,7 @@ impl Assembler {
         }
     }
 
+    /// Takes `count` free slots, and gives the first.
     pub(super) fn slots(&mut self, count: u32) -> Slot {
         self.top += count;
         let unit = self.unit() as usize;
@@ -191,12 +207,15 @@ impl Assembler {
         self.scope().unit
     }
 
+    /// How many units enclose a unit in the text.
     pub(super) fn level_of(&self, unit: u32) -> u32 {
         self.bytecode.units[unit as usize].level
     }
 
+    /// Opens a scope, which lasts until [`Assembler::leave`].
     pub(super) fn enter(&mut self, entered: Entered) {
-        let (outer, parent) = (self.scope(), Some(self.site.scope));
+        let outer = self.scope();
+        let parent = Some(self.site.scope);
         let named_parent = if outer.entered.shows_in_path() { parent } else { outer.named_parent };
         self.push_scope(Scope {
             entered,
@@ -231,8 +250,9 @@ impl Assembler {
         pc
     }
 
-    pub(super) fn begin_unit(&mut self, name: Option<String>, level: u32) -> Outside {
-        let outside = Outside { scope: self.site.scope, top: std::mem::take(&mut self.top) };
+    pub(super) fn begin_unit(&mut self, name: Option<String>, level: u32) -> SuspendedUnit {
+        let suspended =
+            SuspendedUnit { scope: self.site.scope, top: std::mem::take(&mut self.top) };
         let unit = self.bytecode.units.len() as u32;
         // Slot 0 always exists, so that it can stand in for a scalar's index.
         self.bytecode.units.push(Unit { name, frame_size: 1, level, ..Unit::default() });
@@ -243,10 +263,11 @@ impl Assembler {
             named_parent: None,
             opens: 0,
         });
-        outside
+        suspended
     }
 
-    pub(super) fn end_unit(&mut self, outside: Outside) {
-        (self.site.scope, self.top) = (outside.scope, outside.top);
+    pub(super) fn end_unit(&mut self, suspended: SuspendedUnit) {
+        self.site.scope = suspended.scope;
+        self.top = suspended.top;
     }
 }

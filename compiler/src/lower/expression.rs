@@ -1,72 +1,88 @@
-//! Expressions and conditions.
-//!
-//! A temporary is scratch: going backward nothing restores it, and going forward again recomputes
-//! it. That fails across a *barrier*, a call or a shared read, where the process can be stopped
-//! with the expression half evaluated. A temporary that is live there is *held*: it is in scope
-//! like a variable, and a `keep` logs it just before it is used up.
+//! Lowering expressions for their values.
 
-use ebbvm_machine::bytecode::{Entered, Instr, Slot, SourceLocation, Target, Value};
+use ebbvm_machine::bytecode::{Instr, Slot, Target, Value};
 
-use super::Lowering;
 use super::assembler::Jumps;
-use crate::ir::{Expr, ExprKind, Link, Operator, VarId};
+use super::lowering::Lowering;
+use super::operand::Operand;
+use crate::ir::{Expr, ExprKind, Link, Operator};
 
-/// Where the value of an expression is.
-#[derive(Clone, Copy)]
-pub(super) enum Operand {
-    Const(i64),
-    Variable(VarId, Slot),
-    Scratch(Slot),
-    Held(Slot),
-}
-
-impl Operand {
-    pub(super) fn value(self) -> Value {
-        match self {
-            Operand::Const(number) => Value::Const(number),
-            Operand::Variable(_, slot) | Operand::Scratch(slot) | Operand::Held(slot) => {
-                Value::Slot(slot)
-            }
-        }
-    }
+/// Where the values of a list of expressions end up.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Placement {
+    Anywhere,
+    /// In new slots, one after the other, as the arguments of a call must be.
+    Consecutive,
 }
 
 impl Lowering<'_> {
     /// Evaluates an expression. If it needs a temporary, that is the first slot that was free.
     pub(super) fn value(&mut self, expression: &Expr) -> Operand {
+        let location = expression.location;
         match &expression.kind {
             ExprKind::Number(number) => Operand::Const(*number),
-            ExprKind::Load(place) => self.load(place, expression.location),
+            ExprKind::Load(lvalue) => self.load(lvalue, location),
             ExprKind::Chain(first, links) => self.chain(first, links),
-            ExprKind::Call(call) => Operand::Scratch(self.call(call, expression.location)),
+            ExprKind::Call(call) => Operand::Scratch(self.call(call, location)),
             ExprKind::Not(_) | ExprKind::All(_) | ExprKind::Any(_) | ExprKind::Attempt(_) => {
-                let number = |number| Expr { kind: ExprKind::Number(number), ..*expression };
-                self.select([(expression, &number(1))], &number(0))
+                self.select([(expression, &Expr::number(1, location))], &Expr::number(0, location))
             }
             ExprKind::Select(arms, otherwise) => {
                 self.select(arms.iter().map(|(when, then)| (when, then)), otherwise)
             }
-            ExprKind::Let(variable, both) => {
-                let slot = self.next_slot(&both[0]);
-                self.name_slot(*variable, slot, false);
-                let v = self.value(&both[1]).value();
+            ExprKind::Let { variable, value, body } => {
+                let slot = self.value_in_next_slot(value);
+                self.name_scratch(*variable, slot);
+                let result = self.value(body);
                 self.asm.top = slot + 1;
-                self.asm.emit(Instr::Move { d: slot, v });
+                self.asm.emit(Instr::Move { d: slot, v: result.value() });
                 Operand::Scratch(slot)
             }
             ExprKind::Outside(bits) => self.computed(|d| Instr::Outside { d, bits: *bits }),
-            ExprKind::Who => self.computed(|d| Instr::Who { d }),
+            ExprKind::ProcessNumber => self.computed(|d| Instr::Who { d }),
             _ => self.tagged_value(expression),
         }
     }
 
-    /// Emits an instruction that puts a value in the first free slot.
-    pub(super) fn computed(&mut self, instr: impl FnOnce(Slot) -> Instr) -> Operand {
-        let d = self.asm.slots(1);
-        self.asm.emit(instr(d));
-        Operand::Scratch(d)
+    /// Evaluates an expression, and releases its value if that is held.
+    pub(super) fn released_value(&mut self, expression: &Expr) -> Operand {
+        let value = self.value(expression);
+        self.release(&[value]);
+        value
     }
 
+    /// Evaluates an expression into the first free slot.
+    pub(super) fn value_in_next_slot(&mut self, expression: &Expr) -> Slot {
+        let value = self.values([expression], Placement::Consecutive)[0];
+        self.in_slot(value)
+    }
+
+    /// Evaluates expressions from left to right, and releases them.
+    pub(super) fn values<'e>(
+        &mut self,
+        expressions: impl IntoIterator<Item = &'e Expr>,
+        placement: Placement,
+    ) -> Vec<Operand> {
+        let expressions: Vec<&Expr> = expressions.into_iter().collect();
+        // The values in front of the last barrier have to be held.
+        let last_barrier =
+            (1..expressions.len()).rfind(|position| self.has_barrier(expressions[*position]));
+        let mut operands = Vec::with_capacity(expressions.len());
+        for (position, expression) in expressions.into_iter().enumerate() {
+            let mut operand = self.value(expression);
+            if placement == Placement::Consecutive {
+                operand = self.in_temporary(operand);
+            }
+            if last_barrier.is_some_and(|barrier| position < barrier) {
+                operand = self.hold(operand);
+            }
+            operands.push(operand);
+        }
+        self.release(&operands);
+        operands
+    }
+
+    /// Evaluates the `then` of the first arm whose `when` holds. Every arm uses the same slot.
     fn select<'e>(
         &mut self,
         arms: impl IntoIterator<Item = (&'e Expr, &'e Expr)>,
@@ -76,120 +92,28 @@ impl Lowering<'_> {
         for (when, then) in arms {
             let mut next = Jumps::new();
             self.branch(when, false, &mut next);
-            self.asm.top = self.next_slot(then);
+            self.asm.top = self.value_in_next_slot(then);
             self.asm.jump(&mut done);
             self.asm.label(next);
         }
-        let slot = self.next_slot(otherwise);
+        let slot = self.value_in_next_slot(otherwise);
         self.asm.label(done);
         Operand::Scratch(slot)
     }
 
-    /// Inside an attempt, leaves it if the comparison holds.
-    pub(super) fn escape_if(
-        &mut self,
-        comparison: Operator,
-        operands: (Operand, Operand),
-        location: SourceLocation,
-    ) {
-        if let Some(mut escape) = self.escape.take() {
-            let mark = self.asm.top;
-            self.jump_if(comparison, operands, true, location, &mut escape);
-            (self.asm.top, self.escape) = (mark, Some(escape));
-        }
-    }
-
-    /// A variable that names a scratch slot may be read again.
-    pub(super) fn is_used_up(&self, operand: Operand) -> bool {
-        !matches!(operand, Operand::Variable(variable, _) if self.scratch[variable])
-    }
-
-    fn is_barrier(&self, expression: &Expr) -> bool {
-        // In a program with classes, expressions make no calls and nothing is shared.
-        (self.program.classes.is_empty() || self.asm.in_advice())
-            && expression.any(&mut |part| match &part.kind {
-                ExprKind::Call(_) => true,
-                ExprKind::Load(place) => {
-                    self.is_shared(place.variable) || self.takes_turn(place.advice.as_deref())
-                }
-                _ => false,
-            })
-    }
-
-    /// Makes an operand last across a barrier.
-    pub(super) fn hold(&mut self, operand: Operand) -> Operand {
-        let operand = match operand {
-            // A call may assign the variable before its old value is used.
-            Operand::Variable(variable, _) if self.sharing.usage[variable].written_from_afar => {
-                self.in_temporary(operand)
-            }
-            _ => operand,
-        };
-        let Operand::Scratch(slot) = operand else { return operand };
-        self.asm.enter(Entered::Held(slot));
-        Operand::Held(slot)
-    }
-
-    /// Ends the holding of operands, given in the order they were made. Their values stay in
-    /// their slots for the instructions that follow.
-    pub(super) fn release(&mut self, operands: &[Operand]) {
-        for operand in operands.iter().rev() {
-            if let Operand::Held(t) = *operand {
-                self.asm.emit(Instr::Keep { t });
-                self.asm.leave();
-            }
-        }
-    }
-
-    pub(super) fn in_temporary(&mut self, operand: Operand) -> Operand {
-        let (Operand::Const(_) | Operand::Variable(..)) = operand else { return operand };
-        self.computed(|d| Instr::Move { d, v: operand.value() })
-    }
-
-    pub(super) fn in_slot(&mut self, operand: Operand) -> Slot {
-        match operand.value() {
-            Value::Slot(slot) => slot,
-            Value::Const(_) => {
-                let temporary = self.in_temporary(operand);
-                self.in_slot(temporary)
-            }
-        }
-    }
-
-    /// Evaluates expressions left to right and releases them. With `copy`, they end up in
-    /// consecutive slots.
-    pub(super) fn values<'e>(
-        &mut self,
-        expressions: impl IntoIterator<Item = &'e Expr>,
-        copy: bool,
-    ) -> Vec<Operand> {
-        let expressions: Vec<&Expr> = expressions.into_iter().collect();
-        let later = expressions.get(1..).unwrap_or_default();
-        let held =
-            later.iter().rposition(|later| self.is_barrier(later)).map_or(0, |last| last + 1);
-        let mut operands = Vec::with_capacity(expressions.len());
-        for (position, expression) in expressions.into_iter().enumerate() {
-            let operand = self.value(expression);
-            let operand = if copy { self.in_temporary(operand) } else { operand };
-            operands.push(if position < held { self.hold(operand) } else { operand });
-        }
-        self.release(&operands);
-        operands
-    }
-
-    /// Evaluates the right operand of `left`, and releases both.
-    fn pair(&mut self, left: Operand, right: &Expr) -> (Operand, Operand) {
-        let left = if self.is_barrier(right) { self.hold(left) } else { left };
+    /// Evaluates the right operand that goes with `left`, and releases both.
+    pub(super) fn operands(&mut self, left: Operand, right: &Expr) -> (Operand, Operand) {
+        let left = if self.has_barrier(right) { self.hold(left) } else { left };
         let right = self.value(right);
         self.release(&[left, right]);
         (left, right)
     }
 
-    fn chain(&mut self, first: &Expr, links: &[Link]) -> Operand {
+    pub(super) fn chain(&mut self, first: &Expr, links: &[Link]) -> Operand {
         let mark = self.asm.top;
         let mut total = self.value(first);
         for link in links {
-            let (left, right) = self.pair(total, &link.operand);
+            let (left, right) = self.operands(total, &link.operand);
             if let (Operand::Const(a), Operand::Const(b)) = (left, right)
                 && let Some(folded) = link.operator.apply(a, b)
             {
@@ -197,106 +121,35 @@ impl Lowering<'_> {
                 continue;
             }
             if matches!(link.operator, Operator::Div | Operator::Rem) {
-                self.escape_if(Operator::Eq, (right, Operand::Const(0)), link.location);
+                self.escape_if(right, Operator::Eq, Operand::Const(0), link.location);
             }
-            let (operator, a, b) = self.arrange(link.operator, left, right);
+            let (a, operator, b) = self.arrange(left, link.operator, right);
             self.asm.top = mark;
-            let d = self.asm.slots(1);
+            let result = self.asm.slots(1);
             let used_up = self.is_used_up(left) && self.is_used_up(right);
-            self.asm.at(link.location).last_use(used_up).emit(compute(
-                operator,
-                Target::Temp(d),
-                a,
-                b,
-            ));
-            total = Operand::Scratch(d);
+            let instr = arithmetic(operator, Target::Temp(result), a, b);
+            self.asm.at(link.location).last_use(used_up).emit(instr);
+            total = Operand::Scratch(result);
         }
         total
     }
 
-    /// Only the second operand of an instruction can be a constant.
-    fn arrange(
+    /// Puts an operation in the form that instructions have, in which only the right operand can
+    /// be a constant.
+    pub(super) fn arrange(
         &mut self,
-        operator: Operator,
         left: Operand,
+        operator: Operator,
         right: Operand,
-    ) -> (Operator, Slot, Value) {
-        match (left, mirrored(operator)) {
-            (Operand::Const(_), Some(mirrored)) => (mirrored, self.in_slot(right), left.value()),
-            _ => (operator, self.in_slot(left), right.value()),
+    ) -> (Slot, Operator, Value) {
+        match (left, operator.mirrored()) {
+            (Operand::Const(_), Some(mirrored)) => (self.in_slot(right), mirrored, left.value()),
+            _ => (self.in_slot(left), operator, right.value()),
         }
-    }
-
-    /// Jumps to `label` if the truth of `condition` is `sense`, and otherwise goes on.
-    pub(super) fn branch(&mut self, condition: &Expr, sense: bool, label: &mut Jumps) {
-        let mark = self.asm.top;
-        match &condition.kind {
-            ExprKind::Not(inner) => self.branch(inner, !sense, label),
-            ExprKind::Attempt(inner) => {
-                let outer = self.escape.replace(Jumps::new());
-                self.branch(inner, sense, label);
-                let escape = std::mem::replace(&mut self.escape, outer).unwrap_or_default();
-                if sense { self.asm.label(escape) } else { label.extend(escape) }
-            }
-            ExprKind::All(parts) => self.short_circuit(parts, false, sense, label),
-            ExprKind::Any(parts) => self.short_circuit(parts, true, sense, label),
-            ExprKind::Chain(first, links)
-                if let Some((last, rest)) = links.split_last()
-                    && last.operator.is_comparison() =>
-            {
-                let left = self.chain(first, rest);
-                let operands = self.pair(left, &last.operand);
-                self.jump_if(last.operator, operands, sense, last.location, label);
-            }
-            _ => {
-                let operands = (self.values([condition], false)[0], Operand::Const(0));
-                self.jump_if(Operator::Ne, operands, sense, condition.location, label);
-            }
-        }
-        self.asm.top = mark;
-    }
-
-    /// Branches on parts of which any one that is `decisive` decides the whole.
-    fn short_circuit(&mut self, parts: &[Expr], decisive: bool, sense: bool, label: &mut Jumps) {
-        let Some((last, rest)) = parts.split_last() else { return };
-        let mut past = Jumps::new();
-        for part in rest {
-            self.branch(part, decisive, if decisive == sense { label } else { &mut past });
-        }
-        self.branch(last, sense, label);
-        self.asm.label(past);
-    }
-
-    pub(super) fn jump_if(
-        &mut self,
-        comparison: Operator,
-        (left, right): (Operand, Operand),
-        sense: bool,
-        location: SourceLocation,
-        label: &mut Jumps,
-    ) {
-        let comparison =
-            if sense { comparison } else { comparison.negated().expect("a comparison") };
-        self.asm.at(location);
-        if let (Operand::Const(a), Operand::Const(b)) = (left, right) {
-            if comparison.apply(a, b) == Some(1) {
-                self.asm.jump(label);
-            }
-            return;
-        }
-        let ((comparison, a, b), to, way) = (self.arrange(comparison, left, right), 0, 0);
-        label.push(self.asm.emit(match comparison {
-            Operator::Eq => Instr::JumpEq { a, b, to, way },
-            Operator::Ne => Instr::JumpNe { a, b, to, way },
-            Operator::Lt => Instr::JumpLt { a, b, to, way },
-            Operator::Le => Instr::JumpLe { a, b, to, way },
-            Operator::Gt => Instr::JumpGt { a, b, to, way },
-            _ => Instr::JumpGe { a, b, to, way },
-        }));
     }
 }
 
-fn compute(operator: Operator, d: Target, a: Slot, b: Value) -> Instr {
+fn arithmetic(operator: Operator, d: Target, a: Slot, b: Value) -> Instr {
     match operator {
         Operator::Add => Instr::Add { d, a, b },
         Operator::Sub => Instr::Sub { d, a, b },
@@ -313,18 +166,5 @@ fn compute(operator: Operator, d: Target, a: Slot, b: Value) -> Instr {
         Operator::Le => Instr::Le { d, a, b },
         Operator::Gt => Instr::Gt { d, a, b },
         Operator::Ge => Instr::Ge { d, a, b },
-    }
-}
-
-/// The operator that gives the same result with its operands exchanged.
-fn mirrored(operator: Operator) -> Option<Operator> {
-    use Operator::*;
-    match operator {
-        Add | Mul | And | Or | Xor | Eq | Ne => Some(operator),
-        Lt => Some(Gt),
-        Le => Some(Ge),
-        Gt => Some(Lt),
-        Ge => Some(Le),
-        Sub | Div | Rem | Shr => None,
     }
 }

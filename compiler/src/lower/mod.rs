@@ -1,80 +1,67 @@
 //! Lowering the IR to bytecode.
+//!
+//! The state is in `lowering.rs`, and the other files add its methods. The fields of instructions,
+//! such as `d`, `x` and `v`, have the names that `instructions.rules` gives them.
 
+mod access;
 mod advice;
 mod assembler;
+mod branch;
 mod expression;
+mod lowering;
 mod objects;
-mod place;
+mod operand;
 mod routine;
 mod sharing;
 mod statement;
+mod variable;
 
 use ebbvm_machine::bytecode::{Bytecode, Extent, Instr, Verified};
 
 use crate::ir;
-use assembler::{Assembler, Jumps};
-use sharing::Sharing;
-
-struct Lowering<'a> {
-    program: &'a ir::Program,
-    sharing: Sharing,
-    asm: Assembler,
-    /// The unit of each variable whose declaration has been lowered.
-    homes: Vec<u32>,
-    /// Each routine whose block has been reached, with the unit that encloses it.
-    pending: Vec<(ir::RoutineId, u32)>,
-    /// For each routine, the level of the unit that encloses it.
-    enclosing_levels: Vec<u32>,
-    /// Each `Call` instruction with its routine, whose extent is not known until the end.
-    calls: Vec<(usize, ir::RoutineId)>,
-    /// Some enclosing `par` may be running the code being lowered.
-    concurrent: bool,
-    /// Whether each variable only names a scratch slot.
-    scratch: Vec<bool>,
-    /// Inside an attempt, the jumps that leave it instead of failing.
-    escape: Option<Jumps>,
-}
+use assembler::Jumps;
+use lowering::Lowering;
 
 pub(crate) fn lower(program: &ir::Program) -> Verified {
-    let sharing = Sharing::of(program);
-    let mut lowering = Lowering {
-        program,
-        asm: Assembler::new(sharing.variables(program)),
-        sharing,
-        homes: vec![0; program.variables.len()],
-        pending: Vec::new(),
-        enclosing_levels: vec![0; program.routines.len()],
-        calls: Vec::new(),
-        concurrent: false,
-        scratch: vec![false; program.variables.len()],
-        escape: None,
-    };
+    let mut lowering = Lowering::new(program);
     lowering.block(&program.main);
-    // A routine comes after the code that encloses it, whose slots are then all known.
-    let mut extents = vec![Extent::default(); program.routines.len()];
-    if !lowering.pending.is_empty() {
-        let mut end = Vec::new();
-        lowering.asm.jump(&mut end);
-        let mut next = 0;
-        while let Some(&(routine, parent)) = lowering.pending.get(next) {
-            extents[routine] = lowering.routine(routine, parent);
-            next += 1;
-        }
-        lowering.asm.at(program.main.end).label(end);
-    }
+    let extents = lower_routines(&mut lowering);
     lowering.classes(&extents);
     let mut bytecode = Bytecode {
         language: program.language,
         inputs: program.inputs.clone(),
         ..lowering.asm.finish()
     };
-    for (pc, routine) in lowering.calls {
-        let extent = extents[routine];
-        if let [Instr::Call { entry, size, .. }, Instr::Resume { exit, size: same, .. }, ..] =
-            &mut bytecode.code[pc..]
-        {
-            (*entry, *exit, *size, *same) = (extent.entry, extent.exit, extent.size, extent.size);
-        }
+    for call in lowering.calls {
+        link(&mut bytecode.code[call.pc as usize..], extents[call.routine]);
     }
     bytecode.verify().unwrap_or_else(|invalid| panic!("the compiler made bad bytecode: {invalid}"))
+}
+
+/// Lowers each routine after the code that encloses it, whose slots are then all known. The main
+/// program jumps over them to the end.
+fn lower_routines(lowering: &mut Lowering) -> Vec<Extent> {
+    let mut extents = vec![Extent::default(); lowering.program.routines.len()];
+    if lowering.pending.is_empty() {
+        return extents;
+    }
+    let mut end = Jumps::new();
+    lowering.asm.jump(&mut end);
+    while let Some(pending) = lowering.pending.pop_front() {
+        extents[pending.routine] = lowering.routine(pending.routine, pending.enclosing_unit);
+    }
+    lowering.asm.at(lowering.program.main.end).label(end);
+    extents
+}
+
+/// Fills in the `Call` and the `Resume` that `code` starts with.
+fn link(code: &mut [Instr], callee: Extent) {
+    if let Instr::Call { entry, size, .. } = &mut code[0] {
+        *entry = callee.entry;
+        *size = callee.size;
+    }
+    if let Instr::Resume { exit, size, .. } = &mut code[1] {
+        *exit = callee.exit;
+        *size = callee.size;
+    }
 }

@@ -1,93 +1,124 @@
-//! Routines and calls.
+//! Lowering routines and calls.
 //!
 //! The callee's frame starts at the caller's first free slot. A function's result is its slot 0
-//! and the arguments come next, so neither is ever copied.
+//! and the arguments come next, so neither has to be copied.
+//!
+//! ```text
+//! caller:  | variables | temporaries | result | arguments |
+//! callee:                            | 0      | 1 ...     | variables | temporaries |
+//! ```
 
 use ebbvm_machine::bytecode::{Extent, Instr, Slot, SourceLocation, Value};
 
-use super::Lowering;
-use crate::ir::{Call, RoutineId};
-use crate::syntax;
+use super::expression::Placement;
+use super::lowering::{Lowering, UnlinkedCall};
+use crate::ir::{Call, Routine, RoutineId, VarId};
 
 impl Lowering<'_> {
-    pub(super) fn routine(&mut self, id: RoutineId, parent: u32) -> Extent {
-        let routine = &self.program.routines[id];
-        let Some(origin) = routine.origin else { return self.unit(id, parent) };
-        // It has no place in the program, and only advice that has fuel of its own calls it.
-        let (outside, depth) = (
-            self.asm.within(SourceLocation::default()).begin_advice(origin),
-            self.program.advice_depth,
-        );
-        self.asm.unmetered(true);
-        let extent = syntax::with_room(depth, || self.unit(id, parent));
-        self.asm.unmetered(false);
-        self.asm.end_advice(outside);
+    pub(super) fn routine(&mut self, id: RoutineId, enclosing_unit: u32) -> Extent {
+        let Some(origin) = self.program.routines[id].origin else {
+            return self.routine_unit(id, enclosing_unit);
+        };
+        // A probe's routine has no place in the program, and only unmetered advice calls it.
+        let statement = self.asm.at_statement(SourceLocation::default()).begin_advice(origin);
+        self.asm.set_unmetered(true);
+        let extent = self.routine_unit(id, enclosing_unit);
+        self.asm.set_unmetered(false);
+        self.asm.end_advice(statement);
         extent
     }
 
-    fn unit(&mut self, id: RoutineId, parent: u32) -> Extent {
+    fn routine_unit(&mut self, id: RoutineId, enclosing_unit: u32) -> Extent {
         let routine = &self.program.routines[id];
         let name = routine.origin.is_none().then(|| routine.name.clone());
-        let outside = self.asm.begin_unit(name, self.asm.level_of(parent) + 1);
+        let suspended = self.asm.begin_unit(name, self.asm.level_of(enclosing_unit) + 1);
         // A routine inside advice may read the program's variables, wherever that advice runs.
         self.concurrent = self.sharing.is_concurrent(id) || routine.origin.is_some();
         let function = routine.result.is_some();
-        let (start, finish) = match routine.method {
-            true => (Instr::Method {}, Instr::MethodReturn {}),
-            false => (Instr::Routine { function }, Instr::Return { function }),
-        };
-        let entry = self.asm.within(routine.start).open(&routine.label, start);
+        let start = if routine.method { Instr::Method {} } else { Instr::Routine { function } };
+        let entry = self.asm.at_statement(routine.start).open(&routine.label, start);
         let unit = self.asm.unit() as usize;
         self.asm.bytecode.units[unit].backward = routine.backward;
         self.asm.bytecode.units[unit].params = routine.params.len() as u32;
-        let mut own: Vec<_> = routine.result.iter().chain(&routine.params).copied().collect();
-        self.asm.slots(own.len() as u32);
-        if routine.method {
-            let names = own.iter().map(|variable| self.name_of(*variable).into()).collect();
-            self.asm.bytecode.units[unit].references = names;
-            // The caller holds them, since they are the same after the call.
-            own.drain(..)
-                .zip(0..)
-                .for_each(|(variable, slot)| self.name_slot(variable, slot, true));
-        }
-        for (passed, &variable) in (0..).zip(&own) {
-            let (name, width) = (self.name_of(variable), self.width_of(variable));
-            let is_result = routine.result == Some(variable);
-            if width == 1 && !is_result {
-                self.bind(variable, passed);
-                continue;
-            }
-            // A variable with several planes does not fit in the slot that it is passed in.
-            let x = if width == 1 { passed } else { self.asm.slots(width) };
-            self.alloc(variable, x);
-            if !is_result {
-                self.asm.about(name).emit(Instr::Store { x, v: Value::Slot(passed) });
+
+        let passed: Vec<VarId> = routine.result.iter().chain(&routine.params).copied().collect();
+        self.asm.slots(passed.len() as u32);
+        for (slot, &variable) in (0..).zip(&passed) {
+            if routine.method {
+                // The caller holds a method's parameters, since they are the same after the call.
+                let name = self.name_of(variable).into();
+                self.asm.bytecode.units[unit].references.push(name);
+                self.name_slot(variable, slot);
+            } else if routine.result == Some(variable) {
+                self.make_result(variable);
+            } else {
+                self.make_parameter(variable, slot);
             }
         }
-        routine.before.iter().for_each(|advice| self.advise(advice, None));
-        let within = (routine.within != 0).then(|| self.enter_within(routine.within));
-        self.statements(&routine.body);
-        self.asm.at(routine.end);
-        within.into_iter().for_each(|bits| self.leave_within(bits));
-        routine.after.iter().for_each(|advice| self.advise(advice, None));
+        self.advised_body(routine);
+        // A result that did not fit in slot 0 goes there now.
         if let Some(slot @ 1..) = routine.result.map(|result| self.slot_of(result)) {
             self.asm.emit(Instr::Move { d: 0, v: Value::Slot(slot) });
         }
-        own.iter().rev().for_each(|variable| self.free(*variable));
+        if !routine.method {
+            for &variable in passed.iter().rev() {
+                self.free(variable);
+            }
+        }
+
+        let finish =
+            if routine.method { Instr::MethodReturn {} } else { Instr::Return { function } };
         let exit = self.asm.close(&routine.label, finish);
         let size = self.asm.bytecode.units[unit].frame_size;
-        self.asm.end_unit(outside);
+        self.asm.end_unit(suspended);
         Extent { entry, exit, size }
+    }
+
+    /// A result with a holder or a stamp does not fit in slot 0, and gets slots of its own.
+    fn make_result(&mut self, variable: VarId) {
+        let width = self.width_of(variable);
+        let slot = if width == 1 { 0 } else { self.asm.slots(width) };
+        self.allocate(variable, slot);
+    }
+
+    /// A parameter with a holder or a stamp does not fit in the slot that it is passed in, and is
+    /// copied to slots of its own.
+    fn make_parameter(&mut self, variable: VarId, passed_in: Slot) {
+        let width = self.width_of(variable);
+        if width == 1 {
+            return self.bind(variable, passed_in);
+        }
+        let slot = self.asm.slots(width);
+        self.allocate(variable, slot);
+        let name = self.name_of(variable);
+        self.asm.about(name).emit(Instr::Store { x: slot, v: Value::Slot(passed_in) });
+    }
+
+    fn advised_body(&mut self, routine: &Routine) {
+        for advice in &routine.before {
+            self.advise(advice, None);
+        }
+        let new_bits =
+            if routine.within != 0 { Some(self.enter_within(routine.within)) } else { None };
+        self.statements(&routine.body);
+        self.asm.at(routine.end);
+        if let Some(new_bits) = new_bits {
+            self.leave_within(new_bits);
+        }
+        if let Some(advice) = &routine.after {
+            self.advise(advice, None);
+        }
     }
 
     /// Makes a call, and gives the slot of its result.
     pub(super) fn call(&mut self, call: &Call, location: SourceLocation) -> Slot {
         let results = self.program.routines[call.routine].result.is_some().into();
         let offset = self.asm.slots(results);
-        self.values(&call.arguments, true);
+        self.values(&call.arguments, Placement::Consecutive);
         self.asm.at(location).open(&call.label, Instr::Block {});
-        let (hops, site) = (self.hops_to(self.enclosing_levels[call.routine]), self.asm.pc());
-        self.calls.push((site as usize, call.routine));
+        let hops = self.hops_to(self.enclosing_levels[call.routine]);
+        let site = self.asm.pc();
+        self.calls.push(UnlinkedCall { pc: site, routine: call.routine });
         self.asm.emit(Instr::Call { entry: 0, offset, size: 0, hops, site });
         self.asm.emit(Instr::Resume { exit: 0, offset, size: 0, hops, site });
         self.asm.close(&call.label, Instr::End {});

@@ -1,23 +1,27 @@
-//! Blocks and statements.
+//! Lowering blocks and statements.
 
 use ebbvm_machine::bytecode::{self, Entered, Guard, Instr, Par, Pc, SourceLocation};
 
-use super::Lowering;
 use super::assembler::Jumps;
-use super::expression::Operand;
-use crate::ir::{Block, Complaint, Expr, Operator, Piece, Range, Stmt, StmtKind};
+use super::expression::Placement;
+use super::lowering::{Lowering, PendingRoutine};
+use super::operand::Operand;
+use crate::ir::{Block, CheckKind, Expr, Operator, Piece, Range, Stmt, StmtKind, While};
 
 impl Lowering<'_> {
     pub(super) fn block(&mut self, block: &Block) {
-        let (mark, unit) = (self.asm.top, self.asm.unit());
+        let mark = self.asm.top;
+        let enclosing_unit = self.asm.unit();
         for &routine in &block.routines {
-            self.enclosing_levels[routine] = self.asm.level_of(unit);
-            self.pending.push((routine, unit));
+            self.enclosing_levels[routine] = self.asm.level_of(enclosing_unit);
+            self.pending.push_back(PendingRoutine { routine, enclosing_unit });
         }
         if let Some(label) = &block.label {
             self.asm.at(block.start).open(label, Instr::Block {});
         }
-        block.declarations.iter().for_each(|declaration| self.declare(declaration));
+        for declaration in &block.declarations {
+            self.declare(declaration);
+        }
         self.statements(&block.body);
         self.asm.at(block.end);
         for declaration in block.declarations.iter().rev() {
@@ -38,6 +42,7 @@ impl Lowering<'_> {
         for statement in statements {
             let mark = self.asm.top;
             self.statement(statement);
+            // A `Let` keeps its slot until the enclosing step ends.
             if !matches!(statement.kind, StmtKind::Let(..)) {
                 self.asm.top = mark;
             }
@@ -45,140 +50,163 @@ impl Lowering<'_> {
         }
     }
 
+    /// Lowers statements with no settled position between them.
+    pub(super) fn step(&mut self, statements: &[Stmt]) {
+        let was_within_step = std::mem::replace(&mut self.asm.within_step, true);
+        self.statements(statements);
+        self.asm.within_step = was_within_step;
+    }
+
     fn statement(&mut self, statement: &Stmt) {
         let location = statement.location;
-        self.asm.within(location);
-        if !matches!(statement.kind, StmtKind::While { .. }) {
-            self.asm.begin();
+        self.asm.at_statement(location);
+        // A `while` stops at each test instead.
+        if !matches!(statement.kind, StmtKind::While(_)) {
+            self.asm.allow_stop();
         }
         match &statement.kind {
             StmtKind::Block(block) => self.block(block),
             StmtKind::Advice(advice) => self.advise(advice, None),
             StmtKind::ProbeState(state) => self.probe_state(state),
-            StmtKind::Assign(place, value) => self.assign(place, value, location),
-            StmtKind::Sync(operation, place) => self.synchronise(*operation, place, location),
-            StmtKind::Call(call) => drop(self.call(call, location)),
-            StmtKind::Print(pieces) => {
-                let text = self.text(pieces);
-                let print =
-                    if self.asm.in_advice() { Instr::Say { text } } else { Instr::Print { text } };
-                self.asm.at(location).emit(print);
-            }
             StmtKind::Local { variables, body, end } => self.local(variables, body, *end),
             StmtKind::Step(statements) => self.step(statements),
             StmtKind::Let(variable, value) => {
-                let slot = self.next_slot(value);
-                self.name_slot(*variable, slot, false);
+                let slot = self.value_in_next_slot(value);
+                self.name_scratch(*variable, slot);
             }
+            StmtKind::Assign(target, value) => self.assign(target, value, location),
             StmtKind::Put(cell, value) => self.put(cell, value, location),
+            StmtKind::If { arms, otherwise } => self.conditional(arms, otherwise, location),
+            StmtKind::While(while_loop) => self.while_loop(while_loop, location),
+            StmtKind::For { label, range, body } => self.for_loop(label, range, body, location),
+            StmtKind::Par { label, each, branches } => {
+                self.par(label, each.as_deref(), branches, location)
+            }
+            StmtKind::Call(call) => {
+                self.call(call, location);
+            }
             StmtKind::Invoke(invoke) => self.invoke(invoke, location),
-            StmtKind::Refer(value, change) => {
-                self.consume(value, None, location, |v| Instr::Refer { v, change: *change })
+            StmtKind::Print(pieces) => self.print(pieces, location),
+            StmtKind::Check { condition, kind, message } => {
+                self.check(condition, *kind, message, location)
+            }
+            StmtKind::Sync(operation, lvalue) => self.synchronise(*operation, lvalue, location),
+            StmtKind::CountReferences { value, change } => {
+                self.emit_keeping(value, None, location, |v| Instr::Refer { v, change: *change })
             }
             StmtKind::Delete { value, class, subject } => {
-                self.consume(value, Some(subject), location, |v| match class {
+                self.emit_keeping(value, Some(subject), location, |v| match class {
                     Some(class) => Instr::Delete { v, class: *class as u32 },
                     None => Instr::DeleteArray { v },
                 })
             }
-            StmtKind::Report { object, initial } => {
-                let o = self.slot_of(*object);
-                self.asm.emit(if *initial {
-                    Instr::InitialFields { o }
-                } else {
-                    Instr::FinalFields { o }
-                });
+            StmtKind::InitialFields(object) => {
+                self.asm.emit(Instr::InitialFields { o: self.slot_of(*object) });
             }
-            StmtKind::If { arms, otherwise } => self.choose(arms, otherwise, location),
-            StmtKind::Check { condition, complaint, message } => {
-                let mut holds = Jumps::new();
-                self.branch(condition, true, &mut holds);
-                let (text, site) = (self.text(message), self.asm.pc());
-                self.asm.at(location).emit(match complaint {
-                    Complaint::Warning => Instr::Warn { text, site },
-                    _ => Instr::Fail { assertion: *complaint == Complaint::Assertion, text },
-                });
-                self.asm.label(holds);
-            }
-            StmtKind::While { label, head, condition, body } => {
-                self.repeat(label, (head, condition, body), location)
-            }
-            StmtKind::For { label, range, body } => self.count(label, range, body, location),
-            StmtKind::Par { label, each, branches } => {
-                self.par(label, each.as_deref(), branches, location)
+            StmtKind::FinalFields(object) => {
+                self.asm.emit(Instr::FinalFields { o: self.slot_of(*object) });
             }
         }
     }
 
-    /// Lowers statements with no settled position between them.
-    pub(super) fn step(&mut self, statements: &[Stmt]) {
-        let outer = std::mem::replace(&mut self.asm.within_step, true);
-        self.statements(statements);
-        self.asm.within_step = outer;
+    fn print(&mut self, pieces: &[Piece], location: SourceLocation) {
+        let text = self.text(pieces);
+        let instr = if self.asm.in_advice() { Instr::Say { text } } else { Instr::Print { text } };
+        self.asm.at(location).emit(instr);
     }
 
-    fn choose(&mut self, arms: &[(Expr, Vec<Stmt>)], otherwise: &[Stmt], location: SourceLocation) {
-        let (mut done, test) = (Jumps::new(), self.asm.pc());
+    fn check(
+        &mut self,
+        condition: &Expr,
+        kind: CheckKind,
+        message: &[Piece],
+        location: SourceLocation,
+    ) {
+        let mut holds = Jumps::new();
+        self.branch(condition, true, &mut holds);
+        let text = self.text(message);
+        let instr = match kind {
+            CheckKind::Assertion => Instr::Fail { assertion: true, text },
+            CheckKind::Error => Instr::Fail { assertion: false, text },
+            CheckKind::Warning => Instr::Warn { text, site: self.asm.pc() },
+        };
+        self.asm.at(location).emit(instr);
+        self.asm.label(holds);
+    }
+
+    /// Evaluates the values in a text, and gives the index of the text in its table.
+    fn text(&mut self, pieces: &[Piece]) -> u32 {
+        let expressions = pieces.iter().filter_map(Piece::value);
+        let mut values = self.values(expressions, Placement::Anywhere).into_iter();
+        let mut next_value = || values.next().expect("each value has been evaluated").value();
+        let lowered = pieces.iter().map(|piece| match piece {
+            Piece::Text(bytes) => bytecode::Piece::Text(bytes.clone()),
+            Piece::Number(_) => bytecode::Piece::Number(next_value()),
+            Piece::Typed(_) => bytecode::Piece::Typed(next_value()),
+            Piece::Plain(_) => bytecode::Piece::Plain(next_value()),
+            Piece::Context(context) => bytecode::Piece::Context(*context),
+        });
+        self.asm.text(lowered.collect())
+    }
+
+    fn conditional(
+        &mut self,
+        arms: &[(Expr, Vec<Stmt>)],
+        otherwise: &[Stmt],
+        location: SourceLocation,
+    ) {
+        let mut done = Jumps::new();
+        let test = self.asm.pc();
         for (position, (condition, body)) in arms.iter().enumerate() {
             let mut next = Jumps::new();
             self.branch(condition, false, &mut next);
-            self.guarded(body, test, (condition, true), location);
+            self.guarded(body, test, condition, true, location);
             if position + 1 < arms.len() || !otherwise.is_empty() {
                 self.asm.at(location).jump(&mut done);
             }
             self.asm.at(location).label(next);
         }
         match arms.last() {
-            Some((condition, _)) => self.guarded(otherwise, test, (condition, false), location),
+            Some((condition, _)) => self.guarded(otherwise, test, condition, false, location),
             None => self.statements(otherwise),
         }
         self.asm.at(location).label(done);
     }
 
-    /// Lowers statements that run only if a condition comes out as `held`.
+    /// Lowers statements that run only if the condition at `test` comes out as `truth`. They get
+    /// a row in the table of guards, from which the debugger explains why they ran.
     fn guarded(
         &mut self,
         body: &[Stmt],
         test: Pc,
-        (condition, held): (&Expr, bool),
-        location: SourceLocation,
+        condition: &Expr,
+        truth: bool,
+        statement: SourceLocation,
     ) {
         let start = self.asm.pc();
         self.statements(body);
-        let condition = if condition.location.line > 0 { condition.location } else { location };
-        let guard = Guard { test, body: start..self.asm.pc(), condition, held };
-        let is_own = !(self.asm.within_step || self.asm.in_advice());
-        self.asm.bytecode.guards.extend(is_own.then_some(guard));
+        if self.asm.within_step || self.asm.in_advice() {
+            return;
+        }
+        let condition = if condition.location.line > 0 { condition.location } else { statement };
+        let guard = Guard { test, body: start..self.asm.pc(), condition, held: truth };
+        self.asm.bytecode.guards.push(guard);
     }
 
-    /// Evaluates the values in a text, and enters it in the table.
-    fn text(&mut self, pieces: &[Piece]) -> u32 {
-        let mut values = self.values(pieces.iter().filter_map(Piece::value), false).into_iter();
-        let lowered = pieces.iter().filter_map(|piece| match piece {
-            Piece::Text(bytes) => Some(bytecode::Piece::Text(bytes.clone())),
-            Piece::Number(_) => Some(bytecode::Piece::Number(values.next()?.value())),
-            Piece::Plain(_) => Some(bytecode::Piece::Plain(values.next()?.value())),
-            Piece::Context(context) => Some(bytecode::Piece::Context(*context)),
-            Piece::Typed(_) => Some(bytecode::Piece::Typed(values.next()?.value())),
-        });
-        self.asm.text(lowered.collect())
-    }
-
-    fn repeat(
-        &mut self,
-        label: &str,
-        (first, condition, body): (&[Stmt], &Expr, &[Stmt]),
-        location: SourceLocation,
-    ) {
-        let (pass, name, mut exit) = (self.asm.slots(1), self.asm.name(label), Jumps::new());
-        let head = self.asm.about(label).emit(Instr::Loop { pass, from: 0 });
+    fn while_loop(&mut self, while_loop: &While, location: SourceLocation) {
+        let While { label, head, condition, body } = while_loop;
+        // This slot counts the passes.
+        let pass = self.asm.slots(1);
+        let name = self.asm.name(label);
+        let start = self.asm.about(label).emit(Instr::Loop { pass, from: 0 });
         self.asm.enter(Entered::Loop { name, pass });
-        self.statements(first);
-        let test = self.asm.at(location).begin();
+        self.statements(head);
+        let test = self.asm.at(location).allow_stop();
+        let mut exit = Jumps::new();
         self.branch(condition, false, &mut exit);
-        self.guarded(body, test, (condition, true), location);
-        let from = self.asm.at(location).emit(Instr::Again { pass, to: head + 1 });
-        self.asm.bytecode.code[head as usize] = Instr::Loop { pass, from };
+        self.guarded(body, test, condition, true, location);
+        let jump_back = self.asm.at(location).emit(Instr::Again { pass, to: start + 1 });
+        self.asm.bytecode.code[start as usize] = Instr::Loop { pass, from: jump_back };
         self.asm.label(exit);
         self.asm.close(label, Instr::LoopEnd { pass });
     }
@@ -192,44 +220,35 @@ impl Lowering<'_> {
         })
     }
 
-    fn count(&mut self, label: &str, range: &Range, body: &[Stmt], location: SourceLocation) {
-        let (counter, name, step) = (
-            self.asm.slots(1),
-            self.asm.name(label),
-            range.stride.as_ref().map_or(1, |stride| stride.step),
-        );
-        let ([first, last], mut empty) = (self.bounds(range), Jumps::new());
+    fn for_loop(&mut self, label: &str, range: &Range, body: &[Stmt], location: SourceLocation) {
+        // The counter and the two bounds take three slots in a row.
+        let counter = self.asm.slots(1);
+        let first = counter + 1;
+        let last = counter + 2;
+        let name = self.asm.name(label);
+        let step = range.stride.as_ref().map_or(1, |stride| stride.amount);
+        let bounds = self.bounds(range);
+        let mut is_empty = Jumps::new();
         if range.stride.is_none() {
-            self.jump_if(Operator::Gt, (first, last), true, location, &mut empty);
+            self.jump_if(bounds[0], Operator::Gt, bounds[1], location, &mut is_empty);
         }
-        let head = self.asm.at(location).about(label).emit(Instr::Count {
-            counter,
-            first: counter + 1,
-            step,
-            from: 0,
-        });
+        let count = |from| Instr::Count { counter, first, step, from };
+        let start = self.asm.at(location).about(label).emit(count(0));
         self.asm.enter(Entered::Counting { name, counter, step });
-        self.place(range.counter, counter);
+        self.enter_scope(range.counter, counter);
         self.statements(body);
-        let from = self.asm.at(location).emit(Instr::Next {
-            counter,
-            last: counter + 2,
-            step,
-            to: head + 1,
-        });
-        self.asm.bytecode.code[head as usize] =
-            Instr::Count { counter, first: counter + 1, step, from };
+        let jump_back =
+            self.asm.at(location).emit(Instr::Next { counter, last, step, to: start + 1 });
+        self.asm.bytecode.code[start as usize] = count(jump_back);
         self.asm.leave();
-        self.asm.close(label, Instr::CountEnd { counter, last: counter + 2 });
-        self.asm.label(empty);
-        if let Some((bounds, statements)) = range.stride.as_ref().map(|stride| &stride.afterwards) {
-            bounds
-                .iter()
-                .zip(counter + 1..)
-                .for_each(|(bound, slot)| self.name_slot(*bound, slot, true));
-            self.step(statements);
+        self.asm.close(label, Instr::CountEnd { counter, last });
+        self.asm.label(is_empty);
+        if let Some(stride) = &range.stride {
+            self.name_slot(stride.bounds[0], first);
+            self.name_slot(stride.bounds[1], last);
+            self.step(&stride.afterwards);
         }
-        self.release(&[first, last]);
+        self.release(&bounds);
     }
 
     fn par(
@@ -239,8 +258,9 @@ impl Lowering<'_> {
         branches: &[Vec<Stmt>],
         location: SourceLocation,
     ) {
-        let first = self.asm.top;
+        let bounds_slot = each.is_some().then_some(self.asm.top);
         let bounds = each.map(|range| self.bounds(range));
+        // The row is reserved first, so that an outer `par` comes before those inside it.
         let par = self.asm.bytecode.pars.len() as u32;
         self.asm.bytecode.pars.push(Par::default());
         self.asm.settle();
@@ -249,21 +269,24 @@ impl Lowering<'_> {
         let was_concurrent = std::mem::replace(&mut self.concurrent, true);
         let mut extents = Vec::new();
         for branch in branches {
-            let outside = self.asm.begin_unit(parent.name.clone(), parent.level + 1);
+            let suspended = self.asm.begin_unit(parent.name.clone(), parent.level + 1);
             let start = self.asm.at(location).emit(Instr::ParStart {});
             if let Some(range) = each {
                 let slot = self.asm.slots(1);
-                self.place(range.counter, slot);
+                self.enter_scope(range.counter, slot);
             }
             self.statements(branch);
-            extents.push((start, self.asm.at(location).emit(Instr::ParEnd {})));
-            self.asm.end_unit(outside);
+            let end = self.asm.at(location).emit(Instr::ParEnd {});
+            extents.push((start, end));
+            self.asm.end_unit(suspended);
         }
         self.concurrent = was_concurrent;
         let merge = self.asm.about(label).emit(Instr::Merge { par });
         self.asm.bytecode.pars[par as usize] =
-            Par { name: label.into(), fork, merge, branches: extents, each: each.map(|_| first) };
+            Par { name: label.into(), fork, merge, branches: extents, each: bounds_slot };
         self.asm.settle();
-        self.release(bounds.as_ref().map_or(&[], |bounds| bounds));
+        if let Some(bounds) = bounds {
+            self.release(&bounds);
+        }
     }
 }

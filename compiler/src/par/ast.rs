@@ -1,110 +1,159 @@
-//! The syntax tree.
+//! The syntax tree of the block language.
 
 use crate::Span;
-use crate::ir::{Operator, Sync};
+use crate::ir::{Operator, SyncOperation};
 
-/// The name given to a construct, if any.
-pub(super) type Label<'s> = Option<&'s str>;
+/// The name given to a construct, if any, such as the `b1` of `begin b1`.
+pub(crate) type Label<'s> = Option<&'s str>;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Name<'s> {
-    pub(super) text: &'s str,
-    pub(super) span: Span,
+pub(crate) struct Name<'s> {
+    pub(crate) text: &'s str,
+    pub(crate) span: Span,
 }
 
 #[derive(Debug)]
-pub(super) struct Block<'s> {
-    pub(super) label: Label<'s>,
-    pub(super) declarations: Vec<Declaration<'s>>,
-    pub(super) body: Vec<Stmt<'s>>,
-    pub(super) removes: Vec<Name<'s>>,
-    pub(super) span: Span,
+pub(crate) struct Block<'s> {
+    pub(crate) label: Label<'s>,
+    pub(crate) declarations: Vec<Declaration<'s>>,
+    pub(crate) body: Vec<Stmt<'s>>,
+    pub(crate) removes: Vec<Name<'s>>,
+    pub(crate) span: Span,
 }
 
 #[derive(Debug)]
-pub(super) enum Declaration<'s> {
-    Scalar(Name<'s>, Option<Expr<'s>>),
-    Array(Name<'s>, Expr<'s>),
+pub(crate) enum Declaration<'s> {
+    Scalar { name: Name<'s>, initialiser: Option<Expr<'s>> },
+    Array { name: Name<'s>, length: Expr<'s> },
     Routine(Routine<'s>),
 }
 
-#[derive(Debug)]
-pub(super) struct Routine<'s> {
-    pub(super) function: bool,
-    pub(super) label: Label<'s>,
-    pub(super) name: Name<'s>,
-    pub(super) params: Vec<Name<'s>>,
-    pub(super) body: Vec<Stmt<'s>>,
-    pub(super) span: Span,
+impl<'s> Declaration<'s> {
+    pub(crate) fn name(&self) -> Name<'s> {
+        match self {
+            Declaration::Scalar { name, .. } | Declaration::Array { name, .. } => *name,
+            Declaration::Routine(routine) => routine.name,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum RoutineKind {
+    Procedure,
+    Function,
 }
 
 #[derive(Debug)]
-pub(super) struct Stmt<'s> {
-    pub(super) kind: StmtKind<'s>,
-    pub(super) span: Span,
+pub(crate) struct Routine<'s> {
+    pub(crate) kind: RoutineKind,
+    pub(crate) label: Label<'s>,
+    pub(crate) name: Name<'s>,
+    pub(crate) params: Vec<Name<'s>>,
+    pub(crate) body: Vec<Stmt<'s>>,
+    pub(crate) span: Span,
 }
 
 #[derive(Debug)]
-pub(super) enum StmtKind<'s> {
+pub(crate) struct Stmt<'s> {
+    pub(crate) kind: StmtKind<'s>,
+    pub(crate) span: Span,
+}
+
+#[derive(Debug)]
+pub(crate) enum StmtKind<'s> {
     Skip,
-    Assign(Place<'s>, Expr<'s>),
+    Assign {
+        target: Lvalue<'s>,
+        value: Expr<'s>,
+    },
     Block(Box<Block<'s>>),
-    If(Expr<'s>, Vec<Stmt<'s>>, Vec<Stmt<'s>>),
-    While(Label<'s>, Expr<'s>, Vec<Stmt<'s>>),
-    For(Box<Range<'s>>, Vec<Stmt<'s>>),
-    Par(Label<'s>, Option<Box<Range<'s>>>, Vec<Vec<Stmt<'s>>>),
+    If {
+        condition: Expr<'s>,
+        then: Vec<Stmt<'s>>,
+        otherwise: Vec<Stmt<'s>>,
+    },
+    While {
+        label: Label<'s>,
+        condition: Expr<'s>,
+        body: Vec<Stmt<'s>>,
+    },
+    For {
+        range: Box<Range<'s>>,
+        body: Vec<Stmt<'s>>,
+    },
+    /// With `each` there is one branch, which runs once for each value.
+    Par {
+        label: Label<'s>,
+        each: Option<Box<Range<'s>>>,
+        branches: Vec<Vec<Stmt<'s>>>,
+    },
     Call(Call<'s>),
-    Print(Vec<Printed<'s>>),
+    Print(Vec<PrintArgument<'s>>),
     Assert(Expr<'s>),
-    Sync(Sync, Place<'s>),
+    Sync(SyncOperation, Lvalue<'s>),
 }
 
 #[derive(Debug)]
-pub(super) struct Range<'s> {
-    pub(super) counter: Name<'s>,
-    pub(super) first: Expr<'s>,
-    pub(super) last: Expr<'s>,
+pub(crate) struct Range<'s> {
+    pub(crate) counter: Name<'s>,
+    pub(crate) first: Expr<'s>,
+    pub(crate) last: Expr<'s>,
 }
 
 #[derive(Debug)]
-pub(super) enum Printed<'s> {
-    /// With its quotes and escapes.
+pub(crate) enum PrintArgument<'s> {
+    /// A string, with its quotes and escapes.
     Text(&'s str, Span),
     Value(Expr<'s>),
 }
 
 #[derive(Debug)]
-pub(super) struct Call<'s> {
-    pub(super) label: Label<'s>,
-    pub(super) name: Name<'s>,
-    pub(super) arguments: Vec<Expr<'s>>,
+pub(crate) struct Call<'s> {
+    pub(crate) label: Label<'s>,
+    pub(crate) name: Name<'s>,
+    pub(crate) arguments: Vec<Expr<'s>>,
+}
+
+/// Text that names a location: `x` or `a[i]`.
+#[derive(Debug)]
+pub(crate) struct Lvalue<'s> {
+    pub(crate) name: Name<'s>,
+    pub(crate) index: Option<Box<Expr<'s>>>,
+    /// Only advice on ROOPL++ has fields: they are the `b[i]` and the `c` of `a.b[i].c`.
+    pub(crate) fields: Vec<Lvalue<'s>>,
 }
 
 #[derive(Debug)]
-pub(super) struct Place<'s> {
-    pub(super) name: Name<'s>,
-    pub(super) index: Option<Box<Expr<'s>>>,
-    /// In advice on ROOPL++, what follows after dots.
-    pub(super) fields: Vec<Place<'s>>,
+pub(crate) struct Expr<'s> {
+    pub(crate) kind: ExprKind<'s>,
+    pub(crate) span: Span,
 }
 
 #[derive(Debug)]
-pub(super) struct Expr<'s> {
-    pub(super) kind: ExprKind<'s>,
-    pub(super) span: Span,
-}
-
-#[derive(Debug)]
-pub(super) enum ExprKind<'s> {
-    /// In advice it may be a process number, bare or in quotes.
+pub(crate) enum ExprKind<'s> {
+    /// Digits. In advice it may also be a process number, or a string that is compared with
+    /// `$process` or `$name`.
     Number(&'s str),
-    Place(Place<'s>),
+    Lvalue(Lvalue<'s>),
     Call(Box<Call<'s>>),
     Parenthesised(Box<Expr<'s>>),
     Negate(Box<Expr<'s>>),
     Not(Box<Expr<'s>>),
-    /// Operators that apply left to right, each with its own span.
-    Chain(Box<Expr<'s>>, Vec<(Operator, Span, Expr<'s>)>),
-    /// Parts joined by `and` if the flag is true, and by `or` if not.
-    Logic(bool, Vec<Expr<'s>>),
+    /// A first operand, and operations that apply to it from left to right.
+    Chain(Box<Expr<'s>>, Vec<Link<'s>>),
+    Logic(Connective, Vec<Expr<'s>>),
+}
+
+/// One operation of a chain.
+#[derive(Debug)]
+pub(crate) struct Link<'s> {
+    pub(crate) operator: Operator,
+    pub(crate) operator_span: Span,
+    pub(crate) operand: Expr<'s>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Connective {
+    And,
+    Or,
 }

@@ -1,96 +1,102 @@
 //! Turning a syntax error into a message with a likely fix.
 
-use chumsky::error::Rich;
-
 use super::lexer::{KEYWORDS, SOFT_KEYWORDS, Spanned, Token};
 use super::nesting::{bracket, closer};
-use crate::{Diagnostic, Source, Span, syntax};
+use crate::ir::Operator;
+use crate::syntax::{self, Mismatch, token_at};
+use crate::{Diagnostic, Source};
 
-pub(super) fn explain(error: &Rich<Token>, tokens: &[Spanned], source: &Source) -> Diagnostic {
-    let (index, span) = syntax::culprit(error, tokens);
-    let mut expected = syntax::expected(error);
-    // Where something is left open, what else could have come is only noise.
-    let open =
-        unclosed(&tokens[..index]).filter(|(_, closer)| expected.contains(&format!("`{closer}`")));
+/// These are allowed in so many places that a long list of expectations is clearer without them.
+const MINOR: [&str; 6] = ["`(`", "`[`", "`remove`", "a declaration", "`each`", "`for`"];
+/// How many tokens in front of an error are searched for a keyword in the wrong case.
+const LOOK_BACK: usize = 12;
+
+pub(crate) fn explain(mismatch: &Mismatch, tokens: &[Spanned], source: &Source) -> Diagnostic {
+    let index = mismatch.index;
+    let mut expected = mismatch.expected();
     if expected.len() > 2 {
-        let minor = ["`(`", "`[`", "`remove`", "a declaration", "`each`", "`for`"];
-        expected.retain(|word| !minor.contains(&word.as_str()));
+        expected.retain(|word| !MINOR.contains(&word.as_str()));
     }
-    let at_name = matches!(tokens.get(index), Some((Token::Name(_) | Token::Number(_), _)));
-    let comma = (at_name && expected.contains(&"`,`".into())).then(|| {
-        match expected.contains(&"`;`".into()) {
-            true => "end the declaration with `;`, or separate its names with `,`".into(),
-            false => "separate these with `,`".into(),
-        }
-    });
-    let still_open = open.map(|(opener, closer)| {
-        let at = Span::from(tokens[opener].1.into_range());
-        format!(
-            "close the `{}` on line {} with `{closer}`",
-            source.quote(at),
-            source.line(at.start)
-        )
-    });
-    let help =
-        slip(tokens, index, &expected, source).or(comma).or(still_open).or_else(
-            || match &expected[..] {
-                [only] if only.starts_with('`') => Some(format!("put {only} here")),
-                _ => None,
-            },
-        );
+    let help = wrong_case(tokens, index, source)
+        .or_else(|| common_mistake(tokens, index, &expected))
+        .or_else(|| missing_comma(token_at(tokens, index), &expected))
+        .or_else(|| missing_closer(&tokens[..index], &expected, source))
+        .or_else(|| only_choice(&expected));
+    // A statement that starts `name(` fails as a target, but what it lacks is `=` and not `[`.
     if expected == ["`[`"] {
         expected = vec!["`=`".into()];
     }
-    let found = tokens.get(index).map(|_| source.quote(span));
-    syntax::unexpected(span, &expected, found).maybe_help(help)
+    syntax::unexpected(mismatch.span, &expected, source).maybe_help(help)
 }
 
-/// The innermost opener among `tokens` that is not closed, and its closer.
-fn unclosed(tokens: &[Spanned]) -> Option<(usize, &'static str)> {
-    let mut open: Vec<(usize, &str)> = Vec::new();
+fn keywords() -> impl Iterator<Item = &'static str> {
+    KEYWORDS.into_iter().chain(SOFT_KEYWORDS)
+}
+
+fn is_among(word: &str, expected: &[String]) -> bool {
+    expected.iter().any(|candidate| candidate.trim_matches('`') == word)
+}
+
+fn only_choice(expected: &[String]) -> Option<String> {
+    match expected {
+        [only] if only.starts_with('`') => Some(format!("put {only} here")),
+        _ => None,
+    }
+}
+
+fn missing_comma(found: Option<Token>, expected: &[String]) -> Option<String> {
+    if !matches!(found, Some(Token::Name(_) | Token::Number(_))) || !is_among(",", expected) {
+        return None;
+    }
+    Some(if is_among(";", expected) {
+        "end the declaration with `;`, or separate its names with `,`".into()
+    } else {
+        "separate these with `,`".into()
+    })
+}
+
+/// Names the innermost construct that is open after `tokens`, if its closer was expected.
+fn missing_closer(tokens: &[Spanned], expected: &[String], source: &Source) -> Option<String> {
+    let mut open = Vec::new();
     for index in 0..tokens.len() {
         let Some(word) = bracket(tokens, index) else { continue };
-        match closer(word) {
-            Some(closer) => open.push((index, closer)),
-            None if matches!(word, ")" | "]" | "}" | "end" | "return" | "fi" | "od" | "rap") => {
-                open.truncate(
-                    open.iter().rposition(|(_, closer)| *closer == word).unwrap_or(open.len()),
-                );
-            }
-            None => {}
+        if let Some(closer) = closer(word) {
+            open.push((tokens[index].span, closer));
+        } else if matches!(word, ")" | "]" | "}" | "end" | "return" | "fi" | "od" | "rap")
+            && let Some(closed) = open.iter().rposition(|(_, closer)| *closer == word)
+        {
+            open.truncate(closed);
         }
     }
-    open.pop()
+    let (span, closer) = open.pop().filter(|(_, closer)| is_among(closer, expected))?;
+    let line = source.line(span.start);
+    Some(format!("close the `{}` on line {line} with `{closer}`", source.quote(span)))
 }
 
-/// Recognises the mistakes that people commonly make.
-fn slip(tokens: &[Spanned], index: usize, expected: &[String], source: &Source) -> Option<String> {
-    let token = |back: usize| {
-        index.checked_sub(back).and_then(|at| tokens.get(at)).map(|(token, _)| *token)
-    };
-    let wants = |word: &str| expected.iter().any(|it| it.trim_matches('`') == word);
-    let line = |at: usize| tokens.get(at).map(|(_, span)| source.line(span.start as u32));
-    let nearby = (0..=index.min(12)).filter(|back| *back < 2 || line(index - back) == line(index));
-    let keywords = || KEYWORDS.into_iter().chain(SOFT_KEYWORDS);
-    let names = || {
-        nearby.clone().filter_map(|back| match token(back) {
-            Some(Token::Name(name)) if !keywords().any(|it| it == name) => Some(name),
-            _ => None,
-        })
-    };
-    if let Some(name) =
-        names().find(|name| keywords().any(|keyword| keyword.eq_ignore_ascii_case(name)))
-    {
-        return Some(format!("keywords are in lower case: write `{}`", name.to_lowercase()));
+/// Looks for a word such as `IF` at the error, just before it, or earlier on its line.
+fn wrong_case(tokens: &[Spanned], index: usize, source: &Source) -> Option<String> {
+    let line = |index: usize| tokens.get(index).map(|spanned| source.line(spanned.span.start));
+    for back in 0..=index.min(LOOK_BACK) {
+        if let Some(Token::Name(name)) = token_at(tokens, index - back)
+            && (back < 2 || line(index - back) == line(index))
+            && keywords().any(|keyword| keyword != name && keyword.eq_ignore_ascii_case(name))
+        {
+            return Some(format!("keywords are in lower case: write `{}`", name.to_lowercase()));
+        }
     }
+    None
+}
+
+/// Recognises a mistake by the token at the error and the two before it.
+fn common_mistake(tokens: &[Spanned], index: usize, expected: &[String]) -> Option<String> {
+    let token = |back: usize| token_at(tokens, index.checked_sub(back)?);
+    let wants = |word: &str| is_among(word, expected);
     let misspelt = |name: &str| syntax::nearest(name, keywords()).filter(|_| name.len() > 2);
     Some(match (token(2), token(1), token(0)) {
         (_, _, Some(Token::Key("="))) if wants("then") || wants("do") || wants(")") => {
             "compare with `==`".into()
         }
-        (_, _, Some(Token::Operator(crate::ir::Operator::Eq))) if wants("=") => {
-            "assign with `=`".into()
-        }
+        (_, _, Some(Token::Operator(Operator::Eq))) if wants("=") => "assign with `=`".into(),
         (_, _, Some(Token::Key("||"))) if wants("then") || wants("do") => {
             "write `or`: outside parentheses, `||` separates the branches of a `par`".into()
         }
@@ -119,7 +125,7 @@ fn slip(tokens: &[Spanned], index: usize, expected: &[String], source: &Source) 
             format!("to run a procedure, write `call {name}(…)`")
         }
         (_, _, Some(Token::Name(name)))
-            if let Some(keyword) = misspelt(name).filter(|it| wants(it)) =>
+            if let Some(keyword) = misspelt(name).filter(|keyword| wants(keyword)) =>
         {
             format!("did you mean `{keyword}`?")
         }

@@ -1,33 +1,32 @@
-//! Tokens. The newer keywords, such as `for` and `lock`, are names here: the parser tells them
-//! apart by what follows.
+//! The tokens of the block language and of probes.
+//!
+//! A soft keyword, such as `for` or `lock`, is a name here. The parser tells it from a variable by
+//! what follows, so adding one breaks no program.
 
-use std::fmt;
-
-use chumsky::span::SimpleSpan;
 use logos::{FilterResult, Lexer, Logos};
 
 use crate::ir::Operator;
-use crate::syntax::{self, Category};
+use crate::syntax::{self, Category, Lexeme};
 use crate::{Diagnostic, Source, Span};
 
-pub(super) const KEYWORDS: [&str; 22] = [
+pub(crate) const KEYWORDS: [&str; 22] = [
     "begin", "end", "var", "remove", "proc", "func", "is", "return", "skip", "if", "then", "else",
     "fi", "while", "do", "od", "par", "rap", "call", "not", "and", "or",
 ];
 
 /// Keywords that are also allowed as names.
-pub(super) const SOFT_KEYWORDS: [&str; 9] =
+pub(crate) const SOFT_KEYWORDS: [&str; 9] =
     ["for", "to", "each", "print", "assert", "lock", "unlock", "wait", "signal"];
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[\p{White_Space}\u{feff}\u{200b}]+")]
 #[logos(skip(r"//[^\n]*", allow_greedy = true))]
-pub(super) enum Token<'s> {
+pub(crate) enum Token<'s> {
     #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*")]
     Name(&'s str),
     #[regex("[0-9]+")]
     Number(&'s str),
-    /// With its quotes.
+    /// A string, with its quotes.
     #[regex(r#""([^"\\\n]|\\[^\n])*""#)]
     Text(&'s str),
     #[token("+", |_| Operator::Add)]
@@ -47,63 +46,83 @@ pub(super) enum Token<'s> {
     #[token("!", |_| "not")]
     #[token("&&", |_| "and")]
     Key(&'s str),
-    /// The name of a construct, such as `b1`.
+    /// The name of a construct, such as `b1`. A later pass makes these out of names.
     Label(&'s str),
-    /// What other languages have and this one has not.
+    /// An operator of other languages, which gets an error with a hint.
     #[regex(r":=|[-+*/]=|\+\+|<>|=<|=>|&|\|")]
     Foreign(&'s str),
     /// What only probes have: `$line`, a process number, and the marks in ROOPL++'s names.
     #[regex(r"\$[a-z]+|[0-9]+(\.[0-9]+)+|\.|::|'")]
-    Probing(&'s str),
+    ProbeOnly(&'s str),
     #[token("/*", comment)]
     OpenComment,
 }
 
-pub(super) type Spanned<'s> = (Token<'s>, SimpleSpan);
+pub(crate) type Spanned<'s> = syntax::Spanned<Token<'s>>;
 
+impl Token<'_> {
+    /// Whether a list of statements ends in front of this token.
+    pub(super) fn ends_statements(self) -> bool {
+        matches!(
+            self,
+            Token::Key("end" | "remove" | "return" | "else" | "fi" | "od" | "||" | "rap")
+        )
+    }
+}
+
+impl Lexeme for Token<'_> {
+    fn key(text: &'static str) -> Self {
+        Token::Key(text)
+    }
+
+    fn is_recovery_point(&self) -> bool {
+        let starts = [";", "begin", "var", "proc", "func", "skip", "if", "while", "par", "call"];
+        self.ends_statements() || matches!(self, Token::Key(word) if starts.contains(word))
+    }
+}
+
+/// The kind of text that is being read.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Dialect {
+    Program,
+    Probes,
+}
+
+/// Skips a `/* … */`. One that is never closed becomes a token, so that it can be reported.
 fn comment<'s>(lexer: &mut Lexer<'s, Token<'s>>) -> FilterResult<(), ()> {
     let length = lexer.remainder().find("*/").map(|length| length + 2);
     lexer.bump(length.unwrap_or(lexer.remainder().len()));
     if length.is_some() { FilterResult::Skip } else { FilterResult::Emit(()) }
 }
 
-impl fmt::Display for Token<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Token::Name(text) | Token::Key(text) => f.write_str(text),
-            other => write!(f, "{other:?}"),
-        }
-    }
-}
-
-pub(super) fn lex(source: &Source, probes: bool) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
-    let (mut tokens, mut errors) = (Vec::new(), Vec::<Diagnostic>::new());
+/// Gives the good tokens of a text, and an error for the first bad one on each line.
+pub(crate) fn lex(source: &Source, dialect: Dialect) -> (Vec<Spanned<'_>>, Vec<Diagnostic>) {
+    let mut tokens = Vec::new();
+    let mut errors = Vec::new();
     for (token, range) in Token::lexer(source.text()).spanned() {
-        let (span, text) = (Span::from(range.clone()), &source.text()[range.clone()]);
-        let error = match token {
-            Ok(Token::Name(word)) if KEYWORDS.contains(&word) => {
-                tokens.push((Token::Key(word), range.into()));
-                continue;
-            }
-            Ok(Token::Foreign(text)) => foreign(span, text),
-            Ok(Token::Probing(text)) if !probes => {
-                let digits = text.find(|it: char| !it.is_ascii_digit()).unwrap_or(0);
-                syntax::bad_token(
-                    (range.start + digits..range.start + digits + 1).into(),
-                    &text[digits..],
-                )
+        let span = Span::from(range);
+        let checked = match token {
+            Ok(Token::Name(word)) if KEYWORDS.contains(&word) => Ok(Token::Key(word)),
+            Ok(Token::Foreign(text)) => Err(foreign(span, text)),
+            Ok(Token::ProbeOnly(text)) if dialect == Dialect::Program => {
+                // In `0.1` it is the dot that a program cannot have.
+                let digits = text.find(|c: char| !c.is_ascii_digit()).unwrap_or(0);
+                let start = span.start + digits as u32;
+                Err(syntax::bad_token(Span { start, end: start + 1 }, &text[digits..]))
             }
             Ok(Token::OpenComment) => {
-                Diagnostic::error(span, "this comment is never closed").help("end it with `*/`")
+                Err(Diagnostic::error(span, "this comment is never closed")
+                    .help("end it with `*/`"))
             }
-            Ok(Token::Text(text)) if source.is_garbled(text) => syntax::not_unicode(span),
-            Ok(token) => {
-                tokens.push((token, range.into()));
-                continue;
-            }
-            Err(()) => syntax::bad_token(span, text),
+            Ok(Token::Text(text)) if source.is_garbled(text) => Err(syntax::not_unicode(span)),
+            Ok(token) => Ok(token),
+            Err(()) => Err(syntax::bad_token(span, &source.text()[span.range()])),
         };
-        if !syntax::note_bad_token(&mut errors, error, source) {
+        match checked {
+            Ok(token) => tokens.push(Spanned { token, span }),
+            Err(error) => syntax::note_bad_token(&mut errors, error, source),
+        }
+        if errors.len() >= syntax::MOST_ERRORS {
             break;
         }
     }
@@ -126,19 +145,22 @@ fn foreign(span: Span, text: &str) -> Diagnostic {
 
 /// The parts of a text that an editor colours. The text may have errors.
 pub fn highlight(text: &str) -> Vec<(Span, Category)> {
-    let category = |(token, range): (Result<Token, ()>, std::ops::Range<usize>)| {
-        let mut rest = text[range.end..].chars().filter(|it| !it.is_whitespace());
-        let category = match token {
-            Ok(Token::Name(word)) if KEYWORDS.contains(&word) => Some(Category::Keyword),
-            Ok(Token::Name(word)) if SOFT_KEYWORDS.contains(&word) => {
-                rest.next().filter(|next| !"=[,;)".contains(*next)).map(|_| Category::Keyword)
-            }
-            Ok(Token::Number(_)) => Some(Category::Number),
-            Ok(Token::Text(_)) => Some(Category::Text),
-            Ok(Token::OpenComment) => Some(Category::Comment),
-            _ => None,
-        };
-        (category, range)
-    };
-    syntax::with_comments(text, Token::lexer(text).spanned().map(category))
+    let tokens = Token::lexer(text).spanned();
+    let categories = tokens.map(|(token, range)| (category(token, &text[range.end..]), range));
+    syntax::with_comments(text, categories)
+}
+
+/// How to colour a token that has `rest` after it.
+fn category(token: Result<Token, ()>, rest: &str) -> Option<Category> {
+    match token.ok()? {
+        Token::Name(word) if KEYWORDS.contains(&word) => Some(Category::Keyword),
+        Token::Name(word) if SOFT_KEYWORDS.contains(&word) => {
+            let is_variable = "=[,;)".contains(rest.trim_start().chars().next()?);
+            (!is_variable).then_some(Category::Keyword)
+        }
+        Token::Number(_) => Some(Category::Number),
+        Token::Text(_) => Some(Category::Text),
+        Token::OpenComment => Some(Category::Comment),
+        _ => None,
+    }
 }

@@ -1,9 +1,10 @@
 //! A pass over the brackets, before any recursion: it bounds the nesting, and finds the `||`s
 //! that mean `or`.
 
-use super::lexer::{Spanned, Token};
+use super::lexer::{Dialect, Spanned, Token};
+use crate::Diagnostic;
 use crate::ir::Operator;
-use crate::{Diagnostic, syntax};
+use crate::syntax::{self, token_at};
 
 /// The token that closes what `opener` opens.
 pub(super) fn closer(opener: &str) -> Option<&'static str> {
@@ -20,77 +21,85 @@ pub(super) fn closer(opener: &str) -> Option<&'static str> {
     })
 }
 
-/// What the token at `index` opens or closes, if anything.
+/// The text of the token at `index`, if that is a word or a mark that may open or close something.
 pub(super) fn bracket<'s>(tokens: &[Spanned<'s>], index: usize) -> Option<&'s str> {
-    match tokens[index..] {
-        [(Token::Key(word), _), ..] => Some(word),
-        [(Token::Name("for"), _), (Token::Name(_), _), ..] => Some("for"),
+    match (tokens[index].token, token_at(tokens, index + 1)) {
+        (Token::Key(word), _) => Some(word),
+        (Token::Name("for"), Some(Token::Name(_))) => Some("for"),
         _ => None,
     }
 }
 
+/// The inside of one pair of brackets, or of one construct.
 #[derive(Default)]
 struct Level {
     closer: &'static str,
     depth: usize,
-    /// Prefix operators whose operands have not ended yet.
+    /// Prefix operators nest without brackets. These count those whose operands have not ended.
     nots: usize,
     minuses: usize,
 }
 
 impl Level {
-    /// One `not` comes free with its level, and so does `a - -b`.
+    /// One `not` does not count as nesting, and neither do the two minuses of `a - -b`.
     fn depth(&self) -> usize {
         self.depth + self.nots.saturating_sub(1) + self.minuses.saturating_sub(2)
     }
 }
 
-/// Gives the greatest depth. Between `probes`, an `if` has no `fi`, and a `do` has no loop.
-pub(super) fn measure(
+/// Gives the greatest depth of nesting, or an error where it passes `limit`.
+pub(crate) fn measure(
     tokens: &mut [Spanned],
     limit: usize,
-    probes: bool,
+    dialect: Dialect,
 ) -> Result<usize, Diagnostic> {
-    let (mut level, mut outer, mut deepest) = (Level::default(), Vec::new(), 0);
+    let mut level = Level::default();
+    let mut outer_levels = Vec::new();
+    let mut deepest = 0;
     for index in 0..tokens.len() {
-        if tokens[index].0 == Token::Key("||") && matches!(level.closer, ")" | "]") {
-            tokens[index].0 = Token::Key("or");
+        if tokens[index].token == Token::Key("||") && matches!(level.closer, ")" | "]") {
+            tokens[index].token = Token::Key("or");
         }
-        let word = match (bracket(tokens, index), probes && outer.is_empty()) {
-            (Some("if"), true) => {
-                tokens[index].0 = Token::Name("if");
+        // In the head of a probe, `if` has no `fi`, and `do` is closed by `od` as a loop is.
+        let in_probe_head = dialect == Dialect::Probes && outer_levels.is_empty();
+        let word = match bracket(tokens, index) {
+            Some("if") if in_probe_head => {
+                tokens[index].token = Token::Name("if");
                 None
             }
-            (Some("do"), true) => Some("while"),
-            (word, _) => word,
+            Some("do") if in_probe_head => Some("while"),
+            word => word,
         };
-        match (tokens[index].0, word) {
+        match (tokens[index].token, word) {
             (_, Some(word)) if let Some(closer) = closer(word) => {
                 let inner = Level { closer, depth: level.depth() + 1, ..Level::default() };
-                outer.push(std::mem::replace(&mut level, inner));
+                outer_levels.push(std::mem::replace(&mut level, inner));
             }
             (_, Some(word)) if word == level.closer => {
-                level = outer.pop().unwrap_or_default();
+                level = outer_levels.pop().unwrap_or_default();
                 level.minuses = 0;
             }
             // The minuses in front of a `not` stay open for as long as it does.
             (_, Some("not")) => level.nots += 1 + std::mem::take(&mut level.minuses),
             (Token::Operator(Operator::Sub), _) => level.minuses += 1,
+            // A keyword or a mark ends the operands of all prefix operators.
             (Token::Key(_) | Token::Name("assert"), _) if !follows_operator(tokens, index) => {
-                (level.nots, level.minuses) = (0, 0);
+                level.nots = 0;
+                level.minuses = 0;
             }
+            // An operand goes on into its arguments or its index.
             (Token::Name(_), _)
-                if matches!(tokens.get(index + 1), Some((Token::Key("(" | "["), _))) => {}
+                if matches!(token_at(tokens, index + 1), Some(Token::Key("(" | "["))) => {}
             _ => level.minuses = 0,
         }
         deepest = deepest.max(level.depth());
         if deepest > limit {
-            return Err(syntax::too_deep(tokens[index].1.into_range().into(), limit));
+            return Err(syntax::too_deep(tokens[index].span, limit));
         }
     }
     Ok(deepest)
 }
 
 fn follows_operator(tokens: &[Spanned], index: usize) -> bool {
-    matches!(tokens[..index].last(), Some((Token::Operator(_) | Token::Key("not"), _)))
+    index > 0 && matches!(tokens[index - 1].token, Token::Operator(_) | Token::Key("not"))
 }

@@ -17,13 +17,17 @@ pub fn with_comments(
     text: &str,
     tokens: impl Iterator<Item = (Option<Category>, Range<usize>)>,
 ) -> Vec<(Span, Category)> {
-    let (mut parts, mut done) = (Vec::new(), 0);
+    let mut parts = Vec::new();
+    let mut done = 0;
+    // An empty token at the end finds a comment after the last real one.
     for (category, range) in tokens.chain([(None, text.len()..text.len())]) {
         if let Some(slash) = text[done..range.start].find('/') {
             parts.push(((done + slash..range.start).into(), Category::Comment));
         }
         done = range.end;
-        parts.extend(category.map(|category| (range.into(), category)));
+        if let Some(category) = category {
+            parts.push((range.into(), category));
+        }
     }
     parts
 }

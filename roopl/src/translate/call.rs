@@ -1,11 +1,11 @@
 //! `call` and `uncall`.
 
-use ebbvm_compiler::ir::{self, Complaint, VarId};
+use ebbvm_compiler::ir::{self, CheckKind, VarId};
 
 use super::expression::{Form, Read, Role};
 use super::{Translator, equal, load, plain, selector_name};
 use crate::aliasing::{Kind, Node, USED, WRITTEN};
-use crate::ast::{At, Call, Expr, Place};
+use crate::ast::{Call, Expr, Lvalue, NodeSpan};
 
 /// What a call needs around it.
 #[derive(Default)]
@@ -19,7 +19,7 @@ struct Frame<'a> {
 }
 
 impl<'a> Translator<'a> {
-    pub(super) fn call(&mut self, call: &Call<'a>, at: At) -> ir::StmtKind {
+    pub(super) fn call(&mut self, call: &Call<'a>, at: NodeSpan) -> ir::StmtKind {
         let (callee, mut frame) = (self.aliasing.this(call.selector()), Frame::default());
         self.demanded.push((call.selector(), call.undo));
         let receiver = call.receiver.as_ref().map(|place| {
@@ -60,7 +60,7 @@ impl<'a> Translator<'a> {
             );
             frame.after.push(self.check(
                 equal(spot.load(), load(object)),
-                Complaint::Error,
+                CheckKind::Error,
                 at,
                 &message,
                 vec![spot.load()],
@@ -80,7 +80,8 @@ impl<'a> Translator<'a> {
             selector: selector_name(call.selector(), call.undo),
             arguments,
             subject: receiver.map_or("this".into(), |(spot, _)| self.quote(spot.at)),
-            afterwards: Some((object, frame.after)),
+            receiver: Some(object),
+            afterwards: frame.after,
         };
         frame.before.push(self.stmt(ir::StmtKind::Invoke(Box::new(invoke)), at));
         ir::StmtKind::Local { variables: frame.variables, body: frame.before, end: self.locate(at) }
@@ -88,14 +89,22 @@ impl<'a> Translator<'a> {
 
     /// If the callee's `this` is a cell of some object or array, keeps that from being deleted.
     /// If the callee writes `this`, the place must still name that cell for the inverse to start from.
-    fn guard_this(&mut self, receiver: &Place<'a>, callee: Node, at: At, frame: &mut Frame<'a>) {
+    fn guard_this(
+        &mut self,
+        receiver: &Lvalue<'a>,
+        callee: Node,
+        at: NodeSpan,
+        frame: &mut Frame<'a>,
+    ) {
         let Some(container) = receiver.container().filter(|_| self.aliasing.has(callee, USED))
         else {
             return;
         };
         let kept = self.hidden();
         frame.variables.push((kept, self.place(&container).load()));
-        frame.before.push(self.stmt(ir::StmtKind::Refer(load(kept), 1), at));
+        frame
+            .before
+            .push(self.stmt(ir::StmtKind::CountReferences { value: load(kept), change: 1 }, at));
         if self.aliasing.has(callee, WRITTEN) {
             let (before, pointer) = (self.hidden(), self.place(receiver).pointer());
             frame.variables.push((before, pointer.clone()));
@@ -105,13 +114,15 @@ impl<'a> Translator<'a> {
             );
             frame.after.push(self.check(
                 equal(pointer, load(before)),
-                Complaint::Error,
+                CheckKind::Error,
                 at,
                 &message,
                 vec![],
             ));
         }
-        frame.after.push(self.stmt(ir::StmtKind::Refer(load(kept), -1), at));
+        frame
+            .after
+            .push(self.stmt(ir::StmtKind::CountReferences { value: load(kept), change: -1 }, at));
     }
 
     /// Whether the callee may write any of these cells.
@@ -127,7 +138,7 @@ impl<'a> Translator<'a> {
         &mut self,
         argument: &Expr<'a>,
         param: Node,
-        at: At,
+        at: NodeSpan,
         frame: &mut Frame<'a>,
     ) -> ir::Expr {
         let (value, reads) = self.reading(|it| it.value(argument));
@@ -145,7 +156,7 @@ impl<'a> Translator<'a> {
             let values = vec![load(passed), load(cell)];
             frame.after.push(self.check(
                 equal(load(cell), load(passed)),
-                Complaint::Error,
+                CheckKind::Error,
                 at,
                 &message,
                 values,
@@ -158,15 +169,19 @@ impl<'a> Translator<'a> {
             let values = vec![load(passed), value.clone()];
             frame.after.push(self.check(
                 equal(value, load(passed)),
-                Complaint::Error,
+                CheckKind::Error,
                 at,
                 &message,
                 values,
             ));
         }
         if counted {
-            frame.before.push(self.stmt(ir::StmtKind::Refer(load(cell), 1), at));
-            frame.after.push(self.stmt(ir::StmtKind::Refer(load(cell), -1), at));
+            frame.before.push(
+                self.stmt(ir::StmtKind::CountReferences { value: load(cell), change: 1 }, at),
+            );
+            frame.after.push(
+                self.stmt(ir::StmtKind::CountReferences { value: load(cell), change: -1 }, at),
+            );
         }
         plain(ir::ExprKind::PointerToVariable(cell))
     }

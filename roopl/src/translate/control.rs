@@ -1,17 +1,17 @@
 //! Conditionals, loops and switches, with the assertions that make them reversible.
 
-use ebbvm_compiler::ir::{self, Complaint, Operator};
+use ebbvm_compiler::ir::{self, CheckKind, Operator};
 
 use super::{Translator, compare, constant, equal, load, not, plain};
-use crate::ast::{At, Block, Ends, Expr, Group, Guard, Shape};
+use crate::ast::{Block, Expr, Group, Guard, Guards, NodeSpan, Shape};
 
 /// A `switch` numbers its paths from 0, and this is the default.
 const DEFAULT: i64 = -1;
 
 impl<'a> Translator<'a> {
     /// From a keyword to the end of its expression.
-    pub(super) fn whole(&self, guard: &Guard) -> At {
-        At(guard.keyword.0.to(guard.expr.at.0))
+    pub(super) fn whole(&self, guard: &Guard) -> NodeSpan {
+        NodeSpan(guard.keyword.0.to(guard.expr.at.0))
     }
 
     fn assert(&mut self, guard: &Guard<'a>, wanted: bool, occasion: &str) -> Vec<ir::Stmt> {
@@ -24,13 +24,13 @@ impl<'a> Translator<'a> {
             self.quote(at),
             !wanted
         );
-        statements.push(self.check(condition, Complaint::Assertion, at, &message, values));
+        statements.push(self.check(condition, CheckKind::Assertion, at, &message, values));
         statements
     }
 
     pub(super) fn conditional(
         &mut self,
-        ends: &Ends<'a>,
+        ends: &Guards<'a>,
         then: &Block<'a>,
         otherwise: &Block<'a>,
     ) -> ir::StmtKind {
@@ -51,10 +51,10 @@ impl<'a> Translator<'a> {
 
     pub(super) fn repeat(
         &mut self,
-        ends: &Ends<'a>,
+        ends: &Guards<'a>,
         body: &Block<'a>,
         back: &Block<'a>,
-        at: At,
+        at: NodeSpan,
     ) -> ir::StmtKind {
         let mut whole = self.assert(&ends.entry, true, "on entering the loop");
         let mut head = self.block(body);
@@ -62,9 +62,10 @@ impl<'a> Translator<'a> {
         let (condition, mut body) = (not(self.condition(&ends.exit.expr)), self.block(back));
         self.come_from(0);
         body.extend(self.assert(&ends.entry, false, "when the loop repeats"));
-        whole.push(
-            self.stmt(ir::StmtKind::While { label: self.label(at), head, condition, body }, at),
-        );
+        whole.push(self.stmt(
+            ir::StmtKind::While(ir::While { label: self.label(at), head, condition, body }),
+            at,
+        ));
         ir::StmtKind::Block(Box::new(ir::Block { body: whole, ..ir::Block::default() }))
     }
 
@@ -81,12 +82,12 @@ impl<'a> Translator<'a> {
         let arms =
             labels.map(|(label, path)| (equal(load(variable), self.word(label)), constant(path)));
         let path = plain(ir::ExprKind::Select(arms.collect(), Box::new(constant(DEFAULT))));
-        plain(ir::ExprKind::Let(variable, Box::new([subject, path])))
+        plain(ir::ExprKind::Let { variable, value: Box::new(subject), body: Box::new(path) })
     }
 
     pub(super) fn switch(
         &mut self,
-        ends: &Ends<'a>,
+        ends: &Guards<'a>,
         groups: &[Group<'a>],
         default: &Block<'a>,
     ) -> ir::StmtKind {
@@ -126,7 +127,7 @@ impl<'a> Translator<'a> {
         );
         let values = vec![self.word(&ends.exit.expr)];
         let check =
-            self.check(equal(found, load(path)), Complaint::Assertion, exit, &message, values);
+            self.check(equal(found, load(path)), CheckKind::Assertion, exit, &message, values);
         let mut body = vec![self.stmt(ir::StmtKind::If { arms, otherwise: Vec::new() }, at)];
         body.extend(self.before_clause(exit, &[&ends.exit.expr]));
         body.push(check);

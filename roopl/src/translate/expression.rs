@@ -4,7 +4,7 @@ use ebbvm_compiler::ir::{self, Operator};
 
 use super::{Translator, compare, constant};
 use crate::aliasing::Kind;
-use crate::ast::{At, Expr, ExprKind, Name};
+use crate::ast::{Expr, ExprKind, Name, NodeSpan};
 
 /// A cell that an expression reads.
 #[derive(Clone, Copy)]
@@ -35,7 +35,7 @@ pub(super) enum Form {
 pub(super) struct Value {
     pub(super) expr: ir::Expr,
     pub(super) form: Form,
-    pub(super) at: At,
+    pub(super) at: NodeSpan,
 }
 
 impl Value {
@@ -83,7 +83,8 @@ impl<'a> Translator<'a> {
         if value.form != Form::Word {
             return value.word();
         }
-        let kind = ir::ExprKind::Integer(Box::new(value.expr), self.quote(value.at));
+        let kind =
+            ir::ExprKind::Integer { word: Box::new(value.expr), subject: self.quote(value.at) };
         ir::Expr { kind, location: self.locate(value.at) }
     }
 
@@ -107,7 +108,7 @@ impl<'a> Translator<'a> {
                 ir::Expr { kind: ir::ExprKind::Number(word), .. } => constant(word.wrapping_neg()),
                 inner => inner.then(Operator::Mul, constant(-1), location),
             }),
-            ExprKind::Place(place) => {
+            ExprKind::Lvalue(place) => {
                 let spot = self.place(place);
                 self.read(&spot, Role::Operand)
             }
@@ -126,8 +127,10 @@ impl<'a> Translator<'a> {
 
     fn operate(&self, left: Value, operator: Name, right: Value) -> Value {
         use Operator::*;
-        let (at, location) =
-            (At(left.at.0.to(right.at.0)), self.locate(At(operator.at.0.to(right.at.0))));
+        let (at, location) = (
+            NodeSpan(left.at.0.to(right.at.0)),
+            self.locate(NodeSpan(operator.at.0.to(right.at.0))),
+        );
         let then = |left: ir::Expr, operator, right| left.then(operator, right, location);
         let on_integers =
             |operator, left, right| then(self.as_integer(left), operator, self.as_integer(right));

@@ -16,16 +16,16 @@ mod statement;
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 
-use ebbvm_compiler::Diagnostic;
-use ebbvm_compiler::ir::{self, Complaint, Operator, Piece, VarId};
-use ebbvm_compiler::probes::{Weaver, Woven};
+use ebbvm_compiler::ir::{self, CheckKind, Operator, Piece, VarId};
 use ebbvm_compiler::syntax::Names;
+use ebbvm_compiler::weaving::{RoutineEntry, Weaver};
 use ebbvm_machine::bytecode::SourceLocation;
 
 use crate::aliasing::{self, Aliasing, Kind, Node};
-use crate::ast::{At, Method, Selector, StmtKind};
+use crate::ast::{Method, NodeSpan, Selector, StmtKind};
 use crate::classes::{Class, Classes};
-use crate::{Options, invert, walk};
+use crate::options::Options;
+use crate::{invert, walk};
 use expression::Read;
 
 /// A parameter or a local variable.
@@ -44,7 +44,7 @@ struct Translator<'a> {
     options: Options<'a>,
     program: ir::Program,
     /// It is taken out only while it works.
-    weaver: Option<Weaver<'a>>,
+    weaver: Option<&'a mut dyn Weaver>,
     /// The names of calls and loops, by whether they are in the library and where.
     labels: HashMap<(bool, u32), String>,
     /// Where each statement and each of its clauses starts. An error has the line of the last one.
@@ -66,8 +66,8 @@ struct Translator<'a> {
 pub(crate) fn translate<'a>(
     classes: &'a Classes<'a>,
     options: Options<'a>,
-    weaver: Weaver<'a>,
-) -> Result<Woven, Vec<Diagnostic>> {
+    weaver: &'a mut dyn Weaver,
+) -> ir::Program {
     let mut translator = Translator {
         classes,
         aliasing: Aliasing::of(classes),
@@ -77,7 +77,7 @@ pub(crate) fn translate<'a>(
             classes: class_table(classes, options),
             ..Default::default()
         },
-        weaver: Some(weaver),
+        weaver: if weaver.has_probes() { Some(weaver) } else { None },
         labels: labels(classes),
         anchors: anchors(classes),
         demanded: Vec::new(),
@@ -118,8 +118,7 @@ pub(crate) fn translate<'a>(
     routines.sort_unstable();
     let main = ir::Block { routines, body, ..ir::Block::default() };
     let inputs = classes.all[classes.main].fields.iter().map(|field| field.to_string()).collect();
-    let weaver = translator.weaver.expect("it is not at work");
-    weaver.finish(&ir::Program { main, inputs, ..translator.program })
+    ir::Program { main, inputs, ..translator.program }
 }
 
 /// The classes by number, still without their methods. One that is gone leaves its name behind.
@@ -199,8 +198,13 @@ impl<'a> Translator<'a> {
             );
         }
         let name = format!("{}::{}", class.tree.name, method.name);
-        let within =
-            self.weave(|weaver, _, _| Some(weaver.enter(&name, backward, class.in_library)));
+        let within = self.weave(|weaver, _, _| {
+            Some(weaver.enter_routine(RoutineEntry {
+                name: &name,
+                inverse: backward,
+                in_library: class.in_library,
+            }))
+        });
         let body = if backward {
             self.block(&invert::block(&method.body))
         } else {
@@ -226,7 +230,7 @@ impl<'a> Translator<'a> {
         self.program.routines.len() - 1
     }
 
-    fn locate(&self, at: At) -> SourceLocation {
+    fn locate(&self, at: NodeSpan) -> SourceLocation {
         if self.class.in_library {
             return SourceLocation::default();
         }
@@ -234,11 +238,11 @@ impl<'a> Translator<'a> {
         SourceLocation { line: self.class.source.line(*anchor), ..self.class.source.locate(at.0) }
     }
 
-    fn quote(&self, at: At) -> String {
+    fn quote(&self, at: NodeSpan) -> String {
         self.class.source.quote(at.0)
     }
 
-    fn label(&self, at: At) -> String {
+    fn label(&self, at: NodeSpan) -> String {
         self.labels[&(self.class.in_library, at.0.start)].clone()
     }
 
@@ -246,7 +250,7 @@ impl<'a> Translator<'a> {
         self.program.variable("", SourceLocation::default())
     }
 
-    fn stmt(&self, kind: ir::StmtKind, at: At) -> ir::Stmt {
+    fn stmt(&self, kind: ir::StmtKind, at: NodeSpan) -> ir::Stmt {
         ir::Stmt { kind, location: self.locate(at) }
     }
 
@@ -254,8 +258,8 @@ impl<'a> Translator<'a> {
     fn check(
         &self,
         condition: ir::Expr,
-        complaint: Complaint,
-        at: At,
+        complaint: CheckKind,
+        at: NodeSpan,
         message: &str,
         values: Vec<ir::Expr>,
     ) -> ir::Stmt {
@@ -271,12 +275,12 @@ impl<'a> Translator<'a> {
             pieces.extend((position > 0).then(|| values.next()).flatten().map(Piece::Number));
             pieces.push(Piece::Text(text.into()));
         }
-        self.stmt(ir::StmtKind::Check { condition, complaint, message: pieces }, at)
+        self.stmt(ir::StmtKind::Check { condition, kind: complaint, message: pieces }, at)
     }
 
     /// How to complain of a step that loses information.
-    fn lossy(&self) -> Complaint {
-        if self.options.strict { Complaint::Error } else { Complaint::Warning }
+    fn lossy(&self) -> CheckKind {
+        if self.options.strict { CheckKind::Error } else { CheckKind::Warning }
     }
 }
 

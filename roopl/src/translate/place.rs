@@ -1,6 +1,6 @@
 //! Places: finding the cell, reading it and writing it.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use ebbvm_compiler::ir::{self, Cell, VarId};
 use ebbvm_machine::bytecode::SourceLocation;
@@ -8,7 +8,7 @@ use ebbvm_machine::bytecode::SourceLocation;
 use super::expression::{Form, Read, Role, Value};
 use super::{Translator, load, plain};
 use crate::aliasing::Kind;
-use crate::ast::{At, Name, Place, Step};
+use crate::ast::{Lvalue, Name, NodeSpan, Segment};
 
 /// A cell, and how to get to it.
 #[derive(Clone)]
@@ -17,14 +17,14 @@ pub(super) struct Spot<'a> {
     pub(super) kind: Kind<'a>,
     /// It always holds an integer.
     pub(super) integer: bool,
-    pub(super) at: At,
+    pub(super) at: NodeSpan,
     location: SourceLocation,
 }
 
 #[derive(Clone)]
 enum Way {
     Variable(VarId),
-    Cell(Rc<Cell>),
+    Cell(Arc<Cell>),
 }
 
 impl Spot<'_> {
@@ -62,7 +62,7 @@ impl Spot<'_> {
     pub(super) fn store(&self, value: ir::Expr) -> ir::StmtKind {
         match &self.way {
             Way::Variable(variable) => ir::StmtKind::Assign(
-                ir::Place { variable: *variable, index: None, advice: None },
+                ir::Lvalue { variable: *variable, index: None, advice: None },
                 value,
             ),
             Way::Cell(cell) => ir::StmtKind::Put(cell.clone(), value),
@@ -84,9 +84,9 @@ impl<'a> Translator<'a> {
         spot.value()
     }
 
-    fn cell(&self, base: ir::Expr, offset: u32, kind: Kind<'a>, at: At) -> Spot<'a> {
+    fn cell(&self, base: ir::Expr, offset: u32, kind: Kind<'a>, at: NodeSpan) -> Spot<'a> {
         let cell = Cell { base, index: None, offset, subject: Some(self.quote(at)) };
-        Spot { way: Way::Cell(Rc::new(cell)), kind, integer: false, at, location: self.locate(at) }
+        Spot { way: Way::Cell(Arc::new(cell)), kind, integer: false, at, location: self.locate(at) }
     }
 
     fn member(&self, object: ir::Expr, name: Name, optional: bool, subject: String) -> ir::Expr {
@@ -106,7 +106,7 @@ impl<'a> Translator<'a> {
             kind: ir::ExprKind::Fail(format!("unknown variable `{text}`")),
             location: self.locate(at),
         };
-        match (self.names.find(text, |_| true), self.class.offsets.get(text)) {
+        match (self.names.get(text), self.class.offsets.get(text)) {
             (Some(it), _) if matches!(it.kind, Kind::Local(_)) => Spot {
                 way: Way::Variable(it.variable),
                 kind: it.kind,
@@ -145,23 +145,23 @@ impl<'a> Translator<'a> {
     }
 
     /// Finds a cell. The reads that this notes are those on the way, and not of the cell itself.
-    pub(super) fn place(&mut self, place: &Place<'a>) -> Spot<'a> {
-        let (first, rest) = place.steps.split_first().expect("a place has a step");
+    pub(super) fn place(&mut self, place: &Lvalue<'a>) -> Spot<'a> {
+        let (first, rest) = place.segments.split_first().expect("a place has a step");
         let spot = self.first_step(first.name);
         let spot = self.indexed(spot, first);
         rest.iter().fold(spot, |spot, step| self.dotted(&spot, step))
     }
 
-    fn indexed(&mut self, array: Spot<'a>, step: &Step<'a>) -> Spot<'a> {
+    fn indexed(&mut self, array: Spot<'a>, step: &Segment<'a>) -> Spot<'a> {
         let Some(index) = &step.index else { return array };
         let (base, index) =
             (self.read(&array, Role::Container).expr, Some(self.critical(|it| it.word(index))));
         let (cell, at) = (
             Cell { base, index, offset: 0, subject: Some(self.quote(array.at)) },
-            At(array.at.0.to(step.at.0)),
+            NodeSpan(array.at.0.to(step.at.0)),
         );
         Spot {
-            way: Way::Cell(Rc::new(cell)),
+            way: Way::Cell(Arc::new(cell)),
             kind: Kind::Element,
             integer: false,
             at,
@@ -169,17 +169,17 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn dotted(&mut self, owner: &Spot<'a>, step: &Step<'a>) -> Spot<'a> {
+    fn dotted(&mut self, owner: &Spot<'a>, step: &Segment<'a>) -> Spot<'a> {
         let (object, name) = (self.read(owner, Role::Container).expr, step.name);
         let field = |it: &Self, object| {
             let pointer = it.member(object, name, false, it.quote(owner.at));
-            it.cell(pointer, 0, Kind::Field(name.text), At(owner.at.0.to(name.at.0)))
+            it.cell(pointer, 0, Kind::Field(name.text), NodeSpan(owner.at.0.to(name.at.0)))
         };
         let mut names_a_field = false;
         if let Some(index) = &step.index {
             index.places(&mut |place| {
                 place.deep(&mut |place| {
-                    names_a_field |= self.classes.has_both(name.text, place.steps[0].name.text)
+                    names_a_field |= self.classes.has_both(name.text, place.segments[0].name.text)
                 });
             });
         }
@@ -190,12 +190,21 @@ impl<'a> Translator<'a> {
         self.owners.push((variable, name.text));
         let element = self.indexed(field(self, load(variable)), step);
         self.owners.pop();
-        let pointer = plain(ir::ExprKind::Let(variable, Box::new([object, element.pointer()])));
+        let pointer = plain(ir::ExprKind::Let {
+            variable,
+            value: Box::new(object),
+            body: Box::new(element.pointer()),
+        });
         self.cell(pointer, 0, Kind::Element, element.at)
     }
 
     /// Names a value for the rest of the step.
-    pub(super) fn let_be(&mut self, value: ir::Expr, at: At, step: &mut Vec<ir::Stmt>) -> ir::Expr {
+    pub(super) fn let_be(
+        &mut self,
+        value: ir::Expr,
+        at: NodeSpan,
+        step: &mut Vec<ir::Stmt>,
+    ) -> ir::Expr {
         let variable = self.hidden();
         step.push(self.stmt(ir::StmtKind::Let(variable, value), at));
         load(variable)
@@ -210,7 +219,7 @@ impl<'a> Translator<'a> {
         step: &mut Vec<ir::Stmt>,
     ) -> Spot<'a> {
         if let Way::Cell(cell) = &mut spot.way {
-            let cell = Rc::make_mut(cell);
+            let cell = Arc::make_mut(cell);
             for part in [&mut cell.base].into_iter().chain(&mut cell.index) {
                 match part.kind {
                     ir::ExprKind::Number(_) => {}

@@ -1,18 +1,18 @@
 //! The statements that declare a variable: `local`, `construct` and `for`.
 
-use ebbvm_compiler::ir::{self, Complaint, VarId};
+use ebbvm_compiler::ir::{self, CheckKind, VarId};
 
 use super::expression::Form;
 use super::{Binding, Translator, constant, equal, load};
 use crate::aliasing::{Kind, REBOUND, WRITTEN};
-use crate::ast::{At, Block, Construct, Expr, Local, Name};
+use crate::ast::{Block, Construct, Expr, Local, Name, NodeSpan};
 
 impl<'a> Translator<'a> {
     /// Runs `job` with a new variable in scope, which starts as an integer or may not.
     fn scoped<T>(
         &mut self,
         name: Name<'a>,
-        at: At,
+        at: NodeSpan,
         integer: bool,
         job: impl FnOnce(&mut Self, Binding<'a>) -> T,
     ) -> (VarId, T) {
@@ -34,7 +34,7 @@ impl<'a> Translator<'a> {
         let (entry, exit, counted) =
             (self.whole(&local.ends.entry), self.whole(&local.ends.exit), value.form == Form::Word);
         let (variable, body) = self.scoped(name, entry, !counted, |it, Binding { variable, kind, integer }| {
-            let refer = |it: &Self, change, at| it.stmt(ir::StmtKind::Refer(load(variable), change), at);
+            let refer = |it: &Self, change, at| it.stmt(ir::StmtKind::CountReferences { value: load(variable), change }, at);
             let mut body = Vec::from_iter(counted.then(|| refer(it, 1, entry)));
             body.extend(it.bound(name, variable, entry));
             body.extend(it.block(&local.body));
@@ -42,7 +42,7 @@ impl<'a> Translator<'a> {
             let (last, reads) = it.reading(|it| it.word(&local.ends.exit.expr));
             let message = format!("`{}` needs `{name}` to be {{}}, but it is {{}}", it.quote(exit));
             let values = vec![last.clone(), load(variable)];
-            let mut close = vec![it.check(equal(load(variable), last), Complaint::Assertion, exit, &message, values)];
+            let mut close = vec![it.check(equal(load(variable), last), CheckKind::Assertion, exit, &message, values)];
             if reads.iter().any(|read| read.kind == kind) {
                 let message = format!("`{name}` is closed by reading itself: that it was {{}} is lost, and `uncall` will not restore it");
                 close.push(it.check(constant(0), it.lossy(), exit, &message, vec![load(variable)]));
@@ -77,7 +77,7 @@ impl<'a> Translator<'a> {
             );
             body.push(self.check(
                 equal(load(variable), load(made)),
-                Complaint::Error,
+                CheckKind::Error,
                 exit,
                 &message,
                 vec![load(variable)],
@@ -97,9 +97,9 @@ impl<'a> Translator<'a> {
         name: Name<'a>,
         bounds: &[Expr<'a>; 2],
         block: &Block<'a>,
-        at: At,
+        at: NodeSpan,
     ) -> ir::StmtKind {
-        let head = At(at.0.to(bounds[1].at.0));
+        let head = NodeSpan(at.0.to(bounds[1].at.0));
         let [first, last] = bounds.each_ref().map(|bound| self.integer(bound));
         self.come_from(0);
         let (mut counter, mut body) = self.scoped(name, head, true, |it, _| it.block(block));
@@ -111,7 +111,7 @@ impl<'a> Translator<'a> {
             let values = vec![load(counter), load(copy)];
             body.push(self.check(
                 equal(load(copy), load(counter)),
-                Complaint::Error,
+                CheckKind::Error,
                 head,
                 &message,
                 values,
@@ -136,14 +136,14 @@ impl<'a> Translator<'a> {
                 let values = vec![load(before), after.clone()];
                 checks.push(self.check(
                     equal(after, load(before)),
-                    Complaint::Error,
+                    CheckKind::Error,
                     head,
                     &message,
                     values,
                 ));
             }
         }
-        let stride = Some(ir::Stride { step: 2, afterwards: (kept, checks) });
+        let stride = Some(ir::Stride { amount: 2, bounds: kept, afterwards: checks });
         ir::StmtKind::For {
             label: self.label(at),
             range: Box::new(ir::Range { counter, first, last, stride }),

@@ -1,10 +1,10 @@
 //! The code that makes the main object and runs `main` on it. It has no place in the source.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use ebbvm_compiler::Span;
-use ebbvm_compiler::ir::{self, Cell, Complaint};
-use ebbvm_compiler::probes::{Event, JoinPoint};
+use ebbvm_compiler::ir::{self, Cell, CheckKind};
+use ebbvm_compiler::weaving::{Event, JoinPoint};
 use ebbvm_machine::bytecode::SourceLocation;
 
 use super::{Translator, constant, equal, load, plain, selector_name};
@@ -17,7 +17,7 @@ fn nowhere(kind: ir::StmtKind) -> ir::Stmt {
 }
 
 fn put(base: ir::Expr, offset: u32, index: Option<ir::Expr>, value: ir::Expr) -> ir::Stmt {
-    nowhere(ir::StmtKind::Put(Rc::new(Cell { base, index, offset, subject: None }), value))
+    nowhere(ir::StmtKind::Put(Arc::new(Cell { base, index, offset, subject: None }), value))
 }
 
 impl Translator<'_> {
@@ -28,7 +28,7 @@ impl Translator<'_> {
             Some(())
         });
         let (mut first, mut body) = (self.initial_state(object), Vec::new());
-        first.push(nowhere(ir::StmtKind::Report { object, initial: true }));
+        first.push(nowhere(ir::StmtKind::InitialFields(object)));
         let mut arguments = vec![load(object)];
         arguments.extend(
             self.aliasing.has(node, USED).then(|| plain(ir::ExprKind::PointerToVariable(cell))),
@@ -40,13 +40,14 @@ impl Translator<'_> {
             selector,
             arguments,
             subject,
-            afterwards: None,
+            receiver: None,
+            afterwards: Vec::new(),
         }))));
         if self.aliasing.has(node, REBOUND) {
             let at = self.class.tree.name.at;
             body.push(self.check(
                 equal(load(cell), load(object)),
-                Complaint::Error,
+                CheckKind::Error,
                 at,
                 "`main` replaced `this`",
                 vec![],
@@ -56,7 +57,7 @@ impl Translator<'_> {
         let end = self.class.source.text().trim_end().len() as u32;
         let end = self.class.source.locate(Span { start: end, end });
         body.extend(self.advise(JoinPoint::new(Event::End, "", end)).map(|it| it.at(end)));
-        body.push(nowhere(ir::StmtKind::Report { object, initial: false }));
+        body.push(nowhere(ir::StmtKind::FinalFields(object)));
         // The allocator wants the heap to itself at first, so the probes' arrays come after.
         let enclosed = self.weave(|weaver, _, _| Some(weaver.enclose(std::mem::take(&mut body))));
         let body = first.into_iter().chain(enclosed.unwrap_or(body)).collect();

@@ -1,12 +1,12 @@
 //! The statements that change cells, each in one step.
 
-use ebbvm_compiler::ir::{self, Complaint, Operator, Piece};
+use ebbvm_compiler::ir::{self, CheckKind, Operator, Piece};
 
 use super::expression::{Form, Read, Role};
 use super::place::Spot;
 use super::{Translator, compare, constant, equal, plain};
 use crate::aliasing::Kind;
-use crate::ast::{At, Block, Expr, Name, Place, Stmt, StmtKind};
+use crate::ast::{Block, Expr, Lvalue, Name, NodeSpan, Stmt, StmtKind};
 use crate::literal;
 
 /// A step under construction.
@@ -66,10 +66,10 @@ impl<'a> Translator<'a> {
     /// Begins a step on `places`, which writes those from `first_written` on.
     fn change<const N: usize>(
         &mut self,
-        places: [&Place<'a>; N],
+        places: [&Lvalue<'a>; N],
         first_written: usize,
         is_update: bool,
-        at: At,
+        at: NodeSpan,
     ) -> Change<'a, N> {
         let found = places.map(|place| self.reading(|it| it.place(place)));
         let (mut statements, mut checks) = (Vec::new(), Vec::new());
@@ -86,7 +86,7 @@ impl<'a> Translator<'a> {
                     "afterwards `{}` names another cell, so this cannot be undone",
                     self.quote(spot.at)
                 );
-                checks.push(self.check(same, Complaint::Error, at, &message, vec![]));
+                checks.push(self.check(same, CheckKind::Error, at, &message, vec![]));
             }
             pinned
         });
@@ -95,10 +95,10 @@ impl<'a> Translator<'a> {
 
     fn update(
         &mut self,
-        place: &Place<'a>,
+        place: &Lvalue<'a>,
         operator: Operator,
         value: &Expr<'a>,
-        at: At,
+        at: NodeSpan,
     ) -> ir::StmtKind {
         let Change { mut statements, spots: [target], mut checks } =
             self.change([place], 0, true, at);
@@ -134,7 +134,7 @@ impl<'a> Translator<'a> {
     /// condition that those are other arrays too. That is cheaper than evaluating it again.
     fn in_other_arrays(
         &mut self,
-        place: &Place<'a>,
+        place: &Lvalue<'a>,
         target: &Spot<'a>,
         value: &Expr<'a>,
         reads: &[Read],
@@ -146,7 +146,7 @@ impl<'a> Translator<'a> {
                 .all(|read| read.kind == Kind::Element || !self.affects(target, read, true));
         value.places(&mut |place| {
             place.deep(&mut |place| match place.container() {
-                Some(array) if place.steps.len() > 1 || array == own => simple = false,
+                Some(array) if place.segments.len() > 1 || array == own => simple = false,
                 Some(array) if simple && !others.contains(&array) => {
                     others.push(array);
                     simple = others.len() < 4;
@@ -155,11 +155,11 @@ impl<'a> Translator<'a> {
             });
         });
         let apart =
-            |other: &Place<'a>| compare(self.place(other).load(), Operator::Ne, target.array());
+            |other: &Lvalue<'a>| compare(self.place(other).load(), Operator::Ne, target.array());
         simple.then(|| plain(ir::ExprKind::All(others.iter().map(apart).collect())))
     }
 
-    fn swap(&mut self, places: [&Place<'a>; 2], at: At) -> ir::StmtKind {
+    fn swap(&mut self, places: [&Lvalue<'a>; 2], at: NodeSpan) -> ir::StmtKind {
         let Change { mut statements, spots: [a, b], mut checks } =
             self.change(places, 0, false, at);
         let [from_a, from_b] = [&a, &b].map(|spot| self.let_be(spot.load(), at, &mut statements));
@@ -169,12 +169,12 @@ impl<'a> Translator<'a> {
         ir::StmtKind::Step(statements)
     }
 
-    fn must_be_zero(&self, spot: &Spot, keyword: &str, at: At) -> ir::Stmt {
+    fn must_be_zero(&self, spot: &Spot, keyword: &str, at: NodeSpan) -> ir::Stmt {
         let message =
             format!("`{keyword}` needs `{}` to be 0, but it is {{}}", self.quote(spot.at));
         self.check(
             equal(spot.load(), constant(0)),
-            Complaint::Error,
+            CheckKind::Error,
             at,
             &message,
             vec![spot.load()],
@@ -182,7 +182,7 @@ impl<'a> Translator<'a> {
     }
 
     /// The class of that name, or an expression that fails for the want of it.
-    pub(super) fn class_named(&self, name: Name, at: At) -> Result<usize, ir::Expr> {
+    pub(super) fn class_named(&self, name: Name, at: NodeSpan) -> Result<usize, ir::Expr> {
         let class = self.classes.named(name.text, self.class.in_library);
         class.map(|class| self.classes.all[class].number).ok_or_else(|| {
             let hint =
@@ -194,7 +194,7 @@ impl<'a> Translator<'a> {
         })
     }
 
-    pub(super) fn new_object(&self, class: Name, at: At) -> ir::Expr {
+    pub(super) fn new_object(&self, class: Name, at: NodeSpan) -> ir::Expr {
         let new = |class| ir::Expr { kind: ir::ExprKind::New(class), location: self.locate(at) };
         self.class_named(class, at).map_or_else(|failure| failure, new)
     }
@@ -203,8 +203,8 @@ impl<'a> Translator<'a> {
         &mut self,
         class: Name,
         length: Option<&Expr<'a>>,
-        place: &Place<'a>,
-        at: At,
+        place: &Lvalue<'a>,
+        at: NodeSpan,
     ) -> ir::StmtKind {
         let Change { mut statements, spots: [target], mut checks } =
             self.change([place], 0, false, at);
@@ -228,8 +228,8 @@ impl<'a> Translator<'a> {
         &mut self,
         class: Name,
         length: Option<&Expr<'a>>,
-        place: &Place<'a>,
-        at: At,
+        place: &Lvalue<'a>,
+        at: NodeSpan,
     ) -> ir::StmtKind {
         let Change { mut statements, spots: [target], mut checks } =
             self.change([place], 0, false, at);
@@ -245,7 +245,7 @@ impl<'a> Translator<'a> {
                 );
                 checks.push(self.check(
                     equal(said.clone(), real.clone()),
-                    Complaint::Warning,
+                    CheckKind::Warning,
                     at,
                     &message,
                     vec![real, said],
@@ -264,7 +264,7 @@ impl<'a> Translator<'a> {
         ir::StmtKind::Step(statements)
     }
 
-    fn copy(&mut self, places: [&Place<'a>; 2], undo: bool, at: At) -> ir::StmtKind {
+    fn copy(&mut self, places: [&Lvalue<'a>; 2], undo: bool, at: NodeSpan) -> ir::StmtKind {
         let Change { mut statements, spots: [from, to], mut checks } =
             self.change(places, 1, false, at);
         let value = self.let_be(from.load(), at, &mut statements);
@@ -275,7 +275,7 @@ impl<'a> Translator<'a> {
             );
             statements.push(self.check(
                 equal(value.clone(), to.load()),
-                Complaint::Error,
+                CheckKind::Error,
                 at,
                 &message,
                 vec![value.clone(), to.load()],
@@ -289,7 +289,7 @@ impl<'a> Translator<'a> {
                     format!("`{a}` and `{b}` are one cell, so `uncopy` would lose its value {{}}");
                 statements.push(self.check(
                     plain(ir::ExprKind::Any(apart)),
-                    Complaint::Error,
+                    CheckKind::Error,
                     at,
                     &message,
                     vec![value.clone()],
@@ -299,8 +299,13 @@ impl<'a> Translator<'a> {
             statements.push(self.must_be_zero(&to, "copy", at));
         }
         if from.value().form == Form::Word {
-            statements
-                .push(self.stmt(ir::StmtKind::Refer(value.clone(), if undo { -1 } else { 1 }), at));
+            statements.push(self.stmt(
+                ir::StmtKind::CountReferences {
+                    value: value.clone(),
+                    change: if undo { -1 } else { 1 },
+                },
+                at,
+            ));
         }
         let value = if undo { constant(0) } else { value };
         self.store((places[1], &to), value, at, [&mut statements, &mut checks]);

@@ -1,306 +1,219 @@
-//! Resolving the text of probes. Advice is the block language, with the names of the join point
-//! around the probes' own, and with whatever is constant there folded away.
+//! How advice differs from a program. It sees the names of its join point outside its own, it
+//! can read the tagged words of ROOPL++, and it must not disturb the program.
 
-use std::collections::HashMap;
-
-use ebbvm_machine::bytecode::{Context, SourceLocation};
+use ebbvm_machine::bytecode::Context;
 use ebbvm_machine::process_word;
 
-use super::{Meaning, Resolver, fold};
-use crate::ir::{self, Cell, Expr, ExprKind, Operator, Origin, Piece};
+use super::resolver::{Namespace, Resolver, Symbol};
+use crate::ir::{Cell, Expr, ExprKind, Operator, Piece};
 use crate::par::ast::{self, Name};
-use crate::par::labels::Labels;
-use crate::par::probes::Seen;
-use crate::{Diagnostic, Source, Span, syntax};
+use crate::weaving::Denotation;
+use crate::{Diagnostic, Span, syntax};
 
+/// The names that stand for text which only the running process knows.
 const CONTEXTS: [(&str, Context); 3] =
     [("$process", Context::Process), ("$path", Context::Path), ("$stack", Context::Stack)];
 
-/// What a resolver needs to know when its text is a probe's.
-pub(super) struct Probing {
-    pub(super) origin: Origin,
-    tagged: bool,
-    /// The join point. The probes' own declarations have none.
-    line: Option<u32>,
-    seen: HashMap<String, Seen>,
-}
-
-pub(in crate::par) struct Adviser<'s>(Resolver<'s, 's>);
-
-impl<'s> Adviser<'s> {
-    pub(in crate::par) fn new(source: &'s Source, tagged: bool) -> Self {
-        let origin = Origin { source: 0, late: false, ticks: false };
-        let probing = Some(Probing { origin, tagged, line: None, seen: HashMap::new() });
-        Adviser(Resolver { probing, ..Resolver::new(source, Labels::default()) })
-    }
-
-    /// Runs `job` on a text, and gives the origin of the code that it made, and the errors.
-    pub(in crate::par) fn resolve<T>(
-        &mut self,
-        source: &'s Source,
-        origin: Origin,
-        program: &mut ir::Program,
-        job: impl FnOnce(&mut Self) -> T,
-    ) -> (Origin, T, Vec<Diagnostic>) {
-        (self.0.source, self.probing().origin) = (source, origin);
-        std::mem::swap(program, &mut self.0.program);
-        let result = job(self);
-        std::mem::swap(program, &mut self.0.program);
-        (self.probing().origin, result, std::mem::take(&mut self.0.errors))
-    }
-
-    fn probing(&mut self) -> &mut Probing {
-        self.0.probing.as_mut().expect("an adviser has it")
-    }
-
-    /// Declares the probes' variables and routines, which then stay in scope.
-    pub(in crate::par) fn declare(
-        &mut self,
-        all: &[ast::Declaration<'s>],
-    ) -> (Vec<ir::Declaration>, Vec<ir::RoutineId>) {
-        self.0.declarations(all, (0, 0))
-    }
-
-    pub(in crate::par) fn stand_at(&mut self, line: u32, seen: HashMap<String, Seen>) {
-        (self.probing().line, self.probing().seen) = (Some(line), seen);
-    }
-
-    /// The test that all of these hold, unless one is known not to.
-    pub(in crate::par) fn condition(
-        &mut self,
-        mut tests: Vec<Expr>,
-        conditions: &[ast::Expr<'s>],
-        location: SourceLocation,
-    ) -> Option<Expr> {
-        for condition in conditions {
-            let test = self.0.expression(condition);
-            if matches!(test.kind, ExprKind::Number(0)) {
-                return None;
-            }
-            tests.push(test);
-        }
-        Some(Expr { kind: fold::expression(ExprKind::All(tests)), location })
-    }
-
-    pub(in crate::par) fn statements(&mut self, statements: &[ast::Stmt<'s>]) -> Vec<ir::Stmt> {
-        self.0.statements(statements)
-    }
-
-    pub(in crate::par) fn fact(&self, name: &str) -> Option<&Seen> {
-        self.0.probing.as_ref()?.seen.get(name)
-    }
-
-    /// How to print a name of the join point.
-    pub(in crate::par) fn piece(&self, name: &str) -> Option<Piece> {
-        Some(match self.fact(name)? {
-            Seen::Variable(variable) => {
-                Piece::Plain(Expr::load(*variable, SourceLocation::default()))
-            }
-            Seen::Word(word) => Piece::Number(word.clone()),
-            Seen::Number(number) => Piece::Text(number.to_string().into()),
-            Seen::Text(text) => Piece::Text(text.clone().into()),
-        })
-    }
-}
-
-/// The place that an expression is, apart from parentheses.
-fn as_place<'e, 's>(expression: &'e ast::Expr<'s>) -> Option<&'e ast::Place<'s>> {
+/// The lvalue that an expression is, apart from parentheses.
+fn as_lvalue<'e, 's>(expression: &'e ast::Expr<'s>) -> Option<&'e ast::Lvalue<'s>> {
     match &expression.kind {
-        ast::ExprKind::Parenthesised(inner) => as_place(inner),
-        ast::ExprKind::Place(place) => Some(place),
+        ast::ExprKind::Parenthesised(inner) => as_lvalue(inner),
+        ast::ExprKind::Lvalue(lvalue) => Some(lvalue),
         _ => None,
     }
 }
 
-impl<'s> Resolver<'_, 's> {
-    /// Notes that the code has a loop, a call or an array.
-    pub(super) fn tick(&mut self) {
-        self.probing.iter_mut().for_each(|probing| probing.origin.ticks = true);
+impl<'s> Resolver<'s> {
+    /// Notes that the code has a loop, a call or an array, each of which costs a tick.
+    pub(super) fn note_tick(&mut self) {
+        if let Some(advice) = &mut self.advice {
+            advice.origin.has_ticks = true;
+        }
     }
 
     /// What a name of the join point stands for, unless a probe's own variable hides it.
-    pub(super) fn seen(&self, name: &str) -> Option<Seen> {
-        let probing =
-            self.probing.as_ref().filter(|_| self.variables.find(name, |_| true).is_none())?;
-        let nil = (probing.tagged && name == "nil").then_some(Seen::Number(0));
-        probing.seen.get(name).cloned().or(nil)
+    pub(super) fn denotation(&self, name: &str) -> Option<Denotation> {
+        let advice = self.advice.as_ref()?;
+        if self.variables.get(name).is_some() {
+            return None;
+        }
+        let nil = (advice.tagged && name == "nil").then_some(Denotation::Number(0));
+        advice.denotations.get(name).cloned().or(nil)
+    }
+
+    fn denotation_of(&self, expression: &ast::Expr) -> Option<Denotation> {
+        self.denotation(as_lvalue(expression)?.name.text)
     }
 
     /// A variable of the program, as advice sees it.
-    pub(super) fn foreign(&self, name: Name) -> Option<Meaning> {
-        let Seen::Variable(id) = self.seen(name.text)? else { return None };
-        Some(Meaning { id, span: name.span, origin: None, read_only: true })
+    pub(super) fn program_variable(&self, name: Name) -> Option<Symbol> {
+        let Denotation::Variable(id) = self.denotation(name.text)? else { return None };
+        Some(Symbol { id, span: name.span, position: None, read_only: true })
     }
 
-    /// The forms that only advice has.
+    /// Resolves an expression if it has a form that only advice has.
     pub(super) fn advice_expression(&mut self, expression: &ast::Expr<'s>) -> Option<ExprKind> {
-        let location = self.probing.as_ref().map(|_| self.locate(expression.span))?;
-        if let Some(word) = self.word(expression) {
-            let integer = ExprKind::Integer(Box::new(word), self.source.quote(expression.span));
-            let integer = Expr { kind: integer, location };
+        let location = self.locate(expression.span);
+        // Advice computes with plain integers, so a word is checked and loses its tag.
+        if let Some(word) = self.tagged_lvalue(expression) {
+            let subject = self.source.quote(expression.span);
+            let integer =
+                Expr { kind: ExprKind::Integer { word: Box::new(word), subject }, location };
             return Some(integer.then(Operator::Shr, Expr::number(1, location), location).kind);
         }
         match &expression.kind {
-            ast::ExprKind::Place(ast::Place { name, index: None, .. }) => {
-                match self.seen(name.text)? {
-                    Seen::Number(number) => Some(ExprKind::Number(number)),
-                    _ => None,
-                }
+            ast::ExprKind::Lvalue(ast::Lvalue { name, index: None, .. }) => {
+                let Denotation::Number(number) = self.denotation(name.text)? else { return None };
+                Some(ExprKind::Number(number))
             }
             ast::ExprKind::Chain(left, links)
-                if let [(operator @ (Operator::Eq | Operator::Ne), _, right)] = &links[..] =>
+                if let [link] = &links[..]
+                    && matches!(link.operator, Operator::Eq | Operator::Ne) =>
             {
-                let [left, right] = self.comparands(left, right)?;
-                Some(left.then(*operator, right, location).kind)
+                let (left, right) = self.comparands(left, &link.operand)?;
+                Some(left.then(link.operator, right, location).kind)
             }
             _ => None,
         }
     }
 
-    /// The two sides of `==` or `!=`, if one is the process or a name, or may be a reference.
-    fn comparands(&mut self, left: &ast::Expr<'s>, right: &ast::Expr<'s>) -> Option<[Expr; 2]> {
+    /// The two sides of `==` or `!=`, if one is `$process` or `$name`, or may be a reference.
+    fn comparands(&mut self, left: &ast::Expr<'s>, right: &ast::Expr<'s>) -> Option<(Expr, Expr)> {
         let location = self.locate(right.span);
-        if let (Some("$process"), ast::ExprKind::Number(text)) =
-            (as_place(left).map(|it| it.name.text), &right.kind)
-        {
-            let word = process_word(text.trim_matches('"')).or_else(|| {
-                self.refuse(Diagnostic::error(right.span, "expected a process number, such as 0.1"))
-            });
-            return Some([
-                Expr { kind: ExprKind::Who, location },
-                Expr::number(word.unwrap_or(0), location),
-            ]);
+        if let ast::ExprKind::Number(literal) = right.kind {
+            let literal = literal.trim_matches('"');
+            if as_lvalue(left).is_some_and(|lvalue| lvalue.name.text == "$process") {
+                let number = process_word(literal);
+                if number.is_none() {
+                    let message = "expected a process number, such as 0.1";
+                    self.errors.push(Diagnostic::error(right.span, message));
+                }
+                let process = Expr { kind: ExprKind::ProcessNumber, location };
+                return Some((process, Expr::number(number.unwrap_or(0), location)));
+            }
+            // Both texts are known, so two constants that compare as they do stand in for them.
+            if let Some(Denotation::Text(name)) = self.denotation_of(left) {
+                let is_same = name == literal;
+                return Some((Expr::number(1, location), Expr::number(is_same.into(), location)));
+            }
         }
-        if let (Some(Seen::Text(name)), ast::ExprKind::Number(text)) =
-            (as_place(left).and_then(|it| self.seen(it.name.text)), &right.kind)
-        {
-            return Some(
-                [1, (name == text.trim_matches('"')).into()].map(|it| Expr::number(it, location)),
-            );
+        let is_word = |side| matches!(self.denotation_of(side), Some(Denotation::Word(_)));
+        if is_word(left) || is_word(right) {
+            return Some((self.tagged_word(left), self.tagged_word(right)));
         }
-        let is_word = |side| {
-            as_place(side).is_some_and(|it| matches!(self.seen(it.name.text), Some(Seen::Word(_))))
-        };
-        (is_word(left) || is_word(right)).then(|| [left, right].map(|side| self.as_word(side)))
+        None
     }
 
-    fn as_word(&mut self, expression: &ast::Expr<'s>) -> Expr {
+    /// Resolves any expression to a word with a tag.
+    fn tagged_word(&mut self, expression: &ast::Expr<'s>) -> Expr {
         let location = self.locate(expression.span);
-        self.word(expression).unwrap_or_else(|| {
+        self.tagged_lvalue(expression).unwrap_or_else(|| {
             self.expression(expression).then(Operator::Mul, Expr::number(2, location), location)
         })
     }
 
-    /// A place of a ROOPL++ program, as a word with its tag.
-    fn word(&mut self, expression: &ast::Expr<'s>) -> Option<Expr> {
-        let place = as_place(expression)?;
-        let Seen::Word(mut word) = self.seen(place.name.text)? else { return None };
-        let (location, mut so_far) = (self.locate(expression.span), place.name.span);
+    /// If an expression names a location of a ROOPL++ program, gives its word with the tag.
+    fn tagged_lvalue(&mut self, expression: &ast::Expr<'s>) -> Option<Expr> {
+        let lvalue = as_lvalue(expression)?;
+        let Denotation::Word(mut word) = self.denotation(lvalue.name.text)? else { return None };
+        let location = self.locate(expression.span);
         word.location = location;
         let get = |base, index, subject| Expr {
             kind: ExprKind::Get(Cell { base, index, offset: 0, subject: Some(subject) }.into()),
             location,
         };
-        for (position, step) in [place].into_iter().chain(&place.fields).enumerate() {
+        // This is the text of `word`, by which an error at run time names it.
+        let mut so_far = lvalue.name.span;
+        for (position, part) in [lvalue].into_iter().chain(&lvalue.fields).enumerate() {
             if position > 0 {
-                let (object, name, subject) =
-                    (Box::new(word), step.name.text.into(), self.source.quote(so_far));
-                let member = Expr {
-                    kind: ExprKind::Member { object, name, optional: false, subject },
-                    location,
+                let kind = ExprKind::Member {
+                    object: Box::new(word),
+                    name: part.name.text.into(),
+                    optional: false,
+                    subject: self.source.quote(so_far),
                 };
-                so_far = so_far.to(step.name.span);
-                word = get(member, None, self.source.quote(so_far));
+                so_far = so_far.to(part.name.span);
+                word = get(Expr { kind, location }, None, self.source.quote(so_far));
             }
-            if let Some(index) = &step.index {
-                word = get(word, Some(self.as_word(index)), self.source.quote(so_far));
+            if let Some(index) = &part.index {
+                word = get(word, Some(self.tagged_word(index)), self.source.quote(so_far));
                 let rest = &self.source.text()[index.span.end as usize..];
-                so_far.end = index.span.end + rest.find(']').map_or(0, |at| at as u32 + 1);
+                so_far.end = index.span.end + rest.find(']').map_or(0, |offset| offset as u32 + 1);
             }
         }
         Some(word)
     }
 
-    /// An argument of `print`.
-    pub(super) fn printed(&mut self, value: &ast::Expr<'s>) -> Piece {
-        if self.probing.is_none() {
+    /// Resolves an argument of `print` that is not a string.
+    pub(super) fn printed_value(&mut self, value: &ast::Expr<'s>) -> Piece {
+        if self.advice.is_none() {
             return Piece::Number(self.expression(value));
         }
-        let name = as_place(value).filter(|it| it.index.is_none()).map_or("", |it| it.name.text);
-        if let Some((_, context)) = CONTEXTS.iter().find(|(known, _)| *known == name) {
-            return Piece::Context(*context);
-        } else if let Some(Seen::Text(text)) = self.seen(name) {
-            return Piece::Text(text.into());
+        if let Some(ast::Lvalue { name, index: None, .. }) = as_lvalue(value) {
+            if let Some((_, context)) = CONTEXTS.iter().find(|(known, _)| *known == name.text) {
+                return Piece::Context(*context);
+            }
+            if let Some(Denotation::Text(text)) = self.denotation(name.text) {
+                return Piece::Text(text.into());
+            }
         }
-        self.word(value).map(Piece::Number).unwrap_or_else(|| match self.expression(value) {
+        if let Some(word) = self.tagged_lvalue(value) {
+            return Piece::Number(word);
+        }
+        match self.expression(value) {
             Expr { kind: ExprKind::Number(number), .. } => Piece::Text(number.to_string().into()),
             value => Piece::Plain(value),
+        }
+    }
+
+    /// In advice, the error for a name that cannot be used as it is. With none, the error that a
+    /// program would get applies.
+    pub(super) fn unknown_in_advice(&self, name: Name, namespace: Namespace) -> Option<Diagnostic> {
+        let advice = self.advice.as_ref()?;
+        let text = name.text;
+        let names = advice.denotations.keys().map(String::as_str);
+        let mut built_in: Vec<&str> = names.filter(|name| name.starts_with('$')).collect();
+        built_in.extend(CONTEXTS.map(|(name, _)| name));
+        built_in.sort_unstable();
+        let error = |message: String| Diagnostic::error(name.span, message);
+        Some(if namespace == Namespace::Routines {
+            error(format!("the probes have no routine `{text}`"))
+                .help("advice can call only the `proc`s and `func`s that are declared beside it")
+        } else if let Some(Denotation::Number(_)) = advice.denotations.get(text) {
+            error(format!("`{text}` is not an array")).help("drop the index")
+        } else if built_in.contains(&text) {
+            let also = if text == "$process" { ", or compare it: `$process == 0.1`" } else { "" };
+            error(format!("`{text}` is not a number")).help(format!("print it{also}"))
+        } else if text.starts_with('$') {
+            error(format!("there is no `{text}` here"))
+                .help(format!("there are {}", built_in.join(", ")))
+        } else if let Some(line) = advice.line {
+            error(format!("`{text}` is not in scope on line {line}, where this probe applies"))
+                .help(self.help_with_scope(text))
+        } else if self.variables.get(text).is_some() {
+            return None;
+        } else {
+            error(format!("the probes have no variable `{text}`"))
+                .help("only advice sees the program's variables, and these declarations do not")
         })
     }
 
-    /// In advice, the error for a name that cannot be used as it is.
-    pub(super) fn unknown_in_advice(
-        &self,
-        Name { text, span }: Name,
-        routine: bool,
-    ) -> Option<Diagnostic> {
-        let Probing { line, seen, .. } = self.probing.as_ref()?;
-        let facts = || {
-            let mut all: Vec<&str> =
-                seen.keys().map(String::as_str).filter(|it| it.starts_with('$')).collect();
-            all.extend(CONTEXTS.map(|(name, _)| name));
-            all.sort_unstable();
-            all
-        };
-        let error =
-            |message: String, help: String| Some(Diagnostic::error(span, message).help(help));
-        match line {
-            _ if routine => error(
-                format!("the probes have no routine `{text}`"),
-                "advice can call only the `proc`s and `func`s that are declared beside it".into(),
-            ),
-            _ if matches!(seen.get(text), Some(Seen::Number(_))) => {
-                error(format!("`{text}` is not an array"), "drop the index".into())
-            }
-            _ if facts().contains(&text) => {
-                let also =
-                    if text == "$process" { ", or compare it: `$process == 0.1`" } else { "" };
-                error(format!("`{text}` is not a number"), format!("print it{also}"))
-            }
-            _ if text.starts_with('$') => error(
-                format!("there is no `{text}` here"),
-                format!("there are {}", facts().join(", ")),
-            ),
-            None if self.variables.find(text, |_| true).is_some() => None,
-            None => error(
-                format!("the probes have no variable `{text}`"),
-                "only advice sees the program's variables, and these declarations do not".into(),
-            ),
-            Some(line) => {
-                let variables = self.program.variables.iter().map(|it| it.name.as_str());
-                let fields = self.program.classes.iter().flat_map(|class| &class.fields);
-                let help = match syntax::nearest(text, variables.chain(fields.map(String::as_str)))
-                {
-                    Some(same) if same == text => {
-                        "narrow the probe, as with `if $line == N`".into()
-                    }
-                    Some(near) => format!("did you mean `{near}`?"),
-                    None => format!("for a variable of the probes' own, declare it: `var {text};`"),
-                };
-                error(
-                    format!("`{text}` is not in scope on line {line}, where this probe applies"),
-                    help,
-                )
-            }
+    fn help_with_scope(&self, name: &str) -> String {
+        let variables = self.program.variables.iter().map(|variable| &variable.name);
+        let fields = self.program.classes.iter().flat_map(|class| &class.fields);
+        match syntax::nearest(name, variables.chain(fields).map(String::as_str)) {
+            Some(same) if same == name => "narrow the probe, as with `if $line == N`".into(),
+            Some(near) => format!("did you mean `{near}`?"),
+            None => format!("for a variable of the probes' own, declare it: `var {name};`"),
         }
     }
 
-    /// Refuses what would let advice disturb the program.
-    pub(super) fn forbid(&mut self, span: Span, what: &str) -> Option<()> {
-        if self.probing.is_none() {
+    /// In advice, refuses an `action` that would disturb the program.
+    pub(super) fn forbid_in_advice(&mut self, span: Span, action: &str) -> Option<()> {
+        if self.advice.is_none() {
             return Some(());
         }
         let help = "advice only watches: it may write the variables that the probes declare";
-        self.refuse(Diagnostic::error(span, format!("advice cannot {what}")).help(help))
+        self.refuse(Diagnostic::error(span, format!("advice cannot {action}")).help(help))
     }
 }

@@ -1,4 +1,4 @@
-//! Working out what is constant in advice. Each function takes parts that are already folded.
+//! Constant folding, for advice. Each function takes parts that are already folded.
 
 use crate::ir::{Expr, ExprKind};
 
@@ -25,11 +25,12 @@ pub(super) fn expression(kind: ExprKind) -> ExprKind {
     }
 }
 
-/// Parts of which any that is `decisive` decides the whole. Those in front of it still run.
+/// Folds `and` or `or`. A part whose truth is `decisive` decides the whole, but the parts in front
+/// of it still run.
 fn logic(mut parts: Vec<Expr>, decisive: bool, whole: fn(Vec<Expr>) -> ExprKind) -> ExprKind {
     parts.retain(|part| constant(part).is_none_or(|number| (number != 0) == decisive));
     let decided = parts.iter().position(|part| constant(part).is_some());
-    parts.truncate(decided.map_or(parts.len(), |at| at + 1));
+    parts.truncate(decided.map_or(parts.len(), |index| index + 1));
     match decided {
         Some(0) => ExprKind::Number(decisive.into()),
         _ if parts.is_empty() => ExprKind::Number((!decisive).into()),

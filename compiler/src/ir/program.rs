@@ -1,0 +1,71 @@
+//! A program, and its tables of variables, routines and classes.
+
+use ebbvm_machine::bytecode::{Language, SourceLocation};
+
+use super::code::{Advice, Block, ProbeOrigin, RoutineId, Stmt, VarId};
+
+#[derive(Debug, Default)]
+pub struct Program {
+    pub language: Language,
+    pub variables: Vec<Variable>,
+    pub routines: Vec<Routine>,
+    pub classes: Vec<Class>,
+    /// The names that can be given an initial value.
+    pub inputs: Vec<String>,
+    pub main: Block,
+}
+
+impl Program {
+    /// Adds a scalar variable.
+    pub fn variable(&mut self, name: &str, location: SourceLocation) -> VarId {
+        self.variables.push(Variable { name: name.into(), array: false, location, probe: false });
+        self.variables.len() - 1
+    }
+
+    /// Adds a scalar that has no name, and so is never shown.
+    pub fn temporary(&mut self) -> VarId {
+        self.variable("", SourceLocation::default())
+    }
+}
+
+#[derive(Debug)]
+pub struct Class {
+    pub name: String,
+    pub fields: Vec<String>,
+    /// Each method with its selector, such as `add(_, _)`.
+    pub methods: Vec<(String, RoutineId)>,
+}
+
+#[derive(Debug)]
+pub struct Variable {
+    pub name: String,
+    pub array: bool,
+    pub location: SourceLocation,
+    /// A probe declares it.
+    pub probe: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Routine {
+    pub name: String,
+    /// Its name in paths.
+    pub label: String,
+    /// It is a method, whose first parameter is its object. A method changes none of its
+    /// parameters, and binding them does not count as a store.
+    pub method: bool,
+    /// It is the inverse of the method called `name`.
+    pub backward: bool,
+    pub params: Vec<VarId>,
+    pub result: Option<VarId>,
+    pub body: Vec<Stmt>,
+    pub start: SourceLocation,
+    pub end: SourceLocation,
+    /// The probe that declares it, if any.
+    pub origin: Option<ProbeOrigin>,
+    /// The advice that runs once its parameters are bound.
+    pub before: Vec<Advice>,
+    /// The advice that runs before its parameters are freed.
+    pub after: Option<Advice>,
+    /// A bit for each `within` clause of a probe that names it.
+    pub within: i64,
+}

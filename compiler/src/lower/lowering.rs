@@ -1,0 +1,57 @@
+//! The state of the lowering.
+
+use std::collections::VecDeque;
+
+use ebbvm_machine::bytecode::Pc;
+
+use super::assembler::{Assembler, Jumps};
+use super::sharing::Sharing;
+use crate::ir::{Program, RoutineId};
+
+pub(super) struct Lowering<'a> {
+    pub(super) program: &'a Program,
+    pub(super) sharing: Sharing,
+    pub(super) asm: Assembler,
+    /// For each variable whose declaration has been lowered, the unit that declares it.
+    pub(super) owners: Vec<u32>,
+    /// For each variable, whether it is only a name for a scratch slot.
+    pub(super) names_scratch: Vec<bool>,
+    pub(super) pending: VecDeque<PendingRoutine>,
+    /// For each routine, the level of the unit that encloses it.
+    pub(super) enclosing_levels: Vec<u32>,
+    pub(super) calls: Vec<UnlinkedCall>,
+    /// Some enclosing `par` may be running the code being lowered.
+    pub(super) concurrent: bool,
+    /// Inside an `Attempt`, the jumps that leave it instead of failing.
+    pub(super) escape: Option<Jumps>,
+}
+
+/// A routine whose block has been reached, and which is still to be lowered.
+pub(super) struct PendingRoutine {
+    pub(super) routine: RoutineId,
+    pub(super) enclosing_unit: u32,
+}
+
+/// A `Call` instruction. Where its routine starts and ends is filled in at the end.
+pub(super) struct UnlinkedCall {
+    pub(super) pc: Pc,
+    pub(super) routine: RoutineId,
+}
+
+impl<'a> Lowering<'a> {
+    pub(super) fn new(program: &'a Program) -> Self {
+        let sharing = Sharing::of(program);
+        Lowering {
+            program,
+            asm: Assembler::new(sharing.variables(program)),
+            sharing,
+            owners: vec![0; program.variables.len()],
+            names_scratch: vec![false; program.variables.len()],
+            pending: VecDeque::new(),
+            enclosing_levels: vec![0; program.routines.len()],
+            calls: Vec::new(),
+            concurrent: false,
+            escape: None,
+        }
+    }
+}

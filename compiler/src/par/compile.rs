@@ -1,0 +1,33 @@
+//! The passes that take a program of the block language from text to bytecode.
+
+use super::lexer::Dialect;
+use super::{hints, labels, lexer, nesting, parser, resolve};
+use crate::syntax::{self, Cursor};
+use crate::weaving::{Weaver, Woven};
+use crate::{Diagnostic, Source};
+
+/// Compiles a program. `initial` gives outermost variables their initial values, in place of
+/// their initialisers. An entry that names no such scalar is left for the caller to find.
+pub fn compile(
+    source: &Source,
+    initial: &[(String, i64)],
+    max_nesting: usize,
+    weaver: &mut dyn Weaver,
+) -> Result<Woven, Vec<Diagnostic>> {
+    let (mut tokens, mut errors) = lexer::lex(source, Dialect::Program);
+    let depth = nesting::measure(&mut tokens, max_nesting, Dialect::Program)
+        .map_err(|error| vec![error])?;
+    labels::mark(&mut tokens);
+    let result = syntax::with_stack_for(depth + weaver.advice_depth(), || {
+        let mut cursor = Cursor::new(&tokens);
+        let tree = parser::program(&mut cursor);
+        let parser_errors = cursor.finish(|mismatch| hints::explain(mismatch, &tokens, source));
+        syntax::add_parser_errors(&mut errors, parser_errors, source);
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        let program = resolve::program(&tree, &tokens, source, initial, weaver)?;
+        weaver.finish(&program)
+    });
+    result.map_err(syntax::tidy)
+}

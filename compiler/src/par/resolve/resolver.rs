@@ -1,0 +1,132 @@
+//! The state of the resolver.
+
+use std::collections::HashMap;
+
+use ebbvm_machine::bytecode::SourceLocation;
+
+use super::uses::{Rank, Uses};
+use crate::par::ast::{Label, RoutineKind};
+use crate::par::labels::Labels;
+use crate::syntax::Names;
+use crate::weaving::{Denotation, Weaver};
+use crate::{Diagnostic, Source, Span, ir};
+
+pub(super) struct Resolver<'s> {
+    pub(super) source: &'s Source,
+    /// Advice has no labels, which keeps it out of paths.
+    pub(super) labels: Option<Labels<'s>>,
+    pub(super) program: ir::Program,
+    pub(super) variables: Names<'s, Symbol>,
+    pub(super) routines: Names<'s, Symbol>,
+    pub(super) signatures: HashMap<ir::RoutineId, Signature>,
+    /// An entry for each open block, with the outermost first.
+    pub(super) uses: Vec<Uses>,
+    /// The weaver, if the text is a program that has probes.
+    pub(super) weaver: Option<&'s mut dyn Weaver>,
+    /// The context of the advice, if the text is a probe's.
+    pub(super) advice: Option<AdviceContext>,
+    pub(super) errors: Vec<Diagnostic>,
+}
+
+/// A variable or a routine that is in scope.
+#[derive(Clone, Copy)]
+pub(super) struct Symbol {
+    /// An [`ir::VarId`] or an [`ir::RoutineId`].
+    pub(super) id: usize,
+    /// The name in its declaration.
+    pub(super) span: Span,
+    /// Parameters and counters have no position, since no block declares them.
+    pub(super) position: Option<BlockPosition>,
+    pub(super) read_only: bool,
+}
+
+/// Which declaration of which open block a symbol comes from.
+#[derive(Clone, Copy)]
+pub(super) struct BlockPosition {
+    /// An index into [`Resolver::uses`].
+    pub(super) depth: usize,
+    pub(super) rank: Rank,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Signature {
+    pub(super) kind: RoutineKind,
+    pub(super) arity: usize,
+}
+
+/// Variables and routines have separate names.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Namespace {
+    Variables,
+    Routines,
+}
+
+/// The start of a scope in each namespace. The default is the start of the outermost scope.
+#[derive(Clone, Copy, Default)]
+pub(super) struct ScopeStart {
+    pub(super) variables: usize,
+    pub(super) routines: usize,
+}
+
+/// What a list of declarations becomes.
+#[derive(Default)]
+pub(crate) struct Declared {
+    pub(crate) variables: Vec<ir::Declaration>,
+    pub(crate) routines: Vec<ir::RoutineId>,
+}
+
+/// What the resolver needs to know when its text is a probe's.
+pub(super) struct AdviceContext {
+    pub(super) origin: ir::ProbeOrigin,
+    /// The program's words have tags.
+    pub(super) tagged: bool,
+    /// The line of the join point. The probes' own declarations are at none.
+    pub(super) line: Option<u32>,
+    /// The names of the join point.
+    pub(super) denotations: HashMap<String, Denotation>,
+}
+
+impl<'s> Resolver<'s> {
+    pub(super) fn new(source: &'s Source) -> Self {
+        Resolver {
+            source,
+            labels: None,
+            program: ir::Program::default(),
+            variables: Names::default(),
+            routines: Names::default(),
+            signatures: HashMap::new(),
+            uses: Vec::new(),
+            weaver: None,
+            advice: None,
+            errors: Vec::new(),
+        }
+    }
+
+    pub(super) fn locate(&self, span: Span) -> SourceLocation {
+        self.source.locate(span)
+    }
+
+    /// The last character of a construct, which is on the line of its closing keyword.
+    pub(super) fn locate_end(&self, span: Span) -> SourceLocation {
+        let start = self.source.text().floor_char_boundary((span.end as usize).saturating_sub(1));
+        self.locate(Span { start: start as u32, end: span.end })
+    }
+
+    /// The name of a construct in paths.
+    pub(super) fn label(&mut self, given: Label, letter: char) -> String {
+        self.labels.as_mut().map_or(String::new(), |labels| labels.label(given, letter))
+    }
+
+    /// Reports an error, and gives up on the construct.
+    pub(super) fn refuse<T>(&mut self, error: Diagnostic) -> Option<T> {
+        self.errors.push(error);
+        None
+    }
+
+    /// An initialiser sees only the declarations before it. Any other code sees its whole block.
+    pub(super) fn is_visible(&self, symbol: &Symbol) -> bool {
+        let Some(BlockPosition { depth, rank }) = symbol.position else { return true };
+        let uses = &self.uses[depth];
+        uses.current.is_none_or(|current| rank < current || uses.routines.contains(&current))
+    }
+}

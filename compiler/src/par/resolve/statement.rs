@@ -1,0 +1,189 @@
+//! Resolving statements.
+
+use super::declaration::BlockKind;
+use super::resolver::{Resolver, Symbol};
+use crate::par::ast::{self, PrintArgument, StmtKind};
+use crate::weaving::NO_LINE;
+use crate::{Diagnostic, Span, ir};
+
+impl<'s> Resolver<'s> {
+    pub(super) fn statements(&mut self, statements: &[ast::Stmt<'s>]) -> Vec<ir::Stmt> {
+        let mut all = Vec::with_capacity(statements.len());
+        for statement in statements {
+            let location = self.locate(statement.span);
+            // A `while` starts its line at each test, so its advice goes inside the loop.
+            if !matches!(statement.kind, StmtKind::While { .. }) {
+                all.extend(self.line_advice(location));
+            }
+            if let Some(kind) = self.statement(statement) {
+                all.push(ir::Stmt { kind, location });
+            }
+        }
+        all
+    }
+
+    /// Resolves statements whose first one starts its line each time that it is reached.
+    fn repeated_statements(&mut self, statements: &[ast::Stmt<'s>]) -> Vec<ir::Stmt> {
+        self.set_previous_line(NO_LINE);
+        self.statements(statements)
+    }
+
+    /// Gives nothing for `skip`, and for some errors.
+    fn statement(&mut self, statement: &ast::Stmt<'s>) -> Option<ir::StmtKind> {
+        let span = statement.span;
+        Some(match &statement.kind {
+            StmtKind::Skip => return None,
+            StmtKind::Assign { target, value } => {
+                // Both sides are resolved, so that the errors in both are found.
+                let target = self.target(target);
+                let value = self.expression(value);
+                ir::StmtKind::Assign(target?, value)
+            }
+            StmtKind::Block(block) => {
+                ir::StmtKind::Block(Box::new(self.block(block, BlockKind::Inner)))
+            }
+            StmtKind::If { condition, then, otherwise } => {
+                self.conditional(condition, then, otherwise)
+            }
+            StmtKind::While { label, condition, body } => {
+                self.note_tick();
+                self.set_previous_line(NO_LINE);
+                ir::StmtKind::While(ir::While {
+                    label: self.label(*label, 'w'),
+                    head: self.line_advice(self.locate(span)),
+                    condition: self.expression(condition),
+                    body: self.statements(body),
+                })
+            }
+            StmtKind::For { range, body } => self.for_loop(range, body),
+            StmtKind::Par { label, each, branches } => {
+                self.forbid_in_advice(span, "start processes")?;
+                self.par(*label, each.as_deref(), branches, span)
+            }
+            StmtKind::Call(call) => ir::StmtKind::Call(self.call_statement(call)?),
+            StmtKind::Print(arguments) => ir::StmtKind::Print(self.printed_line(arguments)),
+            StmtKind::Assert(condition) => {
+                let message = format!("assertion failed: {}", self.source.quote(condition.span));
+                ir::StmtKind::Check {
+                    condition: self.expression(condition),
+                    kind: ir::CheckKind::Assertion,
+                    message: vec![ir::Piece::Text(message.into())],
+                }
+            }
+            StmtKind::Sync(operation, operand) => {
+                self.forbid_in_advice(span, "use locks or semaphores")?;
+                ir::StmtKind::Sync(*operation, self.target(operand)?)
+            }
+        })
+    }
+
+    fn conditional(
+        &mut self,
+        condition: &ast::Expr<'s>,
+        then: &[ast::Stmt<'s>],
+        otherwise: &[ast::Stmt<'s>],
+    ) -> ir::StmtKind {
+        let condition = self.expression(condition);
+        // Advice drops a branch that is not taken here, so that may use names of other join points.
+        if self.advice.is_some()
+            && let ir::ExprKind::Number(known) = condition.kind
+        {
+            let body = self.statements(if known != 0 { then } else { otherwise });
+            return ir::StmtKind::Block(Box::new(ir::Block::of(body)));
+        }
+        let line = self.previous_line();
+        let then = self.branch(then, line);
+        let otherwise = self.branch(otherwise, line);
+        ir::StmtKind::If { arms: vec![(condition, then)], otherwise }
+    }
+
+    /// Resolves a branch of an `if` that is on the line `line`.
+    fn branch(&mut self, statements: &[ast::Stmt<'s>], line: u32) -> Vec<ir::Stmt> {
+        if !statements.is_empty() {
+            self.set_previous_line(line);
+        }
+        self.statements(statements)
+    }
+
+    fn for_loop(&mut self, range: &ast::Range<'s>, body: &[ast::Stmt<'s>]) -> ir::StmtKind {
+        self.note_tick();
+        let label = self.label(None, 'w');
+        let mark = self.variables.mark();
+        let range = self.range(range);
+        let body = self.repeated_statements(body);
+        self.variables.forget(mark);
+        ir::StmtKind::For { label, range, body }
+    }
+
+    fn par(
+        &mut self,
+        label: ast::Label,
+        each: Option<&ast::Range<'s>>,
+        branches: &[Vec<ast::Stmt<'s>>],
+        span: Span,
+    ) -> ir::StmtKind {
+        if each.is_none() && branches.len() < 2 {
+            let error = Diagnostic::error(span, "this `par` has only one branch");
+            self.errors.push(error.help("separate its branches with `||`"));
+        }
+        let label = self.label(label, 'a');
+        let mark = self.variables.mark();
+        let each = each.map(|range| self.range(range));
+        let branches = branches.iter().map(|branch| self.repeated_statements(branch)).collect();
+        self.variables.forget(mark);
+        ir::StmtKind::Par { label, each, branches }
+    }
+
+    /// Resolves the bounds, and then brings the counter into scope.
+    fn range(&mut self, range: &ast::Range<'s>) -> Box<ir::Range> {
+        let first = self.expression(&range.first);
+        let last = self.expression(&range.last);
+        let counter = Symbol { read_only: true, ..self.new_scalar(range.counter) };
+        self.variables.declare(range.counter.text, counter, self.variables.mark());
+        Box::new(ir::Range { counter: counter.id, first, last, stride: None })
+    }
+
+    /// The arguments of `print` with spaces between them. Adjacent constant text is one piece.
+    fn printed_line(&mut self, arguments: &[PrintArgument<'s>]) -> Vec<ir::Piece> {
+        let mut pieces = Vec::new();
+        let mut text = String::new();
+        for (position, argument) in arguments.iter().enumerate() {
+            if position > 0 {
+                text.push(' ');
+            }
+            match argument {
+                PrintArgument::Text(quoted, span) => self.unescape(quoted, *span, &mut text),
+                PrintArgument::Value(value) => match self.printed_value(value) {
+                    ir::Piece::Text(known) => text += &String::from_utf8_lossy(&known),
+                    piece => {
+                        if !text.is_empty() {
+                            pieces.push(ir::Piece::Text(std::mem::take(&mut text).into()));
+                        }
+                        pieces.push(piece);
+                    }
+                },
+            }
+        }
+        pieces.push(ir::Piece::Text((text + "\n").into()));
+        pieces
+    }
+
+    /// Appends the contents of a string literal to `text`.
+    fn unescape(&mut self, quoted: &str, span: Span, text: &mut String) {
+        let mut characters = quoted[1..quoted.len() - 1].chars();
+        while let Some(character) = characters.next() {
+            let escaped = if character == '\\' { characters.next() } else { None };
+            text.push(match escaped {
+                None => character,
+                Some('n') => '\n',
+                Some('t') => '\t',
+                Some(plain @ ('\\' | '"' | '\'')) => plain,
+                Some(other) => {
+                    let error = Diagnostic::error(span, format!("unknown escape `\\{other}`"));
+                    self.errors.push(error.help(r#"the escapes are `\n`, `\t`, `\"` and `\\`"#));
+                    return;
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! What can be made of a program's text: bytecode, warnings, or the text of its inverse.
+
+use ebbvm_compiler::weaving::{Weaver, Woven};
+use ebbvm_compiler::{Diagnostic, Source};
+
+use crate::ast::ParsedFile;
+use crate::classes::Classes;
+use crate::options::Options;
+use crate::parse::{with_tree, with_tree_and_room};
+use crate::{invert, library, lint, translate};
+
+pub fn compile(
+    source: &Source,
+    options: Options,
+    weaver: &mut dyn Weaver,
+) -> Result<Woven, Vec<Diagnostic>> {
+    with_classes(source, options, weaver.advice_depth(), |classes| {
+        let program = translate::translate(classes, options, weaver);
+        weaver.finish(&program)
+    })?
+}
+
+/// What is allowed but probably a mistake, in a program that compiles.
+pub fn warnings(source: &Source, options: Options) -> Vec<Diagnostic> {
+    with_classes(source, options, 0, lint::lint).unwrap_or_default()
+}
+
+/// The source of a program that does what uncalling the given one does.
+pub fn inverse(source: &Source, options: Options) -> Result<String, Vec<Diagnostic>> {
+    with_tree(source, options.max_nesting, |program| {
+        let fixed = if options.library || library::is_needed_by(program) {
+            library::selectors()
+        } else {
+            Default::default()
+        };
+        Ok(invert::program(program, &fixed).to_string())
+    })
+}
+
+/// Parses the program, and the library if it is wanted, and hands their classes to `job`.
+fn with_classes<T: Send>(
+    source: &Source,
+    options: Options,
+    extra_depth: usize,
+    job: impl FnOnce(&Classes) -> T + Send,
+) -> Result<T, Vec<Diagnostic>> {
+    with_tree_and_room(source, options.max_nesting, extra_depth, |tree| {
+        let run = |library: Option<ParsedFile>| {
+            let classes = Classes::new(ParsedFile { tree, source }, library, options.layout)?;
+            Ok(job(&classes))
+        };
+        if options.library { library::with(|library| run(Some(library))) } else { run(None) }
+    })
+}

@@ -1,0 +1,211 @@
+//! Blocks and compound statements.
+//!
+//! A compound statement is parsed to its end even if a part of it is bad. It then gives `None`,
+//! and `skip` stands in for it.
+
+use ebbvm_compiler::Diagnostic;
+use ebbvm_compiler::syntax::{Expected, Parsed};
+
+use super::expression::{Parser, expression, lvalue, name, variable};
+use super::simple;
+use super::switch::{self, Arm};
+use crate::ast::{
+    Block, Construct, Expr, ExprKind, Guard, Guards, Local, Name, NodeSpan, Stmt, StmtKind, Type,
+    Variable,
+};
+use crate::lexer::Token;
+
+/// `statement {statement}`
+pub(super) fn block<'s>(parser: &mut Parser<'s>) -> Block<'s> {
+    let mut block = Vec::new();
+    while is_at_statement(parser) {
+        let start = parser.position();
+        let kind = parser.statement(statement).unwrap_or(StmtKind::Skip);
+        block.push(Stmt { kind, at: NodeSpan(parser.span_since(start)) });
+    }
+    parser.note(Expected::Construct("a statement"));
+    if block.is_empty() {
+        parser.report_mismatch();
+    }
+    block
+}
+
+fn is_at_statement(parser: &Parser) -> bool {
+    parser.peek().is_some_and(|token| !token.ends_block())
+}
+
+/// `[keyword block]`
+fn optional_block<'s>(parser: &mut Parser<'s>, keyword: &'static str) -> Block<'s> {
+    if parser.eat(keyword) { block(parser) } else { Vec::new() }
+}
+
+/// Chooses a statement by its first word.
+fn statement<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
+    let compound = match parser.peek() {
+        Some(Token::Name(_)) => return simple::update_or_swap(parser),
+        Some(Token::Key("skip")) => return simple::skip(parser),
+        Some(Token::Key("new" | "delete")) => return simple::new_or_delete(parser),
+        Some(Token::Key("copy" | "uncopy")) => return simple::copy_or_uncopy(parser),
+        Some(Token::Key("call" | "uncall")) => return simple::call_or_uncall(parser),
+        Some(Token::Key("show")) => return simple::show(parser),
+        Some(Token::Key("print")) => return simple::print(parser),
+        Some(Token::Key("if")) => conditional(parser),
+        Some(Token::Key("from")) => from_loop(parser),
+        Some(Token::Key("for")) => for_loop(parser),
+        Some(Token::Key("switch")) => switch(parser),
+        Some(Token::Key("local")) => local(parser),
+        Some(Token::Key("construct")) => construct(parser),
+        _ => return parser.fail("a statement"),
+    };
+    Ok(compound.unwrap_or(StmtKind::Skip))
+}
+
+/// `keyword rest`, with the span of the keyword. If that is missing, `rest` is not looked for.
+fn clause<'s, T>(
+    parser: &mut Parser<'s>,
+    keyword: &'static str,
+    rest: impl FnOnce(&mut Parser<'s>) -> Parsed<T>,
+) -> Option<(NodeSpan, T)> {
+    let Ok(span) = parser.expect(keyword) else {
+        parser.report_mismatch();
+        return None;
+    };
+    Some((NodeSpan(span), parser.part(rest)?))
+}
+
+/// A clause that is a keyword and an expression.
+fn guard<'s>(
+    parser: &mut Parser<'s>,
+    keyword: &'static str,
+    expr: impl FnOnce(&mut Parser<'s>) -> Parsed<Expr<'s>>,
+) -> Option<Guard<'s>> {
+    let (keyword, expr) = clause(parser, keyword, expr)?;
+    Some(Guard { keyword, expr })
+}
+
+/// `"if" expression "then" block ["else" block] "fi" expression`
+fn conditional<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+    let keyword = NodeSpan(parser.advance());
+    let condition = parser.head(expression, "then");
+    let then = block(parser);
+    let otherwise = optional_block(parser, "else");
+    let exit = guard(parser, "fi", expression)?;
+    let entry = Guard { keyword, expr: condition? };
+    Some(StmtKind::If(Box::new(Guards { entry, exit }), then, otherwise))
+}
+
+/// `"from" expression ["do" block] ["loop" block] "until" expression`
+fn from_loop<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+    let entry = guard(parser, "from", expression);
+    let do_block = optional_block(parser, "do");
+    let loop_block = optional_block(parser, "loop");
+    let exit = guard(parser, "until", expression)?;
+    Some(StmtKind::From(Box::new(Guards { entry: entry?, exit }), do_block, loop_block))
+}
+
+/// `"for" range "do" block "end"`
+fn for_loop<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+    parser.advance();
+    let range = parser.head(range, "do");
+    let body = block(parser);
+    parser.close("end");
+    let (counter, bounds) = range?;
+    Some(StmtKind::For(counter, Box::new(bounds), body))
+}
+
+/// `NAME "in" "(" expression ".." expression ")"`
+fn range<'s>(parser: &mut Parser<'s>) -> Parsed<(Name<'s>, [Expr<'s>; 2])> {
+    let counter = name(parser)?;
+    parser.expect("in")?;
+    let first = parser.delimited("(", expression, "..")?;
+    let last = expression(parser)?;
+    parser.expect(")")?;
+    Ok((counter, [first, last]))
+}
+
+/// `"switch" lvalue {arm} "default" block "break" "hctiws" lvalue`
+fn switch<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+    let entry = guard(parser, "switch", subject);
+    let start = parser.position();
+    let mut arms = Vec::new();
+    while parser.is_at("case") || is_at_statement(parser) {
+        arms.push(arm(parser));
+    }
+    parser.note(Expected::Text("case"));
+    let groups =
+        switch::groups(arms, parser.span_since(start)).unwrap_or_else(|error: Diagnostic| {
+            parser.report(error);
+            Vec::new()
+        });
+    parser.close("default");
+    let default = block(parser);
+    parser.close("break");
+    let exit = guard(parser, "hctiws", subject)?;
+    Some(StmtKind::Switch(Box::new(Guards { entry: entry?, exit }), groups, default))
+}
+
+fn subject<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
+    let lvalue = lvalue(parser)?;
+    Ok(Expr { at: lvalue.at, kind: ExprKind::Lvalue(lvalue) })
+}
+
+/// `["case" labels] block ["esac" labels ["break"]]`
+fn arm<'s>(parser: &mut Parser<'s>) -> Arm<'s> {
+    let start = parser.position();
+    let entries = labels(parser, "case");
+    let body = block(parser);
+    let exits = labels(parser, "esac");
+    let breaks = exits.is_some() && parser.eat("break");
+    Arm { entries, body, exits, breaks, span: parser.span_since(start) }
+}
+
+/// `[keyword expression {":" expression}]`. Bad labels give an empty list.
+fn labels<'s>(parser: &mut Parser<'s>, keyword: &'static str) -> Option<Vec<Expr<'s>>> {
+    if !parser.eat(keyword) {
+        return None;
+    }
+    Some(parser.part(|parser| parser.separated(":", expression)).unwrap_or_default())
+}
+
+/// `"local" variable "=" expression block "delocal" (variable | NAME) "=" expression`
+fn local<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+    let opening = clause(parser, "local", |parser| Ok((variable(parser)?, value(parser)?)));
+    let body = block(parser);
+    let closing = clause(parser, "delocal", |parser| Ok((closer(parser)?, value(parser)?)));
+    let (keyword, (variable, expr)) = opening?;
+    let entry = Guard { keyword, expr };
+    let (keyword, (closer, expr)) = closing?;
+    let exit = Guard { keyword, expr };
+    Some(StmtKind::Local(Box::new(Local { variable, ends: Guards { entry, exit }, body, closer })))
+}
+
+/// `variable | NAME`
+fn closer<'s>(parser: &mut Parser<'s>) -> Parsed<(Option<Type<'s>>, Name<'s>)> {
+    match parser.attempt(variable) {
+        Some(variable) => Ok((Some(variable.declared), variable.name)),
+        None => Ok((None, name(parser)?)),
+    }
+}
+
+/// `"=" expression`
+fn value<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
+    parser.expect("=")?;
+    expression(parser)
+}
+
+/// `"construct" NAME NAME block "destruct" NAME`
+fn construct<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+    let opening = clause(parser, "construct", |parser| {
+        let declared = Type { name: name(parser)?, array: false };
+        Ok(Variable { declared, name: name(parser)? })
+    });
+    let body = block(parser);
+    let (exit, closer) = clause(parser, "destruct", name)?;
+    let (entry, variable) = opening?;
+    Some(StmtKind::Construct(Box::new(Construct {
+        variable,
+        body,
+        closer,
+        keywords: [entry, exit],
+    })))
+}
