@@ -1,230 +1,279 @@
 //! Which names may be the same cell, and which cells may change.
 //!
-//! The language's checks cost a second evaluation, and most can be seen not to be needed. Facts
-//! flow along by-reference arguments, between all methods with the selector called. The receiver's
-//! cell, `this`, counts as one more such argument.
+//! The language's checks cost a second evaluation, and most can be seen not to be needed. This is
+//! a flow-insensitive analysis of the whole program. Facts flow along by-reference arguments,
+//! between all methods with the selector called. The cell that names the receiver, `this`, counts
+//! as one more such argument.
 
 use std::collections::HashMap;
 
 use ebbvm_compiler::syntax::Names;
 
-use crate::ast::*;
+use crate::ast::{Block, Call, Expr, Lvalue, Name, Selector, Stmt, StmtKind};
 use crate::classes::Classes;
 
-/// A local variable, or a parameter of all methods with one selector.
-pub(crate) type Node = usize;
+/// Stands for a local variable, or for one parameter of all methods with one selector.
+pub(crate) type VariableId = usize;
 
-/// What kind of cell a place is.
+/// What the analysis knows a cell by.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Kind<'s> {
-    Local(Node),
-    Param(Node),
+pub(crate) enum AbstractCell<'s> {
+    Local(VariableId),
+    Param(VariableId),
+    /// The field with this name, of any object.
     Field(&'s str),
+    /// Any element of any array.
     Element,
 }
 
+/// A set of the facts below, about one variable.
+type Facts = u8;
+
 // These facts flow from a parameter back to its arguments.
-/// It is named somewhere.
-pub(crate) const USED: u8 = 1;
-pub(crate) const WRITTEN: u8 = 2;
+/// The variable is named somewhere.
+pub(crate) const USED: Facts = 1;
+pub(crate) const WRITTEN: Facts = 2;
 /// It may be written other than by an update, and so may become a reference.
-pub(crate) const REBOUND: u8 = 4;
-// These flow from an argument to its parameter.
-const FIELD: u8 = 8;
-const ELEMENT: u8 = 16;
+pub(crate) const REBOUND: Facts = 4;
+// These facts flow from an argument to its parameter.
+const MAY_BE_FIELD: Facts = 8;
+const MAY_BE_ELEMENT: Facts = 16;
+
+/// A call with more arguments than this is assumed to pass one cell twice, since comparing them
+/// in pairs is not worth the time.
+const MOST_COMPARED_ARGUMENTS: usize = 64;
 
 #[derive(Default)]
 pub(crate) struct Aliasing<'s> {
-    facts: Vec<u8>,
-    /// Each selector's node for `this`. Those of its parameters follow.
-    selectors: HashMap<Selector<'s>, Node>,
-    /// By the address of the name in its declaration, which inverting does not change.
-    locals: HashMap<*const u8, Node>,
-    /// By the node for `this`: two of the selector's parameters may be one cell.
-    tangled: Vec<bool>,
+    facts: Vec<Facts>,
+    /// The `this` of each selector. The ids of its parameters come right after.
+    selectors: HashMap<Selector<'s>, VariableId>,
+    /// Each local by the address of the name in its declaration, which inverting does not change.
+    locals: HashMap<*const u8, VariableId>,
+    /// For the `this` of each selector, whether two of its parameters may be one cell.
+    params_may_alias: Vec<bool>,
     calls: Vec<CallSite<'s>>,
 }
 
 struct CallSite<'s> {
-    caller: Node,
-    callee: Node,
-    /// Each by-reference argument with its parameter.
-    arguments: Vec<(Kind<'s>, Node)>,
+    /// The `this` of the calling method and of the called one.
+    caller: VariableId,
+    callee: VariableId,
+    arguments: Vec<ReferenceArgument<'s>>,
 }
+
+#[derive(Clone, Copy)]
+struct ReferenceArgument<'s> {
+    cell: AbstractCell<'s>,
+    param: VariableId,
+}
+
+/// The parameters and the locals that are in scope.
+type Variables<'s> = Names<'s, AbstractCell<'s>>;
 
 impl<'s> Aliasing<'s> {
     pub(crate) fn of(classes: &Classes<'s>) -> Self {
         let mut aliasing = Aliasing::default();
         // The main object is named by a cell that nothing else can name.
         aliasing.intern(("main", 0));
-        for (_, method) in classes.definitions() {
-            let (this, mut names) = (aliasing.intern(method.selector()), Names::default());
-            let params =
-                ["this"].into_iter().chain(method.params.iter().map(|param| param.name.text));
-            for (name, node) in params.zip(this..) {
-                names.declare(name, Kind::Param(node), 0);
+        for definition in classes.definitions() {
+            let method = definition.method;
+            let this = aliasing.intern(method.selector());
+            let mut variables = Variables::default();
+            variables.declare("this", AbstractCell::Param(this), 0);
+            for (param, id) in method.params.iter().zip(this + 1..) {
+                variables.declare(param.name.text, AbstractCell::Param(id), 0);
             }
-            aliasing.block(&method.body, this, &mut names);
+            aliasing.block(&method.body, this, &mut variables);
         }
-        aliasing.propagate();
-        aliasing.tangle();
+        aliasing.propagate_facts();
+        aliasing.find_aliased_params();
         aliasing
     }
 
-    fn nodes(&mut self, count: usize) -> Node {
-        self.facts.extend(std::iter::repeat_n(0, count));
-        self.tangled.resize(self.facts.len(), false);
-        self.facts.len() - count
-    }
-
-    fn intern(&mut self, selector: Selector<'s>) -> Node {
-        let this =
-            self.selectors.get(&selector).copied().unwrap_or_else(|| self.nodes(1 + selector.1));
-        *self.selectors.entry(selector).or_insert(this)
-    }
-
-    /// The node for `this` in methods with this selector.
-    pub(crate) fn this(&self, selector: Selector<'s>) -> Node {
+    /// The `this` of the methods with a selector.
+    pub(crate) fn this(&self, selector: Selector<'s>) -> VariableId {
         self.selectors[&selector]
     }
 
-    pub(crate) fn local(&self, name: Name) -> Node {
+    /// The local that is declared by this very occurrence of a name.
+    pub(crate) fn local(&self, name: Name) -> VariableId {
         self.locals[&name.text.as_ptr()]
     }
 
-    pub(crate) fn has(&self, node: Node, fact: u8) -> bool {
-        self.facts[node] & fact != 0
+    /// Whether any of `facts` holds of a variable.
+    pub(crate) fn has(&self, variable: VariableId, facts: Facts) -> bool {
+        self.facts[variable] & facts != 0
     }
 
-    /// Whether two places in a method, whose node for `this` is given, may be one cell.
-    pub(crate) fn may_alias(&self, a: Kind, b: Kind, this: Node) -> bool {
+    /// Whether two cells may be the same one, in the method whose `this` is given.
+    pub(crate) fn may_alias(&self, a: AbstractCell, b: AbstractCell, this: VariableId) -> bool {
+        use AbstractCell::{Element, Field, Param};
         match (a, b) {
             _ if a == b => true,
-            (Kind::Param(_), Kind::Param(_)) => self.tangled[this],
-            (Kind::Param(node), Kind::Field(_)) | (Kind::Field(_), Kind::Param(node)) => {
-                self.has(node, FIELD)
-            }
-            (Kind::Param(node), Kind::Element) | (Kind::Element, Kind::Param(node)) => {
-                self.has(node, ELEMENT)
-            }
+            (Param(_), Param(_)) => self.params_may_alias[this],
+            (Param(param), Field(_)) | (Field(_), Param(param)) => self.has(param, MAY_BE_FIELD),
+            (Param(param), Element) | (Element, Param(param)) => self.has(param, MAY_BE_ELEMENT),
             _ => false,
         }
     }
 
     /// Whether a callee could get at the cell without being passed it.
-    pub(crate) fn is_on_heap(&self, kind: Kind) -> bool {
-        match kind {
-            Kind::Local(_) => false,
-            Kind::Param(node) => self.has(node, FIELD | ELEMENT),
-            Kind::Field(_) | Kind::Element => true,
+    pub(crate) fn may_be_on_heap(&self, cell: AbstractCell) -> bool {
+        match cell {
+            AbstractCell::Local(_) => false,
+            AbstractCell::Param(param) => self.has(param, MAY_BE_FIELD | MAY_BE_ELEMENT),
+            AbstractCell::Field(_) | AbstractCell::Element => true,
         }
     }
 
-    fn note(&mut self, kind: Kind, fact: u8) {
-        if let Kind::Local(node) | Kind::Param(node) = kind {
-            self.facts[node] |= fact;
+    /// Makes `count` ids in a row, and gives the first.
+    fn new_variables(&mut self, count: usize) -> VariableId {
+        let first = self.facts.len();
+        self.facts.resize(first + count, 0);
+        self.params_may_alias.resize(first + count, false);
+        first
+    }
+
+    /// The `this` of a selector, whose variables are made when it is first met.
+    fn intern(&mut self, selector: Selector<'s>) -> VariableId {
+        if let Some(this) = self.selectors.get(&selector) {
+            return *this;
+        }
+        let (_, arity) = selector;
+        let this = self.new_variables(1 + arity);
+        self.selectors.insert(selector, this);
+        this
+    }
+
+    fn note(&mut self, cell: AbstractCell, facts: Facts) {
+        if let AbstractCell::Local(variable) | AbstractCell::Param(variable) = cell {
+            self.facts[variable] |= facts;
         }
     }
 
-    fn block(&mut self, block: &Block<'s>, this: Node, names: &mut Names<'s, Kind<'s>>) {
+    fn block(&mut self, block: &Block<'s>, this: VariableId, variables: &mut Variables<'s>) {
         for statement in block {
-            let parts = statement.parts();
-            let written = if matches!(statement.kind, StmtKind::Update(..)) {
-                WRITTEN
-            } else {
-                WRITTEN | REBOUND
-            };
-            parts.targets.iter().for_each(|target| self.note(kind_of(target, names), written));
-            parts.targets.iter().chain(&parts.places).for_each(|place| self.uses(place, names));
-            parts
-                .expressions
-                .iter()
-                .for_each(|expr| expr.places(&mut |place| self.uses(place, names)));
-            if let StmtKind::Call(call) = &statement.kind {
-                let callee = self.intern(call.selector());
-                let receiver =
-                    call.receiver.as_ref().map_or(Kind::Param(this), |place| kind_of(place, names));
-                let passed = call
-                    .arguments
-                    .iter()
-                    .map(|it| it.by_reference().map(|place| kind_of(place, names)));
-                let arguments = [Some(receiver)].into_iter().chain(passed).zip(callee..);
-                let arguments =
-                    arguments.filter_map(|(kind, param)| Some((kind?, param))).collect();
-                self.calls.push(CallSite { caller: this, callee, arguments });
-            }
-            let mark = names.mark();
-            if let Some(name) = parts.declares {
-                let node = self.nodes(1);
-                self.locals.insert(name.text.as_ptr(), node);
-                names.declare(name.text, Kind::Local(node), mark);
-            }
-            parts.blocks.iter().for_each(|inner| self.block(inner, this, names));
-            parts.inner.iter().for_each(|expr| expr.places(&mut |place| self.uses(place, names)));
-            names.forget(mark);
-            // The inverse evaluates the closing expression outside the scope.
-            parts.inner.iter().for_each(|expr| expr.places(&mut |place| self.uses(place, names)));
+            self.statement(statement, this, variables);
         }
     }
 
-    fn uses(&mut self, place: &Lvalue<'s>, names: &Names<'s, Kind<'s>>) {
-        place.deep(&mut |place| {
-            if let Some(kind) = names.get(place.segments[0].name.text) {
-                self.note(kind, USED);
-            }
-        });
+    fn statement(&mut self, statement: &Stmt<'s>, this: VariableId, variables: &mut Variables<'s>) {
+        let parts = statement.parts();
+        let is_update = matches!(statement.kind, StmtKind::Update(..));
+        let written = if is_update { WRITTEN } else { WRITTEN | REBOUND };
+        for target in &parts.targets {
+            self.note(abstract_cell(target, variables), written);
+        }
+        for lvalue in parts.targets.iter().chain(&parts.lvalues) {
+            lvalue.with_nested(&mut |lvalue| self.note_use(lvalue, variables));
+        }
+        for expr in &parts.expressions {
+            self.note_uses(expr, variables);
+        }
+        if let StmtKind::Call(call) = &statement.kind {
+            self.call(call, this, variables);
+        }
+        let mark = variables.mark();
+        if let Some(name) = parts.declares {
+            let local = self.new_variables(1);
+            self.locals.insert(name.text.as_ptr(), local);
+            variables.declare(name.text, AbstractCell::Local(local), mark);
+        }
+        for inner in &parts.blocks {
+            self.block(inner, this, variables);
+        }
+        if let Some(closing) = parts.closing {
+            self.note_uses(closing, variables);
+        }
+        variables.forget(mark);
+        // The inverse evaluates the closing expression outside the scope.
+        if let Some(closing) = parts.closing {
+            self.note_uses(closing, variables);
+        }
     }
 
-    fn propagate(&mut self) {
+    fn call(&mut self, call: &Call<'s>, caller: VariableId, variables: &Variables<'s>) {
+        let callee = self.intern(call.selector());
+        let receiver = match &call.receiver {
+            Some(receiver) => abstract_cell(receiver, variables),
+            None => AbstractCell::Param(caller),
+        };
+        let mut arguments = vec![ReferenceArgument { cell: receiver, param: callee }];
+        for (argument, param) in call.arguments.iter().zip(callee + 1..) {
+            if let Some(lvalue) = argument.by_reference() {
+                arguments.push(ReferenceArgument { cell: abstract_cell(lvalue, variables), param });
+            }
+        }
+        self.calls.push(CallSite { caller, callee, arguments });
+    }
+
+    fn note_uses(&mut self, expr: &Expr<'s>, variables: &Variables<'s>) {
+        expr.all_lvalues(&mut |lvalue| self.note_use(lvalue, variables));
+    }
+
+    fn note_use(&mut self, lvalue: &Lvalue<'s>, variables: &Variables<'s>) {
+        if let Some(cell) = variables.get(lvalue.segments[0].name.text) {
+            self.note(cell, USED);
+        }
+    }
+
+    /// Spreads the facts along the arguments, with a worklist, until nothing changes.
+    fn propagate_facts(&mut self) {
+        // For each variable, the variables that its facts flow to, each with the facts that do.
         let mut edges = vec![Vec::new(); self.facts.len()];
-        for &(argument, param) in self.calls.iter().flat_map(|call| &call.arguments) {
-            match argument {
-                Kind::Field(_) => self.facts[param] |= FIELD,
-                Kind::Element => self.facts[param] |= ELEMENT,
-                Kind::Local(node) | Kind::Param(node) => {
-                    edges[node].push((param, FIELD | ELEMENT));
-                    edges[param].push((node, USED | WRITTEN | REBOUND));
+        for &ReferenceArgument { cell, param } in self.calls.iter().flat_map(|call| &call.arguments)
+        {
+            match cell {
+                AbstractCell::Field(_) => self.facts[param] |= MAY_BE_FIELD,
+                AbstractCell::Element => self.facts[param] |= MAY_BE_ELEMENT,
+                AbstractCell::Local(argument) | AbstractCell::Param(argument) => {
+                    edges[argument].push((param, MAY_BE_FIELD | MAY_BE_ELEMENT));
+                    edges[param].push((argument, USED | WRITTEN | REBOUND));
                 }
             }
         }
-        let mut changed: Vec<Node> = (0..self.facts.len()).collect();
-        while let Some(node) = changed.pop() {
-            for &(other, flows) in &edges[node] {
-                let news = self.facts[node] & flows & !self.facts[other];
-                self.facts[other] |= news;
-                changed.extend((news != 0).then_some(other));
+        let mut changed: Vec<VariableId> = (0..self.facts.len()).collect();
+        while let Some(from) = changed.pop() {
+            for &(to, flowing) in &edges[from] {
+                let new_facts = self.facts[from] & flowing & !self.facts[to];
+                if new_facts != 0 {
+                    self.facts[to] |= new_facts;
+                    changed.push(to);
+                }
             }
         }
     }
 
-    fn tangle(&mut self) {
-        /// Comparing more arguments than this in pairs is not worth the time.
-        const MANY: usize = 64;
-        let mut by_caller = vec![Vec::new(); self.facts.len()];
-        self.calls.iter().for_each(|call| by_caller[call.caller].push(call));
+    /// Finds the selectors that may get one cell twice. Their own calls then need another look.
+    fn find_aliased_params(&mut self) {
+        let mut calls_by_caller = vec![Vec::new(); self.facts.len()];
+        for call in &self.calls {
+            calls_by_caller[call.caller].push(call);
+        }
         let mut pending: Vec<&CallSite> = self.calls.iter().collect();
         while let Some(call) = pending.pop() {
-            let used: Vec<Kind> =
-                call.arguments.iter().filter(|it| self.has(it.1, USED)).map(|it| it.0).collect();
-            let clashes = |(index, a): (usize, &Kind)| {
-                used[..index].iter().any(|b| self.may_alias(*a, *b, call.caller))
-            };
-            if !self.tangled[call.callee]
-                && (used.len() > MANY || used.iter().enumerate().any(clashes))
-            {
-                self.tangled[call.callee] = true;
-                pending.extend(&by_caller[call.callee]);
+            if !self.params_may_alias[call.callee] && self.may_pass_a_cell_twice(call) {
+                self.params_may_alias[call.callee] = true;
+                pending.extend(&calls_by_caller[call.callee]);
             }
         }
+    }
+
+    fn may_pass_a_cell_twice(&self, call: &CallSite) -> bool {
+        let used = call.arguments.iter().filter(|argument| self.has(argument.param, USED));
+        let cells: Vec<AbstractCell> = used.map(|argument| argument.cell).collect();
+        let aliases_earlier = |index: usize| {
+            cells[..index].iter().any(|earlier| self.may_alias(cells[index], *earlier, call.caller))
+        };
+        cells.len() > MOST_COMPARED_ARGUMENTS || (0..cells.len()).any(aliases_earlier)
     }
 }
 
-fn kind_of<'s>(place: &Lvalue<'s>, names: &Names<'s, Kind<'s>>) -> Kind<'s> {
-    let last = place.segments.last().expect("a place has a step");
-    let variable = place.bare().and_then(|name| names.get(name.text));
-    variable.unwrap_or(if last.index.is_some() {
-        Kind::Element
-    } else {
-        Kind::Field(last.name.text)
-    })
+fn abstract_cell<'s>(lvalue: &Lvalue<'s>, variables: &Variables<'s>) -> AbstractCell<'s> {
+    if let Some(variable) = lvalue.bare().and_then(|name| variables.get(name.text)) {
+        return variable;
+    }
+    let last = lvalue.segments.last().expect("an lvalue has a segment");
+    if last.index.is_some() { AbstractCell::Element } else { AbstractCell::Field(last.name.text) }
 }

@@ -3,7 +3,7 @@
 use ebbvm_compiler::ir::Operator;
 use ebbvm_compiler::{Source, Span};
 
-/// A span that takes no part in comparisons.
+/// The span of a node of the tree. It takes no part in comparisons.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct NodeSpan(pub(crate) Span);
 
@@ -23,7 +23,7 @@ impl PartialEq for NodeSpan {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Name<'s> {
     pub(crate) text: &'s str,
-    pub(crate) at: NodeSpan,
+    pub(crate) span: NodeSpan,
 }
 
 /// A syntax tree with its text.
@@ -75,7 +75,7 @@ pub(crate) type Block<'s> = Vec<Stmt<'s>>;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stmt<'s> {
     pub(crate) kind: StmtKind<'s>,
-    pub(crate) at: NodeSpan,
+    pub(crate) span: NodeSpan,
 }
 
 /// An expression at one end of a construct. Inverting moves it to the other end together with
@@ -86,6 +86,7 @@ pub(crate) struct Guard<'s> {
     pub(crate) expr: Expr<'s>,
 }
 
+/// The two ends of a construct, such as the expressions after `if` and after `fi`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Guards<'s> {
     pub(crate) entry: Guard<'s>,
@@ -98,18 +99,24 @@ pub(crate) enum StmtKind<'s> {
     /// The operator is `Add`, `Sub` or `Xor`.
     Update(Lvalue<'s>, Operator, Expr<'s>),
     Swap(Lvalue<'s>, Lvalue<'s>),
+    /// The blocks are those after `then` and after `else`.
     If(Box<Guards<'s>>, Block<'s>, Block<'s>),
+    /// The blocks are those after `do` and after `loop`.
     From(Box<Guards<'s>>, Block<'s>, Block<'s>),
+    /// The counter, its first and last values, and the body.
     For(Name<'s>, Box<[Expr<'s>; 2]>, Block<'s>),
+    /// The block is the one after `default`.
     Switch(Box<Guards<'s>>, Vec<Group<'s>>, Block<'s>),
     Local(Box<Local<'s>>),
     Construct(Box<Construct<'s>>),
+    /// With `undo` it is a `delete`, and with a length it is about an array.
     New {
         undo: bool,
         class: Name<'s>,
         length: Option<Expr<'s>>,
-        place: Lvalue<'s>,
+        lvalue: Lvalue<'s>,
     },
+    /// With `undo` it is an `uncopy`.
     Copy {
         undo: bool,
         declared: Type<'s>,
@@ -118,16 +125,16 @@ pub(crate) enum StmtKind<'s> {
     },
     Call(Call<'s>),
     Show(Expr<'s>),
-    /// With its quotes and escapes.
+    /// The string, with its quotes and escapes.
     Print(&'s str),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Local<'s> {
     pub(crate) variable: Variable<'s>,
-    pub(crate) ends: Guards<'s>,
+    pub(crate) guards: Guards<'s>,
     pub(crate) body: Block<'s>,
-    /// What `delocal` says, which changes nothing.
+    /// The type and the name after `delocal`. Only the linter and the printer look at them.
     pub(crate) closer: (Option<Type<'s>>, Name<'s>),
 }
 
@@ -142,6 +149,7 @@ pub(crate) struct Construct<'s> {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Call<'s> {
+    /// It is an `uncall`.
     pub(crate) undo: bool,
     pub(crate) receiver: Option<Lvalue<'s>>,
     pub(crate) method: Name<'s>,
@@ -168,36 +176,43 @@ pub(crate) enum Shape {
     FanOut,
 }
 
-/// Steps with dots between them.
+/// Text that names a cell, such as `a.b[i].c`. The dots separate its segments.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Lvalue<'s> {
     pub(crate) segments: Vec<Segment<'s>>,
-    pub(crate) at: NodeSpan,
+    pub(crate) span: NodeSpan,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Segment<'s> {
     pub(crate) name: Name<'s>,
     pub(crate) index: Option<Expr<'s>>,
-    pub(crate) at: NodeSpan,
+    pub(crate) span: NodeSpan,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Expr<'s> {
     pub(crate) kind: ExprKind<'s>,
-    pub(crate) at: NodeSpan,
+    pub(crate) span: NodeSpan,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum ExprKind<'s> {
-    /// As written, and its value.
+    /// The number as it is written, and its value.
     Number(&'s str, i64),
     Nil,
     Lvalue(Lvalue<'s>),
     Parenthesised(Box<Expr<'s>>),
     Negate(Box<Expr<'s>>),
-    /// Operators that apply left to right.
+    /// A first operand, and operators with their operands, which apply from left to right.
     Chain(Box<Expr<'s>>, Vec<(Name<'s>, Expr<'s>)>),
+}
+
+impl Guard<'_> {
+    /// The span from the keyword to the end of the expression.
+    pub(crate) fn span(&self) -> NodeSpan {
+        self.keyword.to(self.expr.span)
+    }
 }
 
 impl<'s> Method<'s> {
@@ -213,10 +228,11 @@ impl<'s> Call<'s> {
 }
 
 impl<'s> Lvalue<'s> {
-    /// The place of the array or object that has this cell.
+    /// The lvalue of the array or object that has this cell.
     pub(crate) fn container(&self) -> Option<Lvalue<'s>> {
         let mut container = self.clone();
-        if container.segments.last_mut()?.index.take().is_none() {
+        let index = container.segments.last_mut()?.index.take();
+        if index.is_none() {
             container.segments.pop();
         }
         (!container.segments.is_empty()).then_some(container)
@@ -232,10 +248,10 @@ impl<'s> Lvalue<'s> {
 }
 
 impl<'s> Expr<'s> {
-    /// The place, if as an argument this is passed by reference.
+    /// The lvalue, if this expression is a bare name. Such an argument is passed by reference.
     pub(crate) fn by_reference(&self) -> Option<&Lvalue<'s>> {
         match &self.kind {
-            ExprKind::Lvalue(place) => place.bare().map(|_| place),
+            ExprKind::Lvalue(lvalue) => lvalue.bare().map(|_| lvalue),
             _ => None,
         }
     }

@@ -1,82 +1,91 @@
 //! The classes of a program and of the library, with what each inherits.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
 use ebbvm_compiler::{Diagnostic, Source, Span, syntax};
 
 use crate::ast::{self, Method, Name, ParsedFile, Program, Selector};
 use crate::library;
 
+/// An index into [`Classes::all`].
+pub(crate) type ClassIndex = usize;
+
+/// Which of the two texts something is in.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Module {
+    Program,
+    Library,
+}
+
 pub(crate) struct Class<'a> {
     pub(crate) tree: &'a ast::Class<'a>,
     pub(crate) source: &'a Source,
-    pub(crate) in_library: bool,
-    pub(crate) parent: Option<usize>,
-    /// In the order of the source, inherited ones first.
-    pub(crate) fields: Vec<&'a str>,
+    pub(crate) module: Module,
+    pub(crate) parent: Option<ClassIndex>,
     /// Its number in the bytecode.
     pub(crate) number: usize,
+    /// Its fields in the order of the source, inherited ones first.
+    pub(crate) fields: Vec<&'a str>,
     pub(crate) offsets: HashMap<&'a str, u32>,
-    /// Each with the class that defines it.
-    pub(crate) methods: BTreeMap<Selector<'a>, (usize, &'a Method<'a>)>,
+    /// Its own methods, and those that it inherits.
+    pub(crate) methods: BTreeMap<Selector<'a>, Definition<'a>>,
+}
+
+/// A method, and the class that defines it.
+#[derive(Clone, Copy)]
+pub(crate) struct Definition<'a> {
+    pub(crate) class: ClassIndex,
+    pub(crate) method: &'a Method<'a>,
 }
 
 pub(crate) struct Classes<'a> {
-    /// The program's own come first. A class whose name was taken is left out.
+    /// The program's own come first. Of two with one name in one module, the second is left out.
     pub(crate) all: Vec<Class<'a>>,
-    pub(crate) main: usize,
+    pub(crate) main: ClassIndex,
     pub(crate) program: &'a Program<'a>,
-    by_name: HashMap<(bool, &'a str), usize>,
+    by_name: HashMap<(Module, &'a str), ClassIndex>,
     /// For each name, the classes with such a field.
-    by_field: HashMap<&'a str, Vec<usize>>,
+    by_field: HashMap<&'a str, Vec<ClassIndex>>,
 }
 
 impl<'a> Classes<'a> {
+    /// `layout` is that of an earlier version, as in the options.
     pub(crate) fn new(
-        own: ParsedFile<'a>,
+        program: ParsedFile<'a>,
         library: Option<ParsedFile<'a>>,
         layout: &[(String, Vec<String>)],
     ) -> Result<Self, Vec<Diagnostic>> {
-        let (all, by_name, by_field) = Default::default();
-        let mut classes = Classes { all, main: 0, program: own.tree, by_name, by_field };
-        for (ParsedFile { tree: program, source }, in_library) in
-            [own].into_iter().chain(library).zip([false, true])
-        {
-            for tree in &program.classes {
-                if *classes.by_name.entry((in_library, tree.name.text)).or_insert(classes.all.len())
-                    == classes.all.len()
-                {
-                    let (fields, offsets, methods) = Default::default();
-                    classes.all.push(Class {
-                        tree,
-                        source,
-                        in_library,
-                        parent: None,
-                        number: 0,
-                        fields,
-                        offsets,
-                        methods,
-                    });
-                }
-            }
+        let mut classes = Classes {
+            all: Vec::new(),
+            main: 0,
+            program: program.tree,
+            by_name: HashMap::new(),
+            by_field: HashMap::new(),
+        };
+        classes.add(program, Module::Program);
+        if let Some(library) = library {
+            classes.add(library, Module::Library);
         }
         classes.find_parents()?;
-        classes.number(layout);
-        for id in classes.parents_first().map_err(|error| vec![error])? {
-            classes
-                .inherit(id, layout.get(classes.all[id].number).map_or(&[], |(_, fields)| fields));
+        classes.assign_numbers(layout);
+        for index in classes.parents_first().map_err(|error| vec![error])? {
+            let earlier = layout.get(classes.all[index].number);
+            classes.lay_out_fields(index, earlier.map_or(&[], |(_, fields)| fields));
+            classes.collect_methods(index);
         }
         classes.main = classes.find_main().map_err(|error| vec![error])?;
         Ok(classes)
     }
 
-    /// The class that `name` means in the library's code, or in the program's.
-    pub(crate) fn named(&self, name: &str, in_library: bool) -> Option<usize> {
-        self.by_name.get(&(in_library, name)).or_else(|| self.by_name.get(&(true, name))).copied()
+    /// The class that `name` means in the code of a module. The program's own hides the library's.
+    pub(crate) fn named(&self, name: &str, module: Module) -> Option<ClassIndex> {
+        let own = self.by_name.get(&(module, name));
+        own.or_else(|| self.by_name.get(&(Module::Library, name))).copied()
     }
 
     pub(crate) fn with_field(&self, name: &str) -> impl Iterator<Item = &Class<'a>> {
-        self.by_field.get(name).into_iter().flatten().map(|id| &self.all[*id])
+        self.by_field.get(name).into_iter().flatten().map(|index| &self.all[*index])
     }
 
     /// Whether some class has both fields, so that `name` in `o.array[name]` may be `o`'s.
@@ -84,117 +93,166 @@ impl<'a> Classes<'a> {
         self.with_field(array).any(|class| class.offsets.contains_key(name))
     }
 
-    pub(crate) fn advice_on_unknown(&self, class: &str) -> Option<String> {
-        let near = || syntax::nearest(class, self.all.iter().map(|class| class.tree.name.text));
-        library::hint(class).or_else(|| near().map(|near| format!("did you mean `{near}`?")))
+    /// A class, its parent, and so on.
+    pub(crate) fn ancestry<'c>(
+        &'c self,
+        class: &'c Class<'a>,
+    ) -> impl Iterator<Item = &'c Class<'a>> {
+        std::iter::successors(Some(class), |class| Some(&self.all[class.parent?]))
+    }
+
+    pub(crate) fn help_with_unknown(&self, class: &str) -> Option<String> {
+        library::hint(class).or_else(|| {
+            let near = syntax::nearest(class, self.all.iter().map(|class| class.tree.name.text))?;
+            Some(format!("did you mean `{near}`?"))
+        })
+    }
+
+    /// Each method that can be called. Of two in one class with one selector, that is the first.
+    pub(crate) fn definitions(&self) -> Vec<Definition<'a>> {
+        let mut definitions = Vec::new();
+        for class in &self.all {
+            for method in &class.tree.methods {
+                let definition = class.methods[&method.selector()];
+                if std::ptr::eq(definition.method, method) {
+                    definitions.push(definition);
+                }
+            }
+        }
+        definitions
+    }
+
+    fn add(&mut self, file: ParsedFile<'a>, module: Module) {
+        for tree in &file.tree.classes {
+            let Entry::Vacant(entry) = self.by_name.entry((module, tree.name.text)) else {
+                continue;
+            };
+            entry.insert(self.all.len());
+            self.all.push(Class {
+                tree,
+                source: file.source,
+                module,
+                parent: None,
+                number: 0,
+                fields: Vec::new(),
+                offsets: HashMap::new(),
+                methods: BTreeMap::new(),
+            });
+        }
     }
 
     fn find_parents(&mut self) -> Result<(), Vec<Diagnostic>> {
         let mut errors = Vec::new();
-        for id in 0..self.all.len() {
-            let Some(Name { text, at }) = self.all[id].tree.parent else { continue };
-            self.all[id].parent = self.named(text, self.all[id].in_library);
-            if self.all[id].parent.is_none() && errors.len() < syntax::MOST_ERRORS {
-                let error = Diagnostic::error(at.0, format!("unknown class `{text}`"));
-                errors.push(error.maybe_help(self.advice_on_unknown(text)));
+        for index in 0..self.all.len() {
+            let Some(Name { text, span }) = self.all[index].tree.parent else { continue };
+            self.all[index].parent = self.named(text, self.all[index].module);
+            if self.all[index].parent.is_none() && errors.len() < syntax::MOST_ERRORS {
+                let error = Diagnostic::error(span.0, format!("unknown class `{text}`"));
+                errors.push(error.maybe_help(self.help_with_unknown(text)));
             }
         }
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
-    fn parents_first(&self) -> Result<Vec<usize>, Diagnostic> {
-        let (mut order, mut reached_from) = (Vec::new(), vec![None; self.all.len()]);
+    /// Sorts the classes topologically, or reports a cycle of inheritance.
+    fn parents_first(&self) -> Result<Vec<ClassIndex>, Diagnostic> {
+        let mut order = Vec::new();
+        let mut reached_from = vec![None; self.all.len()];
         for start in 0..self.all.len() {
-            let known = order.len();
-            for id in std::iter::successors(Some(start), |id| self.all[*id].parent) {
-                match reached_from[id].replace(start) {
-                    None => order.push(id),
+            let sorted = order.len();
+            for index in std::iter::successors(Some(start), |index| self.all[*index].parent) {
+                match reached_from[index].replace(start) {
+                    None => order.push(index),
                     Some(earlier) if earlier != start => break,
                     Some(_) => {
-                        let Name { text, at } = self.all[id].tree.name;
+                        let Name { text, span } = self.all[index].tree.name;
                         return Err(Diagnostic::error(
-                            at.0,
+                            span.0,
                             format!("`{text}` inherits from itself"),
                         ));
                     }
                 }
             }
-            order[known..].reverse();
+            order[sorted..].reverse();
         }
         Ok(order)
     }
 
-    /// A number is never given to a class of another name.
-    fn number(&mut self, layout: &[(String, Vec<String>)]) {
-        let (mut known, mut fresh) = (HashMap::<&str, Vec<usize>>::new(), layout.len()..);
-        layout
-            .iter()
-            .enumerate()
-            .rev()
-            .for_each(|(number, (name, _))| known.entry(name).or_default().push(number));
+    /// A class keeps the number that it has in `layout`, and a new class gets an unused one. A
+    /// name can be there twice: once for the program and once for the library.
+    fn assign_numbers(&mut self, layout: &[(String, Vec<String>)]) {
+        let mut earlier: HashMap<&str, VecDeque<usize>> = HashMap::new();
+        for (number, (name, _)) in layout.iter().enumerate() {
+            earlier.entry(name).or_default().push_back(number);
+        }
+        let mut unused = layout.len();
         for class in &mut self.all {
-            class.number = known
-                .get_mut(class.tree.name.text)
-                .and_then(Vec::pop)
-                .or_else(|| fresh.next())
-                .unwrap_or(0);
+            if let Some(number) =
+                earlier.get_mut(class.tree.name.text).and_then(VecDeque::pop_front)
+            {
+                class.number = number;
+            } else {
+                class.number = unused;
+                unused += 1;
+            }
         }
     }
 
-    /// Of its own fields, the `earlier` ones come first and in that order.
-    fn inherit(&mut self, id: usize, earlier: &[String]) {
-        let parent = self.all[id].parent.map(|parent| &self.all[parent]);
-        let inherited =
-            parent.map(|it| (it.fields.clone(), it.offsets.clone(), it.methods.clone()));
-        let class = &mut self.all[id];
-        (class.fields, class.offsets, class.methods) = inherited.unwrap_or_default();
+    /// Inherited fields keep their offsets. Of the class's own, those in `earlier` come first and
+    /// in that order.
+    fn lay_out_fields(&mut self, index: ClassIndex, earlier: &[String]) {
+        if let Some(parent) = self.all[index].parent {
+            self.all[index].fields = self.all[parent].fields.clone();
+            self.all[index].offsets = self.all[parent].offsets.clone();
+        }
+        let class = &mut self.all[index];
         let inherited = class.fields.len();
-        for field in class.tree.fields.iter().map(|field| field.name.text) {
-            if *class.offsets.entry(field).or_insert(class.fields.len() as u32)
-                == class.fields.len() as u32
-            {
-                class.fields.push(field);
+        let mut seen: HashSet<&str> = class.fields.iter().copied().collect();
+        for field in &class.tree.fields {
+            if seen.insert(field.name.text) {
+                class.fields.push(field.name.text);
             }
         }
         let mut own = class.fields[inherited..].to_vec();
         let ranks: HashMap<&str, usize> = earlier.iter().map(String::as_str).zip(0..).collect();
         own.sort_by_key(|field| ranks.get(field).copied().unwrap_or(usize::MAX));
         class.offsets.extend(own.into_iter().zip(inherited as u32..));
+        for field in &class.fields {
+            self.by_field.entry(field).or_default().push(index);
+        }
+    }
+
+    fn collect_methods(&mut self, index: ClassIndex) {
+        if let Some(parent) = self.all[index].parent {
+            self.all[index].methods = self.all[parent].methods.clone();
+        }
+        let class = &mut self.all[index];
         // A method hides every inherited one of its name, whatever their arity.
-        for name in class.tree.methods.iter().map(|method| method.name.text) {
-            class.methods.extract_if((name, 0)..=(name, usize::MAX), |_, _| true).for_each(drop);
-        }
+        let own: HashSet<&str> = class.tree.methods.iter().map(|method| method.name.text).collect();
+        class.methods.retain(|(name, _), _| !own.contains(name));
         for method in &class.tree.methods {
-            class.methods.entry(method.selector()).or_insert((id, method));
-        }
-        class.fields.iter().for_each(|field| self.by_field.entry(field).or_default().push(id));
-    }
-
-    fn find_main(&self) -> Result<usize, Diagnostic> {
-        let mains = self.all.iter().enumerate().filter(|(_, class)| !class.in_library);
-        let mut mains = mains.filter_map(|(id, class)| {
-            Some((id, class.methods.range(("main", 0)..=("main", usize::MAX)).next()?))
-        });
-        match mains.next() {
-            Some((id, ((_, 0), _))) => Ok(id),
-            Some((_, (_, (_, main)))) => {
-                Err(Diagnostic::error(main.name.at.0, "`main` cannot have parameters"))
-            }
-            None => {
-                let span =
-                    self.program.classes.first().map_or(Span::default(), |class| class.name.at.0);
-                Err(Diagnostic::error(span, "no class has a method `main`")
-                    .help("add `method main()` to the class that is the program"))
-            }
+            class.methods.entry(method.selector()).or_insert(Definition { class: index, method });
         }
     }
 
-    /// Each method that a class defines and that can be called, with that class.
-    pub(crate) fn definitions(&self) -> impl Iterator<Item = (usize, &'a Method<'a>)> + '_ {
-        self.all.iter().enumerate().flat_map(|(id, class)| {
-            let is_first =
-                move |method: &&Method| std::ptr::eq(class.methods[&method.selector()].1, *method);
-            class.tree.methods.iter().filter(is_first).map(move |method| (id, method))
-        })
+    /// The first class of the program that has a method `main`.
+    fn find_main(&self) -> Result<ClassIndex, Diagnostic> {
+        for (index, class) in self.all.iter().enumerate() {
+            if class.module == Module::Program
+                && let Some((_, main)) =
+                    class.methods.range(("main", 0)..=("main", usize::MAX)).next()
+            {
+                if !main.method.params.is_empty() {
+                    return Err(Diagnostic::error(
+                        main.method.name.span.0,
+                        "`main` cannot have parameters",
+                    ));
+                }
+                return Ok(index);
+            }
+        }
+        let span = self.program.classes.first().map_or(Span::default(), |class| class.name.span.0);
+        Err(Diagnostic::error(span, "no class has a method `main`")
+            .help("add `method main()` to the class that is the program"))
     }
 }

@@ -1,5 +1,7 @@
 //! What can be made of a program's text: bytecode, warnings, or the text of its inverse.
 
+use std::collections::HashSet;
+
 use ebbvm_compiler::weaving::{Weaver, Woven};
 use ebbvm_compiler::{Diagnostic, Source};
 
@@ -31,7 +33,7 @@ pub fn inverse(source: &Source, options: Options) -> Result<String, Vec<Diagnost
         let fixed = if options.library || library::is_needed_by(program) {
             library::selectors()
         } else {
-            Default::default()
+            HashSet::new()
         };
         Ok(invert::program(program, &fixed).to_string())
     })

@@ -1,4 +1,4 @@
-//! The source-level inverse.
+//! Inverting programs and blocks, from syntax tree to syntax tree.
 
 use std::collections::HashSet;
 
@@ -16,8 +16,8 @@ pub(crate) fn program<'s>(program: &Program<'s>, fixed: &HashSet<(String, usize)
     let mut inverse = program.clone();
     for method in inverse.classes.iter_mut().flat_map(|class| &mut class.methods) {
         let inverts = !is_fixed(method.selector());
-        Inverter { inverts, flips: &|call| is_fixed(call.selector()) == inverts }
-            .block(&mut method.body);
+        let flips = |call: &Call| is_fixed(call.selector()) == inverts;
+        Inverter { inverts, flips: &flips }.block(&mut method.body);
     }
     inverse
 }
@@ -37,6 +37,7 @@ pub(crate) fn block<'s>(block: &Block<'s>) -> Block<'s> {
 }
 
 struct Inverter<'a> {
+    /// Whether the statements are inverted. If not, only calls change.
     inverts: bool,
     /// Whether a call changes direction.
     flips: &'a dyn Fn(&Call) -> bool,
@@ -55,18 +56,19 @@ impl Inverter<'_> {
         }
     }
 
+    /// Handles the blocks inside a statement, and the direction of a call.
     fn inside(&self, statement: &mut StmtKind) {
         match statement {
-            StmtKind::If(_, a, b) | StmtKind::From(_, a, b) => {
-                [a, b].into_iter().for_each(|it| self.block(it))
+            StmtKind::If(_, first, second) | StmtKind::From(_, first, second) => {
+                self.block(first);
+                self.block(second);
             }
             StmtKind::For(_, _, body) => self.block(body),
             StmtKind::Switch(_, groups, default) => {
-                groups
-                    .iter_mut()
-                    .flat_map(|group| &mut group.bodies)
-                    .chain([default])
-                    .for_each(|it| self.block(it));
+                for body in groups.iter_mut().flat_map(|group| &mut group.bodies) {
+                    self.block(body);
+                }
+                self.block(default);
             }
             StmtKind::Local(local) => self.block(&mut local.body),
             StmtKind::Construct(construct) => self.block(&mut construct.body),
@@ -78,17 +80,19 @@ impl Inverter<'_> {
 
 /// Inverts a statement but for its blocks and calls.
 fn invert_outside(statement: &mut StmtKind) {
-    let exchange = |ends: &mut Guards| std::mem::swap(&mut ends.entry, &mut ends.exit);
+    let exchange = |guards: &mut Guards| std::mem::swap(&mut guards.entry, &mut guards.exit);
     match statement {
         StmtKind::Update(_, operator @ Operator::Add, _) => *operator = Operator::Sub,
         StmtKind::Update(_, operator @ Operator::Sub, _) => *operator = Operator::Add,
-        StmtKind::If(ends, ..) | StmtKind::From(ends, ..) => exchange(ends),
+        StmtKind::If(guards, ..) | StmtKind::From(guards, ..) => exchange(guards),
         StmtKind::For(_, bounds, _) => bounds.reverse(),
-        StmtKind::Switch(ends, groups, _) => {
-            exchange(ends);
-            groups.iter_mut().for_each(invert_group);
+        StmtKind::Switch(guards, groups, _) => {
+            exchange(guards);
+            for group in groups {
+                invert_group(group);
+            }
         }
-        StmtKind::Local(local) => exchange(&mut local.ends),
+        StmtKind::Local(local) => exchange(&mut local.guards),
         StmtKind::Construct(construct) => construct.keywords.reverse(),
         StmtKind::New { undo, .. } | StmtKind::Copy { undo, .. } => *undo = !*undo,
         _ => {}

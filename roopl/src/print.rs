@@ -1,4 +1,4 @@
-//! Syntax trees as source. Parentheses are in the tree, so none have to be worked out.
+//! Printing syntax trees as source. Parentheses are in the tree, so none have to be worked out.
 
 use std::fmt::{self, Display, Formatter};
 
@@ -6,15 +6,19 @@ use ebbvm_compiler::ir::Operator;
 
 use crate::ast::*;
 
+/// Items with a separator between them.
 struct Joined<'a, T>(&'a [T], &'a str);
 
 impl<T: Display> Display for Joined<'_, T> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let separators = [""].into_iter().chain(std::iter::repeat(self.1));
-        self.0
-            .iter()
-            .zip(separators)
-            .try_for_each(|(item, separator)| write!(f, "{separator}{item}"))
+        let Joined(items, separator) = *self;
+        for (position, item) in items.iter().enumerate() {
+            if position > 0 {
+                f.write_str(separator)?;
+            }
+            item.fmt(f)?;
+        }
+        Ok(())
     }
 }
 
@@ -39,7 +43,10 @@ impl Display for Variable<'_> {
 impl Display for Segment<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         self.name.fmt(f)?;
-        self.index.iter().try_for_each(|index| write!(f, "[{index}]"))
+        if let Some(index) = &self.index {
+            write!(f, "[{index}]")?;
+        }
+        Ok(())
     }
 }
 
@@ -54,12 +61,15 @@ impl Display for Expr<'_> {
         match &self.kind {
             ExprKind::Number(text, _) => f.write_str(text),
             ExprKind::Nil => f.write_str("nil"),
-            ExprKind::Lvalue(place) => place.fmt(f),
+            ExprKind::Lvalue(lvalue) => lvalue.fmt(f),
             ExprKind::Parenthesised(inner) => write!(f, "({inner})"),
             ExprKind::Negate(inner) => write!(f, "-{inner}"),
             ExprKind::Chain(first, links) => {
                 first.fmt(f)?;
-                links.iter().try_for_each(|(operator, operand)| write!(f, " {operator} {operand}"))
+                for (operator, operand) in links {
+                    write!(f, " {operator} {operand}")?;
+                }
+                Ok(())
             }
         }
     }
@@ -69,9 +79,13 @@ impl Display for Program<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         for (position, class) in self.classes.iter().enumerate() {
             write!(f, "{}class {}", if position > 0 { "\n" } else { "" }, class.name)?;
-            class.parent.iter().try_for_each(|parent| write!(f, " inherits {parent}"))?;
+            if let Some(parent) = class.parent {
+                write!(f, " inherits {parent}")?;
+            }
             writeln!(f)?;
-            class.fields.iter().try_for_each(|field| writeln!(f, "    {field}"))?;
+            for field in &class.fields {
+                writeln!(f, "    {field}")?;
+            }
             for (position, method) in class.methods.iter().enumerate() {
                 let gap = if position > 0 || !class.fields.is_empty() { "\n" } else { "" };
                 writeln!(f, "{gap}    method {}({})", method.name, Joined(&method.params, ", "))?;
@@ -89,14 +103,18 @@ struct Printer<'a, 'f> {
 
 impl Printer<'_, '_> {
     fn line(&mut self, text: impl Display) -> fmt::Result {
-        (0..self.depth).try_for_each(|_| self.f.write_str("    "))?;
+        for _ in 0..self.depth {
+            self.f.write_str("    ")?;
+        }
         writeln!(self.f, "{text}")
     }
 
     fn indented(&mut self, block: &Block) -> fmt::Result {
-        block.iter().try_for_each(|statement| {
-            Printer { f: self.f, depth: self.depth + 1 }.statement(statement)
-        })
+        let mut inner = Printer { f: self.f, depth: self.depth + 1 };
+        for statement in block {
+            inner.statement(statement)?;
+        }
+        Ok(())
     }
 
     /// A line, and a block under it.
@@ -110,33 +128,26 @@ impl Printer<'_, '_> {
     }
 
     fn statement(&mut self, statement: &Stmt) -> fmt::Result {
-        let un = |undo: &bool| if *undo { "un" } else { "" };
         match &statement.kind {
             StmtKind::Skip => self.line("skip"),
-            StmtKind::Update(place, Operator::Add, value) => {
-                self.line(format_args!("{place} += {value}"))
+            StmtKind::Update(lvalue, Operator::Add, value) => {
+                self.line(format_args!("{lvalue} += {value}"))
             }
-            StmtKind::Update(place, Operator::Sub, value) => {
-                self.line(format_args!("{place} -= {value}"))
+            StmtKind::Update(lvalue, Operator::Sub, value) => {
+                self.line(format_args!("{lvalue} -= {value}"))
             }
-            StmtKind::Update(place, _, value) => self.line(format_args!("{place} ^= {value}")),
+            StmtKind::Update(lvalue, _, value) => self.line(format_args!("{lvalue} ^= {value}")),
             StmtKind::Swap(a, b) => self.line(format_args!("{a} <=> {b}")),
-            StmtKind::If(ends, then, otherwise) => {
-                self.headed(format_args!("if {} then", ends.entry.expr), then)?;
+            StmtKind::If(guards, then, otherwise) => {
+                self.headed(format_args!("if {} then", guards.entry.expr), then)?;
                 self.optional("else", otherwise)?;
-                self.line(format_args!("fi {}", ends.exit.expr))
+                self.line(format_args!("fi {}", guards.exit.expr))
             }
-            StmtKind::From(ends, body, back) => {
-                self.headed(
-                    format_args!(
-                        "from {}{}",
-                        ends.entry.expr,
-                        if body.is_empty() { "" } else { " do" }
-                    ),
-                    body,
-                )?;
-                self.optional("loop", back)?;
-                self.line(format_args!("until {}", ends.exit.expr))
+            StmtKind::From(guards, do_block, loop_block) => {
+                let keyword = if do_block.is_empty() { "" } else { " do" };
+                self.headed(format_args!("from {}{keyword}", guards.entry.expr), do_block)?;
+                self.optional("loop", loop_block)?;
+                self.line(format_args!("until {}", guards.exit.expr))
             }
             StmtKind::For(counter, bounds, body) => {
                 self.headed(
@@ -145,45 +156,43 @@ impl Printer<'_, '_> {
                 )?;
                 self.line("end")
             }
-            StmtKind::Switch(ends, groups, default) => {
-                self.line(format_args!("switch {}", ends.entry.expr))?;
+            StmtKind::Switch(guards, groups, default) => {
+                self.line(format_args!("switch {}", guards.entry.expr))?;
                 let mut arms = Printer { f: self.f, depth: self.depth + 1 };
-                groups.iter().try_for_each(|group| arms.group(group))?;
+                for group in groups {
+                    arms.group(group)?;
+                }
                 arms.headed("default", default)?;
                 arms.line("break")?;
-                self.line(format_args!("hctiws {}", ends.exit.expr))
+                self.line(format_args!("hctiws {}", guards.exit.expr))
             }
             StmtKind::Local(local) => {
                 let (declared, name) = local.closer;
                 let declared = declared.map_or(String::new(), |declared| format!("{declared} "));
                 self.headed(
-                    format_args!("local {} = {}", local.variable, local.ends.entry.expr),
+                    format_args!("local {} = {}", local.variable, local.guards.entry.expr),
                     &local.body,
                 )?;
-                self.line(format_args!("delocal {declared}{name} = {}", local.ends.exit.expr))
+                self.line(format_args!("delocal {declared}{name} = {}", local.guards.exit.expr))
             }
             StmtKind::Construct(construct) => {
                 self.headed(format_args!("construct {}", construct.variable), &construct.body)?;
                 self.line(format_args!("destruct {}", construct.closer))
             }
-            StmtKind::New { undo, class, length, place } => {
+            StmtKind::New { undo, class, length, lvalue } => {
                 let length = length.as_ref().map_or(String::new(), |length| format!("[{length}]"));
-                self.line(format_args!(
-                    "{} {class}{length} {place}",
-                    if *undo { "delete" } else { "new" }
-                ))
+                let keyword = if *undo { "delete" } else { "new" };
+                self.line(format_args!("{keyword} {class}{length} {lvalue}"))
             }
             StmtKind::Copy { undo, declared, from, to } => {
-                self.line(format_args!("{}copy {declared} {from} {to}", un(undo)))
+                let keyword = if *undo { "uncopy" } else { "copy" };
+                self.line(format_args!("{keyword} {declared} {from} {to}"))
             }
             StmtKind::Call(Call { undo, receiver, method, arguments }) => {
+                let keyword = if *undo { "uncall" } else { "call" };
                 let receiver =
                     receiver.as_ref().map_or(String::new(), |receiver| format!("{receiver}::"));
-                self.line(format_args!(
-                    "{}call {receiver}{method}({})",
-                    un(undo),
-                    Joined(arguments, ", ")
-                ))
+                self.line(format_args!("{keyword} {receiver}{method}({})", Joined(arguments, ", ")))
             }
             StmtKind::Show(value) => self.line(format_args!("show({value})")),
             StmtKind::Print(text) => self.line(format_args!("print({text})")),

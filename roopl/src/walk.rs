@@ -5,74 +5,82 @@ use crate::ast::*;
 /// What a statement is directly made of.
 #[derive(Default)]
 pub(crate) struct Parts<'a, 's> {
-    /// The places that it may write.
+    /// The lvalues that it may write.
     pub(crate) targets: Vec<&'a Lvalue<'s>>,
-    /// Other places that it names outside expressions.
-    pub(crate) places: Vec<&'a Lvalue<'s>>,
+    /// Other lvalues that it names outside expressions.
+    pub(crate) lvalues: Vec<&'a Lvalue<'s>>,
     pub(crate) expressions: Vec<&'a Expr<'s>>,
-    /// A variable that is in scope for `blocks` and `inner`.
+    /// A variable that is in scope for `blocks` and `closing`.
     pub(crate) declares: Option<Name<'s>>,
     pub(crate) blocks: Vec<&'a Block<'s>>,
-    pub(crate) inner: Option<&'a Expr<'s>>,
+    /// The expression after `delocal`.
+    pub(crate) closing: Option<&'a Expr<'s>>,
 }
 
 impl<'s> Stmt<'s> {
-    /// Its start, and that of each later part that is evaluated on its own.
+    /// The span of the statement, and of each later part of it that is evaluated on its own.
     pub(crate) fn clauses(&self) -> Vec<NodeSpan> {
         let later = match &self.kind {
-            StmtKind::If(ends, ..) | StmtKind::From(ends, ..) => vec![ends.exit.keyword],
-            StmtKind::Switch(ends, groups, _) => {
+            StmtKind::If(guards, ..) | StmtKind::From(guards, ..) => vec![guards.exit.keyword],
+            StmtKind::Switch(guards, groups, _) => {
                 let labels =
                     groups.iter().flat_map(|group| group.entries.iter().chain(&group.exits));
-                labels.map(|label| label.at).chain([ends.exit.keyword]).collect()
+                labels.map(|label| label.span).chain([guards.exit.keyword]).collect()
             }
-            StmtKind::Local(local) => vec![local.ends.exit.keyword],
+            StmtKind::Local(local) => vec![local.guards.exit.keyword],
             StmtKind::Construct(construct) => vec![construct.keywords[1]],
             _ => Vec::new(),
         };
-        [vec![self.at], later].concat()
+        [vec![self.span], later].concat()
     }
 
     pub(crate) fn parts(&self) -> Parts<'_, 's> {
         let mut parts = Parts::default();
         match &self.kind {
             StmtKind::Skip | StmtKind::Print(_) => {}
-            StmtKind::Update(place, _, value) => {
-                (parts.targets, parts.expressions) = (vec![place], vec![value])
+            StmtKind::Update(target, _, value) => {
+                parts.targets = vec![target];
+                parts.expressions = vec![value];
             }
-            StmtKind::Swap(a, b) => parts.targets = vec![a, b],
-            StmtKind::If(ends, a, b) | StmtKind::From(ends, a, b) => {
-                (parts.expressions, parts.blocks) =
-                    (vec![&ends.entry.expr, &ends.exit.expr], vec![a, b]);
+            StmtKind::Swap(left, right) => parts.targets = vec![left, right],
+            StmtKind::If(guards, first, second) | StmtKind::From(guards, first, second) => {
+                parts.expressions = vec![&guards.entry.expr, &guards.exit.expr];
+                parts.blocks = vec![first, second];
             }
             StmtKind::For(counter, bounds, body) => {
-                (parts.declares, parts.blocks) = (Some(*counter), vec![body]);
-                parts.expressions.extend(&**bounds);
+                parts.expressions = bounds.iter().collect();
+                parts.declares = Some(*counter);
+                parts.blocks = vec![body];
             }
-            StmtKind::Switch(ends, groups, default) => {
-                parts.expressions = vec![&ends.entry.expr, &ends.exit.expr];
-                parts.expressions.extend(
-                    groups.iter().flat_map(|group| group.entries.iter().chain(&group.exits)),
-                );
-                parts.blocks.extend(groups.iter().flat_map(|group| &group.bodies).chain([default]));
+            StmtKind::Switch(guards, groups, default) => {
+                parts.expressions = vec![&guards.entry.expr, &guards.exit.expr];
+                for group in groups {
+                    parts.expressions.extend(group.entries.iter().chain(&group.exits));
+                    parts.blocks.extend(&group.bodies);
+                }
+                parts.blocks.push(default);
             }
             StmtKind::Local(local) => {
-                (parts.declares, parts.blocks) = (Some(local.variable.name), vec![&local.body]);
-                (parts.expressions, parts.inner) =
-                    (vec![&local.ends.entry.expr], Some(&local.ends.exit.expr));
+                parts.expressions = vec![&local.guards.entry.expr];
+                parts.declares = Some(local.variable.name);
+                parts.blocks = vec![&local.body];
+                parts.closing = Some(&local.guards.exit.expr);
             }
-            StmtKind::Construct(it) => {
-                (parts.declares, parts.blocks) = (Some(it.variable.name), vec![&it.body])
+            StmtKind::Construct(construct) => {
+                parts.declares = Some(construct.variable.name);
+                parts.blocks = vec![&construct.body];
             }
-            StmtKind::New { length, place, .. } => {
-                (parts.targets, parts.expressions) = (vec![place], length.iter().collect())
+            StmtKind::New { length, lvalue, .. } => {
+                parts.targets = vec![lvalue];
+                parts.expressions = length.iter().collect();
             }
             StmtKind::Copy { from, to, .. } => {
-                (parts.targets, parts.places) = (vec![to], vec![from])
+                parts.targets = vec![to];
+                parts.lvalues = vec![from];
             }
             StmtKind::Call(call) => {
-                (parts.places, parts.expressions) =
-                    (call.receiver.iter().collect(), call.arguments.iter().collect());
+                parts.lvalues = call.receiver.iter().collect();
+                parts.expressions = call.arguments.iter().collect();
             }
             StmtKind::Show(value) => parts.expressions = vec![value],
         }
@@ -81,26 +89,33 @@ impl<'s> Stmt<'s> {
 }
 
 impl<'s> Expr<'s> {
-    /// Visits the places in this expression, but not those inside their indices.
-    pub(crate) fn places<'a>(&'a self, visit: &mut impl FnMut(&'a Lvalue<'s>)) {
+    /// Visits the lvalues in this expression, but not those inside their indices.
+    pub(crate) fn lvalues<'a>(&'a self, visit: &mut impl FnMut(&'a Lvalue<'s>)) {
         match &self.kind {
             ExprKind::Number(..) | ExprKind::Nil => {}
-            ExprKind::Lvalue(place) => visit(place),
-            ExprKind::Parenthesised(inner) | ExprKind::Negate(inner) => inner.places(visit),
+            ExprKind::Lvalue(lvalue) => visit(lvalue),
+            ExprKind::Parenthesised(inner) | ExprKind::Negate(inner) => inner.lvalues(visit),
             ExprKind::Chain(first, links) => {
-                first.places(visit);
-                links.iter().for_each(|(_, operand)| operand.places(visit));
+                first.lvalues(visit);
+                for (_, operand) in links {
+                    operand.lvalues(visit);
+                }
             }
         }
+    }
+
+    /// Visits all lvalues in this expression, at any depth.
+    pub(crate) fn all_lvalues<'a>(&'a self, visit: &mut dyn FnMut(&'a Lvalue<'s>)) {
+        self.lvalues(&mut |lvalue| lvalue.with_nested(visit));
     }
 }
 
 impl<'s> Lvalue<'s> {
-    /// Visits this place and all those inside its indices.
-    pub(crate) fn deep<'a>(&'a self, visit: &mut dyn FnMut(&'a Lvalue<'s>)) {
+    /// Visits this lvalue and all those inside its indices.
+    pub(crate) fn with_nested<'a>(&'a self, visit: &mut dyn FnMut(&'a Lvalue<'s>)) {
         visit(self);
-        for index in self.segments.iter().filter_map(|step| step.index.as_ref()) {
-            index.places(&mut |place| place.deep(visit));
+        for index in self.segments.iter().filter_map(|segment| segment.index.as_ref()) {
+            index.all_lvalues(visit);
         }
     }
 }
@@ -109,6 +124,8 @@ impl<'s> Lvalue<'s> {
 pub(crate) fn statements<'a, 's>(block: &'a Block<'s>, visit: &mut impl FnMut(&'a Stmt<'s>)) {
     for statement in block {
         visit(statement);
-        statement.parts().blocks.into_iter().for_each(|inner| statements(inner, visit));
+        for inner in statement.parts().blocks {
+            statements(inner, visit);
+        }
     }
 }

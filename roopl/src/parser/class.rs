@@ -1,10 +1,11 @@
 //! Programs, classes and methods.
 
+use ebbvm_compiler::syntax::{Expected, Parsed};
+
 use super::expression::{Parser, name, variable};
 use super::statement::block;
 use crate::ast::{Class, Method, Program};
 use crate::lexer::Token;
-use ebbvm_compiler::syntax::{Expected, Parsed};
 
 /// `{class}`, up to the end of the file.
 pub(crate) fn program<'s>(parser: &mut Parser<'s>) -> Program<'s> {

@@ -27,7 +27,7 @@ const LEVELS: [&[&str]; 9] = [
 
 pub(super) fn name<'s>(parser: &mut Parser<'s>) -> Parsed<Name<'s>> {
     match parser.peek() {
-        Some(Token::Name(text)) => Ok(Name { text, at: NodeSpan(parser.advance()) }),
+        Some(Token::Name(text)) => Ok(Name { text, span: NodeSpan(parser.advance()) }),
         _ => parser.fail("a name"),
     }
 }
@@ -36,7 +36,7 @@ pub(super) fn name<'s>(parser: &mut Parser<'s>) -> Parsed<Name<'s>> {
 pub(super) fn type_name<'s>(parser: &mut Parser<'s>) -> Parsed<Name<'s>> {
     match parser.peek() {
         Some(Token::Name(text) | Token::Key(text @ "int")) => {
-            Ok(Name { text, at: NodeSpan(parser.advance()) })
+            Ok(Name { text, span: NodeSpan(parser.advance()) })
         }
         _ => parser.fail("a type"),
     }
@@ -63,7 +63,7 @@ pub(super) fn variable<'s>(parser: &mut Parser<'s>) -> Parsed<Variable<'s>> {
 pub(super) fn lvalue<'s>(parser: &mut Parser<'s>) -> Parsed<Lvalue<'s>> {
     let start = parser.position();
     let segments = parser.separated(".", segment)?;
-    Ok(Lvalue { segments, at: NodeSpan(parser.span_since(start)) })
+    Ok(Lvalue { segments, span: NodeSpan(parser.span_since(start)) })
 }
 
 /// `NAME ["[" expression "]"]`
@@ -72,13 +72,13 @@ fn segment<'s>(parser: &mut Parser<'s>) -> Parsed<Segment<'s>> {
     let name = name(parser)?;
     let index =
         if parser.is_at("[") { Some(parser.delimited("[", expression, "]")?) } else { None };
-    Ok(Segment { name, index, at: NodeSpan(parser.span_since(start)) })
+    Ok(Segment { name, index, span: NodeSpan(parser.span_since(start)) })
 }
 
 pub(super) fn expression<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
     let expression = operations(parser, 0)?;
     if let Some(operator) = chained_comparison(&expression) {
-        let error = Diagnostic::error(operator.at.0, "comparisons cannot be chained");
+        let error = Diagnostic::error(operator.span.0, "comparisons cannot be chained");
         parser.report(error.help("write `a < b && b < c`, or add parentheses"));
     }
     Ok(expression)
@@ -91,7 +91,7 @@ fn operations<'s>(parser: &mut Parser<'s>, lowest_level: usize) -> Parsed<Expr<'
         && let Some(level) = LEVELS.iter().position(|operators| operators.contains(&text))
         && level >= lowest_level
     {
-        let operator = Name { text, at: NodeSpan(parser.advance()) };
+        let operator = Name { text, span: NodeSpan(parser.advance()) };
         let right = operations(parser, level + 1)?;
         left = combine(left, operator, right);
     }
@@ -101,13 +101,13 @@ fn operations<'s>(parser: &mut Parser<'s>, lowest_level: usize) -> Parsed<Expr<'
 /// Adds an operation to the list that `left` has, if it has one, so that a long expression does
 /// not make a deep tree.
 fn combine<'s>(left: Expr<'s>, operator: Name<'s>, right: Expr<'s>) -> Expr<'s> {
-    let at = left.at.to(right.at);
+    let span = left.span.to(right.span);
     let (first, mut links) = match left.kind {
         ExprKind::Chain(first, links) => (first, links),
         _ => (Box::new(left), Vec::new()),
     };
     links.push((operator, right));
-    Expr { kind: ExprKind::Chain(first, links), at }
+    Expr { kind: ExprKind::Chain(first, links), span }
 }
 
 /// `NUMBER | "nil" | lvalue | "(" expression ")" | "-" operand`
@@ -133,7 +133,7 @@ fn operand<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
         }
         _ => return parser.fail("an expression"),
     };
-    Ok(Expr { kind, at: NodeSpan(parser.span_since(start)) })
+    Ok(Expr { kind, span: NodeSpan(parser.span_since(start)) })
 }
 
 /// The second of two comparisons of one level that follow each other, outside brackets.

@@ -38,7 +38,7 @@ pub(super) fn new_or_delete<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>>
         Some((element, length)) => (element, Some(length)),
         None => (name(parser)?, None),
     };
-    Ok(StmtKind::New { undo, class, length, place: lvalue(parser)? })
+    Ok(StmtKind::New { undo, class, length, lvalue: lvalue(parser)? })
 }
 
 /// `("copy" | "uncopy") declared_type lvalue lvalue`

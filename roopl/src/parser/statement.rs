@@ -3,7 +3,6 @@
 //! A compound statement is parsed to its end even if a part of it is bad. It then gives `None`,
 //! and `skip` stands in for it.
 
-use ebbvm_compiler::Diagnostic;
 use ebbvm_compiler::syntax::{Expected, Parsed};
 
 use super::expression::{Parser, expression, lvalue, name, variable};
@@ -21,7 +20,7 @@ pub(super) fn block<'s>(parser: &mut Parser<'s>) -> Block<'s> {
     while is_at_statement(parser) {
         let start = parser.position();
         let kind = parser.statement(statement).unwrap_or(StmtKind::Skip);
-        block.push(Stmt { kind, at: NodeSpan(parser.span_since(start)) });
+        block.push(Stmt { kind, span: NodeSpan(parser.span_since(start)) });
     }
     parser.note(Expected::Construct("a statement"));
     if block.is_empty() {
@@ -132,11 +131,10 @@ fn switch<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
         arms.push(arm(parser));
     }
     parser.note(Expected::Text("case"));
-    let groups =
-        switch::groups(arms, parser.span_since(start)).unwrap_or_else(|error: Diagnostic| {
-            parser.report(error);
-            Vec::new()
-        });
+    let groups = switch::groups(arms, parser.span_since(start)).unwrap_or_else(|error| {
+        parser.report(error);
+        Vec::new()
+    });
     parser.close("default");
     let default = block(parser);
     parser.close("break");
@@ -146,7 +144,7 @@ fn switch<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
 
 fn subject<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
     let lvalue = lvalue(parser)?;
-    Ok(Expr { at: lvalue.at, kind: ExprKind::Lvalue(lvalue) })
+    Ok(Expr { span: lvalue.span, kind: ExprKind::Lvalue(lvalue) })
 }
 
 /// `["case" labels] block ["esac" labels ["break"]]`
@@ -176,7 +174,12 @@ fn local<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
     let entry = Guard { keyword, expr };
     let (keyword, (closer, expr)) = closing?;
     let exit = Guard { keyword, expr };
-    Some(StmtKind::Local(Box::new(Local { variable, ends: Guards { entry, exit }, body, closer })))
+    Some(StmtKind::Local(Box::new(Local {
+        variable,
+        guards: Guards { entry, exit },
+        body,
+        closer,
+    })))
 }
 
 /// `variable | NAME`

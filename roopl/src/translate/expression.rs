@@ -2,182 +2,160 @@
 
 use ebbvm_compiler::ir::{self, Operator};
 
-use super::{Translator, compare, constant};
-use crate::aliasing::Kind;
-use crate::ast::{Expr, ExprKind, Name, NodeSpan};
+use super::build::{binary, constant, tagged};
+use super::translator::{Message, Translator};
+use super::value::{CellRead, ReadRole, Representation, Rvalue};
+use crate::ast::{Expr, ExprKind, Name};
 
-/// A cell that an expression reads.
-#[derive(Clone, Copy)]
-pub(super) struct Read<'a> {
-    pub(super) kind: Kind<'a>,
-    pub(super) role: Role,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Role {
-    Operand,
-    /// An index or a divisor depends on it, so another value could make the expression fail.
-    Critical,
-    /// It must be a reference.
-    Container,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Form {
-    /// Any word.
-    Word,
-    /// The word of an integer.
-    Integer,
-    /// A plain 0 or 1.
-    Truth,
-}
-
-pub(super) struct Value {
-    pub(super) expr: ir::Expr,
-    pub(super) form: Form,
-    pub(super) at: NodeSpan,
-}
-
-impl Value {
-    pub(super) fn word(self) -> ir::Expr {
-        match self.form {
-            Form::Truth => compare(self.expr, Operator::Mul, constant(2)),
-            _ => self.expr,
-        }
-    }
-}
+/// A failed assertion shows the values of at most this many lvalues.
+const MOST_SHOWN_VALUES: usize = 6;
 
 impl<'a> Translator<'a> {
-    /// Runs `job`, and gives the cells that its expressions read.
-    pub(super) fn reading<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> (T, Vec<Read<'a>>) {
+    /// Runs `job`, and gives its result and the cells that its expressions read.
+    pub(super) fn with_reads<T>(
+        &mut self,
+        job: impl FnOnce(&mut Self) -> T,
+    ) -> (T, Vec<CellRead<'a>>) {
         let mark = self.reads.len();
-        (job(self), self.reads.split_off(mark))
+        let result = job(self);
+        (result, self.reads.split_off(mark))
     }
 
-    /// Runs `job`, whose expressions are an index or a divisor.
-    pub(super) fn critical<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
-        let (mark, result) = (self.reads.len(), job(self));
-        self.reads[mark..]
-            .iter_mut()
-            .filter(|read| read.role == Role::Operand)
-            .for_each(|read| read.role = Role::Critical);
-        result
+    /// Translates an index or a divisor.
+    pub(super) fn critical_rvalue(&mut self, expr: &Expr<'a>) -> Rvalue {
+        let mark = self.reads.len();
+        let value = self.rvalue(expr);
+        for read in &mut self.reads[mark..] {
+            if read.role == ReadRole::Operand {
+                read.role = ReadRole::Critical;
+            }
+        }
+        value
     }
 
+    /// Translates an expression to a tagged word.
     pub(super) fn word(&mut self, expr: &Expr<'a>) -> ir::Expr {
-        self.value(expr).word()
+        self.rvalue(expr).word()
     }
 
+    /// Translates an expression to a tagged word, which is checked to be an integer.
     pub(super) fn integer(&mut self, expr: &Expr<'a>) -> ir::Expr {
-        let value = self.value(expr);
+        let value = self.rvalue(expr);
         self.as_integer(value)
     }
 
-    /// Any value but 0 is true.
+    /// Translates an expression to a word that is 0 exactly if it is false.
     pub(super) fn condition(&mut self, expr: &Expr<'a>) -> ir::Expr {
-        let value = self.value(expr);
-        if value.form == Form::Truth { value.expr } else { self.as_integer(value) }
-    }
-
-    pub(super) fn as_integer(&self, value: Value) -> ir::Expr {
-        if value.form != Form::Word {
-            return value.word();
-        }
-        let kind =
-            ir::ExprKind::Integer { word: Box::new(value.expr), subject: self.quote(value.at) };
-        ir::Expr { kind, location: self.locate(value.at) }
-    }
-
-    fn as_truth(&self, value: Value) -> ir::Expr {
-        if value.form == Form::Truth {
+        let value = self.rvalue(expr);
+        if value.representation == Representation::Boolean {
             value.expr
         } else {
-            compare(self.as_integer(value), Operator::Ne, constant(0))
+            self.as_integer(value)
         }
     }
 
-    pub(super) fn value(&mut self, expr: &Expr<'a>) -> Value {
-        let (at, location) = (expr.at, self.locate(expr.at));
-        let integer =
-            |expr: ir::Expr| Value { expr: ir::Expr { location, ..expr }, form: Form::Integer, at };
+    pub(super) fn as_integer(&self, value: Rvalue) -> ir::Expr {
+        if !value.may_be_reference() {
+            return value.word();
+        }
+        let subject = self.quote(value.span);
+        self.expr(ir::ExprKind::Integer { word: Box::new(value.expr), subject }, value.span)
+    }
+
+    fn as_boolean(&self, value: Rvalue) -> ir::Expr {
+        if value.representation == Representation::Boolean {
+            return value.expr;
+        }
+        binary(self.as_integer(value), Operator::Ne, constant(0))
+    }
+
+    pub(super) fn rvalue(&mut self, expr: &Expr<'a>) -> Rvalue {
+        let location = self.locate(expr.span);
+        let integer = |word: ir::Expr| Rvalue {
+            expr: ir::Expr { location, ..word },
+            representation: Representation::Integer,
+            span: expr.span,
+        };
         match &expr.kind {
-            ExprKind::Number(_, number) => integer(constant(number << 1)),
-            ExprKind::Nil => integer(constant(0)),
-            ExprKind::Parenthesised(inner) => self.value(inner),
+            ExprKind::Number(_, number) => integer(tagged(*number)),
+            ExprKind::Nil => integer(tagged(0)),
+            ExprKind::Parenthesised(inner) => self.rvalue(inner),
             ExprKind::Negate(inner) => integer(match self.integer(inner) {
                 ir::Expr { kind: ir::ExprKind::Number(word), .. } => constant(word.wrapping_neg()),
                 inner => inner.then(Operator::Mul, constant(-1), location),
             }),
-            ExprKind::Lvalue(place) => {
-                let spot = self.place(place);
-                self.read(&spot, Role::Operand)
+            ExprKind::Lvalue(lvalue) => {
+                let path = self.lvalue(lvalue);
+                self.read(&path, ReadRole::Operand)
             }
             ExprKind::Chain(first, links) => {
-                let first = self.value(first);
-                links.iter().fold(first, |left, (operator, operand)| {
+                let mut left = self.rvalue(first);
+                for (operator, operand) in links {
                     let right = match operator.text {
-                        "/" | "%" => self.critical(|it| it.value(operand)),
-                        _ => self.value(operand),
+                        "/" | "%" => self.critical_rvalue(operand),
+                        _ => self.rvalue(operand),
                     };
-                    self.operate(left, *operator, right)
-                })
+                    left = self.operation(left, *operator, right);
+                }
+                left
             }
         }
     }
 
-    fn operate(&self, left: Value, operator: Name, right: Value) -> Value {
+    fn operation(&self, left: Rvalue, operator: Name, right: Rvalue) -> Rvalue {
         use Operator::*;
-        let (at, location) = (
-            NodeSpan(left.at.0.to(right.at.0)),
-            self.locate(NodeSpan(operator.at.0.to(right.at.0))),
-        );
-        let then = |left: ir::Expr, operator, right| left.then(operator, right, location);
+        use Representation::{Boolean, Integer};
+        let span = left.span.to(right.span);
+        let location = self.locate(operator.span.to(right.span));
+        let apply = |left: ir::Expr, operator, right| left.then(operator, right, location);
         let on_integers =
-            |operator, left, right| then(self.as_integer(left), operator, self.as_integer(right));
-        let (expr, form) = match operator.text {
-            "=" => (then(left.word(), Eq, right.word()), Form::Truth),
-            "!=" => (then(left.word(), Ne, right.word()), Form::Truth),
-            "<" => (on_integers(Lt, left, right), Form::Truth),
-            "<=" => (on_integers(Le, left, right), Form::Truth),
-            ">" => (on_integers(Gt, left, right), Form::Truth),
-            ">=" => (on_integers(Ge, left, right), Form::Truth),
+            |left, operator, right| apply(self.as_integer(left), operator, self.as_integer(right));
+        let (expr, representation) = match operator.text {
+            "=" => (apply(left.word(), Eq, right.word()), Boolean),
+            "!=" => (apply(left.word(), Ne, right.word()), Boolean),
+            "<" => (on_integers(left, Lt, right), Boolean),
+            "<=" => (on_integers(left, Le, right), Boolean),
+            ">" => (on_integers(left, Gt, right), Boolean),
+            ">=" => (on_integers(left, Ge, right), Boolean),
             // Both sides are always evaluated.
-            "&&" => (then(self.as_truth(left), And, self.as_truth(right)), Form::Truth),
-            "||" => (then(self.as_truth(left), Or, self.as_truth(right)), Form::Truth),
-            "+" => (on_integers(Add, left, right), Form::Integer),
-            "-" => (on_integers(Sub, left, right), Form::Integer),
-            "&" => (on_integers(And, left, right), Form::Integer),
-            "|" => (on_integers(Or, left, right), Form::Integer),
-            "^" => (on_integers(Xor, left, right), Form::Integer),
-            "%" => (on_integers(Rem, left, right), Form::Integer),
-            "/" => (then(on_integers(Div, left, right), Mul, constant(2)), Form::Integer),
-            // One factor loses its tag, and a constant does so for free.
-            _ => match (self.as_integer(left), self.as_integer(right)) {
-                (left, right @ ir::Expr { kind: ir::ExprKind::Number(_), .. }) => {
-                    (then(left, Mul, then(right, Shr, constant(1))), Form::Integer)
+            "&&" => (apply(self.as_boolean(left), And, self.as_boolean(right)), Boolean),
+            "||" => (apply(self.as_boolean(left), Or, self.as_boolean(right)), Boolean),
+            "+" => (on_integers(left, Add, right), Integer),
+            "-" => (on_integers(left, Sub, right), Integer),
+            "&" => (on_integers(left, And, right), Integer),
+            "|" => (on_integers(left, Or, right), Integer),
+            "^" => (on_integers(left, Xor, right), Integer),
+            "%" => (on_integers(left, Rem, right), Integer),
+            // The tags cancel, so the quotient needs one again.
+            "/" => (apply(on_integers(left, Div, right), Mul, constant(2)), Integer),
+            // One factor must lose its tag, and a constant does so at compile time.
+            "*" => {
+                let left = self.as_integer(left);
+                let right = self.as_integer(right);
+                let untagged = |word| apply(word, Shr, constant(1));
+                if matches!(right.kind, ir::ExprKind::Number(_)) {
+                    (apply(left, Mul, untagged(right)), Integer)
+                } else {
+                    (apply(untagged(left), Mul, right), Integer)
                 }
-                (left, right) => (then(then(left, Shr, constant(1)), Mul, right), Form::Integer),
-            },
+            }
+            other => unreachable!("the parser has no operator `{other}`"),
         };
-        Value { expr, form, at }
+        Rvalue { expr, representation, span }
     }
 
-    /// For a message: the places in `expr` with their values, as `, where a = {}, b = {}`.
-    pub(super) fn evidence(&mut self, expr: &Expr<'a>) -> (String, Vec<ir::Expr>) {
-        const MOST: usize = 6;
-        let mut places = Vec::new();
-        expr.places(&mut |place| {
-            if places.len() < MOST && !places.contains(&place) {
-                places.push(place);
+    /// Adds the values of the lvalues in `expr` to a message, as `, where a = 1, b = 2`.
+    pub(super) fn add_values(&mut self, message: &mut Message, expr: &Expr<'a>) {
+        let mut lvalues = Vec::new();
+        expr.lvalues(&mut |lvalue| {
+            if lvalues.len() < MOST_SHOWN_VALUES && !lvalues.contains(&lvalue) {
+                lvalues.push(lvalue);
             }
         });
-        let names = places.iter().enumerate().map(|(position, place)| {
-            format!(
-                "{} {} = {{}}",
-                if position == 0 { ", where" } else { "," },
-                self.quote(place.at)
-            )
-        });
-        (names.collect(), places.into_iter().map(|place| self.place(place).load()).collect())
+        for (position, lvalue) in lvalues.into_iter().enumerate() {
+            let separator = if position == 0 { ", where" } else { "," };
+            message.text += &format!("{separator} {} = {{}}", self.quote(lvalue.span));
+            message.values.push(self.lvalue(lvalue).load());
+        }
     }
 }

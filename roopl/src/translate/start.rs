@@ -1,96 +1,116 @@
-//! The code that makes the main object and runs `main` on it. It has no place in the source.
+//! The start-up code, which makes the main object and runs `main` on it. It has no place in the
+//! source.
 
 use std::sync::Arc;
 
 use ebbvm_compiler::Span;
-use ebbvm_compiler::ir::{self, Cell, CheckKind};
+use ebbvm_compiler::ir::{self, Cell, VarId};
 use ebbvm_compiler::weaving::{Event, JoinPoint};
 use ebbvm_machine::bytecode::SourceLocation;
 
-use super::{Translator, constant, equal, load, plain, selector_name};
+use super::build::{equal, load, tagged, unlocated};
+use super::translator::{DirectedSelector, Message, Translator};
 use crate::aliasing::{REBOUND, USED};
+use crate::ast::Selector;
 
-const MAIN: (&str, usize) = ("main", 0);
+const MAIN: Selector = ("main", 0);
 
-fn nowhere(kind: ir::StmtKind) -> ir::Stmt {
+fn statement(kind: ir::StmtKind) -> ir::Stmt {
     ir::Stmt { kind, location: SourceLocation::default() }
 }
 
-fn put(base: ir::Expr, offset: u32, index: Option<ir::Expr>, value: ir::Expr) -> ir::Stmt {
-    nowhere(ir::StmtKind::Put(Arc::new(Cell { base, index, offset, subject: None }), value))
+fn local(variables: Vec<(VarId, ir::Expr)>, body: Vec<ir::Stmt>) -> ir::Stmt {
+    statement(ir::StmtKind::Local { variables, body, end: SourceLocation::default() })
+}
+
+fn put_field(object: VarId, offset: u32, value: ir::Expr) -> ir::Stmt {
+    let cell = Cell { base: load(object), index: None, offset, subject: None };
+    statement(ir::StmtKind::Put(Arc::new(cell), value))
+}
+
+fn put_element(array: VarId, index: i64, value: ir::Expr) -> ir::Stmt {
+    let cell = Cell { base: load(array), index: Some(tagged(index)), offset: 0, subject: None };
+    statement(ir::StmtKind::Put(Arc::new(cell), value))
 }
 
 impl Translator<'_> {
     pub(super) fn start(&mut self) -> Vec<ir::Stmt> {
-        let (object, cell, node) = (self.hidden(), self.hidden(), self.aliasing.this(MAIN));
-        self.weave(|weaver, _, program| {
-            weaver.declare(program);
-            Some(())
-        });
-        let (mut first, mut body) = (self.initial_state(object), Vec::new());
-        first.push(nowhere(ir::StmtKind::InitialFields(object)));
-        let mut arguments = vec![load(object)];
-        arguments.extend(
-            self.aliasing.has(node, USED).then(|| plain(ir::ExprKind::PointerToVariable(cell))),
-        );
-        let (selector, subject) = (selector_name(MAIN, self.options.uncall), String::new());
-        self.demanded.push((MAIN, self.options.uncall));
-        body.push(nowhere(ir::StmtKind::Invoke(Box::new(ir::Invoke {
-            label: None,
-            selector,
-            arguments,
-            subject,
-            receiver: None,
-            afterwards: Vec::new(),
-        }))));
-        if self.aliasing.has(node, REBOUND) {
-            let at = self.class.tree.name.at;
-            body.push(self.check(
-                equal(load(cell), load(object)),
-                CheckKind::Error,
-                at,
-                "`main` replaced `this`",
-                vec![],
-            ));
+        self.object = self.program.temporary();
+        // This is the cell that `this` names in `main`.
+        let this_cell = self.program.temporary();
+        if let Some(weaver) = &mut self.weaver {
+            weaver.declare(&mut self.program);
         }
-        self.object = object;
-        let end = self.class.source.text().trim_end().len() as u32;
-        let end = self.class.source.locate(Span { start: end, end });
-        body.extend(self.advise(JoinPoint::new(Event::End, "", end)).map(|it| it.at(end)));
-        body.push(nowhere(ir::StmtKind::FinalFields(object)));
-        // The allocator wants the heap to itself at first, so the probes' arrays come after.
-        let enclosed = self.weave(|weaver, _, _| Some(weaver.enclose(std::mem::take(&mut body))));
-        let body = first.into_iter().chain(enclosed.unwrap_or(body)).collect();
-        let variables =
-            vec![(object, plain(ir::ExprKind::New(self.class.number))), (cell, load(object))];
-        vec![nowhere(ir::StmtKind::Local { variables, body, end: SourceLocation::default() })]
+        let mut body = self.initial_state();
+        let mut run = self.run_main(this_cell);
+        // The allocator needs the heap to itself at first, so the probes' arrays come after the
+        // initial state.
+        if let Some(weaver) = &mut self.weaver {
+            run = weaver.enclose(run);
+        }
+        body.extend(run);
+        let new_object = unlocated(ir::ExprKind::New(self.class.number));
+        vec![local(vec![(self.object, new_object), (this_cell, load(self.object))], body)]
     }
 
-    fn initial_state(&mut self, object: ir::VarId) -> Vec<ir::Stmt> {
-        let (mut body, options) = (Vec::new(), self.options);
+    fn run_main(&mut self, this_cell: VarId) -> Vec<ir::Stmt> {
+        let this = self.aliasing.this(MAIN);
+        let main = DirectedSelector { selector: MAIN, backward: self.options.uncall };
+        self.demanded.push_back(main);
+        let mut arguments = vec![load(self.object)];
+        if self.aliasing.has(this, USED) {
+            arguments.push(unlocated(ir::ExprKind::PointerToVariable(this_cell)));
+        }
+        let invoke = ir::Invoke {
+            label: None,
+            selector: main.name(),
+            arguments,
+            subject: String::new(),
+            receiver: None,
+            afterwards: Vec::new(),
+        };
+        let mut body = vec![statement(ir::StmtKind::Invoke(Box::new(invoke)))];
+        if self.aliasing.has(this, REBOUND) {
+            let unchanged = equal(load(this_cell), load(self.object));
+            let message = Message::new("`main` replaced `this`", []);
+            body.push(self.require(unchanged, message, self.class.tree.name.span));
+        }
+        let offset = self.class.source.text().trim_end().len() as u32;
+        let end = self.class.source.locate(Span { start: offset, end: offset });
+        if let Some(advice) = self.advise(JoinPoint::new(Event::End, "", end)) {
+            body.push(advice.at(end));
+        }
+        body.push(statement(ir::StmtKind::FinalFields(self.object)));
+        body
+    }
+
+    /// Gives the fields of the main object the values that the options have for them.
+    fn initial_state(&mut self) -> Vec<ir::Stmt> {
+        let options = self.options;
+        let mut body = Vec::new();
         for (name, offset) in self.class.fields.iter().zip(0..) {
             if let Some((_, number)) = options.integers.iter().rfind(|(given, _)| given == name) {
-                body.push(put(load(object), offset, None, constant(number << 1)));
+                body.push(put_field(self.object, offset, tagged(*number)));
             } else if let Some((_, numbers)) =
                 options.arrays.iter().rfind(|(given, _)| given == name)
             {
-                let (array, length) = (self.hidden(), Box::new(constant(2 * numbers.len() as i64)));
-                let mut filling = vec![put(load(object), offset, None, load(array))];
-                let elements = numbers.iter().zip(0..).filter(|(number, _)| **number != 0);
-                filling.extend(elements.map(|(number, index)| {
-                    put(load(array), 0, Some(constant(2 * index)), constant(number << 1))
-                }));
-                let variables = vec![(
-                    array,
-                    plain(ir::ExprKind::NewArray { length, subject: name.to_string() }),
-                )];
-                body.push(nowhere(ir::StmtKind::Local {
-                    variables,
-                    body: filling,
-                    end: SourceLocation::default(),
-                }));
+                body.push(self.initial_array(name, offset, numbers));
             }
         }
+        body.push(statement(ir::StmtKind::InitialFields(self.object)));
         body
+    }
+
+    fn initial_array(&mut self, name: &str, offset: u32, numbers: &[i64]) -> ir::Stmt {
+        let array = self.program.temporary();
+        let mut body = vec![put_field(self.object, offset, load(array))];
+        for (index, &number) in (0..).zip(numbers) {
+            if number != 0 {
+                body.push(put_element(array, index, tagged(number)));
+            }
+        }
+        let length = Box::new(tagged(numbers.len() as i64));
+        let new_array = unlocated(ir::ExprKind::NewArray { length, subject: name.into() });
+        local(vec![(array, new_array)], body)
     }
 }
