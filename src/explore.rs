@@ -3,31 +3,28 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use ebbvm_explorer::{self as explore, End, Gap, Settings};
-use ebbvm_machine::{Execution, Id, Keep, Limit, TransitionSystem};
+use ebbvm_explorer::{End, Findings, Gap, Goal, Settings};
+use ebbvm_machine::{Execution, Keep, Limit, Transition, TransitionSystem};
 
 use crate::recording::Recorder;
 use crate::schedule::{Schedule, Step};
 use crate::{Error, Options, Outcome, Program, Recording, report};
 
+/// A search stays on one thread for so many transitions, which makes a small one repeatable.
+const WARM_UP: u64 = 1 << 15;
+
 /// How to search. The limits come from [`Options`], and hold for each schedule.
 pub struct Search<'a> {
     first: bool,
     reduce: bool,
-    seeds: Option<RangeInclusive<u64>>,
-    max_states: u64,
+    pub(crate) seeds: Option<RangeInclusive<u64>>,
+    max_states: Option<u64>,
     progress: &'a (dyn Fn(u64, usize) + Sync),
 }
 
 impl Default for Search<'_> {
     fn default() -> Self {
-        Search {
-            first: false,
-            reduce: true,
-            seeds: None,
-            max_states: u64::MAX,
-            progress: &|_, _| (),
-        }
+        Search { first: false, reduce: true, seeds: None, max_states: None, progress: &|_, _| () }
     }
 }
 
@@ -57,7 +54,7 @@ impl<'a> Search<'a> {
 
     /// Gives up after about so many states.
     pub fn max_states(mut self, states: u64) -> Self {
-        self.max_states = states;
+        self.max_states = Some(states);
         self
     }
 
@@ -66,6 +63,36 @@ impl<'a> Search<'a> {
     pub fn progress(mut self, progress: &'a (dyn Fn(u64, usize) + Sync)) -> Self {
         self.progress = progress;
         self
+    }
+
+    /// `default_states` is the limit on states unless one has been given.
+    pub(crate) fn settings(
+        &self,
+        goal: Goal,
+        default_states: u64,
+        system: &TransitionSystem,
+    ) -> Settings<'a> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Settings {
+            goal,
+            threads: system.limits().threads.clamp(1, cores),
+            reduce: self.reduce,
+            max_states: self.max_states.unwrap_or(default_states),
+            max_memory: system.limits().memory,
+            warm_up: WARM_UP,
+            progress: self.progress,
+        }
+    }
+}
+
+pub(crate) fn describe_gap(gap: Gap) -> String {
+    match gap {
+        Gap::Limit(limit) => report::limit(limit),
+        Gap::States(states) => {
+            format!("reached the limit of {states} states; raise it with --max-states")
+        }
+        Gap::First => "stopped at the first failure".into(),
+        Gap::Sampled => "other schedules were not tried".into(),
     }
 }
 
@@ -84,16 +111,16 @@ pub enum Verdict {
 
 /// The result of [`Program::explore`].
 pub struct Exploration<'a> {
-    course: TransitionSystem<'a>,
+    system: TransitionSystem<'a>,
     program: &'a Program,
-    pub(crate) findings: explore::Findings,
+    pub(crate) findings: Findings,
 }
 
 /// One outcome of an [`Exploration`], and a schedule that leads to it.
 pub struct Found<'a> {
     exploration: &'a Exploration<'a>,
     end: &'a End,
-    path: Vec<Id>,
+    path: Vec<Transition>,
     seed: Option<u64>,
 }
 
@@ -115,17 +142,14 @@ impl Program {
         if search.seeds.is_some() {
             machine.limits = options.for_sampling().machine(&self.bytecode).limits;
         }
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let Search { first, reduce, seeds, max_states, progress } = search;
-        let (threads, max_memory) = (machine.limits.threads.clamp(1, cores), machine.limits.memory);
-        let settings =
-            Settings { threads, first, reduce, max_states, max_memory, warm_up: 1 << 15, progress };
-        let course = TransitionSystem::new(machine);
-        let findings = match seeds {
-            None => explore::search(&course, settings),
-            Some(seeds) => explore::sample(&course, seeds, settings),
+        let system = TransitionSystem::new(machine);
+        let goal = if search.first { Goal::FirstFailure } else { Goal::AllOutcomes };
+        let settings = search.settings(goal, u64::MAX, &system);
+        let findings = match search.seeds {
+            None => ebbvm_explorer::search(&system, settings),
+            Some(seeds) => ebbvm_explorer::sample(&system, seeds, settings),
         };
-        Exploration { course, program: self, findings }
+        Exploration { system, program: self, findings }
     }
 }
 
@@ -133,11 +157,11 @@ impl<'a> Exploration<'a> {
     /// With what an earlier search of the program found.
     pub(crate) fn resumed<'o: 'a>(
         program: &'a Program,
-        findings: explore::Findings,
+        findings: Findings,
         options: &Options<'o>,
     ) -> Self {
         Exploration {
-            course: TransitionSystem::new(options.machine(&program.bytecode)),
+            system: TransitionSystem::new(options.machine(&program.bytecode)),
             program,
             findings,
         }
@@ -159,14 +183,7 @@ impl<'a> Exploration<'a> {
 
     /// Why not every schedule was covered.
     pub fn gap(&self) -> Option<String> {
-        self.findings.gap.map(|gap| match gap {
-            Gap::Limit(limit) => report::limit(limit),
-            Gap::States(states) => {
-                format!("reached the limit of {states} states; raise it with --max-states")
-            }
-            Gap::First => "stopped at the first failure".into(),
-            Gap::Sampled => "other schedules were not tried".into(),
-        })
+        self.findings.gap.map(describe_gap)
     }
 
     /// Whether an interrupt ended the search.
@@ -209,54 +226,58 @@ impl Found<'_> {
 
     /// The same outcome, by a schedule with as few context switches as could be found.
     pub fn simplified(self) -> Self {
-        Found { path: explore::shrink(&self.exploration.course, self.end, &self.path), ..self }
+        Found {
+            path: ebbvm_explorer::shrink(&self.exploration.system, self.end, &self.path),
+            ..self
+        }
     }
 
-    fn walk<'w>(
-        &'w self,
-        keep: Keep<'w>,
-    ) -> Result<(ebbvm_machine::Ending, ebbvm_machine::History, Vec<u8>), ebbvm_machine::Error>
-    {
-        let mut execution = Execution::new(&self.exploration.course, keep, false);
-        for id in &self.path {
-            execution.step(*id);
+    /// The execution at the end of the schedule.
+    fn execute<'e>(&'e self, keep: Keep<'e>) -> Execution<'e> {
+        let mut execution = Execution::uninterruptible(&self.exploration.system, keep);
+        for transition in &self.path {
+            execution.take(*transition);
         }
-        let culprit = self.end.culprit(&execution);
-        execution.conclude(culprit)
+        execution
     }
 
     /// How the run ends.
     pub fn outcome(&self) -> Result<Outcome, Error> {
         let program = self.exploration.program;
-        let (ending, _, output) =
-            self.walk(Keep::Nothing).map_err(Error::machine(Path::new(program.source().name())))?;
+        let execution = self.execute(Keep::Nothing);
+        let output = execution.output().clone();
+        let conclusion = self.end.conclusion(&execution);
+        let name = Path::new(program.source().name());
+        let (ending, _) = execution.conclude(conclusion).map_err(Error::machine(name))?;
         Ok(Outcome::new(ending, output, &program.texts))
     }
 
     /// The shared accesses of the run, in order.
     pub fn schedule(&self) -> Schedule {
-        let mut execution = Execution::new(&self.exploration.course, Keep::Nothing, false);
         let bytecode = &self.exploration.program.bytecode;
-        let mut steps: Vec<Step> =
-            self.path.iter().map(|id| Step::take(&mut execution, *id, bytecode)).collect();
+        let mut execution = Execution::uninterruptible(&self.exploration.system, Keep::Nothing);
+        let take = |transition: &Transition| Step::take(&mut execution, *transition, bytecode);
+        let mut steps: Vec<Step> = self.path.iter().map(take).collect();
         steps.extend(Step::ends(&execution, self.end, bytecode));
         Schedule::new(steps)
     }
 
     pub(crate) fn record(&self, recorder: Recorder) -> Result<Recording, Error> {
-        let recorded = recorder.record_with(self.exploration.program, |store| {
-            self.walk(Keep::Recording(store)).map(|(ending, history, _)| (ending, history))
-        });
-        recorded.map(|(_, recording)| recording)
+        let (_, recording) = recorder.record_with(self.exploration.program, |store| {
+            let execution = self.execute(Keep::Recording(store));
+            let conclusion = self.end.conclusion(&execution);
+            execution.conclude(conclusion)
+        })?;
+        Ok(recording)
     }
 
     /// Records the run to a file, and checks that the recording replays to this outcome.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Recording, Error> {
         let path = path.as_ref();
         let recording = self.record(Recorder::to_file(path)?)?;
-        let limits = Options::new().max_memory(self.exploration.course.limits().memory);
-        let [replayed, found] =
-            [recording.replay(limits)?, self.outcome()?].map(|it| serde_json::to_value(it).ok());
+        let limits = Options::new().max_memory(self.exploration.system.limits().memory);
+        let [replayed, found] = [recording.replay(limits)?, self.outcome()?]
+            .map(|outcome| serde_json::to_value(outcome).ok());
         if replayed == found {
             Ok(recording)
         } else {

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::atomic::AtomicBool;
 
-use ebbvm_machine::bytecode::Verified;
+use ebbvm_machine::Image;
 use ebbvm_machine::{Limits, Machine};
 
 /// The limit on ticks for a sampled run, if the caller has set none.
@@ -91,7 +91,7 @@ impl<'a> Options<'a> {
     }
 
     /// A machine for `bytecode`, with these limits and this interrupt.
-    pub(crate) fn machine<'m>(&self, bytecode: &'m Verified) -> Machine<'m>
+    pub(crate) fn machine<'m>(&self, bytecode: &'m Image) -> Machine<'m>
     where
         'a: 'm,
     {

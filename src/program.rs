@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use ebbvm_compiler::{Source, par, probes, syntax};
 use ebbvm_machine::Direction;
-use ebbvm_machine::bytecode::Verified;
+use ebbvm_machine::Image;
 
 use crate::compile_options::{Inputs, SourceLanguage};
 use crate::internal::read_capped;
@@ -41,7 +41,7 @@ pub(crate) enum LateHits {
 pub struct Program {
     pub(crate) texts: Arc<Texts>,
     pub(crate) inputs: Arc<Inputs>,
-    pub(crate) bytecode: Arc<Verified>,
+    pub(crate) bytecode: Arc<Image>,
     probe_warnings: Arc<[Diagnostic]>,
 }
 
@@ -137,7 +137,7 @@ impl Program {
         let woven = woven.map_err(|errors| Error::Source(Diagnostic::all(errors, &texts)))?;
         check_inputs(&inputs, &woven.bytecode).map_err(Error::Input)?;
         let probe_warnings = Diagnostic::all(woven.warnings, &texts).into();
-        Ok(Program { texts, inputs, bytecode: Arc::new(woven.bytecode), probe_warnings })
+        Ok(Program { texts, inputs, bytecode: Arc::new(woven.bytecode.into()), probe_warnings })
     }
 
     pub(crate) fn source(&self) -> &Source {
@@ -189,7 +189,10 @@ impl Program {
 }
 
 /// Checks that the program has a variable for each initial value, and that the value fits.
-fn check_inputs(inputs: &Inputs, bytecode: &Verified) -> Result<(), String> {
+fn check_inputs(
+    inputs: &Inputs,
+    bytecode: &ebbvm_machine::bytecode::Bytecode,
+) -> Result<(), String> {
     let is_roopl = inputs.is_roopl();
     if !is_roopl && (inputs.uncall || !inputs.arrays.is_empty()) {
         return Err("only a ROOPL++ program can be uncalled, or started with arrays".into());

@@ -6,7 +6,7 @@ use std::fmt;
 use ebbvm_compiler::printable;
 use ebbvm_explorer::End;
 use ebbvm_machine::bytecode::Bytecode;
-use ebbvm_machine::{AccessKind, Execution, Id, ProcessNumber, Status, Stuck};
+use ebbvm_machine::{AccessKind, Execution, ProcessNumber, Status, Stuck, Transition};
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
@@ -49,105 +49,119 @@ pub(crate) fn verb(kind: AccessKind) -> &'static str {
 }
 
 impl Step {
-    /// Lets a process take its step, and describes that.
-    pub(crate) fn take(execution: &mut Execution, id: Id, bytecode: &Bytecode) -> Step {
-        let (access, printed) = (*execution.access(id), execution.output().len());
-        let (name, verb, value) = (access.name(bytecode), verb(access.kind), execution.step(id));
+    /// Takes a transition, and describes it.
+    pub(crate) fn take(
+        execution: &mut Execution,
+        transition: Transition,
+        bytecode: &Bytecode,
+    ) -> Step {
+        let access = *execution.access(transition.process);
+        let printed = execution.output().len();
+        let name = access.name(bytecode);
+        let verb = verb(access.kind);
+        let value = execution.take(transition);
         let action = match access.kind {
             AccessKind::Read | AccessKind::Write => format!("{verb} {name} = {value}"),
             AccessKind::Wait | AccessKind::Signal => format!("{verb} {name} (now {value})"),
             AccessKind::Lock | AccessKind::Unlock => format!("{verb} {name}"),
             AccessKind::Print | AccessKind::Advice => {
-                let line = String::from_utf8_lossy(&execution.output()[printed..]).into_owned();
-                format!(
-                    "{verb} {}",
-                    line.lines().next().unwrap_or_default().chars().take(30).collect::<String>()
-                )
+                format!("{verb} {}", excerpt(&execution.output()[printed..]))
             }
         };
-        Step { process: execution.number(id), line: access.location(bytecode).line, action }
+        let line = access.source(bytecode).line;
+        Step { process: execution.number(transition.process), line, action }
     }
 
     /// The failing step, or the steps that the blocked processes cannot take.
     pub(crate) fn ends(execution: &Execution, end: &End, bytecode: &Bytecode) -> Vec<Step> {
-        let step = |id: Id, line, action: &str| Step {
-            process: execution.number(id),
-            line,
-            action: action.into(),
-        };
         let mut steps = Vec::new();
-        if let (End::Failed { line, status }, Some(id)) = (end, end.culprit(execution)) {
-            steps.push(step(
-                id,
+        let mut add = |process, line, action: &str| {
+            steps.push(Step { process: execution.number(process), line, action: action.into() })
+        };
+        if let (End::Failed { line, status }, Some(culprit)) = (end, end.culprit(execution)) {
+            add(
+                culprit,
                 *line,
                 if *status == Status::Assertion { "assertion fails" } else { "error" },
-            ));
+            );
         } else if let End::Deadlock(_) = end {
-            for id in execution.waiting() {
-                let access = execution.access(*id);
+            for &process in execution.waiting() {
+                let access = execution.access(process);
                 let action = format!("{} {} blocks", verb(access.kind), access.name(bytecode));
-                steps.push(step(*id, access.location(bytecode).line, &action));
+                add(process, access.source(bytecode).line, &action);
             }
-            steps.extend(execution.stuck().iter().filter_map(|(id, stuck)| match stuck {
-                Stuck::Blocked(line) => Some(step(*id, *line, "blocks")),
-                _ => None,
-            }));
-            steps.sort_by(|a, b| a.process.cmp(&b.process));
+            for (process, stuck) in execution.stuck() {
+                if let Stuck::Blocked { line } = stuck {
+                    add(*process, *line, "blocks");
+                }
+            }
         }
+        steps.sort_by(|a, b| a.process.cmp(&b.process));
         steps
     }
+}
+
+/// The start of the first line of some output.
+fn excerpt(output: &[u8]) -> String {
+    let text = String::from_utf8_lossy(output);
+    text.lines().next().unwrap_or_default().chars().take(30).collect()
 }
 
 impl Schedule {
     pub(crate) fn new(steps: Vec<Step>) -> Schedule {
         Schedule(steps)
     }
+
+    /// The cells of the table, with the heading first.
+    fn rows(&self) -> Vec<Vec<String>> {
+        let gap = ROWS_AT_EACH_END..self.0.len().saturating_sub(ROWS_AT_EACH_END);
+        let shown = || self.0.iter().enumerate().filter(|(index, _)| !gap.contains(index));
+        let columns: BTreeSet<_> = shown().map(|(_, step)| &step.process).collect();
+        let has_columns = columns.len() <= MOST_COLUMNS;
+        let mut heading = vec!["line".to_string()];
+        if has_columns {
+            heading.extend(columns.iter().map(|process| format!("process {process}")));
+        } else {
+            heading.extend(["process".into(), "step".into()]);
+        }
+        let mut rows = vec![heading];
+        for (index, Step { process, line, action }) in shown() {
+            if index == gap.end && !gap.is_empty() {
+                rows.push(vec!["…".into(), format!("{} more steps", gap.len())]);
+            }
+            let mut row = vec![line.to_string()];
+            if has_columns {
+                let earlier = columns.iter().take_while(|column| **column != process);
+                row.extend(earlier.map(|_| String::new()));
+            } else {
+                row.push(process.to_string());
+            }
+            row.push(printable(action));
+            rows.push(row);
+        }
+        rows
+    }
 }
 
 impl fmt::Display for Schedule {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let gap = ROWS_AT_EACH_END..self.0.len().saturating_sub(ROWS_AT_EACH_END);
-        let shown = || self.0.iter().enumerate().filter(|(index, _)| !gap.contains(index));
-        let columns =
-            Vec::from_iter(shown().map(|(_, step)| &step.process).collect::<BTreeSet<_>>());
-        let is_wide = columns.len() > MOST_COLUMNS;
-        let mut rows = vec![match is_wide {
-            true => vec!["line".to_string(), "process".into(), "step".into()],
-            false => ["line".into()]
-                .into_iter()
-                .chain(columns.iter().map(|process| format!("process {process}")))
-                .collect(),
-        }];
-        for (index, Step { process, line, action }) in shown() {
-            rows.extend(
-                (index == gap.end && !gap.is_empty())
-                    .then(|| vec!["…".into(), format!("{} more steps", gap.len())]),
-            );
-            let before = match is_wide {
-                true => vec![process.to_string()],
-                false => vec![
-                    String::new();
-                    columns.iter().position(|column| *column == process).unwrap_or(0)
-                ],
-            };
-            rows.push([vec![line.to_string()], before, vec![printable(action)]].concat());
+        if self.0.is_empty() {
+            return Ok(());
         }
+        let mut rows = self.rows();
         let width = |column: usize| {
             rows.iter().filter_map(|row| Some(row.get(column)?.width())).max().unwrap_or(0)
         };
         let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
         rows.insert(1, widths.iter().map(|width| "-".repeat(*width)).collect());
-        for row in rows.iter().filter(|_| !self.0.is_empty()) {
+        for row in rows {
             let cell = |(column, width): (usize, &usize)| {
                 let text = row.get(column).map_or("", String::as_str);
                 let padding = " ".repeat(width - text.width());
                 if column == 0 { padding + text } else { text.to_string() + &padding }
             };
-            writeln!(
-                f,
-                "  {}",
-                widths.iter().enumerate().map(cell).collect::<Vec<_>>().join(" | ").trim_end()
-            )?;
+            let cells: Vec<String> = widths.iter().enumerate().map(cell).collect();
+            writeln!(f, "  {}", cells.join(" | ").trim_end())?;
         }
         Ok(())
     }

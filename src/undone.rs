@@ -44,7 +44,7 @@ pub struct Label {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Freed {
-    /// The process that freed it.
+    /// The process that freed undone.
     pub process: String,
     /// Where it was.
     pub path: String,
@@ -65,15 +65,14 @@ impl Undone<'_> {
     /// The entry, if it is a store.
     pub fn store(&self) -> Option<Store> {
         let Entry::Store { old, new } = &self.0.entry else { return None };
-        let (old, new) = (Value::new(old.clone()), Value::new(new.clone()));
-        let it = self.0;
+        let undone = self.0;
         Some(Store {
-            process: it.process(),
-            path: it.path(),
-            variable: it.variable(),
-            old,
-            new,
-            line: it.line(),
+            process: undone.process(),
+            path: undone.path(),
+            variable: undone.variable(),
+            old: Value::new(old.clone()),
+            new: Value::new(new.clone()),
+            line: undone.line(),
         })
     }
 
@@ -86,13 +85,14 @@ impl Undone<'_> {
     /// The entry, if it is a freed value.
     pub fn freed(&self) -> Option<Freed> {
         let Entry::Freed { value } = &self.0.entry else { return None };
-        let (it, value) = (self.0, Value::new(value.clone()));
+        let undone = self.0;
+        let value = Value::new(value.clone());
         Some(Freed {
-            process: it.process(),
-            path: it.path(),
-            variable: it.variable(),
+            process: undone.process(),
+            path: undone.path(),
+            variable: undone.variable(),
             value,
-            line: it.line(),
+            line: undone.line(),
         })
     }
 }

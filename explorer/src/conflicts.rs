@@ -1,52 +1,68 @@
-//! Which cells the order of accesses matters for.
+//! Partial-order reduction: learning which locations the order of accesses matters for.
 //!
-//! A cell is *disputed* once two processes that can be live together have been seen at it, in any
-//! schedules, and one of them to write. An access to any other cell commutes with all that the
-//! other processes do, so the search makes it at once and does not branch.
+//! A location *has a conflict* once two processes that can be live together have been seen at it,
+//! in any schedules, and one of them to write. An access to any other location is *independent*: it
+//! commutes with all that the other processes do, so the search makes it at once and does not branch.
 //!
-//! That is a guess while cells may still turn out to be disputed, and a round of the search that
-//! finds one is followed by another. A round that finds none has missed nothing: the shortest run
-//! in which a further cell is disputed would, up to its last step, be one that the round covers.
+//! That is a guess while further conflicts may turn up, and a round of the search that finds one is
+//! followed by another. A round that finds none has missed nothing. The shortest run that shows a
+//! further conflict would, up to its last transition, be one that the round covers. For this the
+//! round must note the access of every waiting process, blocked or not, in each state in which it
+//! branches.
 
-use ebbvm_machine::{Execution, Id, Location};
+use ebbvm_machine::bytecode::Pc;
+use ebbvm_machine::{Access, Execution, Location, ProcessIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// The `fork` and the branch at each level above a process, outermost first.
-type Ancestry = Box<[(u32, u32)]>;
+/// Roughly the bytes that a user of a location takes, here and in each worker, beside its ancestry.
+const USER_BYTES: usize = 256;
 
-/// Where two lines of descent part, they are side by side only if they part at one `fork`.
+/// The `fork` and the branch at each level above a process, outermost first.
+type Ancestry = Box<[(Pc, u32)]>;
+
+/// Two processes can be live together only if their lines of descent part at one `fork`.
 fn are_concurrent(a: &Ancestry, b: &Ancestry) -> bool {
-    a.iter().zip(b).find(|(a, b)| a != b).is_some_and(|(a, b)| a.0 == b.0)
+    let parting = a.iter().zip(b).find(|(a, b)| a != b);
+    parting.is_some_and(|((fork, _), (other_fork, _))| fork == other_fork)
 }
 
 #[derive(Default)]
-pub(super) struct Conflicts {
-    pub(super) disputed: FxHashSet<Location>,
-    /// For each other cell, its readers and its writers.
-    users: FxHashMap<Location, [Vec<Ancestry>; 2]>,
-    pub(super) bytes: u64,
+struct Users {
+    readers: Vec<Ancestry>,
+    writers: Vec<Ancestry>,
+}
+
+#[derive(Default)]
+pub(crate) struct Conflicts {
+    /// The locations that have a conflict.
+    pub(crate) locations: FxHashSet<Location>,
+    /// The processes that have been seen at each other location.
+    users: FxHashMap<Location, Users>,
+    pub(crate) bytes: u64,
 }
 
 impl Conflicts {
-    /// Takes note of a process's next access, and tells whether that makes its cell disputed.
-    pub(super) fn note(&mut self, execution: &Execution, id: Id) -> bool {
-        let access = execution.access(id);
-        if self.disputed.contains(&access.cell) {
+    /// Takes note of an access that a process stands at, and tells whether that is a new conflict.
+    pub(crate) fn note(
+        &mut self,
+        execution: &Execution,
+        process: ProcessIndex,
+        access: &Access,
+    ) -> bool {
+        if self.locations.contains(&access.location) {
             return false;
         }
-        let mut ancestry: Ancestry = execution.ancestry(id).collect();
+        let mut ancestry: Ancestry = execution.ancestry(process).collect();
         ancestry.reverse();
-        let (writes, users) = (access.kind.writes(), self.users.entry(access.cell).or_default());
-        if users[usize::from(!writes)..]
-            .iter()
-            .flatten()
-            .any(|user| are_concurrent(user, &ancestry))
-        {
-            self.users.remove(&access.cell);
-            return self.disputed.insert(access.cell);
+        let users = self.users.entry(access.location).or_default();
+        let meets = |users: &[Ancestry]| users.iter().any(|user| are_concurrent(user, &ancestry));
+        let writes = access.kind.writes();
+        if meets(&users.writers) || writes && meets(&users.readers) {
+            self.users.remove(&access.location);
+            return self.locations.insert(access.location);
         }
-        self.bytes += (size_of_val(&*ancestry) + 256) as u64;
-        users[usize::from(writes)].push(ancestry);
+        self.bytes += (size_of_val(&*ancestry) + USER_BYTES) as u64;
+        if writes { &mut users.writers } else { &mut users.readers }.push(ancestry);
         false
     }
 }

@@ -1,128 +1,166 @@
-//! Simplifying a schedule: fewer context switches, and then fewer steps.
+//! Simplifying a schedule: fewer context switches, and then fewer transitions.
 //!
-//! A schedule is taken as a list of turns. Turns are dropped, shortened, and moved next to the
-//! same process's neighbouring turn, for as long as the outcome stays the same.
+//! A schedule is taken as a list of bursts, each of one process. Bursts are dropped, shortened, and
+//! moved next to the same process's neighbouring burst, for as long as the outcome stays the same.
 
-use ebbvm_machine::{Execution, Id, Keep, TransitionSystem};
+use ebbvm_machine::{Execution, Keep, ProcessId, Transition, TransitionSystem};
 
-use super::End;
+use crate::outcome::End;
 
-/// Roughly the most steps to spend on one schedule.
+/// Roughly the most transitions to spend on one schedule.
 const EFFORT: usize = 1 << 21;
 
-/// A process's tag, and how many steps it takes in a row.
-type Turn = (i64, usize);
+/// Transitions that one process takes in a row.
+#[derive(Clone, Copy)]
+struct Burst {
+    process: ProcessId,
+    length: usize,
+}
 
 struct Shrinker<'a> {
-    course: &'a TransitionSystem<'a>,
+    system: &'a TransitionSystem<'a>,
     end: &'a End,
-    turns: Vec<Turn>,
-    path: Vec<Id>,
+    /// The best schedule so far, in both forms.
+    bursts: Vec<Burst>,
+    path: Vec<Transition>,
     effort: usize,
 }
 
 /// A path with the same end as `path`, and with no more switches.
-pub fn shrink<'a>(course: &'a TransitionSystem<'a>, end: &'a End, path: &[Id]) -> Vec<Id> {
-    let mut execution = Execution::new(course, Keep::Nothing, false);
-    for id in path {
-        execution.step(*id);
+pub fn shrink<'a>(
+    system: &'a TransitionSystem<'a>,
+    end: &'a End,
+    path: &[Transition],
+) -> Vec<Transition> {
+    let mut execution = Execution::uninterruptible(system, Keep::Nothing);
+    for transition in path {
+        execution.take(*transition);
     }
-    let mut it = Shrinker { course, end, turns: turns(&execution), path: path.to_vec(), effort: 0 };
-    while it.effort < EFFORT && (it.drop_turns() | it.join_turns() || it.shorten_turns()) {}
-    it.path
+    let mut shrinker =
+        Shrinker { system, end, bursts: bursts(&execution), path: path.to_vec(), effort: 0 };
+    while shrinker.effort < EFFORT {
+        let has_dropped = shrinker.drop_bursts();
+        let has_joined = shrinker.join_bursts();
+        if !(has_dropped || has_joined || shrinker.move_switch()) {
+            break;
+        }
+    }
+    shrinker.path
 }
 
-fn turns(execution: &Execution) -> Vec<Turn> {
-    execution
-        .path()
-        .chunk_by(|a, b| a == b)
-        .map(|turn| (execution.tag(turn[0]), turn.len()))
-        .collect()
+fn bursts(execution: &Execution) -> Vec<Burst> {
+    let runs = execution.path().chunk_by(|a, b| a.process == b.process);
+    runs.map(|run| Burst { process: execution.id(run[0].process), length: run.len() }).collect()
 }
 
 impl Shrinker<'_> {
-    /// Follows the turns as far as their processes can, and then lets each process run for as
-    /// long as it can. Keeps the result if it is better.
-    fn attempt(&mut self, planned: &[Turn]) -> bool {
+    /// Tries a schedule, and keeps it if it has the same end and is simpler.
+    fn attempt(&mut self, plan: &[Burst]) -> bool {
         if self.effort >= EFFORT {
             return false;
         }
-        let (mut execution, longest) =
-            (Execution::new(self.course, Keep::Nothing, false), 2 * self.path.len() + 16);
-        let mut planned = planned.iter().flat_map(|(tag, steps)| std::iter::repeat_n(*tag, *steps));
-        let reached = loop {
-            self.effort += 1 + execution.waiting().len() / 8;
-            let last = execution.path().last().copied();
-            let Some(fallback) = execution
-                .enabled()
-                .min_by_key(|id| (Some(*id) != last, *id))
-                .filter(|_| self.end.culprit(&execution).is_none())
-            else {
-                break self.end.culprit(&execution).is_some()
-                    || End::at_rest(&execution, self.course).as_ref() == Some(self.end);
-            };
-            if execution.path().len() > longest || self.effort > 2 * EFFORT {
-                break false;
-            }
-            let next =
-                planned.find_map(|tag| execution.enabled().find(|id| execution.tag(*id) == tag));
-            execution.step(next.unwrap_or(fallback));
-        };
+        let mut execution = Execution::uninterruptible(self.system, Keep::Nothing);
+        let has_same_end = self.follow(plan, &mut execution);
         self.effort += 64 + execution.ticks() as usize / 8;
-        let turns = turns(&execution);
-        let is_better =
-            reached && (turns.len(), execution.path().len()) < (self.turns.len(), self.path.len());
-        if is_better {
-            (self.turns, self.path) = (turns, execution.path().to_vec());
+        let bursts = bursts(&execution);
+        let is_simpler =
+            (bursts.len(), execution.path().len()) < (self.bursts.len(), self.path.len());
+        if has_same_end && is_simpler {
+            self.bursts = bursts;
+            self.path = execution.path().to_vec();
         }
-        is_better
+        has_same_end && is_simpler
     }
 
-    /// Tries to do without runs of turns, long ones first.
-    fn drop_turns(&mut self) -> bool {
-        let (mut size, mut improved) = (self.turns.len(), false);
+    /// Follows the bursts as far as their processes can, and then lets each process run for as long
+    /// as it can. Tells whether that leads to the wanted end.
+    fn follow(&mut self, plan: &[Burst], execution: &mut Execution) -> bool {
+        let longest = 2 * self.path.len() + 16;
+        let mut planned =
+            plan.iter().flat_map(|burst| std::iter::repeat_n(burst.process, burst.length));
+        loop {
+            self.effort += 1 + execution.waiting().len() / 8;
+            if self.end.culprit(execution).is_some() {
+                return true;
+            }
+            let last = execution.path().last().map(|last| last.process);
+            let unplanned =
+                execution.enabled().min_by_key(|process| (Some(*process) != last, *process));
+            let Some(unplanned) = unplanned else {
+                return End::at_rest(execution, self.system.bytecode()).as_ref() == Some(self.end);
+            };
+            if execution.path().len() > longest || self.effort > 2 * EFFORT {
+                return false;
+            }
+            let enabled_with =
+                |id| execution.enabled().find(|process| execution.id(*process) == id);
+            let process = planned.find_map(enabled_with).unwrap_or(unplanned);
+            execution.take(Transition { process });
+        }
+    }
+
+    /// Tries to do without runs of bursts, long ones first.
+    fn drop_bursts(&mut self) -> bool {
+        let mut has_improved = false;
+        let mut size = self.bursts.len();
         while size > 0 {
             let mut start = 0;
-            while start < self.turns.len() && self.effort < EFFORT {
-                let rest = self.turns.get(start + size..).unwrap_or_default();
-                let dropped = self.attempt(&[&self.turns[..start], rest].concat());
-                start += if dropped { 0 } else { size };
-                improved |= dropped;
+            while start < self.bursts.len() && self.effort < EFFORT {
+                let rest = self.bursts.get(start + size..).unwrap_or_default();
+                if self.attempt(&[&self.bursts[..start], rest].concat()) {
+                    has_improved = true;
+                } else {
+                    start += size;
+                }
             }
             size /= 2;
         }
-        improved
+        has_improved
     }
 
-    /// Tries to move each turn down to the process's next one, or that one up to it.
-    fn join_turns(&mut self) -> bool {
-        let (mut at, mut improved) = (0, false);
-        while at < self.turns.len() && self.effort < EFFORT {
-            let next = self.turns[at + 1..].iter().position(|turn| turn.0 == self.turns[at].0);
-            let joined = next.is_some_and(|between| {
-                let (mut down, mut up) = (self.turns.clone(), self.turns.clone());
-                down[at..=at + between].rotate_left(1);
-                up[at + 1..=at + 1 + between].rotate_right(1);
-                self.attempt(&up) || self.attempt(&down)
-            });
-            at += usize::from(!joined);
-            improved |= joined;
+    /// Tries to move each burst down to the process's next one, or that one up to it.
+    fn join_bursts(&mut self) -> bool {
+        let mut has_improved = false;
+        let mut at = 0;
+        while at < self.bursts.len() && self.effort < EFFORT {
+            if self.join_with_next(at) {
+                has_improved = true;
+            } else {
+                at += 1;
+            }
         }
-        improved
+        has_improved
     }
 
-    /// Tries to move each switch, which may let a later pass do more.
-    fn shorten_turns(&mut self) -> bool {
-        (0..self.turns.len()).any(|at| {
-            let steps = self.turns[at].1;
-            let lengths =
-                (1..steps.min(9)).flat_map(|few| [few, steps - few]).chain(steps + 1..steps + 5);
-            self.effort < EFFORT
-                && lengths.into_iter().any(|length| {
-                    let mut changed = self.turns.clone();
-                    changed[at].1 = length;
-                    self.attempt(&changed)
-                })
-        })
+    fn join_with_next(&mut self, at: usize) -> bool {
+        let process = self.bursts[at].process;
+        let Some(between) = self.bursts[at + 1..].iter().position(|burst| burst.process == process)
+        else {
+            return false;
+        };
+        let mut moved_up = self.bursts.clone();
+        moved_up[at + 1..=at + 1 + between].rotate_right(1);
+        let mut moved_down = self.bursts.clone();
+        moved_down[at..=at + between].rotate_left(1);
+        self.attempt(&moved_up) || self.attempt(&moved_down)
+    }
+
+    /// Tries to move a switch a little, which may let the other passes do more.
+    fn move_switch(&mut self) -> bool {
+        for at in 0..self.bursts.len() {
+            let length = self.bursts[at].length;
+            let shorter = (1..length.min(9)).flat_map(|few| [few, length - few]);
+            for new_length in shorter.chain(length + 1..length + 5) {
+                if self.effort >= EFFORT {
+                    return false;
+                }
+                let mut changed = self.bursts.clone();
+                changed[at].length = new_length;
+                if self.attempt(&changed) {
+                    return true;
+                }
+            }
+        }
+        false
     }
 }

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 const SHARDS: usize = 1 << 8;
 
 /// Allows for a table that is under half full, just after it has grown.
-pub(super) const BYTES_PER_STATE: u64 = 40;
+pub(crate) const BYTES_PER_STATE: u64 = 40;
 
 /// A fingerprint is a hash already.
 #[derive(Default)]
@@ -33,15 +33,15 @@ impl Hasher for Identity {
 #[repr(align(64))]
 struct Shard(Mutex<HashSet<u128, BuildHasherDefault<Identity>>>);
 
-pub(super) struct Visited(Vec<Shard>);
+pub(crate) struct Visited(Vec<Shard>);
 
 impl Visited {
-    pub(super) fn new() -> Visited {
+    pub(crate) fn new() -> Visited {
         Visited((0..SHARDS).map(|_| Shard::default()).collect())
     }
 
     /// Whether the state is new. `None` if there is no memory to remember it.
-    pub(super) fn insert(&self, fingerprint: u128) -> Option<bool> {
+    pub(crate) fn insert(&self, fingerprint: u128) -> Option<bool> {
         let mut shard = self.0[(fingerprint >> 64) as usize % SHARDS].0.lock();
         shard.try_reserve(1).ok()?;
         Some(shard.insert(fingerprint))

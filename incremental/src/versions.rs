@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ebbvm_machine::bytecode::{Bytecode, Language, Verified};
+use ebbvm_machine::bytecode::{Bytecode, Language};
 use ebbvm_machine::incremental::{AddressSpace, Pools, Steps};
 use ebbvm_machine::{Ending, Error, History, Machine, Output, Store};
 
@@ -91,7 +91,7 @@ impl Versions {
     }
 
     /// Matches new bytecode to the last, and has it allocate its objects where that did.
-    pub fn admit(&mut self, bytecode: &mut Verified) -> Version {
+    pub fn admit(&mut self, bytecode: &mut ebbvm_machine::Image) -> Version {
         // A probe must see every join point, so nothing may be skipped.
         if bytecode.sites.iter().any(|site| site.advice.is_some()) {
             return Version(Plan::default());
@@ -128,7 +128,7 @@ impl Versions {
 
         let before = self.usage();
         let mut reuser = Reuser::new(plan, machine.bytecode, &mut self.memo, max_memo_bytes);
-        let result = machine.track((seed, output, &self.store), &plan.marks, &mut reuser);
+        let result = machine.track(seed, output, &self.store, &plan.marks, &mut reuser);
         self.is_broken |= result.is_err();
         let after = self.usage();
         let largest = &mut self.largest_run;

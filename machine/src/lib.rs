@@ -1,30 +1,42 @@
 //! The reversible machine: bytecode, processes, history and the drivers that schedule them.
 //!
-//! It knows no source language and prints nothing. This crate is internal to `ebbvm`, and its
-//! interface may change in any release.
+//! Each module uses only those that are declared before it. The machine parses no source language
+//! and prints nothing by itself. This crate is internal to `ebbvm`, and its interface may change in
+//! any release.
 #![expect(clippy::vec_box, reason = "processes move between threads and queues as pointers")]
 
-pub mod bytecode;
-mod cell;
-mod drivers;
-mod exec;
-mod history;
+mod direction;
 mod limits;
-mod process;
-mod report;
-mod run;
-mod waiting;
-mod world;
+mod random;
 
-pub use drivers::execution::{Execution, Id, Keep, Stuck, TransitionSystem};
-pub use drivers::serial::mix;
-pub use drivers::trace::{Entry, Observer, Undone};
-pub use drivers::{Direction, timeline, tracked as incremental};
-pub use history::{Error, STACK_LAYOUT, Store, Tape, TurnLog};
+pub mod bytecode;
+
+mod memory;
+
+mod history;
+
+mod process;
+
+mod interpreter;
+
+mod schedule;
+
+mod transition;
+
+pub mod timeline;
+
+pub mod incremental;
+
+pub use bytecode::AccessKind;
+pub use direction::Direction;
+pub use history::{Error, History, STACK_LAYOUT, Store, Tape, TurnLog};
 pub use limits::{Limit, Limits};
+pub use memory::{Datum, Image, Location, ProcessId, ProcessNumber, process_word};
 pub use process::{
-    Access, AccessKind, Binding, Content, FrameView, Location, ProcessId, ProcessNumber,
-    ProcessView, process_word,
+    Access, Binding, Blocked, Call, Content, Ending, FrameView, Machine, Output, Position,
+    ProcessIndex, ProcessView, Status,
 };
-pub use report::{Blocked, Call, Datum, Ending, Position, Status};
-pub use run::{History, Machine, Output};
+pub use random::mix;
+pub use schedule::Recorded;
+pub use timeline::{Entry, Observer, Undone};
+pub use transition::{Conclusion, Execution, Keep, Stuck, Transition, TransitionSystem};

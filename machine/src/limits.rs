@@ -2,16 +2,18 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use crossbeam_utils::CachePadded;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
-    /// Ticks, over all processes. A tick is a jump back to the head of a loop, a call, a fork or
-    /// an allocation on the heap, so any endless run has endlessly many.
+    /// Ticks, over all processes. Any endless run has endlessly many.
     pub ticks: u64,
     /// Bytes of variables, history and kept output in memory.
     pub memory: u64,
+    /// Nested calls.
     pub depth: u64,
+    /// Processes that are live at one time.
     pub processes: u64,
     pub threads: usize,
 }
@@ -33,7 +35,7 @@ impl Limits {
     pub(crate) fn for_recording(self) -> Limits {
         // A run that ended at this limit still has to fit, beside the chunks being read.
         let memory = self.memory.saturating_add(self.memory / 4).saturating_add(16 << 20);
-        // The recording bounds the other two, and their peaks depend on the schedule.
+        // The recording bounds the depth and the processes, whose peaks depend on the schedule.
         Limits { memory, depth: u64::MAX, processes: u64::MAX, ..self }
     }
 }
@@ -49,6 +51,48 @@ pub enum Limit {
     Interrupt,
     /// The output could take no more.
     Output,
+}
+
+/// The limits of one run, and what it has used of them.
+pub(crate) struct Budgets {
+    pub(crate) limits: Limits,
+    pub(crate) memory: CachePadded<Budget>,
+    /// Process 0 is not counted here.
+    pub(crate) processes: CachePadded<Budget>,
+    pub(crate) ticks: CachePadded<Budget>,
+    /// The first frames of a process that are no nested calls.
+    pub(crate) uncounted_frames: u64,
+}
+
+impl Budgets {
+    pub(crate) fn new(limits: Limits) -> Budgets {
+        Budgets {
+            limits,
+            memory: Budget::new(limits.memory).into(),
+            processes: Budget::new(limits.processes.saturating_sub(1)).into(),
+            ticks: Budget::new(limits.ticks).into(),
+            uncounted_frames: 1,
+        }
+    }
+
+    /// The budgets for following a recording, which says itself how many ticks there are.
+    pub(crate) fn for_recording(limits: Limits) -> Budgets {
+        let mut budgets = Budgets::new(Limits { ticks: u64::MAX, ..limits.for_recording() });
+        // A message names the limit that the user gave.
+        budgets.limits.memory = limits.memory;
+        budgets
+    }
+
+    pub(crate) fn memory_limit(&self) -> Limit {
+        Limit::Memory(self.limits.memory)
+    }
+
+    /// Counts ticks that have been taken. Without a limit, threads are spared the shared counter.
+    pub(crate) fn spend_ticks(&self, ticks: u64) {
+        if self.limits.ticks != u64::MAX {
+            self.ticks.overdraw(ticks);
+        }
+    }
 }
 
 /// An allowance that all threads draw on.

@@ -1,9 +1,9 @@
 //! The commands that look for trouble: `races` and `explore`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use ebbvm::{Error, Exploration, Found, Search, Verdict};
+use ebbvm::{Error, Exploration, Found, Schedule, Search, Verdict};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use serde_json::json;
 
@@ -20,12 +20,58 @@ const MOST_TABLES: usize = 10;
 /// Of an incomplete search it lists so many outcomes. There may be no end to them.
 const MOST_PARTIAL: usize = 100;
 
+/// A spinner that says how far a search has got. It draws on standard error, and only if that is a
+/// terminal.
+struct Progress {
+    bar: ProgressBar,
+    start: Instant,
+}
+
+impl Progress {
+    fn new() -> Progress {
+        let style = ProgressStyle::with_template("{spinner} {elapsed} {msg}");
+        let bar = ProgressBar::new_spinner().with_style(style.expect("the template is good"));
+        Progress { bar, start: Instant::now() }
+    }
+
+    fn show(&self, message: impl FnOnce() -> String) {
+        if !self.bar.is_hidden() && self.start.elapsed() > QUIET {
+            self.bar.set_message(message());
+            self.bar.tick();
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+fn make_folder(folder: Option<&Path>) -> Result<(), Error> {
+    let Some(folder) = folder else { return Ok(()) };
+    std::fs::create_dir_all(folder)
+        .map_err(|error| Error::Input(format!("{}: {error}", folder.display())))
+}
+
 pub(crate) fn races(args: &args::Races, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let seeds = args.seeds.clone().or(args.seed.map(|seed| seed..=seed));
     let races = match args.source.open(terminal)? {
-        Subject::Recording(recording) => recording.races(args.limits.options(None)),
-        Subject::Program(program) => program.races(seeds, args.limits.options(None)),
-    }?;
+        Subject::Recording(recording) => recording.races(args.limits.options(None))?,
+        Subject::Program(program) => {
+            make_folder(args.save.as_deref())?;
+            let progress = Progress::new();
+            let show = |covered, _| progress.show(|| format!("{} states", HumanCount(covered)));
+            let seeds = args.seeds.clone().or(args.seed.map(|seed| seed..=seed));
+            let search = args::given(Search::new().progress(&show), seeds, Search::seeds);
+            let search = args::given(search, args.max_states, Search::max_states);
+            program.search_races(search, args.limits.options(None))?
+        }
+    };
+    for (race, number) in races.races.iter().zip(1..) {
+        if let (Some(folder), Some(recording)) = (&args.save, race.recording()) {
+            recording.save(folder.join(format!("race-{number}.ebb")), args.limits.options(None))?;
+        }
+    }
     terminal.show(&races, &races)?;
     Ok(match &races.incomplete {
         _ if !races.races.is_empty() => Exit::Failure,
@@ -37,52 +83,20 @@ pub(crate) fn races(args: &args::Races, terminal: &mut Terminal) -> Result<Exit,
 
 pub(crate) fn explore(args: &Explore, terminal: &mut Terminal) -> Result<Exit, Error> {
     let program = args.source.compile(terminal)?;
-    if let Some(folder) = &args.save {
-        std::fs::create_dir_all(folder)
-            .map_err(|error| Error::Input(format!("{}: {error}", folder.display())))?;
-    }
+    make_folder(args.save.as_deref())?;
     let seeds = args.seeds.clone().or(args.seed.map(|seed| seed..=seed));
     let unit = if seeds.is_some() { "schedule" } else { "state" };
-    // It draws on standard error, and only if that is a terminal.
-    let (bar, start) = (ProgressBar::new_spinner(), Instant::now());
-    bar.set_style(
-        ProgressStyle::with_template("{spinner} {elapsed} {msg}").expect("the template is good"),
-    );
-    let progress = |covered: u64, outcomes: usize| {
-        if !bar.is_hidden() && start.elapsed() > QUIET {
-            bar.set_message(format!("{} {unit}s, {outcomes} outcomes", HumanCount(covered)));
-            bar.tick();
-        }
-    };
-    let search = Search::new().first(args.first).reduce(!args.no_reduction).progress(&progress);
-    let search =
-        args::given(args::given(search, seeds, Search::seeds), args.max_states, Search::max_states);
-    let exploration = program.explore(search, args.limits.options(None));
-    bar.finish_and_clear();
-
-    let (count, mut documents) = (exploration.outcomes().len(), Vec::new());
-    let shown = if exploration.is_complete() || terminal.json { count } else { MOST_PARTIAL };
-    let wanted = if args.save.is_some() { count } else { shown };
-    for (index, found) in exploration.outcomes().take(wanted).enumerate() {
-        let tabled = args.schedules || found.is_failure() && (terminal.json || index < MOST_TABLES);
-        let found = if tabled || found.is_failure() && args.save.is_some() {
-            found.simplified()
-        } else {
-            found
+    let exploration = {
+        let progress = Progress::new();
+        let show = |covered, outcomes| {
+            progress.show(|| format!("{} {unit}s, {outcomes} outcomes", HumanCount(covered)))
         };
-        let file =
-            args.save.as_ref().map(|folder| folder.join(format!("outcome-{}.ebb", index + 1)));
-        file.as_ref().map(|file| found.save(file)).transpose()?;
-        if terminal.json {
-            documents.push(document(&found, tabled, file.as_deref())?);
-        } else if index < shown {
-            terminal.print(format_args!("outcome {} of {count}", index + 1))?;
-            describe(&found, tabled, file.as_deref(), terminal)?;
-        }
-    }
-    if count > shown {
-        terminal.print(format_args!("… and {} more, which --json lists\n\n", count - shown))?;
-    }
+        let search = Search::new().first(args.first).reduce(!args.no_reduction).progress(&show);
+        let search = args::given(search, seeds, Search::seeds);
+        let search = args::given(search, args.max_states, Search::max_states);
+        program.explore(search, args.limits.options(None))
+    };
+    let documents = list_outcomes(&exploration, args, terminal)?;
     let mut summary = json!({
         "verdict": exploration.verdict(),
         "complete": exploration.is_complete(),
@@ -100,52 +114,92 @@ pub(crate) fn explore(args: &Explore, terminal: &mut Terminal) -> Result<Exit, E
     })
 }
 
-fn document(found: &Found, tabled: bool, file: Option<&Path>) -> Result<serde_json::Value, Error> {
-    let mut document = json!(found.outcome()?);
-    let extras = [
-        ("seed", found.seed().map(|seed| json!(seed))),
-        ("schedule", tabled.then(|| json!(found.schedule()))),
-        ("recording", file.map(|file| json!(file.to_string_lossy()))),
-    ];
-    for (key, value) in extras.into_iter().filter_map(|(key, value)| Some((key, value?))) {
-        document[key] = value;
+/// Saves the outcomes if asked to, and prints them. For JSON it gives their documents instead.
+fn list_outcomes(
+    exploration: &Exploration,
+    args: &Explore,
+    terminal: &mut Terminal,
+) -> Result<Vec<serde_json::Value>, Error> {
+    let count = exploration.outcomes().len();
+    let shown = if exploration.is_complete() || terminal.json { count } else { MOST_PARTIAL };
+    let wanted = if args.save.is_some() { count } else { shown };
+    let mut documents = Vec::new();
+    for (index, mut found) in exploration.outcomes().take(wanted).enumerate() {
+        let has_schedule =
+            args.schedules || found.is_failure() && (terminal.json || index < MOST_TABLES);
+        if has_schedule || found.is_failure() && args.save.is_some() {
+            found = found.simplified();
+        }
+        let file =
+            args.save.as_ref().map(|folder| folder.join(format!("outcome-{}.ebb", index + 1)));
+        if let Some(file) = &file {
+            found.save(file)?;
+        }
+        let listed = Listed { schedule: has_schedule.then(|| found.schedule()), found, file };
+        if terminal.json {
+            documents.push(listed.document()?);
+        } else if index < shown {
+            terminal.print(format_args!("outcome {} of {count}", index + 1))?;
+            listed.print(terminal)?;
+        }
     }
-    Ok(document)
+    if count > shown {
+        terminal.print(format_args!("… and {} more, which --json lists\n\n", count - shown))?;
+    }
+    Ok(documents)
 }
 
-fn describe(
-    found: &Found,
-    tabled: bool,
-    file: Option<&Path>,
-    terminal: &mut Terminal,
-) -> Result<(), Error> {
-    let outcome = found.outcome()?;
-    let line = outcome.line().map_or(String::new(), |line| format!(" (line {line})"));
-    let seed = found.seed().map_or(String::new(), |seed| format!(", with seed {seed}"));
-    let printed = outcome.output().lines().map(|line| format!("> {line}\n")).collect::<String>();
-    let mut lines =
-        vec![format!("{seed}: {}{line}", outcome.message().unwrap_or("finished".into()))];
-    lines.extend((printed + &outcome.vars().to_string()).lines().map(|line| format!("  {line}")));
-    lines.extend(
-        tabled
-            .then(|| found.schedule().to_string())
-            .iter()
-            .flat_map(|table| table.lines().map(String::from)),
-    );
-    lines.extend(file.map(|file| format!("  saved as {}", file.display())));
-    lines.iter().try_for_each(|line| terminal.print(ebbvm_compiler::printable(line) + "\n"))?;
-    terminal.print("\n")
+/// An outcome, with what the report says about it.
+struct Listed<'a> {
+    found: Found<'a>,
+    schedule: Option<Schedule>,
+    file: Option<PathBuf>,
+}
+
+impl Listed<'_> {
+    fn document(&self) -> Result<serde_json::Value, Error> {
+        let mut document = json!(self.found.outcome()?);
+        if let Some(seed) = self.found.seed() {
+            document["seed"] = json!(seed);
+        }
+        if let Some(schedule) = &self.schedule {
+            document["schedule"] = json!(schedule);
+        }
+        if let Some(file) = &self.file {
+            document["recording"] = json!(file.to_string_lossy());
+        }
+        Ok(document)
+    }
+
+    fn print(&self, terminal: &mut Terminal) -> Result<(), Error> {
+        let outcome = self.found.outcome()?;
+        let seed = self.found.seed().map_or(String::new(), |seed| format!(", with seed {seed}"));
+        let message = outcome.message().unwrap_or("finished".into());
+        let line = outcome.line().map_or(String::new(), |line| format!(" (line {line})"));
+        let mut lines = vec![format!("{seed}: {message}{line}")];
+        lines.extend(outcome.output().lines().map(|line| format!("  > {line}")));
+        lines.extend(outcome.vars().to_string().lines().map(|line| format!("  {line}")));
+        if let Some(schedule) = &self.schedule {
+            lines.extend(schedule.to_string().lines().map(String::from));
+        }
+        if let Some(file) = &self.file {
+            lines.push(format!("  saved as {}", file.display()));
+        }
+        for line in lines {
+            terminal.print(ebbvm_compiler::printable(&line) + "\n")?;
+        }
+        terminal.print("\n")
+    }
 }
 
 fn verdict(exploration: &Exploration, unit: &str) -> String {
     let count = |number: u64, noun: &str| {
         format!("{} {noun}{}", HumanCount(number), if number == 1 { "" } else { "s" })
     };
-    let (all, failures) = (
-        exploration.outcomes().len() as u64,
-        exploration.outcomes().filter(Found::is_failure).count(),
-    );
-    let (outcomes, covered) = (count(all, "outcome"), count(exploration.covered(), unit));
+    let all = exploration.outcomes().len() as u64;
+    let failures = exploration.outcomes().filter(Found::is_failure).count();
+    let outcomes = count(all, "outcome");
+    let covered = count(exploration.covered(), unit);
     let coverage = match exploration.gap() {
         None => format!("every schedule was covered, in {covered}"),
         Some(gap) => format!("{covered} covered; {gap}"),

@@ -144,14 +144,15 @@ impl Recording {
         let seed = self.seed.unwrap_or(0);
         options
             .machine(&program.bytecode)
-            .replay((&self.turns, &self.store), (self.status, seed), output, new_stacks)
+            .replay(&self.turns, &self.store, self.status, seed, output, new_stacks)
             .map_err(Error::machine(&self.path))
     }
 
     /// Runs the inverted bytecode to the start, on threads, and gives the initial values. It
     /// fails unless the history is used up exactly and every variable is back where it began.
     pub fn back(&self, options: Options) -> Result<Vars, Error> {
-        self.reverse(&options, None)
+        let initial = options.machine(&self.program.bytecode).back(self.recorded(&options)?);
+        initial.map(Vars::new).map_err(Error::machine(&self.path))
     }
 
     /// Like [`Recording::back`], but on one thread, and shows `observer` each history entry,
@@ -162,18 +163,9 @@ impl Recording {
         mut observer: impl FnMut(Undone) -> ControlFlow<()>,
     ) -> Result<Vars, Error> {
         let mut observer = |undone: &machine::Undone| observer(Undone(undone)).is_continue();
-        self.reverse(&options, Some(&mut observer))
-    }
-
-    fn reverse(
-        &self,
-        options: &Options,
-        observer: Option<machine::Observer>,
-    ) -> Result<Vars, Error> {
-        let (history, stacks) = self.history(options)?;
-        let run =
-            options.machine(&self.program.bytecode).back(&history, (&self.store, stacks), observer);
-        run.map(Vars::new).map_err(Error::machine(&self.path))
+        let machine = options.machine(&self.program.bytecode);
+        let initial = machine.back_with(self.recorded(&options)?, &mut observer);
+        initial.map(Vars::new).map_err(Error::machine(&self.path))
     }
 
     /// A timeline that stands at the end of the run. Going forward again writes to `scratch`.
@@ -182,9 +174,8 @@ impl Recording {
         options: &Options<'o>,
         scratch: Store,
     ) -> Result<Timeline<'a>, Error> {
-        let (history, stacks) = self.history(options)?;
         let machine = options.machine(&self.program.bytecode);
-        Timeline::recorded(machine, (history, self.status), (&self.store, stacks), scratch)
+        Timeline::recorded(machine, self.recorded(options)?, self.status, scratch)
             .map_err(Error::machine(&self.path))
     }
 
@@ -192,8 +183,8 @@ impl Recording {
         &self.path
     }
 
-    /// The history of process 0, and the store that has the stacks.
-    fn history(&self, options: &Options) -> Result<(History, &Store), Error> {
+    /// The run with its stacks, which may first have to be rebuilt.
+    fn recorded(&self, options: &Options) -> Result<machine::Recorded<'_>, Error> {
         let (stack, stacks) = match &self.stack {
             Some(stack) => (stack, &*self.store),
             None => {
@@ -201,7 +192,8 @@ impl Recording {
                 (&rebuilt.root, &rebuilt.store)
             }
         };
-        Ok((History { turns: self.turns.clone(), stack: stack.clone() }, stacks))
+        let history = History { turns: self.turns.clone(), stack: stack.clone() };
+        Ok(machine::Recorded { history, turns: &self.store, stacks })
     }
 
     /// Makes stacks for this release's bytecode by a replay, the first time that they are needed.

@@ -72,3 +72,31 @@ impl Contending {
         self.line(&text, place);
     }
 }
+
+/// Programs whose branches mostly wait for one another, by spinning and by blocking, also inside
+/// nested `par`s. A reduction must not lose sight of any of them.
+pub(crate) fn waiting() -> impl Strategy<Value = String> {
+    prop::collection::vec(any::<u8>(), 60).prop_map(|rolls| {
+        let mut dice = Dice(rolls.into_iter());
+        let branches: Vec<String> =
+            (0..3 + dice.below(2)).map(|_| waiting_branch(&mut dice)).collect();
+        format!("var s, m, x, y;\npar\n{}\nrap", branches.join("\n||\n"))
+    })
+}
+
+fn waiting_branch(dice: &mut Dice) -> String {
+    let statement = |dice: &mut Dice| {
+        let flag = dice.pick(&["y", "y", "x"]);
+        let spin = format!("while {flag} == 0 do skip od");
+        match dice.below(10) {
+            0 => format!("{flag} = 1"),
+            1 | 2 => spin,
+            3 | 4 => format!("par {spin} || {spin} rap"),
+            5 | 6 => "signal s; wait s".into(),
+            7 | 8 => "wait s; assert 0".into(),
+            _ => "lock m; unlock m".into(),
+        }
+    };
+    let statements: Vec<String> = (0..1 + dice.below(2)).map(|_| statement(dice)).collect();
+    statements.join(";\n")
+}

@@ -3,15 +3,15 @@
 use std::collections::BTreeSet;
 
 use ebbvm::{Options, Search, Verdict};
-use ebbvm_explorer::{End, Settings, search};
+use ebbvm_explorer::{End, Goal, Settings, search};
 use ebbvm_machine::{Limits, Machine, TransitionSystem};
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use crate::blocks::programs;
-use crate::branches::contending;
+use crate::branches::{contending, waiting};
 use crate::properties::bytecode;
-use crate::support::{Desk, compile, files, json, seeded, text};
+use crate::support::{Desk, Tally, compile, files, json, seeded, text};
 
 /// What tells an outcome from the others.
 fn essence(outcome: &Value) -> String {
@@ -63,31 +63,47 @@ fn every_case_has_exactly_its_outcomes_and_each_is_saved() {
 fn ends(source: &str, reduce: bool, threads: usize) -> Option<BTreeSet<End>> {
     let bytecode = bytecode(source);
     let limits = Limits { ticks: 2000, ..Limits::default() };
-    let course = TransitionSystem::new(Machine { bytecode: &bytecode, limits, interrupt: None });
-    let (max_states, max_memory, progress) = (20_000, u64::MAX, &|_, _| ());
-    let settings =
-        Settings { threads, first: false, reduce, max_states, max_memory, warm_up: 0, progress };
-    let findings = search(&course, settings);
+    let system = TransitionSystem::new(Machine { bytecode: &bytecode, limits, interrupt: None });
+    let settings = Settings {
+        goal: Goal::AllOutcomes,
+        threads,
+        reduce,
+        max_states: 20_000,
+        max_memory: u64::MAX,
+        warm_up: 0,
+        progress: &|_, _| (),
+    };
+    let findings = search(&system, settings);
     findings.gap.is_none().then(|| findings.outcomes.into_keys().collect())
 }
 
-fn all_ways_agree(source: &str) -> Result<(), TestCaseError> {
-    let plain = ends(source, false, 1);
-    prop_assume!(plain.is_some());
+/// Compares the outcomes with and without reduction, on one thread and on several. Tells whether
+/// all those searches were complete.
+fn searches_agree(source: &str) -> bool {
+    let Some(plain) = ends(source, false, 1) else { return false };
+    let mut all_complete = true;
     for (reduce, threads) in [(true, 1), (false, 3), (true, 3)] {
         // A limit on steps can cut another path to the same state short.
-        if let Some(other) = ends(source, reduce, threads) {
-            prop_assert_eq!(Some(other), plain.clone(), "{} {}\n{}", reduce, threads, source);
+        match ends(source, reduce, threads) {
+            Some(other) => assert_eq!(other, plain, "{reduce} {threads}\n{source}"),
+            None => all_complete = false,
         }
     }
-    let (program, options) = (compile(source), || Options::new().max_steps(2000));
-    let (exploration, desk) = (program.explore(Search::new(), options()), Desk::new());
+    all_complete
+}
+
+/// Checks that outcomes can be simplified and saved, and that no run has any other.
+fn runs_agree(source: &str) {
+    let program = compile(source);
+    let options = || Options::new().max_steps(2000);
+    let exploration = program.explore(Search::new(), options());
+    let desk = Desk::new();
     let mut found = BTreeSet::new();
     for (index, outcome) in exploration.outcomes().enumerate() {
         let before = essence(&json(outcome.outcome().unwrap()));
         if index < 3 {
             let simplified = outcome.simplified();
-            prop_assert_eq!(&essence(&json(simplified.outcome().unwrap())), &before);
+            assert_eq!(essence(&json(simplified.outcome().unwrap())), before, "{source}");
             simplified.save(desk.path("r.ebb")).unwrap().back(Options::new()).unwrap();
         }
         found.insert(before);
@@ -95,29 +111,77 @@ fn all_ways_agree(source: &str) -> Result<(), TestCaseError> {
     // The seeded scheduler is another driver, with no fingerprints to get wrong.
     let sampled = program.explore(Search::new().seeds(0..=9), options());
     let runs = (0..30).map(|seed| program.run(options().seed(seed)));
-    for run in runs.chain(sampled.outcomes().map(|it| it.outcome())).map(|it| json(it.unwrap())) {
-        prop_assert!(
-            run["status"] == "limit" || found.contains(&essence(&run)),
-            "{}\n{}",
-            run,
-            source
-        );
+    for run in runs.chain(sampled.outcomes().map(|found| found.outcome())) {
+        let run = json(run.unwrap());
+        assert!(run["status"] == "limit" || found.contains(&essence(&run)), "{run}\n{source}");
     }
-    Ok(())
 }
 
-proptest! {
-    #![proptest_config(seeded(300))]
+fn all_ways_agree(sources: impl Strategy<Value = String>, cases: u32, least: u32) {
+    let compared = Tally::new("had all their searches complete");
+    proptest!(seeded(cases), |(source in sources)| {
+        if searches_agree(&source) {
+            runs_agree(&source);
+            compared.count();
+        }
+    });
+    compared.assert_at_least(least);
+}
 
-    #[test]
-    fn neither_reduction_nor_threads_change_the_outcomes(tree in programs(true)) {
-        all_ways_agree(&tree.to_string())?;
-    }
+#[test]
+fn neither_reduction_nor_threads_change_the_outcomes() {
+    all_ways_agree(programs(true).prop_map(|tree| tree.to_string()), 300, 240);
+}
 
-    #[test]
-    fn nor_do_they_where_branches_contend_and_spin(program in contending(true)) {
-        all_ways_agree(&program.source)?;
-    }
+#[test]
+fn nor_do_they_where_branches_contend_and_spin() {
+    all_ways_agree(contending(true).prop_map(|program| program.source), 300, 240);
+}
+
+#[test]
+fn nor_where_some_branches_spin_in_a_nested_par_while_others_block() {
+    let compared = Tally::new("had a complete search both ways");
+    proptest!(seeded(4000), |(source in waiting())| {
+        if let (Some(plain), Some(reduced)) = (ends(&source, false, 1), ends(&source, true, 1)) {
+            prop_assert_eq!(reduced, plain, "{}", source);
+            compared.count();
+        }
+    });
+    compared.assert_at_least(3500);
+}
+
+#[test]
+fn a_blocked_process_beside_a_cycle_is_not_overlooked() {
+    let (code, result) = explore(&text("tests/cases/faults/missed_assertion.par"), "");
+    assert_eq!((code, essences(&result["outcomes"])), (1, vec!["assertion 4".into()]));
+}
+
+#[test]
+fn the_passes_that_a_probe_prints_are_part_of_the_state() {
+    let desk = Desk::with("a.par", text("tests/cases/faults/passes_observed.par"));
+    desk.write("path.txt", "on write done do print($path) od");
+    let ran = desk.ebb("explore a.par --probes path.txt --max-states 300 --json");
+    let result = ran.json();
+    assert_eq!((ran.code, &result["verdict"]), (3, &json!("incomplete")));
+    assert!(result["outcomes"].as_array().unwrap().len() > 11, "{result}");
+    // A loop that the probe cannot see into still comes back to its state.
+    desk.write("path.txt", "on write x do print($path) od");
+    assert_eq!(desk.ebb("explore a.par --probes path.txt").code, 0);
+}
+
+#[test]
+fn a_process_that_counts_in_a_variable_of_its_own_hides_no_failure() {
+    let source = text("tests/cases/faults/private_counter.par");
+    let (code, result) = explore(&source, "--max-states 1000");
+    assert_eq!((code, essences(&result["outcomes"])), (1, vec!["assertion 2".into()]));
+    assert!(result["incomplete"].as_str().unwrap().contains("--max-states"), "{result}");
+}
+
+#[test]
+fn a_long_stretch_of_independent_steps_still_ends() {
+    let source = "var own, x; par for i = 1 to 20000 do own = own + 1 od || x = 1 || x = 2 rap";
+    let (code, result) = explore(source, "");
+    assert_eq!((code, result["outcomes"].as_array().unwrap().len()), (0, 2));
 }
 
 #[test]

@@ -22,3 +22,4 @@ mod server;
 mod support;
 mod system;
 mod threads;
+mod verifier;

@@ -2,9 +2,9 @@
 
 use ebbvm::{Options, Value};
 use ebbvm_compiler::{Source, par, probes};
-use ebbvm_machine::bytecode::Verified;
-use ebbvm_machine::timeline::{Snapshot, Stepper};
-use ebbvm_machine::{Direction, ProcessId};
+use ebbvm_machine::Image;
+use ebbvm_machine::timeline::{Snapshot, Timeline};
+use ebbvm_machine::{Direction, Limits, Machine, ProcessId, ProcessView, Store};
 use proptest::prelude::*;
 
 use crate::blocks::{evaluate, programs};
@@ -13,7 +13,7 @@ use crate::support::{Dice, compile, json, round_trip, seeded, stores};
 /// Some generated programs fork and call a great deal.
 const STEPS: u64 = 20_000;
 
-pub(crate) fn bytecode(source: &str) -> Verified {
+pub(crate) fn bytecode(source: &str) -> Image {
     let text = Source::new("test", source);
     let woven =
         probes::weave(Default::default(), 500, |weaver| {
@@ -26,7 +26,13 @@ pub(crate) fn bytecode(source: &str) -> Verified {
                 false => par::compile(&text, &[], 500, weaver),
             }
         });
-    woven.unwrap().bytecode
+    woven.unwrap().bytecode.into()
+}
+
+/// A new run. Going back to its start checks that the history is used up exactly.
+pub(crate) fn at_start(bytecode: &Image) -> Timeline<'_> {
+    let machine = Machine { bytecode, limits: Limits::default(), interrupt: None };
+    Timeline::live(machine, Store::in_memory(Vec::new()))
 }
 
 pub(crate) fn dice() -> impl Strategy<Value = Vec<u8>> {
@@ -34,27 +40,30 @@ pub(crate) fn dice() -> impl Strategy<Value = Vec<u8>> {
 }
 
 /// Tries the processes in a random order until one can move, and gives that one.
-fn step_any(stepper: &mut Stepper, dice: &mut Dice, direction: Direction) -> Option<ProcessId> {
-    let mut processes = stepper.processes();
+fn step_any(timeline: &mut Timeline, dice: &mut Dice, direction: Direction) -> Option<ProcessId> {
+    let mut processes = timeline.processes().into_iter().map(ProcessView::id).collect::<Vec<_>>();
     let first = dice.below(processes.len());
     processes.rotate_left(first);
-    processes.into_iter().find(|process| stepper.step(*process, direction))
+    processes.into_iter().find(|process| timeline.step(*process, direction).unwrap())
 }
 
 /// Goes forward on a random schedule. Gives each step's process and the state before it.
-pub(crate) fn wander(stepper: &mut Stepper, dice: &mut Dice) -> Vec<(ProcessId, Snapshot)> {
+pub(crate) fn wander(timeline: &mut Timeline, dice: &mut Dice) -> Vec<(ProcessId, Snapshot)> {
     let step = || {
-        let before = stepper.snapshot();
-        Some((step_any(stepper, dice, Direction::Forward)?, before))
+        let before = timeline.snapshot();
+        Some((step_any(timeline, dice, Direction::Forward)?, before))
     };
     std::iter::from_fn(step).take(300).collect()
 }
 
 /// Undoes the steps one by one, and compares the whole state after each.
-pub(crate) fn retrace(stepper: &mut Stepper, steps: &[(ProcessId, Snapshot)]) {
+pub(crate) fn retrace(timeline: &mut Timeline, steps: &[(ProcessId, Snapshot)]) {
     for (process, before) in steps.iter().rev() {
-        assert!(stepper.step(*process, Direction::Backward), "{process:?} cannot step back");
-        assert_eq!(&stepper.snapshot(), before);
+        assert!(
+            timeline.step(*process, Direction::Backward).unwrap(),
+            "{process:?} cannot step back"
+        );
+        assert_eq!(&timeline.snapshot(), before);
     }
 }
 
@@ -96,10 +105,10 @@ proptest! {
     #[test]
     fn every_step_back_gives_the_forward_state(tree in programs(true), choices in dice()) {
         let bytecode = bytecode(&tree.to_string());
-        let mut stepper = Stepper::new(&bytecode);
-        let steps = wander(&mut stepper, &mut Dice(choices.into_iter()));
-        retrace(&mut stepper, &steps);
-        prop_assert!(stepper.is_at_start());
+        let mut timeline = at_start(&bytecode);
+        let steps = wander(&mut timeline, &mut Dice(choices.into_iter()));
+        retrace(&mut timeline, &steps);
+        prop_assert!(timeline.now() == 0);
     }
 
     #[test]
@@ -109,26 +118,26 @@ proptest! {
         distance: prop::sample::Index,
     ) {
         let bytecode = bytecode(&tree.to_string());
-        let mut stepper = Stepper::new(&bytecode);
-        let mut steps = wander(&mut stepper, &mut Dice(first.into_iter()));
+        let mut timeline = at_start(&bytecode);
+        let mut steps = wander(&mut timeline, &mut Dice(first.into_iter()));
         let undone = steps.split_off(distance.index(steps.len() + 1));
-        retrace(&mut stepper, &undone);
-        steps.extend(wander(&mut stepper, &mut Dice(second.into_iter())));
-        let mut fresh = Stepper::new(&bytecode);
+        retrace(&mut timeline, &undone);
+        steps.extend(wander(&mut timeline, &mut Dice(second.into_iter())));
+        let mut fresh = at_start(&bytecode);
         for (process, before) in &steps {
             prop_assert_eq!(&fresh.snapshot(), before);
-            prop_assert!(fresh.step(*process, Direction::Forward));
+            prop_assert!(fresh.step(*process, Direction::Forward).unwrap());
         }
-        prop_assert_eq!(fresh.snapshot(), stepper.snapshot());
+        prop_assert_eq!(fresh.snapshot(), timeline.snapshot());
     }
 
     #[test]
     fn any_causal_order_leads_back_to_the_start(tree in programs(true), (forth, back) in (dice(), dice())) {
         let bytecode = bytecode(&tree.to_string());
-        let mut stepper = Stepper::new(&bytecode);
-        let (steps, mut dice) = (wander(&mut stepper, &mut Dice(forth.into_iter())), Dice(back.into_iter()));
-        let undo = || step_any(&mut stepper, &mut dice, Direction::Backward);
+        let mut timeline = at_start(&bytecode);
+        let (steps, mut dice) = (wander(&mut timeline, &mut Dice(forth.into_iter())), Dice(back.into_iter()));
+        let undo = || step_any(&mut timeline, &mut dice, Direction::Backward);
         prop_assert_eq!(std::iter::from_fn(undo).count(), steps.len());
-        prop_assert!(stepper.is_at_start());
+        prop_assert!(timeline.now() == 0);
     }
 }

@@ -3,11 +3,14 @@
 use std::collections::BTreeSet;
 
 use ebbvm::{Options, Search};
+use ebbvm_explorer::{Goal, Settings, search};
+use ebbvm_machine::{Limits, Machine, TransitionSystem};
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use crate::branches::{Contending, contending};
-use crate::support::{Desk, compile, json, seeded, text};
+use crate::properties::bytecode;
+use crate::support::{Desk, Tally, compile, json, seeded, text};
 
 fn racing(source: &str) -> Vec<String> {
     let races = compile(source).races(None, Options::new()).unwrap().races;
@@ -55,6 +58,56 @@ fn runs_that_reach_a_limit_make_the_answer_incomplete() {
     let ran =
         Desk::new().feed("races - --max-steps 50", "var x; par while 1 do x = 1 od || skip rap");
     assert_eq!(ran.code, 3, "{ran:?}");
+}
+
+#[test]
+fn a_race_that_no_seed_shows_is_found_by_the_search() {
+    let desk = Desk::with("a.par", text("tests/cases/faults/late_race.par"));
+    assert_eq!(desk.ebb("races a.par --seeds 0..200").code, 0);
+    let ran = desk.ebb("races a.par --json --save found");
+    let result = ran.json();
+    assert_eq!((ran.code, &result["complete"]), (1, &json!(true)));
+    assert_eq!(result["races"][0]["variable"], "x");
+    assert_eq!(desk.ebb("races found/race-1.ebb --json").json()["races"], result["races"]);
+}
+
+#[test]
+fn the_answer_says_whether_all_schedules_were_covered() {
+    let desk = Desk::with("a.par", text("programs/tickets_locked.par"));
+    let ran = desk.ebb("races a.par");
+    assert!(ran.code == 0 && ran.out.contains("every schedule was covered"), "{ran:?}");
+    desk.write("b.par", "var m, n; par each p = 1 to 12 do lock m; n = n + p; unlock m rap");
+    let ran = desk.ebb("races b.par --max-states 10");
+    assert!(ran.code == 3 && ran.out.contains("--max-states"), "{ran:?}");
+}
+
+#[test]
+fn a_complete_search_finds_a_race_whenever_a_run_has_one() {
+    let racy = Tally::new("had a race in a sampled run");
+    proptest!(seeded(300), |(program in contending(false))| {
+        let compiled = compile(&program.source);
+        let sampled = compiled.races(Some(0..=19), Options::new()).unwrap();
+        let searched = searched_races(&program.source);
+        prop_assert!(sampled.races.is_empty() || searched > 0, "{}", program.source);
+        racy.count_if(!sampled.races.is_empty());
+    });
+    racy.assert_at_least(150);
+}
+
+/// The number of races that the search alone finds.
+fn searched_races(source: &str) -> usize {
+    let bytecode = bytecode(source);
+    let machine = Machine { bytecode: &bytecode, limits: Limits::default(), interrupt: None };
+    let settings = Settings {
+        goal: Goal::Races,
+        threads: 1,
+        reduce: true,
+        max_states: 20_000,
+        max_memory: u64::MAX,
+        warm_up: 0,
+        progress: &|_, _| (),
+    };
+    search(&TransitionSystem::new(machine), settings).races.len()
 }
 
 /// A variable, and two lines with their operations.

@@ -177,9 +177,8 @@ fn tampering_with_a_stack_that_has_spilled_is_noticed() {
     spilled.assert_at_least(50);
 }
 
-/// With one zero entry dropped, this history goes back to the start along another path.
+/// With one zero entry dropped, this history leads back along another path, with the same sum.
 #[test]
-#[ignore = "known fault: the backward run accepts this forgery"]
 fn a_dropped_entry_that_opens_another_path_is_noticed() {
     let program = compile(&text("tests/cases/forgeries/another_path.par"));
     let bytes = recorded(&program, Options::new().seed(3918345755644670130).max_steps(40));

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ebbvm_explorer::races::{Key, Race};
-use ebbvm_machine::bytecode::Verified;
+use ebbvm_machine::Image;
 use ebbvm_machine::{Ending, Error, History, Store};
 
 /// A function that runs the session's timeline, and writes its history to a store.
@@ -26,7 +26,7 @@ pub trait Host {
 
 /// The program with a probe woven in.
 pub struct Woven {
-    pub bytecode: Arc<Verified>,
+    pub bytecode: Arc<Image>,
     pub warnings: Vec<String>,
     /// A store for the history of a run of `bytecode`.
     pub scratch: Store,

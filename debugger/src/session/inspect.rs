@@ -181,7 +181,7 @@ impl Session<'_> {
                 EventKind::Memory(store) if values.len() < count => {
                     values.push((brief(view, view.decode(store.old)), owner()));
                 }
-                EventKind::Label(address) if labels.len() < count => {
+                EventKind::Label { address, .. } if labels.len() < count => {
                     labels.push((address.to_string(), owner()));
                 }
                 _ => {}

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, ROOT, Role, children};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role, children};
 use ebbvm_machine::{Direction, Error, Location, ProcessId};
 
 use super::causes::never_written;
@@ -53,7 +53,7 @@ impl Session<'_> {
         let Some((root, branches)) = number.split_once('.') else {
             return Ok((self.find_process(number)?, None));
         };
-        let mut process = ROOT;
+        let mut process = ProcessId::ROOT;
         let mut parent = None;
         for branch in branches.split('.') {
             // Branch n is the last of the first n children.

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use ebbvm_compiler::Source;
 use ebbvm_machine::bytecode::{Bytecode, Instr, Pc, Role};
-use ebbvm_machine::timeline::{ROOT, Timeline};
+use ebbvm_machine::timeline::Timeline;
 use ebbvm_machine::{Error, FrameView, ProcessId, ProcessView, Status};
 
 use super::breakpoints::{Breakpoints, Hit};
@@ -64,7 +64,7 @@ impl<'a> Session<'a> {
             timeline,
             source,
             host,
-            focus: ROOT,
+            focus: ProcessId::ROOT,
             frame: 0,
             breakpoints: Breakpoints::default(),
             stop_reason: if at_start { StopReason::Start } else { StopReason::End },
@@ -100,7 +100,7 @@ impl<'a> Session<'a> {
     pub(super) fn refocus(&mut self, preferred: Option<ProcessId>) {
         let candidates = [preferred, Some(self.focus), self.timeline.next()];
         let is_live = |process: &ProcessId| self.timeline.view(*process).is_some();
-        self.focus = candidates.into_iter().flatten().find(is_live).unwrap_or(ROOT);
+        self.focus = candidates.into_iter().flatten().find(is_live).unwrap_or(ProcessId::ROOT);
         self.frame = 0;
     }
 

@@ -5,124 +5,136 @@
 
 use std::rc::Rc;
 
-use ebbvm_machine::{Location, ProcessView};
+use ebbvm_machine::{Location, ProcessId, ProcessView};
 use rustc_hash::FxHashMap;
 
-/// An index into the processes met so far.
-type Process = usize;
+/// One life of a process, numbered in the order met. Its id may have other lives, in other `par`s.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Life(usize);
 
 /// A process at one of its times.
-pub(super) type Epoch = (Process, u64);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Epoch {
+    pub(super) process: Life,
+    time: u64,
+}
 
 /// For each other process, its last time that is known to come before.
-type Clock = Rc<FxHashMap<Process, u64>>;
+type Clock = Rc<FxHashMap<Life, u64>>;
 
 #[derive(Default)]
-struct Node {
-    tag: ebbvm_machine::ProcessId,
+struct ProcessClock {
+    id: ProcessId,
     time: u64,
-    clock: Clock,
-    children: Vec<Process>,
+    known: Clock,
+    children: Vec<Life>,
     /// The clock that its children start with.
-    bequest: Option<Clock>,
+    inheritance: Option<Clock>,
+    /// The ancestor that has joined it, at the time of the join.
     joined: Option<Epoch>,
 }
 
 #[derive(Default)]
 pub(super) struct Clocks {
-    nodes: Vec<Node>,
-    live: FxHashMap<ebbvm_machine::ProcessId, Process>,
-    /// What the last synchronisation on each cell knew.
-    cells: FxHashMap<Location, Clock>,
+    lives: Vec<ProcessClock>,
+    live: FxHashMap<ProcessId, Life>,
+    /// What the last synchronisation on each location knew.
+    released: FxHashMap<Location, Clock>,
 }
 
 fn absorb(into: &mut Clock, other: &Clock) {
-    if !Rc::ptr_eq(into, other) {
-        for (process, time) in other.iter() {
-            if into.get(process).is_none_or(|known| known < time) {
-                Rc::make_mut(into).insert(*process, *time);
-            }
+    if Rc::ptr_eq(into, other) {
+        return;
+    }
+    for (process, time) in other.iter() {
+        if into.get(process).is_none_or(|known| known < time) {
+            Rc::make_mut(into).insert(*process, *time);
         }
     }
 }
 
 impl Clocks {
     /// The process that an event belongs to. Since it runs, any children that it had have ended.
-    pub(super) fn arrive(&mut self, view: ProcessView) -> Process {
-        let mut unknown = Vec::new();
-        let mut known = view.lineage().map(ProcessView::id).find_map(|tag| {
-            let found = self.live.get(&tag).copied();
-            unknown.extend(found.is_none().then_some(tag));
-            found
-        });
-        for tag in unknown.into_iter().rev() {
-            let child = self.nodes.len();
-            let clock = known.map(|parent| self.adopt(parent, child)).unwrap_or_default();
-            self.nodes.push(Node { tag, clock, ..Node::default() });
-            self.live.insert(tag, child);
-            known = Some(child);
+    pub(super) fn process_of(&mut self, view: ProcessView) -> Life {
+        let lineage = || view.lineage().map(ProcessView::id);
+        let unknown: Vec<_> = lineage().take_while(|id| !self.live.contains_key(id)).collect();
+        let mut innermost = lineage().nth(unknown.len()).map(|id| self.live[&id]);
+        for id in unknown.into_iter().rev() {
+            let child = Life(self.lives.len());
+            let known = innermost.map(|parent| self.adopt(parent, child)).unwrap_or_default();
+            self.lives.push(ProcessClock { id, known, ..ProcessClock::default() });
+            self.live.insert(id, child);
+            innermost = Some(child);
         }
-        let process = known.expect("a lineage has process 0");
-        if !self.nodes[process].children.is_empty() {
+        let process = innermost.expect("a lineage has process 0");
+        if !self.lives[process.0].children.is_empty() {
             self.join(process);
         }
         process
     }
 
-    fn adopt(&mut self, parent: Process, child: Process) -> Clock {
-        let Node { time, clock, children, bequest, .. } = &mut self.nodes[parent];
+    /// Gives the clock that a new child starts with.
+    fn adopt(&mut self, parent: Life, child: Life) -> Clock {
+        let ProcessClock { time, known, children, inheritance, .. } = &mut self.lives[parent.0];
         children.push(child);
-        let with_parent =
-            || Rc::new(clock.iter().map(|(a, b)| (*a, *b)).chain([(parent, *time)]).collect());
-        bequest.get_or_insert_with(with_parent).clone()
+        let with_parent = || {
+            let mut clock = known.clone();
+            Rc::make_mut(&mut clock).insert(parent, *time);
+            clock
+        };
+        inheritance.get_or_insert_with(with_parent).clone()
     }
 
     /// Joins all descendants, whose own joins may have gone unseen.
-    fn join(&mut self, parent: Process) {
-        let node = &mut self.nodes[parent];
-        node.time += 1;
-        let (now, bequest) = ((parent, node.time), node.bequest.take());
-        let (mut clock, mut ended) = (node.clock.clone(), std::mem::take(&mut node.children));
+    fn join(&mut self, parent: Life) {
+        self.lives[parent.0].time += 1;
+        let now = self.now(parent);
+        let inheritance = self.lives[parent.0].inheritance.take();
+        let mut known = self.lives[parent.0].known.clone();
+        let mut ended = std::mem::take(&mut self.lives[parent.0].children);
         while let Some(child) = ended.pop() {
-            let child = &mut self.nodes[child];
-            (child.joined, child.bequest) = (Some(now), None);
-            self.live.remove(&child.tag);
+            let child = &mut self.lives[child.0];
+            child.joined = Some(now);
+            child.inheritance = None;
+            self.live.remove(&child.id);
             ended.append(&mut child.children);
-            let learnt = std::mem::take(&mut child.clock);
-            if bequest.as_ref().is_none_or(|bequest| !Rc::ptr_eq(bequest, &learnt)) {
-                absorb(&mut clock, &learnt);
+            let learnt = std::mem::take(&mut child.known);
+            if inheritance.as_ref().is_none_or(|inheritance| !Rc::ptr_eq(inheritance, &learnt)) {
+                absorb(&mut known, &learnt);
             }
         }
-        let is_own = |process: &Process| self.nodes[*process].joined == Some(now);
-        if clock.keys().any(is_own) {
-            Rc::make_mut(&mut clock).retain(|process, _| !is_own(process));
+        let is_joined_now = |process: &Life| self.lives[process.0].joined == Some(now);
+        if known.keys().any(is_joined_now) {
+            Rc::make_mut(&mut known).retain(|process, _| !is_joined_now(process));
         }
-        self.nodes[parent].clock = clock;
+        self.lives[parent.0].known = known;
     }
 
-    pub(super) fn now(&self, process: Process) -> Epoch {
-        (process, self.nodes[process].time)
+    pub(super) fn now(&self, process: Life) -> Epoch {
+        Epoch { process, time: self.lives[process.0].time }
     }
 
     /// Whether `epoch` is ordered with what `process` does now.
-    pub(super) fn knows(&self, process: Process, epoch: Epoch) -> bool {
-        let clock = &self.nodes[process].clock;
-        let mut onward = std::iter::successors(Some(epoch), |(other, _)| self.nodes[*other].joined);
-        onward.any(|(other, time)| {
-            other == process || clock.get(&other).is_some_and(|known| *known >= time)
+    pub(super) fn knows(&self, process: Life, epoch: Epoch) -> bool {
+        let known = &self.lives[process.0].known;
+        let mut joins =
+            std::iter::successors(Some(epoch), |epoch| self.lives[epoch.process.0].joined);
+        joins.any(|epoch| {
+            epoch.process == process
+                || known.get(&epoch.process).is_some_and(|time| *time >= epoch.time)
         })
     }
 
-    pub(super) fn acquire(&mut self, process: Process, cell: Location) {
-        if let Some(released) = self.cells.remove(&cell) {
-            absorb(&mut self.nodes[process].clock, &released);
+    pub(super) fn acquire(&mut self, process: Life, location: Location) {
+        if let Some(released) = self.released.remove(&location) {
+            absorb(&mut self.lives[process.0].known, &released);
         }
     }
 
-    pub(super) fn release(&mut self, process: Process, cell: Location) {
-        let node = &mut self.nodes[process];
-        Rc::make_mut(&mut node.clock).insert(process, node.time);
-        node.time += 1;
-        self.cells.insert(cell, node.clock.clone());
+    pub(super) fn release(&mut self, process: Life, location: Location) {
+        let clock = &mut self.lives[process.0];
+        Rc::make_mut(&mut clock.known).insert(process, clock.time);
+        clock.time += 1;
+        self.released.insert(location, clock.known.clone());
     }
 }

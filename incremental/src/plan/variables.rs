@@ -106,7 +106,7 @@ impl Variables {
                     let key =
                         hash_of((&declared.name, hidden.len(), declared.lock, declared.awaited));
                     hidden.push(last);
-                    let variable = identify(key, declared.slot, declared.planes(), declared.array);
+                    let variable = identify(key, declared.slot, declared.words(), declared.array);
                     variables.insert(index, variable);
                 }
                 _ => {}

@@ -4,17 +4,28 @@
 //! a one, so both pushing and popping are one unaligned word and no loop. Numbers too large for
 //! that take eight plain bytes and a zero.
 
+use super::archive::{Archive, CHUNK, INLINE};
 use super::varint::{self, unzigzag, zigzag};
-use super::{Archive, CHUNK, INLINE, Point};
+
+/// Goes into the fingerprint of recorded stacks. The rules decide most of what is pushed: raise
+/// the number when a primitive or the packing changes the rest.
+pub const STACK_LAYOUT: (u32, &str) = (3, include_str!("../../instructions.rules"));
 
 /// Bytes in front of the first entry, so that a pop can always load a whole word.
 const FLOOR: usize = 8;
 
+/// A place between two entries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Point {
+    pub(crate) chunk: usize,
+    pub(crate) offset: usize,
+}
+
 /// A finished stack: chunks in the store, oldest first, and then the newest bytes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Tape {
-    pub(super) chunks: Vec<u64>,
-    pub(super) tail: Vec<u8>,
+    pub(crate) chunks: Vec<u64>,
+    pub(crate) tail: Vec<u8>,
 }
 
 impl Tape {

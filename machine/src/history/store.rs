@@ -137,13 +137,13 @@ impl Store {
         }
     }
 
-    pub(super) fn length_of(&self, offset: u64) -> Result<usize, Error> {
+    pub(crate) fn length_of(&self, offset: u64) -> Result<usize, Error> {
         let mut original = [0; 4];
         self.read_at(offset + 4, &mut original).map(|()| u32::from_le_bytes(original) as usize)
     }
 
     /// An id for a part of a chunk.
-    pub(super) fn slice(&self, offset: u64, part: Range<usize>) -> u64 {
+    pub(crate) fn slice(&self, offset: u64, part: Range<usize>) -> u64 {
         let all = &mut self.slices.lock().all;
         all.push((offset, part));
         SLICE + all.len() as u64 - 1

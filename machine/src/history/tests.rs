@@ -4,7 +4,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::cell::{Stamp, Turn};
+use crate::direction::Direction;
+use crate::memory::{Stamp, Turn};
 
 struct Shelf {
     store: Store,
@@ -87,16 +88,17 @@ proptest! {
         newest: bool,
     ) {
         let shelf = shelf();
+        let direction = if newest { Direction::Backward } else { Direction::Forward };
         let mut expected = turns.repeat(rounds);
         let mut log = Turns::default();
         expected.iter().for_each(|(turn, address)| log.push(*turn, *address, &shelf));
-        let mut log = Turns::open(log.seal(0, Exit::Finished, &shelf), newest, &shelf);
+        let mut log = Turns::open(log.seal(0, Exit::Finished, &shelf), direction, &shelf);
         if newest {
             expected.reverse();
         }
         for (turn, _) in expected {
-            prop_assert_eq!(log.peek(newest, &shelf), Some(turn));
-            log.consume(newest);
+            prop_assert_eq!(log.peek(direction, &shelf), Some(turn));
+            log.consume(direction);
         }
         prop_assert!(log.is_empty() && !shelf.damaged.get());
     }

@@ -5,9 +5,11 @@
 
 use std::collections::VecDeque;
 
+use super::archive::{Archive, CHUNK, INLINE};
+use super::stack::Tape;
 use super::varint::{self, unzigzag, zigzag};
-use super::{Archive, CHUNK, INLINE, Tape};
-use crate::cell::{Stamp, Turn};
+use crate::direction::Direction::{self, Backward};
+use crate::memory::{Stamp, Turn};
 
 /// Versions are coded against the last one in the same lane. The writer picks lanes so that
 /// different cells tend to get different ones.
@@ -182,14 +184,14 @@ impl Turns {
         Some(())
     }
 
-    /// Decodes the next chunk from the chosen end.
+    /// Decodes the next chunk in this direction.
     #[cold]
-    fn refill(&mut self, newest: bool, archive: &impl Archive) {
+    fn refill(&mut self, direction: Direction, archive: &impl Archive) {
         let mut bytes = Vec::new();
-        if !self.tail.is_empty() && (newest || self.chunks.is_empty()) {
+        if !self.tail.is_empty() && (direction == Backward || self.chunks.is_empty()) {
             bytes = std::mem::take(&mut self.tail);
         } else if let Some(id) =
-            if newest { self.chunks.pop_back() } else { self.chunks.pop_front() }
+            if direction == Backward { self.chunks.pop_back() } else { self.chunks.pop_front() }
             && !archive.turn_chunk(id, &mut bytes)
         {
             return;
@@ -200,23 +202,24 @@ impl Turns {
     }
 
     #[inline]
-    fn entry(&mut self, newest: bool, archive: &impl Archive) -> Option<&mut Entry> {
+    fn entry(&mut self, direction: Direction, archive: &impl Archive) -> Option<&mut Entry> {
         if self.open.is_empty() {
-            self.refill(newest, archive);
+            self.refill(direction, archive);
         }
-        if newest { self.open.back_mut() } else { self.open.front_mut() }
+        if direction == Backward { self.open.back_mut() } else { self.open.front_mut() }
     }
 
-    fn remove(&mut self, newest: bool) -> Option<Entry> {
-        let entry = if newest { self.open.pop_back() } else { self.open.pop_front() }?;
+    fn remove(&mut self, direction: Direction) -> Option<Entry> {
+        let entry =
+            if direction == Backward { self.open.pop_back() } else { self.open.pop_front() }?;
         self.size = self.size.saturating_sub(entry.size());
         Some(entry)
     }
 
-    /// The oldest or newest entry, if it is a turn.
+    /// The next entry in this direction, if it is a turn.
     #[inline]
-    pub(crate) fn peek(&mut self, newest: bool, archive: &impl Archive) -> Option<Turn> {
-        match self.entry(newest, archive)? {
+    pub(crate) fn peek(&mut self, direction: Direction, archive: &impl Archive) -> Option<Turn> {
+        match self.entry(direction, archive)? {
             Entry::Read { version, .. } => Some(Turn::Read(*version)),
             Entry::Write { stamp, .. } => Some(Turn::Write(*stamp)),
             Entry::Branch(_) => None,
@@ -225,16 +228,20 @@ impl Turns {
 
     /// Drops the turn that [`Turns::peek`] gave.
     #[inline]
-    pub(crate) fn consume(&mut self, newest: bool) {
-        match if newest { self.open.back_mut() } else { self.open.front_mut() } {
+    pub(crate) fn consume(&mut self, direction: Direction) {
+        match if direction == Backward { self.open.back_mut() } else { self.open.front_mut() } {
             Some(Entry::Read { times, .. }) if *times > 1 => *times -= 1,
-            _ => drop(self.remove(newest)),
+            _ => drop(self.remove(direction)),
         }
     }
 
-    pub(crate) fn take_branch(&mut self, newest: bool, archive: &impl Archive) -> Option<TurnLog> {
-        self.entry(newest, archive)?;
-        match self.remove(newest)? {
+    pub(crate) fn take_branch(
+        &mut self,
+        direction: Direction,
+        archive: &impl Archive,
+    ) -> Option<TurnLog> {
+        self.entry(direction, archive)?;
+        match self.remove(direction)? {
             Entry::Branch(log) => Some(*log),
             _ => None,
         }
@@ -258,12 +265,12 @@ impl Turns {
         TurnLog { tape: Tape { chunks, tail }, ticks, exit }
     }
 
-    /// Opens a log. With `newest`, turns can be pushed onto it as well as taken back.
-    pub(crate) fn open(log: TurnLog, newest: bool, archive: &impl Archive) -> Turns {
+    /// Opens a log to be consumed in a direction. Going backward, turns can also be pushed on again.
+    pub(crate) fn open(log: TurnLog, direction: Direction, archive: &impl Archive) -> Turns {
         let Tape { chunks, tail } = log.tape;
         let mut turns = Turns { chunks: chunks.into(), tail, ..Turns::default() };
-        if newest && !turns.tail.is_empty() {
-            turns.refill(true, archive);
+        if direction == Backward && !turns.tail.is_empty() {
+            turns.refill(Backward, archive);
         }
         turns
     }

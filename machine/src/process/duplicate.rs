@@ -1,55 +1,64 @@
-//! Copying a tree of processes.
+//! Copying processes, together with their suspended ancestors.
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
-use super::fork::Fork;
-use super::{Memory, Origin, Process};
+use parking_lot::Mutex;
 
-type Copies = HashMap<*const Fork, Arc<Fork>>;
+use super::state::{Fork, Origin, Process, VisibleFrame};
 
-/// The copy has the same capacity, because that is what the budget was charged for.
-fn copy<T>(items: &Vec<T>, item: fn(&T) -> T) -> Vec<T> {
-    let mut copy = Vec::with_capacity(items.capacity());
-    copy.extend(items.iter().map(item));
-    copy
+/// Makes copies in which processes share an ancestor wherever the originals do. No sibling of a
+/// copied process or of its ancestors may have merged.
+#[derive(Default)]
+pub(super) struct Duplicator {
+    /// The copy of each fork so far, by the address of the original.
+    forks: HashMap<*const Fork, Arc<Fork>>,
+}
+
+impl Duplicator {
+    pub(super) fn leaf(&mut self, leaf: &Process) -> Box<Process> {
+        let forks = leaf.lineage().filter_map(|process| Some(&process.origin.as_ref()?.fork));
+        let missing: Vec<_> =
+            forks.take_while(|fork| !self.forks.contains_key(&Arc::as_ptr(fork))).collect();
+        // The outermost comes first, because a fork's copy points to those above it.
+        for fork in missing.into_iter().rev() {
+            let copy = self.fork(fork);
+            self.forks.insert(Arc::as_ptr(fork), Arc::new(copy));
+        }
+        self.process(leaf)
+    }
+
+    fn copy_of(&self, fork: &Arc<Fork>) -> Arc<Fork> {
+        self.forks[&Arc::as_ptr(fork)].clone()
+    }
+
+    fn fork(&self, fork: &Fork) -> Fork {
+        let copy_frame = |frame: &VisibleFrame| VisibleFrame {
+            owner: frame.owner.as_ref().map(|owner| self.copy_of(owner)),
+            base: frame.base,
+        };
+        Fork {
+            parent: self.process(&fork.parent),
+            display: fork.display.iter().map(copy_frame).collect(),
+            histories: fork.histories.iter().map(|_| Mutex::new(None)).collect(),
+            has_halted_child: false.into(),
+        }
+    }
+
+    fn process(&self, process: &Process) -> Box<Process> {
+        let copy_origin =
+            |origin: &Origin| Origin { fork: self.copy_of(&origin.fork), branch: origin.branch };
+        Box::new(Process {
+            origin: process.origin.as_ref().map(copy_origin),
+            memory: process.memory.duplicate(),
+            log: process.log.clone(),
+            ..*process
+        })
+    }
 }
 
 impl Process {
-    /// Copies some leaves and their ancestors. No child of those may have merged.
-    pub(crate) fn duplicate_all<'a>(
-        leaves: impl Iterator<Item = &'a Process>,
-    ) -> impl Iterator<Item = Box<Process>> {
-        let mut copies = Copies::new();
-        leaves.map(move |leaf| {
-            let forks =
-                leaf.lineage().filter_map(|process| Some(&process.memory.origin.as_ref()?.fork));
-            let missing: Vec<_> =
-                forks.take_while(|fork| !copies.contains_key(&Arc::as_ptr(fork))).collect();
-            for fork in missing.into_iter().rev() {
-                let copied = fork.with(fork.parent.duplicate(&copies), |owner| {
-                    copies[&Arc::as_ptr(owner)].clone()
-                });
-                copies.insert(Arc::as_ptr(fork), Arc::new(copied));
-            }
-            leaf.duplicate(&copies)
-        })
-    }
-
-    fn duplicate(&self, copies: &Copies) -> Box<Process> {
-        let (memory, word) = (&self.memory, |word: &AtomicI64| AtomicI64::new(word.load(Relaxed)));
-        let origin = |it: &Origin| Origin {
-            fork: copies[&Arc::as_ptr(&it.fork)].clone(),
-            branch: it.branch,
-        };
-        let memory = Memory {
-            stack: copy(&memory.stack, word),
-            heap: copy(&memory.heap, word),
-            frames: copy(&memory.frames, |frame| *frame),
-            origin: memory.origin.as_ref().map(origin),
-            ..*memory
-        };
-        Box::new(Process { memory, past: self.past.clone(), ..*self })
+    pub(crate) fn duplicate(&self) -> Box<Process> {
+        Duplicator::default().leaf(self)
     }
 }

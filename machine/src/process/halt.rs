@@ -5,128 +5,167 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Fault, Process, Remains};
+use super::state::Process;
+use super::world::{Mode, World};
 use crate::bytecode::{GLOBAL, Instr, Pc};
-use crate::history::{Archive, Exit, Stack, Turns};
-use crate::world::{Order, World};
+use crate::direction::Direction;
+use crate::history::{Archive, Exit, History, Stack, TurnLog, Turns};
+use crate::memory::Fault;
 
 const GARBLED: Fault = Fault::Damaged("the final state of a process is garbled");
+pub(crate) const OVERSIZED: Fault =
+    Fault::Damaged("a size is larger than the history that is left");
 
 impl Process {
-    /// A failure there is none that the recording knows of.
-    pub(crate) fn stands_in_late_advice(&self, world: &World) -> bool {
-        world.bytecode.site(self.pc).advice.is_some_and(|advice| advice.late)
+    /// Prepares a new process to replay `log`.
+    pub(crate) fn follow(&mut self, log: TurnLog, world: &World) {
+        self.recorded_ticks = log.ticks;
+        self.exit = log.exit;
+        self.log.turns = Turns::open(log, Direction::Forward, world);
     }
 
-    pub(crate) fn seal(&mut self, finished: bool, world: &World) -> Remains {
-        if world.order == Order::Given {
-            let as_recorded = finished == (self.exit == Exit::Finished)
-                && self.ticks == self.last_tick
-                && self.past.turns.is_empty();
-            if !as_recorded && !world.is_halting() {
+    /// Ends the process where it stands, and gives its history.
+    pub(super) fn seal(&mut self, finished: bool, world: &World) -> History {
+        if world.mode.follows_turns() {
+            let is_as_recorded = finished == (self.exit == Exit::Finished)
+                && self.ticks == self.recorded_ticks
+                && self.log.turns.is_empty();
+            if !is_as_recorded && !world.is_halting() {
                 world.damaged(&format!("process {} does not end as recorded", self.number()));
             }
         } else if !finished && self.exit == Exit::Finished {
             self.exit = Exit::Halted;
         }
-        let mut remains = Remains::default();
-        if world.logs {
+        let mut history = History::default();
+        if world.mode.logs() {
             self.push_state(finished, world);
-            remains.stack = self.past.stack.seal(world);
+            history.stack = self.log.stack.seal(world);
         }
-        if world.order == Order::Noted {
-            remains.turns = self.past.turns.seal(self.ticks, self.exit, world);
+        if world.mode == Mode::Record {
+            history.turns = self.log.turns.seal(self.ticks, self.exit, world);
         }
-        remains
+        history
     }
 
     fn push_state(&mut self, finished: bool, world: &World) {
-        let (memory, past) = (&self.memory, &mut self.past);
-        memory.heap.iter().rev().for_each(|word| past.keep(word.load(Relaxed), world));
-        past.keep(memory.heap.len() as i64, world);
+        let memory = &self.memory;
+        let log = &mut self.log;
+        for word in memory.heap.iter().rev() {
+            log.push_value(word.load(Relaxed), world);
+        }
+        log.push_value(memory.heap.len() as i64, world);
         if !finished {
             for (pc, base) in memory.positions(self.pc) {
                 let slots: Vec<_> = world.bytecode.live_slots(pc).collect();
-                slots.iter().rev().for_each(|slot| past.keep(memory.get(base, *slot), world));
-                past.keep(pc.into(), world);
+                for slot in slots.into_iter().rev() {
+                    log.push_value(memory.get(base, slot), world);
+                }
+                log.push_value(pc.into(), world);
             }
-            past.keep(memory.frames.len() as i64, world);
-            past.keep(self.in_par.into(), world);
-            past.keep(memory.within, world);
+            log.push_value(memory.frames().len() as i64, world);
+            log.push_value(self.halted_in_par.into(), world);
+            log.push_value(self.within, world);
         }
-        if memory.origin.is_none() {
-            past.keep(world.output_stamp.load(Relaxed), world);
+        if self.origin.is_none() {
+            log.push_value(world.printer.stamp.load(Relaxed), world);
         }
-        past.stack.push(past.index, world);
-        past.stack.push(past.trail, world);
+        log.stack.push(log.index, world);
+        log.stack.push(log.checksum, world);
     }
 
-    /// Takes a process that stands at the end of its unit back to where it really ended.
-    pub(crate) fn revive(&mut self, remains: Remains, world: &World) {
-        let finished = remains.turns.exit == Exit::Finished;
-        (self.ticks, self.exit) = (remains.turns.ticks, remains.turns.exit);
-        self.past.turns = Turns::open(remains.turns, true, world);
-        self.past.stack = Stack::open(remains.stack, world);
-        self.past.trail = self.past.stack.pop(world);
-        self.past.index = self.past.stack.pop(world);
+    /// Process 0 as it ended.
+    pub(crate) fn revive_root(history: History, world: &World) -> Box<Process> {
+        let mut root = Process::root(world);
+        root.revive(history, world.bytecode.end(), world);
+        root
+    }
+
+    /// Undoes [`Process::seal`] in a new process, whose unit ends at `end`.
+    pub(super) fn revive(&mut self, history: History, end: Pc, world: &World) {
+        self.pc = end;
+        self.ticks = history.turns.ticks;
+        self.exit = history.turns.exit;
+        self.log.turns = Turns::open(history.turns, Direction::Backward, world);
+        self.log.stack = Stack::open(history.stack, world);
+        self.log.checksum = self.log.stack.pop(world);
+        self.log.index = self.log.stack.pop(world);
         if self.is_root() {
-            world.output_stamp.store(self.past.recall(world), Relaxed);
+            world.printer.stamp.store(self.log.pop_value(world), Relaxed);
         }
-        let frames = if finished { Ok(()) } else { self.pop_frames(world) };
+        let frames = if self.exit == Exit::Finished { Ok(()) } else { self.pop_frames(world) };
         // A process with a fault never runs, so half-built frames do no harm.
         self.fault = frames.and_then(|()| self.pop_heap(world)).err();
     }
 
-    /// Rebuilds the frames. They come from a file, so each must be one that the code can have.
+    /// Rebuilds the frames, outermost first. They come from a file, so each must be one that the
+    /// code can have.
     fn pop_frames(&mut self, world: &World) -> Result<(), Fault> {
         let bytecode = world.bytecode;
-        self.memory.within = self.past.recall(world);
-        self.in_par = self.past.recall(world) != 0;
-        let count = self.pop_count(world)?;
-        for depth in 0..count {
-            let pc = Pc::try_from(self.past.recall(world)).ok();
+        self.within = self.log.pop_value(world);
+        self.halted_in_par = self.log.pop_value(world) != 0;
+        let frames = self.log.pop_count(world).ok_or(OVERSIZED)?;
+        for depth in 0..frames {
+            let pc = Pc::try_from(self.log.pop_value(world)).ok();
             let pc = pc.filter(|pc| bytecode.is_inside(*pc)).ok_or(GARBLED)?;
-            let start = match bytecode.code.get(self.pc as usize) {
-                _ if depth == 0 => self.pc,
-                Some(&Instr::Call { entry, offset, size, hops, site }) => {
-                    self.memory.push_frame(site, offset, size, hops, world)?;
-                    entry
-                }
-                Some(&Instr::Invoke { offset, site, .. }) if bytecode.unit_at(pc) != 0 => {
-                    self.memory.push_frame(
-                        site,
-                        offset,
-                        bytecode.unit(pc).frame_size,
-                        GLOBAL,
-                        world,
-                    )?;
-                    pc
-                }
-                _ => return Err(GARBLED),
-            };
-            if bytecode.unit_at(pc) != bytecode.unit_at(start) {
+            if depth > 0 {
+                self.reenter_call(pc, world)?;
+            } else if bytecode.unit_at(pc) != bytecode.unit_at(self.pc) {
                 return Err(GARBLED);
             }
             self.pc = pc;
             for slot in bytecode.live_slots(pc) {
-                self.memory.set(self.memory.base(), slot, self.past.recall(world));
+                self.memory.set(self.memory.base(), slot, self.log.pop_value(world));
             }
         }
-        if self.in_par && self.par(world).is_none() { Err(GARBLED) } else { Ok(()) }
+        let is_at_fork = bytecode.par_at(self.pc).is_some();
+        if self.halted_in_par && !is_at_fork { Err(GARBLED) } else { Ok(()) }
     }
 
-    fn pop_heap(&mut self, world: &World) -> Result<(), Fault> {
-        let words = self.pop_count(world)?;
-        self.memory.grow_heap(words, world)?;
-        self.memory.heap.iter_mut().for_each(|word| *word.get_mut() = self.past.recall(world));
+    /// Pushes the frame of the call that the process stands at, if that can lead to `callee`.
+    fn reenter_call(&mut self, callee: Pc, world: &World) -> Result<(), Fault> {
+        let bytecode = world.bytecode;
+        let unit = bytecode.unit_at(callee);
+        match bytecode.code.get(self.pc as usize) {
+            Some(&Instr::Call { entry, offset, size, hops, site })
+                if unit == bytecode.unit_at(entry) =>
+            {
+                self.memory.push_frame(site, offset, size, hops, &world.budgets)?;
+            }
+            Some(&Instr::Invoke { offset, site, .. }) if unit != 0 => {
+                let size = bytecode.unit(callee).frame_size;
+                self.memory.push_frame(site, offset, size, GLOBAL, &world.budgets)?;
+            }
+            _ => return Err(GARBLED),
+        }
         Ok(())
     }
 
-    /// Pops the number of some things that have at least one entry each.
-    pub(crate) fn pop_count(&mut self, world: &World) -> Result<u64, Fault> {
-        let count = self.past.recall(world) as u64;
-        (count <= self.past.stack.most_entries())
-            .then_some(count)
-            .ok_or(Fault::Damaged("a size is larger than the history that is left"))
+    fn pop_heap(&mut self, world: &World) -> Result<(), Fault> {
+        let words = self.log.pop_count(world).ok_or(OVERSIZED)?;
+        self.memory.grow_heap(words, &world.budgets)?;
+        for word in &mut self.memory.heap {
+            *word.get_mut() = self.log.pop_value(world);
+        }
+        Ok(())
+    }
+
+    /// Checks that a process that has gone all the way back has nothing left over.
+    pub(crate) fn check_start(&self, world: &World) {
+        if world.is_halting() {
+            return;
+        }
+        let log = &self.log;
+        let heap = &self.memory.heap;
+        // Pools leave their room behind.
+        let is_heap_clear = heap.is_empty()
+            || world.bytecode.pools.is_some() && heap.iter().all(|word| word.load(Relaxed) == 0);
+        let problem = if !log.stack.is_empty() || !log.turns.is_empty() || self.ticks != 0 {
+            "has history left over at its start"
+        } else if log.checksum != 0 || log.index != 0 || !is_heap_clear {
+            "did not come back the way it went"
+        } else {
+            return;
+        };
+        world.damaged(&format!("process {} {problem}", self.number()));
     }
 }

@@ -1,9 +1,9 @@
 //! A process as a debugger sees it: frames, variables by name, and values.
 
-use std::sync::atomic::Ordering::Relaxed;
-
-use super::{Access, Location, Process, ProcessId, ProcessNumber};
+use super::access::Access;
+use super::state::Process;
 use crate::bytecode::{Bytecode, Entered, Instr, Pc, Slot, SourceLocation, Unit};
+use crate::memory::{Location, ProcessId, ProcessNumber, WordAddress, pointer};
 
 #[derive(Clone, Copy)]
 pub struct ProcessView<'a> {
@@ -37,24 +37,10 @@ pub enum Content {
     Array(Location, i64),
 }
 
-impl Location {
-    /// The cell so far on in the same array or object.
-    pub fn plus(self, offset: i64) -> Location {
-        Location { word: self.word + offset, ..self }
-    }
-
-    /// Where this cell is among the `length` that start at `first`.
-    #[inline]
-    pub fn offset_in(self, first: Location, length: i64) -> Option<i64> {
-        Some(self.word - first.word)
-            .filter(|offset| self.owner == first.owner && (0..length).contains(offset))
-    }
-}
-
 impl<'a> ProcessView<'a> {
     #[inline]
     pub fn id(self) -> ProcessId {
-        self.process.memory.tag
+        self.process.id
     }
 
     pub fn bytecode(self) -> &'a Bytecode {
@@ -66,17 +52,17 @@ impl<'a> ProcessView<'a> {
     }
 
     pub fn path(self) -> String {
-        self.process.path(self.bytecode)
+        self.process.path(0, self.bytecode)
     }
 
     /// The innermost line that it is on, or 0.
     pub fn line(self) -> u32 {
-        crate::report::line(self.process, self.bytecode)
+        self.process.line(self.bytecode)
     }
 
     /// The calls under way, in it and in its ancestors.
     pub fn depth(self) -> u64 {
-        self.process.memory.depth + self.process.memory.frames.len() as u64 - 1
+        self.process.memory.calls()
     }
 
     /// It, its parent, and so on.
@@ -87,7 +73,7 @@ impl<'a> ProcessView<'a> {
     /// Innermost first, and on through its ancestors.
     pub fn frames(self) -> impl Iterator<Item = FrameView<'a>> {
         self.lineage().flat_map(|view| {
-            let positions = view.process.memory.positions(view.process.pc).zip(0..);
+            let positions = view.process.positions().zip(0..);
             positions.map(move |((pc, base), up)| FrameView {
                 view,
                 pc,
@@ -109,7 +95,7 @@ impl<'a> ProcessView<'a> {
 
     /// The instruction at `pc` of the running frame as a shared access, if it is one.
     pub fn access(self, pc: Pc, index: i64) -> Option<Access> {
-        self.process.access_at(pc, |_| index, self.bytecode)
+        self.process.shared_access(pc, |_| index, self.bytecode)
     }
 
     /// What the instruction at `pc` of the running frame prints, if anything.
@@ -123,14 +109,13 @@ impl<'a> ProcessView<'a> {
     /// What a cell holds, if it belongs to this process or to an ancestor.
     #[inline]
     pub fn read(self, cell: Location) -> Option<Content> {
-        let owner = self.process.lineage().find(|process| process.memory.tag == cell.owner)?;
-        Some(self.decode(owner.memory.at(cell.word)?.load(Relaxed)))
+        Some(self.decode(self.process.load(cell)?))
     }
 
     #[inline]
     pub fn decode(self, word: i64) -> Content {
         match word {
-            _ if self.bytecode.classes.is_empty() => Content::Number(word),
+            _ if !self.bytecode.language.has_tagged_words() => Content::Number(word),
             _ if word & 1 == 0 => Content::Number(word >> 1),
             _ => match self.process.memory.shape(word).length() {
                 Some(length) => Content::Array(self.cell(word >> 1), length),
@@ -142,8 +127,7 @@ impl<'a> ProcessView<'a> {
     /// An object's class and fields.
     pub fn object(self, first: Location) -> (&'a str, Vec<(&'a str, Location)>) {
         let bytecode = self.bytecode;
-        let Some(class) =
-            self.process.memory.shape(super::objects::pointer(first.word)).class(bytecode)
+        let Some(class) = self.process.memory.shape(pointer(first.address.0)).class(bytecode)
         else {
             return ("deleted", Vec::new());
         };
@@ -155,7 +139,7 @@ impl<'a> ProcessView<'a> {
     }
 
     fn cell(self, word: i64) -> Location {
-        Location { owner: self.process.memory.tag, word }
+        self.process.location(WordAddress(word))
     }
 }
 
@@ -234,7 +218,9 @@ impl<'a> FrameView<'a> {
                 self.view.cell(self.word(variable.slot)),
                 self.word(variable.slot + 1),
             ),
-            false => Binding::Cell(self.view.cell(!i64::from(self.base + variable.slot))),
+            false => Binding::Cell(
+                self.view.process.location(WordAddress::of_slot(self.base, variable.slot)),
+            ),
         }
     }
 

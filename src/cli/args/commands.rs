@@ -144,12 +144,18 @@ pub(crate) struct Roundtrip {
 pub(crate) struct Races {
     #[command(flatten)]
     pub(crate) source: SourceArgs,
-    /// For a program, run these seeds, from A up to but not including B [default: 0..200]
+    /// For a program, run only these seeds, from A up to but not including B, and do not search
     #[arg(long, value_name = "A..B", value_parser = seeds)]
     pub(crate) seeds: Option<RangeInclusive<u64>>,
     /// Run only this seed
     #[arg(long, value_name = "N", conflicts_with = "seeds")]
     pub(crate) seed: Option<u64>,
+    /// For a program, write a recording of each race into this folder
+    #[arg(long, value_name = "DIR")]
+    pub(crate) save: Option<PathBuf>,
+    /// Give the search up after about so many states [default: 5000000]
+    #[arg(long, value_name = "N")]
+    pub(crate) max_states: Option<u64>,
     #[command(flatten)]
     pub(crate) limits: LimitArgs,
 }

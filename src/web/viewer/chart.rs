@@ -1,7 +1,7 @@
 //! The lanes of the timeline: when each process lives, runs and waits.
 
 use ebbvm_machine::timeline::{
-    Event, EventFilter, EventKind, MemoryEvent, ROOT, Role, Timeline, children,
+    Event, EventFilter, EventKind, MemoryEvent, Role, Timeline, children,
 };
 use ebbvm_machine::{AccessKind, Direction, Error, ProcessId, ProcessNumber, ProcessView};
 use rustc_hash::FxHashMap;
@@ -52,7 +52,7 @@ impl Chart {
     pub(super) fn new(timeline: &mut Timeline) -> Result<Chart, Error> {
         let start = timeline.start().expect("the session has been to the start");
         let mut chart = Chart { steps: timeline.end().abs_diff(start), start, ..Chart::default() };
-        chart.lanes.insert(ROOT, Lane { forked_at: Some(0), ..Lane::default() });
+        chart.lanes.insert(ProcessId::ROOT, Lane { forked_at: Some(0), ..Lane::default() });
         timeline.goto(start)?;
         let instructions = &|_, role| {
             matches!(role, Role::SharedStore | Role::SharedRead | Role::Print | Role::AdviceOutput)

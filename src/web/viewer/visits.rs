@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, ROOT};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind};
 use ebbvm_machine::{Direction, Error, ProcessId};
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
@@ -63,8 +63,11 @@ impl Viewer<'_> {
                 let start = timeline.start().expect("the session has been to the start");
                 timeline.goto(start)?;
                 // No step arrives at the first statement.
-                if timeline.view(ROOT).is_some_and(|root| statements.contains(&root.frame().pc)) {
-                    visits.add(0, ROOT);
+                if timeline
+                    .view(ProcessId::ROOT)
+                    .is_some_and(|root| statements.contains(&root.frame().pc))
+                {
+                    visits.add(0, ProcessId::ROOT);
                 }
                 let mut on_event = |event: &Event| {
                     if let EventKind::Arrival = event.kind {

@@ -7,7 +7,7 @@ use ebbvm::{Options, Recording};
 use ebbvm_compiler::Source;
 use ebbvm_debugger::session::{Host, Recorder, Refusal, Session, Woven};
 use ebbvm_explorer::races::{Key, Race};
-use ebbvm_machine::bytecode::Verified;
+use ebbvm_machine::Image;
 use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause, Timeline};
 use ebbvm_machine::{Direction, Ending, Error, Limits, Machine, Output, ProcessId, Store};
 use proptest::prelude::*;
@@ -116,7 +116,7 @@ fn run_forward<'a>(machine: Machine<'a>, runs: &[(ProcessId, u64)], line: &str) 
 }
 
 /// Records a run of up to `ticks`, and checks a session of it after each of some random commands.
-fn random_walk(source: &str, bytecode: &Verified, rolls: Vec<u8>, ticks: u64, commands: usize) {
+fn random_walk(source: &str, bytecode: &Image, rolls: Vec<u8>, ticks: u64, commands: usize) {
     let mut dice = Dice(rolls.into_iter());
     let source = Source::new("test", source);
     let store = memory();
@@ -126,8 +126,13 @@ fn random_walk(source: &str, bytecode: &Verified, rolls: Vec<u8>, ticks: u64, co
     let (ending, history) =
         machine.run(Some(dice.below(256) as u64), output, Some(&store)).unwrap();
     let open = || {
-        Timeline::recorded(machine, (history.clone(), ending.status), (&store, &store), memory())
-            .unwrap()
+        Timeline::recorded(
+            machine,
+            ebbvm_machine::Recorded { history: history.clone(), turns: &store, stacks: &store },
+            ending.status,
+            memory(),
+        )
+        .unwrap()
     };
     let mut whole = open();
     let mut session = Session::new(open(), &source, Box::new(NullHost), false).unwrap();

@@ -2,7 +2,6 @@
 
 use ebbvm::{CompileOptions, Options, Outcome, Status};
 use ebbvm_compiler::Source;
-use ebbvm_machine::timeline::Stepper;
 use ebbvm_roopl::with_tree;
 use proptest::prelude::*;
 
@@ -74,10 +73,10 @@ proptest! {
     #[test]
     fn every_step_back_gives_the_forward_state(skeleton in skeletons(), call in calls()) {
         let bytecode = bytecode(&skeleton.with(&format!("call {call}")));
-        let mut stepper = Stepper::new(&bytecode);
-        let steps = wander(&mut stepper, &mut Dice(Vec::new().into_iter()));
-        retrace(&mut stepper, &steps);
-        prop_assert!(stepper.is_at_start());
+        let mut timeline = crate::properties::at_start(&bytecode);
+        let steps = wander(&mut timeline, &mut Dice(Vec::new().into_iter()));
+        retrace(&mut timeline, &steps);
+        prop_assert!(timeline.now() == 0);
     }
 
     #[test]

@@ -88,8 +88,9 @@ fn add_interpreter(
 ) {
     let is_unsafe =
         description.fields.iter().any(|field| field.signature.has(Attribute::Unchecked));
-    let signature =
-        format!("fn {name}<const STEP: bool>(m: &mut Machine<{op_type}>) -> Result<(), Stop>");
+    let signature = format!(
+        "fn {name}<const STEP: bool, S: Tracking>(m: &mut Registers<{op_type}, S>) -> Result<(), Stop>"
+    );
     file.add("\n/// Runs until a handler stops, or with `STEP` for one operation.");
     if is_unsafe {
         file.add("///\n/// # Safety\n/// The code must be good for the unchecked methods of `m`.");

@@ -1,0 +1,23 @@
+//! What a search looks for, and what it may use.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    AllOutcomes,
+    FirstFailure,
+    /// The pairs of accesses that race. Outcomes are not kept.
+    Races,
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub goal: Goal,
+    pub threads: usize,
+    /// Whether to leave out the orders that cannot matter.
+    pub reduce: bool,
+    pub max_states: u64,
+    pub max_memory: u64,
+    /// A search stays on one thread for so many transitions, which makes a small one repeatable.
+    pub warm_up: u64,
+    /// Called now and then, with the states or schedules so far and the number of outcomes.
+    pub progress: &'a (dyn Fn(u64, usize) + Sync),
+}

@@ -1,0 +1,134 @@
+//! The rows of the tables that go with the code.
+
+use super::instr::Value;
+use super::position::{Pc, Slot};
+
+/// A range of bytes in the source, and the line it starts on. Line 0 is outside the source.
+#[derive(Clone, Copy, Debug, Default, Hash, PartialEq, Eq)]
+pub struct SourceLocation {
+    pub line: u32,
+    pub start: u32,
+    pub end: u32,
+}
+
+/// What is known about one position and the instruction after it.
+#[derive(Clone, Copy, Debug, Default, Hash)]
+pub struct Site {
+    pub location: SourceLocation,
+    pub scope: u32,
+    /// The name of the place or construct that the instruction is about.
+    pub subject: Option<u32>,
+    /// No scratch slot is in use here, so the scope's slots are the whole frame. Going backward
+    /// does not restore scratch: going forward from the last such position recomputes it.
+    pub settled: bool,
+    /// A statement or the test of a loop begins here.
+    pub begins: bool,
+    /// Nothing after this instruction reads the temporaries that it reads.
+    pub last_use: bool,
+    /// The variable of another frame that the instruction names by its slot.
+    pub outer: Option<u32>,
+    /// The instruction is a probe's. Then `location` is where the probe applies.
+    pub advice: Option<Advice>,
+    /// Ticks here are not counted.
+    pub unmetered: bool,
+}
+
+/// A place in the text of a probe.
+#[derive(Clone, Copy, Debug, Default, Hash)]
+pub struct Advice {
+    /// Which of the texts.
+    pub source: u32,
+    pub location: SourceLocation,
+    /// It was woven in after the run was recorded, so it adds no turn and no step.
+    pub late: bool,
+}
+
+/// Code that runs only if a condition came out one way.
+#[derive(Clone, Debug, Hash)]
+pub struct Guard {
+    /// The settled position from which the condition is worked out.
+    pub test: Pc,
+    pub body: std::ops::Range<Pc>,
+    pub condition: SourceLocation,
+    pub held: bool,
+}
+
+/// Code with a frame of its own: the main program, a routine or a parallel branch.
+#[derive(Clone, Debug, Default, Hash)]
+pub struct Unit {
+    /// A routine's name.
+    pub name: Option<String>,
+    /// It is the compiled inverse of the routine.
+    pub backward: bool,
+    pub frame_size: u32,
+    pub params: u32,
+    /// How many units enclose this one in the source.
+    pub level: u32,
+    /// For a method, the name that each of its first slots points to. Some have none.
+    pub references: Vec<String>,
+}
+
+/// A scalar or an element has a word for its value, then one for its holder if it is a lock, and
+/// then one for its stamp if it is shared. An array's words are on the heap, and its two slots hold
+/// their address and the length.
+#[derive(Clone, Debug, Default, Hash)]
+pub struct Variable {
+    pub name: String,
+    pub slot: Slot,
+    pub array: bool,
+    /// Some `lock` or `unlock` names it.
+    pub lock: bool,
+    /// Some `lock` or `wait` names it, so a write may have to wake a process.
+    pub awaited: bool,
+    /// A descendant of its owner may write it, so the descendants' accesses take turns.
+    pub shared: bool,
+    /// Advice inside a `par` reads it, or runs on an access to it.
+    pub observed: bool,
+    /// It is a probe's own.
+    pub probe: bool,
+}
+
+impl Variable {
+    /// The words for each of its values.
+    pub fn words(&self) -> u32 {
+        1 + u32::from(self.lock) + u32::from(self.shared)
+    }
+
+    /// The number of frame slots it takes.
+    pub fn width(&self) -> u32 {
+        if self.array { 2 } else { self.words() }
+    }
+}
+
+/// A row of the parallel-block table.
+#[derive(Clone, Debug, Default, Hash)]
+pub struct Par {
+    pub name: String,
+    pub fork: Pc,
+    pub merge: Pc,
+    /// The `par 0` and `par 1` of each branch.
+    pub branches: Vec<(Pc, Pc)>,
+    /// For `par each`, the first of two slots with the bounds. The one branch runs once for each
+    /// value, which it finds in its slot 0.
+    pub each: Option<Slot>,
+}
+
+/// A part of a printed line or of a failure's message.
+#[derive(Clone, Debug, Hash)]
+pub enum Piece {
+    Text(Vec<u8>),
+    Number(Value),
+    /// Like `Number`, with `<int>` in front of an integer.
+    Typed(Value),
+    /// An integer with no tag, even in a program with classes.
+    Plain(Value),
+    Context(Context),
+}
+
+/// What advice can print about where it runs.
+#[derive(Clone, Copy, Debug, Hash)]
+pub enum Context {
+    Process,
+    Path,
+    Stack,
+}

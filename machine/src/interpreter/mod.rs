@@ -1,0 +1,28 @@
+//! Carrying out instructions, for one process on one thread. All `unsafe` code of ebb is here.
+//!
+//! `handlers` has the interpreters that are generated from `instructions.rules`. They call methods
+//! of `registers`, which `primitives`, `calls`, `objects` and `marks` supply. An [`Engine`] is the
+//! bytecode decoded for one of those interpreters.
+
+mod advice;
+mod calls;
+mod code;
+mod engine;
+mod fusion;
+mod handlers;
+mod marks;
+mod objects;
+mod primitives;
+mod print;
+mod registers;
+mod shared;
+mod slice;
+mod stepping;
+mod tracking;
+mod variables;
+
+pub(crate) use engine::{Engine, TrackedEngine};
+pub(crate) use slice::{Slice, Stop};
+pub use stepping::ValueRange;
+pub(crate) use stepping::{Hook, Interest, Interests, Route, SteppingEngine};
+pub(crate) use tracking::Tracking;

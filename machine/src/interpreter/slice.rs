@@ -1,0 +1,140 @@
+//! What a driver grants a process for one stretch of running, and why the stretch ends.
+
+use crate::direction::Direction;
+use crate::history::Turns;
+use crate::memory::{Awaited, Cell, Fault, Turn};
+use crate::process::{Process, SharedOperand, Wait, WaitKey, World};
+
+/// Why a process gave up its thread. Except after `Stepped`, it stands in front of the
+/// instruction concerned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    /// It has no fuel for the next tick.
+    OutOfFuel,
+    /// It may make no more shared accesses in this slice.
+    Yield,
+    /// It has to wait for another process. See [`Process::wait`].
+    Blocked,
+    /// It needs its children: at a `fork`, or going backward at a `merge`.
+    Split,
+    /// It is at the end of its code, or going backward at the start.
+    Finished,
+    /// It goes no further in this run, perhaps because of [`Process::fault`].
+    Halted,
+    /// It has taken the steps that it was given.
+    Stepped,
+    /// A tracker wants to pause at this mark.
+    Marked,
+}
+
+/// The result of a primitive that may stop the process.
+pub(super) type Done<T = ()> = Result<T, Stop>;
+
+pub(crate) struct Slice<'s, 'w> {
+    pub(crate) world: &'s World<'w>,
+    /// Wakes the processes that sleep under a key. A driver without wait queues has none.
+    pub(crate) wake: Option<&'s mut dyn FnMut(WaitKey)>,
+    /// Ticks left.
+    pub(crate) fuel: u64,
+    /// While advice runs on fuel of its own, the ticks that the program has left.
+    pub(crate) program_fuel: Option<u64>,
+    /// Shared accesses left. Going backward, the slice ends right after the last is undone.
+    pub(crate) accesses: u64,
+    /// Advice counts as a shared access too, as it must for a search.
+    pub(crate) yields_at_advice: bool,
+    /// The process has changed something that others may be waiting for.
+    pub(crate) wrote: bool,
+    /// What the last shared access left at its location.
+    pub(crate) last_value: i64,
+}
+
+/// Why an access that follows a recording cannot be made yet.
+pub(super) enum NotDue {
+    /// The turn is there, and has to wait for this.
+    Awaits(Awaited),
+    /// The process has no turn left.
+    NoTurn,
+}
+
+impl<'s, 'w> Slice<'s, 'w> {
+    /// A slice with no fuel, and no bound on shared accesses.
+    pub(crate) fn new(world: &'s World<'w>) -> Self {
+        Slice {
+            world,
+            wake: None,
+            fuel: 0,
+            program_fuel: None,
+            accesses: u64::MAX,
+            yields_at_advice: false,
+            wrote: false,
+            last_value: 0,
+        }
+    }
+
+    /// The scheduling point in front of a shared access.
+    #[inline(always)]
+    pub(super) fn admit_access(&mut self) -> Done {
+        if self.world.is_halting() {
+            return Err(Stop::Halted);
+        }
+        self.accesses = self.accesses.checked_sub(1).ok_or(Stop::Yield)?;
+        Ok(())
+    }
+
+    /// The scheduling point behind a shared access that has been undone.
+    #[inline(always)]
+    pub(super) fn count_undone_access(&mut self) -> Done {
+        self.accesses -= 1;
+        self.wrote = true;
+        if self.accesses == 0 { Err(Stop::Yield) } else { Ok(()) }
+    }
+
+    /// Takes the next of `turns` in this direction, if the cell's stamp shows that it is due.
+    #[inline(always)]
+    pub(super) fn take_due_turn(
+        &self,
+        turns: &mut Turns,
+        cell: &Cell,
+        direction: Direction,
+    ) -> Result<Turn, NotDue> {
+        let turn = turns.peek(direction, self.world).ok_or(NotDue::NoTurn)?;
+        let awaited = turn.awaits(direction);
+        if !cell.offers(awaited) {
+            return Err(NotDue::Awaits(awaited));
+        }
+        turns.consume(direction);
+        Ok(turn)
+    }
+
+    /// Ends an access that was due, and wakes the processes whose turns come next.
+    #[inline(always)]
+    pub(super) fn pass_turn(&mut self, cell: &Cell, turn: Turn, direction: Direction) {
+        let stamp = cell.pass(turn, direction);
+        if self.world.has_sleepers() {
+            self.wake(WaitKey::new(cell.stamp, Awaited::Stamp(stamp)));
+            if let Turn::Write(_) = turn {
+                self.wake(WaitKey::new(cell.stamp, Awaited::Version(stamp.version())));
+            }
+        }
+    }
+
+    pub(super) fn wake(&mut self, key: WaitKey) {
+        if let Some(wake) = &mut self.wake {
+            wake(key);
+        }
+    }
+}
+
+impl Process {
+    #[cold]
+    #[inline(never)]
+    pub(super) fn fail(&mut self, fault: Fault) -> Stop {
+        self.fault = Some(fault);
+        Stop::Halted
+    }
+
+    pub(super) fn block(&mut self, operand: Option<SharedOperand>, awaited: Awaited) -> Stop {
+        self.wait = Some(Wait { operand, awaited });
+        Stop::Blocked
+    }
+}

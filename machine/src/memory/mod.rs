@@ -1,0 +1,24 @@
+//! What a process stores: frames, the heap, and the stamps that order accesses to shared words.
+
+mod allocator;
+mod cell;
+mod datum;
+mod fault;
+mod frames;
+mod image;
+mod location;
+mod objects;
+mod pools;
+mod process_id;
+
+pub(crate) use allocator::Heap;
+pub(crate) use cell::{Awaited, Cell, Stamp, Taken, Turn};
+pub use datum::Datum;
+pub(crate) use fault::Fault;
+pub(crate) use frames::Memory;
+pub use image::Image;
+pub use location::Location;
+pub(crate) use location::WordAddress;
+pub(crate) use objects::{HEADER, Shape, integer, pointer};
+pub use pools::{AddressSpace, Pools};
+pub use process_id::{ProcessId, ProcessNumber, process_word};

@@ -1,0 +1,108 @@
+//! How a run ended, in the terms of the program.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::report::{Blocked, Position};
+use super::state::Process;
+use super::world::World;
+use crate::bytecode::{Advice, SourceLocation};
+use crate::limits::Limit;
+use crate::memory::{Datum, Fault};
+
+/// A deadlock report describes no more processes than this.
+const MOST_BLOCKED: usize = 1000;
+
+/// Recordings store this, so its serialized form stays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Finished,
+    Assertion,
+    Error,
+    Deadlock,
+    Limit(Limit),
+}
+
+#[derive(Clone, Debug)]
+pub struct Ending {
+    pub status: Status,
+    /// If the run finished, the last values of the outermost variables.
+    pub results: Vec<(String, Datum)>,
+    /// What went wrong, for an assertion or an error.
+    pub message: String,
+    /// The process that failed, or that was stopped.
+    pub culprit: Option<Position>,
+    /// Where in a probe it failed, if it did.
+    pub advice: Option<Advice>,
+    pub blocked: Vec<Blocked>,
+    /// The number of blocked processes, of which `blocked` may be a part.
+    pub blocked_count: usize,
+    /// At most one for each line.
+    pub warnings: Vec<(SourceLocation, String)>,
+}
+
+impl Fault {
+    pub(crate) fn status(self) -> Status {
+        match self {
+            Fault::Fail { assertion: true, .. } => Status::Assertion,
+            _ => Status::Error,
+        }
+    }
+}
+
+impl Ending {
+    pub(crate) fn new(status: Status) -> Ending {
+        Ending {
+            status,
+            results: Vec::new(),
+            message: String::new(),
+            culprit: None,
+            advice: None,
+            blocked: Vec::new(),
+            blocked_count: 0,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The ending of a run that `culprit` brought to a halt, if it has a fault.
+    pub(crate) fn failure(culprit: &Process, world: &World) -> Option<Ending> {
+        let bytecode = world.bytecode;
+        let fault = culprit.fault?;
+        Some(Ending {
+            message: culprit.describe(fault, bytecode.subject(culprit.pc), bytecode),
+            culprit: Some(culprit.position(bytecode)),
+            advice: bytecode.site(culprit.pc).advice,
+            ..Ending::new(fault.status())
+        })
+    }
+
+    pub(crate) fn limit(limit: Limit, culprit: &Process, world: &World) -> Ending {
+        Ending {
+            culprit: Some(culprit.position(world.bytecode)),
+            advice: world.bytecode.site(culprit.pc).advice.filter(|_| culprit.fault.is_some()),
+            ..Ending::new(Status::Limit(limit))
+        }
+    }
+
+    /// The ending of a run in which all of `leaves` are blocked, if they are.
+    pub(crate) fn deadlock(leaves: &[Box<Process>], world: &World) -> Option<Ending> {
+        let mut live = HashMap::new();
+        for leaf in leaves {
+            for process in leaf.lineage() {
+                // The ancestors of a known process are known too.
+                if live.insert(process.id, process).is_some() {
+                    break;
+                }
+            }
+        }
+        let mut described: Vec<&Process> = leaves.iter().map(|leaf| &**leaf).collect();
+        described.sort_by_key(|process| process.id.rank());
+        described.truncate(MOST_BLOCKED);
+        let blocked = described.into_iter().map(|process| process.blocked(&live, world));
+        let mut blocked: Vec<Blocked> = blocked.collect::<Option<_>>()?;
+        blocked.sort_by(|a, b| a.process.cmp(&b.process));
+        Some(Ending { blocked, blocked_count: leaves.len(), ..Ending::new(Status::Deadlock) })
+    }
+}

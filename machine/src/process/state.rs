@@ -1,0 +1,163 @@
+//! The state of a process, and its link to its parent.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use parking_lot::Mutex;
+
+use super::world::World;
+use crate::bytecode::{Bytecode, Pc};
+use crate::history::{Exit, History, Log};
+use crate::memory::{Awaited, Fault, Memory, ProcessId, ProcessNumber};
+
+#[derive(Debug, Default)]
+pub(crate) struct Process {
+    /// A position in the unit of the running frame.
+    pub(super) pc: Pc,
+    pub(crate) id: ProcessId,
+    /// `None` for process 0.
+    pub(super) origin: Option<Origin>,
+    pub(crate) memory: Memory,
+    pub(crate) log: Log,
+    pub(crate) ticks: u64,
+    /// In a replay, the ticks that the recorded process got to.
+    pub(crate) recorded_ticks: u64,
+    /// How it ended, or how the recording says that it will.
+    pub(crate) exit: Exit,
+    /// It stands at a `fork` that it has carried out, and whose children halted.
+    pub(crate) halted_in_par: bool,
+    /// What kept it from its next instruction when it last ran.
+    pub(crate) wait: Option<Wait>,
+    /// Why its next instruction cannot be carried out.
+    pub(crate) fault: Option<Fault>,
+    /// What its last shared access found, for advice to read.
+    pub(crate) found: i64,
+    /// A bit for each routine that a probe's `within` names and that has a call under way, in this
+    /// process or an ancestor.
+    pub(crate) within: i64,
+}
+
+/// The `par` that a process is a branch of.
+#[derive(Debug)]
+pub(super) struct Origin {
+    pub(super) fork: Arc<Fork>,
+    /// Counted from 0.
+    pub(super) branch: u32,
+}
+
+/// A suspended parent. Its children share it, and the last of them to end takes the parent out.
+#[derive(Debug)]
+pub(super) struct Fork {
+    pub(super) parent: Box<Process>,
+    /// The frames that the parent could see, by the level of their units. With this, a child
+    /// reaches any ancestor's variable in constant time.
+    pub(super) display: Vec<VisibleFrame>,
+    /// In a run that logs, the history of each child that has ended.
+    pub(super) histories: Box<[Mutex<Option<History>>]>,
+    /// Some child ended without finishing.
+    pub(super) has_halted_child: AtomicBool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct VisibleFrame {
+    /// The fork whose parent owns the frame, if that is a fork further up.
+    pub(super) owner: Option<Arc<Fork>>,
+    pub(super) base: u32,
+}
+
+/// The variable or element that a shared instruction names, as seen from the running frame.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SharedOperand {
+    pub(crate) hops: u32,
+    pub(crate) var: u32,
+    /// It means nothing for a scalar.
+    pub(crate) index: i64,
+}
+
+/// What a blocked process waits for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Wait {
+    /// `None` stands for the output.
+    pub(crate) operand: Option<SharedOperand>,
+    pub(crate) awaited: Awaited,
+}
+
+impl Process {
+    /// Process 0, at the start of the program.
+    pub(crate) fn root(world: &World) -> Box<Process> {
+        let frame_size = world.bytecode.units[0].frame_size;
+        world.budgets.memory.overdraw(Process::initial_bytes(frame_size));
+        let mut root = Box::<Process>::default();
+        root.memory = Memory::new(0, frame_size, 0);
+        root
+    }
+
+    /// The bytes that a new process takes.
+    pub(super) fn initial_bytes(frame_size: u32) -> u64 {
+        size_of::<Process>() as u64 + Memory::initial_bytes(frame_size)
+    }
+
+    #[inline(always)]
+    pub(crate) fn pc(&self) -> Pc {
+        self.pc
+    }
+
+    /// Moves the process to another position in the unit that it is in.
+    #[inline]
+    pub(crate) fn jump(&mut self, pc: Pc, bytecode: &Bytecode) {
+        assert_eq!(bytecode.unit_at(pc), bytecode.unit_at(self.pc), "a jump leaves its unit");
+        self.pc = pc;
+    }
+
+    /// Notes the position that the interpreter has run to. The interpreter checks a position
+    /// against the frame before it runs from there, so a wrong one is a panic and no worse.
+    #[inline(always)]
+    pub(crate) fn note_position(&mut self, pc: Pc) {
+        self.pc = pc;
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_root(&self) -> bool {
+        self.origin.is_none()
+    }
+
+    #[inline(always)]
+    pub(crate) fn parent(&self) -> Option<&Process> {
+        self.origin.as_ref().map(|origin| &*origin.fork.parent)
+    }
+
+    /// This process, its parent, and so on up to process 0.
+    pub(crate) fn lineage(&self) -> impl Iterator<Item = &Process> {
+        std::iter::successors(Some(self), |process| process.parent())
+    }
+
+    pub(crate) fn number(&self) -> ProcessNumber {
+        let origins = self.lineage().filter_map(|process| process.origin.as_ref());
+        ProcessNumber::from_innermost(origins.map(|origin| origin.branch + 1))
+    }
+
+    /// The position and the base of each of its own frames, innermost first.
+    pub(crate) fn positions(&self) -> impl Iterator<Item = (Pc, u32)> + '_ {
+        self.memory.positions(self.pc)
+    }
+
+    /// Marks the process as the one that the run's report is about.
+    pub(crate) fn blame(&mut self) {
+        self.exit = Exit::Culprit;
+    }
+
+    /// Whether it is inside advice that was woven in after the run was recorded.
+    pub(crate) fn is_in_late_advice(&self, bytecode: &Bytecode) -> bool {
+        bytecode.site(self.pc).advice.is_some_and(|advice| advice.late)
+    }
+}
+
+impl Drop for Process {
+    /// Ancestors are dropped in a loop, because there may be a million of them.
+    fn drop(&mut self) {
+        let mut next = self.origin.take();
+        while let Some(origin) = next {
+            next = Arc::into_inner(origin.fork).and_then(|mut fork| fork.parent.origin.take());
+        }
+    }
+}

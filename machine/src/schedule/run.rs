@@ -1,0 +1,121 @@
+//! Whole runs: plain, recorded, replayed and backward.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::serial::{self, Newest, Scheduler, Seeded};
+use super::threads;
+use crate::direction::Direction::{self, Backward, Forward};
+use crate::history::{Archive, Error, History, Store, Tape, TurnLog};
+use crate::interpreter::{Engine, Slice};
+use crate::memory::Datum;
+use crate::process::{
+    Ending, Leaves, Machine, Mode, Output, Printer, Process, Status, Stores, World,
+};
+
+/// A recorded run, ready to go backward.
+#[derive(Clone)]
+pub struct Recorded<'a> {
+    pub history: History,
+    /// The store with the chunks of its turns.
+    pub turns: &'a Store,
+    /// The store with the chunks of its stacks. It is another one if they have been rebuilt.
+    pub stacks: &'a Store,
+}
+
+impl<'a> Recorded<'a> {
+    pub(crate) fn stores(&self) -> Stores<'a> {
+        Stores { stacks: Some(self.stacks), turns: Some(self.turns), scratch: None }
+    }
+}
+
+impl Machine<'_> {
+    /// Runs forward, on free threads or under the scheduler that `seed` picks. With a store,
+    /// it records the run there, and the history is worth keeping.
+    pub fn run(
+        &self,
+        seed: Option<u64>,
+        output: Output,
+        store: Option<&Store>,
+    ) -> Result<(Ending, History), Error> {
+        let mode = if store.is_some() { Mode::Record } else { Mode::Plain };
+        let stores = store.map(Stores::only).unwrap_or_default();
+        let world = World::new(*self, mode, stores, Printer::to(output));
+        let seed = seed.or_else(|| self.bytecode.serial.then(|| RandomState::new().hash_one(0)));
+        let leaves = drive(Process::root(&world), Forward, seed.map(Seeded::new), &world);
+        let status = leaves.status(&world);
+        leaves.conclude(status, &world)
+    }
+
+    /// Runs forward as `turns` say, whose chunks are in `store`, to the recorded `status`. With a
+    /// store for `stacks`, it builds them anew. Probes see independent steps in an order that
+    /// `seed` picks.
+    pub fn replay(
+        &self,
+        turns: &TurnLog,
+        store: &Store,
+        status: Status,
+        seed: u64,
+        output: Output,
+        stacks: Option<&Store>,
+    ) -> Result<(Ending, Tape), Error> {
+        let mode = if stacks.is_some() { Mode::Rebuild } else { Mode::Follow };
+        let stores = Stores { stacks, turns: Some(store), scratch: None };
+        let world = World::new(*self, mode, stores, Printer::to(output));
+        let mut root = Process::root(&world);
+        root.follow(turns.clone(), &world);
+        let scheduler = self.bytecode.serial.then(|| Seeded::new(seed));
+        let mut leaves = drive(root, Forward, scheduler, &world);
+        // A probe that was added later can fail where the recorded run went on.
+        let mut late = leaves.processes.iter().filter(|leaf| leaf.is_in_late_advice(self.bytecode));
+        let ending = late
+            .find_map(|leaf| Ending::failure(leaf, &world))
+            .or_else(|| leaves.ending(status, &world).filter(|ending| ending.status == status));
+        let history = leaves.merge_all(&world);
+        world.check_undisturbed()?;
+        let ending = ending.ok_or_else(|| Error::damaged("the run does not end as recorded"))?;
+        Ok((ending, history.stack))
+    }
+
+    /// Runs the inverted bytecode to the start, and gives the initial values of the outermost
+    /// variables.
+    pub fn back(&self, recorded: Recorded) -> Result<Vec<(String, Datum)>, Error> {
+        let scheduler = self.bytecode.serial.then_some(Newest);
+        self.back_by(recorded, |root, world| drive(root, Backward, scheduler, world))
+    }
+
+    /// Like [`Machine::back`], with `drive` to take process 0 back.
+    pub(crate) fn back_by(
+        &self,
+        recorded: Recorded,
+        drive: impl FnOnce(Box<Process>, &World) -> Leaves,
+    ) -> Result<Vec<(String, Datum)>, Error> {
+        let world = World::new(*self, Mode::Follow, recorded.stores(), Printer::default());
+        let leaves = drive(Process::revive_root(recorded.history, &world), &world);
+        let is_output_undone = world.printer.stamp.load(Relaxed) == 0;
+        match &leaves.processes[..] {
+            [root] if leaves.finished && is_output_undone => root.check_start(&world),
+            _ => world.damaged("a process waits for a shared access that no process undoes"),
+        }
+        world.check_undisturbed()?;
+        Ok(world.take_results())
+    }
+}
+
+/// Runs on free threads, or with a scheduler on this one.
+fn drive(
+    root: Box<Process>,
+    direction: Direction,
+    scheduler: Option<impl Scheduler>,
+    world: &World,
+) -> Leaves {
+    let engine = match direction {
+        Forward => Engine::forward(world.bytecode, world.mode),
+        Backward => Engine::backward(world.bytecode),
+    };
+    let run = |process: &mut Process, slice: &mut Slice| engine.run(process, slice);
+    match scheduler {
+        Some(scheduler) => serial::drive(vec![root], direction, world, scheduler, run),
+        None => threads::drive(root, direction, world, &engine),
+    }
+}

@@ -1,0 +1,92 @@
+//! What a traveller along a timeline can ask to be told on the way.
+
+use crate::bytecode::{Bytecode, Pc, Role};
+use crate::interpreter::ValueRange;
+use crate::memory::{Location, ProcessId};
+use crate::process::{Binding, ProcessView};
+
+/// Which events to report, and to whom.
+pub struct EventFilter<'a> {
+    /// Whether to report that a process comes to a settled position.
+    pub arrivals: &'a dyn Fn(Pc) -> bool,
+    /// Whether to report on the instruction at a position.
+    pub instructions: &'a dyn Fn(Pc, Role) -> bool,
+    /// Stores of other values than these need not be reported.
+    pub values: ValueRange,
+    /// Whether to report [`EventKind::Steps`].
+    pub runs: bool,
+    /// Gives true to end the travel, once the step under way is complete.
+    pub on_event: Option<&'a mut dyn FnMut(&Event) -> bool>,
+    /// Past the end of the line, the process that takes the first new step.
+    pub first: ProcessId,
+    /// Only that process and its descendants take new steps.
+    pub alone: bool,
+}
+
+impl EventFilter<'_> {
+    pub fn none() -> Self {
+        EventFilter {
+            arrivals: &|_| false,
+            instructions: &|_, _| false,
+            values: ValueRange::ALL,
+            runs: false,
+            on_event: None,
+            first: ProcessId::ROOT,
+            alone: false,
+        }
+    }
+}
+
+pub struct Event<'a> {
+    /// The process, with the event carried out or undone.
+    pub view: ProcessView<'a>,
+    /// The point just before the step that the event is part of.
+    pub step: i64,
+    pub kind: EventKind,
+}
+
+#[derive(Clone, Copy)]
+pub enum EventKind {
+    /// The process stands at a position that was asked about.
+    Arrival,
+    Memory(MemoryEvent),
+    /// Going backward, this variable, object or array has ceased to exist.
+    Allocation(Binding),
+    /// Going backward, this variable exists again.
+    Deallocation(Binding),
+    /// Going forward, the instruction at this position has printed for advice.
+    AdviceOutput(Pc),
+    /// Going backward, an entry has left the label stack.
+    Label {
+        /// The position of the label.
+        pc: Pc,
+        /// Where control came from, as a number in the backward listing.
+        address: u32,
+    },
+    /// The process has got so many children, by a fork or by undoing a merge.
+    Forked(u32),
+    /// Its so many children have ended, by a merge or by undoing a fork.
+    Joined(u32),
+    /// It has taken or undone so many steps in a row.
+    Steps(u64),
+}
+
+/// A store, a shared read or a `print`.
+#[derive(Clone, Copy)]
+pub struct MemoryEvent {
+    pub pc: Pc,
+    pub writes: bool,
+    pub location: Location,
+    /// The index, if the instruction has one.
+    pub index: Option<i64>,
+    /// The words before and after it, in the order of the forward run.
+    pub old: i64,
+    pub new: i64,
+}
+
+/// Whether the code has a store to a variable of this name.
+pub fn is_stored(bytecode: &Bytecode, name: &str) -> bool {
+    let is_store =
+        |pc: Pc| matches!(bytecode.code[pc as usize].role(), Some(Role::Store | Role::SharedStore));
+    (0..bytecode.end()).any(|pc| is_store(pc) && bytecode.subject(pc) == name)
+}

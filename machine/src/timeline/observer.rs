@@ -1,0 +1,184 @@
+//! Turning the instructions that the interpreter carries out into events.
+
+use super::events::{Event, EventFilter, EventKind, MemoryEvent};
+use crate::bytecode::{Bytecode, Entered, Instr, Pc, Role};
+use crate::direction::Direction::{self, Backward, Forward};
+use crate::history::Overwrite;
+use crate::interpreter::{Hook, Interest, Interests, Route, SteppingEngine};
+use crate::memory::ProcessId;
+use crate::process::{Binding, Content, Process, ProcessView};
+
+impl EventFilter<'_> {
+    /// The route on which the interpreter tells all that the filter asks for.
+    pub(super) fn route(
+        &self,
+        engine: &SteppingEngine,
+        bytecode: &Bytecode,
+        direction: Direction,
+        fence: Option<Pc>,
+    ) -> Route {
+        let instructions = &|pc| self.interest(pc, direction, bytecode);
+        let interests = Interests { arrivals: self.arrivals, instructions, values: self.values };
+        engine.route(bytecode, direction, fence, &interests)
+    }
+
+    fn interest(&self, pc: Pc, direction: Direction, bytecode: &Bytecode) -> Interest {
+        let instr = &bytecode.code[pc as usize];
+        let is_program = bytecode.site(pc).advice.is_none();
+        let role = instr.role().filter(|role| is_program || *role == Role::AdviceOutput);
+        // Binding an argument counts as a store, but overwrites nothing.
+        let overwrites = !matches!(instr, Instr::Bind { .. });
+        match role.filter(|role| (self.instructions)(pc, *role)) {
+            None => Interest::None,
+            Some(Role::Store | Role::SharedStore) if direction == Backward && overwrites => {
+                Interest::InRange
+            }
+            Some(_) => Interest::Always,
+        }
+    }
+}
+
+/// Reports the events of one travel to its filter.
+pub(super) struct Reporter<'r, 'f> {
+    pub(super) filter: &'r mut EventFilter<'f>,
+    bytecode: &'r Bytecode,
+    direction: Direction,
+    /// The point at which the process under way set out.
+    pub(super) now: i64,
+    /// The steps under way are not on the line, and all count as happening at `now`.
+    pub(super) is_off_line: bool,
+    /// The process of the first event on which the filter asked to end the travel.
+    pub(super) stopped_by: Option<ProcessId>,
+    /// The event of the instruction under way, as far as it is known in front of that.
+    pending: Option<EventKind>,
+}
+
+impl<'r, 'f> Reporter<'r, 'f> {
+    pub(super) fn new(
+        filter: &'r mut EventFilter<'f>,
+        bytecode: &'r Bytecode,
+        direction: Direction,
+    ) -> Self {
+        Reporter {
+            filter,
+            bytecode,
+            direction,
+            now: 0,
+            is_off_line: false,
+            stopped_by: None,
+            pending: None,
+        }
+    }
+
+    /// Reports a part of the last of so many `steps`, and tells whether to stop.
+    #[inline(always)]
+    pub(super) fn report(&mut self, process: &Process, steps: u64, kind: EventKind) -> bool {
+        let step = match self.direction {
+            Forward if self.is_off_line => self.now,
+            Forward => self.now + steps as i64 - 1,
+            Backward => self.now - steps as i64,
+        };
+        let event = Event { view: ProcessView { process, bytecode: self.bytecode }, step, kind };
+        let stops = self.filter.on_event.as_mut().is_some_and(|on_event| on_event(&event));
+        if stops {
+            self.stopped_by.get_or_insert(process.id);
+        }
+        stops
+    }
+
+    /// The access of the instruction at `pc`, with no values yet. Going backward its index slot is
+    /// not restored, so there the index is `logged_index`.
+    #[inline(always)]
+    fn access(&self, process: &Process, pc: Pc, logged_index: i64) -> Option<MemoryEvent> {
+        let access = self.bytecode.code[pc as usize].access()?;
+        let index = |slot| match self.direction {
+            Forward => process.memory.slot(slot),
+            Backward => logged_index,
+        };
+        let (location, index) = process.locate(access.address, index, self.bytecode);
+        Some(MemoryEvent { pc, writes: access.kind.writes(), location, index, old: 0, new: 0 })
+    }
+
+    /// The variable whose scope is the innermost at the process's position.
+    fn newest_variable(&self, process: &Process) -> Option<Binding> {
+        let Entered::Variable(var) = self.bytecode.scopes_at(process.pc()).next()? else {
+            return None;
+        };
+        Some(ProcessView { process, bytecode: self.bytecode }.frame().place(var))
+    }
+
+    /// What the allocation at `pc` made, which the process is about to undo.
+    #[cold]
+    fn allocated(&self, process: &Process, pc: Pc) -> Option<Binding> {
+        let (Instr::New { d, .. } | Instr::NewArray { d, .. }) = self.bytecode.code[pc as usize]
+        else {
+            return self.newest_variable(process);
+        };
+        let view = ProcessView { process, bytecode: self.bytecode };
+        match view.decode(process.memory.slot(d)) {
+            Content::Array(first, length) => Some(Binding::Array(first, length)),
+            Content::Object(first) => {
+                Some(Binding::Array(first, view.object(first).1.len() as i64))
+            }
+            Content::Number(_) => None,
+        }
+    }
+
+    /// The event of an instruction that accesses nothing, once it is carried out or undone.
+    fn other_event(&self, process: &Process, pc: Pc) -> Option<EventKind> {
+        match (self.bytecode.code[pc as usize].role()?, self.direction) {
+            (Role::AdviceOutput, Forward) => Some(EventKind::AdviceOutput(pc)),
+            (Role::Deallocation, Backward) => {
+                self.newest_variable(process).map(EventKind::Deallocation)
+            }
+            (Role::Label, Backward) => {
+                // Falling into a label counts as coming from the instruction above it.
+                let from = process.pc() - u32::from(process.pc() == pc);
+                Some(EventKind::Label { pc, address: self.bytecode.end() - from })
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Hook for Reporter<'_, '_> {
+    fn arrive(&mut self, process: &Process, steps: u64) -> bool {
+        self.report(process, steps, EventKind::Arrival)
+    }
+
+    #[inline(never)]
+    fn before(&mut self, process: &Process, pc: Pc) {
+        let is_allocation = self.bytecode.code[pc as usize].role() == Some(Role::Allocation);
+        self.pending = if let Some(access) = self.access(process, pc, process.log.index) {
+            let found = process.load(access.location).unwrap_or(0);
+            Some(EventKind::Memory(MemoryEvent { old: found, new: found, ..access }))
+        } else if is_allocation && self.direction == Backward {
+            self.allocated(process, pc).map(EventKind::Allocation)
+        } else {
+            None
+        };
+    }
+
+    #[inline(never)]
+    fn after(&mut self, process: &Process, pc: Pc, interest: Interest, steps: u64) -> bool {
+        if let (Interest::InRange, Some(Overwrite { old, new })) =
+            (interest, process.log.undone_store)
+        {
+            let store = self.access(process, pc, process.log.undone_index).expect("it is a store");
+            return self.report(
+                process,
+                steps,
+                EventKind::Memory(MemoryEvent { old, new, ..store }),
+            );
+        }
+        let mut event = self.pending.or_else(|| self.other_event(process, pc));
+        if let Some(EventKind::Memory(access)) = &mut event {
+            if let Instr::Bind { .. } = self.bytecode.code[pc as usize] {
+                access.old = 0;
+            } else if access.writes {
+                access.new = process.load(access.location).unwrap_or(0);
+            }
+        }
+        event.is_some_and(|event| self.report(process, steps, event))
+    }
+}

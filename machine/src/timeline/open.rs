@@ -1,0 +1,124 @@
+//! Opening a timeline: at the start of a new run, or at the end of a recorded one.
+
+use std::collections::VecDeque;
+
+use super::checkpoint::Checkpoints;
+use super::line::Segments;
+use super::processes::{Processes, children};
+use super::state::{Fences, Timeline};
+use crate::bytecode::{Bytecode, Instr, Operand, Pc};
+use crate::direction::Direction::{Backward, Forward};
+use crate::history::{Error, Exit, Store};
+use crate::interpreter::SteppingEngine;
+use crate::memory::ProcessId;
+use crate::process::{Machine, Mode, Printer, Process, Status, Stores, World};
+use crate::schedule::Recorded;
+
+fn fences(bytecode: &Bytecode) -> Fences {
+    let reports_result =
+        |instr: &Instr| matches!(instr, Instr::Final { .. } | Instr::FinalFields { .. });
+    // The prologue is the straight code in front of the first statement.
+    let is_prologue = |pc: &Pc| {
+        let site = bytecode.site(*pc);
+        let mut instr = bytecode.code[*pc as usize];
+        let mut jumps = false;
+        instr.visit(|operand| jumps |= matches!(operand, Operand::Position(_) | Operand::Site(_)));
+        let branches = jumps && site.advice.is_none() || matches!(instr, Instr::Fork { .. });
+        !(branches || site.begins || reports_result(&instr))
+    };
+    let prologue = (0..bytecode.end()).take_while(is_prologue).count() as Pc;
+    Fences {
+        start: (0..=prologue).rfind(|pc| bytecode.site(*pc).settled).unwrap_or(0),
+        end: bytecode.code.iter().position(reports_result).map_or(bytecode.end(), |pc| pc as Pc),
+    }
+}
+
+impl<'w> Timeline<'w> {
+    /// A timeline with no line yet, whose process 0 comes from `root`.
+    pub(super) fn new(
+        machine: Machine<'w>,
+        stores: Stores<'w>,
+        root: impl FnOnce(&World) -> Box<Process>,
+    ) -> Self {
+        let printer = Printer::default().with_transcript();
+        let world =
+            World::new(Machine { interrupt: None, ..machine }, Mode::Record, stores, printer);
+        Timeline {
+            processes: Processes::new(root(&world)),
+            world,
+            interrupt: machine.interrupt,
+            engine: SteppingEngine::new(machine.bytecode),
+            fences: fences(machine.bytecode),
+            now: 0,
+            start: None,
+            past: Segments::default(),
+            future: Segments::default(),
+            agenda: VecDeque::new(),
+            is_live: false,
+            has_late_probes: false,
+            ending: None,
+            checkpoints: Checkpoints::default(),
+        }
+    }
+
+    /// A run that has yet to happen, at its start. Its history goes to `scratch`.
+    pub fn live(machine: Machine<'w>, scratch: Store) -> Self {
+        let stores = Stores { scratch: Some(scratch), ..Stores::default() };
+        let mut timeline = Timeline::new(machine, stores, Process::root);
+        timeline.bring_root_to(timeline.fences.start, Forward);
+        timeline.start = Some(0);
+        timeline.is_live = true;
+        timeline
+    }
+
+    /// A recorded run that ended with `status`: at its end, or just before the step that fails.
+    pub fn recorded(
+        machine: Machine<'w>,
+        recorded: Recorded<'w>,
+        status: Status,
+        scratch: Store,
+    ) -> Result<Self, Error> {
+        let machine = Machine { limits: machine.limits.for_recording(), ..machine };
+        let stores = Stores { scratch: Some(scratch), ..recorded.stores() };
+        let root = |world: &World| Process::revive_root(recorded.history, world);
+        let mut timeline = Timeline::new(machine, stores, root);
+        let culprit = timeline.revive_halted();
+        timeline.check()?;
+        if status == Status::Finished {
+            timeline.bring_root_to(timeline.fences.end, Backward);
+        }
+        let others = timeline.processes.ids().filter(|id| Some(*id) != culprit);
+        timeline.agenda = culprit.into_iter().chain(others).collect();
+        let root = timeline.processes.leaf(ProcessId::ROOT);
+        if root.is_some_and(|root| root.pc() < timeline.fences.start) {
+            timeline.start = Some(0);
+        }
+        let failing = culprit.filter(|_| !matches!(status, Status::Limit(_)));
+        let failure = failing.and_then(|id| timeline.foresee(id).failure());
+        timeline.ending = Some((failure.unwrap_or_else(|| timeline.standstill(status)), culprit));
+        timeline.check()?;
+        Ok(timeline)
+    }
+
+    /// Revives the processes that were live when the run ended, each at a settled position. Gives
+    /// the one that the run's report is about.
+    fn revive_halted(&mut self) -> Option<ProcessId> {
+        let mut culprit = None;
+        let mut revived = vec![ProcessId::ROOT];
+        while let Some(id) = revived.pop() {
+            let process = self.processes.leaf_mut(id).expect("it has just been revived");
+            if std::mem::take(&mut process.exit) == Exit::Culprit {
+                culprit = Some(id);
+            }
+            if process.halted_in_par
+                && process.fault.is_none()
+                && let Some(branches @ 1..) = self.processes.split(id, Backward, &self.world)
+            {
+                revived.extend(children(id, branches));
+            } else {
+                self.settle_back(id);
+            }
+        }
+        culprit
+    }
+}

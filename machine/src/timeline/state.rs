@@ -1,0 +1,143 @@
+//! A timeline, and what it shows of its present point.
+
+use std::collections::VecDeque;
+use std::sync::atomic::AtomicBool;
+
+use super::checkpoint::Checkpoints;
+use super::line::Segments;
+use super::processes::{Processes, children};
+use crate::bytecode::{Bytecode, Instr, Pc};
+use crate::direction::Direction;
+use crate::history::{Archive, Error};
+use crate::interpreter::SteppingEngine;
+use crate::memory::ProcessId;
+use crate::process::{Cause, Ending, ProcessView, Status, World};
+
+/// The positions of process 0 between which the line runs. Outside them the outermost variables
+/// are still being made or already being freed, and there would be nothing to look at.
+#[derive(Clone, Copy)]
+pub(super) struct Fences {
+    pub(super) start: Pc,
+    pub(super) end: Pc,
+}
+
+impl Fences {
+    pub(super) fn ahead(self, direction: Direction) -> Pc {
+        match direction {
+            Direction::Forward => self.end,
+            Direction::Backward => self.start,
+        }
+    }
+}
+
+pub struct Timeline<'w> {
+    pub(super) world: World<'w>,
+    /// It is looked at between moves, and not by the world, because no step may be left half done.
+    pub(super) interrupt: Option<&'w AtomicBool>,
+    pub(super) engine: SteppingEngine,
+    pub(super) fences: Fences,
+    pub(super) processes: Processes,
+    pub(super) now: i64,
+    /// The start of the run, once it has been reached.
+    pub(super) start: Option<i64>,
+    /// As far back as the line has been laid.
+    pub(super) past: Segments,
+    pub(super) future: Segments,
+    /// At the earliest point so far, the processes in the order in which to try to undo them.
+    pub(super) agenda: VecDeque<ProcessId>,
+    /// The line goes on past its end, by running the program.
+    pub(super) is_live: bool,
+    /// It follows the line of another timeline, whose bytecode lacks some of its probes.
+    pub(super) has_late_probes: bool,
+    /// How the run ends after its future, if that is known, and which process is to blame.
+    pub(super) ending: Option<(Ending, Option<ProcessId>)>,
+    pub(super) checkpoints: Checkpoints,
+}
+
+impl<'w> Timeline<'w> {
+    pub fn bytecode(&self) -> &'w Bytecode {
+        self.world.bytecode
+    }
+
+    /// The present, in steps after the point at which the timeline was opened.
+    pub fn now(&self) -> i64 {
+        self.now
+    }
+
+    /// The start of the run, once it has been reached.
+    pub fn start(&self) -> Option<i64> {
+        self.start
+    }
+
+    /// The end of the line so far.
+    pub fn end(&self) -> i64 {
+        self.now + self.future.steps() as i64
+    }
+
+    /// At the end of a run that has one: how it ends, and which process is to blame.
+    pub fn ending(&self) -> Option<&(Ending, Option<ProcessId>)> {
+        self.ending.as_ref().filter(|_| self.future.is_empty())
+    }
+
+    /// The process that takes the next step, if the line goes on.
+    pub fn next(&self) -> Option<ProcessId> {
+        self.future.nearest().map(|segment| segment.process)
+    }
+
+    pub fn view(&self, id: ProcessId) -> Option<ProcessView<'_>> {
+        Some(ProcessView { process: self.processes.get(id)?, bytecode: self.bytecode() })
+    }
+
+    /// The live processes, each in front of its children.
+    pub fn processes(&self) -> Vec<ProcessView<'_>> {
+        let mut views = Vec::new();
+        let mut unvisited = vec![ProcessId::ROOT];
+        while let Some(id) = unvisited.pop() {
+            unvisited.extend(children(id, self.processes.branches(id)).rev());
+            views.extend(self.view(id));
+        }
+        views
+    }
+
+    /// Whether a process is waiting for its branches.
+    pub fn is_suspended(&self, id: ProcessId) -> bool {
+        self.processes.branches(id) > 0
+    }
+
+    /// Whether a process has come to the end of its branch.
+    pub fn has_ended(&self, id: ProcessId) -> bool {
+        let Some(leaf) = self.processes.leaf(id) else { return false };
+        self.bytecode().code.get(leaf.pc() as usize) == Some(&Instr::ParEnd {})
+    }
+
+    /// What has been printed on the way forward since the last call.
+    pub fn take_output(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.world.printer.transcript())
+    }
+
+    /// Sets the least effort between two checkpoints, in steps.
+    pub fn space_checkpoints(&mut self, effort: u64) {
+        self.checkpoints.spacing = Some(effort);
+    }
+
+    /// An ending that is no single process's doing.
+    pub(super) fn standstill(&self, status: Status) -> Ending {
+        let blocked_count = self.processes.leaves().filter(|leaf| !self.has_ended(leaf.id)).count();
+        Ending { blocked_count, ..Ending::new(status) }
+    }
+
+    /// Fails if the history has proved damaged, which it then stays, or if memory has run out.
+    pub(super) fn check(&self) -> Result<(), Error> {
+        if !self.world.is_halting() {
+            return Ok(());
+        }
+        match self.world.resume() {
+            Some(Cause::Limit(limit)) => Err(Error::Limit(limit)),
+            Some(Cause::Error(error)) => {
+                self.world.damaged(&error.to_string());
+                Err(error)
+            }
+            Some(Cause::Fault) | None => Ok(()),
+        }
+    }
+}

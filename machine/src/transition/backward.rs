@@ -1,0 +1,72 @@
+//! Backtracking, by running the inverted bytecode.
+
+use super::execution::{Change, Execution};
+use crate::bytecode::Pc;
+use crate::direction::Direction::Backward;
+use crate::interpreter::{Slice, Stop};
+use crate::process::{Access, ProcessIndex};
+
+impl Execution<'_> {
+    /// Undoes the last transition of an execution that has a trail.
+    pub fn backtrack(&mut self) {
+        let before = self.trail.pop().expect("there is a transition to undo");
+        self.path.pop();
+        while self.changes.len() > before.changes && !self.world.is_halting() {
+            let change = self.changes.pop().expect("it is not empty");
+            self.undo(change);
+        }
+        self.stuck.truncate(before.stuck);
+        if self.totals.output > before.totals.output {
+            self.world.printer.transcript().truncate(before.totals.output);
+        }
+        self.totals = before.totals;
+    }
+
+    fn undo(&mut self, change: Change) {
+        match change {
+            Change::Ran { process, pc, access, share } => {
+                self.run_back(process, pc, access);
+                self.states[process.get()].share = share;
+            }
+            Change::Finished(process) => match self.tree.parent(process) {
+                Some(parent) => self.states[parent.get()].unfinished_children += 1,
+                None => self.is_finished = false,
+            },
+            Change::Forked(parent) => {
+                let children = self.tree.join(parent, Backward, &self.world);
+                self.tree.truncate(children);
+                self.states.truncate(self.tree.len());
+            }
+            Change::Merged(parent, places) => {
+                // Reviving the children can fail only for want of memory.
+                if self.tree.split(parent, Backward, Some(places), &self.world).is_none() {
+                    self.world.run_out_of_memory();
+                }
+                self.states[parent.get()].unfinished_children = 0;
+            }
+        }
+    }
+
+    /// Takes a process back to `pc`, which is in front of `access`. With no access, that is the
+    /// process's start or its last merge.
+    fn run_back(&mut self, index: ProcessIndex, pc: Pc, access: Option<Access>) {
+        self.set_pending(index, access);
+        let process = self.tree.leaf_mut(index).expect("it has no children");
+        process.fault = None;
+        let mut slice = Slice { fuel: process.ticks, accesses: 1, ..Slice::new(&self.world) };
+        let stop = self.system.backward.run(process, &mut slice);
+        if self.world.is_halting() {
+            return;
+        }
+        debug_assert_eq!(stop == Stop::Yield, access.is_some(), "{stop:?}");
+        // The backward code has no operation for an instruction that has nothing to undo, so the
+        // position that it stops at may be a little off.
+        process.jump(pc, self.world.bytecode);
+        if access.is_some() {
+            for slot in self.system.liveness.at(pc).operands.iter().rev() {
+                let operand = self.saved_operands.pop().expect("it was saved");
+                process.memory.set(process.memory.base(), *slot, operand);
+            }
+        }
+    }
+}

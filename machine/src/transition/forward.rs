@@ -1,0 +1,259 @@
+//! Starting an execution, and taking a transition.
+
+use super::execution::{
+    Change, Execution, Keep, ProcessState, Stuck, Totals, TrailEntry, Transition,
+};
+use super::fingerprint;
+use super::system::TransitionSystem;
+use crate::direction::Direction::Forward;
+use crate::interpreter::{Slice, Stop};
+use crate::limits::Limit;
+use crate::memory::{Fault, Location, ProcessId, WordAddress};
+use crate::process::{
+    Access, Machine, Mode, Printer, Process, ProcessIndex, ProcessTree, Stores, World,
+};
+
+/// The ticks that a process runs before it is first suspected of an endless loop.
+const PATIENCE: u64 = 1 << 12;
+
+/// With no limit set, the most ticks between two accesses. A process that counts for ever by
+/// itself must not keep the others from their transitions.
+const LONGEST_STRETCH: u64 = 100_000_000;
+
+impl<'a> Execution<'a> {
+    /// Runs the program up to its first shared accesses.
+    pub fn new(system: &'a TransitionSystem<'a>, keep: Keep<'a>) -> Self {
+        Execution::start(system, system.machine, keep)
+    }
+
+    /// The same, but it goes on after an interrupt, as it must to show what was found before one.
+    pub fn uninterruptible(system: &'a TransitionSystem<'a>, keep: Keep<'a>) -> Self {
+        Execution::start(system, Machine { interrupt: None, ..system.machine }, keep)
+    }
+
+    fn start(system: &'a TransitionSystem<'a>, machine: Machine<'a>, keep: Keep<'a>) -> Self {
+        let (mode, stores) = match keep {
+            Keep::Nothing => (Mode::Plain, Stores::default()),
+            Keep::Trail => (Mode::Record, Stores::default()),
+            Keep::Recording(store) => (Mode::Record, Stores::only(store)),
+        };
+        let world = World::new(machine, mode, stores, Printer::default().with_transcript());
+        let mut execution = Execution {
+            system,
+            has_trail: matches!(keep, Keep::Trail),
+            tree: ProcessTree::new(Process::root(&world)),
+            world,
+            states: vec![ProcessState::default()],
+            waiting: Vec::new(),
+            stuck: Vec::new(),
+            runnable: vec![ProcessIndex::ROOT],
+            is_finished: false,
+            totals: Totals::default(),
+            path: Vec::new(),
+            trail: Vec::new(),
+            changes: Vec::new(),
+            saved_operands: Vec::new(),
+        };
+        execution.run_to_accesses();
+        execution
+    }
+
+    /// Takes a transition of an enabled process. Gives the value that it left at its location.
+    pub fn take(&mut self, transition: Transition) -> i64 {
+        let index = transition.process;
+        let access = *self.access(index);
+        let old = self.leaf(index).value_at(&access);
+        self.path.push(transition);
+        if self.has_trail {
+            let changes = self.changes.len();
+            self.trail.push(TrailEntry { totals: self.totals, changes, stuck: self.stuck.len() });
+            let memory = &self.tree.leaf(index).expect("it is waiting").memory;
+            let operands = &self.system.liveness.at(access.pc).operands;
+            self.saved_operands.extend(operands.iter().map(|slot| memory.slot(*slot)));
+        }
+        self.set_pending(index, None);
+        let new = self.run(index, Some(access));
+        if self.has_trail && new != old {
+            let share = |value| fingerprint::of_word(access.location, value);
+            self.replace_share(share(old), share(new));
+        }
+        self.run_to_accesses();
+        new
+    }
+
+    fn note(&mut self, change: Change) {
+        // There is no going back from the start, so the way there is not kept.
+        if !self.trail.is_empty() {
+            self.changes.push(change);
+        }
+    }
+
+    fn replace_share(&mut self, old: u128, new: u128) {
+        self.totals.fingerprint = self.totals.fingerprint.wrapping_sub(old).wrapping_add(new);
+    }
+
+    fn share_of(&self, process: &Process) -> u128 {
+        fingerprint::of_process(process, &self.system.liveness, self.world.bytecode)
+    }
+
+    fn run_to_accesses(&mut self) {
+        while let Some(index) = self.runnable.pop() {
+            self.run(index, None);
+        }
+        if self.has_trail && self.world.printer.has_printed() {
+            let known = self.totals.output;
+            let added = fingerprint::of_output(&self.output()[known..], known);
+            let length = self.output().len();
+            self.replace_share(0, added);
+            self.totals.output = length;
+        }
+    }
+
+    /// Runs a process through `access`, and up to its next one. Gives the value that `access` left.
+    fn run(&mut self, index: ProcessIndex, access: Option<Access>) -> i64 {
+        let bytecode = self.world.bytecode;
+        let old_share = self.states[index.get()].share;
+        let process = self.leaf(index);
+        let may_run_advice = bytecode.serial && self.has_trail && !process.is_root();
+        let old_probes = may_run_advice.then(|| fingerprint::of_probes(process, bytecode));
+        self.note(Change::Ran { process: index, pc: process.pc(), access, share: old_share });
+        let (stop, value) = self.run_to_stop(index, access.is_some().into());
+        if let Some(old) = old_probes {
+            self.replace_share(old, fingerprint::of_probes(self.leaf(index), bytecode));
+        }
+        let process = self.leaf(index);
+        let new_share = match stop {
+            _ if !self.has_trail => 0,
+            Ok(Stop::Finished) => fingerprint::of_finished(process),
+            _ => self.share_of(process),
+        };
+        self.replace_share(old_share, new_share);
+        self.states[index.get()].share = new_share;
+        let process = self.leaf(index);
+        let site = bytecode.site(process.pc());
+        match stop {
+            Ok(Stop::Yield) => {
+                let next =
+                    process.shared_access(process.pc(), |i| process.memory.slot(i), bytecode);
+                self.set_pending(index, next);
+            }
+            Ok(Stop::Split) => self.fork(index),
+            Ok(Stop::Finished) => self.finish(index),
+            Ok(Stop::Blocked) => {
+                self.stuck.push((index, Stuck::Blocked { line: site.location.line }))
+            }
+            Ok(_) => {
+                self.totals.is_over |= site.advice.is_some();
+                self.note_halt(index);
+            }
+            Err(stuck) => self.stuck.push((index, stuck)),
+        }
+        value
+    }
+
+    fn note_halt(&mut self, index: ProcessIndex) {
+        let process = self.leaf(index);
+        let stuck = match process.fault {
+            None => Stuck::Limited(self.abandoned().unwrap_or(Limit::Interrupt)),
+            Some(Fault::Limit(limit)) => Stuck::Limited(limit),
+            Some(fault) => {
+                Stuck::Failing { status: fault.status(), line: process.line(self.world.bytecode) }
+            }
+        };
+        self.stuck.push((index, stuck));
+    }
+
+    /// Runs a process through so many shared accesses, until it stops or proves never to. Also
+    /// gives the value that the last of them left.
+    fn run_to_stop(&mut self, index: ProcessIndex, accesses: u64) -> (Result<Stop, Stuck>, i64) {
+        let world = &self.world;
+        let system = self.system;
+        let engine = if world.mode.logs() { &system.recording } else { &system.plain };
+        let process = self.tree.leaf_mut(index).expect("it has no children");
+        let ticks = &mut self.totals.ticks;
+        let mut slice = Slice { accesses, yields_at_advice: true, ..Slice::new(world) };
+        let (limit, last_tick) = match world.limits().ticks {
+            u64::MAX => (LONGEST_STRETCH, *ticks + LONGEST_STRETCH),
+            limit => (limit, limit),
+        };
+        // Brent's way to find a cycle: compare with a state that is saved ever more rarely.
+        let mut saved_state = None;
+        let mut looks = 0u64;
+        let mut stride = PATIENCE;
+        let stop = loop {
+            let fuel = stride.min(last_tick.saturating_sub(*ticks));
+            slice.fuel = fuel;
+            let stop = engine.run(process, &mut slice);
+            *ticks += fuel - slice.fuel + u64::from(stop == Stop::Split);
+            if stop != Stop::OutOfFuel || world.poll() {
+                break Ok(stop);
+            } else if fuel == 0 {
+                break Err(Stuck::Limited(Limit::Steps(limit)));
+            } else if !world.bytecode.site(process.pc()).settled {
+                // In front of a call the arguments are scratch, so look again soon.
+                stride = 1 + (stride + 1) % 7;
+                continue;
+            }
+            let state = Some(fingerprint::of_process(process, &system.liveness, world.bytecode));
+            if state == saved_state {
+                break Err(Stuck::Endless);
+            }
+            looks += 1;
+            if looks.is_power_of_two() {
+                saved_state = state;
+            }
+            // Hashing must stay a small part of the time, however large the process is.
+            let words = process.memory.stack().len() + process.memory.heap.len();
+            stride = PATIENCE.max(4 * words as u64);
+        };
+        (stop, slice.last_value)
+    }
+
+    fn fork(&mut self, index: ProcessIndex) {
+        let fork = self.leaf(index).pc();
+        let Some(children) = self.tree.split(index, Forward, None, &self.world) else {
+            return self.note_halt(index);
+        };
+        if children.count == 0 {
+            self.runnable.push(index);
+            return self.note(Change::Merged(index, children));
+        }
+        let parent = &mut self.states[index.get()];
+        parent.unfinished_children = children.count;
+        // The hash of a word serves to mix the parent's identity, the fork and the branch.
+        let origin = Location {
+            owner: ProcessId(parent.identity as i64),
+            address: WordAddress(fork.into()),
+        };
+        self.states.extend((0..children.count).map(|branch| ProcessState {
+            fork,
+            branch,
+            identity: fingerprint::of_word(origin, branch.into()) as u64,
+            ..ProcessState::default()
+        }));
+        self.runnable.extend(children.iter().rev());
+        self.note(Change::Forked(index));
+    }
+
+    fn finish(&mut self, index: ProcessIndex) {
+        self.note(Change::Finished(index));
+        let Some(parent) = self.tree.parent(index) else {
+            self.is_finished = true;
+            return;
+        };
+        self.states[parent.get()].unfinished_children -= 1;
+        if self.states[parent.get()].unfinished_children > 0 {
+            return;
+        }
+        // The children's writes have changed the parent's share of the fingerprint.
+        if self.has_trail {
+            self.states[parent.get()].share = self.share_of(self.tree.process(parent));
+        }
+        let children = self.tree.join(parent, Forward, &self.world);
+        for child in children.iter() {
+            self.replace_share(self.states[child.get()].share, 0);
+        }
+        self.runnable.push(parent);
+        self.note(Change::Merged(parent, children));
+    }
+}

@@ -1,0 +1,129 @@
+//! Which slots of a frame can affect the future, at each position.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use crate::bytecode::{
+    Address, Bytecode, Context, Entered, Instr, Operand, Pc, Piece, Slot, Value,
+};
+
+/// The slots that matter at one position.
+pub(super) struct LiveSlots {
+    pub(super) scalars: Vec<Slot>,
+    /// Each holds an array's address, with the length in the next slot.
+    pub(super) arrays: Vec<Slot>,
+    /// The temporaries that the instruction here is about to read, if it is a shared access.
+    pub(super) operands: Vec<Slot>,
+}
+
+/// The live slots of each position, worked out on first use.
+pub(super) struct Liveness<'a> {
+    bytecode: &'a Bytecode,
+    positions: Box<[OnceLock<LiveSlots>]>,
+    /// The scopes of the loops whose passes the program can see.
+    observed_loops: Vec<bool>,
+}
+
+impl<'a> Liveness<'a> {
+    pub(super) fn new(bytecode: &'a Bytecode) -> Self {
+        Liveness {
+            bytecode,
+            positions: bytecode.sites.iter().map(|_| OnceLock::new()).collect(),
+            observed_loops: observed_loops(bytecode),
+        }
+    }
+
+    #[inline]
+    pub(super) fn at(&self, pc: Pc) -> &LiveSlots {
+        self.positions[pc as usize].get_or_init(|| self.work_out(pc))
+    }
+
+    fn work_out(&self, pc: Pc) -> LiveSlots {
+        let bytecode = self.bytecode;
+        let mut scalars = Vec::new();
+        let mut arrays = Vec::new();
+        let parent = |scope: &u32| bytecode.scopes[*scope as usize].parent;
+        for scope in std::iter::successors(Some(bytecode.site(pc).scope), parent) {
+            match bytecode.scopes[scope as usize].entered {
+                Entered::Variable(var) => {
+                    let variable = &bytecode.variables[var as usize];
+                    if variable.array { &mut arrays } else { &mut scalars }.push(variable.slot);
+                }
+                Entered::Held(slot) => scalars.push(slot),
+                Entered::Loop { pass, .. } if self.observed_loops[scope as usize] => {
+                    scalars.push(pass)
+                }
+                // A loop's counter is a variable, with a scope of its own.
+                Entered::Loop { .. } | Entered::Counting { .. } => {}
+                Entered::Unit | Entered::Block { .. } => {}
+            }
+        }
+        let instr = bytecode.code.get(pc as usize);
+        let operands = instr.map_or(Vec::new(), |instr| shared_operands(*instr, bytecode));
+        LiveSlots { scalars, arrays, operands }
+    }
+}
+
+/// The temporaries that an instruction reads, if it can be a shared access.
+fn shared_operands(instr: Instr, bytecode: &Bytecode) -> Vec<Slot> {
+    let unused_index = match instr.access().map(|access| access.address) {
+        Some(Address::Variable { var, index, .. }) => {
+            (!bytecode.variables[var as usize].array).then_some(index)
+        }
+        Some(Address::Output) => None,
+        _ => return Vec::new(),
+    };
+    let mut slots = Vec::new();
+    instr.scratch_inputs(|slot| slots.push(slot));
+    if let Some(position) = slots.iter().position(|slot| Some(*slot) == unused_index) {
+        slots.remove(position);
+    }
+    for piece in text_of(instr, bytecode) {
+        match piece {
+            Piece::Number(value) | Piece::Typed(value) | Piece::Plain(value) => {
+                if let Value::Slot(slot) = value {
+                    slots.push(*slot);
+                }
+            }
+            Piece::Text(_) | Piece::Context(_) => {}
+        }
+    }
+    slots
+}
+
+fn text_of(mut instr: Instr, bytecode: &Bytecode) -> &[Piece] {
+    let mut pieces: &[Piece] = &[];
+    instr.visit(|operand| {
+        if let Operand::Text(text) = operand {
+            pieces = &bytecode.texts[*text as usize];
+        }
+    });
+    pieces
+}
+
+/// For each scope, whether it is a loop whose pass can show in the `$path` that a probe prints. It
+/// can if the loop contains such a print, or a call that might lead to one. Leaving the passes of
+/// all other loops out of the state is what lets a busy wait come back to the same state.
+fn observed_loops(bytecode: &Bytecode) -> Vec<bool> {
+    let mut observed = vec![false; bytecode.scopes.len()];
+    let is_path = |piece: &Piece| matches!(piece, Piece::Context(Context::Path));
+    if !bytecode.texts.iter().flatten().any(is_path) {
+        return observed;
+    }
+    let may_print_path = |instr: &Instr| {
+        matches!(instr, Instr::Call { .. } | Instr::Invoke { .. })
+            || text_of(*instr, bytecode).iter().any(is_path)
+    };
+    let observers: Vec<Pc> =
+        (0..bytecode.end()).filter(|pc| may_print_path(&bytecode.code[*pc as usize])).collect();
+    let contains_observer = |body: Range<Pc>| {
+        let first = observers.partition_point(|pc| *pc < body.start);
+        observers.get(first).is_some_and(|pc| body.contains(pc))
+    };
+    for (head, instr) in (0..).zip(&bytecode.code) {
+        if let Instr::Loop { from: jump_back, .. } = instr {
+            observed[bytecode.site(head + 1).scope as usize] = contains_observer(head..*jump_back);
+        }
+    }
+    observed
+}
