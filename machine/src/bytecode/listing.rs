@@ -2,7 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::{Bytecode, Entered, Instr, Pc, Piece, Slot, Target, Value};
+use super::instr::{Instr, Target, Value};
+use super::position::{Pc, Slot};
+use super::program::Bytecode;
+use super::scope::Entered;
+use super::tables::Piece;
 
 /// One instruction of a listing.
 #[derive(Clone, Debug)]
@@ -11,34 +15,41 @@ pub struct Line {
     pub source_line: u32,
 }
 
-/// Spells out operands for one instruction.
+/// A slot of the frame of a given unit.
+#[derive(PartialEq, Eq, Hash)]
+struct UnitSlot {
+    unit: u32,
+    slot: Slot,
+}
+
+/// Spells out the operands of one instruction.
 struct Names<'a> {
     bytecode: &'a Bytecode,
     pc: Pc,
-    /// The variables in scope, by unit and slot.
-    variables: &'a HashMap<(u32, Slot), &'a str>,
+    /// The names of the variables in scope.
+    variables: &'a HashMap<UnitSlot, &'a str>,
 }
 
 impl Bytecode {
+    /// A line for each instruction. The inverse listing has their inverses, last first.
     pub fn listing(&self, inverse: bool) -> Vec<Line> {
-        let variable_at = |pc: Pc| {
-            let scope = &self.scopes[self.site(pc).scope as usize];
-            let Entered::Variable(variable) = scope.entered else { return None };
-            let variable = &self.variables[variable as usize];
-            Some(((scope.unit, variable.slot), variable.name.as_str()))
-        };
         let mut variables = HashMap::new();
         let mut lines = Vec::with_capacity(self.code.len());
         for (pc, instr) in (0..).zip(&self.code) {
-            variables.extend(variable_at(pc).into_iter().chain(variable_at(pc + 1)));
+            // An instruction may name the variable that it brings into scope.
+            for position in [pc, pc + 1] {
+                if let Some((slot, name)) = self.innermost_variable(position) {
+                    variables.insert(slot, name);
+                }
+            }
             let names = Names { bytecode: self, pc, variables: &variables };
             let text = spell(*instr, inverse, &names);
             lines.push(Line { text, source_line: self.site(pc).location.line });
+
             let parent = self.scopes[self.site(pc).scope as usize].parent;
-            if let Some((key, _)) = variable_at(pc)
-                && parent == Some(self.site(pc + 1).scope)
-            {
-                variables.remove(&key);
+            let leaves_scope = parent == Some(self.site(pc + 1).scope);
+            if leaves_scope && let Some((slot, _)) = self.innermost_variable(pc) {
+                variables.remove(&slot);
             }
         }
         if inverse {
@@ -46,18 +57,31 @@ impl Bytecode {
         }
         lines
     }
+
+    /// The slot and name of the variable that the innermost scope at `pc` declares, if any.
+    fn innermost_variable(&self, pc: Pc) -> Option<(UnitSlot, &str)> {
+        let scope = &self.scopes[self.site(pc).scope as usize];
+        let Entered::Variable(variable) = scope.entered else { return None };
+        let variable = &self.variables[variable as usize];
+        Some((UnitSlot { unit: scope.unit, slot: variable.slot }, &variable.name))
+    }
 }
 
-/// A method for each kind of operand, and for each other hole in an instruction's text.
+/// The generated `spell` calls these. There is one for each kind of operand, and one for each other
+/// hole in the texts of `instructions.rules`.
 impl Names<'_> {
+    /// The name of what the instruction is about.
     fn it(&self) -> &str {
         self.bytecode.subject(self.pc)
     }
 
+    /// The name of the variable in a slot, or the slot's number if it has none.
     fn var(&self, slot: Slot) -> String {
-        let name = self.variables.get(&(self.bytecode.unit_at(self.pc), slot));
-        name.filter(|name| !name.is_empty())
-            .map_or_else(|| format!("%{slot}"), |name| name.to_string())
+        let unit = self.bytecode.unit_at(self.pc);
+        match self.variables.get(&UnitSlot { unit, slot }) {
+            Some(name) if !name.is_empty() => name.to_string(),
+            _ => format!("%{slot}"),
+        }
     }
 
     fn temp(&self, slot: Slot) -> String {
@@ -71,7 +95,8 @@ impl Names<'_> {
         }
     }
 
-    fn target(&self, (Target::Temp(slot) | Target::Var(slot)): Target) -> String {
+    fn target(&self, target: Target) -> String {
+        let (Target::Temp(slot) | Target::Var(slot)) = target;
         self.var(slot)
     }
 
@@ -108,6 +133,7 @@ impl Names<'_> {
         if function { "func" } else { "proc" }
     }
 
+    /// The first letter of the keyword.
     fn initial(&self, function: bool) -> &str {
         &self.keyword(function)[..1]
     }
@@ -121,11 +147,13 @@ impl Names<'_> {
         pieces.collect::<Vec<_>>().join(", ")
     }
 
+    /// A shared variable, with its index if it is an array.
     fn place(&self, var: u32, index: Slot) -> String {
         let variable = &self.bytecode.variables[var as usize];
-        match variable.array {
-            true => format!("{}[{}]", variable.name, self.var(index)),
-            false => variable.name.clone(),
+        if variable.array {
+            format!("{}[{}]", variable.name, self.var(index))
+        } else {
+            variable.name.clone()
         }
     }
 }

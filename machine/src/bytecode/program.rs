@@ -12,7 +12,7 @@ use super::tables::{Guard, Par, Piece, Site, Unit, Variable};
 pub struct Bytecode {
     pub language: Language,
     pub code: Vec<Instr>,
-    /// One for each position, so one more than there are instructions.
+    /// There is a site for each position, so one more than there are instructions.
     pub sites: Vec<Site>,
     /// Unit 0 is the main program.
     pub units: Vec<Unit>,
@@ -20,23 +20,25 @@ pub struct Bytecode {
     pub variables: Vec<Variable>,
     /// The parallel-block table.
     pub pars: Vec<Par>,
-    /// For each label with several ways in, a run of the positions that control may come from.
+    /// For each label with several ways in, a list of the positions that control may come from.
     pub ways: Vec<Pc>,
     /// The variables or fields that can be given an initial value.
     pub inputs: Vec<String>,
     pub classes: Vec<Class>,
+    /// The templates of printed lines and of the messages of failures.
     pub texts: Vec<Vec<Piece>>,
     /// The conditions of the source, inner ones first.
     pub guards: Vec<Guard>,
-    /// Names of constructs and of places.
+    /// The names of constructs and of locations.
     pub names: Vec<String>,
     /// Advice may run inside a `par`. It is atomic because the processes then share one thread.
     pub serial: bool,
-    /// Such advice takes turns, so all shared accesses take theirs on one stamp: the output's.
+    /// Advice inside a `par` takes turns, so every shared access takes its turn on the output's stamp.
     pub total_order: bool,
 }
 
 impl Bytecode {
+    /// The position after the last instruction.
     pub fn end(&self) -> Pc {
         self.code.len() as Pc
     }
@@ -45,6 +47,7 @@ impl Bytecode {
         &self.sites[pc as usize]
     }
 
+    /// The index of the unit that a position is in.
     pub fn unit_at(&self, pc: Pc) -> u32 {
         self.scopes[self.site(pc).scope as usize].unit
     }
@@ -53,6 +56,7 @@ impl Bytecode {
         &self.units[self.unit_at(pc) as usize]
     }
 
+    /// The name of what the instruction at `pc` is about, or an empty string.
     pub fn subject(&self, pc: Pc) -> &str {
         self.site(pc).subject.map_or("", |name| &self.names[name as usize])
     }
@@ -63,7 +67,7 @@ impl Bytecode {
         Some(&self.pars[*par as usize])
     }
 
-    /// Whether a process can stand at `pc`. The seams between units are not such positions.
+    /// Whether a process can stand at `pc`. It cannot stand on the boundary between two units.
     pub(crate) fn is_inside(&self, pc: Pc) -> bool {
         pc <= self.end() && (pc == 0 || self.unit_at(pc - 1) == self.unit_at(pc))
     }
@@ -71,14 +75,15 @@ impl Bytecode {
 
 /// Scopes.
 impl Bytecode {
+    /// The scope at `pc`, and then each one that `parent_of` leads to.
     pub(crate) fn scope_chain(
         &self,
         pc: Pc,
-        up: fn(&Scope) -> Option<u32>,
+        parent_of: fn(&Scope) -> Option<u32>,
     ) -> impl Iterator<Item = &Scope> + '_ {
         let innermost = &self.scopes[self.site(pc).scope as usize];
         std::iter::successors(Some(innermost), move |scope| {
-            up(scope).map(|parent| &self.scopes[parent as usize])
+            parent_of(scope).map(|parent| &self.scopes[parent as usize])
         })
     }
 
@@ -92,6 +97,7 @@ impl Bytecode {
         self.scopes_at(pc).flat_map(|entered| self.slots_of(entered))
     }
 
+    /// The slots that a scope adds to the live part of its frame.
     pub(crate) fn slots_of(&self, entered: Entered) -> std::ops::Range<Slot> {
         match entered {
             Entered::Unit | Entered::Block { .. } => 0..0,
@@ -106,22 +112,25 @@ impl Bytecode {
     }
 
     /// Appends one frame's share of a path, innermost first, with a dot after each name.
-    pub(crate) fn write_path(&self, pc: Pc, slot: impl Fn(Slot) -> i64, path: &mut String) {
+    /// `read_slot` reads that frame, where loops keep the number of their pass.
+    pub(crate) fn write_path(&self, pc: Pc, read_slot: impl Fn(Slot) -> i64, path: &mut String) {
         for scope in self.scope_chain(pc, |scope| scope.named_parent) {
             let (name, pass) = match scope.entered {
                 Entered::Block { name } => (name, None),
-                Entered::Loop { name, pass } => (name, Some(slot(pass) as u64)),
+                Entered::Loop { name, pass } => (name, Some(read_slot(pass) as u64)),
                 Entered::Counting { name, counter, step } => {
-                    let distance = slot(counter).abs_diff(slot(counter + 1));
+                    let first_value = read_slot(counter + 1);
+                    let distance = read_slot(counter).abs_diff(first_value);
                     (name, Some((distance / step as u64).wrapping_add(1)))
                 }
                 _ => continue,
             };
+            let name = &self.names[name as usize];
             // The constructs of advice have no names.
-            if self.names[name as usize].is_empty() {
+            if name.is_empty() {
                 continue;
             }
-            path.push_str(&self.names[name as usize]);
+            path.push_str(name);
             if let Some(pass) = pass {
                 path.push('#');
                 path.push_str(&pass.to_string());

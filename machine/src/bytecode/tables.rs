@@ -16,7 +16,7 @@ pub struct SourceLocation {
 pub struct Site {
     pub location: SourceLocation,
     pub scope: u32,
-    /// The name of the place or construct that the instruction is about.
+    /// The name of the location or construct that the instruction is about.
     pub subject: Option<u32>,
     /// No scratch slot is in use here, so the scope's slots are the whole frame. Going backward
     /// does not restore scratch: going forward from the last such position recomputes it.
@@ -27,19 +27,19 @@ pub struct Site {
     pub last_use: bool,
     /// The variable of another frame that the instruction names by its slot.
     pub outer: Option<u32>,
-    /// The instruction is a probe's. Then `location` is where the probe applies.
+    /// Set if the instruction belongs to a probe. `location` is then where the probe applies.
     pub advice: Option<Advice>,
     /// Ticks here are not counted.
     pub unmetered: bool,
 }
 
-/// A place in the text of a probe.
+/// Where in the text of a probe an instruction comes from.
 #[derive(Clone, Copy, Debug, Default, Hash)]
 pub struct Advice {
-    /// Which of the texts.
+    /// The index of the text, among those that the probes were given in.
     pub source: u32,
     pub location: SourceLocation,
-    /// It was woven in after the run was recorded, so it adds no turn and no step.
+    /// The probe was woven in after the run was recorded, so it adds no turn and no step.
     pub late: bool,
 }
 
@@ -50,24 +50,29 @@ pub struct Guard {
     pub test: Pc,
     pub body: std::ops::Range<Pc>,
     pub condition: SourceLocation,
+    /// Whether the body runs when the condition is true, or when it is false.
     pub held: bool,
 }
 
 /// Code with a frame of its own: the main program, a routine or a parallel branch.
 #[derive(Clone, Debug, Default, Hash)]
 pub struct Unit {
-    /// A routine's name.
+    /// The name of a routine. Other units have none.
     pub name: Option<String>,
-    /// It is the compiled inverse of the routine.
+    /// The unit is the compiled inverse of the routine.
     pub backward: bool,
+    /// The number of slots in its frame.
     pub frame_size: u32,
+    /// The number of its parameters.
     pub params: u32,
     /// How many units enclose this one in the source.
     pub level: u32,
-    /// For a method, the name that each of its first slots points to. Some have none.
+    /// For a method, the name that each of its first slots points to, or an empty string.
     pub references: Vec<String>,
 }
 
+/// A declared variable.
+///
 /// A scalar or an element has a word for its value, then one for its holder if it is a lock, and
 /// then one for its stamp if it is shared. An array's words are on the heap, and its two slots hold
 /// their address and the length.
@@ -84,17 +89,17 @@ pub struct Variable {
     pub shared: bool,
     /// Advice inside a `par` reads it, or runs on an access to it.
     pub observed: bool,
-    /// It is a probe's own.
+    /// A probe declares it, so the debugger does not show it.
     pub probe: bool,
 }
 
 impl Variable {
-    /// The words for each of its values.
+    /// The number of words for a scalar, or for each element of an array.
     pub fn words(&self) -> u32 {
         1 + u32::from(self.lock) + u32::from(self.shared)
     }
 
-    /// The number of frame slots it takes.
+    /// The number of frame slots that the variable takes.
     pub fn width(&self) -> u32 {
         if self.array { 2 } else { self.words() }
     }
@@ -106,7 +111,7 @@ pub struct Par {
     pub name: String,
     pub fork: Pc,
     pub merge: Pc,
-    /// The `par 0` and `par 1` of each branch.
+    /// The positions of the first and last instruction of each branch: its `par 0` and `par 1`.
     pub branches: Vec<(Pc, Pc)>,
     /// For `par each`, the first of two slots with the bounds. The one branch runs once for each
     /// value, which it finds in its slot 0.
@@ -117,10 +122,11 @@ pub struct Par {
 #[derive(Clone, Debug, Hash)]
 pub enum Piece {
     Text(Vec<u8>),
+    /// A value in the notation of the language.
     Number(Value),
     /// Like `Number`, with `<int>` in front of an integer.
     Typed(Value),
-    /// An integer with no tag, even in a program with classes.
+    /// An integer with no tag, even in a program whose words are tagged.
     Plain(Value),
     Context(Context),
 }

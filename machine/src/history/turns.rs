@@ -2,22 +2,35 @@
 //!
 //! This is the durable core of a recording: it depends on the language and not on the bytecode.
 //! Its encoding is part of the file format, which docs/recordings.md describes.
+//! Each entry starts with a varint, its header:
+//!
+//! ```text
+//!  63                                   5 4    2 1    0
+//! +--------------------------------------+------+------+
+//! | change in the lane's version, zigzag | lane | kind |
+//! +--------------------------------------+------+------+
+//! ```
 
 use std::collections::VecDeque;
 
 use super::archive::{Archive, CHUNK, INLINE};
 use super::stack::Tape;
 use super::varint::{self, unzigzag, zigzag};
-use crate::direction::Direction::{self, Backward};
+use crate::direction::Direction::{self, Backward, Forward};
 use crate::memory::{Stamp, Turn};
 
-/// Versions are coded against the last one in the same lane. The writer picks lanes so that
-/// different cells tend to get different ones.
+/// A version is coded as its difference from the last one in the same lane. The writer picks lanes
+/// by address, so that different locations tend to get different ones.
 const LANES: usize = 8;
 
+const KIND_MASK: u64 = 0b11;
+const LANE_SHIFT: u32 = 2;
+const CHANGE_SHIFT: u32 = 5;
+
+// The kinds of entry.
 const READ: u64 = 0;
 const WRITE: u64 = 1;
-const REPEAT: u64 = 2;
+const REPEATED_READ: u64 = 2;
 const BRANCH: u64 = 3;
 
 /// How a process's part of a run ended.
@@ -26,7 +39,7 @@ pub(crate) enum Exit {
     #[default]
     Finished = 0,
     Halted = 1,
-    /// It halted, and is the process that the run's report is about.
+    /// The process halted, and is the one that the run's report is about.
     Culprit = 2,
 }
 
@@ -46,12 +59,18 @@ impl TurnLog {
     }
 
     pub fn read(input: &mut &[u8]) -> Option<TurnLog> {
-        let exit = usize::try_from(varint::read(input)?).ok()?;
-        let exit = *[Exit::Finished, Exit::Halted, Exit::Culprit].get(exit)?;
-        Some(TurnLog { exit, ticks: varint::read(input)?, tape: Tape::read(input)? })
+        let exit = match varint::read(input)? {
+            0 => Exit::Finished,
+            1 => Exit::Halted,
+            2 => Exit::Culprit,
+            _ => return None,
+        };
+        let ticks = varint::read(input)?;
+        let tape = Tape::read(input)?;
+        Some(TurnLog { tape, ticks, exit })
     }
 
-    /// The bytes that it holds in memory.
+    /// The bytes that the log holds in memory.
     pub(crate) fn size(&self) -> usize {
         16 + self.tape.size()
     }
@@ -59,7 +78,7 @@ impl TurnLog {
 
 #[derive(Clone, Debug)]
 enum Entry {
-    /// Reads of an unchanged cell only add to `times`.
+    /// Consecutive reads that saw the same version share one entry.
     Read {
         version: u64,
         lane: u8,
@@ -69,36 +88,45 @@ enum Entry {
         stamp: Stamp,
         lane: u8,
     },
+    /// The whole log of one branch of a `par` that has merged.
     Branch(Box<TurnLog>),
 }
 
 impl Entry {
     fn size(&self) -> usize {
-        size_of::<Entry>() + if let Entry::Branch(log) = self { log.size() } else { 0 }
+        match self {
+            Entry::Branch(log) => size_of::<Entry>() + log.size(),
+            _ => size_of::<Entry>(),
+        }
     }
 }
 
 /// Turns being written, or being consumed from one end.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Turns {
+    /// The ids of the encoded chunks in the archive, oldest first.
     chunks: VecDeque<u64>,
-    /// Replaying, the bytes that follow the chunks.
+    /// In a replay, the encoded entries that follow the chunks.
     tail: Vec<u8>,
-    open: VecDeque<Entry>,
-    /// Bytes added to `open` since it was last emptied.
+    /// The entries that have not been encoded yet, or that have been decoded and not consumed.
+    entries: VecDeque<Entry>,
+    /// The bytes added to `entries` since it was last encoded.
     size: usize,
+    /// The bytes counted against the memory limit.
     charged: usize,
 }
 
 impl Turns {
+    /// Appends a turn that was taken on the location at `address`.
     #[inline]
     pub(crate) fn push(&mut self, turn: Turn, address: usize, archive: &impl Archive) {
         let lane = (address / 16 % LANES) as u8;
-        let entry = match (turn, self.open.back_mut()) {
+        let entry = match (turn, self.entries.back_mut()) {
             (Turn::Read(seen), Some(Entry::Read { version, times, .. }))
                 if seen == *version && *times < u32::MAX =>
             {
-                return *times += 1;
+                *times += 1;
+                return;
             }
             (Turn::Read(version), _) => Entry::Read { version, lane, times: 1 },
             (Turn::Write(stamp), _) => Entry::Write { stamp, lane },
@@ -113,12 +141,13 @@ impl Turns {
     #[inline]
     fn add(&mut self, entry: Entry, archive: &impl Archive) {
         self.size += entry.size();
-        self.open.push_back(entry);
+        self.entries.push_back(entry);
         if self.size > self.charged || self.size > 2 * CHUNK {
             self.make_room(archive);
         }
     }
 
+    /// Charges for growth ahead of need, and moves the entries to the archive once they fill a chunk.
     #[cold]
     fn make_room(&mut self, archive: &impl Archive) {
         if self.size > self.charged {
@@ -131,25 +160,27 @@ impl Turns {
         }
     }
 
+    /// Takes all the entries out, as the bytes of one chunk.
     fn encode(&mut self) -> Vec<u8> {
-        let mut out = Vec::with_capacity(self.open.len() * 2);
-        let mut lanes = [0u64; LANES];
-        let mut head = |kind: u64, lane: u8, version: u64| {
-            let change =
-                version.wrapping_sub(std::mem::replace(&mut lanes[lane as usize], version));
-            zigzag(change as i64) << 5 | u64::from(lane) << 2 | kind
+        let mut out = Vec::with_capacity(self.entries.len() * 2);
+        let mut last_versions = [0u64; LANES];
+        let mut header = |kind: u64, lane: u8, version: u64| {
+            let last_version = &mut last_versions[lane as usize];
+            let change = version.wrapping_sub(*last_version);
+            *last_version = version;
+            zigzag(change as i64) << CHANGE_SHIFT | u64::from(lane) << LANE_SHIFT | kind
         };
-        for entry in self.open.drain(..) {
+        for entry in self.entries.drain(..) {
             match entry {
                 Entry::Read { version, lane, times: 1 } => {
-                    varint::write(head(READ, lane, version), &mut out);
+                    varint::write(header(READ, lane, version), &mut out);
                 }
                 Entry::Read { version, lane, times } => {
-                    varint::write(head(REPEAT, lane, version), &mut out);
+                    varint::write(header(REPEATED_READ, lane, version), &mut out);
                     varint::write(times.into(), &mut out);
                 }
                 Entry::Write { stamp, lane } => {
-                    varint::write(head(WRITE, lane, stamp.version()), &mut out);
+                    varint::write(header(WRITE, lane, stamp.version()), &mut out);
                     varint::write(stamp.reads(), &mut out);
                 }
                 Entry::Branch(log) => {
@@ -162,56 +193,79 @@ impl Turns {
         out
     }
 
+    /// Appends the entries of one chunk. Returns `None` if the bytes are malformed.
     fn decode(&mut self, mut input: &[u8]) -> Option<()> {
-        let mut lanes = [0u64; LANES];
+        let mut last_versions = [0u64; LANES];
         while !input.is_empty() {
-            let head = varint::read(&mut input)?;
-            let lane = (head >> 2) as u8 % LANES as u8;
-            let version = lanes[lane as usize].wrapping_add(unzigzag(head >> 5) as u64);
-            lanes[lane as usize] = version;
-            self.open.push_back(match head & 3 {
+            let header = varint::read(&mut input)?;
+            let lane = (header >> LANE_SHIFT) as u8 % LANES as u8;
+            let change = unzigzag(header >> CHANGE_SHIFT);
+            let version = last_versions[lane as usize].wrapping_add(change as u64);
+            last_versions[lane as usize] = version;
+            let entry = match header & KIND_MASK {
                 READ => Entry::Read { version, lane, times: 1 },
-                REPEAT => {
-                    let times = u32::try_from(varint::read(&mut input)?).ok().filter(|n| *n > 0)?;
+                REPEATED_READ => {
+                    let times = u32::try_from(varint::read(&mut input)?).ok()?;
+                    if times == 0 {
+                        return None;
+                    }
                     Entry::Read { version, lane, times }
                 }
                 WRITE => {
-                    Entry::Write { stamp: Stamp::new(version, varint::read(&mut input)?), lane }
+                    let reads = varint::read(&mut input)?;
+                    Entry::Write { stamp: Stamp::new(version, reads), lane }
                 }
                 _ => Entry::Branch(Box::new(TurnLog::read(&mut input)?)),
-            });
+            };
+            self.entries.push_back(entry);
         }
         Some(())
     }
 
-    /// Decodes the next chunk in this direction.
+    /// Decodes the next chunk in this direction. The tail counts as the last chunk.
     #[cold]
     fn refill(&mut self, direction: Direction, archive: &impl Archive) {
         let mut bytes = Vec::new();
-        if !self.tail.is_empty() && (direction == Backward || self.chunks.is_empty()) {
+        let tail_is_next = direction == Backward || self.chunks.is_empty();
+        if tail_is_next && !self.tail.is_empty() {
             bytes = std::mem::take(&mut self.tail);
-        } else if let Some(id) =
-            if direction == Backward { self.chunks.pop_back() } else { self.chunks.pop_front() }
-            && !archive.turn_chunk(id, &mut bytes)
-        {
-            return;
+        } else {
+            let next_chunk = match direction {
+                Forward => self.chunks.pop_front(),
+                Backward => self.chunks.pop_back(),
+            };
+            let Some(id) = next_chunk else { return };
+            if !archive.turn_chunk(id, &mut bytes) {
+                return;
+            }
         }
         if self.decode(&bytes).is_none() {
             archive.damaged("the order of shared accesses is garbled");
         }
     }
 
+    /// The next entry in this direction, which may first have to be decoded.
     #[inline]
-    fn entry(&mut self, direction: Direction, archive: &impl Archive) -> Option<&mut Entry> {
-        if self.open.is_empty() {
+    fn next_entry(&mut self, direction: Direction, archive: &impl Archive) -> Option<&mut Entry> {
+        if self.entries.is_empty() {
             self.refill(direction, archive);
         }
-        if direction == Backward { self.open.back_mut() } else { self.open.front_mut() }
+        self.next_decoded(direction)
+    }
+
+    #[inline]
+    fn next_decoded(&mut self, direction: Direction) -> Option<&mut Entry> {
+        match direction {
+            Forward => self.entries.front_mut(),
+            Backward => self.entries.back_mut(),
+        }
     }
 
     fn remove(&mut self, direction: Direction) -> Option<Entry> {
-        let entry =
-            if direction == Backward { self.open.pop_back() } else { self.open.pop_front() }?;
+        let entry = match direction {
+            Forward => self.entries.pop_front()?,
+            Backward => self.entries.pop_back()?,
+        };
         self.size = self.size.saturating_sub(entry.size());
         Some(entry)
     }
@@ -219,7 +273,7 @@ impl Turns {
     /// The next entry in this direction, if it is a turn.
     #[inline]
     pub(crate) fn peek(&mut self, direction: Direction, archive: &impl Archive) -> Option<Turn> {
-        match self.entry(direction, archive)? {
+        match self.next_entry(direction, archive)? {
             Entry::Read { version, .. } => Some(Turn::Read(*version)),
             Entry::Write { stamp, .. } => Some(Turn::Write(*stamp)),
             Entry::Branch(_) => None,
@@ -229,18 +283,19 @@ impl Turns {
     /// Drops the turn that [`Turns::peek`] gave.
     #[inline]
     pub(crate) fn consume(&mut self, direction: Direction) {
-        match if direction == Backward { self.open.back_mut() } else { self.open.front_mut() } {
+        match self.next_decoded(direction) {
             Some(Entry::Read { times, .. }) if *times > 1 => *times -= 1,
             _ => drop(self.remove(direction)),
         }
     }
 
+    /// Removes the next entry in this direction, and returns its log if it is a branch.
     pub(crate) fn take_branch(
         &mut self,
         direction: Direction,
         archive: &impl Archive,
     ) -> Option<TurnLog> {
-        self.entry(direction, archive)?;
+        self.next_entry(direction, archive)?;
         match self.remove(direction)? {
             Entry::Branch(log) => Some(*log),
             _ => None,
@@ -248,7 +303,7 @@ impl Turns {
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.open.is_empty() && self.chunks.is_empty() && self.tail.is_empty()
+        self.entries.is_empty() && self.chunks.is_empty() && self.tail.is_empty()
     }
 
     /// The bytes counted against the memory limit.
@@ -256,6 +311,7 @@ impl Turns {
         self.charged
     }
 
+    /// Finishes the log of a process that has ended. A short tail stays out of the archive.
     pub(crate) fn seal(&mut self, ticks: u64, exit: Exit, archive: &impl Archive) -> TurnLog {
         let mut tail = self.encode();
         if tail.len() > INLINE && archive.takes_chunks() {

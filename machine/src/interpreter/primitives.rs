@@ -1,6 +1,8 @@
-//! The fields, functions and primitives that `instructions.rules` declares, and the history that
-//! its derived pushes go to. Most only pass their work on. All are inlined, so that the
-//! machine's own fields can stay in registers.
+//! The fields, functions and primitives that `instructions.rules` declares, and the history
+//! operations that the generated handlers call.
+//!
+//! The rules fix these methods' names. Most only pass their work on to another module. All are
+//! inlined, so that the interpreter's state can stay in the processor's registers.
 
 use std::hint::black_box;
 use std::sync::atomic::AtomicI64;
@@ -15,7 +17,7 @@ use crate::history::Overwrite;
 use crate::memory::Fault;
 use crate::process::SharedOperand;
 
-/// History.
+/// The history stack and the checksum.
 impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn push(&mut self, word: i64) {
@@ -37,6 +39,7 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
         self.process.log.pop_index(self.world)
     }
 
+    /// Notes by which of its ways in control reached a label. Way 0 is never stored.
     #[inline(always)]
     pub(super) fn push_way(&mut self, way: u32) {
         if way != 0 {
@@ -49,14 +52,19 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
         self.process.log.pop_value(self.world)
     }
 
+    /// The position that a way in comes from. Ways count from 1, and the label has `count` of them,
+    /// starting at index `ways` of the table.
     #[inline(always)]
     pub(super) fn way_in(&self, ways: u32, count: u32, way: i64) -> Done<u32> {
-        match (way as u64).wrapping_sub(1) {
-            index if index < count.into() => Ok(self.code.ways[ways as usize + index as usize]),
-            _ => Err(self.halt(Fault::Damaged("a label has no such way in"))),
+        let index = (way as u64).wrapping_sub(1);
+        if index < count.into() {
+            Ok(self.code.ways[ways as usize + index as usize])
+        } else {
+            Err(self.halt(Fault::Damaged("a label has no such way in")))
         }
     }
 
+    /// Adds a word to the checksum, which a backward run must bring back to 0.
     #[inline(always)]
     pub(super) fn mark(&mut self, word: i64) {
         self.process.log.add_to_checksum(word)
@@ -67,17 +75,19 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
         self.process.log.take_from_checksum(word)
     }
 
+    /// Notes the store that has just been undone, for whoever watches the backward run.
     #[inline(always)]
     pub(super) fn restored(&mut self, old: i64, new: i64) {
         self.process.log.undone_store = Some(Overwrite { old, new })
     }
 
+    /// Checks that a backward run has brought a variable back to its initial value.
     #[inline(always)]
-    pub(super) fn expect(&self, found: i64, first: i64) -> Done {
-        if found == first {
+    pub(super) fn expect(&self, found: i64, initial: i64) -> Done {
+        if found == initial {
             Ok(())
         } else {
-            Err(self.halt(Fault::NotInitial(found.wrapping_sub(first))))
+            Err(self.halt(Fault::NotInitial(found.wrapping_sub(initial))))
         }
     }
 }
@@ -85,13 +95,21 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
 /// Numbers and variables.
 impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     #[inline(always)]
-    pub(super) fn div(&self, a: i64, b: i64) -> Done<i64> {
-        if b == 0 { Err(self.halt(Fault::DivisionByZero)) } else { Ok(a.wrapping_div(b)) }
+    pub(super) fn div(&self, dividend: i64, divisor: i64) -> Done<i64> {
+        if divisor == 0 {
+            Err(self.halt(Fault::DivisionByZero))
+        } else {
+            Ok(dividend.wrapping_div(divisor))
+        }
     }
 
     #[inline(always)]
-    pub(super) fn rem(&self, a: i64, b: i64) -> Done<i64> {
-        if b == 0 { Err(self.halt(Fault::DivisionByZero)) } else { Ok(a.wrapping_rem(b)) }
+    pub(super) fn rem(&self, dividend: i64, divisor: i64) -> Done<i64> {
+        if divisor == 0 {
+            Err(self.halt(Fault::DivisionByZero))
+        } else {
+            Ok(dividend.wrapping_rem(divisor))
+        }
     }
 
     #[inline(always)]
@@ -99,34 +117,40 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
         small.into()
     }
 
-    /// A shift rounds down, so a negative number is first moved up by all but one.
+    /// Divides by `2^shift`, rounding toward zero. A shift rounds down, so a negative dividend is
+    /// first raised by one less than the divisor.
     #[inline(always)]
-    pub(super) fn halve(&self, a: i64, shift: u32) -> i64 {
-        (a + (a >> 63 & ((1 << shift) - 1))) >> shift
+    pub(super) fn halve(&self, dividend: i64, shift: u32) -> i64 {
+        let bias = (dividend >> 63) & ((1 << shift) - 1);
+        (dividend + bias) >> shift
     }
 
+    /// The remainder of [`Self::halve`], which has the sign of the dividend.
     #[inline(always)]
-    pub(super) fn low_bits(&self, a: i64, shift: u32) -> i64 {
-        a - (self.halve(a, shift) << shift)
+    pub(super) fn low_bits(&self, dividend: i64, shift: u32) -> i64 {
+        dividend - (self.halve(dividend, shift) << shift)
     }
 
+    /// A slot of the frame that is `hops` levels further out in the source.
     #[inline(always)]
-    pub(super) fn outer(&self, hops: u32, at: Slot) -> &AtomicI64 {
+    pub(super) fn outer(&self, hops: u32, slot: Slot) -> &AtomicI64 {
         let (owner, base) = self.process.enclosing(hops);
-        owner.memory.word(base, at)
+        owner.memory.word(base, slot)
     }
 
+    /// An element of one of the running frame's arrays.
     #[inline(always)]
     pub(super) fn item(&self, address: i64, length: i64, index: i64) -> Done<&AtomicI64> {
         self.touch(self.process, address.wrapping_add(index));
         self.checked(self.process.memory.item(address, length, index))
     }
 
+    /// An element of an array of the frame that is `hops` levels further out.
     #[inline(always)]
-    pub(super) fn outer_item(&self, hops: u32, at: Slot, index: i64) -> Done<&AtomicI64> {
+    pub(super) fn outer_item(&self, hops: u32, slot: Slot, index: i64) -> Done<&AtomicI64> {
         let (owner, base) = self.process.enclosing(hops);
-        let address = owner.memory.get(base, at);
-        let length = owner.memory.get(base, at + 1);
+        let address = owner.memory.get(base, slot);
+        let length = owner.memory.get(base, slot + 1);
         self.touch(owner, address.wrapping_add(index));
         self.checked(owner.memory.item(address, length, index))
     }
@@ -203,8 +227,9 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
 impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn access(&mut self, hops: u32, var: u32, index: i64, effect: Effect) -> Done<i64> {
-        self.touch_shared(SharedOperand { hops, var, index });
-        shared::access(self.process, self.slice, SharedOperand { hops, var, index }, effect)
+        let operand = SharedOperand { hops, var, index };
+        self.touch_shared(operand);
+        shared::access(self.process, self.slice, operand, effect)
     }
 
     #[inline(always)]
@@ -247,6 +272,7 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
         shared::undo(self.process, self.slice, hops, var, Undo::Write)
     }
 
+    /// Undoes a `lock` or an `unlock`.
     #[inline(always)]
     pub(super) fn unhold(&mut self, hops: u32, var: u32) -> Done {
         shared::undo(self.process, self.slice, hops, var, Undo::Lock)
@@ -288,6 +314,7 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
 
 /// Probes.
 impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
+    /// Takes the turn that orders a piece of advice among the shared accesses.
     #[inline(always)]
     pub(super) fn advise(&mut self, joined: bool, hops: u32) -> Done {
         advice::take_turn(self.process, self.slice, joined.then_some(hops))
@@ -309,21 +336,25 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
         print::say(self.process, text, self.world)
     }
 
+    /// The word that the latest shared access found.
     #[inline(always)]
     pub(super) fn found(&self) -> i64 {
         self.process.found
     }
 
+    /// The id of the running process.
     #[inline(always)]
     pub(super) fn who(&self) -> i64 {
         self.process.id.0
     }
 
+    /// Of the routines that `bits` stands for, those that have no call under way.
     #[inline(always)]
     pub(super) fn outside(&self, bits: i64) -> i64 {
         bits & !self.process.within
     }
 
+    /// Toggles whether these routines have a call under way, for a probe's `within`.
     #[inline(always)]
     pub(super) fn flip(&mut self, bits: i64) {
         self.process.within ^= bits;

@@ -1,5 +1,7 @@
-//! The birth and death of arrays, of shared variables and of the outermost variables, each with
-//! its inverse.
+//! Allocates and frees arrays and shared variables, and sets and reports the outermost variables.
+//!
+//! A function whose name starts with `un` is the inverse of its namesake. Freeing saves the words
+//! on the history stack. Undoing an allocation checks that the words are back at 0.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
@@ -13,21 +15,30 @@ fn variable<'w>(var: u32, world: &World<'w>) -> &'w Variable {
     &world.bytecode.variables[var as usize]
 }
 
+/// The words that a variable takes in the running frame.
 fn slots<'m>(memory: &'m Memory, variable: &Variable) -> &'m [AtomicI64] {
     &memory.stack()[(memory.base() + variable.slot) as usize..][..variable.width() as usize]
 }
 
 fn check_zero(words: &[AtomicI64]) -> Result<(), Fault> {
-    let mut values = words.iter().map(|word| word.load(Relaxed));
-    values.find(|value| *value != 0).map_or(Ok(()), |value| Err(Fault::NotInitial(value)))
+    for word in words {
+        let value = word.load(Relaxed);
+        if value != 0 {
+            return Err(Fault::NotInitial(value));
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn alloc_shared(process: &mut Process, var: u32, world: &World) {
-    slots(&process.memory, variable(var, world)).iter().for_each(|word| word.store(0, Relaxed));
+    for word in slots(&process.memory, variable(var, world)) {
+        word.store(0, Relaxed);
+    }
 }
 
 pub(super) fn unalloc_shared(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {
-    check_zero(slots(&process.memory, variable(var, world))).map_err(|fault| process.fail(fault))
+    let words = slots(&process.memory, variable(var, world));
+    check_zero(words).map_err(|fault| process.fail(fault))
 }
 
 pub(super) fn free_shared(process: &mut Process, var: u32, world: &World) {
@@ -42,24 +53,29 @@ pub(super) fn unfree_shared(process: &mut Process, var: u32, world: &World) {
     }
 }
 
-/// Puts a zeroed array on top of the heap. Blocks nest, so arrays come and go as on a stack.
-fn place_array(memory: &mut Memory, var: u32, length: u64, world: &World) -> Result<usize, Fault> {
+/// Puts a zeroed array on top of the heap, and returns its address. Blocks nest, so arrays come
+/// and go as on a stack.
+fn push_array(memory: &mut Memory, var: u32, length: u64, world: &World) -> Result<usize, Fault> {
     let variable = variable(var, world);
     // The stamps come last, and a run that notes no turns does without them.
-    let words = variable.words() - u32::from(variable.shared && world.mode == Mode::Plain);
-    let address = memory.grow_heap(length.saturating_mul(words.into()), &world.budgets)?;
+    let omits_stamps = variable.shared && world.mode == Mode::Plain;
+    let words_per_element = variable.words() - u32::from(omits_stamps);
+    let words = length.saturating_mul(words_per_element.into());
+    let address = memory.grow_heap(words, &world.budgets)?;
     memory.set(memory.base(), variable.slot, address as i64);
     memory.set(memory.base(), variable.slot + 1, length as i64);
     Ok(address)
 }
 
-/// Where the topmost array starts.
-fn address(memory: &Memory, var: u32, world: &World) -> usize {
-    (memory.array(memory.base(), variable(var, world)).address as usize).min(memory.heap.len())
+/// Where the topmost array starts. A damaged history cannot put it past the end of the heap.
+fn array_start(memory: &Memory, var: u32, world: &World) -> usize {
+    let array = memory.array(memory.base(), variable(var, world));
+    (array.address as usize).min(memory.heap.len())
 }
 
-/// One large array can take as long as a whole slice of other ticks.
-fn poll(world: &World) -> Result<(), Stop> {
+/// Stops if the run has been halted. One large array can take as long as a whole slice of other
+/// ticks, so the check at the end of the slice would come too late.
+fn stop_if_halted(world: &World) -> Result<(), Stop> {
     if world.poll() { Err(Stop::Halted) } else { Ok(()) }
 }
 
@@ -69,14 +85,13 @@ pub(super) fn alloc_array(
     length: u64,
     world: &World,
 ) -> Result<(), Stop> {
-    poll(world)?;
-    place_array(&mut process.memory, var, length, world)
-        .map(drop)
-        .map_err(|fault| process.fail(fault))
+    stop_if_halted(world)?;
+    push_array(&mut process.memory, var, length, world).map_err(|fault| process.fail(fault))?;
+    Ok(())
 }
 
 pub(super) fn unalloc_array(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {
-    let address = address(&process.memory, var, world);
+    let address = array_start(&process.memory, var, world);
     check_zero(&process.memory.heap[address..]).map_err(|fault| process.fail(fault))?;
     process.memory.shrink_heap(address, &world.budgets);
     Ok(())
@@ -84,21 +99,24 @@ pub(super) fn unalloc_array(process: &mut Process, var: u32, world: &World) -> R
 
 pub(super) fn free_array(process: &mut Process, var: u32, world: &World) {
     let memory = &mut process.memory;
-    let address = address(memory, var, world);
+    let address = array_start(memory, var, world);
     if world.mode.logs() {
         for word in memory.heap[address..].iter().rev() {
             process.log.stack.push(word.load(Relaxed), world);
         }
-        process.log.push_value(memory.array(memory.base(), variable(var, world)).length, world);
+        let length = memory.array(memory.base(), variable(var, world)).length;
+        process.log.push_value(length, world);
     }
     memory.shrink_heap(address, &world.budgets);
 }
 
 pub(super) fn unfree_array(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {
-    poll(world)?;
-    let length = process.log.pop_count(world).ok_or(OVERSIZED);
-    let placed = length.and_then(|length| place_array(&mut process.memory, var, length, world));
-    let address = placed.map_err(|fault| process.fail(fault))?;
+    stop_if_halted(world)?;
+    let Some(length) = process.log.pop_count(world) else {
+        return Err(process.fail(OVERSIZED));
+    };
+    let address =
+        push_array(&mut process.memory, var, length, world).map_err(|fault| process.fail(fault))?;
     for word in &mut process.memory.heap[address..] {
         *word.get_mut() = process.log.stack.pop(world);
     }
@@ -107,10 +125,11 @@ pub(super) fn unfree_array(process: &mut Process, var: u32, world: &World) -> Re
 
 /// Notes the value of an outermost variable as a result of the run.
 pub(super) fn report(process: &Process, var: u32, world: &World) {
-    let (memory, variable) = (&process.memory, variable(var, world));
+    let memory = &process.memory;
+    let variable = variable(var, world);
     let datum = if variable.array {
         let length = memory.array(memory.base(), variable).length as usize;
-        let items = memory.heap[address(memory, var, world)..].iter().take(length);
+        let items = memory.heap[array_start(memory, var, world)..].iter().take(length);
         Datum::Numbers(items.map(|word| word.load(Relaxed)).collect())
     } else {
         Datum::Number(memory.slot(variable.slot))
@@ -120,19 +139,22 @@ pub(super) fn report(process: &Process, var: u32, world: &World) {
 
 /// Notes the fields of the main object as the results of the run.
 pub(super) fn report_fields(process: &Process, object: i64, world: &World) {
-    let (memory, bytecode) = (&process.memory, world.bytecode);
-    let names = memory.shape(object).class(bytecode).map_or(&[][..], |class| &class.fields);
-    let names = names.iter().map(|name| &bytecode.names[*name as usize]);
-    let cells: HashMap<_, _> =
-        names.zip(memory.cells(object, bytecode).unwrap_or_default()).collect();
-    // They are laid out in any order, but reported in that of the source.
+    let memory = &process.memory;
+    let bytecode = world.bytecode;
+    let layout = memory.shape(object).class(bytecode).map_or(&[][..], |class| &class.fields);
+    let names = layout.iter().map(|name| &bytecode.names[*name as usize]);
+    let words = memory.cells(object, bytecode).unwrap_or_default();
+    let word_by_name: HashMap<_, _> = names.zip(words).collect();
+    // Fields are laid out in any order, but are reported in the order of the source.
     let fields = bytecode.inputs.iter().filter_map(|name| {
-        Some((name.clone(), memory.contents(cells.get(name)?.load(Relaxed), bytecode)))
+        let word = word_by_name.get(name)?.load(Relaxed);
+        Some((name.clone(), memory.contents(word, bytecode)))
     });
     world.results.lock().extend((0..).zip(fields));
 }
 
-/// Gives an outermost variable its initial value. This is no store: the run starts from it.
+/// Gives an outermost variable its initial value. The run starts from that value, so no old one is
+/// saved.
 pub(super) fn initial(process: &mut Process, var: u32, value: i64, world: &World) {
     let variable = variable(var, world);
     if !variable.array {
@@ -141,10 +163,12 @@ pub(super) fn initial(process: &mut Process, var: u32, value: i64, world: &World
     }
 }
 
+/// Reports the value that a backward run has arrived at, and clears the variable.
 pub(super) fn uninitial(process: &mut Process, var: u32, world: &World) {
     report(process, var, world);
     let variable = variable(var, world);
     if !variable.array {
-        process.log.take_from_checksum(slots(&process.memory, variable)[0].swap(0, Relaxed));
+        let value = slots(&process.memory, variable)[0].swap(0, Relaxed);
+        process.log.take_from_checksum(value);
     }
 }

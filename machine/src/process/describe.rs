@@ -10,26 +10,26 @@ use crate::memory::{Datum, Fault, WordAddress};
 impl Process {
     /// Fills in a text from the running frame.
     pub(crate) fn text(&self, text: u32, bytecode: &Bytecode) -> Vec<u8> {
-        let value = |value: &Value| match *value {
+        let word_of = |value: &Value| match *value {
             Value::Slot(slot) => self.memory.slot(slot),
             Value::Const(number) => number,
         };
         let mut line = Vec::with_capacity(64);
         for piece in &bytecode.texts[text as usize] {
-            let datum = |word| self.memory.datum(value(word), bytecode);
-            match piece {
+            let datum = |value| self.memory.datum(word_of(value), bytecode);
+            let written = match piece {
                 Piece::Text(bytes) => line.write_all(bytes),
-                Piece::Number(number) => write!(line, "{}", datum(number)),
-                Piece::Plain(number) => write!(line, "{}", value(number)),
+                Piece::Number(value) => write!(line, "{}", datum(value)),
+                Piece::Plain(value) => write!(line, "{}", word_of(value)),
                 Piece::Context(Context::Process) => write!(line, "{}", self.number()),
                 Piece::Context(Context::Path) => write!(line, "{}", self.path(0, bytecode)),
                 Piece::Context(Context::Stack) => write!(line, "{}", self.call_stack(bytecode)),
-                Piece::Typed(word) => match datum(word) {
+                Piece::Typed(value) => match datum(value) {
                     Datum::Number(number) => write!(line, "<int> {number}"),
                     reference => write!(line, "{reference}"),
                 },
-            }
-            .expect("it is a vector");
+            };
+            written.expect("writing to a vector cannot fail");
         }
         line
     }
@@ -41,26 +41,32 @@ impl Process {
         direction: Direction,
         bytecode: &Bytecode,
     ) -> String {
+        // Going backward, the instruction that failed is the one before the position.
         let pc = match direction {
             Direction::Forward => self.pc,
             Direction::Backward => self.pc.saturating_sub(1),
         };
-        let what = self.describe(fault, bytecode.subject(pc), bytecode);
+        let message = self.describe(fault, bytecode.subject(pc), bytecode);
         let line = bytecode.site(pc).location.line;
-        format!("{what} (process {}, line {line})", self.number())
+        format!("{message} (process {}, line {line})", self.number())
     }
 
     /// The message of a fault. `subject` is what the instruction was about.
+    ///
+    /// The faults of objects carry tagged words: the low bit marks a reference, and `>> 1` gives
+    /// the number or the address.
     pub(super) fn describe(&self, fault: Fault, subject: &str, bytecode: &Bytecode) -> String {
         let memory = &self.memory;
-        let shown = |word| memory.datum(word, bytecode);
+        let datum = |word| memory.datum(word, bytecode);
         let name = |name: u32| &bytecode.names[name as usize];
         let is_not = |word, wanted: &str| {
-            let nil = if word == 0 { "nil".into() } else { shown(word).to_string() };
-            format!("`{subject}` is {nil}, and not {wanted}")
+            let found = if word == 0 { "nil".into() } else { datum(word).to_string() };
+            format!("`{subject}` is {found}, and not {wanted}")
         };
-        let lacks = |object, what: String| match memory.shape(object).class(bytecode) {
-            Some(class) => format!("`{subject}` is of class `{}`, which has no {what}", class.name),
+        let lacks = |object, member: String| match memory.shape(object).class(bytecode) {
+            Some(class) => {
+                format!("`{subject}` is of class `{}`, which has no {member}", class.name)
+            }
             None => is_not(object, "an object"),
         };
         match fault {
@@ -79,25 +85,26 @@ impl Process {
                 lacks(object, format!("field `{}`", name(field)))
             }
             Fault::NoMethod { object, selector } => {
-                lacks(object, format!("method `{}`", name(selector).trim_start_matches('~')))
+                // The selector of an uncall is the method's name with `~` in front.
+                let method = name(selector).trim_start_matches('~');
+                lacks(object, format!("method `{method}`"))
             }
             Fault::NoElement { array, index } => match memory.shape(array).length() {
                 None => is_not(array, "an array"),
                 Some(_) if index & 1 == 1 => {
-                    format!("the index into `{subject}` is {}, and not an integer", shown(index))
+                    format!("the index into `{subject}` is {}, and not an integer", datum(index))
                 }
                 Some(length) => {
                     self.describe(Fault::Index { index: index >> 1, length }, subject, bytecode)
                 }
             },
             Fault::WrongShape { reference, class } => {
-                let class = class.map(|class| {
-                    format!("an object of class `{}`", bytecode.classes[class as usize].name)
-                });
-                is_not(reference, class.as_deref().unwrap_or("an array"))
+                let Some(class) = class else { return is_not(reference, "an array") };
+                let class_name = &bytecode.classes[class as usize].name;
+                is_not(reference, &format!("an object of class `{class_name}`"))
             }
             Fault::NotCleared { reference, cell } => {
-                let value = shown(memory.load(WordAddress((reference >> 1) + cell)));
+                let value = datum(memory.load(WordAddress((reference >> 1) + cell)));
                 let part = match memory.shape(reference).class(bytecode) {
                     Some(class) => format!(".{}", name(class.fields[cell as usize])),
                     None => format!("[{cell}]"),
@@ -113,7 +120,9 @@ impl Process {
                 format!("cannot delete `{subject}`: it is still in use by {others}")
             }
             Fault::EndlessAdvice(ticks) => format!("the advice has not ended after {ticks} steps"),
-            Fault::NotInitial(off) => format!("`{subject}` is off by {off} from its initial value"),
+            Fault::NotInitial(difference) => {
+                format!("`{subject}` is off by {difference} from its initial value")
+            }
             Fault::Damaged(reason) => reason.into(),
             Fault::Limit(limit) => format!("{limit:?}"),
         }

@@ -5,19 +5,22 @@ use super::state::Process;
 use crate::bytecode::{Bytecode, Entered, Instr, Pc, Slot, SourceLocation, Unit};
 use crate::memory::{Location, ProcessId, ProcessNumber, WordAddress, pointer};
 
+/// A read-only view of a process.
 #[derive(Clone, Copy)]
 pub struct ProcessView<'a> {
     pub(crate) process: &'a Process,
     pub(crate) bytecode: &'a Bytecode,
 }
 
+/// A read-only view of one frame on the stack of a process.
 #[derive(Clone, Copy)]
 pub struct FrameView<'a> {
     /// The process whose frame it is.
     pub view: ProcessView<'a>,
     pub pc: Pc,
-    /// Its process's [`ProcessView::depth`] while it is the running frame.
+    /// What [`ProcessView::depth`] gives while this is the running frame.
     pub depth: u64,
+    /// Where the frame's slots start on the stack.
     base: u32,
 }
 
@@ -25,15 +28,17 @@ pub struct FrameView<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Binding {
     Cell(Location),
-    /// With its first element and its length.
+    /// An array's first element and its length.
     Array(Location, i64),
 }
 
+/// What a word means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Content {
     Number(i64),
-    /// With its first field.
+    /// An object's first field.
     Object(Location),
+    /// An array's first element and its length.
     Array(Location, i64),
 }
 
@@ -55,34 +60,35 @@ impl<'a> ProcessView<'a> {
         self.process.path(0, self.bytecode)
     }
 
-    /// The innermost line that it is on, or 0.
+    /// The innermost line that the process is on, or 0.
     pub fn line(self) -> u32 {
         self.process.line(self.bytecode)
     }
 
-    /// The calls under way, in it and in its ancestors.
+    /// The number of calls under way in the process and in its ancestors.
     pub fn depth(self) -> u64 {
         self.process.memory.calls()
     }
 
-    /// It, its parent, and so on.
+    /// The process, its parent, and so on up to process 0.
     pub fn lineage(self) -> impl Iterator<Item = ProcessView<'a>> {
         self.process.lineage().map(move |process| ProcessView { process, ..self })
     }
 
-    /// Innermost first, and on through its ancestors.
+    /// The frames of the process and then those of its ancestors, innermost first.
     pub fn frames(self) -> impl Iterator<Item = FrameView<'a>> {
         self.lineage().flat_map(|view| {
             let positions = view.process.positions().zip(0..);
-            positions.map(move |((pc, base), up)| FrameView {
+            positions.map(move |((pc, base), calls_above)| FrameView {
                 view,
                 pc,
                 base,
-                depth: view.depth() - up,
+                depth: view.depth() - calls_above,
             })
         })
     }
 
+    /// The running frame.
     #[inline]
     pub fn frame(self) -> FrameView<'a> {
         FrameView {
@@ -106,40 +112,43 @@ impl<'a> ProcessView<'a> {
         Some(self.process.text(text, self.bytecode))
     }
 
-    /// What a cell holds, if it belongs to this process or to an ancestor.
+    /// What a location holds, if it belongs to this process or to an ancestor.
     #[inline]
-    pub fn read(self, cell: Location) -> Option<Content> {
-        Some(self.decode(self.process.load(cell)?))
+    pub fn read(self, location: Location) -> Option<Content> {
+        Some(self.decode(self.process.load(location)?))
     }
 
+    /// Interprets a word. Where words are tagged, the low bit tells a reference from a number.
     #[inline]
     pub fn decode(self, word: i64) -> Content {
-        match word {
-            _ if !self.bytecode.language.has_tagged_words() => Content::Number(word),
-            _ if word & 1 == 0 => Content::Number(word >> 1),
-            _ => match self.process.memory.shape(word).length() {
-                Some(length) => Content::Array(self.cell(word >> 1), length),
-                None => Content::Object(self.cell(word >> 1)),
-            },
+        if !self.bytecode.language.has_tagged_words() {
+            return Content::Number(word);
+        }
+        let payload = word >> 1;
+        let is_reference = word & 1 == 1;
+        if !is_reference {
+            return Content::Number(payload);
+        }
+        match self.process.memory.shape(word).length() {
+            Some(length) => Content::Array(self.location_at(payload), length),
+            None => Content::Object(self.location_at(payload)),
         }
     }
 
-    /// An object's class and fields.
-    pub fn object(self, first: Location) -> (&'a str, Vec<(&'a str, Location)>) {
+    /// The name of an object's class, and the names and locations of its fields.
+    pub fn object(self, first_field: Location) -> (&'a str, Vec<(&'a str, Location)>) {
         let bytecode = self.bytecode;
-        let Some(class) = self.process.memory.shape(pointer(first.address.0)).class(bytecode)
-        else {
+        let shape = self.process.memory.shape(pointer(first_field.address.0));
+        let Some(class) = shape.class(bytecode) else {
             return ("deleted", Vec::new());
         };
-        let fields = class.fields.iter().zip(0..);
-        (
-            &class.name,
-            fields.map(|(name, at)| (&*bytecode.names[*name as usize], first.plus(at))).collect(),
-        )
+        let names = class.fields.iter().map(|name| bytecode.names[*name as usize].as_str());
+        let locations = (0..).map(|offset| first_field.plus(offset));
+        (&class.name, names.zip(locations).collect())
     }
 
-    fn cell(self, word: i64) -> Location {
-        self.process.location(WordAddress(word))
+    fn location_at(self, address: i64) -> Location {
+        self.process.location(WordAddress(address))
     }
 }
 
@@ -157,25 +166,22 @@ impl<'a> FrameView<'a> {
         Some(self.view.decode(self.word(0))).filter(|this| matches!(this, Content::Object(_)))
     }
 
-    /// Its own variables, innermost first.
+    /// The frame's own variables, innermost first.
     pub fn locals(self) -> Vec<(&'a str, Binding)> {
         self.declared(u32::MAX)
     }
 
-    /// The other names that it can see, innermost first: the fields of its object, or the
+    /// The other names that the frame can see, innermost first: the fields of its object, or the
     /// variables of the frames around it in the source.
     pub fn surroundings(self) -> Vec<(&'a str, Binding)> {
         if let Some(Content::Object(this)) = self.this() {
-            let fields = self
-                .view
-                .object(this)
-                .1
-                .into_iter()
-                .map(|(name, cell)| (name, Binding::Cell(cell)));
-            return fields.rev().collect();
+            let (_, fields) = self.view.object(this);
+            let fields = fields.into_iter().rev();
+            return fields.map(|(name, location)| (name, Binding::Cell(location))).collect();
         }
         // With no closures, the frame that encloses another is the latest of the level below.
-        let (mut level, mut names) = (self.unit().level, Vec::new());
+        let mut level = self.unit().level;
+        let mut names = Vec::new();
         for frame in self.view.frames().skip_while(|frame| frame.depth > self.depth) {
             if frame.unit().level + 1 == level {
                 level -= 1;
@@ -185,42 +191,49 @@ impl<'a> FrameView<'a> {
         names
     }
 
+    /// What a name stands for in this frame.
     pub fn find(self, name: &str) -> Option<Binding> {
-        let among = |names: Vec<(&str, Binding)>| Some(names.iter().find(|it| it.0 == name)?.1);
-        among(self.locals()).or_else(|| among(self.surroundings()))
+        let find_among = |names: Vec<(&str, Binding)>| {
+            let (_, binding) = names.into_iter().find(|(candidate, _)| *candidate == name)?;
+            Some(binding)
+        };
+        find_among(self.locals()).or_else(|| find_among(self.surroundings()))
     }
 
-    /// Its variables, but for those of blocks and loops that open after `offset` in the source.
+    /// The frame's variables, innermost first. Those of blocks and loops that open after `offset`
+    /// in the source are left out, because code at `offset` cannot see them.
     fn declared(self, offset: u32) -> Vec<(&'a str, Binding)> {
-        let (bytecode, mut names) = (self.view.bytecode, Vec::new());
+        let bytecode = self.view.bytecode;
+        let mut names = Vec::new();
         for scope in bytecode.scope_chain(self.pc, |scope| scope.parent) {
-            match scope.entered {
-                Entered::Variable(var) if !bytecode.variables[var as usize].probe => {
-                    names.push((&*bytecode.variables[var as usize].name, self.place(var)))
+            if let Entered::Variable(var) = scope.entered {
+                let variable = &bytecode.variables[var as usize];
+                if !variable.probe {
+                    names.push((variable.name.as_str(), self.place(var)));
                 }
-                entered if entered.shows_in_path() && scope.opens > offset => names.clear(),
-                _ => {}
+            } else if scope.entered.shows_in_path() && scope.opens > offset {
+                // Everything gathered so far was declared inside this construct.
+                names.clear();
             }
         }
-        let references = self.unit().references.iter().zip(0..);
-        names
-            .extend(references.map(|(name, slot)| {
-                (&**name, Binding::Cell(self.view.cell(self.word(slot) >> 1)))
-            }));
+        for (name, slot) in self.unit().references.iter().zip(0..) {
+            let referent = self.view.location_at(self.word(slot) >> 1);
+            names.push((name.as_str(), Binding::Cell(referent)));
+        }
         names.retain(|(name, _)| !name.is_empty());
         names
     }
 
+    /// Where one of this frame's variables is stored.
     pub(crate) fn place(self, var: u32) -> Binding {
         let variable = &self.view.bytecode.variables[var as usize];
-        match variable.array {
-            true => Binding::Array(
-                self.view.cell(self.word(variable.slot)),
-                self.word(variable.slot + 1),
-            ),
-            false => Binding::Cell(
-                self.view.process.location(WordAddress::of_slot(self.base, variable.slot)),
-            ),
+        if variable.array {
+            let first_element = self.view.location_at(self.word(variable.slot));
+            let length = self.word(variable.slot + 1);
+            Binding::Array(first_element, length)
+        } else {
+            let address = WordAddress::of_slot(self.base, variable.slot);
+            Binding::Cell(self.view.process.location(address))
         }
     }
 

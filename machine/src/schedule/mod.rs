@@ -2,6 +2,7 @@
 //! one thread and a scheduler. What running means is the same for both, and is in `advance`.
 
 mod advance;
+mod idle;
 mod run;
 mod serial;
 mod threads;
