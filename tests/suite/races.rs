@@ -1,4 +1,4 @@
-//! The race finder.
+//! Tests of the race finder: known cases, the command line, and agreement with the definition.
 
 use std::collections::BTreeSet;
 
@@ -12,14 +12,16 @@ use crate::branches::{Contending, contending};
 use crate::properties::bytecode;
 use crate::support::{Desk, Tally, compile, json, seeded, text};
 
-fn racing(source: &str) -> Vec<String> {
+/// The names of the variables that a program has races on, sorted.
+fn racing_variables(source: &str) -> Vec<String> {
     let races = compile(source).races(None, Options::new()).unwrap().races;
-    Vec::from_iter(races.into_iter().map(|race| race.variable).collect::<BTreeSet<_>>())
+    let variables: BTreeSet<String> = races.into_iter().map(|race| race.variable).collect();
+    variables.into_iter().collect()
 }
 
 #[test]
 fn the_cases_race_where_they_say_so() {
-    let case = |name: &str| racing(&text(format!("tests/cases/par/{name}.par")));
+    let case = |name: &str| racing_variables(&text(format!("tests/cases/par/{name}.par")));
     assert_eq!(case("tickets"), ["seats"]);
     assert_eq!(case("publish"), ["data", "ready"]);
     for name in ["tickets_locked", "buffer", "philosophers"] {
@@ -28,10 +30,10 @@ fn the_cases_race_where_they_say_so() {
 }
 
 #[test]
-fn a_reused_word_is_not_the_same_cell() {
+fn a_reused_word_is_not_the_same_location() {
     let source = "proc f() is begin var t; par t = 1 || skip rap end end
                   par call f(); call f() || call f() rap";
-    assert_eq!(racing(source), [""; 0]);
+    assert_eq!(racing_variables(source), [""; 0]);
 }
 
 #[test]
@@ -42,15 +44,14 @@ fn a_race_in_a_loop_is_reported_once_and_its_seed_repeats_it() {
     );
     let ran = desk.ebb("races a.par --json --seeds 5..9");
     let mut races = ran.json()["races"].take();
-    assert_eq!((ran.code, races.as_array().unwrap().len()), (1, 1));
+    assert_eq!(ran.code, 1);
+    assert_eq!(races.as_array().unwrap().len(), 1);
     assert_eq!(races[0].as_object_mut().unwrap().remove("seed"), Some(json!(5)));
     assert!(races[0]["first"]["step"].as_u64() < races[0]["second"]["step"].as_u64());
     desk.ebb("run a.par --seed 5 --record r.ebb");
     assert_eq!(desk.ebb("races r.ebb --json").json()["races"], races);
-    assert_eq!(
-        desk.feed("races - --json", std::fs::read(desk.path("r.ebb")).unwrap()).json()["races"],
-        races
-    );
+    let recording = std::fs::read(desk.path("r.ebb")).unwrap();
+    assert_eq!(desk.feed("races - --json", recording).json()["races"], races);
 }
 
 #[test]
@@ -66,7 +67,8 @@ fn a_race_that_no_seed_shows_is_found_by_the_search() {
     assert_eq!(desk.ebb("races a.par --seeds 0..200").code, 0);
     let ran = desk.ebb("races a.par --json --save found");
     let result = ran.json();
-    assert_eq!((ran.code, &result["complete"]), (1, &json!(true)));
+    assert_eq!(ran.code, 1);
+    assert_eq!(result["complete"], true);
     assert_eq!(result["races"][0]["variable"], "x");
     assert_eq!(desk.ebb("races found/race-1.ebb --json").json()["races"], result["races"]);
 }
@@ -110,38 +112,82 @@ fn searched_races(source: &str) -> usize {
     search(&TransitionSystem::new(machine), settings).races.len()
 }
 
-/// A variable, and two lines with their operations.
-type Pair = (String, [(u64, String); 2]);
-
-fn pair(cell: &str, mut sides: [(u64, String); 2]) -> Pair {
-    sides.sort();
-    (cell.split('[').next().unwrap().into(), sides)
+/// One of the two accesses of a race.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Side {
+    line: u64,
+    operation: String,
 }
 
-/// The races of a schedule, straight from the definition.
-fn by_definition(program: &Contending, schedule: &Value) -> BTreeSet<Pair> {
-    let steps = schedule.as_array().unwrap().iter().filter_map(|step| {
-        let words: Vec<&str> = step["action"].as_str().unwrap().split(' ').collect();
-        (words.len() > 1 && words.last() != Some(&"blocks"))
-            .then(|| (step["line"].as_u64().unwrap(), words[0], words[1]))
-    });
-    let (steps, mut before, mut races) =
-        (Vec::from_iter(steps), Vec::<BTreeSet<usize>>::new(), BTreeSet::new());
-    let synchronises = |operation| !matches!(operation, "read" | "write");
-    for (now, &(line, operation, cell)) in steps.iter().enumerate() {
-        let mut known = BTreeSet::new();
-        for (then, &(other_line, other, other_cell)) in steps[..now].iter().enumerate().rev() {
-            let is_link = cell == other_cell && synchronises(operation) && synchronises(other);
-            if is_link || !program.side_by_side(line, other_line) {
-                known.extend(before[then].iter().copied().chain([then]));
-            } else if cell == other_cell
-                && !known.contains(&then)
-                && (operation, other) != ("read", "read")
-            {
-                races.insert(pair(cell, [(line, operation.into()), (other_line, other.into())]));
+/// A race, with no regard to which element it is on or which side came first.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct UnorderedRace {
+    variable: String,
+    sides: [Side; 2],
+}
+
+impl UnorderedRace {
+    fn new(location: &str, mut sides: [Side; 2]) -> UnorderedRace {
+        sides.sort();
+        UnorderedRace { variable: location.split('[').next().unwrap().into(), sides }
+    }
+
+    fn reported(race: &ebbvm::Race) -> UnorderedRace {
+        let sides = [&race.first, &race.second]
+            .map(|access| Side { line: access.line.into(), operation: access.operation.into() });
+        UnorderedRace::new(&race.variable, sides)
+    }
+}
+
+/// A shared access in a schedule.
+struct ScheduledAccess<'a> {
+    line: u64,
+    operation: &'a str,
+    location: &'a str,
+}
+
+impl<'a> ScheduledAccess<'a> {
+    /// Reads an entry of a schedule, if it is an access that took place.
+    fn parse(entry: &'a Value) -> Option<Self> {
+        let words: Vec<&str> = entry["action"].as_str().unwrap().split(' ').collect();
+        if words.len() < 2 || words.last() == Some(&"blocks") {
+            return None;
+        }
+        let line = entry["line"].as_u64().unwrap();
+        Some(ScheduledAccess { line, operation: words[0], location: words[1] })
+    }
+
+    fn synchronises(&self) -> bool {
+        !matches!(self.operation, "read" | "write")
+    }
+
+    fn side(&self) -> Side {
+        Side { line: self.line, operation: self.operation.into() }
+    }
+}
+
+/// The races of a schedule, straight from the definition: two accesses to one location, not both
+/// reads, of which neither happens before the other.
+fn by_definition(program: &Contending, schedule: &Value) -> BTreeSet<UnorderedRace> {
+    let entries = schedule.as_array().unwrap();
+    let accesses: Vec<_> = entries.iter().filter_map(ScheduledAccess::parse).collect();
+    // For each access, the indices of all those that happen before it.
+    let mut happens_before: Vec<BTreeSet<usize>> = Vec::new();
+    let mut races = BTreeSet::new();
+    for (index, access) in accesses.iter().enumerate() {
+        let mut predecessors = BTreeSet::new();
+        for (earlier_index, earlier) in accesses[..index].iter().enumerate().rev() {
+            let same_location = access.location == earlier.location;
+            let synchronised = same_location && access.synchronises() && earlier.synchronises();
+            let both_read = access.operation == "read" && earlier.operation == "read";
+            if synchronised || !program.side_by_side(access.line, earlier.line) {
+                predecessors.insert(earlier_index);
+                predecessors.extend(&happens_before[earlier_index]);
+            } else if same_location && !both_read && !predecessors.contains(&earlier_index) {
+                races.insert(UnorderedRace::new(access.location, [access.side(), earlier.side()]));
             }
         }
-        before.push(known);
+        happens_before.push(predecessors);
     }
     races
 }
@@ -151,13 +197,15 @@ proptest! {
 
     #[test]
     fn the_races_of_a_run_are_those_of_the_definition(program in contending(false), seed: u8) {
-        let (compiled, desk) = (compile(&program.source), Desk::new());
-        let sampled = compiled.explore(Search::new().seeds(seed.into()..=seed.into()), Options::new());
+        let compiled = compile(&program.source);
+        let desk = Desk::new();
+        let one_seed = Search::new().seeds(seed.into()..=seed.into());
+        let sampled = compiled.explore(one_seed, Options::new());
         let run = sampled.outcomes().next().unwrap();
         let races = run.save(desk.path("r.ebb")).unwrap().races(Options::new()).unwrap().races;
-        let side = |access: &ebbvm::Access| (access.line.into(), access.operation.into());
-        let mut found: Vec<Pair> = races.iter().map(|it| pair(&it.variable, [side(&it.first), side(&it.second)])).collect();
+        let mut found: Vec<_> = races.iter().map(UnorderedRace::reported).collect();
         found.sort();
-        prop_assert_eq!(found, Vec::from_iter(by_definition(&program, &json(run.schedule()))), "{}", program.source);
+        let expected = Vec::from_iter(by_definition(&program, &json(run.schedule())));
+        prop_assert_eq!(found, expected, "{}", program.source);
     }
 }

@@ -1,15 +1,16 @@
-//! Classes: what an object has for fields and methods.
+//! Classes: the fields and methods of objects, and the tables that find them by name.
 
-use super::Pc;
+use super::position::Pc;
 
 #[derive(Clone, Debug, Default, Hash)]
 pub struct Class {
     pub name: String,
-    /// In order, as indices into [`super::Bytecode::names`].
+    /// The names of the fields in the order of their layout, as indices into
+    /// [`super::Bytecode::names`].
     pub fields: Vec<u32>,
-    /// From a field's name to its position.
+    /// The position of each field, by its name.
     pub offsets: Lookup<u32>,
-    /// By selector, which is a name too.
+    /// The code of each method, by its selector, which is a name too.
     pub methods: Lookup<Extent>,
 }
 
@@ -21,29 +22,36 @@ pub struct Extent {
     pub size: u32,
 }
 
-/// A hash table from small numbers, where the first probe nearly always hits.
+/// A hash table with linear probing. Its keys are small numbers and serve as their own hashes. It
+/// is at most half full, so the first probe nearly always hits.
 #[derive(Clone, Debug, Default, Hash)]
 pub struct Lookup<T>(Vec<(u32, T)>);
 
+/// The key of an empty bucket.
 const VACANT: u32 = u32::MAX;
 
 impl<T: Copy + Default> Lookup<T> {
     pub fn new(entries: Vec<(u32, T)>) -> Self {
-        let mut table = vec![(VACANT, T::default()); (2 * entries.len() + 1).next_power_of_two()];
+        let buckets = (2 * entries.len() + 1).next_power_of_two();
+        let mut table = vec![(VACANT, T::default()); buckets];
         let mask = table.len() - 1;
         for (key, value) in entries {
-            let mut probes = (key as usize..).map(|probe| probe & mask);
-            let free = probes.find(|probe| table[*probe].0 == VACANT).expect("half is vacant");
-            table[free] = (key, value);
+            let mut probe = key as usize & mask;
+            while table[probe].0 != VACANT {
+                probe = (probe + 1) & mask;
+            }
+            table[probe] = (key, value);
         }
         Lookup(table)
     }
 
     #[inline(always)]
     pub fn get(&self, key: u32) -> Option<T> {
+        // The default table has no buckets, and every probe of it is out of range.
+        let mask = self.0.len().wrapping_sub(1);
         let mut probe = key as usize;
         loop {
-            match *self.0.get(probe & self.0.len().wrapping_sub(1))? {
+            match *self.0.get(probe & mask)? {
                 (found, value) if found == key => return Some(value),
                 (VACANT, _) => return None,
                 _ => probe += 1,

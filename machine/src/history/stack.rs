@@ -1,20 +1,43 @@
 //! One process's part of the value and label stacks, interleaved as packed numbers.
 //!
-//! An entry of `n` bytes holds `7n` bits. Its length is in its *last* byte, as `n - 1` zeros and
-//! a one, so both pushing and popping are one unaligned word and no loop. Numbers too large for
-//! that take eight plain bytes and a zero.
+//! A number is zigzag-coded and takes as few bytes as it can.
+//!
+//! An entry of `n` bytes holds `7n` bits. Read as a little-endian integer, it starts with `n - 1`
+//! zeros and a one, so its length is in its *last* byte. Pushing and popping are thus one
+//! unaligned word each, and no loop.
+//!
+//! ```text
+//!           first byte                        last byte (the top of the stack)
+//! 1 byte                                      1xxxxxxx
+//! 2 bytes                            xxxxxxxx 01xxxxxx
+//! 3 bytes                   xxxxxxxx xxxxxxxx 001xxxxx
+//! 8 bytes            xxxxxxxx  ...   xxxxxxxx 00000001
+//! 9 bytes   the plain number, in eight bytes  00000000
+//! ```
 
 use super::archive::{Archive, CHUNK, INLINE};
 use super::varint::{self, unzigzag, zigzag};
 
-/// Goes into the fingerprint of recorded stacks. The rules decide most of what is pushed: raise
-/// the number when a primitive or the packing changes the rest.
+/// This goes into the fingerprint of recorded stacks. The rules decide most of what is pushed:
+/// raise the number when a primitive or the packing changes the rest.
 pub const STACK_LAYOUT: (u32, &str) = (3, include_str!("../../instructions.rules"));
 
-/// Bytes in front of the first entry, so that a pop can always load a whole word.
+/// So many zero bytes come before the first entry, so that a pop can always load a whole word.
 const FLOOR: usize = 8;
 
-/// A place between two entries.
+/// The bit that marks an entry of one byte. Codes below it fit in such an entry.
+const ONE_BYTE: u8 = 0x80;
+
+/// Codes below this fit in eight bytes together with their length.
+const PACKED_LIMIT: u64 = 1 << 56;
+
+/// The length of the entry for any other number.
+const UNPACKED_LENGTH: usize = 9;
+
+/// Most processes are short-lived, so a buffer starts with only so many bytes.
+const SMALLEST_BUFFER: usize = 64;
+
+/// A position between two entries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Point {
     pub(crate) chunk: usize,
@@ -29,14 +52,16 @@ pub struct Tape {
 }
 
 impl Tape {
-    /// The bytes that it holds in memory.
+    /// The bytes that the tape holds in memory.
     pub(crate) fn size(&self) -> usize {
         size_of::<Tape>() + self.tail.len() + 8 * self.chunks.len()
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {
         varint::write(self.chunks.len() as u64, out);
-        self.chunks.iter().for_each(|id| varint::write(*id, out));
+        for id in &self.chunks {
+            varint::write(*id, out);
+        }
         varint::write(self.tail.len() as u64, out);
         out.extend(&self.tail);
     }
@@ -49,8 +74,10 @@ impl Tape {
     }
 }
 
+/// A stack that is being pushed to or popped from. Only its newest entries are in memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Stack {
+    /// The ids of the older parts in the archive, oldest first.
     chunks: Vec<u64>,
     /// Entries fill `FLOOR..top`. No entry spans two chunks.
     buffer: Vec<u8>,
@@ -68,12 +95,12 @@ impl Stack {
     pub(crate) fn push(&mut self, number: i64, archive: &impl Archive) {
         let code = zigzag(number);
         match self.buffer.get_mut(self.top..).and_then(<[u8]>::first_chunk_mut::<8>) {
-            Some(room) if code < 0x80 => {
-                room[0] = code as u8 | 0x80;
+            Some(room) if code < u64::from(ONE_BYTE) => {
+                room[0] = code as u8 | ONE_BYTE;
                 self.top += 1;
             }
-            Some(room) if code < 1 << 56 => {
-                // Dividing by 7 is multiplying by 37/256 for so few bits.
+            Some(room) if code < PACKED_LIMIT => {
+                // For numbers below 56, multiplying by 37/256 is the same as dividing by 7.
                 let length = (((code | 1).ilog2() * 37) >> 8) + 1;
                 *room = (code | 1 << (7 * length)).to_le_bytes();
                 self.top += length as usize;
@@ -82,11 +109,12 @@ impl Stack {
         }
     }
 
+    /// Pushes when the buffer is full or the number is too large to pack.
     #[cold]
     #[inline(never)]
     fn push_slowly(&mut self, number: i64, archive: &impl Archive) {
-        self.reserve(9, archive);
-        if zigzag(number) < 1 << 56 {
+        self.reserve(UNPACKED_LENGTH, archive);
+        if zigzag(number) < PACKED_LIMIT {
             return self.push(number, archive);
         }
         self.append(&number.to_le_bytes());
@@ -98,19 +126,21 @@ impl Stack {
         self.top += bytes.len();
     }
 
+    /// Makes room for so many bytes, by archiving a full chunk or by growing the buffer.
     fn reserve(&mut self, bytes: usize, archive: &impl Archive) {
-        let most = if archive.takes_chunks() { FLOOR + CHUNK } else { usize::MAX };
-        if self.top + bytes > most {
+        let limit = if archive.takes_chunks() { FLOOR + CHUNK } else { usize::MAX };
+        if self.top + bytes > limit {
             self.spill(archive);
         }
         if self.top + bytes > self.buffer.len() {
-            // Most processes are short-lived, so a buffer starts small.
-            let size = ((self.top + bytes) * 2).clamp(64, most.max(self.top + bytes));
+            let needed = self.top + bytes;
+            let size = (needed * 2).clamp(SMALLEST_BUFFER, limit.max(needed));
             archive.charge(size - self.buffer.len());
             self.buffer.resize(size, 0);
         }
     }
 
+    /// Moves the entries of the buffer to the archive.
     fn spill(&mut self, archive: &impl Archive) {
         self.chunks.push(archive.put(&self.buffer[FLOOR..self.top]));
         self.top = FLOOR;
@@ -120,28 +150,30 @@ impl Stack {
     #[inline(always)]
     pub(crate) fn pop(&mut self, archive: &impl Archive) -> i64 {
         // The floor is all zeros, and so is never taken for an entry.
-        if let Some(&byte @ 0x80..) = self.buffer.get(self.top.wrapping_sub(1)) {
+        if let Some(&byte @ ONE_BYTE..) = self.buffer.get(self.top.wrapping_sub(1)) {
             self.top -= 1;
-            return unzigzag((byte & 0x7f).into());
+            return unzigzag((byte & !ONE_BYTE).into());
         }
         if let Some(word) = self.buffer.get(..self.top).and_then(<[u8]>::last_chunk) {
             let word = u64::from_le_bytes(*word);
             let length = word.leading_zeros() as usize + 1;
             if length <= 8 && length + FLOOR <= self.top {
                 self.top -= length;
+                // The first shift drops the length, and the second drops the entries below.
                 return unzigzag(word << length >> (64 - 7 * length));
             }
         }
         self.pop_slowly(archive)
     }
 
+    /// Pops when the buffer is empty or the entry is not packed.
     #[cold]
     #[inline(never)]
     fn pop_slowly(&mut self, archive: &impl Archive) -> i64 {
         if self.top == FLOOR && self.refill(archive) {
             return self.pop(archive);
         }
-        match self.take(9, archive).and_then(|bytes| bytes.split_last()) {
+        match self.take(UNPACKED_LENGTH, archive).and_then(|bytes| bytes.split_last()) {
             Some((0, bytes)) => i64::from_le_bytes(bytes.try_into().expect("eight bytes")),
             _ => {
                 archive.damaged("a history entry is missing");
@@ -150,17 +182,19 @@ impl Stack {
         }
     }
 
+    /// Loads the newest archived chunk into the empty buffer, and says whether there was one.
     fn refill(&mut self, archive: &impl Archive) -> bool {
         let Some(id) = self.chunks.pop() else { return false };
-        let before = self.buffer.len();
+        let old_size = self.buffer.len();
         self.buffer.resize(FLOOR, 0);
         let found = archive.stack_chunk(id, &mut self.buffer);
         self.top = self.buffer.len();
-        self.buffer.resize(before.max(self.top), 0);
-        archive.charge(self.buffer.len() - before);
+        self.buffer.resize(old_size.max(self.top), 0);
+        archive.charge(self.buffer.len() - old_size);
         found && self.top > FLOOR
     }
 
+    /// Pops so many raw bytes, which must all be in one chunk.
     fn take(&mut self, count: usize, archive: &impl Archive) -> Option<&[u8]> {
         if count > 0 && self.top == FLOOR {
             self.refill(archive);
@@ -169,11 +203,12 @@ impl Stack {
         Some(self.buffer.get(self.top..self.top + count).unwrap_or_default())
     }
 
+    /// The position of the top.
     pub(crate) fn point(&self) -> Point {
         Point { chunk: self.chunks.len(), offset: self.top - FLOOR }
     }
 
-    /// No more entries than this are left.
+    /// An upper bound on the number of entries, each of which takes at least a byte.
     pub(crate) fn most_entries(&self) -> u64 {
         (self.chunks.len() * CHUNK + self.top - FLOOR) as u64
     }
@@ -187,6 +222,7 @@ impl Stack {
         self.buffer.len()
     }
 
+    /// Empties the stack into a tape. A short tail stays out of the archive.
     pub(crate) fn seal(&mut self, archive: &impl Archive) -> Tape {
         if self.top > FLOOR + INLINE && archive.takes_chunks() {
             self.spill(archive);
@@ -196,6 +232,7 @@ impl Stack {
         Tape { chunks: std::mem::take(&mut self.chunks), tail }
     }
 
+    /// The inverse of [`Stack::seal`].
     pub(crate) fn open(tape: Tape, archive: &impl Archive) -> Stack {
         let mut buffer = Vec::with_capacity(FLOOR + tape.tail.len());
         buffer.extend([0; FLOOR]);
@@ -204,15 +241,18 @@ impl Stack {
         Stack { chunks: tape.chunks, top: buffer.len(), buffer }
     }
 
-    /// Takes in a child's stack.
+    /// Pushes a child's whole stack, as `chunk ids, their count, tail, its length`.
     pub(crate) fn push_tape(&mut self, tape: &Tape, archive: &impl Archive) {
-        tape.chunks.iter().for_each(|id| self.push(*id as i64, archive));
+        for id in &tape.chunks {
+            self.push(*id as i64, archive);
+        }
         self.push(tape.chunks.len() as i64, archive);
         self.reserve(tape.tail.len(), archive);
         self.append(&tape.tail);
         self.push(tape.tail.len() as i64, archive);
     }
 
+    /// The inverse of [`Stack::push_tape`]. Returns `None` if no tape is on top.
     pub(crate) fn pop_tape(&mut self, archive: &impl Archive) -> Option<Tape> {
         let length = usize::try_from(self.pop(archive)).ok()?;
         let tail = self.take(length, archive)?.to_vec();

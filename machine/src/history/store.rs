@@ -2,6 +2,16 @@
 //!
 //! A chunk is known by its offset. Writers reserve their range with one atomic addition, so
 //! threads stream to the same file without waiting for one another.
+//!
+//! ```text
+//! 0               4                 8          12
+//! +---------------+-----------------+----------+------------------+
+//! | stored length | original length | checksum | the stored bytes |
+//! +---------------+-----------------+----------+------------------+
+//! ```
+//!
+//! The three numbers are little-endian. The stored bytes are an LZ4 block if they are fewer than
+//! the original ones, and otherwise are those. The checksum is a CRC-32 of all the rest.
 
 use std::fs::File;
 use std::io;
@@ -10,19 +20,25 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use parking_lot::{Mutex, RwLock};
 
-use super::Error;
+use super::error::Error;
 
-/// The stored length, the original length and the checksum, as little-endian `u32`s.
+/// The length of a chunk's header, and the offsets of its fields.
 const HEADER: usize = 12;
+const STORED_LENGTH: usize = 0;
+const ORIGINAL_LENGTH: usize = 4;
+const CHECKSUM: usize = 8;
 
 /// No LZ4 block expands more than this.
 const MAX_RATIO: usize = 255;
 
-/// After a chunk that did not shrink, so many are stored without trying.
-const REST: u32 = 15;
-/// Marks the id of a slice.
-const SLICE: u64 = 1 << 53;
-const RECENT: usize = 8;
+/// After a chunk that did not shrink, so many are stored with no attempt to compress them.
+const COMPRESSION_BACKOFF: u32 = 15;
+
+/// The ids of slices start here, far above any offset.
+const FIRST_SLICE_ID: u64 = 1 << 53;
+
+/// So many chunks are kept in memory for reading slices.
+const CACHED_CHUNKS: usize = 8;
 
 #[derive(Debug)]
 enum Medium {
@@ -30,41 +46,50 @@ enum Medium {
     Memory(RwLock<Vec<u8>>),
 }
 
+/// An append-only sequence of chunks, which threads can share.
 #[derive(Debug)]
 pub struct Store {
     medium: Medium,
     length: AtomicU64,
-    resting: AtomicU32,
+    /// How many more chunks are to be stored with no attempt to compress them.
+    backoff: AtomicU32,
     slices: Mutex<Slices>,
 }
 
 /// Parts of chunks that have ids of their own. They are in no file.
 #[derive(Debug, Default)]
 struct Slices {
-    all: Vec<(u64, Range<usize>)>,
+    all: Vec<ChunkSlice>,
     /// The chunks read last, newest first. Neighbouring slices tend to be of the same few.
-    recent: Vec<(u64, Vec<u8>)>,
+    cache: Vec<CachedChunk>,
+}
+
+#[derive(Debug)]
+struct ChunkSlice {
+    /// The offset of the chunk.
+    offset: u64,
+    part: Range<usize>,
+}
+
+#[derive(Debug)]
+struct CachedChunk {
+    offset: u64,
+    bytes: Vec<u8>,
 }
 
 impl Store {
     pub fn in_file(file: File) -> io::Result<Store> {
-        let length = file.metadata()?.len().into();
-        Ok(Store {
-            medium: Medium::File(file),
-            length,
-            resting: 0.into(),
-            slices: Mutex::default(),
-        })
+        let length = file.metadata()?.len();
+        Ok(Store::new(Medium::File(file), length))
     }
 
     pub fn in_memory(bytes: Vec<u8>) -> Store {
-        let length = (bytes.len() as u64).into();
-        Store {
-            medium: Medium::Memory(bytes.into()),
-            length,
-            resting: 0.into(),
-            slices: Mutex::default(),
-        }
+        let length = bytes.len() as u64;
+        Store::new(Medium::Memory(bytes.into()), length)
+    }
+
+    fn new(medium: Medium, length: u64) -> Store {
+        Store { medium, length: length.into(), backoff: 0.into(), slices: Mutex::default() }
     }
 
     pub fn length(&self) -> u64 {
@@ -81,7 +106,8 @@ impl Store {
         match &self.medium {
             Medium::File(file) => positioned::write(file, bytes, offset)?,
             Medium::Memory(image) => {
-                let (mut image, end) = (image.write(), offset as usize + bytes.len());
+                let mut image = image.write();
+                let end = offset as usize + bytes.len();
                 let missing = end.saturating_sub(image.len());
                 image.try_reserve(missing)?;
                 image.extend(std::iter::repeat_n(0, missing));
@@ -91,6 +117,7 @@ impl Store {
         Ok(offset)
     }
 
+    /// Fills `bytes` from an offset, with no regard to chunks.
     pub fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<(), Error> {
         if offset.checked_add(bytes.len() as u64).is_none_or(|end| end > self.length()) {
             return Err(Error::damaged("it refers to data beyond its end"));
@@ -111,17 +138,19 @@ impl Store {
             frame.truncate(HEADER);
             frame.extend(chunk);
         }
-        let word = |length: usize| u32::try_from(length).map_err(io::Error::other);
-        let (stored, original) = (word(frame.len() - HEADER)?, word(chunk.len())?);
-        frame[..4].copy_from_slice(&stored.to_le_bytes());
-        frame[4..8].copy_from_slice(&original.to_le_bytes());
-        let sum = checksum(&frame[..8], &frame[HEADER..]);
-        frame[8..HEADER].copy_from_slice(&sum.to_le_bytes());
+        let stored = u32::try_from(frame.len() - HEADER).map_err(io::Error::other)?;
+        let original = u32::try_from(chunk.len()).map_err(io::Error::other)?;
+        set_field(&mut frame, STORED_LENGTH, stored);
+        set_field(&mut frame, ORIGINAL_LENGTH, original);
+        let sum = checksum(&frame[..CHECKSUM], &frame[HEADER..]);
+        set_field(&mut frame, CHECKSUM, sum);
         Ok((self.append(&frame)?, frame.len()))
     }
 
+    /// Compresses a chunk into `frame`, after the header. Says whether that saved a quarter.
     fn compress(&self, chunk: &[u8], frame: &mut Vec<u8>) -> bool {
-        if self.resting.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok() {
+        let count_down = |left: u32| left.checked_sub(1);
+        if self.backoff.fetch_update(Relaxed, Relaxed, count_down).is_ok() {
             return false;
         }
         frame.resize(HEADER + lz4_flex::block::get_maximum_output_size(chunk.len()), 0);
@@ -131,40 +160,45 @@ impl Store {
                 true
             }
             _ => {
-                self.resting.store(REST, Relaxed);
+                self.backoff.store(COMPRESSION_BACKOFF, Relaxed);
                 false
             }
         }
     }
 
+    /// The original length of the chunk at `offset`.
     pub(crate) fn length_of(&self, offset: u64) -> Result<usize, Error> {
         let mut original = [0; 4];
-        self.read_at(offset + 4, &mut original).map(|()| u32::from_le_bytes(original) as usize)
+        self.read_at(offset + ORIGINAL_LENGTH as u64, &mut original)?;
+        Ok(u32::from_le_bytes(original) as usize)
     }
 
-    /// An id for a part of a chunk.
+    /// Makes an id for a part of a chunk.
     pub(crate) fn slice(&self, offset: u64, part: Range<usize>) -> u64 {
         let all = &mut self.slices.lock().all;
-        all.push((offset, part));
-        SLICE + all.len() as u64 - 1
+        all.push(ChunkSlice { offset, part });
+        FIRST_SLICE_ID + all.len() as u64 - 1
     }
 
     /// Appends a chunk or a slice to `into`.
     pub(crate) fn get_any(&self, id: u64, into: &mut Vec<u8>) -> Result<(), Error> {
-        let Some(index) = id.checked_sub(SLICE) else { return self.get(id, into).map(drop) };
-        let Slices { all, recent } = &mut *self.slices.lock();
-        let (offset, part) =
-            all.get(index as usize).ok_or_else(|| Error::damaged("a chunk is missing"))?;
-        let chunk = match recent.iter().position(|(known, _)| known == offset) {
-            Some(at) => recent.remove(at).1,
+        let Some(index) = id.checked_sub(FIRST_SLICE_ID) else {
+            self.get(id, into)?;
+            return Ok(());
+        };
+        let Slices { all, cache } = &mut *self.slices.lock();
+        let slice = all.get(index as usize).ok_or_else(|| Error::damaged("a chunk is missing"))?;
+        let chunk = match cache.iter().position(|chunk| chunk.offset == slice.offset) {
+            Some(position) => cache.remove(position),
             None => {
-                let mut chunk = Vec::new();
-                self.get(*offset, &mut chunk).map(|_| chunk)?
+                let mut bytes = Vec::new();
+                self.get(slice.offset, &mut bytes)?;
+                CachedChunk { offset: slice.offset, bytes }
             }
         };
-        into.extend(&chunk[part.clone()]);
-        recent.insert(0, (*offset, chunk));
-        recent.truncate(RECENT);
+        into.extend(&chunk.bytes[slice.part.clone()]);
+        cache.insert(0, chunk);
+        cache.truncate(CACHED_CHUNKS);
         Ok(())
     }
 
@@ -173,8 +207,8 @@ impl Store {
         let damaged = || Error::damaged(format!("the chunk at byte {offset} fails its checksum"));
         let mut header = [0; HEADER];
         self.read_at(offset, &mut header)?;
-        let word = |at: usize| u32::from_le_bytes(header[at..at + 4].try_into().expect("4 bytes"));
-        let (stored, original) = (word(0) as usize, word(4) as usize);
+        let stored = field(&header, STORED_LENGTH) as usize;
+        let original = field(&header, ORIGINAL_LENGTH) as usize;
         let end = offset + (HEADER + stored) as u64;
         if end > self.length() || stored > original || original > stored * MAX_RATIO {
             return Err(damaged());
@@ -183,20 +217,28 @@ impl Store {
         into.try_reserve(stored).map_err(|error| Error::Io(error.into()))?;
         into.resize(start + stored, 0);
         self.read_at(offset + HEADER as u64, &mut into[start..])?;
-        if checksum(&header[..8], &into[start..]) != word(8) {
+        if checksum(&header[..CHECKSUM], &into[start..]) != field(&header, CHECKSUM) {
             return Err(damaged());
         }
         if stored < original {
             let packed = into.split_off(start);
             into.try_reserve(original).map_err(|error| Error::Io(error.into()))?;
             into.resize(start + original, 0);
-            if lz4_flex::block::decompress_into(&packed, &mut into[start..]).ok() != Some(original)
-            {
+            let unpacked = lz4_flex::block::decompress_into(&packed, &mut into[start..]);
+            if unpacked.ok() != Some(original) {
                 return Err(damaged());
             }
         }
         Ok(end)
     }
+}
+
+fn field(header: &[u8], offset: usize) -> u32 {
+    u32::from_le_bytes(header[offset..offset + 4].try_into().expect("a field has four bytes"))
+}
+
+fn set_field(header: &mut [u8], offset: usize, value: u32) {
+    header[offset..offset + 4].copy_from_slice(&value.to_le_bytes());
 }
 
 fn checksum(lengths: &[u8], payload: &[u8]) -> u32 {
@@ -206,6 +248,7 @@ fn checksum(lengths: &[u8], payload: &[u8]) -> u32 {
     hasher.finalize()
 }
 
+/// Reading and writing at an offset, from several threads at once.
 #[cfg(unix)]
 mod positioned {
     use std::os::unix::fs::FileExt;

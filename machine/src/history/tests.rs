@@ -1,3 +1,5 @@
+//! Stacks and turn logs give back what was put in, and stay small.
+
 use std::cell::Cell;
 
 use proptest::prelude::*;
@@ -7,16 +9,17 @@ use super::*;
 use crate::direction::Direction;
 use crate::memory::{Stamp, Turn};
 
-struct Shelf {
+/// An archive in memory that remembers whether damage was reported.
+struct TestArchive {
     store: Store,
     damaged: Cell<bool>,
 }
 
-fn shelf() -> Shelf {
-    Shelf { store: Store::in_memory(Vec::new()), damaged: Cell::new(false) }
+fn empty_archive() -> TestArchive {
+    TestArchive { store: Store::in_memory(Vec::new()), damaged: Cell::new(false) }
 }
 
-impl Archive for Shelf {
+impl Archive for TestArchive {
     fn takes_chunks(&self) -> bool {
         true
     }
@@ -66,56 +69,68 @@ proptest! {
         numbers in prop::collection::vec(number(), 0..200),
         rounds in prop_oneof![Just(1), Just(300)],
     ) {
-        let shelf = shelf();
+        let archive = empty_archive();
         let numbers = numbers.repeat(rounds);
-        let (mut child, mut parent) = (Stack::default(), Stack::default());
-        numbers.iter().for_each(|number| child.push(*number, &shelf));
-        parent.push_tape(&child.seal(&shelf), &shelf);
-        let mut parent = Stack::open(parent.seal(&shelf), &shelf);
-        let mut child = Stack::open(parent.pop_tape(&shelf).unwrap(), &shelf);
-        for number in numbers.iter().rev() {
-            prop_assert_eq!(child.pop(&shelf), *number);
+        let mut child = Stack::default();
+        let mut parent = Stack::default();
+        for number in &numbers {
+            child.push(*number, &archive);
         }
-        prop_assert!(child.is_empty() && parent.is_empty() && !shelf.damaged.get());
-        child.pop(&shelf);
-        prop_assert!(shelf.damaged.get());
+        parent.push_tape(&child.seal(&archive), &archive);
+        let mut parent = Stack::open(parent.seal(&archive), &archive);
+        let mut child = Stack::open(parent.pop_tape(&archive).unwrap(), &archive);
+        for number in numbers.iter().rev() {
+            prop_assert_eq!(child.pop(&archive), *number);
+        }
+        prop_assert!(child.is_empty() && parent.is_empty() && !archive.damaged.get());
+        child.pop(&archive);
+        prop_assert!(archive.damaged.get());
     }
 
     #[test]
     fn turns_come_back_from_either_end(
         turns in prop::collection::vec((turn(), 0..999usize), 0..200),
         rounds in prop_oneof![Just(1), Just(200)],
-        newest: bool,
+        newest_first: bool,
     ) {
-        let shelf = shelf();
-        let direction = if newest { Direction::Backward } else { Direction::Forward };
+        let archive = empty_archive();
+        let direction = if newest_first { Direction::Backward } else { Direction::Forward };
         let mut expected = turns.repeat(rounds);
         let mut log = Turns::default();
-        expected.iter().for_each(|(turn, address)| log.push(*turn, *address, &shelf));
-        let mut log = Turns::open(log.seal(0, Exit::Finished, &shelf), direction, &shelf);
-        if newest {
+        for (turn, address) in &expected {
+            log.push(*turn, *address, &archive);
+        }
+        let mut log = Turns::open(log.seal(0, Exit::Finished, &archive), direction, &archive);
+        if newest_first {
             expected.reverse();
         }
         for (turn, _) in expected {
-            prop_assert_eq!(log.peek(direction, &shelf), Some(turn));
+            prop_assert_eq!(log.peek(direction, &archive), Some(turn));
             log.consume(direction);
         }
-        prop_assert!(log.is_empty() && !shelf.damaged.get());
+        prop_assert!(log.is_empty() && !archive.damaged.get());
     }
 }
 
 #[test]
 fn small_numbers_take_one_byte() {
-    let (shelf, mut stack) = (shelf(), Stack::default());
-    [0, 63, -64].into_iter().for_each(|number| stack.push(number, &shelf));
-    assert_eq!(stack.seal(&shelf).tail.len(), 3);
+    let archive = empty_archive();
+    let mut stack = Stack::default();
+    for number in [0, 63, -64] {
+        stack.push(number, &archive);
+    }
+    assert_eq!(stack.seal(&archive).tail.len(), 3);
 }
 
 #[test]
-fn reads_of_an_unchanged_cell_take_no_room() {
-    let (shelf, mut turns) = (shelf(), Turns::default());
-    (0..100_000).for_each(|_| turns.push(Turn::Read(1), 0, &shelf));
+fn reads_of_an_unchanged_location_take_no_room() {
+    let archive = empty_archive();
+    let mut turns = Turns::default();
+    for _ in 0..100_000 {
+        turns.push(Turn::Read(1), 0, &archive);
+    }
     let mut bytes = Vec::new();
-    turns.seal(0, Exit::Finished, &shelf).write(&mut bytes);
-    assert_eq!((bytes.len(), shelf.store.length()), (8, 0));
+    turns.seal(0, Exit::Finished, &archive).write(&mut bytes);
+    assert_eq!(bytes.len(), 8);
+    assert_eq!(archive.store.length(), 0);
 }

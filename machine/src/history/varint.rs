@@ -1,5 +1,8 @@
 //! LEB128 numbers, for the parts of history that are read front to back.
+//!
+//! Each byte holds seven bits, lowest first. Its high bit says that another byte follows.
 
+/// Maps 0, -1, 1, -2 ... to 0, 1, 2, 3 ..., so that a number near zero has a short code.
 #[inline]
 pub(super) fn zigzag(number: i64) -> u64 {
     ((number << 1) ^ (number >> 63)) as u64
@@ -19,6 +22,7 @@ pub(super) fn write(mut number: u64, out: &mut Vec<u8>) {
     out.push(number as u8);
 }
 
+/// Takes a number off the front of `input`. Returns `None` if it is cut short or too long.
 #[inline]
 pub(super) fn read(input: &mut &[u8]) -> Option<u64> {
     let mut number = 0;

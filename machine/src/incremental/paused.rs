@@ -9,7 +9,10 @@ use crate::history::TurnLog;
 use crate::process::{Process, World};
 use crate::schedule::SLICE;
 
-/// The ticks of a run.
+/// A rough size for the log of one branch, in bytes.
+const BRANCH_BYTES: usize = 64;
+
+/// The ticks of a run: those that it executed, and those of the stretches that it skipped.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Steps {
     pub executed: u64,
@@ -25,6 +28,7 @@ pub(super) struct TrackedRun {
     pub(super) steps: Steps,
 }
 
+/// A tracked run while process 0 stands at a mark.
 pub struct Paused<'a, 'w> {
     pub(super) process: &'a mut Process,
     pub(super) world: &'a World<'w>,
@@ -44,10 +48,12 @@ pub enum ScalarAddress {
 /// How far the run had got at some pause.
 #[derive(Clone, Copy)]
 pub struct Counters {
-    /// Of all processes, whether executed or reused.
+    /// The ticks of all processes, whether executed or reused.
     pub steps: u64,
+    /// The ticks of process 0 alone.
     ticks: u64,
     checksum: i64,
+    /// The lengths of the rope, of the output and of the list of branch logs.
     pieces: usize,
     output: usize,
     branches: usize,
@@ -56,6 +62,7 @@ pub struct Counters {
 /// What a stretch of a run left behind, apart from memory: its history and its output.
 pub struct Effects {
     pub steps: u64,
+    /// The ticks of process 0 alone.
     ticks: u64,
     checksum: i64,
     pieces: Box<[Piece]>,
@@ -64,24 +71,27 @@ pub struct Effects {
 }
 
 impl Effects {
+    /// Roughly the memory that the effects take.
     pub fn bytes(&self) -> usize {
         let turns: usize = self.branches.iter().map(TurnLog::size).sum();
         size_of_val(&*self.pieces) + self.output.len() + turns
     }
 
+    /// Whether the stretch ran a `par`.
     pub fn forks(&self) -> bool {
         !self.branches.is_empty()
     }
 }
 
 impl ScalarAddress {
-    /// What a word with a tag points to, if that is in the stack.
+    /// What a tagged word points to, if that is in the stack.
     pub fn pointed_to(word: i64) -> Option<ScalarAddress> {
-        (word < 0 && word & 1 == 1).then_some(ScalarAddress::Stack(!(word >> 1) as usize))
+        let is_stack_pointer = word < 0 && word & 1 == 1;
+        is_stack_pointer.then_some(ScalarAddress::Stack(!(word >> 1) as usize))
     }
 }
 
-/// The state.
+/// Reading and writing the state of process 0.
 impl Paused<'_, '_> {
     /// The number of frames.
     pub fn depth(&self) -> usize {
@@ -91,10 +101,8 @@ impl Paused<'_, '_> {
     /// The position and the base of a frame, counted from the outermost.
     pub fn frame(&self, index: usize) -> (Pc, usize) {
         let frames = self.process.memory.frames();
-        (
-            frames.get(index + 1).map_or(self.process.pc(), |callee| callee.site),
-            frames[index].base as usize,
-        )
+        let pc = frames.get(index + 1).map_or(self.process.pc(), |callee| callee.site);
+        (pc, frames[index].base as usize)
     }
 
     /// The frame that is so many static links away.
@@ -102,20 +110,21 @@ impl Paused<'_, '_> {
         self.frame(self.process.memory.link(hops).index())
     }
 
+    /// The address of a slot of the running frame.
     pub fn slot(&self, slot: Slot) -> ScalarAddress {
         ScalarAddress::Stack((self.process.memory.base() + slot) as usize)
     }
 
-    pub fn get(&self, spot: ScalarAddress) -> i64 {
-        match spot {
+    pub fn get(&self, address: ScalarAddress) -> i64 {
+        match address {
             ScalarAddress::Stack(index) => self.process.memory.stack()[index].load(Relaxed),
             ScalarAddress::Index => self.process.log.index,
             ScalarAddress::Output => self.world.printer.stamp.load(Relaxed),
         }
     }
 
-    pub fn set(&mut self, spot: ScalarAddress, word: i64) {
-        match spot {
+    pub fn set(&mut self, address: ScalarAddress, word: i64) {
+        match address {
             ScalarAddress::Stack(index) => self.process.memory.stack()[index].store(word, Relaxed),
             ScalarAddress::Index => self.process.log.index = word,
             ScalarAddress::Output => self.world.printer.stamp.store(word, Relaxed),
@@ -126,6 +135,7 @@ impl Paused<'_, '_> {
         &self.process.memory.heap
     }
 
+    /// A copy of the [`LINE`] words of the heap that start at `address`.
     #[inline]
     pub fn line(&self, address: usize) -> [i64; LINE] {
         self.process.memory.line(address)
@@ -142,11 +152,12 @@ impl Paused<'_, '_> {
 
 /// Where to pause next.
 impl Paused<'_, '_> {
-    /// Has a piece of work reached so many times with no pause.
+    /// Lets the run reach a piece of work so many times without pausing.
     pub fn skip(&mut self, work: u32, times: u32) {
         self.run.tracker.skips[work as usize] = times;
     }
 
+    /// Makes the run pause at the end of a piece of work.
     pub fn await_end(&mut self, awaiting: AwaitedEnd) {
         self.run.tracker.awaiting = awaiting;
     }
@@ -154,6 +165,7 @@ impl Paused<'_, '_> {
 
 /// Tracking a stretch. Stretches nest.
 impl Paused<'_, '_> {
+    /// The ticks so far, whether executed or reused.
     pub fn steps(&self) -> u64 {
         self.run.steps.executed + self.run.steps.reused
     }
@@ -162,22 +174,22 @@ impl Paused<'_, '_> {
         self.world.printer.transcript()
     }
 
+    /// Begins a stretch.
     pub fn open(&mut self) -> Counters {
         self.run.tracker.open();
-        let (log, output) = (&self.process.log, self.transcript().len());
-        let (pieces, branches) = (self.run.rope.cut(log.stack.point()), self.run.branches.len());
+        let output = self.transcript().len();
         Counters {
             steps: self.steps(),
             ticks: self.process.ticks,
-            checksum: log.checksum,
-            pieces,
+            checksum: self.process.log.checksum,
+            pieces: self.run.rope.cut(self.process.log.stack.point()),
             output,
-            branches,
+            branches: self.run.branches.len(),
         }
     }
 
     /// Shows `visit` each line that the innermost stretch has touched: its address, a mask of the
-    /// words, and what they all were.
+    /// touched words, and all its words as they were when the stretch began.
     pub fn lines(&self, visit: impl FnMut(usize, u32, &[i64; LINE])) {
         self.run.tracker.lines(visit)
     }
@@ -186,18 +198,21 @@ impl Paused<'_, '_> {
         self.run.tracker.line_count()
     }
 
-    /// The regions that it has run, and the first warning of each that is a `warn`.
+    /// The regions that the innermost stretch has run, each `warn` with its first warning.
     pub fn regions(&self) -> impl ExactSizeIterator<Item = (u32, Option<&str>)> {
         self.run.tracker.regions()
     }
 
-    /// Roughly the bytes of its trace.
+    /// Roughly the bytes that [`Paused::trace`] would copy.
     pub fn trace_bytes(&self, start: &Counters) -> usize {
-        self.transcript().len() - start.output + 64 * (self.run.branches.len() - start.branches)
+        self.transcript().len() - start.output
+            + BRANCH_BYTES * (self.run.branches.len() - start.branches)
     }
 
+    /// The effects of the stretch that began at `start`.
     pub fn trace(&mut self, start: &Counters) -> Effects {
-        let (log, output) = (&self.process.log, self.transcript()[start.output..].into());
+        let log = &self.process.log;
+        let output = self.transcript()[start.output..].into();
         Effects {
             steps: self.steps() - start.steps,
             ticks: self.process.ticks - start.ticks,
@@ -208,55 +223,61 @@ impl Paused<'_, '_> {
         }
     }
 
+    /// Ends the innermost stretch, which began at `start`.
     pub fn close(&mut self, start: &Counters) {
         self.run.tracker.close();
+        // Joining the pieces keeps the rope short.
         self.run.rope.since(start.pieces, self.process.log.stack.point());
     }
 }
 
 /// Skipping a stretch.
 impl Paused<'_, '_> {
-    /// Whether the run is to go on for so many steps, as far as is known.
+    /// Whether the run can take so many more ticks without meeting a limit, as far as is known.
     pub fn has_time_for(&self, steps: u64) -> bool {
         !self.world.poll() && steps.saturating_add(SLICE) <= self.world.budgets.ticks.left()
     }
 
-    /// Counts the words of the mask, which starts at `address`, as touched. It comes before they
-    /// are written.
+    /// Counts the words of the mask, which starts at `address`, as touched. Call it before
+    /// writing them.
     pub fn touch(&self, address: i64, mask: u32) {
-        let (tracker, line) = (&self.run.tracker, address.div_euclid(LINE as i64));
-        let both = u64::from(mask) << address.rem_euclid(LINE as i64);
-        for (line, mask) in [(line, both as u32), (line + 1, (both >> 32) as u32)] {
-            if mask != 0 && tracker.is_open() {
+        let tracker = &self.run.tracker;
+        if !tracker.is_open() {
+            return;
+        }
+        // The address need not be aligned, so the mask may straddle two lines.
+        let first_line = address.div_euclid(LINE as i64);
+        let wide_mask = u64::from(mask) << address.rem_euclid(LINE as i64);
+        let line_masks = [wide_mask as u32, (wide_mask >> LINE) as u32];
+        for (line, mask) in (first_line..).zip(line_masks) {
+            if mask != 0 {
                 tracker.touch_line(&self.process.memory, line as usize, mask);
             }
         }
     }
 
-    /// Counts a region as run. If it is the `warn` at a position, that gives its warning.
+    /// Counts a region as run. If the region is a `warn`, its warning is given again.
     pub fn cover(&mut self, region: u32, warning: Option<(Pc, &str)>) {
         self.run.tracker.cover(region);
         if let Some((pc, message)) = warning {
             self.run.tracker.warn(|| message.into());
             let location = self.world.bytecode.site(pc).location;
-            self.world
-                .warnings
-                .lock()
-                .entry(location.line)
-                .or_insert_with(|| (location, message.into()));
+            let mut warnings = self.world.warnings.lock();
+            warnings.entry(location.line).or_insert_with(|| (location, message.into()));
         }
     }
 
-    pub fn splice(&mut self, trace: &Effects) {
-        let (log, world) = (&mut self.process.log, self.world);
-        self.run.rope.splice(&trace.pieces, log.stack.point());
-        self.run.branches.extend_from_slice(&trace.branches);
-        self.run.steps.reused += trace.steps;
-        log.checksum = log.checksum.wrapping_add(trace.checksum);
-        self.process.ticks += trace.ticks;
-        world.budgets.spend_ticks(trace.steps);
-        if !trace.output.is_empty() {
-            world.print(&trace.output, || ());
+    /// Adds the history, ticks and output of a stretch of an earlier run, as if it had just run.
+    pub fn splice(&mut self, effects: &Effects) {
+        let log = &mut self.process.log;
+        self.run.rope.splice(&effects.pieces, log.stack.point());
+        self.run.branches.extend_from_slice(&effects.branches);
+        self.run.steps.reused += effects.steps;
+        log.checksum = log.checksum.wrapping_add(effects.checksum);
+        self.process.ticks += effects.ticks;
+        self.world.budgets.spend_ticks(effects.steps);
+        if !effects.output.is_empty() {
+            self.world.print(&effects.output, || ());
         }
     }
 }

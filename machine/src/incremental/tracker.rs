@@ -1,4 +1,6 @@
-//! What a run touches, for nested stretches of it.
+//! Records which words of the heap and which regions of the code a stretch of a run uses.
+//!
+//! A *stretch* is the part of a run between an `open` and its `close`. Stretches nest.
 //!
 //! The heap of process 0 is tracked by lines. The first touch of a line in a stretch copies the
 //! line, and after that a touch only sets a bit. Reads and writes are not told apart, since a
@@ -13,41 +15,33 @@ use crate::bytecode::{Bytecode, Instr, Pc, Slot};
 use crate::interpreter::Tracking;
 use crate::memory::Memory;
 
-/// The words in a line.
+/// The number of words in a line. A `u32` has a bit for each.
 pub const LINE: usize = 32;
 
 /// Something to do at a position. A piece of `work` is a call, a loop or a `par`.
 #[derive(Clone, Copy, Debug)]
 pub enum Mark {
-    Cover {
-        region: u32,
-    },
+    /// At the start of a region of the code, which is noted as run.
+    Cover { region: u32 },
     /// In front of the work.
-    Reach {
-        work: u32,
-    },
-    /// Behind it.
-    Depart {
-        work: u32,
-    },
+    Reach { work: u32 },
+    /// Behind the work.
+    Depart { work: u32 },
     /// At the head of a loop, whose passes the slot tells apart.
-    Round {
-        work: u32,
-        pass: Slot,
-        region: u32,
-    },
+    Round { work: u32, pass: Slot, region: u32 },
 }
 
-/// The work whose end is to pause the run, and the pass of it that is to as well.
+/// The piece of work whose end is to pause the run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct AwaitedEnd {
     pub work: u32,
-    /// The number of frames. None is awaited with 0.
+    /// The number of frames at that end. With 0, nothing is awaited.
     pub depth: usize,
+    /// If the work is a loop, the run also pauses at the head of this pass.
     pub pass: i64,
 }
 
-/// The innermost open stretch that has touched a line, and which words it has.
+/// The innermost open stretch that has touched a line, and the words that it has touched.
 #[derive(Clone, Copy, Default)]
 struct Shadow {
     stretch: u32,
@@ -55,31 +49,36 @@ struct Shadow {
 }
 
 /// A line that a stretch has touched.
-struct Touched {
+struct TouchedLine {
     line: u32,
-    /// The copy of its words when the stretch began.
+    /// The index in `copies` of the line's words as they were when the stretch began.
     copy: u32,
+    /// The line's shadow before this stretch touched it.
     outer: Shadow,
 }
 
+/// The lines that the open stretches have touched, those of the outermost first.
 #[derive(Default)]
-struct Lines {
-    touched: Vec<Touched>,
+struct LineLog {
+    touched: Vec<TouchedLine>,
     copies: Vec<[i64; LINE]>,
-    spare: Vec<u32>,
+    /// The indices in `copies` that can be used again.
+    free_copies: Vec<u32>,
 }
 
 /// A region that a stretch has run.
-struct Covered {
+struct CoveredRegion {
     region: u32,
+    /// The innermost stretch that had run the region before.
     outer: u32,
-    /// If it is a `warn`, the first warning that it gave.
-    warns: bool,
+    is_warn: bool,
+    /// If the region is a `warn`, the first warning that it gave.
     warning: Option<Box<str>>,
 }
 
-/// A stretch's number, and where its parts of the logs start.
-#[derive(Clone, Copy)]
+/// A stretch's number, and where its parts of the logs start. The number is its depth, which is
+/// unique enough because no shadow names a stretch that has ended.
+#[derive(Clone, Copy, Default)]
 struct Stretch {
     number: u32,
     touched: usize,
@@ -87,17 +86,19 @@ struct Stretch {
 }
 
 pub(crate) struct Tracker {
-    /// Long enough for the heap.
+    /// A shadow for each line of the heap.
     shadows: Vec<Cell<Shadow>>,
-    lines: RefCell<Lines>,
+    lines: RefCell<LineLog>,
     /// For each region, the innermost open stretch that has run it.
     regions: Vec<u32>,
-    covered: Vec<Covered>,
+    /// The regions that the open stretches have run, those of the outermost first.
+    covered: Vec<CoveredRegion>,
     /// The regions that are a `warn` and nothing else.
-    warns: FxHashSet<u32>,
+    warn_regions: FxHashSet<u32>,
+    /// The innermost open stretch.
     stretch: Stretch,
-    /// A stretch is numbered by its depth, which will do since no shadow names one that has ended.
-    outer: Vec<Stretch>,
+    /// The stretches around it, outermost first.
+    enclosing: Vec<Stretch>,
     /// For each piece of work, how often it is to be reached without a pause.
     pub(crate) skips: Vec<u32>,
     pub(crate) awaiting: AwaitedEnd,
@@ -176,38 +177,40 @@ impl Tracking for &mut Tracker {
 
 impl Tracker {
     pub(crate) fn new(bytecode: &Bytecode, marks: &[(Pc, Mark)]) -> Tracker {
-        let warn = |(pc, mark): &(Pc, Mark)| match (bytecode.code[*pc as usize], mark) {
-            (Instr::Warn { .. }, Mark::Cover { region }) => Some(*region),
-            _ => None,
-        };
-        let warns = marks.iter().filter_map(warn).collect();
-        let (mut works, mut regions) = (0, 0);
-        for (_, mark) in marks {
-            match *mark {
+        let mut warn_regions = FxHashSet::default();
+        let mut region_count = 0;
+        let mut work_count = 0;
+        for &(pc, mark) in marks {
+            if let Mark::Cover { region } = mark
+                && let Instr::Warn { .. } = bytecode.code[pc as usize]
+            {
+                warn_regions.insert(region);
+            }
+            match mark {
                 Mark::Cover { region } | Mark::Round { region, .. } => {
-                    regions = regions.max(region + 1)
+                    region_count = region_count.max(region + 1);
                 }
-                Mark::Reach { work } | Mark::Depart { work } => works = works.max(work + 1),
+                Mark::Reach { work } | Mark::Depart { work } => {
+                    work_count = work_count.max(work + 1);
+                }
             }
         }
-        let (shadows, lines, covered, outer, awaiting, paused_at) = Default::default();
-        // Stretch 0 is the whole run. Every shadow starts as its own, so it copies nothing.
-        let stretch = Stretch { number: 0, touched: 0, covered: 0 };
-        let (regions, skips) = (vec![0; regions as usize], vec![0; works as usize]);
         Tracker {
-            shadows,
-            lines,
-            regions,
-            covered,
-            warns,
-            stretch,
-            outer,
-            skips,
-            awaiting,
-            paused_at,
+            shadows: Vec::new(),
+            lines: RefCell::default(),
+            regions: vec![0; region_count as usize],
+            covered: Vec::new(),
+            warn_regions,
+            // Stretch 0 is the whole run. Every shadow starts as its own, so it copies nothing.
+            stretch: Stretch::default(),
+            enclosing: Vec::new(),
+            skips: vec![0; work_count as usize],
+            awaiting: AwaitedEnd::default(),
+            paused_at: None,
         }
     }
 
+    /// Grows the shadows to cover the heap.
     #[inline(always)]
     pub(crate) fn fit(&mut self, memory: &Memory) {
         if memory.heap.len() > self.shadows.len() * LINE {
@@ -215,7 +218,7 @@ impl Tracker {
         }
     }
 
-    /// Comes before the words are written. A line outside the heap is ignored.
+    /// Notes words as touched, before they are written. A line outside the heap is ignored.
     #[inline(always)]
     pub(crate) fn touch_line(&self, memory: &Memory, line: usize, mask: u32) {
         let Some(shadow) = self.shadows.get(line) else { return };
@@ -230,13 +233,13 @@ impl Tracker {
     #[cold]
     #[inline(never)]
     fn copy_line(&self, memory: &Memory, line: usize, outer: Shadow) {
-        let Lines { touched, copies, spare } = &mut *self.lines.borrow_mut();
-        let copy = spare.pop().unwrap_or_else(|| {
+        let LineLog { touched, copies, free_copies } = &mut *self.lines.borrow_mut();
+        let copy = free_copies.pop().unwrap_or_else(|| {
             copies.push([0; LINE]);
             copies.len() as u32 - 1
         });
         copies[copy as usize] = memory.line(line * LINE);
-        touched.push(Touched { line: line as u32, copy, outer });
+        touched.push(TouchedLine { line: line as u32, copy, outer });
     }
 
     #[inline(always)]
@@ -250,17 +253,18 @@ impl Tracker {
     #[inline(never)]
     fn log_region(&mut self, region: u32) {
         let outer = std::mem::replace(&mut self.regions[region as usize], self.stretch.number);
-        self.covered.push(Covered {
+        self.covered.push(CoveredRegion {
             region,
             outer,
-            warns: self.warns.contains(&region),
+            is_warn: self.warn_regions.contains(&region),
             warning: None,
         });
     }
 
     /// Notes a warning, which comes right after the mark of a region of its own.
     pub(crate) fn warn(&mut self, message: impl FnOnce() -> Box<str>) {
-        if let Some(covered) = self.covered[self.stretch.covered..].last_mut().filter(|it| it.warns)
+        if let Some(covered) = self.covered[self.stretch.covered..].last_mut()
+            && covered.is_warn
         {
             covered.warning.get_or_insert_with(message);
         }
@@ -271,21 +275,21 @@ impl Tracker {
     }
 
     pub(crate) fn open(&mut self) {
-        let (touched, covered) = (self.lines.get_mut().touched.len(), self.covered.len());
-        let inner = Stretch { number: self.stretch.number + 1, touched, covered };
-        self.outer.push(std::mem::replace(&mut self.stretch, inner));
+        let inner = Stretch {
+            number: self.stretch.number + 1,
+            touched: self.lines.get_mut().touched.len(),
+            covered: self.covered.len(),
+        };
+        self.enclosing.push(std::mem::replace(&mut self.stretch, inner));
     }
 
     /// Shows `visit` each line of the innermost stretch: its address, a mask of the words that
     /// have been touched, and all its words as they were.
     pub(crate) fn lines(&self, mut visit: impl FnMut(usize, u32, &[i64; LINE])) {
-        let Lines { touched, copies, .. } = &*self.lines.borrow();
-        for Touched { line, copy, .. } in &touched[self.stretch.touched..] {
-            visit(
-                *line as usize * LINE,
-                self.shadows[*line as usize].get().mask,
-                &copies[*copy as usize],
-            );
+        let LineLog { touched, copies, .. } = &*self.lines.borrow();
+        for TouchedLine { line, copy, .. } in &touched[self.stretch.touched..] {
+            let line = *line as usize;
+            visit(line * LINE, self.shadows[line].get().mask, &copies[*copy as usize]);
         }
     }
 
@@ -294,25 +298,38 @@ impl Tracker {
     }
 
     pub(crate) fn regions(&self) -> impl ExactSizeIterator<Item = (u32, Option<&str>)> {
-        self.covered[self.stretch.covered..].iter().map(|it| (it.region, it.warning.as_deref()))
+        let own = &self.covered[self.stretch.covered..];
+        own.iter().map(|covered| (covered.region, covered.warning.as_deref()))
     }
 
+    /// Ends the innermost stretch. Its entries pass to the stretch around it, except where that one
+    /// already has an entry, whose copy is the older.
     pub(crate) fn close(&mut self) {
-        let outer = self.outer.pop().expect("a stretch is open");
+        let outer = self.enclosing.pop().expect("a stretch is open");
         let inner = std::mem::replace(&mut self.stretch, outer);
-        let Lines { touched, spare, .. } = self.lines.get_mut();
-        let known = touched.extract_if(inner.touched.., |touched| {
-            let (shadow, is_known) =
-                (&self.shadows[touched.line as usize], touched.outer.stretch == outer.number);
-            let mask = shadow.get().mask | if is_known { touched.outer.mask } else { 0 };
+
+        let LineLog { touched, free_copies, .. } = self.lines.get_mut();
+        for entry in &touched[inner.touched..] {
+            let shadow = &self.shadows[entry.line as usize];
+            let mut mask = shadow.get().mask;
+            if entry.outer.stretch == outer.number {
+                mask |= entry.outer.mask;
+                free_copies.push(entry.copy);
+            }
             shadow.set(Shadow { stretch: outer.number, mask });
-            is_known
-        });
-        spare.extend(known.map(|touched| touched.copy));
-        let known = self.covered.extract_if(inner.covered.., |covered| {
-            self.regions[covered.region as usize] = outer.number;
-            covered.outer == outer.number
-        });
-        known.for_each(drop);
+        }
+        remove_duplicates(touched, inner.touched, |entry| entry.outer.stretch == outer.number);
+
+        for entry in &self.covered[inner.covered..] {
+            self.regions[entry.region as usize] = outer.number;
+        }
+        remove_duplicates(&mut self.covered, inner.covered, |entry| entry.outer == outer.number);
+    }
+}
+
+/// Removes the duplicates among the entries from `start` on, and keeps the order of the rest.
+fn remove_duplicates<T>(log: &mut Vec<T>, start: usize, is_duplicate: impl Fn(&T) -> bool) {
+    for duplicate in log.extract_if(start.., |entry| is_duplicate(entry)) {
+        drop(duplicate);
     }
 }

@@ -1,6 +1,6 @@
 //! The bytecode, decoded and fused for one way of running it at full speed.
 
-use super::code::Code;
+use super::code::{Code, Decoding};
 use super::handlers::{Op, run_backward, run_plain, run_recording, run_tracked};
 use super::slice::{Slice, Stop};
 use super::tracking::Tracking;
@@ -16,12 +16,15 @@ pub(crate) enum Engine {
 impl Engine {
     /// The engine that runs forward in this mode.
     pub(crate) fn forward(bytecode: &Verified, mode: Mode) -> Engine {
-        let code = Code::forward(bytecode, mode.logs(), true, &[]);
-        if mode.logs() { Engine::Recording(code) } else { Engine::Plain(code) }
+        if mode.logs() {
+            Engine::Recording(Code::forward(bytecode, Decoding::Recording, &[]))
+        } else {
+            Engine::Plain(Code::forward(bytecode, Decoding::Plain, &[]))
+        }
     }
 
     pub(crate) fn backward(bytecode: &Verified) -> Engine {
-        Engine::Backward(Code::backward(bytecode, true))
+        Engine::Backward(Code::backward(bytecode, Decoding::Recording))
     }
 
     /// Runs `process`, which must belong to the bytecode that this engine was made from.
@@ -51,7 +54,7 @@ impl TrackedEngine {
                 _ => panic!("{mark:?} is no mark"),
             }
         }
-        TrackedEngine(Code::forward(bytecode, true, true, marks))
+        TrackedEngine(Code::forward(bytecode, Decoding::Recording, marks))
     }
 
     /// Like [`Engine::run`], but it starts behind so many of the marks at the process's position.

@@ -2,16 +2,17 @@
 //! no process can stop between them and at most one can fail, so nothing but the time tells
 //! the difference.
 
-use crate::bytecode::{Instr, Operand, Site, Target, Value};
+use crate::bytecode::{Instr, Operand, Site, Slot, Target, Value};
 
-/// A cheaper instruction with the same effect.
-pub(super) fn reduce(instr: Instr) -> Instr {
-    let shift = |divisor: i64| (divisor > 0 && divisor.count_ones() == 1).then(|| divisor.ilog2());
+/// Replaces a division by a power of two with a cheaper instruction that has the same effect.
+pub(super) fn reduce_strength(instr: Instr) -> Instr {
+    let exact_log2 =
+        |divisor: i64| (divisor > 0 && divisor.count_ones() == 1).then(|| divisor.ilog2());
     match instr {
-        Instr::Div { d, a, b: Value::Const(b) } if let Some(shift) = shift(b) => {
+        Instr::Div { d, a, b: Value::Const(b) } if let Some(shift) = exact_log2(b) => {
             Instr::Halve { d, a, shift }
         }
-        Instr::Rem { d, a, b: Value::Const(b) } if let Some(shift) = shift(b) => {
+        Instr::Rem { d, a, b: Value::Const(b) } if let Some(shift) = exact_log2(b) => {
             Instr::LowBits { d, a, shift }
         }
         _ => instr,
@@ -19,7 +20,7 @@ pub(super) fn reduce(instr: Instr) -> Instr {
 }
 
 /// Whether the second of a fused pair is the one that can fail, and so the one to report.
-pub(super) fn is_to_blame(second: &Instr) -> bool {
+pub(super) fn takes_the_blame(second: &Instr) -> bool {
     matches!(second, Instr::LoadItem { .. })
 }
 
@@ -33,49 +34,68 @@ pub(super) fn fuse_history(first: Instr, second: Instr) -> Option<Instr> {
 }
 
 /// Fuses a computation with the instruction after it, at `site`, if only that uses its result.
-pub(super) fn fuse(mut first: Instr, second: Instr, site: &Site) -> Option<Instr> {
-    let mut result = None;
-    first.visit(|operand| {
-        if let Operand::Target(Target::Temp(slot)) = operand {
-            result = Some(*slot).filter(|_| site.last_use);
+pub(super) fn fuse_computation(first: Instr, second: Instr, site: &Site) -> Option<Instr> {
+    if !site.last_use {
+        return None;
+    }
+    let result = temporary_written_by(first)?;
+    match second {
+        Instr::Store { x, v } if v == Value::Slot(result) => Some(with_target(first, x)),
+        // The fused loads have no operand for the length, and take it from the next slot.
+        Instr::LoadItem { d, address, length, i } if i == result && length == address + 1 => {
+            fuse_load(first, d, address)
         }
-    });
-    let result = result?;
-    let small = |number: i64| i32::try_from(number).ok();
-    // What is added to the result, if that is all that `second` does.
-    let addend = match second {
-        Instr::Add { d, a, b } if a == result && b != Value::Slot(result) => Some((d, b)),
+        // The result must be just one of the two terms.
+        Instr::Add { d, a, b } if a == result && b != Value::Slot(result) => fuse_add(first, d, b),
         Instr::Add { d, a, b } if a != result && b == Value::Slot(result) => {
-            Some((d, Value::Slot(a)))
+            fuse_add(first, d, Value::Slot(a))
         }
         _ => None,
-    };
-    if let Instr::LoadItem { d, address: array, length, i } = second {
-        return match first {
-            _ if i != result || length != array + 1 => None,
-            Instr::Add { a, b, .. } => Some(Instr::LoadSum { d, array, a, b }),
-            Instr::Sub { a, b: Value::Const(b), .. } => {
-                Some(Instr::LoadSum { d, array, a, b: Value::Const(b.wrapping_neg()) })
-            }
-            Instr::MulAdd { a, b: Value::Slot(b), c, .. } => {
-                Some(Instr::LoadProduct { d, array, a, b, c })
-            }
-            _ => None,
-        };
     }
-    Some(match (first, second, addend) {
-        (_, Instr::Store { x, v }, _) if v == Value::Slot(result) => {
-            first.visit(|operand| {
-                if let Operand::Target(target) = operand {
-                    *target = Target::Var(x);
-                }
-            });
-            first
+}
+
+fn temporary_written_by(mut instr: Instr) -> Option<Slot> {
+    let mut temporary = None;
+    instr.visit(|operand| {
+        if let Operand::Target(Target::Temp(slot)) = operand {
+            temporary = Some(*slot);
         }
-        (Instr::Mul { a, b, .. }, _, Some((d, Value::Slot(c)))) => Instr::MulAdd { d, a, b, c },
-        (Instr::Mul { a, b: Value::Const(b), .. }, _, Some((d, Value::Const(c)))) => {
-            Instr::Scale { d, a, b: small(b)?, c: small(c)? }
+    });
+    temporary
+}
+
+/// The same computation, with its result stored straight into a variable.
+fn with_target(mut computation: Instr, variable: Slot) -> Instr {
+    computation.visit(|operand| {
+        if let Operand::Target(target) = operand {
+            *target = Target::Var(variable);
         }
-        _ => return None,
-    })
+    });
+    computation
+}
+
+/// One instruction for `d = array[index]` and the computation of the index.
+fn fuse_load(index: Instr, d: Target, array: Slot) -> Option<Instr> {
+    match index {
+        Instr::Add { a, b, .. } => Some(Instr::LoadSum { d, array, a, b }),
+        Instr::Sub { a, b: Value::Const(b), .. } => {
+            Some(Instr::LoadSum { d, array, a, b: Value::Const(b.wrapping_neg()) })
+        }
+        Instr::MulAdd { a, b: Value::Slot(b), c, .. } => {
+            Some(Instr::LoadProduct { d, array, a, b, c })
+        }
+        _ => None,
+    }
+}
+
+/// One instruction for `d = product + addend` and the computation of the product.
+fn fuse_add(product: Instr, d: Target, addend: Value) -> Option<Instr> {
+    let Instr::Mul { a, b, .. } = product else { return None };
+    match (b, addend) {
+        (_, Value::Slot(c)) => Some(Instr::MulAdd { d, a, b, c }),
+        (Value::Const(b), Value::Const(c)) => {
+            Some(Instr::Scale { d, a, b: i32::try_from(b).ok()?, c: i32::try_from(c).ok()? })
+        }
+        (Value::Slot(_), Value::Const(_)) => None,
+    }
 }

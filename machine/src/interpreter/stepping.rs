@@ -5,7 +5,7 @@
 //! so a [`Route`] says where the next one is that does, and how many steps begin on the way.
 #![allow(unsafe_code)]
 
-use super::code::Code;
+use super::code::{Code, Decoding};
 use super::handlers::{self, Op};
 use super::registers::{Registers, with_registers};
 use super::slice::{Slice, Stop};
@@ -140,8 +140,8 @@ pub(crate) struct SteppingEngine {
 impl SteppingEngine {
     pub(crate) fn new(bytecode: &Verified) -> SteppingEngine {
         SteppingEngine {
-            forward: Code::forward(bytecode, true, false, &[]),
-            backward: Code::backward(bytecode, false),
+            forward: Code::forward(bytecode, Decoding::Stepping, &[]),
+            backward: Code::backward(bytecode, Decoding::Stepping),
         }
     }
 

@@ -16,10 +16,11 @@ use super::frames::Memory;
 use super::location::WordAddress;
 use crate::bytecode::{Bytecode, Class, Extent};
 
-/// Words in front of a block's cells.
+/// The number of words in front of a block's cells.
 pub(crate) const HEADER: i64 = 2;
 
 /// What a block is: an object's class, counted from 1, or the complement of an array's length.
+/// Anything that is not a live block has shape 0.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Shape(pub(crate) i64);
 
@@ -33,30 +34,40 @@ impl Shape {
         bytecode.classes.get(self.0.wrapping_sub(1) as usize)
     }
 
+    /// The length, if this is the shape of an array.
     #[inline(always)]
     pub(crate) fn length(self) -> Option<i64> {
         (self.0 < 0).then_some(!self.0)
     }
 
+    /// The number of fields or elements.
     pub(crate) fn cells(self, bytecode: &Bytecode) -> Option<i64> {
         self.length().or_else(|| Some(self.class(bytecode)?.fields.len() as i64))
     }
 }
 
+/// The tagged word that points to an address.
 #[inline(always)]
 pub(crate) fn pointer(address: i64) -> i64 {
     address << 1 | 1
 }
 
 #[inline(always)]
+fn is_integer(word: i64) -> bool {
+    word & 1 == 0
+}
+
+/// Checks that a word is an integer. It stays tagged.
+#[inline(always)]
 pub(crate) fn integer(word: i64) -> Result<i64, Fault> {
-    if word & 1 == 0 { Ok(word) } else { Err(Fault::NotInteger(word)) }
+    if is_integer(word) { Ok(word) } else { Err(Fault::NotInteger(word)) }
 }
 
 /// Only a forged history can make such a pointer.
 pub(super) const WILD_POINTER: Fault = Fault::Damaged("a pointer leads nowhere");
 
 impl Memory {
+    /// The word that is `offset` words after the one pointed to.
     #[inline(always)]
     pub(crate) fn cell(&self, pointer: i64, offset: u32) -> Result<&AtomicI64, Fault> {
         self.at(WordAddress((pointer >> 1) + i64::from(offset))).ok_or(WILD_POINTER)
@@ -87,9 +98,11 @@ impl Memory {
     #[inline(always)]
     pub(crate) fn member(&self, object: i64, name: u32, bytecode: &Bytecode) -> Result<i64, Fault> {
         let offset = self.shape(object).class(bytecode).and_then(|class| class.offsets.get(name));
+        // The address sits above the tag bit, so a step of one word adds 2.
         offset.map(|offset| object + 2 * i64::from(offset)).ok_or(Fault::NoField { object, name })
     }
 
+    /// The method that the object's class has for a selector.
     #[inline(always)]
     pub(crate) fn method(
         &self,
@@ -114,29 +127,35 @@ impl Memory {
 
     /// The cells of a block.
     pub(crate) fn cells(&self, word: i64, bytecode: &Bytecode) -> Option<&[AtomicI64]> {
-        self.heap.get((word >> 1) as usize..)?.get(..self.shape(word).cells(bytecode)? as usize)
+        let address = (word >> 1) as usize;
+        let count = self.shape(word).cells(bytecode)? as usize;
+        self.heap.get(address..)?.get(..count)
     }
 
     /// A word as reports show it.
     pub(crate) fn datum(&self, word: i64, bytecode: &Bytecode) -> Datum {
-        match word {
-            _ if !bytecode.language.has_tagged_words() => Datum::Number(word),
-            _ if word & 1 == 0 => Datum::Number(word >> 1),
-            _ => Datum::Reference(
-                self.shape(word).class(bytecode).map_or("array", |class| &class.name).into(),
-            ),
+        if !bytecode.language.has_tagged_words() {
+            return Datum::Number(word);
         }
+        if is_integer(word) {
+            return Datum::Number(word >> 1);
+        }
+        let class = self.shape(word).class(bytecode);
+        Datum::Reference(class.map_or("array", |class| &class.name).into())
     }
 
     /// Like [`Memory::datum`], but an array comes with its elements.
     pub(crate) fn contents(&self, word: i64, bytecode: &Bytecode) -> Datum {
-        let Some(cells) = self.shape(word).length().and_then(|_| self.cells(word, bytecode)) else {
-            return self.datum(word, bytecode);
-        };
-        let words = || cells.iter().map(|cell| cell.load(Relaxed));
-        match words().all(|word| word & 1 == 0) {
-            true => Datum::Numbers(words().map(|word| word >> 1).collect()),
-            false => Datum::Items(words().map(|word| self.datum(word, bytecode)).collect()),
+        let is_array = self.shape(word).length().is_some();
+        if is_array && let Some(cells) = self.cells(word, bytecode) {
+            let elements = || cells.iter().map(|cell| cell.load(Relaxed));
+            if elements().all(is_integer) {
+                Datum::Numbers(elements().map(|element| element >> 1).collect())
+            } else {
+                Datum::Items(elements().map(|element| self.datum(element, bytecode)).collect())
+            }
+        } else {
+            self.datum(word, bytecode)
         }
     }
 }

@@ -1,12 +1,14 @@
 //! Process numbers: `0`, `0.1`, `0.1.2` and so on.
 
 use std::fmt;
+use std::num::NonZeroU32;
 
 /// The branches that lead from process 0 to a process, each counted from 1.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ProcessNumber(Vec<u32>);
 
 impl ProcessNumber {
+    /// Builds a number from its branches, given last first.
     pub(crate) fn from_innermost(branches: impl Iterator<Item = u32>) -> Self {
         let mut branches: Vec<u32> = branches.collect();
         branches.reverse();
@@ -26,16 +28,24 @@ impl ProcessNumber {
 /// The word that the instruction `who` gives in the process with this number, if it is one.
 pub fn process_word(number: &str) -> Option<i64> {
     let mut parts = number.split('.');
-    parts.next().filter(|root| *root == "0")?;
-    let child =
-        |id: ProcessId, branch: &str| Some(id.child(branch.parse().ok().filter(|it| *it > 0)?));
-    parts.try_fold(ProcessId::default(), child).map(|id| id.0)
+    if parts.next() != Some("0") {
+        return None;
+    }
+    let mut id = ProcessId::ROOT;
+    for part in parts {
+        let branch: NonZeroU32 = part.parse().ok()?;
+        id = id.child(branch.get());
+    }
+    Some(id.0)
 }
 
 impl fmt::Display for ProcessNumber {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("0")?;
-        self.0.iter().try_for_each(|branch| write!(f, ".{branch}"))
+        for branch in &self.0 {
+            write!(f, ".{branch}")?;
+        }
+        Ok(())
     }
 }
 
@@ -72,21 +82,29 @@ impl ProcessId {
     pub fn child(self, branch: u32) -> ProcessId {
         let bits = branch.ilog2() + 1;
         if self.0.leading_zeros() > 2 * bits {
-            ProcessId((self.0 << bits | i64::from(branch)) << bits | 1 << (bits - 1))
+            let with_branch = self.0 << bits | i64::from(branch);
+            let length_marker = 1 << (bits - 1);
+            ProcessId(with_branch << bits | length_marker)
         } else {
             let mixed = (self.0 ^ self.0 >> 29).wrapping_mul(0x2545_f491_4f6c_dd1d);
             ProcessId(mixed.wrapping_add(branch.into()) | i64::MIN)
         }
     }
 
+    /// The number that the id spells, unless it has been hashed.
     pub(crate) fn number(self) -> Option<ProcessNumber> {
         let mut rest = u64::try_from(self.0).ok().filter(|word| *word > 0)?;
-        Some(ProcessNumber::from_innermost(std::iter::from_fn(|| {
-            let bits = Some(rest.trailing_zeros() + 1).filter(|bits| rest > 1 && *bits < 32)?;
-            let branch = (rest >> bits) as u32 & ((1 << bits) - 1);
+        let mut branches = Vec::new();
+        while rest > 1 {
+            let bits = rest.trailing_zeros() + 1;
+            if bits >= u32::BITS {
+                break;
+            }
+            branches.push((rest >> bits) as u32 & ((1 << bits) - 1));
             rest >>= 2 * bits;
-            Some(branch)
-        })))
+        }
+        branches.reverse();
+        Some(ProcessNumber(branches))
     }
 }
 
