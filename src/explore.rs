@@ -252,13 +252,12 @@ impl Found<'_> {
         Ok(Outcome::new(ending, output, &program.texts))
     }
 
-    /// The shared accesses of the run, in order.
+    /// The shared accesses, atomic blocks and choices of the run, in order.
     pub fn schedule(&self) -> Schedule {
-        let bytecode = &self.exploration.program.bytecode;
         let mut execution = Execution::uninterruptible(&self.exploration.system, Keep::Nothing);
-        let take = |transition: &Transition| Step::take(&mut execution, *transition, bytecode);
+        let take = |transition: &Transition| Step::take(&mut execution, *transition);
         let mut steps: Vec<Step> = self.path.iter().map(take).collect();
-        steps.extend(Step::ends(&execution, self.end, bytecode));
+        steps.extend(Step::ends(&mut execution, self.end));
         Schedule::new(steps)
     }
 

@@ -5,8 +5,9 @@ use std::fmt;
 
 use ebbvm_compiler::printable;
 use ebbvm_explorer::End;
-use ebbvm_machine::bytecode::Bytecode;
-use ebbvm_machine::{AccessKind, Execution, ProcessNumber, Status, Stuck, Transition};
+use ebbvm_machine::{
+    AccessKind, Action, BlockAction, Effect, Execution, ProcessNumber, Status, Stuck, Transition,
+};
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
@@ -16,7 +17,10 @@ const MOST_COLUMNS: usize = 6;
 /// Of a longer table, so many rows are shown at each end.
 const ROWS_AT_EACH_END: usize = 50;
 
-/// The shared accesses of a run, and how it ends. It displays as a table, and serializes as a list.
+/// Of what an atomic block chooses, reads and writes, so many parts are named.
+const MOST_PARTS: usize = 12;
+
+/// The shared accesses, atomic blocks and choices of a run, and how it ends. It displays as a table, and serializes as a list.
 #[derive(Clone, Debug, Serialize)]
 pub struct Schedule(Vec<Step>);
 
@@ -45,60 +49,109 @@ pub(crate) fn verb(kind: AccessKind) -> &'static str {
         AccessKind::Signal => "signal",
         AccessKind::Print => "print",
         AccessKind::Advice => "probe",
+        AccessKind::Exchange => "exchange",
+        AccessKind::FetchAdd => "fetch_add",
+        AccessKind::Cas => "cas",
+        AccessKind::TryLock => "try_lock",
+        AccessKind::Block => "atomic",
+        AccessKind::Choice => "choose",
     }
 }
 
 impl Step {
     /// Takes a transition, and describes it.
-    pub(crate) fn take(
-        execution: &mut Execution,
-        transition: Transition,
-        bytecode: &Bytecode,
-    ) -> Step {
-        let access = *execution.access(transition.process);
+    pub(crate) fn take(execution: &mut Execution, transition: Transition) -> Step {
+        let line = execution.line(transition.process);
+        let process = execution.number(transition.process);
+        let action = execution.preview(transition);
         let printed = execution.output().len();
-        let name = access.name(bytecode);
-        let verb = verb(access.kind);
         let value = execution.take(transition);
-        let action = match access.kind {
-            AccessKind::Read | AccessKind::Write => format!("{verb} {name} = {value}"),
-            AccessKind::Wait | AccessKind::Signal => format!("{verb} {name} (now {value})"),
-            AccessKind::Lock | AccessKind::Unlock => format!("{verb} {name}"),
-            AccessKind::Print | AccessKind::Advice => {
-                format!("{verb} {}", excerpt(&execution.output()[printed..]))
+        let output = excerpt(&execution.output()[printed..]);
+        let action = match action {
+            Action::Access { kind, name, found } => {
+                describe_access(kind, &name, found, value, &output)
             }
+            Action::Choice(value) => format!("choose {value}"),
+            Action::Block(block) => describe_block(&block, &output),
         };
-        let line = access.source(bytecode).line;
-        Step { process: execution.number(transition.process), line, action }
+        Step { process, line, action }
     }
 
     /// The failing step, or the steps that the blocked processes cannot take.
-    pub(crate) fn ends(execution: &Execution, end: &End, bytecode: &Bytecode) -> Vec<Step> {
-        let mut steps = Vec::new();
-        let mut add = |process, line, action: &str| {
-            steps.push(Step { process: execution.number(process), line, action: action.into() })
-        };
+    pub(crate) fn ends(execution: &mut Execution, end: &End) -> Vec<Step> {
+        let mut ends = Vec::new();
         if let (End::Failed { line, status }, Some(culprit)) = (end, end.culprit(execution)) {
-            add(
-                culprit,
-                *line,
-                if *status == Status::Assertion { "assertion fails" } else { "error" },
-            );
+            let action = if *status == Status::Assertion { "assertion fails" } else { "error" };
+            ends.push((culprit, *line, action.to_string()));
         } else if let End::Deadlock(_) = end {
-            for &process in execution.waiting() {
-                let access = execution.access(process);
-                let action = format!("{} {} blocks", verb(access.kind), access.name(bytecode));
-                add(process, access.source(bytecode).line, &action);
+            for process in execution.waiting().to_vec() {
+                let action = match execution.preview(Transition::of(process)) {
+                    Action::Access { kind, name, .. } => format!("{} {name} blocks", verb(kind)),
+                    Action::Block(block) => block_heading(&block, " blocks", effects(&block, "")),
+                    Action::Choice(_) => unreachable!("a choice never blocks"),
+                };
+                ends.push((process, execution.line(process), action));
             }
             for (process, stuck) in execution.stuck() {
                 if let Stuck::Blocked { line } = stuck {
-                    add(*process, *line, "blocks");
+                    ends.push((*process, *line, "blocks".into()));
                 }
             }
         }
+        let step =
+            |(process, line, action)| Step { process: execution.number(process), line, action };
+        let mut steps: Vec<Step> = ends.into_iter().map(step).collect();
         steps.sort_by(|a, b| a.process.cmp(&b.process));
         steps
     }
+}
+
+/// An access that found one value and left another, or printed `output`.
+fn describe_access(kind: AccessKind, name: &str, found: i64, left: i64, output: &str) -> String {
+    let verb = verb(kind);
+    match kind {
+        AccessKind::Read | AccessKind::Write => format!("{verb} {name} = {left}"),
+        AccessKind::Wait | AccessKind::Signal => format!("{verb} {name} (now {left})"),
+        AccessKind::Lock | AccessKind::Unlock => format!("{verb} {name}"),
+        AccessKind::TryLock if found == 0 => format!("{verb} {name}"),
+        AccessKind::TryLock => format!("{verb} {name} (taken)"),
+        AccessKind::Cas if found == left => format!("{verb} {name} (stays {left})"),
+        AccessKind::Cas | AccessKind::Exchange | AccessKind::FetchAdd => {
+            format!("{verb} {name} ({found} -> {left})")
+        }
+        AccessKind::Print | AccessKind::Advice => format!("{verb} {output}"),
+        AccessKind::Block | AccessKind::Choice => verb.into(),
+    }
+}
+
+fn describe_block(block: &BlockAction, output: &str) -> String {
+    let choices = block.choices.iter().map(|value| format!("choose {value}"));
+    block_heading(block, "", choices.chain(effects(block, output)))
+}
+
+/// What a block reads and writes.
+fn effects(block: &BlockAction, output: &str) -> impl Iterator<Item = String> {
+    block.effects.iter().map(move |Effect { kind, name, value }| match kind {
+        AccessKind::Read => format!("read {name} = {value}"),
+        AccessKind::Print | AccessKind::Advice => format!("{} {output}", verb(*kind)),
+        _ => format!("write {name} = {value}"),
+    })
+}
+
+/// The keyword of a block and what has become of it, and then the first few of its `parts`.
+fn block_heading(
+    block: &BlockAction,
+    outcome: &str,
+    mut parts: impl Iterator<Item = String>,
+) -> String {
+    let keyword = if block.is_await { "await" } else { "atomic" };
+    let mut shown: Vec<String> = parts.by_ref().take(MOST_PARTS).collect();
+    match parts.count() {
+        0 => {}
+        more => shown.push(format!("and {more} more")),
+    }
+    let colon = if shown.is_empty() { "" } else { ": " };
+    format!("{keyword}{outcome}{colon}{}", shown.join(", "))
 }
 
 /// The start of the first line of some output.

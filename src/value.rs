@@ -16,7 +16,7 @@ pub enum Value {
     Ints(Vec<i64>),
     /// A reference, as `<Class>` or `<array>`.
     Reference(String),
-    /// An array that has references in it.
+    /// An array that has references or arrays in it.
     Items(Vec<Value>),
 }
 
@@ -66,19 +66,26 @@ impl Vars {
 impl fmt::Display for Vars {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         for (name, value) in self.iter() {
-            match value {
-                Value::Ints(numbers) => write_elements(f, name, numbers)?,
-                Value::Items(items) => write_elements(f, name, items)?,
-                Value::Int(_) | Value::Reference(_) => writeln!(f, "{name} = {value}")?,
-            }
+            write_lines(f, name, value)?;
         }
         Ok(())
     }
 }
 
-fn write_elements(f: &mut fmt::Formatter, name: &str, items: &[impl fmt::Display]) -> fmt::Result {
-    for (index, item) in items.iter().enumerate() {
-        writeln!(f, "{name}[{index}] = {item}")?;
+/// Writes a line for a single value, or for each single value of an array.
+fn write_lines(f: &mut fmt::Formatter, name: &str, value: &Value) -> fmt::Result {
+    match value {
+        Value::Int(_) | Value::Reference(_) => writeln!(f, "{name} = {value}")?,
+        Value::Ints(numbers) => {
+            for (index, number) in numbers.iter().enumerate() {
+                writeln!(f, "{name}[{index}] = {number}")?;
+            }
+        }
+        Value::Items(items) => {
+            for (index, item) in items.iter().enumerate() {
+                write_lines(f, &format!("{name}[{index}]"), item)?;
+            }
+        }
     }
     Ok(())
 }

@@ -54,7 +54,7 @@ impl<'a> Collector<'a> {
 
     /// Takes note of an execution in which no process is enabled.
     pub(crate) fn add_at_rest(&self, execution: &Execution, seed: Option<u64>) {
-        if let Some(end) = End::at_rest(execution, self.system.bytecode()) {
+        if let Some(end) = End::at_rest(execution) {
             self.add(end, execution.path(), seed);
         }
     }

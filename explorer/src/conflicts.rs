@@ -9,6 +9,10 @@
 //! further conflict would, up to its last transition, be one that the round covers. For this the
 //! round must note the access of every waiting process, blocked or not, in each state in which it
 //! branches.
+//!
+//! An atomic block counts with the accesses of all its attempts, those that were blocked included.
+//! If none of those locations has a conflict, no other process can change what the block does, or
+//! see when it does it.
 
 use ebbvm_machine::bytecode::Pc;
 use ebbvm_machine::{Access, Execution, Location, ProcessIndex};

@@ -7,6 +7,7 @@ mod conflicts;
 mod findings;
 mod outcome;
 pub mod races;
+mod round;
 mod sample;
 mod search;
 mod settings;

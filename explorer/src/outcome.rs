@@ -1,6 +1,5 @@
 //! What tells one outcome of a program from another.
 
-use ebbvm_machine::bytecode::Bytecode;
 use ebbvm_machine::{Conclusion, Datum, Execution, ProcessIndex, Status, Stuck};
 
 /// The end of a run. Failures sort first.
@@ -37,7 +36,7 @@ impl End {
 
     /// The end of an execution in which no process is enabled. There is none if a process could
     /// still fail, or could go on but for a limit, or runs for ever.
-    pub(crate) fn at_rest(execution: &Execution, bytecode: &Bytecode) -> Option<End> {
+    pub(crate) fn at_rest(execution: &Execution) -> Option<End> {
         if let Some(results) = execution.results() {
             return Some(End::Finished { results, output: execution.output().clone() });
         }
@@ -46,8 +45,7 @@ impl End {
             let Stuck::Blocked { line } = stuck else { return None };
             lines.push(*line);
         }
-        let line = |process: &ProcessIndex| execution.access(*process).source(bytecode).line;
-        lines.extend(execution.waiting().iter().map(line));
+        lines.extend(execution.waiting().iter().map(|process| execution.line(*process)));
         lines.sort_unstable();
         lines.dedup();
         Some(End::Deadlock(lines))

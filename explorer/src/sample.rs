@@ -29,6 +29,12 @@ fn random(seed: u64, question: u64) -> u64 {
     mix(mix(seed.wrapping_add(0x9e37_79b9_7f4a_7c15)).wrapping_add(question))
 }
 
+/// One of the transitions of an enabled process, at random.
+fn pick_way(seed: u64, process: ProcessIndex, execution: &Execution) -> Transition {
+    let word = random(mix(seed), execution.path().len() as u64);
+    Transition { process, way: word % execution.ways(process) }
+}
+
 /// Runs one schedule for each seed. A seed gives the same run whatever range it is part of.
 pub fn sample<'a>(
     system: &'a TransitionSystem<'a>,
@@ -60,7 +66,7 @@ fn typical_length(system: &TransitionSystem) -> u64 {
         let start = random(0, execution.path().len() as u64) as u32 as usize;
         let mut processes = (start..start + waiting.len()).map(|at| waiting[at % waiting.len()]);
         let Some(process) = processes.find(|process| execution.is_enabled(*process)) else { break };
-        execution.take(Transition { process });
+        execution.take(pick_way(0, process, &execution));
     }
     execution.path().len() as u64
 }
@@ -103,14 +109,14 @@ impl Priorities {
         let process = execution.enabled().max_by_key(priority)?;
         let number = execution.path().len() as u64;
         let goes_on = execution.path().last().is_some_and(|last| last.process == process);
-        let only_reads = !execution.access(process).kind.writes();
+        let only_reads = execution.accesses(process).iter().all(|access| !access.kind.writes());
         self.streak = if goes_on { self.streak + 1 } else { 0 };
         self.reads = if goes_on && only_reads { self.reads + 1 } else { 0 };
         let may_be_waiting = self.reads > self.most_reads || self.streak > self.longest_streak;
         if may_be_waiting || self.change_points.contains(&number) {
             self.dropped.insert(process, -1 - number as i64);
         }
-        Some(Transition { process })
+        Some(pick_way(self.seed, process, execution))
     }
 }
 

@@ -12,8 +12,9 @@ use parking_lot::Mutex;
 use crate::collector::Collector;
 use crate::conflicts::Conflicts;
 use crate::findings::Findings;
+use crate::round::Round;
 use crate::settings::Settings;
-use crate::worker::{Round, Worker};
+use crate::worker::Worker;
 
 /// The first round takes no more independent transitions in a row than this.
 const FIRST_CHAIN_BOUND: u64 = 1 << 14;

@@ -2,8 +2,11 @@
 //!
 //! A schedule is taken as a list of bursts, each of one process. Bursts are dropped, shortened, and
 //! moved next to the same process's neighbouring burst, for as long as the outcome stays the same.
+//! Each process makes the choices that it made before, in their order, as far as it can.
 
 use ebbvm_machine::{Execution, Keep, ProcessId, Transition, TransitionSystem};
+
+use rustc_hash::FxHashMap;
 
 use crate::outcome::End;
 
@@ -17,12 +20,24 @@ struct Burst {
     length: usize,
 }
 
+/// For each process, the ways that it takes where it has several, in order.
+type Choices = FxHashMap<ProcessId, Vec<u64>>;
+
+/// Takes a transition, and notes its way if that is a choice.
+fn take(execution: &mut Execution, transition: Transition, made: &mut Choices) {
+    if execution.ways(transition.process) > 1 {
+        made.entry(execution.id(transition.process)).or_default().push(transition.way);
+    }
+    execution.take(transition);
+}
+
 struct Shrinker<'a> {
     system: &'a TransitionSystem<'a>,
     end: &'a End,
     /// The best schedule so far, in both forms.
     bursts: Vec<Burst>,
     path: Vec<Transition>,
+    choices: Choices,
     effort: usize,
 }
 
@@ -33,11 +48,18 @@ pub fn shrink<'a>(
     path: &[Transition],
 ) -> Vec<Transition> {
     let mut execution = Execution::uninterruptible(system, Keep::Nothing);
+    let mut choices = Choices::default();
     for transition in path {
-        execution.take(*transition);
+        take(&mut execution, *transition, &mut choices);
     }
-    let mut shrinker =
-        Shrinker { system, end, bursts: bursts(&execution), path: path.to_vec(), effort: 0 };
+    let mut shrinker = Shrinker {
+        system,
+        end,
+        bursts: bursts(&execution),
+        path: path.to_vec(),
+        choices,
+        effort: 0,
+    };
     while shrinker.effort < EFFORT {
         let has_dropped = shrinker.drop_bursts();
         let has_joined = shrinker.join_bursts();
@@ -60,13 +82,15 @@ impl Shrinker<'_> {
             return false;
         }
         let mut execution = Execution::uninterruptible(self.system, Keep::Nothing);
-        let has_same_end = self.follow(plan, &mut execution);
+        let mut choices = Choices::default();
+        let has_same_end = self.follow(plan, &mut execution, &mut choices);
         self.effort += 64 + execution.ticks() as usize / 8;
         let bursts = bursts(&execution);
         let is_simpler =
             (bursts.len(), execution.path().len()) < (self.bursts.len(), self.path.len());
         if has_same_end && is_simpler {
             self.bursts = bursts;
+            self.choices = choices;
             self.path = execution.path().to_vec();
         }
         has_same_end && is_simpler
@@ -74,7 +98,7 @@ impl Shrinker<'_> {
 
     /// Follows the bursts as far as their processes can, and then lets each process run for as long
     /// as it can. Tells whether that leads to the wanted end.
-    fn follow(&mut self, plan: &[Burst], execution: &mut Execution) -> bool {
+    fn follow(&mut self, plan: &[Burst], execution: &mut Execution, made: &mut Choices) -> bool {
         let longest = 2 * self.path.len() + 16;
         let mut planned =
             plan.iter().flat_map(|burst| std::iter::repeat_n(burst.process, burst.length));
@@ -87,7 +111,7 @@ impl Shrinker<'_> {
             let unplanned =
                 execution.enabled().min_by_key(|process| (Some(*process) != last, *process));
             let Some(unplanned) = unplanned else {
-                return End::at_rest(execution, self.system.bytecode()).as_ref() == Some(self.end);
+                return End::at_rest(execution).as_ref() == Some(self.end);
             };
             if execution.path().len() > longest || self.effort > 2 * EFFORT {
                 return false;
@@ -95,7 +119,11 @@ impl Shrinker<'_> {
             let enabled_with =
                 |id| execution.enabled().find(|process| execution.id(*process) == id);
             let process = planned.find_map(enabled_with).unwrap_or(unplanned);
-            execution.take(Transition { process });
+            let id = execution.id(process);
+            let number = made.get(&id).map_or(0, Vec::len);
+            let wanted = self.choices.get(&id).and_then(|ways| ways.get(number)).unwrap_or(&0);
+            let way = (execution.ways(process) - 1).min(*wanted);
+            take(execution, Transition { process, way }, made);
         }
     }
 

@@ -1,19 +1,17 @@
 //! One thread's depth-first search. It backtracks by running the machine backward, and hands its
 //! oldest untried transition to a thread that is idle.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use ebbvm_machine::{Execution, Keep, Location, ProcessIndex, Transition};
-use parking_lot::Mutex;
 use rustc_hash::FxHashSet;
 
 use crate::collector::Collector;
-use crate::conflicts::Conflicts;
 use crate::findings::Gap;
 use crate::races::{self, Key};
+use crate::round::Round;
 use crate::settings::Goal;
-use crate::tasks::Tasks;
-use crate::visited::{BYTES_PER_STATE, Visited};
+use crate::visited::BYTES_PER_STATE;
 
 /// Transitions between two looks at the limits and at idle threads.
 const BATCH: u64 = 256;
@@ -22,58 +20,39 @@ const BATCH: u64 = 256;
 /// for a process that goes on by itself for ever.
 const CHAIN_PER_STATE: u64 = 1 << 10;
 
-/// What the workers share in one round.
-pub(crate) struct Round<'r, 'a> {
-    collector: &'r Collector<'a>,
-    conflicts: &'r Mutex<Conflicts>,
-    /// The locations that had a conflict when the round began.
-    known_conflicts: FxHashSet<Location>,
-    /// The most independent transitions in a row.
-    chain_bound: u64,
-    /// Some chain has reached that bound, so the round does not cover everything.
-    pub(crate) was_cut: AtomicBool,
-    visited: Visited,
-    pub(crate) states: AtomicU64,
-    transitions: AtomicU64,
-    /// Once there is a new conflict, the transitions at which to give the round up. It goes on for
-    /// a while, to find further conflicts.
-    deadline: AtomicU64,
-    pub(crate) tasks: Tasks,
-}
+/// After so many states in a row in which only one process's choice was tried, all processes are.
+/// One that goes on choosing for ever must not hide what the others do.
+const MOST_LONE_CHOICES: u32 = 64;
 
-impl<'r, 'a> Round<'r, 'a> {
-    pub(crate) fn new(
-        collector: &'r Collector<'a>,
-        conflicts: &'r Mutex<Conflicts>,
-        chain_bound: u64,
-    ) -> Self {
-        Round {
-            collector,
-            conflicts,
-            known_conflicts: conflicts.lock().locations.clone(),
-            chain_bound,
-            was_cut: AtomicBool::new(false),
-            visited: Visited::new(),
-            states: AtomicU64::new(0),
-            transitions: AtomicU64::new(0),
-            deadline: AtomicU64::new(u64::MAX),
-            tasks: Tasks::new(),
-        }
-    }
-
-    pub(crate) fn has_new_conflict(&self) -> bool {
-        self.deadline.load(Relaxed) != u64::MAX
-    }
-}
+/// Changes a fingerprint into that of the first visit to its state.
+const FIRST_VISIT: u128 = 0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835;
 
 /// The round is over, or the whole search is.
 struct GiveUp;
 
-/// A transition that is still to be tried, from the state at `depth` on the current path.
+/// The transitions of one process that are still to be tried, from the state at `depth` on the
+/// current path. A choice may have too many ways to list.
 #[derive(Clone, Copy)]
 struct Untried {
     depth: usize,
+    /// The first of them.
     transition: Transition,
+    /// The number of the process's ways.
+    ways: u64,
+    /// The states in a row, up to that one, in which only one process's choice was tried.
+    lone_choices: u32,
+}
+
+impl Untried {
+    /// Takes the first transition out of the entry at `position`.
+    fn take(all: &mut Vec<Untried>, position: usize) -> Untried {
+        let first = all[position];
+        all[position].transition.way += 1;
+        if all[position].transition.way == first.ways {
+            all.remove(position);
+        }
+        first
+    }
 }
 
 /// A process that may be going on by itself for ever. Below the state at `depth` it is held still,
@@ -83,7 +62,7 @@ struct Frozen {
     process: ProcessIndex,
 }
 
-/// An access that [`Conflicts`] has been told of.
+/// An access that the learning of conflicts has been told of.
 #[derive(PartialEq, Eq, Hash)]
 struct NotedAccess {
     location: Location,
@@ -94,6 +73,8 @@ struct NotedAccess {
 pub(crate) struct Worker<'a> {
     execution: Execution<'a>,
     untried: Vec<Untried>,
+    /// As in [`Untried`], for the state that the current one came from.
+    lone_choices: u32,
     frozen: Vec<Frozen>,
     noted: FxHashSet<NotedAccess>,
     known_races: FxHashSet<Key>,
@@ -109,6 +90,7 @@ impl<'a> Worker<'a> {
         Worker {
             execution,
             untried: Vec::new(),
+            lone_choices: 0,
             frozen: Vec::new(),
             noted: FxHashSet::default(),
             known_races: FxHashSet::default(),
@@ -121,6 +103,7 @@ impl<'a> Worker<'a> {
     pub(crate) fn explore(&mut self, round: &Round, path: &[Transition]) {
         self.untried.clear();
         self.frozen.clear();
+        self.lone_choices = 0;
         if self.go_to(round, path).is_ok() {
             let (Ok(()) | Err(GiveUp)) = self.depth_first(round);
         }
@@ -139,7 +122,10 @@ impl<'a> Worker<'a> {
                 self.take_independent(round)?;
             }
             self.expand(round);
-            let Some(Untried { depth, transition }) = self.untried.pop() else { return Ok(()) };
+            let Some(last) = self.untried.len().checked_sub(1) else { return Ok(()) };
+            let Untried { depth, transition, lone_choices, .. } =
+                Untried::take(&mut self.untried, last);
+            self.lone_choices = lone_choices;
             self.back_to(depth)?;
             self.take(round, transition)?;
         }
@@ -160,7 +146,7 @@ impl<'a> Worker<'a> {
                 return Ok(());
             };
             next_position = position + 1;
-            self.take(round, Transition { process: self.execution.waiting()[position] })?;
+            self.take(round, Transition::of(self.execution.waiting()[position]))?;
             self.states += u64::from(length % CHAIN_PER_STATE == 0);
             if self.execution.fingerprint() == saved_state {
                 return Ok(());
@@ -187,25 +173,38 @@ impl<'a> Worker<'a> {
         self.frozen.iter().any(|frozen| frozen.process == process)
     }
 
-    /// Whether a process can take a transition that commutes with all others. This also notes its
-    /// access, even if it is blocked.
+    /// Whether a process has exactly one transition, and that commutes with all others.
+    #[inline]
     fn is_independent(&mut self, round: &Round, process: ProcessIndex) -> bool {
+        self.independent_ways(round, process) == 1
+    }
+
+    /// The number of a process's transitions if they commute with those of all others, and else 0.
+    /// This also notes its accesses, even if it is blocked.
+    #[inline]
+    fn independent_ways(&mut self, round: &Round, process: ProcessIndex) -> u64 {
         let execution = &self.execution;
-        let access = execution.access(process);
-        if round.known_conflicts.contains(&access.location)
-            || access.is_observed(round.collector.system.bytecode())
-        {
-            return false;
+        let mut commutes = true;
+        for access in execution.accesses(process) {
+            if round.known_conflicts.contains(&access.location) {
+                commutes = false;
+                continue;
+            }
+            commutes &= !access.is_observed(round.collector.system.bytecode());
+            let noted = NotedAccess {
+                location: access.location,
+                process_identity: execution.identity(process),
+                writes: access.kind.writes(),
+            };
+            if self.noted.insert(noted) && round.conflicts.lock().note(execution, process, access) {
+                round.deadline.fetch_min(2 * round.transitions.load(Relaxed) + 4 * BATCH, Relaxed);
+            }
         }
-        let noted = NotedAccess {
-            location: access.location,
-            process_identity: execution.identity(process),
-            writes: access.kind.writes(),
-        };
-        if self.noted.insert(noted) && round.conflicts.lock().note(execution, process, access) {
-            round.deadline.fetch_min(2 * round.transitions.load(Relaxed) + 4 * BATCH, Relaxed);
+        if commutes && !execution.may_fail_in_block(process) && !self.is_frozen(process) {
+            execution.ways(process)
+        } else {
+            0
         }
-        execution.is_enabled(process) && !self.is_frozen(process)
     }
 
     /// Branches on the current state, unless it is an end or has been seen.
@@ -214,15 +213,13 @@ impl<'a> Worker<'a> {
         if self.execution.enabled().next().is_none() {
             return collector.add_at_rest(&self.execution, None);
         }
-        match round.visited.insert(self.execution.fingerprint()) {
-            Some(true) => self.states += 1,
-            Some(false) => return,
-            None => return collector.run_out_of_memory(),
+        if self.expand_lone_choice(round) || !self.visit(round, self.execution.fingerprint()) {
+            return;
         }
         // A chain that ended in a cycle has not looked at every process.
         if collector.settings.reduce {
             for position in 0..self.execution.waiting().len() {
-                self.is_independent(round, self.execution.waiting()[position]);
+                self.independent_ways(round, self.execution.waiting()[position]);
             }
         }
         if collector.settings.goal == Goal::Races {
@@ -230,9 +227,11 @@ impl<'a> Worker<'a> {
         }
         let depth = self.execution.path().len();
         let known = self.untried.len();
-        for process in self.execution.enabled() {
-            if !self.is_frozen(process) {
-                self.untried.push(Untried { depth, transition: Transition { process } });
+        for &process in self.execution.waiting() {
+            let ways = self.execution.ways(process);
+            if ways > 0 && !self.is_frozen(process) {
+                let transition = Transition::of(process);
+                self.untried.push(Untried { depth, transition, ways, lone_choices: 0 });
             }
         }
         // The process after the last one is tried first. Fair schedules end, and so show early
@@ -240,6 +239,49 @@ impl<'a> Worker<'a> {
         let last = self.execution.path().last().map_or(usize::MAX, |last| last.process.get());
         let distance = |untried: &Untried| last.wrapping_sub(untried.transition.process.get());
         self.untried[known..].sort_unstable_by_key(distance);
+    }
+
+    /// Branches only on the choice of one process, if there is one that commutes with all others.
+    ///
+    /// That is done only on the first visit to a state, and a second visit tries every process. Each
+    /// cycle has a state that is visited again, so no process is shut out for ever.
+    fn expand_lone_choice(&mut self, round: &Round) -> bool {
+        let collector = round.collector;
+        let may_reduce = collector.settings.reduce && self.lone_choices < MOST_LONE_CHOICES;
+        if !(may_reduce && collector.system.bytecode().features.choices) {
+            return false;
+        }
+        for position in 0..self.execution.waiting().len() {
+            let process = self.execution.waiting()[position];
+            let ways = self.independent_ways(round, process);
+            if ways < 2 {
+                continue;
+            }
+            // With nobody else to try, the first visit is the whole of it.
+            let is_alone = self.execution.enabled().all(|other| other == process);
+            if is_alone || !self.visit(round, self.execution.fingerprint() ^ FIRST_VISIT) {
+                return false;
+            }
+            self.untried.push(Untried {
+                depth: self.execution.path().len(),
+                transition: Transition::of(process),
+                ways,
+                lone_choices: self.lone_choices + 1,
+            });
+            return true;
+        }
+        false
+    }
+
+    /// Remembers a state, and tells whether it is new.
+    #[inline]
+    fn visit(&mut self, round: &Round, fingerprint: u128) -> bool {
+        let is_new = round.visited.insert(fingerprint).unwrap_or_else(|| {
+            round.collector.run_out_of_memory();
+            false
+        });
+        self.states += u64::from(is_new);
+        is_new
     }
 
     fn note_races(&mut self, collector: &Collector) {
@@ -287,7 +329,7 @@ impl<'a> Worker<'a> {
         let transitions = round.transitions.load(Relaxed);
         let is_some_idle = transitions > settings.warm_up && round.tasks.open() < settings.threads;
         if is_some_idle && !self.untried.is_empty() {
-            let Untried { depth, transition } = self.untried.remove(0);
+            let Untried { depth, transition, .. } = Untried::take(&mut self.untried, 0);
             round.tasks.add([&self.execution.path()[..depth], &[transition]].concat());
         }
         if transitions < round.deadline.load(Relaxed) { Ok(()) } else { Err(GiveUp) }

@@ -33,10 +33,12 @@ pub use history::{Error, History, STACK_LAYOUT, Store, Tape, TurnLog};
 pub use limits::{Limit, Limits};
 pub use memory::{Datum, Image, Location, ProcessId, ProcessNumber, process_word};
 pub use process::{
-    Access, Binding, Blocked, Call, Content, Ending, FrameView, Machine, Output, Position,
-    ProcessIndex, ProcessView, Status,
+    Access, Binding, Blocked, BlockedBlock, Call, Content, Ending, FrameView, Grid, Machine,
+    Output, Position, ProcessIndex, ProcessView, Status,
 };
 pub use random::mix;
 pub use schedule::Recorded;
 pub use timeline::{Entry, Observer, Undone};
-pub use transition::{Conclusion, Execution, Keep, Stuck, Transition, TransitionSystem};
+pub use transition::{
+    Action, BlockAction, Conclusion, Effect, Execution, Keep, Stuck, Transition, TransitionSystem,
+};

@@ -17,6 +17,11 @@ impl Random {
         Random { state: seed }
     }
 
+    /// A generator of its own for each `key`. This one stays as it is.
+    pub(crate) fn derive(&self, key: u64) -> Random {
+        Random::new(mix(self.state ^ mix(key)))
+    }
+
     pub(crate) fn word(&mut self) -> u64 {
         self.state = self.state.wrapping_add(0x9e37_79b9_7f4a_7c15);
         mix(self.state)

@@ -60,9 +60,9 @@ fn every_case_has_exactly_its_outcomes_and_each_is_saved() {
 }
 
 /// The outcomes, if the search is complete.
-fn ends(source: &str, reduce: bool, threads: usize) -> Option<BTreeSet<End>> {
+fn ends(source: &str, ticks: u64, reduce: bool, threads: usize) -> Option<BTreeSet<End>> {
     let bytecode = bytecode(source);
-    let limits = Limits { ticks: 2000, ..Limits::default() };
+    let limits = Limits { ticks, ..Limits::default() };
     let system = TransitionSystem::new(Machine { bytecode: &bytecode, limits, interrupt: None });
     let settings = Settings {
         goal: Goal::AllOutcomes,
@@ -80,11 +80,11 @@ fn ends(source: &str, reduce: bool, threads: usize) -> Option<BTreeSet<End>> {
 /// Compares the outcomes with and without reduction, on one thread and on several. Tells whether
 /// all those searches were complete.
 fn searches_agree(source: &str) -> bool {
-    let Some(plain) = ends(source, false, 1) else { return false };
+    let Some(plain) = ends(source, 2000, false, 1) else { return false };
     let mut all_complete = true;
     for (reduce, threads) in [(true, 1), (false, 3), (true, 3)] {
         // A limit on steps can cut another path to the same state short.
-        match ends(source, reduce, threads) {
+        match ends(source, 2000, reduce, threads) {
             Some(other) => assert_eq!(other, plain, "{reduce} {threads}\n{source}"),
             None => all_complete = false,
         }
@@ -142,7 +142,7 @@ fn nor_do_they_where_branches_contend_and_spin() {
 fn nor_where_some_branches_spin_in_a_nested_par_while_others_block() {
     let compared = Tally::new("had a complete search both ways");
     proptest!(seeded(4000), |(source in waiting())| {
-        if let (Some(plain), Some(reduced)) = (ends(&source, false, 1), ends(&source, true, 1)) {
+        if let (Some(plain), Some(reduced)) = (ends(&source, u64::MAX, false, 1), ends(&source, u64::MAX, true, 1)) {
             prop_assert_eq!(reduced, plain, "{}", source);
             compared.count();
         }

@@ -18,6 +18,7 @@ pub fn routine(frame: FrameView) -> String {
 pub fn content(view: ProcessView, binding: Binding) -> Content {
     match binding {
         Binding::Array(first, length) => Content::Array(first, length),
+        Binding::Grid(grid) => Content::Array(grid.first, grid.elements),
         Binding::Cell(location) => view.read(location).unwrap_or(Content::Number(0)),
     }
 }

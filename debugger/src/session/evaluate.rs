@@ -94,6 +94,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn read(&self, binding: Binding) -> Evaluated<Content> {
         match binding {
             Binding::Array(first, length) => Ok(Content::Array(first, length)),
+            Binding::Grid(grid) => Ok(Content::Array(grid.first, grid.elements)),
             Binding::Cell(location) => match self.assumed {
                 Some((assumed, content)) if location == assumed => Ok(content),
                 _ => {

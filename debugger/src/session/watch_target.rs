@@ -40,7 +40,7 @@ impl Extent {
         let binding = evaluator.resolve(expression)?;
         let own = match binding {
             Binding::Cell(location) => Some(location),
-            Binding::Array(..) => None,
+            Binding::Array(..) | Binding::Grid(_) => None,
         };
         let elements = match evaluator.read(binding)? {
             Content::Array(first, length) => Some((first, length)),
@@ -65,6 +65,7 @@ impl Extent {
         match allocation {
             Binding::Cell(location) => location == start,
             Binding::Array(first, length) => start.offset_in(first, length.max(1)).is_some(),
+            Binding::Grid(grid) => start.offset_in(grid.first, grid.elements.max(1)).is_some(),
         }
     }
 }

@@ -40,6 +40,9 @@ pub(super) struct Clocks {
     live: FxHashMap<ProcessId, Life>,
     /// What the last synchronisation on each location knew.
     released: FxHashMap<Location, Clock>,
+    /// What the atomic readers of each location's current value knew. The run is watched backward,
+    /// so the write of that value is still to come.
+    readers: FxHashMap<Location, Clock>,
 }
 
 fn absorb(into: &mut Clock, other: &Clock) {
@@ -132,9 +135,30 @@ impl Clocks {
     }
 
     pub(super) fn release(&mut self, process: Life, location: Location) {
+        let known = self.publish(process);
+        self.released.insert(location, known);
+    }
+
+    /// Takes note of an atomic read.
+    pub(super) fn add_read(&mut self, process: Life, location: Location) {
+        let known = self.publish(process);
+        absorb(self.readers.entry(location).or_insert_with(|| known.clone()), &known);
+    }
+
+    /// Takes note of the write that the readers so far have read. If that is atomic, it is ordered
+    /// with them.
+    pub(super) fn end_reads(&mut self, location: Location, atomic_writer: Option<Life>) {
+        if let (Some(readers), Some(writer)) = (self.readers.remove(&location), atomic_writer) {
+            absorb(&mut self.lives[writer.0].known, &readers);
+        }
+    }
+
+    /// What a process knows, its own past included. Its time moves on, so that its later accesses
+    /// are not part of that.
+    fn publish(&mut self, process: Life) -> Clock {
         let clock = &mut self.lives[process.0];
         Rc::make_mut(&mut clock.known).insert(process, clock.time);
         clock.time += 1;
-        self.released.insert(location, clock.known.clone());
+        clock.known.clone()
     }
 }

@@ -2,15 +2,18 @@
 //!
 //! The analysis watches a backward run. The order is the same either way round, with forks and
 //! merges exchanged, and that run is also what numbers the steps.
+//!
+//! Besides forks and merges, two things order accesses. The operations on a lock or a semaphore are
+//! ordered with each other. An atomic block or operation comes after the one whose write it reads.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use ebbvm_machine::bytecode::Bytecode;
 use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role, Timeline};
 use ebbvm_machine::{Access, Direction, Error, Location};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::clocks::{Clocks, Epoch};
+use super::clocks::{Clocks, Epoch, Life};
 use super::race::{AccessSite, Key, Race, Sighting};
 
 /// So many of the newest accesses of a site are checked for being outdated.
@@ -29,8 +32,15 @@ struct Shadow {
     accesses: Vec<SeenAccess>,
 }
 
+struct TimedAccess {
+    access: Access,
+    point: i64,
+}
+
 #[derive(Default)]
 struct Detector {
+    /// The accesses so far of the atomic block that is being undone, latest first.
+    group: Vec<TimedAccess>,
     clocks: Clocks,
     shadows: FxHashMap<Location, Vec<Shadow>>,
     /// The points of the earlier access of each race, and of the later.
@@ -60,7 +70,7 @@ pub fn find(timeline: &mut Timeline, known: &mut BTreeMap<Key, Race>) -> Result<
                 value,
                 step: point.abs_diff(start),
             };
-            sightings.insert(point, (access.name(bytecode), sighting));
+            sightings.insert(point, (event.view.access_name(&access), sighting));
         })?;
     }
     for (key, points) in detector.found {
@@ -70,7 +80,8 @@ pub fn find(timeline: &mut Timeline, known: &mut BTreeMap<Key, Race>) -> Result<
     Ok(())
 }
 
-/// Goes back by so many steps, and shows `observe` the shared accesses and the changes of the tree.
+/// Goes back by so many steps, and shows `observe` the shared accesses, the starts of atomic
+/// blocks and the changes of the tree.
 fn watch_backward(
     timeline: &mut Timeline,
     steps: u64,
@@ -81,7 +92,9 @@ fn watch_backward(
         false
     };
     let mut filter = EventFilter {
-        instructions: &|_, role| matches!(role, Role::SharedStore | Role::SharedRead),
+        instructions: &|_, role| {
+            matches!(role, Role::SharedStore | Role::SharedRead | Role::BlockStart)
+        },
         on_event: Some(&mut on_event),
         ..EventFilter::none()
     };
@@ -90,8 +103,9 @@ fn watch_backward(
 
 /// The event as a shared access, with the value that it read or left.
 fn shared_access(event: &Event) -> Option<(Access, i64)> {
-    let EventKind::Memory(access) = event.kind else { return None };
-    Some((event.view.access(access.pc, access.index.unwrap_or(0))?, access.new))
+    let EventKind::Memory(made) = event.kind else { return None };
+    let access = event.view.access(made.pc, made.index.unwrap_or(0))?;
+    Some((access.with_values(made.old, made.new), made.new))
 }
 
 impl Detector {
@@ -99,18 +113,51 @@ impl Detector {
         if let EventKind::Forked(_) = event.kind {
             self.clocks.process_of(event.view);
         }
-        let Some((access, _)) = shared_access(event) else { return };
-        let Some(variable) = access.variable() else { return };
-        let process = self.clocks.process_of(event.view);
-        // Whether this is ordered with a plain access is decided with its own edge in place.
-        if access.kind.synchronises() {
-            self.clocks.acquire(process, access.location);
+        if let Some((access, _)) = shared_access(event) {
+            self.group.push(TimedAccess { access, point: event.step });
         }
-        let seen = SeenAccess { epoch: self.clocks.now(process), point: event.step };
-        self.check(seen, access.location, AccessSite::of(&access, bytecode), variable);
-        if access.kind.synchronises() {
-            self.clocks.release(process, access.location);
+        if !self.group.is_empty() && !event.view.is_in_block() {
+            let process = self.clocks.process_of(event.view);
+            self.settle_group(process, bytecode);
         }
+    }
+
+    /// Deals with the accesses of one indivisible step: one plain access, or an atomic block.
+    fn settle_group(&mut self, process: Life, bytecode: &Bytecode) {
+        let group = std::mem::take(&mut self.group);
+        // Without atomic operations, what is read from a lock is ordered by the lock anyway.
+        let has_atomics = bytecode.features.atomic_blocks || bytecode.features.atomic_operations;
+        // Whether the step is ordered with a plain access is decided with its own edges in place.
+        for TimedAccess { access, .. } in &group {
+            if access.kind.synchronises() {
+                self.clocks.acquire(process, access.location);
+            }
+            if has_atomics && access.kind.writes() {
+                self.clocks.end_reads(access.location, access.is_atomic.then_some(process));
+            }
+        }
+        for TimedAccess { access, point } in &group {
+            let Some(variable) = access.variable() else { continue };
+            let seen = SeenAccess { epoch: self.clocks.now(process), point: *point };
+            self.check(seen, access.location, AccessSite::of(access, bytecode), variable);
+        }
+        let mut written = FxHashSet::default();
+        for TimedAccess { access, .. } in group.iter().rev() {
+            if access.kind.synchronises() {
+                self.clocks.release(process, access.location);
+            }
+            if !(has_atomics && access.is_atomic) {
+                continue;
+            }
+            if access.kind.reads() && !written.contains(&access.location) {
+                self.clocks.add_read(process, access.location);
+            }
+            if access.kind.writes() && group.len() > 1 {
+                written.insert(access.location);
+            }
+        }
+        self.group = group;
+        self.group.clear();
     }
 
     /// Looks for the races of an access with those seen before, and then adds it to those.

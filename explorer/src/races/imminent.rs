@@ -15,16 +15,20 @@ struct Candidate {
     site: AccessSite,
     variable: u32,
     process: ProcessIndex,
+    way: u64,
 }
 
 /// Each race between two enabled accesses, with the transitions that make them.
 pub(crate) fn imminent(execution: &Execution, bytecode: &Bytecode) -> Vec<(Key, [Transition; 2])> {
-    let candidate = |process| {
-        let access = execution.access(process);
-        let site = AccessSite::of(access, bytecode);
-        Some(Candidate { location: access.location, site, variable: access.variable()?, process })
-    };
-    let mut candidates: Vec<_> = execution.enabled().filter_map(candidate).collect();
+    let mut candidates = Vec::new();
+    for process in execution.enabled() {
+        for (access, transition) in execution.possible_accesses(process) {
+            let Some(variable) = access.variable() else { continue };
+            let site = AccessSite::of(&access, bytecode);
+            let Transition { process, way } = transition;
+            candidates.push(Candidate { location: access.location, site, variable, process, way });
+        }
+    }
     candidates.sort_unstable();
     let mut races = Vec::new();
     for of_location in candidates.chunk_by(|a, b| a.location == b.location) {
@@ -33,11 +37,10 @@ pub(crate) fn imminent(execution: &Execution, bytecode: &Bytecode) -> Vec<(Key, 
         let few: Vec<_> = of_sites.flat_map(|of_site| of_site.iter().take(2)).collect();
         for (position, a) in few.iter().enumerate() {
             for b in few[position + 1..].iter().filter(|b| a.site.can_race(b.site)) {
-                let mut pair = [a, b].map(|access| Transition { process: access.process });
-                // A plain write could block a `lock` or a `wait`, so those go first.
-                pair.sort_by_key(|transition| {
-                    !execution.access(transition.process).kind.synchronises()
-                });
+                // A plain write could block an atomic access, so that goes first.
+                let pair = if b.site.is_atomic { [b, a] } else { [a, b] };
+                let pair =
+                    pair.map(|access| Transition { process: access.process, way: access.way });
                 races.push((Key::new(a.site, b.site, a.variable), pair));
             }
         }

@@ -29,17 +29,22 @@ pub struct Sighting {
 pub(super) struct AccessSite {
     line: u32,
     kind: AccessKind,
+    pub(super) is_atomic: bool,
 }
 
 impl AccessSite {
     pub(super) fn of(access: &Access, bytecode: &Bytecode) -> AccessSite {
-        AccessSite { line: access.source(bytecode).line, kind: access.kind }
+        AccessSite {
+            line: access.source(bytecode).line,
+            kind: access.kind,
+            is_atomic: access.is_atomic,
+        }
     }
 
     /// Whether two such accesses to one location race unless something orders them.
     pub(super) fn can_race(self, other: AccessSite) -> bool {
         let is_conflict = self.kind.writes() || other.kind.writes();
-        is_conflict && !(self.kind.synchronises() && other.kind.synchronises())
+        is_conflict && !(self.is_atomic && other.is_atomic)
     }
 }
 

@@ -175,7 +175,10 @@ impl<'a> Digester<'a> {
             Address::Variable { var, .. } => {
                 self.bytecode.variables[var as usize].array.then_some(LAST_INDEX)
             }
-            Address::Slot { .. } | Address::Outer { .. } | Address::Cell { .. } => None,
+            Address::Slot { .. }
+            | Address::Outer { .. }
+            | Address::Cell { .. }
+            | Address::Nowhere => None,
         }
     }
 

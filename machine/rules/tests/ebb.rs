@@ -34,5 +34,5 @@ fn a_shared_instruction_must_say_what_it_accesses() {
     let silent: Vec<&str> = entry.lines().filter(|line| !line.contains("accesses")).collect();
     let error =
         ebbvm_rules::generate(&format!("{DESCRIPTION}\n{}", silent.join("\n"))).unwrap_err();
-    assert!(error.to_string().contains("`exchange` does not say what it accesses"), "{error}");
+    assert!(error.to_string().contains("`replace` does not say what it accesses"), "{error}");
 }

@@ -20,30 +20,85 @@ pub enum AccessKind {
     Print,
     /// A turn at the output, taken for the advice that follows.
     Advice,
+    Exchange,
+    FetchAdd,
+    Cas,
+    TryLock,
+    /// The start of an atomic block, whose accesses are known only once it has run.
+    Block,
+    Choice,
+}
+
+/// What a kind of access is like.
+struct Traits {
+    reads: bool,
+    writes: bool,
+    ordering: Ordering,
+    role: Role,
+}
+
+/// How an access takes part in happens-before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ordering {
+    /// It can race.
+    Plain,
+    /// It is like an atomic block.
+    Atomic,
+    /// It is ordered with every other such access to its location.
+    Synchronising,
 }
 
 impl AccessKind {
-    pub fn writes(self) -> bool {
-        self != AccessKind::Read
+    #[inline(always)]
+    fn traits(self) -> Traits {
+        let (reads, writes, ordering, role) = match self {
+            Self::Read => (true, false, Ordering::Plain, Role::SharedRead),
+            Self::Write => (false, true, Ordering::Plain, Role::SharedStore),
+            Self::Lock | Self::Unlock | Self::Wait | Self::Signal | Self::TryLock => {
+                (true, true, Ordering::Synchronising, Role::SharedStore)
+            }
+            Self::Exchange | Self::FetchAdd | Self::Cas => {
+                (true, true, Ordering::Atomic, Role::SharedStore)
+            }
+            Self::Print | Self::Advice => (false, true, Ordering::Plain, Role::Print),
+            Self::Block => (false, false, Ordering::Atomic, Role::BlockStart),
+            Self::Choice => (false, false, Ordering::Plain, Role::Choice),
+        };
+        Traits { reads, writes, ordering, role }
     }
 
+    /// Whether what it does depends on the value that it finds.
+    #[inline]
+    pub fn reads(self) -> bool {
+        self.traits().reads
+    }
+
+    #[inline]
+    pub fn writes(self) -> bool {
+        self.traits().writes
+    }
+
+    /// Whether it is an operation on a lock or a semaphore.
+    #[inline]
     pub fn synchronises(self) -> bool {
-        match self {
-            Self::Lock | Self::Unlock | Self::Wait | Self::Signal => true,
-            Self::Read | Self::Write | Self::Print | Self::Advice => false,
-        }
+        self.traits().ordering == Ordering::Synchronising
+    }
+
+    /// Whether it is atomic by itself. Two such accesses never race.
+    #[inline]
+    pub fn is_atomic(self) -> bool {
+        self.traits().ordering != Ordering::Plain
+    }
+
+    /// Whether it writes only if it finds a certain value, and otherwise just reads.
+    pub fn is_conditional(self) -> bool {
+        matches!(self, Self::Cas | Self::TryLock)
     }
 
     /// The role of an instruction that makes a possibly shared access of this kind.
     #[inline(always)]
     fn shared_role(self) -> Role {
-        match self {
-            Self::Read => Role::SharedRead,
-            Self::Write | Self::Lock | Self::Unlock | Self::Wait | Self::Signal => {
-                Role::SharedStore
-            }
-            Self::Print | Self::Advice => Role::Print,
-        }
+        self.traits().role
     }
 }
 
@@ -67,6 +122,8 @@ pub enum Address {
     Variable { hops: u32, var: u32, index: Slot },
     /// The program's output.
     Output,
+    /// The instruction is a scheduling point, but has no location of its own.
+    Nowhere,
 }
 
 /// An access as far as the code tells it. Only one to [`Address::Variable`] or
@@ -96,4 +153,8 @@ pub enum Role {
     Deallocation,
     /// A jump can land behind the instruction, so its inverse goes back to where control came from.
     Label,
+    /// The start of an atomic block or an `await`, which may be inside another.
+    BlockStart,
+    BlockEnd,
+    Choice,
 }

@@ -150,7 +150,7 @@ impl Names<'_> {
     /// A shared variable, with its index if it is an array.
     fn place(&self, var: u32, index: Slot) -> String {
         let variable = &self.bytecode.variables[var as usize];
-        if variable.array {
+        if variable.is_indexed() {
             format!("{}[{}]", variable.name, self.var(index))
         } else {
             variable.name.clone()

@@ -19,5 +19,7 @@ pub use listing::Line;
 pub use position::{GLOBAL, Pc, Slot};
 pub use program::Bytecode;
 pub use scope::{Entered, Scope};
-pub use tables::{Advice, Context, Guard, Par, Piece, Site, SourceLocation, Unit, Variable};
+pub use tables::{
+    Advice, Context, Features, Guard, Par, Piece, Site, SourceLocation, Unit, Variable,
+};
 pub use verify::{Invalid, Verified};

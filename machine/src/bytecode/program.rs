@@ -1,16 +1,19 @@
 //! A compiled program, and what its tables say about a position.
 
 use super::class::Class;
+use super::facts::AccessKind;
 use super::instr::Instr;
 use super::language::Language;
 use super::position::{Pc, Slot};
 use super::scope::{Entered, Scope};
-use super::tables::{Guard, Par, Piece, Site, Unit, Variable};
+use super::tables::{Features, Guard, Par, Piece, Site, Unit, Variable};
 
 /// A compiled program.
 #[derive(Clone, Debug, Default, Hash)]
 pub struct Bytecode {
     pub language: Language,
+    /// The verifier works these out.
+    pub features: Features,
     pub code: Vec<Instr>,
     /// There is a site for each position, so one more than there are instructions.
     pub sites: Vec<Site>,
@@ -59,6 +62,26 @@ impl Bytecode {
     /// The name of what the instruction at `pc` is about, or an empty string.
     pub fn subject(&self, pc: Pc) -> &str {
         self.site(pc).subject.map_or("", |name| &self.names[name as usize])
+    }
+
+    pub(super) fn find_features(&self) -> Features {
+        let has = |wanted: &[AccessKind]| {
+            let mut accesses = self.code.iter().filter_map(Instr::access);
+            accesses.any(|access| wanted.contains(&access.kind))
+        };
+        let references = || self.variables.iter().filter(|variable| variable.by_reference);
+        Features {
+            atomic_blocks: has(&[AccessKind::Block]),
+            atomic_operations: has(&[
+                AccessKind::Cas,
+                AccessKind::Exchange,
+                AccessKind::FetchAdd,
+                AccessKind::TryLock,
+            ]),
+            choices: has(&[AccessKind::Choice]),
+            references: references().next().is_some(),
+            observed_references: references().any(|variable| variable.observed),
+        }
     }
 
     /// The row of the parallel-block table for the `fork` at `pc`, if there is one.

@@ -81,6 +81,13 @@ pub struct Variable {
     pub name: String,
     pub slot: Slot,
     pub array: bool,
+    /// For an array of arrays, the number of its dimensions, and else 0. Its elements lie flat, row
+    /// by row, and the length of each dimension is in a slot of its own behind the total length.
+    pub dimensions: u32,
+    /// It is a `ref` parameter, whose three slots say what it stands for.
+    pub by_reference: bool,
+    /// It is shared, and code inside an atomic block may use it, so every access claims its cell.
+    pub guarded: bool,
     /// Some `lock` or `unlock` names it.
     pub lock: bool,
     /// Some `lock` or `wait` names it, so a write may have to wake a process.
@@ -101,7 +108,31 @@ impl Variable {
 
     /// The number of frame slots that the variable takes.
     pub fn width(&self) -> u32 {
-        if self.array { 2 } else { self.words() }
+        if self.by_reference {
+            3
+        } else if self.array {
+            2 + self.dimensions
+        } else {
+            self.words()
+        }
+    }
+
+    /// Whether the instructions that name it have an index.
+    #[inline(always)]
+    pub fn is_indexed(&self) -> bool {
+        self.array | self.by_reference
+    }
+
+    /// The number of subscripts that it takes.
+    #[inline]
+    pub fn rank(&self) -> u32 {
+        self.dimensions.max(self.array.into())
+    }
+
+    /// The slot with the length of one of an array's dimensions.
+    #[inline]
+    pub(crate) fn length_slot(&self, dimension: u32) -> Slot {
+        if self.dimensions == 0 { self.slot + 1 } else { self.slot + 2 + dimension }
     }
 }
 
@@ -137,4 +168,16 @@ pub enum Context {
     Process,
     Path,
     Stack,
+}
+
+/// What a program's code uses, as far as that costs other programs nothing.
+#[derive(Clone, Copy, Debug, Default, Hash)]
+pub struct Features {
+    pub atomic_blocks: bool,
+    /// `cas`, `exchange`, `fetch_add` or `try_lock`.
+    pub atomic_operations: bool,
+    pub choices: bool,
+    pub references: bool,
+    /// Advice inside a `par` depends on a `ref` parameter, and so perhaps on any variable.
+    pub observed_references: bool,
 }

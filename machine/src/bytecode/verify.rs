@@ -56,7 +56,7 @@ impl Bytecode {
             let check = InstructionCheck { bytecode: &self, pc };
             check.run().map_err(|reason| Invalid { pc, reason })?;
         }
-        Ok(Verified(self))
+        Ok(Verified(Bytecode { features: self.find_features(), ..self }))
     }
 
     fn verify_tables(&self) -> Verdict {

@@ -23,7 +23,7 @@ impl History {
 }
 
 /// What a store did to its location, going forward.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Overwrite {
     pub(crate) old: i64,
     pub(crate) new: i64,

@@ -20,7 +20,7 @@ pub(crate) use stack::{Point, Stack};
 pub use stack::{STACK_LAYOUT, Tape};
 pub use store::Store;
 pub use turns::TurnLog;
-pub(crate) use turns::{Exit, Turns};
+pub(crate) use turns::{Decision, Entry as TurnEntry, Exit, Turns};
 
 #[cfg(test)]
 mod tests;

@@ -213,6 +213,11 @@ impl Stack {
         (self.chunks.len() * CHUNK + self.top - FLOOR) as u64
     }
 
+    /// Drops all entries of a stack that has no chunks.
+    pub(crate) fn clear(&mut self) {
+        self.top = FLOOR;
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.most_entries() == 0
     }

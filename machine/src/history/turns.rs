@@ -1,6 +1,7 @@
 //! The order of one process's shared accesses.
 //!
-//! This is the durable core of a recording: it depends on the language and not on the bytecode.
+//! This is the durable core of a recording: it depends on the language and on the text of its
+//! library, and not on the bytecode.
 //! Its encoding is part of the file format, which docs/recordings.md describes.
 //! Each entry starts with a varint, its header:
 //!
@@ -31,7 +32,21 @@ const CHANGE_SHIFT: u32 = 5;
 const READ: u64 = 0;
 const WRITE: u64 = 1;
 const REPEATED_READ: u64 = 2;
-const BRANCH: u64 = 3;
+/// An entry of this kind has no lane and no version. The rest of its header says what it is.
+const OTHER: u64 = 3;
+
+// The headers of those other entries.
+const BRANCH: u64 = OTHER;
+const BLOCK: u64 = 1 << LANE_SHIFT | OTHER;
+const CHOICE: u64 = 2 << LANE_SHIFT | OTHER;
+
+/// Something that a process did which its code and its turns alone do not determine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Decision {
+    /// It entered an atomic block. The block's turns and choices come next.
+    Block,
+    Choice(i64),
+}
 
 /// How a process's part of a run ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -77,7 +92,7 @@ impl TurnLog {
 }
 
 #[derive(Clone, Debug)]
-enum Entry {
+pub(crate) enum Entry {
     /// Consecutive reads that saw the same version share one entry.
     Read {
         version: u64,
@@ -90,10 +105,11 @@ enum Entry {
     },
     /// The whole log of one branch of a `par` that has merged.
     Branch(Box<TurnLog>),
+    Decision(Decision),
 }
 
 impl Entry {
-    fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         match self {
             Entry::Branch(log) => size_of::<Entry>() + log.size(),
             _ => size_of::<Entry>(),
@@ -138,8 +154,12 @@ impl Turns {
         self.add(Entry::Branch(Box::new(log)), archive);
     }
 
+    pub(crate) fn push_decision(&mut self, decision: Decision, archive: &impl Archive) {
+        self.add(Entry::Decision(decision), archive);
+    }
+
     #[inline]
-    fn add(&mut self, entry: Entry, archive: &impl Archive) {
+    pub(crate) fn add(&mut self, entry: Entry, archive: &impl Archive) {
         self.size += entry.size();
         self.entries.push_back(entry);
         if self.size > self.charged || self.size > 2 * CHUNK {
@@ -183,6 +203,11 @@ impl Turns {
                     varint::write(header(WRITE, lane, stamp.version()), &mut out);
                     varint::write(stamp.reads(), &mut out);
                 }
+                Entry::Decision(Decision::Block) => varint::write(BLOCK, &mut out),
+                Entry::Decision(Decision::Choice(value)) => {
+                    varint::write(CHOICE, &mut out);
+                    varint::write(zigzag(value), &mut out);
+                }
                 Entry::Branch(log) => {
                     varint::write(BRANCH, &mut out);
                     log.write(&mut out);
@@ -215,7 +240,14 @@ impl Turns {
                     let reads = varint::read(&mut input)?;
                     Entry::Write { stamp: Stamp::new(version, reads), lane }
                 }
-                _ => Entry::Branch(Box::new(TurnLog::read(&mut input)?)),
+                _ => match header {
+                    BRANCH => Entry::Branch(Box::new(TurnLog::read(&mut input)?)),
+                    BLOCK => Entry::Decision(Decision::Block),
+                    CHOICE => {
+                        Entry::Decision(Decision::Choice(unzigzag(varint::read(&mut input)?)))
+                    }
+                    _ => return None,
+                },
             };
             self.entries.push_back(entry);
         }
@@ -276,7 +308,7 @@ impl Turns {
         match self.next_entry(direction, archive)? {
             Entry::Read { version, .. } => Some(Turn::Read(*version)),
             Entry::Write { stamp, .. } => Some(Turn::Write(*stamp)),
-            Entry::Branch(_) => None,
+            Entry::Branch(_) | Entry::Decision(_) => None,
         }
     }
 
@@ -295,11 +327,27 @@ impl Turns {
         direction: Direction,
         archive: &impl Archive,
     ) -> Option<TurnLog> {
-        self.next_entry(direction, archive)?;
-        match self.remove(direction)? {
+        match self.take(direction, archive)? {
             Entry::Branch(log) => Some(*log),
             _ => None,
         }
+    }
+
+    /// Removes the next entry in this direction, if it is a decision.
+    pub(crate) fn take_decision(
+        &mut self,
+        direction: Direction,
+        archive: &impl Archive,
+    ) -> Option<Decision> {
+        let Entry::Decision(decision) = *self.next_entry(direction, archive)? else { return None };
+        self.remove(direction);
+        Some(decision)
+    }
+
+    /// Removes the next entry in this direction, whatever it is.
+    pub(crate) fn take(&mut self, direction: Direction, archive: &impl Archive) -> Option<Entry> {
+        self.next_entry(direction, archive)?;
+        self.remove(direction)
     }
 
     pub(crate) fn is_empty(&self) -> bool {

@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use super::rope::{Piece, Rope};
 use super::tracker::{AwaitedEnd, LINE, Tracker};
 use crate::bytecode::{Pc, Slot};
-use crate::history::TurnLog;
+use crate::history::TurnEntry;
 use crate::process::{Process, World};
 use crate::schedule::SLICE;
 
 /// A rough size for the log of one branch, in bytes.
-const BRANCH_BYTES: usize = 64;
+const ENTRY_BYTES: usize = 64;
 
 /// The ticks of a run: those that it executed, and those of the stretches that it skipped.
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,8 +23,8 @@ pub struct Steps {
 pub(super) struct TrackedRun {
     pub(super) tracker: Tracker,
     pub(super) rope: Rope,
-    /// The turns of the children of process 0, which has none of its own.
-    pub(super) branches: Vec<TurnLog>,
+    /// The entries of process 0's turns: the logs of its children, its blocks and its choices.
+    pub(super) turns: Vec<TurnEntry>,
     pub(super) steps: Steps,
 }
 
@@ -56,7 +56,7 @@ pub struct Counters {
     /// The lengths of the rope, of the output and of the list of branch logs.
     pieces: usize,
     output: usize,
-    branches: usize,
+    turns: usize,
 }
 
 /// What a stretch of a run left behind, apart from memory: its history and its output.
@@ -67,19 +67,19 @@ pub struct Effects {
     checksum: i64,
     pieces: Box<[Piece]>,
     output: Box<[u8]>,
-    branches: Box<[TurnLog]>,
+    turns: Box<[TurnEntry]>,
 }
 
 impl Effects {
     /// Roughly the memory that the effects take.
     pub fn bytes(&self) -> usize {
-        let turns: usize = self.branches.iter().map(TurnLog::size).sum();
+        let turns: usize = self.turns.iter().map(TurnEntry::size).sum();
         size_of_val(&*self.pieces) + self.output.len() + turns
     }
 
     /// Whether the stretch ran a `par`.
     pub fn forks(&self) -> bool {
-        !self.branches.is_empty()
+        !self.turns.is_empty()
     }
 }
 
@@ -184,7 +184,7 @@ impl Paused<'_, '_> {
             checksum: self.process.log.checksum,
             pieces: self.run.rope.cut(self.process.log.stack.point()),
             output,
-            branches: self.run.branches.len(),
+            turns: self.run.turns.len(),
         }
     }
 
@@ -205,8 +205,7 @@ impl Paused<'_, '_> {
 
     /// Roughly the bytes that [`Paused::trace`] would copy.
     pub fn trace_bytes(&self, start: &Counters) -> usize {
-        self.transcript().len() - start.output
-            + BRANCH_BYTES * (self.run.branches.len() - start.branches)
+        self.transcript().len() - start.output + ENTRY_BYTES * (self.run.turns.len() - start.turns)
     }
 
     /// The effects of the stretch that began at `start`.
@@ -219,7 +218,7 @@ impl Paused<'_, '_> {
             checksum: log.checksum.wrapping_sub(start.checksum),
             pieces: self.run.rope.since(start.pieces, log.stack.point()).into(),
             output,
-            branches: self.run.branches[start.branches..].into(),
+            turns: self.run.turns[start.turns..].into(),
         }
     }
 
@@ -271,7 +270,7 @@ impl Paused<'_, '_> {
     pub fn splice(&mut self, effects: &Effects) {
         let log = &mut self.process.log;
         self.run.rope.splice(&effects.pieces, log.stack.point());
-        self.run.branches.extend_from_slice(&effects.branches);
+        self.run.turns.extend_from_slice(&effects.turns);
         self.run.steps.reused += effects.steps;
         log.checksum = log.checksum.wrapping_add(effects.checksum);
         self.process.ticks += effects.ticks;

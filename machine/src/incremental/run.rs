@@ -8,7 +8,7 @@ use crate::direction::Direction::{Backward, Forward};
 use crate::history::{Error, History, Store, Turns};
 use crate::interpreter::{Slice, Stop, TrackedEngine};
 use crate::process::{Cause, Ending, Machine, Mode, Output, Printer, Process, Stores, World};
-use crate::schedule::{Seeded, drive_serially};
+use crate::schedule::{Seeded, conclude, drive_serially};
 
 pub trait PauseHandler {
     /// Gives the position to go on from, if it has skipped some work.
@@ -33,16 +33,15 @@ impl Machine<'_> {
         let mut run = TrackedRun {
             tracker: Tracker::new(self.bytecode, marks),
             rope: Rope::default(),
-            branches: Vec::new(),
+            turns: Vec::new(),
             steps: Steps::default(),
         };
         let run_slice = |process: &mut Process, slice: &mut Slice| {
             run.run_slice(&engine, process, slice, handler)
         };
-        let root = Process::root(&world);
+        let root = Process::seeded_root(seed, &world);
         let leaves = drive_serially(vec![root], Forward, &world, Seeded::new(seed), run_slice);
-        let status = leaves.status(&world);
-        let (ending, own) = leaves.conclude(status, &world)?;
+        let (ending, own) = conclude(leaves, &world)?;
         let steps = run.steps;
         let history = run.whole_history(own, store, &world)?;
         match world.cause().take() {
@@ -62,15 +61,15 @@ impl TrackedRun {
         handler: &mut dyn PauseHandler,
     ) -> Stop {
         let world = slice.world;
-        if process.is_root() && !process.log.turns.is_empty() {
-            self.take_branches(&mut process.log.turns, world);
-        }
         let mut marks_passed = 0;
         loop {
             let fuel = slice.fuel;
+            let overdraft = slice.overdraft;
             let stop = engine.run(process, slice, &mut self.tracker, marks_passed);
-            self.steps.executed += fuel - slice.fuel + u64::from(stop == Stop::Split);
+            self.steps.executed +=
+                slice.overdraft - overdraft + fuel - slice.fuel + u64::from(stop == Stop::Split);
             let Some((mark, index)) = self.tracker.paused_at.take() else { return stop };
+            self.take_turns(&mut process.log.turns, world);
             marks_passed = match handler.pause(&mut Paused { process, world, run: self }, mark) {
                 None => index + 1,
                 Some(target) => {
@@ -81,11 +80,11 @@ impl TrackedRun {
         }
     }
 
-    /// Moves the logs of process 0's children out of its `turns`.
-    fn take_branches(&mut self, turns: &mut Turns, world: &World) {
-        let known = self.branches.len();
-        self.branches.extend(std::iter::from_fn(|| turns.take_branch(Backward, world)));
-        self.branches[known..].reverse();
+    /// Moves the entries of process 0 out of its `turns`, so that reused ones can go between them.
+    fn take_turns(&mut self, turns: &mut Turns, world: &World) {
+        let known = self.turns.len();
+        self.turns.extend(std::iter::from_fn(|| turns.take(Backward, world)));
+        self.turns[known..].reverse();
     }
 
     /// The run's `own` history, with that of the reused stretches in their places.
@@ -97,10 +96,10 @@ impl TrackedRun {
     ) -> Result<History, Error> {
         let ticks = own.turns.ticks;
         let exit = own.turns.exit;
-        self.take_branches(&mut Turns::open(own.turns, Backward, world), world);
+        self.take_turns(&mut Turns::open(own.turns, Backward, world), world);
         let mut turns = Turns::default();
-        for log in self.branches {
-            turns.push_branch(log, world);
+        for entry in self.turns {
+            turns.add(entry, world);
         }
         let turns = turns.seal(ticks, exit, world);
         Ok(History { turns, stack: self.rope.finish(own.stack, store)? })

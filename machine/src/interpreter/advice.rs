@@ -2,11 +2,10 @@
 //! turns that the seeded scheduler does not count.
 
 use super::print;
-use super::shared::WRONG_TURN;
-use super::slice::{Done, Slice, Stop};
+use super::slice::{Done, Driver, Slice, Stop, WRONG_TURN};
 use crate::direction::Direction::Backward;
 use crate::memory::Fault;
-use crate::process::{Process, World};
+use crate::process::{Process, Wait, World};
 
 /// The most ticks of one run of advice. It cannot be stopped half-way, so it must end.
 pub(super) const FUEL: u64 = 100_000_000;
@@ -31,7 +30,7 @@ pub(super) fn suspend(process: &mut Process, slice: &mut Slice, stop: Stop) -> S
 /// access, which is so if `access_hops` leads to a variable of another process.
 fn is_transition(process: &Process, access_hops: Option<u32>) -> bool {
     let is_own = |hops| std::ptr::eq(process.enclosing(hops).0, process);
-    !process.is_root() && access_hops.is_none_or(is_own)
+    !process.is_root() && process.block_depth == 0 && access_hops.is_none_or(is_own)
 }
 
 #[inline(never)]
@@ -40,7 +39,7 @@ pub(super) fn take_turn(
     slice: &mut Slice,
     access_hops: Option<u32>,
 ) -> Done {
-    if slice.yields_at_advice && is_transition(process, access_hops) {
+    if slice.driver == Driver::Search && is_transition(process, access_hops) {
         slice.admit_access()?;
     } else if !process.is_root() && slice.world.is_halting() {
         // Advice that has failed keeps the last turn, so that it is the first to be undone.
@@ -62,12 +61,12 @@ pub(super) fn undo_turn(
 /// Going backward, waits at the end of advice until its turn is the last.
 #[inline(never)]
 pub(super) fn await_turn(process: &mut Process, world: &World) -> Done {
-    if process.is_root() {
+    if process.is_root() || process.is_in_attempt() {
         return Ok(());
     }
     match process.log.turns.peek(Backward, world).map(|turn| turn.awaits(Backward)) {
         Some(awaited) if world.printer.cell().offers(awaited) => Ok(()),
-        Some(awaited) => Err(process.block(None, awaited)),
+        Some(awaited) => Err(process.block(Wait::output(awaited))),
         None => Err(process.fail(WRONG_TURN)),
     }
 }

@@ -1,13 +1,20 @@
 //! The bytecode, decoded and fused for one way of running it at full speed.
 
+use super::attempt::BlockEngine;
 use super::code::{Code, Decoding};
 use super::handlers::{Op, run_backward, run_plain, run_recording, run_tracked};
 use super::slice::{Slice, Stop};
 use super::tracking::Tracking;
 use crate::bytecode::{Instr, Inverse, Pc, Verified};
-use crate::process::{Mode, Process};
+use crate::process::{Leaves, Mode, Process, Wait, World};
 
-pub(crate) enum Engine {
+pub(crate) struct Engine {
+    code: Decoded,
+    /// Going forward, it takes over at each atomic block that has to be tried.
+    blocks: Option<BlockEngine>,
+}
+
+enum Decoded {
     Plain(Code<Op>),
     Recording(Code<Op>),
     Backward(Code<Inverse>),
@@ -16,29 +23,64 @@ pub(crate) enum Engine {
 impl Engine {
     /// The engine that runs forward in this mode.
     pub(crate) fn forward(bytecode: &Verified, mode: Mode) -> Engine {
-        if mode.logs() {
-            Engine::Recording(Code::forward(bytecode, Decoding::Recording, &[]))
+        let code = if mode.logs() {
+            Decoded::Recording(Code::forward(bytecode, Decoding::Recording, &[]))
         } else {
-            Engine::Plain(Code::forward(bytecode, Decoding::Plain, &[]))
-        }
+            Decoded::Plain(Code::forward(bytecode, Decoding::Plain, &[]))
+        };
+        Engine { code, blocks: BlockEngine::new(bytecode) }
     }
 
     pub(crate) fn backward(bytecode: &Verified) -> Engine {
-        Engine::Backward(Code::backward(bytecode, Decoding::Recording))
+        Engine {
+            code: Decoded::Backward(Code::backward(bytecode, Decoding::Recording)),
+            blocks: None,
+        }
     }
 
     /// Runs `process`, which must belong to the bytecode that this engine was made from.
     pub(crate) fn run(&self, process: &mut Process, slice: &mut Slice) -> Stop {
-        match self {
-            Engine::Plain(code) => run_plain(code, process, slice),
-            Engine::Recording(code) => run_recording(code, process, slice),
-            Engine::Backward(code) => run_backward::<false>(code, process, slice),
+        with_blocks(self.blocks.as_ref(), process, slice, |process, slice| match &self.code {
+            Decoded::Plain(code) => run_plain(code, process, slice),
+            Decoded::Recording(code) => run_recording(code, process, slice),
+            Decoded::Backward(code) => run_backward::<false>(code, process, slice),
+        })
+    }
+}
+
+/// Has `run` carry out the instructions between atomic blocks, and `blocks` try each of those.
+#[inline(always)]
+fn with_blocks(
+    blocks: Option<&BlockEngine>,
+    process: &mut Process,
+    slice: &mut Slice,
+    mut run: impl FnMut(&mut Process, &mut Slice) -> Stop,
+) -> Stop {
+    loop {
+        let stop = run(process, slice);
+        let (Stop::Block, Some(blocks)) = (stop, blocks) else { return stop };
+        if let Err(stop) = blocks.run(process, slice) {
+            return stop;
         }
     }
 }
 
-/// A recording engine with marks in its code, at which a tracker can pause the run.
-pub(crate) struct TrackedEngine(Code<Op>);
+/// Finds out, for the report of a deadlock, why each atomic block does not get through.
+pub(crate) fn explain_deadlock(leaves: &mut Leaves, world: &World) {
+    let Some(blocks) = BlockEngine::new(world.bytecode) else { return };
+    for process in &mut leaves.processes {
+        if let Some(Wait::Block) = process.wait {
+            blocks.explain(process, world);
+        }
+    }
+}
+
+/// A recording engine with marks in its code, at which a tracker can pause the run. The tracker
+/// is told nothing of what happens inside an atomic block.
+pub(crate) struct TrackedEngine {
+    code: Code<Op>,
+    blocks: Option<BlockEngine>,
+}
 
 impl TrackedEngine {
     /// Each of the `marks`, which are in order, goes in front of its position's instruction.
@@ -54,7 +96,8 @@ impl TrackedEngine {
                 _ => panic!("{mark:?} is no mark"),
             }
         }
-        TrackedEngine(Code::forward(bytecode, Decoding::Recording, marks))
+        let code = Code::forward(bytecode, Decoding::Recording, marks);
+        TrackedEngine { code, blocks: BlockEngine::new(bytecode) }
     }
 
     /// Like [`Engine::run`], but it starts behind so many of the marks at the process's position.
@@ -62,9 +105,12 @@ impl TrackedEngine {
         &self,
         process: &mut Process,
         slice: &mut Slice,
-        tracker: impl Tracking,
-        marks_passed: usize,
+        mut tracker: impl Tracking,
+        mut marks_passed: usize,
     ) -> Stop {
-        run_tracked(&self.0, process, slice, tracker, marks_passed)
+        with_blocks(self.blocks.as_ref(), process, slice, |process, slice| {
+            let marks_passed = std::mem::take(&mut marks_passed);
+            run_tracked(&self.code, process, slice, tracker.reborrow(), marks_passed)
+        })
     }
 }

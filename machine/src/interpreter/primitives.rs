@@ -7,8 +7,9 @@
 use std::hint::black_box;
 use std::sync::atomic::AtomicI64;
 
+use super::effect::Effect;
 use super::registers::Registers;
-use super::shared::{self, Effect, Undo};
+use super::shared::{self, Undo};
 use super::slice::{Done, Stop};
 use super::tracking::Tracking;
 use super::{advice, print, variables};
@@ -225,10 +226,19 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
 
 /// Shared accesses, output and processes.
 impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
+    /// The accesses of an attempt are noted with their positions.
+    #[inline(always)]
+    fn note_position_in_block(&mut self) {
+        if self.process.block_depth > 0 {
+            self.note_position();
+        }
+    }
+
     #[inline(always)]
     pub(super) fn access(&mut self, hops: u32, var: u32, index: i64, effect: Effect) -> Done<i64> {
         let operand = SharedOperand { hops, var, index };
         self.touch_shared(operand);
+        self.note_position_in_block();
         shared::access(self.process, self.slice, operand, effect)
     }
 
@@ -259,7 +269,7 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
 
     #[inline(always)]
     pub(super) fn signal(&mut self, hops: u32, var: u32, index: i64) -> Done<i64> {
-        self.access(hops, var, index, Effect::Signal)
+        self.access(hops, var, index, Effect::Add(1))
     }
 
     #[inline(always)]
@@ -281,6 +291,7 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn print(&mut self, text: u32) -> Done {
         self.touch_printed(text);
+        self.note_position_in_block();
         print::print(self.process, self.slice, text)
     }
 
@@ -302,6 +313,9 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
 
     #[inline(always)]
     pub(super) fn fork(&self) -> Stop {
+        if self.process.block_depth > 0 {
+            return self.halt(Fault::ParInBlock);
+        }
         // A constant result would be hoisted into the dispatch of every operation.
         black_box(Stop::Split)
     }
@@ -317,6 +331,7 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     /// Takes the turn that orders a piece of advice among the shared accesses.
     #[inline(always)]
     pub(super) fn advise(&mut self, joined: bool, hops: u32) -> Done {
+        self.note_position_in_block();
         advice::take_turn(self.process, self.slice, joined.then_some(hops))
     }
 
@@ -339,7 +354,13 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     /// The word that the latest shared access found.
     #[inline(always)]
     pub(super) fn found(&self) -> i64 {
-        self.process.found
+        self.process.last_access.old
+    }
+
+    /// The word that it left.
+    #[inline(always)]
+    pub(super) fn left(&self) -> i64 {
+        self.process.last_access.new
     }
 
     /// The id of the running process.

@@ -1,10 +1,12 @@
 //! Output. Printing is a write to one shared location, so a recording fixes the order of lines.
 
-use super::shared::WRONG_TURN;
-use super::slice::{Done, NotDue, Slice, Stop};
+use super::guarded::{self, Claimed};
+use super::slice::{Done, NotDue, Slice, Stop, WRONG_TURN};
 use crate::bytecode::Pc;
 use crate::direction::Direction::{Backward, Forward};
-use crate::process::{Mode, Process, World};
+use crate::history::Archive;
+use crate::memory::StampAddress;
+use crate::process::{Mode, Process, Use, Wait, World};
 
 #[inline(never)]
 pub(super) fn print(process: &mut Process, slice: &mut Slice, text: u32) -> Done {
@@ -16,47 +18,87 @@ pub(super) fn print(process: &mut Process, slice: &mut Slice, text: u32) -> Done
 
 /// Prints for advice, which has taken its turn already.
 #[inline(never)]
-pub(super) fn say(process: &Process, text: u32, world: &World) {
-    world.print(&process.text(text, world.bytecode), || ());
+pub(super) fn say(process: &mut Process, text: u32, world: &World) {
+    write(process, &process.text(text, world.bytecode), world);
 }
 
-/// Writes to the output. Process 0 runs alone, and any other takes a turn.
+/// Writes a line, or in an attempt holds it back until the block gets through.
+fn write(process: &mut Process, line: &[u8], world: &World) {
+    if process.is_in_attempt() {
+        world.charge(line.len());
+        process.transaction().output.extend(line);
+    } else {
+        world.print(line, || ());
+    }
+}
+
+/// Writes to the output. Process 0 runs alone, and any other takes a turn. Inside an atomic block,
+/// the process's position must be up to date.
 pub(super) fn write_in_turn(process: &mut Process, slice: &mut Slice, line: &[u8]) -> Done {
     let world = slice.world;
     let cell = world.printer.cell();
-    if process.is_root() || world.mode == Mode::Plain {
-        world.print(line, || ());
-    } else if world.mode == Mode::Record {
-        let mut written = None;
-        world.print(line, || written = cell.write(Some, || ()));
-        process.log.turns.push(written.expect("a print never waits").turn, 0, world);
-    } else {
-        match slice.take_due_turn(&mut process.log.turns, &cell, Forward) {
+    let is_attempt = process.is_in_attempt();
+    if process.is_root() {
+        write(process, line, world);
+    } else if world.mode.follows_turns() && !is_attempt {
+        let state = process.access_state();
+        match slice.take_due_turn(&mut state.log.turns, &cell, Forward) {
             Ok(turn) => {
                 world.print(line, || ());
+                guarded::note_replayed(state.transaction, StampAddress::OUTPUT, turn, world);
                 slice.pass_turn(&cell, turn, Forward);
             }
-            Err(NotDue::Awaits(awaited)) => return Err(process.block(None, awaited)),
+            Err(NotDue::Awaits(awaited)) => return Err(process.block(Wait::output(awaited))),
             Err(NotDue::NoTurn) => return Err(Stop::Halted),
         }
+    } else if world.bytecode.features.atomic_blocks {
+        let claimed = Claimed { stamp: cell.stamp, address: StampAddress::OUTPUT };
+        guarded::access(claimed, true, process.access_state(), slice, || {
+            if !is_attempt {
+                world.print(line, || ());
+            }
+            Some(())
+        })?;
+        if is_attempt {
+            write(process, line, world);
+            note_use(process, world);
+        }
+    } else if world.mode == Mode::Record {
+        let mut written = None;
+        world.print(line, || written = cell.write(Some, |_| ()));
+        process.log.turns.push(written.expect("a print never waits").turn, 0, world);
+    } else {
+        world.print(line, || ());
     }
     Ok(())
+}
+
+fn note_use(process: &mut Process, world: &World) {
+    if process.notes_uses()
+        && let Some(access) = process.shared_access(process.pc(), |_| 0, world.bytecode)
+    {
+        process.transaction().uses.note(Use { access, old: 0, new: 0 });
+    }
 }
 
 /// Output is not taken back, but its turn is.
 pub(super) fn unprint(process: &mut Process, slice: &mut Slice) -> Done {
     undo_turn(process, slice)?;
-    if process.is_root() { Ok(()) } else { slice.count_undone_access() }
+    if process.is_root() || process.block_depth > 0 { Ok(()) } else { slice.count_undone_access() }
 }
 
 pub(super) fn undo_turn(process: &mut Process, slice: &mut Slice) -> Done {
-    if !process.is_root() {
-        let cell = slice.world.printer.cell();
-        match slice.take_due_turn(&mut process.log.turns, &cell, Backward) {
-            Ok(turn) => slice.pass_turn(&cell, turn, Backward),
-            Err(NotDue::Awaits(awaited)) => return Err(process.block(None, awaited)),
-            Err(NotDue::NoTurn) => return Err(process.fail(WRONG_TURN)),
-        }
+    if process.is_root() {
+        return Ok(());
+    } else if process.is_in_attempt() {
+        guarded::drop_turn(&mut process.log, slice.world);
+        return Ok(());
+    }
+    let cell = slice.world.printer.cell();
+    match slice.take_due_turn(&mut process.log.turns, &cell, Backward) {
+        Ok(turn) => slice.pass_turn(&cell, turn, Backward),
+        Err(NotDue::Awaits(awaited)) => return Err(process.block(Wait::output(awaited))),
+        Err(NotDue::NoTurn) => return Err(process.fail(WRONG_TURN)),
     }
     Ok(())
 }

@@ -1,4 +1,5 @@
-//! Accesses to variables that other processes may be using, and locks and semaphores.
+//! Accesses to variables that other processes may be using, and the operations that are atomic by
+//! themselves: locks, semaphores, and the read-modify-writes.
 //!
 //! | The location is | The run | So the access |
 //! |---|---|---|
@@ -6,52 +7,20 @@
 //! | An ancestor's | Is plain | Is one atomic operation of the hardware |
 //! | | Records | Takes the next turn of the cell, and notes it |
 //! | | Follows a recording | Waits until its noted turn is due |
+//! | One that atomic blocks use | Is plain or records | [Claims](super::guarded) the cell |
+//!
+//! Most functions have two copies. The one that is `SPECIAL` serves atomic blocks, the variables
+//! that they use, and `ref` parameters, so that other accesses pay nothing for those.
 
-use std::sync::atomic::AtomicI64;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::slice::{Done, NotDue, Slice, Stop};
+use super::effect::Effect;
+use super::guarded::{self, Claimed};
+use super::slice::{Done, NotDue, Slice, Stop, WRONG_TURN};
 use crate::direction::Direction::{Backward, Forward};
 use crate::history::Overwrite;
-use crate::memory::{Awaited, Cell, Fault, ProcessId, Taken, Turn};
-use crate::process::{Mode, Process, SharedOperand, SharedWords, Wait, WaitKey};
-
-pub(super) const WRONG_TURN: Fault = Fault::Damaged("a shared access does not fit its turn");
-
-/// What an access does to the value.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Effect {
-    Read,
-    Write(i64),
-    Lock,
-    Unlock,
-    Wait,
-    Signal,
-}
-
-impl Effect {
-    /// The value that it leaves, or `None` if it has to wait.
-    #[inline(always)]
-    fn apply(self, old: i64) -> Option<i64> {
-        match self {
-            Effect::Read => Some(old),
-            Effect::Write(new) => Some(new),
-            Effect::Lock => (old == 0).then_some(1),
-            Effect::Unlock => Some(0),
-            Effect::Wait => (old > 0).then(|| old - 1),
-            Effect::Signal => Some(old.wrapping_add(1)),
-        }
-    }
-
-    /// What it waits for, if it can have to wait.
-    fn awaits(self) -> Option<Awaited> {
-        match self {
-            Effect::Lock => Some(Awaited::Zero),
-            Effect::Wait => Some(Awaited::Positive),
-            _ => None,
-        }
-    }
-}
+use crate::memory::{Awaited, Cell, ProcessId, Taken, Turn};
+use crate::process::{AccessState, Mode, Process, SharedOperand, SharedWords, Use, Wait, WaitKey};
 
 /// The kinds of access, as far as undoing them differs.
 #[derive(Clone, Copy)]
@@ -59,11 +28,18 @@ pub(super) enum Undo {
     /// With the value that the read gave.
     Read(i64),
     Write,
-    /// A `lock` or an `unlock`, which also changed the holder.
+    /// An operation on a lock, which also changed the holder.
     Lock,
 }
 
-/// Carries out an access, and gives the value that it found.
+#[inline(always)]
+fn is_special(process: &Process, var: u32, slice: &Slice) -> bool {
+    let variable = &slice.world.bytecode.variables[var as usize];
+    (process.block_depth > 0) | variable.guarded | variable.by_reference
+}
+
+/// Carries out an access, and gives the value that it found. Inside an atomic block, the process's
+/// position must be up to date.
 #[inline(always)]
 pub(super) fn access(
     process: &mut Process,
@@ -81,12 +57,12 @@ pub(super) fn access(
 
 #[inline(never)]
 fn read(process: &mut Process, slice: &mut Slice, operand: SharedOperand) -> Done<i64> {
-    perform(process, slice, operand, Effect::Read)
+    perform_any(process, slice, operand, Effect::Read)
 }
 
 #[inline(never)]
 fn write(process: &mut Process, slice: &mut Slice, operand: SharedOperand, new: i64) -> Done<i64> {
-    perform(process, slice, operand, Effect::Write(new))
+    perform_any(process, slice, operand, Effect::Write(new))
 }
 
 #[inline(never)]
@@ -96,135 +72,165 @@ fn synchronise(
     operand: SharedOperand,
     effect: Effect,
 ) -> Done<i64> {
-    perform(process, slice, operand, effect)
+    perform_any(process, slice, operand, effect)
 }
 
 #[inline(always)]
-fn perform(
+fn perform_any(
+    process: &mut Process,
+    slice: &mut Slice,
+    operand: SharedOperand,
+    effect: Effect,
+) -> Done<i64> {
+    if is_special(process, operand.var, slice) {
+        return perform_special(process, slice, operand, effect);
+    }
+    perform::<false>(process, slice, operand, effect)
+}
+
+#[inline(never)]
+fn perform_special(
+    process: &mut Process,
+    slice: &mut Slice,
+    operand: SharedOperand,
+    effect: Effect,
+) -> Done<i64> {
+    let result = perform::<true>(process, slice, operand, effect);
+    // An attempt that stops at a lock has read that lock.
+    if matches!(result, Ok(_) | Err(Stop::Blocked)) && process.notes_uses() {
+        note_use(process, slice, operand, result.ok());
+    }
+    result
+}
+
+/// Tells the tool that watches an attempt of an access that has found `old`, or has had to wait.
+#[cold]
+fn note_use(process: &mut Process, slice: &Slice, operand: SharedOperand, old: Option<i64>) {
+    let Some(access) = process.shared_access(process.pc(), |_| operand.index, slice.world.bytecode)
+    else {
+        return;
+    };
+    let new = process.load(access.location).unwrap_or(0);
+    let old = old.unwrap_or(new);
+    process.transaction().uses.note(Use { access: access.with_values(old, new), old, new });
+}
+
+#[inline(always)]
+fn perform<const SPECIAL: bool>(
     process: &mut Process,
     slice: &mut Slice,
     operand: SharedOperand,
     effect: Effect,
 ) -> Done<i64> {
     let world = slice.world;
-    let variable = &world.bytecode.variables[operand.var as usize];
-    let new_holder = if effect == Effect::Lock { process.id } else { ProcessId::NOBODY }.0;
-    let (words, log) = match process.shared_words_and_log(operand, world) {
+    let id = process.id;
+    let (words, state) = match process.begin_access::<SPECIAL>(operand, world) {
         Ok(found) => found,
         Err(fault) => return Err(process.fail(fault)),
     };
-    let SharedWords { value, holder, stamp, is_private } = words;
+    let SharedWords { variable, value, holder, stamp, stamp_address, is_private } = words;
+    let AccessState { log, mut transaction } = state;
     if !is_private {
         slice.admit_access()?;
     }
-    let holder = holder.filter(|_| matches!(effect, Effect::Lock | Effect::Unlock));
-    let mut old_holder = 0;
+    let is_attempt = transaction.as_ref().is_some_and(|transaction| transaction.is_attempt);
+    let holder = holder.filter(|_| effect.changes_holder());
+    let mut holders = Overwrite { old: 0, new: 0 };
+    // This runs within the access, and only if that has its effect on the lock.
     let mut change_holder = || {
         if let Some(holder) = holder {
-            old_holder = holder.load(Relaxed);
-            holder.store(new_holder, Relaxed);
+            let new = if effect == Effect::Unlock { ProcessId::NOBODY } else { id }.0;
+            holders = Overwrite { old: holder.load(Relaxed), new };
+            holder.store(new, Relaxed);
         }
     };
-    let turns = &mut log.turns;
     let change = match stamp.map(|stamp| Cell { value, stamp }) {
-        None if is_private => apply_alone(value, effect).inspect(|_| change_holder()),
-        None => apply_atomically(value, effect, change_holder),
+        None if is_private => effect.apply_alone(value, change_holder),
+        None => effect.apply_atomically(value, change_holder),
+        Some(cell)
+            if SPECIAL && variable.guarded && (is_attempt || !world.mode.follows_turns()) =>
+        {
+            let claimed = Claimed { stamp: cell.stamp, address: stamp_address };
+            let state = AccessState { log, transaction: transaction.as_deref_mut() };
+            let writes = effect != Effect::Read || world.bytecode.total_order;
+            guarded::access(claimed, writes, state, slice, || {
+                effect.apply_alone(value, change_holder)
+            })?
+        }
         Some(cell) if world.mode == Mode::Record => {
             let taken = match effect {
                 Effect::Read if !world.bytecode.total_order => Some(cell.read()),
-                _ => cell.write(|old| effect.apply(old), change_holder),
+                _ => cell.write(
+                    |old| effect.apply(old),
+                    |old| {
+                        if effect.takes_effect(old) {
+                            change_holder();
+                        }
+                    },
+                ),
             };
             taken.map(|Taken { old, new, turn }| {
-                turns.push(turn, std::ptr::from_ref(value).addr(), world);
+                log.turns.push(turn, std::ptr::from_ref(value).addr(), world);
                 Overwrite { old, new }
             })
         }
-        Some(cell) => match slice.take_due_turn(turns, &cell, Forward) {
+        Some(cell) => match slice.take_due_turn(&mut log.turns, &cell, Forward) {
             Ok(turn) => {
                 let fits = effect == Effect::Read || matches!(turn, Turn::Write(_));
-                let change = if fits { apply_alone(value, effect) } else { None };
+                let change = if fits { effect.apply_alone(value, change_holder) } else { None };
                 if change.is_none() {
                     return Err(process.fail(WRONG_TURN));
                 }
-                change_holder();
+                guarded::note_replayed(transaction.as_deref_mut(), stamp_address, turn, world);
                 slice.pass_turn(&cell, turn, Forward);
                 change
             }
-            Err(NotDue::Awaits(awaited)) => return Err(process.block(Some(operand), awaited)),
+            Err(NotDue::Awaits(awaited)) => {
+                return Err(process.block(Wait::Variable { operand, awaited }));
+            }
             // The recorded process got no further. It may have been blocked here.
             Err(NotDue::NoTurn) => {
-                let operand = Some(operand);
-                process.wait = effect.awaits().map(|awaited| Wait { operand, awaited });
+                process.wait = effect.awaits().map(|awaited| Wait::Variable { operand, awaited });
                 return Err(Stop::Halted);
             }
         },
     };
     let Some(Overwrite { old, new }) = change else {
         let awaited = effect.awaits().expect("only an effect that waits can fail to apply");
-        return Err(process.block(Some(operand), awaited));
+        return Err(process.block(Wait::Variable { operand, awaited }));
     };
     if !is_private {
         slice.last_value = new;
     }
     if effect != Effect::Read {
-        slice.wrote = true;
-        if variable.awaited && new >= 0 && !world.mode.follows_turns() && world.has_sleepers() {
-            let offered = if new == 0 { Awaited::Zero } else { Awaited::Positive };
-            slice.wake(WaitKey::new(value, offered));
+        slice.wrote |= effect.takes_effect(old);
+        if variable.awaited && !is_private {
+            match transaction.filter(|_| is_attempt) {
+                Some(attempt) => attempt.note_awaited_value(std::ptr::from_ref(value).addr()),
+                None if new >= 0 && !world.mode.follows_turns() && world.has_sleepers() => {
+                    let offered = if new == 0 { Awaited::Zero } else { Awaited::Positive };
+                    slice.wake(WaitKey::new(value, offered));
+                }
+                None => {}
+            }
         }
     }
-    if world.mode.logs() {
+    if world.mode.logs() || is_attempt {
         if holder.is_some() {
-            log.push_change(old_holder, new_holder, world);
+            log.push_change(holders.old, holders.new, world);
         }
         if effect != Effect::Read {
             log.push_change(old, new, world);
         }
-        if variable.array {
+        if world.bytecode.variables[operand.var as usize].is_indexed() {
             log.push_index(operand.index, world);
         }
     }
-    process.found = old;
+    process.last_access = Overwrite { old, new };
     Ok(old)
 }
 
-/// Applies an effect that no conflicting access can overlap.
-#[inline(always)]
-fn apply_alone(value: &AtomicI64, effect: Effect) -> Option<Overwrite> {
-    let old = value.load(Relaxed);
-    let new = effect.apply(old)?;
-    if effect != Effect::Read {
-        value.store(new, Relaxed);
-    }
-    Some(Overwrite { old, new })
-}
-
-/// Applies an effect in a run that takes no note of the order.
-#[inline(always)]
-fn apply_atomically(
-    value: &AtomicI64,
-    effect: Effect,
-    mut change_holder: impl FnMut(),
-) -> Option<Overwrite> {
-    let old = match effect {
-        Effect::Read => value.load(SeqCst),
-        Effect::Write(new) => value.swap(new, SeqCst),
-        // The holder changes while the lock is held: before an unlock, and after a lock.
-        Effect::Unlock => {
-            change_holder();
-            value.swap(0, SeqCst)
-        }
-        _ => {
-            let old = value.fetch_update(SeqCst, SeqCst, |old| effect.apply(old)).ok()?;
-            change_holder();
-            old
-        }
-    };
-    Some(Overwrite { old, new: effect.apply(old)? })
-}
-
-/// Undoes the process's last access, once all later ones that conflict with it are undone. It pops
-/// what [`perform`] pushed, in the opposite order.
+/// Undoes the process's last access, once all later ones that conflict with it are undone.
 #[inline(never)]
 pub(super) fn undo(
     process: &mut Process,
@@ -233,21 +239,52 @@ pub(super) fn undo(
     var: u32,
     undo: Undo,
 ) -> Done {
-    let world = slice.world;
     let operand = SharedOperand { hops, var, index: process.log.index };
-    let (words, log) = match process.shared_words_and_log(operand, world) {
+    if is_special(process, var, slice) {
+        return undo_special(process, slice, operand, undo);
+    }
+    unperform::<false>(process, slice, operand, undo)
+}
+
+#[inline(never)]
+fn undo_special(
+    process: &mut Process,
+    slice: &mut Slice,
+    operand: SharedOperand,
+    undo: Undo,
+) -> Done {
+    unperform::<true>(process, slice, operand, undo)
+}
+
+/// Pops what [`perform`] pushed, in the opposite order.
+#[inline(always)]
+fn unperform<const SPECIAL: bool>(
+    process: &mut Process,
+    slice: &mut Slice,
+    operand: SharedOperand,
+    undo: Undo,
+) -> Done {
+    let world = slice.world;
+    let (words, state) = match process.begin_access::<SPECIAL>(operand, world) {
         Ok(found) => found,
         Err(fault) => return Err(process.fail(fault)),
     };
     let SharedWords { value, holder, stamp, .. } = words;
-    let cell = stamp.map(|stamp| Cell { value, stamp });
+    let AccessState { log, transaction } = state;
+    let mut cell = stamp.map(|stamp| Cell { value, stamp });
+    if cell.is_some() && transaction.as_ref().is_some_and(|transaction| transaction.is_attempt) {
+        guarded::drop_turn(log, world);
+        cell = None;
+    }
     let turn = match cell.as_ref().map(|cell| slice.take_due_turn(&mut log.turns, cell, Backward)) {
         None => None,
         Some(Ok(turn)) => Some(turn),
-        Some(Err(NotDue::Awaits(awaited))) => return Err(process.block(Some(operand), awaited)),
+        Some(Err(NotDue::Awaits(awaited))) => {
+            return Err(process.block(Wait::Variable { operand, awaited }));
+        }
         Some(Err(NotDue::NoTurn)) => return Err(process.fail(WRONG_TURN)),
     };
-    if world.bytecode.variables[var as usize].array {
+    if world.bytecode.variables[operand.var as usize].is_indexed() {
         log.pop_index(world);
     }
     let new = value.load(Relaxed);
@@ -265,7 +302,10 @@ pub(super) fn undo(
     }
     if let (Some(cell), Some(turn)) = (cell, turn) {
         slice.pass_turn(&cell, turn, Backward);
-        slice.count_undone_access()?;
+        // An atomic block counts as one access, at its start.
+        if transaction.is_none() {
+            slice.count_undone_access()?;
+        }
     }
     Ok(())
 }

@@ -2,8 +2,8 @@
 
 use crate::direction::Direction;
 use crate::history::Turns;
-use crate::memory::{Awaited, Cell, Fault, Turn};
-use crate::process::{Process, SharedOperand, Wait, WaitKey, World};
+use crate::memory::{Awaited, Cell, Fault, ProcessId, Turn};
+use crate::process::{Process, Wait, WaitKey, World};
 
 /// Why a process gave up its thread. Except after `Stepped`, it stands in front of the
 /// instruction concerned.
@@ -25,6 +25,31 @@ pub(crate) enum Stop {
     Stepped,
     /// A tracker wants to pause at this mark.
     Marked,
+    /// It stands in front of an atomic block that has to be tried.
+    Block,
+    /// Its attempt has come to the end of the block.
+    Passed,
+    /// Its attempt needs a cell that another block has.
+    Contended,
+}
+
+pub(super) const WRONG_TURN: Fault = Fault::Damaged("a shared access does not fit its turn");
+
+/// The kinds of driver, as far as the interpreter must tell them apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Driver {
+    /// Free threads, or a scheduler.
+    Run,
+    /// Advice is a scheduling point too, and a block that fails does not halt the run.
+    Search,
+    /// The process may step into so many atomic blocks, which are known to get through.
+    Timeline { known_blocks: u64 },
+}
+
+/// The choices of a driver that goes back and forth over them.
+pub(crate) trait ChoiceTape {
+    fn choose(&mut self, process: ProcessId, low: i64, high: i64) -> i64;
+    fn unchoose(&mut self, process: ProcessId, value: i64);
 }
 
 /// The result of a primitive that may stop the process.
@@ -40,8 +65,12 @@ pub(crate) struct Slice<'s, 'w> {
     pub(crate) program_fuel: Option<u64>,
     /// Shared accesses left. Going backward, the slice ends right after the last is undone.
     pub(crate) accesses: u64,
-    /// Advice counts as a shared access too, as it must for a search.
-    pub(crate) yields_at_advice: bool,
+    /// The ticks by which atomic blocks, which cannot be cut short, have exceeded the fuel.
+    pub(crate) overdraft: u64,
+    pub(crate) driver: Driver,
+    /// What the next `choose`, or the `choose`s of the next atomic block, are to give.
+    pub(crate) preset: &'s [i64],
+    pub(crate) tape: Option<&'s mut dyn ChoiceTape>,
     /// The process has changed something that others may be waiting for.
     pub(crate) wrote: bool,
     /// What the last shared access left at its location.
@@ -65,10 +94,24 @@ impl<'s, 'w> Slice<'s, 'w> {
             fuel: 0,
             program_fuel: None,
             accesses: u64::MAX,
-            yields_at_advice: false,
+            overdraft: 0,
+            driver: Driver::Run,
+            preset: &[],
+            tape: None,
             wrote: false,
             last_value: 0,
         }
+    }
+
+    /// Counts the ticks of an atomic block.
+    pub(super) fn spend(&mut self, ticks: u64) {
+        self.overdraft += ticks.saturating_sub(self.fuel);
+        self.fuel = self.fuel.saturating_sub(ticks);
+    }
+
+    /// The ticks that have been taken since it was given `fuel`, and `stop` ended it.
+    pub(crate) fn take_spent(&mut self, fuel: u64, stop: Stop) -> u64 {
+        fuel - self.fuel + std::mem::take(&mut self.overdraft) + u64::from(stop == Stop::Split)
     }
 
     /// The scheduling point in front of a shared access.
@@ -133,8 +176,8 @@ impl Process {
         Stop::Halted
     }
 
-    pub(super) fn block(&mut self, operand: Option<SharedOperand>, awaited: Awaited) -> Stop {
-        self.wait = Some(Wait { operand, awaited });
+    pub(super) fn block(&mut self, wait: Wait) -> Stop {
+        self.wait = Some(wait);
         Stop::Blocked
     }
 }

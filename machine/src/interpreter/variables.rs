@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use super::slice::Stop;
-use crate::bytecode::Variable;
+use crate::bytecode::{Slot, Variable};
 use crate::memory::{Datum, Fault, Memory};
 use crate::process::{Mode, OVERSIZED, Process, World};
 
@@ -57,8 +57,8 @@ pub(super) fn unfree_shared(process: &mut Process, var: u32, world: &World) {
 /// and go as on a stack.
 fn push_array(memory: &mut Memory, var: u32, length: u64, world: &World) -> Result<usize, Fault> {
     let variable = variable(var, world);
-    // The stamps come last, and a run that notes no turns does without them.
-    let omits_stamps = variable.shared && world.mode == Mode::Plain;
+    // The stamps come last, and a run that notes no turns needs them only for atomic blocks.
+    let omits_stamps = variable.shared && !variable.guarded && world.mode == Mode::Plain;
     let words_per_element = variable.words() - u32::from(omits_stamps);
     let words = length.saturating_mul(words_per_element.into());
     let address = memory.grow_heap(words, &world.budgets)?;
@@ -90,6 +90,60 @@ pub(super) fn alloc_array(
     Ok(())
 }
 
+/// The lengths of the dimensions of a new array of arrays, which are in the slots from `first` on.
+fn lengths<'a>(
+    memory: &'a Memory,
+    variable: &Variable,
+    first: Slot,
+) -> impl Iterator<Item = i64> + use<'a> {
+    (first..first + variable.dimensions).map(|slot| memory.slot(slot))
+}
+
+pub(super) fn check_lengths(
+    process: &Process,
+    var: u32,
+    first: Slot,
+    world: &World,
+) -> Result<(), Fault> {
+    let mut rows = 1u64;
+    for length in lengths(&process.memory, variable(var, world), first) {
+        // Empty rows take no words, but they do in a result.
+        if rows > world.limits().memory / size_of::<Datum>() as u64 {
+            return Err(Fault::Limit(world.budgets.memory_limit()));
+        }
+        rows = rows.saturating_mul(u64::try_from(length).map_err(|_| Fault::Length(length))?);
+    }
+    Ok(())
+}
+
+pub(super) fn alloc_grid(
+    process: &mut Process,
+    var: u32,
+    first: Slot,
+    world: &World,
+) -> Result<(), Stop> {
+    let variable = variable(var, world);
+    let lengths: Vec<i64> = lengths(&process.memory, variable, first).collect();
+    let elements =
+        lengths.iter().fold(1, |product: u64, length| product.saturating_mul(*length as u64));
+    alloc_array(process, var, elements, world)?;
+    for (slot, length) in slots(&process.memory, variable)[2..].iter().zip(lengths) {
+        slot.store(length, Relaxed);
+    }
+    Ok(())
+}
+
+/// Adds to each element of the topmost array. Filling a new one in this way is undone by the
+/// opposite amount, which leaves a wrong element for the check that follows.
+pub(super) fn add_to_elements(process: &mut Process, var: u32, amount: i64, world: &World) {
+    let memory = &mut process.memory;
+    let length = memory.array(memory.base(), variable(var, world)).length as usize;
+    let start = array_start(memory, var, world);
+    for word in memory.heap[start..].iter_mut().take(length) {
+        *word.get_mut() = word.get_mut().wrapping_add(amount);
+    }
+}
+
 pub(super) fn unalloc_array(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {
     let address = array_start(&process.memory, var, world);
     check_zero(&process.memory.heap[address..]).map_err(|fault| process.fail(fault))?;
@@ -98,9 +152,13 @@ pub(super) fn unalloc_array(process: &mut Process, var: u32, world: &World) -> R
 }
 
 pub(super) fn free_array(process: &mut Process, var: u32, world: &World) {
+    let logs = world.mode.logs() || process.is_in_attempt();
     let memory = &mut process.memory;
     let address = array_start(memory, var, world);
-    if world.mode.logs() {
+    if logs {
+        for length in &slots(memory, variable(var, world))[2..] {
+            process.log.push_value(length.load(Relaxed), world);
+        }
         for word in memory.heap[address..].iter().rev() {
             process.log.stack.push(word.load(Relaxed), world);
         }
@@ -111,7 +169,10 @@ pub(super) fn free_array(process: &mut Process, var: u32, world: &World) {
 }
 
 pub(super) fn unfree_array(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {
-    stop_if_halted(world)?;
+    // An attempt must be undone even when the run is halting.
+    if !process.is_in_attempt() {
+        stop_if_halted(world)?;
+    }
     let Some(length) = process.log.pop_count(world) else {
         return Err(process.fail(OVERSIZED));
     };
@@ -119,6 +180,9 @@ pub(super) fn unfree_array(process: &mut Process, var: u32, world: &World) -> Re
         push_array(&mut process.memory, var, length, world).map_err(|fault| process.fail(fault))?;
     for word in &mut process.memory.heap[address..] {
         *word.get_mut() = process.log.stack.pop(world);
+    }
+    for length in slots(&process.memory, variable(var, world))[2..].iter().rev() {
+        length.store(process.log.pop_value(world), Relaxed);
     }
     Ok(())
 }
@@ -130,7 +194,9 @@ pub(super) fn report(process: &Process, var: u32, world: &World) {
     let datum = if variable.array {
         let length = memory.array(memory.base(), variable).length as usize;
         let items = memory.heap[array_start(memory, var, world)..].iter().take(length);
-        Datum::Numbers(items.map(|word| word.load(Relaxed)).collect())
+        let lengths = slots(memory, variable)[2..].iter().map(|length| length.load(Relaxed));
+        let elements = items.map(|word| word.load(Relaxed)).collect();
+        Datum::array(elements, &lengths.collect::<Vec<_>>(), world.limits().memory)
     } else {
         Datum::Number(memory.slot(variable.slot))
     };

@@ -78,7 +78,58 @@ impl Stamp {
     fn written(self) -> Stamp {
         Stamp::new(self.version() + 1, 0)
     }
+
+    /// The turn of an access that finds this stamp, and the stamp that it leaves.
+    #[inline(always)]
+    pub(crate) fn take_turn(self, writes: bool) -> (Turn, Stamp) {
+        if writes || self.0 & MAX_READS == MAX_READS {
+            (Turn::Write(self), self.written())
+        } else {
+            (Turn::Read(self.version()), Stamp(self.0 + 1))
+        }
+    }
 }
+
+/// A stamp as a lock on its cell. While the cell is claimed, the stamp shows a write under way.
+pub(crate) trait StampWord: Word + Sized {
+    /// Claims the cell, and gives the stamp that it had.
+    #[inline(always)]
+    fn claim(&self) -> Stamp {
+        let mut attempt = 0;
+        loop {
+            if let Some(stamp) = self.try_claim() {
+                return stamp;
+            }
+            Self::relax(attempt);
+            attempt = attempt.saturating_add(1);
+        }
+    }
+
+    #[inline(always)]
+    fn try_claim(&self) -> Option<Stamp> {
+        let stamp = self.get(Acquire);
+        (stamp != WRITING && self.replace(stamp, WRITING)).then_some(Stamp(stamp))
+    }
+
+    #[inline(always)]
+    fn release(&self, stamp: Stamp) {
+        self.set(stamp.0, Release);
+    }
+
+    /// The stamp, once nobody has the cell claimed.
+    fn unclaimed(&self) -> Stamp {
+        let mut attempt = 0;
+        loop {
+            match self.get(SeqCst) {
+                WRITING => Self::relax(attempt),
+                stamp => return Stamp(stamp),
+            }
+            attempt = attempt.saturating_add(1);
+        }
+    }
+}
+
+impl<W: Word> StampWord for W {}
 
 /// The place of one access in its cell's history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,6 +147,8 @@ pub(crate) enum Awaited {
     Positive,
     Version(u64),
     Stamp(Stamp),
+    /// Any write, for a process in front of an atomic block.
+    Change,
 }
 
 impl Awaited {
@@ -138,12 +191,9 @@ impl<W: Word> Cell<'_, W> {
             let stamp = self.stamp.get(Acquire);
             if stamp != WRITING {
                 let value = self.value.get(Acquire);
-                let (next, turn) = match stamp & MAX_READS {
-                    MAX_READS => (Stamp(stamp).written().0, Turn::Write(Stamp(stamp))),
-                    _ => (stamp + 1, Turn::Read(Stamp(stamp).version())),
-                };
+                let (turn, next) = Stamp(stamp).take_turn(false);
                 // Versions only grow, so an unchanged stamp means that no write came between.
-                if self.stamp.replace(stamp, next) {
+                if self.stamp.replace(stamp, next.0) {
                     return Taken { old: value, new: value, turn };
                 }
             }
@@ -152,13 +202,13 @@ impl<W: Word> Cell<'_, W> {
         unreachable!("a write is a few instructions long")
     }
 
-    /// Writes `change(old)` in one step, unless that is `None`, and runs `inside` within that
+    /// Writes `change(old)` in one step, unless that is `None`, and runs `inside(old)` within that
     /// step.
     #[inline]
     pub(crate) fn write(
         &self,
         change: impl Fn(i64) -> Option<i64>,
-        inside: impl FnOnce(),
+        inside: impl FnOnce(i64),
     ) -> Option<Taken> {
         for attempt in 0.. {
             let stamp = self.stamp.get(Acquire);
@@ -167,7 +217,7 @@ impl<W: Word> Cell<'_, W> {
                 let new = change(old)?;
                 if self.stamp.replace(stamp, WRITING) {
                     self.value.set(new, Release);
-                    inside();
+                    inside(old);
                     self.stamp.set(Stamp(stamp).written().0, Release);
                     return Some(Taken { old, new, turn: Turn::Write(Stamp(stamp)) });
                 }
@@ -187,6 +237,7 @@ impl<W: Word> Cell<'_, W> {
             Awaited::Positive => stamp == WRITING || self.value.get(SeqCst) > 0,
             Awaited::Version(version) => Stamp(stamp).version() == version,
             Awaited::Stamp(awaited) => stamp == awaited.0,
+            Awaited::Change => true,
         }
     }
 

@@ -10,8 +10,35 @@ pub enum Datum {
     Numbers(Vec<i64>),
     /// A reference to an object of the class with this name, or to an `array`.
     Reference(String),
-    /// An array with references in it.
+    /// An array with references or arrays in it.
     Items(Vec<Datum>),
+}
+
+impl Datum {
+    /// An array from its flat elements. For an array of arrays, `lengths` has the length of each
+    /// dimension. If those come from a forged history and do not fit, or the rows would take more
+    /// than `most_bytes`, the array stays flat.
+    pub(crate) fn array(elements: Vec<i64>, lengths: &[i64], most_bytes: u64) -> Datum {
+        // The number of arrays at each level, and last the number of elements.
+        let mut counts = vec![1u64];
+        for length in lengths {
+            counts.push(counts[counts.len() - 1].saturating_mul(*length as u64));
+        }
+        let fits = counts.pop() == Some(elements.len() as u64)
+            && counts.iter().all(|count| *count <= most_bytes / size_of::<Datum>() as u64);
+        let Some((&row_length, outer_lengths)) = lengths.split_last().filter(|_| fits) else {
+            return Datum::Numbers(elements);
+        };
+        let mut elements = elements.into_iter();
+        let mut new_row = |_| Datum::Numbers(elements.by_ref().take(row_length as usize).collect());
+        let mut arrays: Vec<Datum> = (0..counts[counts.len() - 1]).map(&mut new_row).collect();
+        for (length, count) in outer_lengths.iter().zip(counts).rev() {
+            let mut rows = arrays.into_iter();
+            let new_array = |_| Datum::Items(rows.by_ref().take(*length as usize).collect());
+            arrays = (0..count).map(new_array).collect();
+        }
+        arrays.swap_remove(0)
+    }
 }
 
 impl fmt::Display for Datum {

@@ -17,6 +17,18 @@ pub(crate) enum Fault {
         assertion: bool,
         text: u32,
     },
+    /// An array or a single value was given the wrong number of subscripts, through a reference.
+    Rank {
+        has: u32,
+        given: u32,
+    },
+    /// The range of a `choose` is empty.
+    NoChoice {
+        low: i64,
+        high: i64,
+    },
+    /// A routine that was called inside an atomic block has come to a `par`.
+    ParInBlock,
     NotInteger(i64),
     ElementNotInteger {
         index: i64,

@@ -2,6 +2,7 @@
 
 mod allocator;
 mod cell;
+mod claims;
 mod datum;
 mod fault;
 mod frames;
@@ -12,7 +13,8 @@ mod pools;
 mod process_id;
 
 pub(crate) use allocator::Heap;
-pub(crate) use cell::{Awaited, Cell, Stamp, Taken, Turn};
+pub(crate) use cell::{Awaited, Cell, Stamp, StampWord, Taken, Turn, Word};
+pub(crate) use claims::{Claims, StampAddress, Usage};
 pub use datum::Datum;
 pub(crate) use fault::Fault;
 pub(crate) use frames::Memory;

@@ -1,7 +1,6 @@
 //! Shared accesses, as the search and the race finder see them.
 
-use super::state::Process;
-use crate::bytecode::{AccessKind, Address, Bytecode, Pc, Slot, SourceLocation, StaticAccess};
+use crate::bytecode::{AccessKind, Bytecode, Pc, SourceLocation};
 use crate::memory::Location;
 
 /// An access to another process's variable, or a `print` or advice outside process 0.
@@ -9,13 +8,21 @@ use crate::memory::Location;
 pub struct Access {
     pub kind: AccessKind,
     pub location: Location,
+    /// It is inside an atomic block, or is an operation that is atomic by itself.
+    pub is_atomic: bool,
     /// The position of its instruction.
     pub(crate) pc: Pc,
     /// `None` for the output.
-    variable: Option<u32>,
-    index: Option<i64>,
-    /// The static links from the accessing frame to the variable's.
-    hops: u32,
+    pub(super) element: Option<Element>,
+}
+
+/// A scalar or an element, in a frame of the process that owns it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Element {
+    pub(super) var: u32,
+    pub(super) base: u32,
+    /// The flat index, which means nothing for a scalar.
+    pub(super) index: i64,
 }
 
 impl Access {
@@ -23,53 +30,25 @@ impl Access {
         bytecode.site(self.pc).location
     }
 
-    /// The index of its variable in the table.
+    /// The index of its variable in the table. Through a `ref` parameter, that is the caller's.
     pub fn variable(&self) -> Option<u32> {
-        self.variable
+        self.element.map(|element| element.var)
     }
 
     /// Whether probes may depend on its place in the order, whatever its location.
     pub fn is_observed(&self, bytecode: &Bytecode) -> bool {
+        let is_observed = |var: u32| bytecode.variables[var as usize].observed;
         self.kind == AccessKind::Advice
-            || self.variable.is_some_and(|var| bytecode.variables[var as usize].observed)
+            || self.variable().is_some_and(is_observed)
+            || bytecode.features.observed_references && self.element.is_some()
     }
 
-    /// The variable or element. The output has no name.
-    pub fn name(&self, bytecode: &Bytecode) -> String {
-        let Some(var) = self.variable else { return String::new() };
-        let name = &bytecode.variables[var as usize].name;
-        self.index.map_or_else(|| name.clone(), |index| format!("{name}[{index}]"))
-    }
-}
-
-impl Process {
-    /// The shared access that the instruction at `pc` of the running frame makes, if it makes one.
-    /// `index` is as for [`Process::locate`].
-    #[inline]
-    pub(crate) fn shared_access(
-        &self,
-        pc: Pc,
-        index: impl FnOnce(Slot) -> i64,
-        bytecode: &Bytecode,
-    ) -> Option<Access> {
-        let StaticAccess { kind, address } = bytecode.code.get(pc as usize)?.access()?;
-        let (variable, hops) = match address {
-            Address::Variable { hops, var, .. } => (Some(var), hops),
-            Address::Output => (None, 0),
-            _ => return None,
-        };
-        let (location, index) = self.locate(address, index, bytecode);
-        let access = Access { kind, location, pc, variable, index, hops };
-        (!self.is_root() && location.owner != self.id).then_some(access)
-    }
-
-    /// What the location of an access holds now. The process must be in the frame that makes it.
-    #[inline]
-    pub(crate) fn value_at(&self, access: &Access) -> i64 {
-        if access.variable.is_none() {
-            return 0;
+    /// The same access, once it is known what it does. A `cas` or a `try_lock` that changes nothing
+    /// is a read.
+    pub fn with_values(self, old: i64, new: i64) -> Access {
+        if self.kind.is_conditional() && old == new {
+            return Access { kind: AccessKind::Read, ..self };
         }
-        let (owner, _) = self.enclosing(access.hops);
-        owner.memory.load(access.location.address)
+        self
     }
 }

@@ -2,21 +2,34 @@
 
 use std::sync::atomic::AtomicI64;
 
-use super::state::{Origin, Process, SharedOperand};
+use super::access::{Access, Element};
+use super::reference::{Environment, Target};
+use super::state::{Process, SharedOperand, Wait};
+use super::transaction::Transaction;
 use super::world::{Mode, World};
-use crate::bytecode::{Address, Bytecode, GLOBAL, Slot};
+use crate::bytecode::{Address, Bytecode, Entered, Pc, Slot, StaticAccess, Variable};
 use crate::history::Log;
-use crate::memory::{Awaited, Cell, Fault, Location, Memory, WordAddress};
+use crate::memory::{Awaited, Cell, Fault, Location, StampAddress, WordAddress};
 
 /// The words of a variable or an element.
 pub(crate) struct SharedWords<'a> {
+    /// Through a `ref` parameter, this is the caller's.
+    pub(crate) variable: &'a Variable,
     pub(crate) value: &'a AtomicI64,
     /// For a lock, the id of the process that holds it, or 0.
     pub(crate) holder: Option<&'a AtomicI64>,
     /// Present if the access has to take a turn.
     pub(crate) stamp: Option<&'a AtomicI64>,
-    /// No other process can be using it, because it is the process's own.
+    pub(crate) stamp_address: StampAddress,
+    /// No other process can be writing it: it is the process's own, or is not shared.
     pub(crate) is_private: bool,
+}
+
+/// The parts of a process that an access changes, beside the words themselves.
+pub(crate) struct AccessState<'a> {
+    pub(crate) log: &'a mut Log,
+    /// Present inside an atomic block.
+    pub(crate) transaction: Option<&'a mut Transaction>,
 }
 
 /// What a process sleeps until: the word at a machine address, and what is awaited there.
@@ -33,64 +46,60 @@ impl WaitKey {
     }
 }
 
-/// The base of the frame that is `hops` static links away from the running frame of `memory`, and
-/// the ancestor that owns it, if one does.
-#[inline(always)]
-fn enclosing<'a>(
-    memory: &Memory,
-    origin: &'a Option<Origin>,
-    hops: u32,
-) -> (Option<&'a Process>, u32) {
-    if hops == GLOBAL && origin.is_none() {
-        return (None, 0);
+impl<'a> Target<'a> {
+    /// The words of the scalar or of an element. `may_be_special` is false if the variable is known
+    /// to be neither guarded nor reached through a reference.
+    #[inline(always)]
+    fn words(
+        self,
+        index: i64,
+        may_be_special: bool,
+        world: &'a World,
+    ) -> Result<SharedWords<'a>, Fault> {
+        let Target { memory, base, variable, .. } = self;
+        // The value comes first, then any holder, and any stamp is last.
+        let word = |position: u32| {
+            if !variable.array {
+                let slot = variable.slot + position;
+                return Ok((memory.word(base, slot), WordAddress::of_slot(base, slot)));
+            }
+            let array = memory.array(base, variable);
+            let start = array.address.wrapping_add(array.length.wrapping_mul(position.into()));
+            Ok((memory.item(start, array.length, index)?, WordAddress(start.wrapping_add(index))))
+        };
+        let (value, _) = word(0)?;
+        let holder = if variable.lock { Some(word(1)?.0) } else { None };
+        let is_private = self.ancestor.is_none() || !variable.shared;
+        let is_ordered = world.mode != Mode::Plain || may_be_special && variable.guarded;
+        let (stamp, stamp_address) = match self.ancestor {
+            Some(_) if is_private || !is_ordered => (None, StampAddress::OUTPUT),
+            None => (None, StampAddress::OUTPUT),
+            Some(_) if world.bytecode.total_order => {
+                (Some(&world.printer.stamp), StampAddress::OUTPUT)
+            }
+            Some(owner) => {
+                let (stamp, address) = word(variable.words() - 1)?;
+                (Some(stamp), StampAddress { generation: owner.generation, address })
+            }
+        };
+        Ok(SharedWords { variable, value, holder, stamp, stamp_address, is_private })
     }
-    let link = memory.link(hops);
-    match (link.ancestor_level(), origin) {
-        (Some(level), Some(origin)) => {
-            let frame = &origin.fork.display[level as usize];
-            (Some(&frame.owner.as_ref().unwrap_or(&origin.fork).parent), frame.base)
-        }
-        _ => (None, memory.frames()[link.index()].base),
-    }
-}
 
-#[inline(always)]
-fn shared_words<'a>(
-    own: &'a Memory,
-    origin: &'a Option<Origin>,
-    operand: SharedOperand,
-    world: &'a World,
-) -> Result<SharedWords<'a>, Fault> {
-    let variable = &world.bytecode.variables[operand.var as usize];
-    let (ancestor, base) = enclosing(own, origin, operand.hops);
-    let memory = ancestor.map_or(own, |ancestor| &ancestor.memory);
-    // The value comes first, then any holder, and any stamp is last.
-    let word = |position: u32| {
-        if !variable.array {
-            return Ok(memory.word(base, variable.slot + position));
+    /// The address of the scalar, or of the element with this flat index.
+    #[inline]
+    pub(super) fn address(&self, index: i64) -> WordAddress {
+        if !self.variable.array {
+            return WordAddress::of_slot(self.base, self.variable.slot);
         }
-        let array = memory.array(base, variable);
-        let start = array.address.wrapping_add(array.length.wrapping_mul(position.into()));
-        memory.item(start, array.length, operand.index)
-    };
-    let value = word(0)?;
-    let holder = if variable.lock { Some(word(1)?) } else { None };
-    let is_private = ancestor.is_none();
-    let stamp = if is_private || !variable.shared || world.mode == Mode::Plain {
-        None
-    } else if world.bytecode.total_order {
-        Some(&world.printer.stamp)
-    } else {
-        Some(word(variable.words() - 1)?)
-    };
-    Ok(SharedWords { value, holder, stamp, is_private })
+        WordAddress(self.memory.array(self.base, self.variable).address.wrapping_add(index))
+    }
 }
 
 impl Process {
     /// The owner and the base of the frame that is `hops` static links away.
     #[inline(always)]
     pub(crate) fn enclosing(&self, hops: u32) -> (&Process, u32) {
-        let (ancestor, base) = enclosing(&self.memory, &self.origin, hops);
+        let (ancestor, base) = self.environment().enclosing(hops);
         (ancestor.unwrap_or(self), base)
     }
 
@@ -99,17 +108,46 @@ impl Process {
         operand: SharedOperand,
         world: &'a World,
     ) -> Result<SharedWords<'a>, Fault> {
-        shared_words(&self.memory, &self.origin, operand, world)
+        self.target(operand.hops, operand.var, world.bytecode)?.words(operand.index, true, world)
     }
 
-    /// The same, together with the log that an access to those words goes into.
+    /// The same, together with what an access to those words changes. Unless `SPECIAL`, the process
+    /// must be outside atomic blocks, and the variable neither guarded nor a reference.
     #[inline(always)]
-    pub(crate) fn shared_words_and_log<'a>(
+    pub(crate) fn begin_access<'a, const SPECIAL: bool>(
         &'a mut self,
         operand: SharedOperand,
         world: &'a World,
-    ) -> Result<(SharedWords<'a>, &'a mut Log), Fault> {
-        Ok((shared_words(&self.memory, &self.origin, operand, world)?, &mut self.log))
+    ) -> Result<(SharedWords<'a>, AccessState<'a>), Fault> {
+        let environment = Environment { memory: &self.memory, origin: self.origin.as_ref() };
+        let mut target = environment.declared(operand.hops, operand.var, world.bytecode);
+        if SPECIAL {
+            target = environment.follow(target, world.bytecode)?;
+        }
+        let is_in_block = SPECIAL && self.block_depth > 0;
+        let transaction = is_in_block.then(|| &mut **self.transaction.get_or_insert_default());
+        let words = target.words(operand.index, SPECIAL, world)?;
+        Ok((words, AccessState { log: &mut self.log, transaction }))
+    }
+
+    /// What an access to the output changes.
+    pub(crate) fn access_state(&mut self) -> AccessState<'_> {
+        let is_in_block = self.block_depth > 0;
+        let transaction = is_in_block.then(|| &mut **self.transaction.get_or_insert_default());
+        AccessState { log: &mut self.log, transaction }
+    }
+
+    /// The stamp at an address, unless that comes from a forged history.
+    #[inline]
+    pub(crate) fn stamp_at<'a>(
+        &'a self,
+        at: StampAddress,
+        world: &'a World,
+    ) -> Option<&'a AtomicI64> {
+        if at == StampAddress::OUTPUT {
+            return Some(&world.printer.stamp);
+        }
+        self.environment().ancestor(at.generation)?.memory.at(at.address)
     }
 
     /// The location at an address of its own memory.
@@ -118,11 +156,16 @@ impl Process {
         Location { owner: self.id, address }
     }
 
+    #[inline]
+    fn owner_of(&self, location: Location) -> Option<&Process> {
+        self.lineage().find(|process| process.id == location.owner)
+    }
+
     /// What a location of this process or of an ancestor holds.
     #[inline]
     pub(crate) fn load(&self, location: Location) -> Option<i64> {
-        let owner = self.lineage().find(|process| process.id == location.owner)?;
-        owner.memory.at(location.address).map(|_| owner.memory.load(location.address))
+        let memory = &self.owner_of(location)?.memory;
+        memory.at(location.address).map(|_| memory.load(location.address))
     }
 
     /// The location that an instruction of the running frame addresses, and the index if it is an
@@ -134,7 +177,7 @@ impl Process {
         address: Address,
         index: impl FnOnce(Slot) -> i64,
         bytecode: &Bytecode,
-    ) -> (Location, Option<i64>) {
+    ) -> Option<(Location, Option<i64>)> {
         let scalar = |(owner, base): (&Process, u32), slot| {
             (owner.location(WordAddress::of_slot(base, slot)), None)
         };
@@ -143,7 +186,7 @@ impl Process {
             (owner.location(WordAddress(first.wrapping_add(index))), Some(index))
         };
         let running = (self, self.memory.base());
-        match address {
+        Some(match address {
             Address::Slot { slot } => scalar(running, slot),
             Address::Item { address, index: slot, .. } => element(running, address, index(slot)),
             Address::Outer { hops, at } => scalar(self.enclosing(hops), at),
@@ -160,30 +203,113 @@ impl Process {
                 (self.location(WordAddress(address)), Some(tagged >> 1))
             }
             Address::Variable { hops, var, index: slot } => {
-                let variable = &bytecode.variables[var as usize];
-                if variable.array {
-                    element(self.enclosing(hops), variable.slot, index(slot))
-                } else {
-                    scalar(self.enclosing(hops), variable.slot)
-                }
+                let target = self.target(hops, var, bytecode).ok()?;
+                let index = target.variable.array.then(|| index(slot));
+                let address = target.address(index.unwrap_or(0));
+                (target.ancestor.unwrap_or(self).location(address), index)
             }
             Address::Output => (Location::OUTPUT, None),
+            Address::Nowhere => return None,
+        })
+    }
+
+    /// The shared access that the instruction at `pc` of the running frame makes, if it makes one.
+    /// `index` is as for [`Process::locate`].
+    #[inline]
+    pub(crate) fn shared_access(
+        &self,
+        pc: Pc,
+        index: impl FnOnce(Slot) -> i64,
+        bytecode: &Bytecode,
+    ) -> Option<Access> {
+        let StaticAccess { kind, address } = bytecode.code.get(pc as usize)?.access()?;
+        let (location, element) = match address {
+            Address::Variable { hops, var, index: slot } => {
+                let target = self.target(hops, var, bytecode).ok()?;
+                let owner = target.ancestor.filter(|_| target.variable.shared)?;
+                let index = if target.variable.array { index(slot) } else { 0 };
+                let element = Element { var: target.var, base: target.base, index };
+                (owner.location(target.address(index)), Some(element))
+            }
+            Address::Output if !self.is_root() => (Location::OUTPUT, None),
+            _ => return None,
+        };
+        let is_atomic = self.block_depth > 0 || kind.is_atomic();
+        Some(Access { kind, location, is_atomic, pc, element })
+    }
+
+    /// The variable or element of an access by this process. The output has no name.
+    pub(crate) fn access_name(&self, access: &Access, bytecode: &Bytecode) -> String {
+        let Some(Element { var, base, index }) = access.element else { return String::new() };
+        let variable = &bytecode.variables[var as usize];
+        self.environment().in_frame(self.owner_of(access.location), base, var, variable).name(index)
+    }
+
+    /// The variable or element that the instruction at `pc` of the running frame accesses, as the
+    /// user knows it. `index` is the flat index, if there is one.
+    pub(crate) fn subject_name(&self, pc: Pc, index: Option<i64>, bytecode: &Bytecode) -> String {
+        let own_array = |slot: Slot| {
+            bytecode.scopes_at(pc).find_map(|entered| match entered {
+                Entered::Variable(var) if bytecode.variables[var as usize].slot == slot => {
+                    Some(var)
+                }
+                _ => None,
+            })
+        };
+        let variable = match bytecode.code[pc as usize].access().map(|access| access.address) {
+            Some(Address::Variable { hops, var, .. }) => Some((hops, var)),
+            Some(Address::Item { address, .. }) => own_array(address).map(|var| (0, var)),
+            Some(Address::OuterItem { hops, .. }) => bytecode.site(pc).outer.map(|var| (hops, var)),
+            Some(_) => None,
+            // A variable that is being freed is the innermost in scope.
+            None => match bytecode.scopes_at(pc).next() {
+                Some(Entered::Variable(var)) if index.is_some() => Some((0, var)),
+                _ => None,
+            },
+        };
+        match (variable.and_then(|(hops, var)| self.target(hops, var, bytecode).ok()), index) {
+            (Some(target), index) => target.name(index.unwrap_or(0)),
+            (None, Some(index)) => format!("{}[{index}]", bytecode.subject(pc)),
+            (None, None) => bytecode.subject(pc).into(),
         }
     }
 
-    /// What a blocked process has to sleep until, or `None` if its wait is over.
+    /// The cell that a process is blocked at, and what it has to sleep until. There is none if that
+    /// wait is over, or if the process waits for an atomic block to get through.
     pub(crate) fn obstacle(&self, world: &World) -> Option<WaitKey> {
-        let wait = self.wait?;
-        let output = world.printer.cell();
-        let cell = match wait.operand {
-            None => output,
-            Some(operand) => {
+        // A word that is always 0 stands in for a value or a stamp that is not kept.
+        let zero = world.printer.cell().value;
+        let (cell, awaited) = match self.wait? {
+            Wait::Variable { operand, awaited } => {
                 let words = self.shared_words(operand, world).ok()?;
-                // A word that is always 0 stands in for a stamp that is not kept.
-                Cell { value: words.value, stamp: words.stamp.unwrap_or(output.value) }
+                (Cell { value: words.value, stamp: words.stamp.unwrap_or(zero) }, awaited)
             }
+            Wait::Turn { stamp, awaited } => {
+                (Cell { value: zero, stamp: self.stamp_at(stamp, world)? }, awaited)
+            }
+            Wait::Block => return None,
         };
-        let word = if wait.awaited.is_turn() { cell.stamp } else { cell.value };
-        (!cell.offers(wait.awaited)).then(|| WaitKey::new(word, wait.awaited))
+        let word = if awaited.is_turn() { cell.stamp } else { cell.value };
+        (!cell.offers(awaited)).then(|| WaitKey::new(word, awaited))
+    }
+
+    /// The stamps of the cells that its last attempt at an atomic block depended on.
+    pub(crate) fn watched_stamps<'a>(
+        &'a self,
+        world: &'a World,
+    ) -> impl Iterator<Item = &'a AtomicI64> {
+        let claims = self.transaction.iter().flat_map(|transaction| transaction.claims.all());
+        claims.filter_map(|claim| self.stamp_at(claim.address, world))
+    }
+
+    /// Whether a blocked process should try again.
+    pub(crate) fn is_wait_over(&self, world: &World) -> bool {
+        match (self.wait, &self.transaction) {
+            (Some(Wait::Block), Some(transaction)) => {
+                let stamp_at = |address| self.stamp_at(address, world).expect("it was claimed");
+                transaction.claims.is_outdated(stamp_at)
+            }
+            _ => self.obstacle(world).is_none(),
+        }
     }
 }

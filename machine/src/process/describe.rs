@@ -70,6 +70,19 @@ impl Process {
             None => is_not(object, "an object"),
         };
         match fault {
+            Fault::Rank { has: 0, .. } => {
+                format!("`{subject}` stands for a single value, and not for an array")
+            }
+            Fault::Rank { has, given } => {
+                let plural = if has == 1 { "" } else { "s" };
+                format!(
+                    "`{subject}` stands for an array that takes {has} subscript{plural}, and not {given}"
+                )
+            }
+            Fault::NoChoice { low, high } => {
+                format!("`choose({low}, {high})` has no value to choose from")
+            }
+            Fault::ParInBlock => "a `par` cannot run inside an atomic block".into(),
             Fault::DivisionByZero => "division by zero".into(),
             Fault::Index { index, length } => {
                 format!("index {index} is out of range for `{subject}`, whose length is {length}")

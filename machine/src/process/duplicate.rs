@@ -52,6 +52,7 @@ impl Duplicator {
             origin: process.origin.as_ref().map(copy_origin),
             memory: process.memory.duplicate(),
             log: process.log.clone(),
+            transaction: process.transaction.clone(),
             ..*process
         })
     }

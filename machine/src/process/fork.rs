@@ -146,6 +146,8 @@ impl Process {
     fn spawn(self: Box<Self>, branches: u32, world: &World) -> Vec<Box<Process>> {
         let par = world.bytecode.par_at(self.pc).expect("it stands at a fork");
         let first_counter = par.each.map(|bounds| self.memory.slot(bounds));
+        // The ticks tell the process's `par`s apart.
+        let random = self.random.derive(self.ticks);
         let histories = if world.mode.logs() { branches } else { 0 };
         let fork = Arc::new(Fork {
             display: self.display(world.bytecode.unit(self.pc).level),
@@ -160,6 +162,8 @@ impl Process {
             child.id = fork.parent.id.child(branch + 1);
             child.origin = Some(Origin { fork: fork.clone(), branch });
             child.memory = Memory::new(unit.level, unit.frame_size, fork.parent.memory.calls());
+            child.generation = fork.parent.generation + 1;
+            child.random = random.derive(branch.into());
             child.within = fork.parent.within;
             if let Some(first) = first_counter {
                 child.memory.set(0, 0, first + i64::from(branch));

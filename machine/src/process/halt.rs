@@ -65,6 +65,7 @@ impl Process {
             log.push_value(memory.frames().len() as i64, world);
             log.push_value(self.halted_in_par.into(), world);
             log.push_value(self.within, world);
+            log.push_value(self.block_depth.into(), world);
         }
         if self.origin.is_none() {
             log.push_value(world.printer.stamp.load(Relaxed), world);
@@ -101,6 +102,8 @@ impl Process {
     /// code can have.
     fn pop_frames(&mut self, world: &World) -> Result<(), Fault> {
         let bytecode = world.bytecode;
+        let block_depth = u32::try_from(self.log.pop_value(world)).ok();
+        self.block_depth = block_depth.filter(|depth| *depth < u32::MAX / 2).ok_or(GARBLED)?;
         self.within = self.log.pop_value(world);
         self.halted_in_par = self.log.pop_value(world) != 0;
         let frames = self.log.pop_count(world).ok_or(OVERSIZED)?;
@@ -161,7 +164,7 @@ impl Process {
             || world.bytecode.pools.is_some() && heap.iter().all(|word| word.load(Relaxed) == 0);
         let problem = if !log.stack.is_empty() || !log.turns.is_empty() || self.ticks != 0 {
             "has history left over at its start"
-        } else if log.checksum != 0 || log.index != 0 || !is_heap_clear {
+        } else if log.checksum != 0 || log.index != 0 || self.block_depth != 0 || !is_heap_clear {
             "did not come back the way it went"
         } else {
             return;

@@ -1,6 +1,7 @@
 //! A process as a debugger sees it: frames, variables by name, and values.
 
 use super::access::Access;
+use super::reference::Target;
 use super::state::Process;
 use crate::bytecode::{Bytecode, Entered, Instr, Pc, Slot, SourceLocation, Unit};
 use crate::memory::{Location, ProcessId, ProcessNumber, WordAddress, pointer};
@@ -30,6 +31,21 @@ pub enum Binding {
     Cell(Location),
     /// An array's first element and its length.
     Array(Location, i64),
+    /// An array of arrays.
+    Grid(Grid),
+}
+
+/// An array of arrays, or a part of one that is still an array of arrays. Its elements lie flat.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Grid {
+    pub first: Location,
+    /// The number of all its elements.
+    pub elements: i64,
+    pub rows: i64,
+    /// The number of subscripts that it takes, which is at least 2.
+    pub rank: u32,
+    /// Where the length of a row is kept. Those of further dimensions are in the slots behind.
+    row_length: Location,
 }
 
 /// What a word means.
@@ -102,6 +118,55 @@ impl<'a> ProcessView<'a> {
     /// The instruction at `pc` of the running frame as a shared access, if it is one.
     pub fn access(self, pc: Pc, index: i64) -> Option<Access> {
         self.process.shared_access(pc, |_| index, self.bytecode)
+    }
+
+    /// The variable or element of one of the process's accesses.
+    pub fn access_name(self, access: &Access) -> String {
+        self.process.access_name(access, self.bytecode)
+    }
+
+    /// The variable or element that the instruction at `pc` of the running frame accesses with this
+    /// flat index, such as `g[1][2]`. Through a `ref` parameter, it is the caller's.
+    pub fn subject_name(self, pc: Pc, index: Option<i64>) -> String {
+        self.process.subject_name(pc, index, self.bytecode)
+    }
+
+    pub fn is_in_block(self) -> bool {
+        self.process.block_depth > 0
+    }
+
+    /// A row of an array of arrays, if it has that many.
+    pub fn row(self, grid: Grid, index: i64) -> Option<Binding> {
+        if !(0..grid.rows).contains(&index) {
+            return None;
+        }
+        let elements = grid.elements / grid.rows;
+        let first = grid.first.plus(index * elements);
+        if grid.rank == 2 {
+            return Some(Binding::Array(first, elements));
+        }
+        let rows = self.process.load(grid.row_length)?;
+        // Addresses in the stack count downward.
+        let row_length = grid.row_length.plus(-1);
+        Some(Binding::Grid(Grid { first, elements, rows, rank: grid.rank - 1, row_length }))
+    }
+
+    /// What a variable, or a part of one, is to a debugger.
+    fn binding(self, target: Target) -> Binding {
+        let owner = target.ancestor.unwrap_or(self.process);
+        let lengths = (0..target.rank()).map(|level| target.length(level).unwrap_or(0));
+        let elements = lengths.fold(1, i64::wrapping_mul);
+        let first = owner.location(target.address(target.prefix.wrapping_mul(elements)));
+        match target.rank() {
+            0 => Binding::Cell(first),
+            1 => Binding::Array(first, elements),
+            rank => {
+                let slot = target.variable.length_slot(target.subscripts + 1);
+                let row_length = owner.location(WordAddress::of_slot(target.base, slot));
+                let rows = target.length(0).unwrap_or(0);
+                Binding::Grid(Grid { first, elements, rows, rank, row_length })
+            }
+        }
     }
 
     /// What the instruction at `pc` of the running frame prints, if anything.
@@ -226,15 +291,11 @@ impl<'a> FrameView<'a> {
 
     /// Where one of this frame's variables is stored.
     pub(crate) fn place(self, var: u32) -> Binding {
-        let variable = &self.view.bytecode.variables[var as usize];
-        if variable.array {
-            let first_element = self.view.location_at(self.word(variable.slot));
-            let length = self.word(variable.slot + 1);
-            Binding::Array(first_element, length)
-        } else {
-            let address = WordAddress::of_slot(self.base, variable.slot);
-            Binding::Cell(self.view.process.location(address))
-        }
+        let bytecode = self.view.bytecode;
+        let environment = self.view.process.environment();
+        let declared =
+            environment.in_frame(None, self.base, var, &bytecode.variables[var as usize]);
+        self.view.binding(environment.follow(declared, bytecode).unwrap_or(declared))
     }
 
     pub(crate) fn word(self, slot: Slot) -> i64 {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::state::Process;
+use super::state::{Process, Wait};
 use super::world::World;
 use crate::bytecode::{Bytecode, Pc, SourceLocation, Unit};
 use crate::memory::{Awaited, ProcessId, ProcessNumber};
@@ -44,6 +44,18 @@ pub struct Blocked {
     pub holder: Option<ProcessNumber>,
     /// The holder is not among the blocked processes, nor suspended above them.
     pub holder_ended: bool,
+    /// Present if it stands in front of an atomic block or an `await`, and not at a lock or a
+    /// semaphore. Then `place` lists the locations that the block has read.
+    pub block: Option<BlockedBlock>,
+}
+
+/// Why an atomic block cannot get through.
+#[derive(Clone, Debug)]
+pub struct BlockedBlock {
+    /// The `await`, `lock` or `wait` at which it stops. Of several, it is the first in the code.
+    pub stops_at: SourceLocation,
+    /// The first few shared locations that it reads on the way, by name, with their values.
+    pub reads: Vec<(String, i64)>,
 }
 
 /// A frame of a process or of an ancestor.
@@ -126,7 +138,7 @@ impl Process {
         Position { process: self.number(), calls: calls.collect() }
     }
 
-    /// What the process waits for, if that is a lock or a semaphore. A holder that is not among
+    /// What the process waits for, unless that is only its turn. A holder that is not among
     /// the `live` processes counts as ended.
     pub(crate) fn blocked(
         &self,
@@ -134,22 +146,40 @@ impl Process {
         world: &World,
     ) -> Option<Blocked> {
         let bytecode = world.bytecode;
+        let operand = match self.wait? {
+            Wait::Variable { operand, awaited } if !awaited.is_turn() => operand,
+            Wait::Block => return self.blocked_at_block(bytecode),
+            Wait::Variable { .. } | Wait::Turn { .. } => return None,
+        };
         let awaited = self.obstacle(world)?.awaited;
-        let operand = self.wait?.operand.filter(|_| !awaited.is_turn())?;
         let lock = awaited == Awaited::Zero;
         let holder = self.shared_words(operand, world).ok()?.holder.filter(|_| lock);
         let holder = holder.map(|word| ProcessId(word.load(Relaxed)));
         let holder = holder.filter(|id| *id != ProcessId::NOBODY);
         let live_holder = holder.and_then(|id| live.get(&id).copied());
-        let variable = &bytecode.variables[operand.var as usize];
-        let index = if variable.array { format!("[{}]", operand.index) } else { String::new() };
         Some(Blocked {
             process: self.number(),
             location: bytecode.site(self.pc).location,
-            place: variable.name.clone() + &index,
+            place: self.target(operand.hops, operand.var, bytecode).ok()?.name(operand.index),
             lock,
             holder: live_holder.map(Process::number).or_else(|| holder?.number()),
             holder_ended: holder.is_some() && live_holder.is_none(),
+            block: None,
+        })
+    }
+
+    fn blocked_at_block(&self, bytecode: &Bytecode) -> Option<Blocked> {
+        let obstruction = self.transaction.as_ref()?.obstruction.as_ref()?;
+        let names: Vec<&str> = obstruction.reads.iter().map(|(name, _)| name.as_str()).collect();
+        let stops_at = bytecode.site(obstruction.pc).location;
+        Some(Blocked {
+            process: self.number(),
+            location: bytecode.site(self.pc).location,
+            place: names.join(", "),
+            lock: false,
+            holder: None,
+            holder_ended: false,
+            block: Some(BlockedBlock { stops_at, reads: obstruction.reads.clone() }),
         })
     }
 }

@@ -5,10 +5,12 @@ use std::sync::atomic::AtomicBool;
 
 use parking_lot::Mutex;
 
+use super::transaction::{Transaction, Use};
 use super::world::World;
 use crate::bytecode::{Bytecode, Pc};
-use crate::history::{Exit, History, Log};
-use crate::memory::{Awaited, Fault, Memory, ProcessId, ProcessNumber};
+use crate::history::{Exit, History, Log, Overwrite};
+use crate::memory::{Awaited, Fault, Memory, ProcessId, ProcessNumber, StampAddress};
+use crate::random::Random;
 
 #[derive(Debug, Default)]
 pub(crate) struct Process {
@@ -17,6 +19,8 @@ pub(crate) struct Process {
     pub(crate) id: ProcessId,
     /// `None` for process 0.
     pub(super) origin: Option<Origin>,
+    /// The number of its ancestors.
+    pub(super) generation: u32,
     pub(crate) memory: Memory,
     pub(crate) log: Log,
     pub(crate) ticks: u64,
@@ -30,8 +34,14 @@ pub(crate) struct Process {
     pub(crate) wait: Option<Wait>,
     /// Why its next instruction cannot be carried out.
     pub(crate) fault: Option<Fault>,
-    /// What its last shared access found, for advice to read.
-    pub(crate) found: i64,
+    /// What its last shared access found and left, for advice to read.
+    pub(crate) last_access: Overwrite,
+    /// The atomic blocks that it is inside, through all its calls.
+    pub(crate) block_depth: u32,
+    /// It stays from one block to the next, so that its vectors are allocated once.
+    pub(crate) transaction: Option<Box<Transaction>>,
+    /// Where its choices come from, unless a recording or a tool makes them.
+    pub(crate) random: Random,
     /// A bit for each routine that a probe's `within` names and that has a call under way, in this
     /// process or an ancestor.
     pub(crate) within: i64,
@@ -76,10 +86,19 @@ pub(crate) struct SharedOperand {
 
 /// What a blocked process waits for.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Wait {
-    /// `None` stands for the output.
-    pub(crate) operand: Option<SharedOperand>,
-    pub(crate) awaited: Awaited,
+pub(crate) enum Wait {
+    /// A lock, a semaphore, or its turn at a variable.
+    Variable { operand: SharedOperand, awaited: Awaited },
+    /// Its turn at the output, or at one of the cells of an atomic block that it is to undo.
+    Turn { stamp: StampAddress, awaited: Awaited },
+    /// A write to any cell that its last attempt at an atomic block claimed.
+    Block,
+}
+
+impl Wait {
+    pub(crate) fn output(awaited: Awaited) -> Wait {
+        Wait::Turn { stamp: StampAddress::OUTPUT, awaited }
+    }
 }
 
 impl Process {
@@ -89,6 +108,14 @@ impl Process {
         world.budgets.memory.overdraw(Process::initial_bytes(frame_size));
         let mut root = Box::<Process>::default();
         root.memory = Memory::new(0, frame_size, 0);
+        root
+    }
+
+    /// The same, for a run whose choices follow from `seed`.
+    pub(crate) fn seeded_root(seed: u64, world: &World) -> Box<Process> {
+        let mut root = Process::root(world);
+        // The scheduler draws on the seed itself, and choices must not go in step with that.
+        root.random = Random::new(seed).derive(0);
         root
     }
 
@@ -139,6 +166,28 @@ impl Process {
     /// The position and the base of each of its own frames, innermost first.
     pub(crate) fn positions(&self) -> impl Iterator<Item = (Pc, u32)> + '_ {
         self.memory.positions(self.pc)
+    }
+
+    #[inline]
+    pub(crate) fn transaction(&mut self) -> &mut Transaction {
+        self.transaction.get_or_insert_default()
+    }
+
+    /// Whether it is trying an atomic block, which may yet be undone.
+    #[inline]
+    pub(crate) fn is_in_attempt(&self) -> bool {
+        self.transaction.as_ref().is_some_and(|transaction| transaction.is_attempt)
+    }
+
+    /// Whether it is in an attempt whose reads and writes a tool wants to know.
+    #[inline]
+    pub(crate) fn notes_uses(&self) -> bool {
+        self.transaction.as_ref().is_some_and(|attempt| attempt.is_attempt && attempt.notes_uses)
+    }
+
+    /// What its last such attempt has read and written.
+    pub(crate) fn uses(&self) -> &[Use] {
+        self.transaction.as_ref().map_or(&[], |transaction| transaction.uses.all())
     }
 
     /// Marks the process as the one that the run's report is about.

@@ -46,7 +46,7 @@ pub(super) fn advance(
         return split(process, direction, world);
     }
     let stop = run(&mut process, slice);
-    world.budgets.spend_ticks(fuel - slice.fuel + u64::from(stop == Stop::Split));
+    world.budgets.spend_ticks(slice.take_spent(fuel, stop));
     match stop {
         Stop::OutOfFuel if fuel > 0 => Next::Preempted(process),
         Stop::OutOfFuel => {
@@ -59,6 +59,9 @@ pub(super) fn advance(
         }
         Stop::Halted => halt(process, direction, world),
         Stop::Yield | Stop::Stepped | Stop::Marked => Next::Preempted(process),
+        Stop::Block | Stop::Passed | Stop::Contended => {
+            unreachable!("an engine deals with {stop:?}")
+        }
         Stop::Blocked => Next::Blocked(process),
         Stop::Split => split(process, direction, world),
         Stop::Finished if process.is_root() => Next::Ended { process, finished: true },

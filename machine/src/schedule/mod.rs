@@ -7,7 +7,9 @@ mod run;
 mod serial;
 mod threads;
 mod wait_queues;
+mod watchers;
 
 pub(crate) use advance::SLICE;
 pub use run::Recorded;
+pub(crate) use run::conclude;
 pub(crate) use serial::{Newest, Seeded, drive as drive_serially};

@@ -7,7 +7,7 @@ use super::serial::{self, Newest, Scheduler, Seeded};
 use super::threads;
 use crate::direction::Direction::{self, Backward, Forward};
 use crate::history::{Archive, Error, History, Store, Tape, TurnLog};
-use crate::interpreter::{Engine, Slice};
+use crate::interpreter::{Engine, Slice, explain_deadlock};
 use crate::memory::Datum;
 use crate::process::{
     Ending, Leaves, Machine, Mode, Output, Printer, Process, Status, Stores, World,
@@ -41,10 +41,10 @@ impl Machine<'_> {
         let mode = if store.is_some() { Mode::Record } else { Mode::Plain };
         let stores = store.map(Stores::only).unwrap_or_default();
         let world = World::new(*self, mode, stores, Printer::to(output));
-        let seed = seed.or_else(|| self.bytecode.serial.then(|| RandomState::new().hash_one(0)));
-        let leaves = drive(Process::root(&world), Forward, seed.map(Seeded::new), &world);
-        let status = leaves.status(&world);
-        leaves.conclude(status, &world)
+        let is_serial = seed.is_some() || self.bytecode.serial;
+        let seed = seed.unwrap_or_else(|| RandomState::new().hash_one(0));
+        let root = Process::seeded_root(seed, &world);
+        conclude(drive(root, Forward, is_serial.then(|| Seeded::new(seed)), &world), &world)
     }
 
     /// Runs forward as `turns` say, whose chunks are in `store`, to the recorded `status`. With a
@@ -66,6 +66,9 @@ impl Machine<'_> {
         root.follow(turns.clone(), &world);
         let scheduler = self.bytecode.serial.then(|| Seeded::new(seed));
         let mut leaves = drive(root, Forward, scheduler, &world);
+        if status == Status::Deadlock {
+            explain_deadlock(&mut leaves, &world);
+        }
         // A probe that was added later can fail where the recorded run went on.
         let mut late = leaves.processes.iter().filter(|leaf| leaf.is_in_late_advice(self.bytecode));
         let ending = late
@@ -100,6 +103,15 @@ impl Machine<'_> {
         world.check_undisturbed()?;
         Ok(world.take_results())
     }
+}
+
+/// Reports on a forward run whose driver has stopped, and gathers its history.
+pub(crate) fn conclude(mut leaves: Leaves, world: &World) -> Result<(Ending, History), Error> {
+    let status = leaves.status(world);
+    if status == Status::Deadlock {
+        explain_deadlock(&mut leaves, world);
+    }
+    leaves.conclude(status, world)
 }
 
 /// Runs on free threads, or with a scheduler on this one.

@@ -173,7 +173,7 @@ impl ThreadPool<'_, '_> {
     /// Puts a blocked process to sleep, or returns it if it turns out that it can go on.
     fn wait(&self, process: Box<Process>) -> Option<Box<Process>> {
         let worth_spinning = self.active.load(SeqCst) > 1 && !self.has_work();
-        if worth_spinning && spin_until(|| process.obstacle(self.world).is_none()) {
+        if worth_spinning && spin_until(|| process.is_wait_over(self.world)) {
             return Some(process);
         }
         let still_awake = self.blocked.sleep(process);

@@ -8,8 +8,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use parking_lot::Mutex;
 
+use super::watchers::Watchers;
 use crate::memory::Awaited;
-use crate::process::{Process, WaitKey, World};
+use crate::process::{Process, Wait, WaitKey, World};
 
 /// The queues of the keys that hash alike. Each bucket has a lock of its own.
 #[derive(Default)]
@@ -23,17 +24,20 @@ pub(super) struct WaitQueues<'q, 'w> {
     world: &'q World<'w>,
     /// Their number is a power of two.
     buckets: Box<[Bucket]>,
+    watchers: Watchers<Box<Process>>,
 }
 
 impl<'q, 'w> WaitQueues<'q, 'w> {
     pub(super) fn new(world: &'q World<'w>) -> Self {
         let buckets = if world.bytecode.pars.is_empty() { 1 } else { 256 };
-        WaitQueues { world, buckets: (0..buckets).map(|_| Bucket::default()).collect() }
+        let watchers =
+            Watchers::new(if world.bytecode.features.atomic_blocks { buckets } else { 1 });
+        WaitQueues { world, buckets: (0..buckets).map(|_| Bucket::default()).collect(), watchers }
     }
 
     fn bucket(&self, key: WaitKey) -> &Bucket {
         let salt = match key.awaited {
-            Awaited::Zero | Awaited::Positive => 0,
+            Awaited::Zero | Awaited::Positive | Awaited::Change => 0,
             Awaited::Version(version) => version,
             Awaited::Stamp(stamp) => stamp.version() + stamp.reads(),
         };
@@ -43,6 +47,9 @@ impl<'q, 'w> WaitQueues<'q, 'w> {
 
     /// Puts a blocked process to sleep, or gives it back if its wait is already over.
     pub(super) fn sleep(&self, process: Box<Process>) -> Option<Box<Process>> {
+        if let Some(Wait::Block) = process.wait {
+            return self.watch(process);
+        }
         let Some(key) = process.obstacle(self.world) else { return Some(process) };
         let bucket = self.bucket(key);
         let mut queues = bucket.queues.lock();
@@ -56,6 +63,17 @@ impl<'q, 'w> WaitQueues<'q, 'w> {
         Some(process)
     }
 
+    /// The same, for a process in front of an atomic block.
+    fn watch(&self, process: Box<Process>) -> Option<Box<Process>> {
+        let key = |stamp| WaitKey::new(stamp, Awaited::Change).address;
+        let cells: Vec<usize> = process.watched_stamps(self.world).map(key).collect();
+        self.world.sleepers.fetch_add(1, SeqCst);
+        let awake =
+            self.watchers.sleep(process, &cells, |process| process.is_wait_over(self.world))?;
+        self.world.sleepers.fetch_sub(1, SeqCst);
+        Some(awake)
+    }
+
     fn count_out(&self, bucket: &Bucket, sleepers: usize) {
         bucket.sleepers.fetch_sub(sleepers, SeqCst);
         self.world.sleepers.fetch_sub(sleepers, SeqCst);
@@ -65,6 +83,13 @@ impl<'q, 'w> WaitQueues<'q, 'w> {
     /// can. Of those who want a lock or a semaphore it takes one, whose own write then wakes the
     /// next if there is more to have.
     pub(super) fn wake(&self, key: WaitKey) -> Vec<Box<Process>> {
+        if key.awaited == Awaited::Change {
+            let woken = self.watchers.wake(key.address);
+            if !woken.is_empty() {
+                self.world.sleepers.fetch_sub(woken.len(), SeqCst);
+            }
+            return woken;
+        }
         let bucket = self.bucket(key);
         if bucket.sleepers.load(SeqCst) == 0 {
             return Vec::new();
@@ -83,6 +108,7 @@ impl<'q, 'w> WaitQueues<'q, 'w> {
     /// Takes out every sleeper, once nothing runs any more.
     pub(super) fn drain(self, into: &mut Vec<Box<Process>>) {
         self.world.sleepers.store(0, SeqCst);
+        self.watchers.drain(into);
         for bucket in self.buckets {
             into.extend(bucket.queues.into_inner().into_values().flatten());
         }

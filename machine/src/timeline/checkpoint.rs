@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::processes::Processes;
+use super::tapes::{Heads, Tapes};
 use crate::process::World;
 
 /// The least effort between two checkpoints, in steps.
@@ -15,6 +16,7 @@ const SWITCH: u64 = 24;
 
 pub(super) struct Checkpoint {
     processes: Processes,
+    tape_heads: Heads,
     output_stamp: i64,
     /// What was drawn on the budgets.
     used_memory: u64,
@@ -22,8 +24,9 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
-    /// Puts the world back as it was, and gives the processes.
-    pub(super) fn restore(&self, world: &World) -> Processes {
+    /// Puts the world and the tapes back as they were, and gives the processes.
+    pub(super) fn restore(&self, tapes: &mut Tapes, world: &World) -> Processes {
+        tapes.heads = self.tape_heads.clone();
         world.printer.stamp.store(self.output_stamp, Relaxed);
         world.budgets.memory.reset(self.used_memory);
         world.budgets.processes.reset(self.used_processes);
@@ -58,7 +61,7 @@ impl Checkpoints {
     }
 
     /// Makes a checkpoint if none has been passed for a while. A large state makes them rarer.
-    pub(super) fn offer(&mut self, now: i64, processes: &Processes, world: &World) {
+    pub(super) fn offer(&mut self, now: i64, processes: &Processes, tapes: &Tapes, world: &World) {
         let used_memory = world.budgets.memory.used();
         let spacing = self.spacing.unwrap_or(SPACING).max(used_memory / 4) << self.thinnings;
         if self.effort < spacing || world.stores.scratch.is_none() {
@@ -72,6 +75,7 @@ impl Checkpoints {
         }
         let checkpoint = Checkpoint {
             processes: processes.duplicate(),
+            tape_heads: tapes.heads.clone(),
             output_stamp: world.printer.stamp.load(Relaxed),
             used_memory,
             used_processes: world.budgets.processes.used(),

@@ -63,6 +63,15 @@ pub enum EventKind {
         /// Where control came from, as a number in the backward listing.
         address: u32,
     },
+    /// The process has passed the start of an atomic block that is inside no other. As with the next,
+    /// start and end are meant in the order of the forward run.
+    BlockStart,
+    BlockEnd,
+    /// The `choose` at this position has given this value.
+    Choice {
+        pc: Pc,
+        value: i64,
+    },
     /// The process has got so many children, by a fork or by undoing a merge.
     Forked(u32),
     /// Its so many children have ended, by a merge or by undoing a fork.
@@ -71,13 +80,13 @@ pub enum EventKind {
     Steps(u64),
 }
 
-/// A store, a shared read or a `print`.
+/// A store, a shared read or a `print`. A `cas` or a `try_lock` that changes nothing is a read.
 #[derive(Clone, Copy)]
 pub struct MemoryEvent {
     pub pc: Pc,
     pub writes: bool,
     pub location: Location,
-    /// The index, if the instruction has one.
+    /// The flat index, if the location is an element.
     pub index: Option<i64>,
     /// The words before and after it, in the order of the forward run.
     pub old: i64,

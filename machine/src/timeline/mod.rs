@@ -5,6 +5,7 @@
 //! and from then on it is the same every time. Its points are counted from where the timeline was
 //! opened, so that opening does not need to know how long the run is.
 
+mod blocks;
 mod checkpoint;
 mod events;
 mod line;
@@ -16,9 +17,11 @@ mod rerun;
 mod snapshot;
 mod state;
 mod stepping;
+mod tapes;
 mod travel;
 mod undone;
 
+pub use blocks::Pick;
 pub use events::{Event, EventFilter, EventKind, MemoryEvent, is_stored};
 pub use processes::children;
 pub use snapshot::Snapshot;

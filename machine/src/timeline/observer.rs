@@ -1,7 +1,7 @@
 //! Turning the instructions that the interpreter carries out into events.
 
 use super::events::{Event, EventFilter, EventKind, MemoryEvent};
-use crate::bytecode::{Bytecode, Entered, Instr, Pc, Role};
+use crate::bytecode::{Bytecode, Entered, Instr, Pc, Role, StaticAccess};
 use crate::direction::Direction::{self, Backward, Forward};
 use crate::history::Overwrite;
 use crate::interpreter::{Hook, Interest, Interests, Route, SteppingEngine};
@@ -78,6 +78,15 @@ impl<'r, 'f> Reporter<'r, 'f> {
             Forward => self.now + steps as i64 - 1,
             Backward => self.now - steps as i64,
         };
+        let kind = match kind {
+            EventKind::Memory(access) if access.old == access.new => {
+                let is_conditional = |made: StaticAccess| made.kind.is_conditional();
+                let is_read =
+                    self.bytecode.code[access.pc as usize].access().is_some_and(is_conditional);
+                EventKind::Memory(MemoryEvent { writes: access.writes && !is_read, ..access })
+            }
+            kind => kind,
+        };
         let event = Event { view: ProcessView { process, bytecode: self.bytecode }, step, kind };
         let stops = self.filter.on_event.as_mut().is_some_and(|on_event| on_event(&event));
         if stops {
@@ -95,7 +104,7 @@ impl<'r, 'f> Reporter<'r, 'f> {
             Forward => process.memory.slot(slot),
             Backward => logged_index,
         };
-        let (location, index) = process.locate(access.address, index, self.bytecode);
+        let (location, index) = process.locate(access.address, index, self.bytecode)?;
         Some(MemoryEvent { pc, writes: access.kind.writes(), location, index, old: 0, new: 0 })
     }
 
@@ -130,6 +139,14 @@ impl<'r, 'f> Reporter<'r, 'f> {
             (Role::AdviceOutput, Forward) => Some(EventKind::AdviceOutput(pc)),
             (Role::Deallocation, Backward) => {
                 self.newest_variable(process).map(EventKind::Deallocation)
+            }
+            (Role::BlockStart, Forward) if process.block_depth == 1 => Some(EventKind::BlockStart),
+            (Role::BlockStart, Backward) if process.block_depth == 0 => Some(EventKind::BlockStart),
+            (Role::BlockEnd, Forward) if process.block_depth == 0 => Some(EventKind::BlockEnd),
+            (Role::BlockEnd, Backward) if process.block_depth == 1 => Some(EventKind::BlockEnd),
+            (Role::Choice, _) => {
+                let Instr::Choose { d, .. } = self.bytecode.code[pc as usize] else { return None };
+                Some(EventKind::Choice { pc, value: process.memory.slot(d) })
             }
             (Role::Label, Backward) => {
                 // Falling into a label counts as coming from the instruction above it.

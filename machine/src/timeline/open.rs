@@ -6,10 +6,11 @@ use super::checkpoint::Checkpoints;
 use super::line::Segments;
 use super::processes::{Processes, children};
 use super::state::{Fences, Timeline};
-use crate::bytecode::{Bytecode, Instr, Operand, Pc};
+use super::tapes::Tapes;
+use crate::bytecode::{Bytecode, Instr, Operand, Pc, Role};
 use crate::direction::Direction::{Backward, Forward};
 use crate::history::{Error, Exit, Store};
-use crate::interpreter::SteppingEngine;
+use crate::interpreter::{BlockEngine, SteppingEngine};
 use crate::memory::ProcessId;
 use crate::process::{Machine, Mode, Printer, Process, Status, Stores, World};
 use crate::schedule::Recorded;
@@ -24,7 +25,8 @@ fn fences(bytecode: &Bytecode) -> Fences {
         let mut jumps = false;
         instr.visit(|operand| jumps |= matches!(operand, Operand::Position(_) | Operand::Site(_)));
         let branches = jumps && site.advice.is_none() || matches!(instr, Instr::Fork { .. });
-        !(branches || site.begins || reports_result(&instr))
+        let decides = matches!(instr.role(), Some(Role::BlockStart | Role::Choice));
+        !(branches || decides || site.begins || reports_result(&instr))
     };
     let prologue = (0..bytecode.end()).take_while(is_prologue).count() as Pc;
     Fences {
@@ -48,6 +50,9 @@ impl<'w> Timeline<'w> {
             world,
             interrupt: machine.interrupt,
             engine: SteppingEngine::new(machine.bytecode),
+            blocks: BlockEngine::new(machine.bytecode),
+            tapes: Tapes::default(),
+            is_block_planned: false,
             fences: fences(machine.bytecode),
             now: 0,
             start: None,
@@ -87,8 +92,10 @@ impl<'w> Timeline<'w> {
         if status == Status::Finished {
             timeline.bring_root_to(timeline.fences.end, Backward);
         }
-        let others = timeline.processes.ids().filter(|id| Some(*id) != culprit);
-        timeline.agenda = culprit.into_iter().chain(others).collect();
+        // An atomic block that was left open is undone first, so that no step falls inside it.
+        let first = timeline.processes.in_block.or(culprit);
+        let others = timeline.processes.ids().filter(|id| Some(*id) != first);
+        timeline.agenda = first.into_iter().chain(others).collect();
         let root = timeline.processes.leaf(ProcessId::ROOT);
         if root.is_some_and(|root| root.pc() < timeline.fences.start) {
             timeline.start = Some(0);

@@ -16,16 +16,18 @@ pub(super) struct Processes {
     places: BTreeMap<ProcessId, ProcessIndex>,
     /// The ticks taken forward, less those undone.
     pub(super) ticks: u64,
+    /// The process that is inside an atomic block.
+    pub(super) in_block: Option<ProcessId>,
 }
 
 impl Processes {
     pub(super) fn new(root: Box<Process>) -> Processes {
         let places = BTreeMap::from([(ProcessId::ROOT, ProcessIndex::ROOT)]);
-        Processes { tree: ProcessTree::new(root), places, ticks: 0 }
+        Processes { tree: ProcessTree::new(root), places, ticks: 0, in_block: None }
     }
 
     pub(super) fn duplicate(&self) -> Processes {
-        Processes { tree: self.tree.duplicate(), places: self.places.clone(), ticks: self.ticks }
+        Processes { tree: self.tree.duplicate(), places: self.places.clone(), ..*self }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -59,6 +61,15 @@ impl Processes {
 
     pub(super) fn leaf_mut(&mut self, id: ProcessId) -> Option<&mut Process> {
         self.tree.leaf_mut(*self.places.get(&id)?)
+    }
+
+    /// Takes note of whether a process that has moved is now inside an atomic block.
+    pub(super) fn note_block(&mut self, id: ProcessId) {
+        if self.leaf(id).is_some_and(|leaf| leaf.block_depth > 0) {
+            self.in_block = Some(id);
+        } else if self.in_block == Some(id) {
+            self.in_block = None;
+        }
     }
 
     /// Gives a leaf its children, and tells how many. If the leaf fails, it keeps its fault.

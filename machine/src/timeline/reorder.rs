@@ -1,4 +1,4 @@
-//! Changing the line: dropping its future, or taking steps in another order that causality allows.
+//! Changing the line: taking steps in another order that causality allows.
 
 use std::collections::HashMap;
 
@@ -10,16 +10,8 @@ use crate::history::Error;
 use crate::memory::ProcessId;
 
 impl Timeline<'_> {
-    /// Forgets the future.
-    pub fn diverge(&mut self) {
-        self.future = Segments::default();
-        self.is_live = true;
-        self.ending = None;
-        self.checkpoints.forget(self.now + 1..i64::MAX);
-    }
-
     /// Undoes the steps of each given process from the given point on, and makes them the nearest
-    /// future. No other step may depend on them, and the line must have been laid that far back.
+    /// future. No other step may depend on them, they must not start inside an atomic block, and the line must have been laid that far back.
     /// Gives their number.
     pub fn withdraw(&mut self, firsts: &HashMap<ProcessId, i64>) -> Result<u64, Error> {
         let earliest = firsts.values().copied().min().unwrap_or(self.now);
@@ -46,7 +38,8 @@ impl Timeline<'_> {
     /// way, if the step would fail, or if it has to wait for another process.
     pub fn step(&mut self, id: ProcessId, direction: Direction) -> Result<bool, Error> {
         self.diverge();
-        if direction == Backward && self.past.is_empty() {
+        let is_held_up = self.processes.in_block.is_some_and(|other| other != id);
+        if is_held_up || direction == Backward && self.past.is_empty() {
             return Ok(false);
         }
         let route = self.route(direction, &EventFilter::none());

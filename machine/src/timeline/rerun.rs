@@ -10,7 +10,7 @@ use crate::interpreter::Engine;
 use crate::limits::Limit;
 use crate::memory::{Image, ProcessId};
 use crate::process::{Cause, Ending, Machine, Mode, Process, Status, Stores};
-use crate::schedule::{Newest, drive_serially};
+use crate::schedule::{Newest, conclude, drive_serially};
 
 impl<'w> Timeline<'w> {
     /// A timeline in front of the first instruction, with all of this one's line for its future.
@@ -26,6 +26,7 @@ impl<'w> Timeline<'w> {
         let machine = Machine { bytecode, limits: *self.world.limits(), interrupt: self.interrupt };
         let mut restarted = Timeline::new(machine, Stores::only(store), Process::root);
         restarted.future = self.future.clone();
+        restarted.tapes = self.tapes.rewound();
         self.past.clone().move_to(&mut restarted.future, u64::MAX);
         Ok(restarted)
     }
@@ -101,7 +102,6 @@ impl<'w> Timeline<'w> {
         let leaves = drive_serially(ready, Forward, &world, Newest, |process, slice| {
             engine.run(process, slice)
         });
-        let status = leaves.status(&world);
-        leaves.conclude(status, &world)
+        conclude(leaves, &world)
     }
 }

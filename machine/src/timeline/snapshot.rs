@@ -18,6 +18,7 @@ struct ProcessSnapshot {
     frames: Vec<(Pc, Vec<i64>)>,
     heap: Vec<i64>,
     ticks: u64,
+    block_depth: u32,
 }
 
 impl Timeline<'_> {
@@ -32,6 +33,7 @@ impl Timeline<'_> {
                 frames: process.positions().map(frame).collect(),
                 heap: memory.heap.iter().map(|word| word.load(Relaxed)).collect(),
                 ticks: process.ticks,
+                block_depth: process.block_depth,
             };
             (process.number(), snapshot)
         };

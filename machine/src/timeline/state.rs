@@ -6,10 +6,11 @@ use std::sync::atomic::AtomicBool;
 use super::checkpoint::Checkpoints;
 use super::line::Segments;
 use super::processes::{Processes, children};
+use super::tapes::Tapes;
 use crate::bytecode::{Bytecode, Instr, Pc};
 use crate::direction::Direction;
 use crate::history::{Archive, Error};
-use crate::interpreter::SteppingEngine;
+use crate::interpreter::{BlockEngine, SteppingEngine};
 use crate::memory::ProcessId;
 use crate::process::{Cause, Ending, ProcessView, Status, World};
 
@@ -35,6 +36,7 @@ pub struct Timeline<'w> {
     /// It is looked at between moves, and not by the world, because no step may be left half done.
     pub(super) interrupt: Option<&'w AtomicBool>,
     pub(super) engine: SteppingEngine,
+    pub(super) blocks: Option<BlockEngine>,
     pub(super) fences: Fences,
     pub(super) processes: Processes,
     pub(super) now: i64,
@@ -43,6 +45,9 @@ pub struct Timeline<'w> {
     /// As far back as the line has been laid.
     pub(super) past: Segments,
     pub(super) future: Segments,
+    pub(super) tapes: Tapes,
+    /// The tape of the process that is inside an atomic block has all the block's choices.
+    pub(super) is_block_planned: bool,
     /// At the earliest point so far, the processes in the order in which to try to undo them.
     pub(super) agenda: VecDeque<ProcessId>,
     /// The line goes on past its end, by running the program.
@@ -118,6 +123,11 @@ impl<'w> Timeline<'w> {
     /// Sets the least effort between two checkpoints, in steps.
     pub fn space_checkpoints(&mut self, effort: u64) {
         self.checkpoints.spacing = Some(effort);
+    }
+
+    /// Whether a step forward would be a new one, and not one of the line.
+    pub(super) fn is_at_new_steps(&self) -> bool {
+        self.is_live && self.future.is_empty()
     }
 
     /// An ending that is no single process's doing.

@@ -7,7 +7,7 @@ use super::state::Timeline;
 use crate::bytecode::{Instr, Pc};
 use crate::direction::Direction::{self, Backward, Forward};
 use crate::history::Error;
-use crate::interpreter::{Route, Slice, Stop};
+use crate::interpreter::{Driver, Route, Slice, Stop};
 use crate::limits::Limit;
 use crate::memory::{Fault, ProcessId};
 use crate::process::{Blocked, Cause, Ending, Process, World};
@@ -18,6 +18,8 @@ const STUCK: Fault = Fault::Damaged("a step cannot be undone");
 pub(super) enum MoveEnd {
     /// The process could go on.
     Paused,
+    /// It has come to an atomic block that is not known to get through.
+    AtBlock,
     /// It has got so many children.
     Split(u32),
     /// It waits for another process. If it waits at a lock or a semaphore, that is described.
@@ -51,20 +53,22 @@ impl Timeline<'_> {
     /// Runs the straight code outside the fences, whose steps are not part of the line.
     pub(super) fn bring_root_to(&mut self, fence: Pc, direction: Direction) {
         let route = self.route_to(fence, direction, &EventFilter::none());
-        self.advance_silently(ProcessId::ROOT, u32::MAX, &route);
+        self.run_silently(ProcessId::ROOT, u32::MAX, &route);
     }
 
-    pub(super) fn advance_silently(&mut self, id: ProcessId, budget: u32, route: &Route) -> Move {
+    pub(super) fn run_silently(&mut self, id: ProcessId, budget: u32, route: &Route) -> Move {
         let mut filter = EventFilter::none();
         let mut reporter = Reporter::new(&mut filter, self.bytecode(), route.direction());
-        self.advance(id, budget, route, &mut reporter)
+        self.run_steps(id, budget, u64::MAX, route, &mut reporter)
     }
 
-    /// Moves a process by up to `budget` steps.
-    pub(super) fn advance(
+    /// Moves a process by up to `budget` steps, and forward into no more than `known_blocks` atomic
+    /// blocks.
+    pub(super) fn run_steps(
         &mut self,
         id: ProcessId,
         budget: u32,
+        known_blocks: u64,
         route: &Route,
         reporter: &mut Reporter,
     ) -> Move {
@@ -72,22 +76,24 @@ impl Timeline<'_> {
         let direction = route.direction();
         reporter.now = self.now;
         // The limit on ticks holds only for steps that are new.
-        let is_new = self.is_live && self.future.is_empty();
-        let tick_limit = if is_new { world.limits().ticks } else { u64::MAX };
+        let tick_limit = if self.is_at_new_steps() { world.limits().ticks } else { u64::MAX };
         let ticks_left = tick_limit.saturating_sub(self.processes.ticks);
         let Some(process) = self.processes.leaf_mut(id) else {
             return self.join(id, route, reporter);
         };
         let old_ticks = process.ticks;
         let fuel = if direction == Forward { ticks_left } else { old_ticks };
-        let mut slice = Slice { fuel, ..Slice::new(world) };
+        let driver = Driver::Timeline { known_blocks };
+        let mut slice = Slice { fuel, driver, tape: Some(&mut self.tapes), ..Slice::new(world) };
         let (steps, stop) = self.engine.run(route, process, &mut slice, budget, reporter);
         if stop == Stop::OutOfFuel {
             process.fault = Some(Fault::Limit(Limit::Steps(tick_limit)));
         }
         let more_ticks = process.ticks as i64 - old_ticks as i64;
         self.processes.ticks = self.processes.ticks.saturating_add_signed(more_ticks);
+        self.processes.note_block(id);
         let end = match stop {
+            Stop::Block => MoveEnd::AtBlock,
             Stop::Stepped => MoveEnd::Paused,
             Stop::Finished => MoveEnd::Edge,
             Stop::Split => return self.split(id, steps, route, reporter),
@@ -130,12 +136,14 @@ impl Timeline<'_> {
     pub(super) fn settle_back(&mut self, id: ProcessId) {
         let world = &self.world;
         let process = self.processes.leaf_mut(id).expect("it has no children");
-        let mut slice = Slice { fuel: process.ticks, ..Slice::new(world) };
+        let mut slice =
+            Slice { fuel: process.ticks, tape: Some(&mut self.tapes), ..Slice::new(world) };
         while process.fault.is_some() || !world.bytecode.site(process.pc()).settled {
             if self.engine.undo_instruction(process, &mut slice) != Stop::Stepped {
                 return give_up(process, process.fault.unwrap_or(STUCK), world);
             }
         }
+        self.processes.note_block(id);
     }
 
     /// Takes a copy of process 0 from the first fence to the true start, where a history that is
@@ -193,7 +201,8 @@ impl Timeline<'_> {
             // Late advice at the end of a branch has no step to be part of.
             for child in children(id, branches) {
                 if self.processes.leaf(child).is_some_and(|leaf| leaf.is_in_late_advice(bytecode))
-                    && let end @ MoveEnd::Failed(_) = self.advance(child, 1, route, reporter).end
+                    && let end @ MoveEnd::Failed(_) =
+                        self.run_steps(child, 1, 0, route, reporter).end
                 {
                     return Move { steps: 0, end };
                 }
@@ -213,36 +222,6 @@ impl Timeline<'_> {
         reporter.report(parent, 1, EventKind::Joined(branches));
         self.report_arrival(id, 1, route, reporter);
         Move { steps: 1, end: MoveEnd::Paused }
-    }
-
-    /// Tries a process's next step, and takes it back.
-    pub(super) fn foresee(&mut self, id: ProcessId) -> Move {
-        self.foresee_all(&[id]).remove(0)
-    }
-
-    fn foresee_all(&mut self, ids: &[ProcessId]) -> Vec<Move> {
-        let output = self.take_output();
-        let forward = self.route(Forward, &EventFilter::none());
-        let backward = self.route(Backward, &EventFilter::none());
-        let mut moves = Vec::new();
-        for &id in ids {
-            let moved = self.advance_silently(id, 1, &forward);
-            if moved.steps > 0 {
-                self.advance_silently(id, 1, &backward);
-            }
-            moves.push(moved);
-        }
-        *self.world.printer.transcript() = output;
-        moves
-    }
-
-    /// For each of these processes, the lock or semaphore that keeps it from its next step.
-    pub fn obstacles(&mut self, ids: &[ProcessId]) -> Vec<Option<Blocked>> {
-        let obstacle = |moved: Move| match moved.end {
-            MoveEnd::Blocked(blocked) => blocked.map(|blocked| *blocked),
-            _ => None,
-        };
-        self.foresee_all(ids).into_iter().map(obstacle).collect()
     }
 }
 

@@ -83,7 +83,7 @@ impl Timeline<'_> {
             } else if self.interrupt.is_some_and(|flag| flag.load(Relaxed)) {
                 return Err(Error::Limit(Limit::Interrupt));
             }
-            self.checkpoints.offer(self.now, &self.processes, &self.world);
+            self.checkpoints.offer(self.now, &self.processes, &self.tapes, &self.world);
             let most = left.min(STRETCH);
             let taken = match (self.ahead(direction).nearest(), direction) {
                 (Some(segment), _) => self.follow(segment, most, travel),
@@ -155,7 +155,7 @@ impl Timeline<'_> {
                 }
             }
             MoveEnd::Edge => drop(queue.pop_front()),
-            MoveEnd::Blocked(_) => queue.rotate_left(1),
+            MoveEnd::Blocked(_) | MoveEnd::AtBlock => queue.rotate_left(1),
             MoveEnd::Paused if travel.route.direction() == Forward && steps == most => {
                 queue.rotate_left(1)
             }
@@ -229,7 +229,7 @@ impl Timeline<'_> {
     /// Goes to a point, by way of a checkpoint if that is quicker, and drops what is printed.
     pub fn goto(&mut self, target: i64) -> Result<Pause, Error> {
         if let Some((point, checkpoint)) = self.checkpoints.shortcut(self.now, target) {
-            self.processes = checkpoint.restore(&self.world);
+            self.processes = checkpoint.restore(&mut self.tapes, &self.world);
             if point < self.now {
                 self.past.move_to(&mut self.future, point.abs_diff(self.now));
             } else {

@@ -12,7 +12,7 @@ use crate::history::Error;
 use crate::interpreter::SteppingEngine;
 use crate::limits::Limit;
 use crate::memory::Datum;
-use crate::process::{Binding, Cause, Machine, ProcessView};
+use crate::process::{Binding, Cause, Grid, Machine, ProcessView};
 use crate::schedule::{Newest, Recorded, drive_serially};
 
 /// A history entry that has just been undone. Its details are worked out on request.
@@ -63,8 +63,7 @@ impl Undone<'_> {
 
     /// The variable or element that was stored to or freed.
     pub fn variable(&self) -> String {
-        let name = self.view.bytecode.subject(self.pc);
-        self.index.map_or_else(|| name.to_string(), |index| format!("{name}[{index}]"))
+        self.view.subject_name(self.pc, self.index)
     }
 }
 
@@ -81,6 +80,7 @@ impl Machine<'_> {
             Role::Store | Role::SharedStore => bytecode.site(pc).subject.is_some(),
             Role::Label | Role::Deallocation => true,
             Role::SharedRead | Role::Print | Role::AdviceOutput | Role::Allocation => false,
+            Role::BlockStart | Role::BlockEnd | Role::Choice => false,
         };
         self.back_by(recorded, |root, world| {
             let mut on_event = |event: &Event| {
@@ -111,16 +111,16 @@ fn show_entries(event: &Event, observer: Observer) -> bool {
     let freed = |location| Entry::Freed { value: datum(view.process.load(location).unwrap_or(0)) };
     let mut show = |entry, pc, index| observer(&Undone { entry, view, pc, index });
     match event.kind {
-        EventKind::Memory(MemoryEvent { pc, index, old, new, .. }) => {
+        EventKind::Memory(MemoryEvent { writes: true, pc, index, old, new, .. }) => {
             show(Entry::Store { old: datum(old), new: datum(new) }, pc, index)
         }
         EventKind::Label { pc, address } => show(Entry::Label { address }, pc, None),
         EventKind::Deallocation(Binding::Cell(location)) => {
             show(freed(location), view.process.pc(), None)
         }
-        EventKind::Deallocation(Binding::Array(first, length)) => {
-            (0..length).rev().all(|at| show(freed(first.plus(at)), view.process.pc(), Some(at)))
-        }
+        EventKind::Deallocation(
+            Binding::Array(first, length) | Binding::Grid(Grid { first, elements: length, .. }),
+        ) => (0..length).rev().all(|at| show(freed(first.plus(at)), view.process.pc(), Some(at))),
         _ => true,
     }
 }

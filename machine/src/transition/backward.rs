@@ -1,10 +1,10 @@
 //! Backtracking, by running the inverted bytecode.
 
-use super::execution::{Change, Execution};
+use super::execution::{Change, Execution, Next};
 use crate::bytecode::Pc;
 use crate::direction::Direction::Backward;
 use crate::interpreter::{Slice, Stop};
-use crate::process::{Access, ProcessIndex};
+use crate::process::ProcessIndex;
 
 impl Execution<'_> {
     /// Undoes the last transition of an execution that has a trail.
@@ -24,9 +24,13 @@ impl Execution<'_> {
 
     fn undo(&mut self, change: Change) {
         match change {
-            Change::Ran { process, pc, access, share } => {
-                self.run_back(process, pc, access);
+            Change::Ran { process, pc, next, share } => {
+                self.run_back(process, pc, next);
                 self.states[process.get()].share = share;
+            }
+            Change::LeftBlock { process, pc, survey } => {
+                self.set_pending(process, Some(Next::Block { pc }));
+                self.states[process.get()].survey = Some(survey);
             }
             Change::Finished(process) => match self.tree.parent(process) {
                 Some(parent) => self.states[parent.get()].unfinished_children += 1,
@@ -47,10 +51,11 @@ impl Execution<'_> {
         }
     }
 
-    /// Takes a process back to `pc`, which is in front of `access`. With no access, that is the
+    /// Takes a process back to `pc`, which is in front of `next`. Without one, that is the
     /// process's start or its last merge.
-    fn run_back(&mut self, index: ProcessIndex, pc: Pc, access: Option<Access>) {
-        self.set_pending(index, access);
+    fn run_back(&mut self, index: ProcessIndex, pc: Pc, next: Option<Next>) {
+        self.set_pending(index, next);
+        self.states[index.get()].survey = None;
         let process = self.tree.leaf_mut(index).expect("it has no children");
         process.fault = None;
         let mut slice = Slice { fuel: process.ticks, accesses: 1, ..Slice::new(&self.world) };
@@ -58,11 +63,11 @@ impl Execution<'_> {
         if self.world.is_halting() {
             return;
         }
-        debug_assert_eq!(stop == Stop::Yield, access.is_some(), "{stop:?}");
+        debug_assert_eq!(stop == Stop::Yield, next.is_some(), "{stop:?}");
         // The backward code has no operation for an instruction that has nothing to undo, so the
         // position that it stops at may be a little off.
         process.jump(pc, self.world.bytecode);
-        if access.is_some() {
+        if next.is_some() {
             for slot in self.system.liveness.at(pc).operands.iter().rev() {
                 let operand = self.saved_operands.pop().expect("it was saved");
                 process.memory.set(process.memory.base(), *slot, operand);

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::execution::Execution;
 use crate::direction::Direction::Forward;
 use crate::history::{Error, History};
-use crate::interpreter::Slice;
+use crate::interpreter::{Slice, explain_deadlock};
 use crate::limits::Limit;
 use crate::process::{Ending, Leaves, ProcessIndex, Status};
 
@@ -46,6 +46,9 @@ impl Execution<'_> {
             Conclusion::Deadlock => Status::Deadlock,
             Conclusion::Interrupt => Status::Limit(Limit::Interrupt),
         };
+        if status == Status::Deadlock {
+            explain_deadlock(&mut leaves, world);
+        }
         leaves.conclude(status, world)
     }
 }

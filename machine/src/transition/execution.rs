@@ -1,5 +1,6 @@
 //! One execution of a program, and what a search can see of its current state.
 
+use super::survey::Survey;
 use super::system::TransitionSystem;
 use crate::bytecode::{AccessKind, Pc};
 use crate::history::Store;
@@ -7,11 +8,38 @@ use crate::limits::Limit;
 use crate::memory::{Datum, ProcessId, ProcessNumber};
 use crate::process::{Access, Cause, Children, Process, ProcessIndex, ProcessTree, Status, World};
 
-/// An edge of the state graph: a process makes its next shared access, and runs on to the one
-/// after. The same transitions give a process the same index in every execution.
+/// An edge of the state graph: a process makes a shared access or a choice, or goes through an
+/// atomic block, and then runs on to the next of those. The same transitions give a process the
+/// same index in every execution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Transition {
     pub process: ProcessIndex,
+    /// Which of its [ways](Execution::ways) it takes, in ascending order of their choices.
+    pub way: u64,
+}
+
+impl Transition {
+    /// The first way, which is the only one unless there is a choice.
+    pub fn of(process: ProcessIndex) -> Transition {
+        Transition { process, way: 0 }
+    }
+}
+
+/// What a waiting process stands in front of.
+#[derive(Clone, Copy)]
+pub(super) enum Next {
+    Access(Access),
+    Choice { pc: Pc, low: i64, high: i64 },
+    Block { pc: Pc },
+}
+
+impl Next {
+    pub(super) fn pc(&self) -> Pc {
+        match self {
+            Next::Access(access) => access.pc,
+            Next::Choice { pc, .. } | Next::Block { pc } => *pc,
+        }
+    }
 }
 
 /// What an execution keeps of the way that it came.
@@ -54,23 +82,31 @@ pub(super) struct ProcessState {
     /// Its share of the fingerprint.
     pub(super) share: u128,
     pub(super) pending: Option<Pending>,
+    /// The ways through the atomic block that it stands at. Backtracking may leave this outdated
+    /// until the next transition.
+    pub(super) survey: Option<Box<Survey>>,
 }
 
-/// The access that a process stands at.
 pub(super) struct Pending {
-    pub(super) access: Access,
+    pub(super) next: Next,
     /// The process's position in [`Execution::waiting`].
     position: usize,
 }
 
 /// A part of a transition. The parts are undone in reverse order.
 pub(super) enum Change {
-    /// The process ran from `pc`, starting with its access if it had one.
+    /// The process ran from `pc`, starting with what it stood in front of, if it was waiting.
     Ran {
         process: ProcessIndex,
         pc: Pc,
-        access: Option<Access>,
+        next: Option<Next>,
         share: u128,
+    },
+    /// The process has left a block behind, with this survey, or has given up in front of it.
+    LeftBlock {
+        process: ProcessIndex,
+        pc: Pc,
+        survey: Box<Survey>,
     },
     Finished(ProcessIndex),
     Forked(ProcessIndex),
@@ -85,7 +121,7 @@ pub(super) struct Totals {
     pub(super) output: usize,
     pub(super) ticks: u64,
     pub(super) fingerprint: u128,
-    /// A process has failed in the middle of its turn, so no other can move before the end.
+    /// A process has failed in the middle of advice or of an atomic block, so no other can move before the end.
     pub(super) is_over: bool,
 }
 
@@ -119,36 +155,64 @@ pub struct Execution<'a> {
 }
 
 impl Execution<'_> {
-    /// The processes that stand at a shared access, in no particular order.
+    /// The processes that stand at a shared access, a choice or an atomic block, in no particular order.
     pub fn waiting(&self) -> &[ProcessIndex] {
         &self.waiting
     }
 
-    /// Those of them that can make it now.
+    /// Those of them that have a transition now.
     pub fn enabled(&self) -> impl Iterator<Item = ProcessIndex> + '_ {
         self.waiting.iter().copied().filter(|process| self.is_enabled(*process))
     }
 
     #[inline]
     pub fn is_enabled(&self, process: ProcessIndex) -> bool {
-        let access = self.access(process);
-        match access.kind {
-            _ if self.totals.is_over => false,
-            AccessKind::Lock => self.leaf(process).value_at(access) == 0,
-            AccessKind::Wait => self.leaf(process).value_at(access) > 0,
-            AccessKind::Read
-            | AccessKind::Write
-            | AccessKind::Unlock
-            | AccessKind::Signal
-            | AccessKind::Print
-            | AccessKind::Advice => true,
+        self.ways(process) > 0
+    }
+
+    /// The number of transitions that a waiting process has now.
+    #[inline]
+    pub fn ways(&self, process: ProcessIndex) -> u64 {
+        let value = |access: &Access| self.leaf(process).load(access.location).unwrap_or(0);
+        match self.next(process) {
+            _ if self.totals.is_over => 0,
+            Next::Access(access) if access.kind == AccessKind::Lock => (value(access) == 0).into(),
+            Next::Access(access) if access.kind == AccessKind::Wait => (value(access) > 0).into(),
+            Next::Access(_) => 1,
+            Next::Choice { low, high, .. } => high.abs_diff(*low).saturating_add(1),
+            Next::Block { .. } => self.survey(process).ways.len() as u64,
         }
     }
 
-    /// The next access of a waiting process.
+    /// The accesses that decide what a waiting process can do now, and that its transitions make.
     #[inline]
-    pub fn access(&self, process: ProcessIndex) -> &Access {
-        &self.states[process.get()].pending.as_ref().expect("the process is waiting").access
+    pub fn accesses(&self, process: ProcessIndex) -> &[Access] {
+        match self.next(process) {
+            Next::Access(access) => std::slice::from_ref(access),
+            Next::Choice { .. } => &[],
+            Next::Block { .. } => &self.survey(process).accesses,
+        }
+    }
+
+    /// Whether some transition of a waiting process ends the run in the middle of an atomic block,
+    /// and so keeps all others from moving.
+    #[inline]
+    pub fn may_fail_in_block(&self, process: ProcessIndex) -> bool {
+        matches!(self.next(process), Next::Block { .. }) && self.survey(process).has_failure
+    }
+
+    /// The line that a waiting process stands at.
+    pub fn line(&self, process: ProcessIndex) -> u32 {
+        self.world.bytecode.site(self.next(process).pc()).location.line
+    }
+
+    #[inline]
+    pub(super) fn next(&self, process: ProcessIndex) -> &Next {
+        &self.states[process.get()].pending.as_ref().expect("the process is waiting").next
+    }
+
+    pub(super) fn survey(&self, process: ProcessIndex) -> &Survey {
+        self.states[process.get()].survey.as_ref().expect("the process stands at a block")
     }
 
     /// In the order in which they got stuck.
@@ -223,9 +287,9 @@ impl Execution<'_> {
         self.tree.leaf(process).expect("the process has no children")
     }
 
-    /// Says which access a process stands at, and keeps the list of waiting processes in step.
+    /// Says what a process stands at, and keeps the list of waiting processes in step.
     #[inline]
-    pub(super) fn set_pending(&mut self, process: ProcessIndex, access: Option<Access>) {
+    pub(super) fn set_pending(&mut self, process: ProcessIndex, next: Option<Next>) {
         if let Some(Pending { position, .. }) = self.states[process.get()].pending.take() {
             self.waiting.swap_remove(position);
             if let Some(moved) = self.waiting.get(position)
@@ -234,9 +298,9 @@ impl Execution<'_> {
                 pending.position = position;
             }
         }
-        if let Some(access) = access {
+        if let Some(next) = next {
             let position = self.waiting.len();
-            self.states[process.get()].pending = Some(Pending { access, position });
+            self.states[process.get()].pending = Some(Pending { next, position });
             self.waiting.push(process);
         }
     }

@@ -1,17 +1,17 @@
 //! Starting an execution, and taking a transition.
 
 use super::execution::{
-    Change, Execution, Keep, ProcessState, Stuck, Totals, TrailEntry, Transition,
+    Change, Execution, Keep, Next, ProcessState, Stuck, Totals, TrailEntry, Transition,
 };
 use super::fingerprint;
+use super::survey::Survey;
 use super::system::TransitionSystem;
+use crate::bytecode::{Instr, Pc};
 use crate::direction::Direction::Forward;
-use crate::interpreter::{Slice, Stop};
+use crate::interpreter::{Driver, Slice, Stop};
 use crate::limits::Limit;
 use crate::memory::{Fault, Location, ProcessId, WordAddress};
-use crate::process::{
-    Access, Machine, Mode, Printer, Process, ProcessIndex, ProcessTree, Stores, World,
-};
+use crate::process::{Machine, Mode, Printer, Process, ProcessIndex, ProcessTree, Stores, World};
 
 /// The ticks that a process runs before it is first suspected of an endless loop.
 const PATIENCE: u64 = 1 << 12;
@@ -58,27 +58,103 @@ impl<'a> Execution<'a> {
         execution
     }
 
-    /// Takes a transition of an enabled process. Gives the value that it left at its location.
+    /// Takes a transition of an enabled process. If that is a single access, it gives the value that
+    /// the access left at its location.
     pub fn take(&mut self, transition: Transition) -> i64 {
         let index = transition.process;
-        let access = *self.access(index);
-        let old = self.leaf(index).value_at(&access);
+        let next = *self.next(index);
         self.path.push(transition);
         if self.has_trail {
             let changes = self.changes.len();
             self.trail.push(TrailEntry { totals: self.totals, changes, stuck: self.stuck.len() });
             let memory = &self.tree.leaf(index).expect("it is waiting").memory;
-            let operands = &self.system.liveness.at(access.pc).operands;
+            let operands = &self.system.liveness.at(next.pc()).operands;
             self.saved_operands.extend(operands.iter().map(|slot| memory.slot(*slot)));
         }
         self.set_pending(index, None);
-        let new = self.run(index, Some(access));
-        if self.has_trail && new != old {
-            let share = |value| fingerprint::of_word(access.location, value);
-            self.replace_share(share(old), share(new));
+        let mut value = 0;
+        match next {
+            Next::Access(access) => {
+                let old = self.leaf(index).load(access.location).unwrap_or(0);
+                value = self.run(index, Some(next), &[]);
+                if access.kind.writes() && access.location != Location::OUTPUT {
+                    self.replace_value(access.location, old, value);
+                }
+            }
+            Next::Choice { low, .. } => {
+                self.run(index, Some(next), &[low.wrapping_add_unsigned(transition.way)]);
+            }
+            Next::Block { pc } => self.take_block(transition, pc),
         }
         self.run_to_accesses();
-        new
+        value
+    }
+
+    fn take_block(&mut self, transition: Transition, pc: Pc) {
+        let index = transition.process;
+        self.update_survey(index);
+        let survey = self.states[index.get()].survey.take().expect("it has just been made");
+        // A survey that an interrupt has cut short may lack the way.
+        let way = survey.ways.get(transition.way as usize);
+        let limit = way.map_or(Some(Limit::Interrupt), |way| way.limit);
+        let choices = way.map(|way| way.choices.clone()).unwrap_or_default();
+        self.note(Change::LeftBlock { process: index, pc, survey });
+        match limit {
+            Some(limit) => self.stuck.push((index, Stuck::Limited(limit))),
+            None => drop(self.run(index, Some(Next::Block { pc }), &choices)),
+        }
+    }
+
+    /// Surveys the block that a process stands at, unless that has been done in a state like this.
+    fn update_survey(&mut self, index: ProcessIndex) {
+        let world = &self.world;
+        let process = self.tree.leaf_mut(index).expect("it is waiting");
+        let survey = &mut self.states[index.get()].survey;
+        // Advice may read what no access of the block shows.
+        if world.bytecode.serial
+            || !survey.as_ref().is_some_and(|survey| survey.is_current(process))
+        {
+            let engine = self.system.blocks.as_ref().expect("the program has a block");
+            let ticks_left = world.limits().ticks.saturating_sub(self.totals.ticks);
+            *survey = Some(Box::new(Survey::of(process, engine, ticks_left, world)));
+        }
+    }
+
+    /// Brings the fingerprint up to date with a write to another process's variable.
+    fn replace_value(&mut self, location: Location, old: i64, new: i64) {
+        if self.has_trail && new != old {
+            self.replace_share(
+                fingerprint::of_word(location, old),
+                fingerprint::of_word(location, new),
+            );
+        }
+    }
+
+    /// Takes note of what the block that a process has just gone through has written.
+    fn note_block(&mut self, index: ProcessIndex, start: Pc) {
+        let process = self.leaf(index);
+        if process.fault.is_some() && process.pc() == start && process.block_depth == 0 {
+            // The survey has got through, so this can only be for want of memory.
+            return self.world.run_out_of_memory();
+        }
+        for position in 0..process.uses().len() {
+            let used = self.leaf(index).uses()[position];
+            self.replace_value(used.access.location, used.old, used.new);
+        }
+    }
+
+    /// What a process that has yielded stands in front of.
+    fn find_next(&self, process: &Process) -> Option<Next> {
+        let bytecode = self.world.bytecode;
+        let pc = process.pc();
+        let slot = |slot| process.memory.slot(slot);
+        match bytecode.code[pc as usize] {
+            Instr::AtomicBegin {} => Some(Next::Block { pc }),
+            Instr::Choose { low, high, .. } => {
+                Some(Next::Choice { pc, low: slot(low), high: slot(high) })
+            }
+            _ => process.shared_access(pc, slot, bytecode).map(Next::Access),
+        }
     }
 
     fn note(&mut self, change: Change) {
@@ -98,7 +174,14 @@ impl<'a> Execution<'a> {
 
     fn run_to_accesses(&mut self) {
         while let Some(index) = self.runnable.pop() {
-            self.run(index, None);
+            self.run(index, None, &[]);
+        }
+        if self.system.blocks.is_some() && !self.totals.is_over {
+            for position in 0..self.waiting.len() {
+                if let Next::Block { .. } = self.next(self.waiting[position]) {
+                    self.update_survey(self.waiting[position]);
+                }
+            }
         }
         if self.has_trail && self.world.printer.has_printed() {
             let known = self.totals.output;
@@ -109,15 +192,19 @@ impl<'a> Execution<'a> {
         }
     }
 
-    /// Runs a process through `access`, and up to its next one. Gives the value that `access` left.
-    fn run(&mut self, index: ProcessIndex, access: Option<Access>) -> i64 {
+    /// Runs a process through `next`, whose choices are `preset`, and up to the next such point. Gives
+    /// the value that its last shared access left.
+    fn run(&mut self, index: ProcessIndex, next: Option<Next>, preset: &[i64]) -> i64 {
         let bytecode = self.world.bytecode;
         let old_share = self.states[index.get()].share;
         let process = self.leaf(index);
         let may_run_advice = bytecode.serial && self.has_trail && !process.is_root();
         let old_probes = may_run_advice.then(|| fingerprint::of_probes(process, bytecode));
-        self.note(Change::Ran { process: index, pc: process.pc(), access, share: old_share });
-        let (stop, value) = self.run_to_stop(index, access.is_some().into());
+        self.note(Change::Ran { process: index, pc: process.pc(), next, share: old_share });
+        let (stop, value) = self.run_to_stop(index, next.is_some().into(), preset);
+        if let Some(Next::Block { pc }) = next {
+            self.note_block(index, pc);
+        }
         if let Some(old) = old_probes {
             self.replace_share(old, fingerprint::of_probes(self.leaf(index), bytecode));
         }
@@ -133,8 +220,7 @@ impl<'a> Execution<'a> {
         let site = bytecode.site(process.pc());
         match stop {
             Ok(Stop::Yield) => {
-                let next =
-                    process.shared_access(process.pc(), |i| process.memory.slot(i), bytecode);
+                let next = self.find_next(process);
                 self.set_pending(index, next);
             }
             Ok(Stop::Split) => self.fork(index),
@@ -143,7 +229,7 @@ impl<'a> Execution<'a> {
                 self.stuck.push((index, Stuck::Blocked { line: site.location.line }))
             }
             Ok(_) => {
-                self.totals.is_over |= site.advice.is_some();
+                self.totals.is_over |= site.advice.is_some() || process.block_depth > 0;
                 self.note_halt(index);
             }
             Err(stuck) => self.stuck.push((index, stuck)),
@@ -165,13 +251,18 @@ impl<'a> Execution<'a> {
 
     /// Runs a process through so many shared accesses, until it stops or proves never to. Also
     /// gives the value that the last of them left.
-    fn run_to_stop(&mut self, index: ProcessIndex, accesses: u64) -> (Result<Stop, Stuck>, i64) {
+    fn run_to_stop(
+        &mut self,
+        index: ProcessIndex,
+        accesses: u64,
+        preset: &[i64],
+    ) -> (Result<Stop, Stuck>, i64) {
         let world = &self.world;
         let system = self.system;
         let engine = if world.mode.logs() { &system.recording } else { &system.plain };
         let process = self.tree.leaf_mut(index).expect("it has no children");
         let ticks = &mut self.totals.ticks;
-        let mut slice = Slice { accesses, yields_at_advice: true, ..Slice::new(world) };
+        let mut slice = Slice { accesses, driver: Driver::Search, preset, ..Slice::new(world) };
         let (limit, last_tick) = match world.limits().ticks {
             u64::MAX => (LONGEST_STRETCH, *ticks + LONGEST_STRETCH),
             limit => (limit, limit),
@@ -184,7 +275,7 @@ impl<'a> Execution<'a> {
             let fuel = stride.min(last_tick.saturating_sub(*ticks));
             slice.fuel = fuel;
             let stop = engine.run(process, &mut slice);
-            *ticks += fuel - slice.fuel + u64::from(stop == Stop::Split);
+            *ticks += slice.take_spent(fuel, stop);
             if stop != Stop::OutOfFuel || world.poll() {
                 break Ok(stop);
             } else if fuel == 0 {

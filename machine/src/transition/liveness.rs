@@ -47,7 +47,14 @@ impl<'a> Liveness<'a> {
             match bytecode.scopes[scope as usize].entered {
                 Entered::Variable(var) => {
                     let variable = &bytecode.variables[var as usize];
-                    if variable.array { &mut arrays } else { &mut scalars }.push(variable.slot);
+                    if variable.array {
+                        arrays.push(variable.slot);
+                        scalars.extend(variable.slot + 2..variable.slot + variable.width());
+                    } else if variable.by_reference {
+                        scalars.extend(variable.slot..variable.slot + variable.width());
+                    } else {
+                        scalars.push(variable.slot);
+                    }
                 }
                 Entered::Held(slot) => scalars.push(slot),
                 Entered::Loop { pass, .. } if self.observed_loops[scope as usize] => {
@@ -68,9 +75,9 @@ impl<'a> Liveness<'a> {
 fn shared_operands(instr: Instr, bytecode: &Bytecode) -> Vec<Slot> {
     let unused_index = match instr.access().map(|access| access.address) {
         Some(Address::Variable { var, index, .. }) => {
-            (!bytecode.variables[var as usize].array).then_some(index)
+            (!bytecode.variables[var as usize].is_indexed()).then_some(index)
         }
-        Some(Address::Output) => None,
+        Some(Address::Output | Address::Nowhere) => None,
         _ => return Vec::new(),
     };
     let mut slots = Vec::new();

@@ -1,7 +1,8 @@
-//! The machine as a transition system, for searches: the caller picks who makes each shared access.
+//! The machine as a transition system, for searches: the caller picks who makes each shared access, who
+//! goes through an atomic block, and how each `choose` comes out.
 //!
-//! All else happens at once. After its access a process runs on to its next one, through forks and
-//! merges, so that between transitions every process stands at an access or goes no further.
+//! All else happens at once. A process then runs on to its next such point, through forks and
+//! merges, so that between transitions every process stands at one or goes no further.
 
 mod backward;
 mod conclude;
@@ -9,8 +10,11 @@ mod execution;
 mod fingerprint;
 mod forward;
 mod liveness;
+mod preview;
+mod survey;
 mod system;
 
 pub use conclude::Conclusion;
 pub use execution::{Execution, Keep, Stuck, Transition};
+pub use preview::{Action, BlockAction, Effect};
 pub use system::TransitionSystem;

@@ -2,7 +2,7 @@
 
 use super::liveness::Liveness;
 use crate::bytecode::Bytecode;
-use crate::interpreter::Engine;
+use crate::interpreter::{BlockEngine, Engine};
 use crate::limits::Limits;
 use crate::process::{Machine, Mode};
 
@@ -11,6 +11,7 @@ pub struct TransitionSystem<'a> {
     pub(super) plain: Engine,
     pub(super) recording: Engine,
     pub(super) backward: Engine,
+    pub(super) blocks: Option<BlockEngine>,
     pub(super) liveness: Liveness<'a>,
 }
 
@@ -22,6 +23,7 @@ impl<'a> TransitionSystem<'a> {
             plain: Engine::forward(bytecode, Mode::Plain),
             recording: Engine::forward(bytecode, Mode::Record),
             backward: Engine::backward(bytecode),
+            blocks: BlockEngine::new(bytecode),
             liveness: Liveness::new(bytecode),
         }
     }

@@ -7,6 +7,10 @@ use super::*;
 
 impl Word for Loom {
     fn get(&self, order: Ordering) -> i64 {
+        // loom takes a `SeqCst` access for an acquire or a release, but it knows the fence.
+        if order == SeqCst {
+            loom::sync::atomic::fence(SeqCst);
+        }
         self.load(order)
     }
 
@@ -54,7 +58,7 @@ fn turns_explain_every_value_seen() {
         let accesses = both(&words(0, Stamp::new(0, 0)), |cell, me| {
             let Taken { old: seen, turn: read, .. } = cell.read();
             let Taken { old, new, turn: write } =
-                cell.write(|_| Some(10 + me as i64), || ()).unwrap();
+                cell.write(|_| Some(10 + me as i64), |_| ()).unwrap();
             (seen, read, old, new, write)
         });
         let mut values = [0; 3];
@@ -75,7 +79,7 @@ fn turns_explain_every_value_seen() {
 fn a_lock_has_one_winner() {
     loom::model(|| {
         let won = both(&words(0, Stamp::new(0, 0)), |cell, _| {
-            cell.write(|old| (old == 0).then_some(1), || ()).is_some()
+            cell.write(|old| (old == 0).then_some(1), |_| ()).is_some()
         });
         assert!(won[0] != won[1]);
     });

@@ -1,0 +1,190 @@
+//! The protocol that makes accesses to several cells one step, without a global lock.
+//!
+//! An atomic block claims each cell as it first touches it, and gives them all back at its end:
+//! two-phase locking, with the stamps for locks. Meanwhile the block keeps each stamp itself, so its
+//! accesses take the same turns that they would take one by one.
+//!
+//! Blocks cannot deadlock, because one waits for a cell only if that comes after all that it has
+//! claimed. Otherwise it is undone, and starts again by claiming in order every cell that it has
+//! met so far. Each such restart knows one more cell, so no block restarts for ever.
+
+use rustc_hash::FxHashMap;
+
+use super::cell::{Awaited, Stamp, StampWord, Turn, Word};
+use super::location::WordAddress;
+
+/// Up to so many claims are found by looking at each.
+const FEW: usize = 8;
+
+/// Where a stamp is. All processes that can reach it have the same address for it, so the order
+/// of addresses is the order of claiming.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct StampAddress {
+    /// The number of ancestors that its owner has.
+    pub(crate) generation: u32,
+    pub(crate) address: WordAddress,
+}
+
+impl StampAddress {
+    pub(crate) const OUTPUT: StampAddress =
+        StampAddress { generation: u32::MAX, address: WordAddress(0) };
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Claim {
+    pub(crate) address: StampAddress,
+    /// The stamp as the block found it.
+    pub(crate) found: Stamp,
+    /// The stamp after the block's turns so far.
+    pub(crate) current: Stamp,
+    pub(crate) usage: Usage,
+}
+
+/// What a block has done to a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Usage {
+    /// It has taken no turn there.
+    None,
+    Read,
+    Written,
+}
+
+impl Claim {
+    pub(crate) fn take_turn(&mut self, writes: bool) -> Turn {
+        let (turn, next) = self.current.take_turn(writes);
+        self.note(turn, next);
+        turn
+    }
+
+    /// Takes note of a turn that has left the stamp as `next`.
+    pub(crate) fn note(&mut self, turn: Turn, next: Stamp) {
+        self.current = next;
+        if matches!(turn, Turn::Write(_)) {
+            self.usage = Usage::Written;
+        } else if self.usage == Usage::None {
+            self.usage = Usage::Read;
+        }
+    }
+
+    /// What the stamp shows once all later accesses that conflict with the block are undone.
+    pub(crate) fn awaits_for_undo(&self) -> Awaited {
+        match self.usage {
+            Usage::Written => Awaited::Stamp(self.current),
+            Usage::None | Usage::Read => Awaited::Version(self.current.version()),
+        }
+    }
+}
+
+/// Another block has a cell that comes too early in the order to wait for.
+#[derive(Debug)]
+pub(crate) struct Contended;
+
+/// The cells of one block. Where only one process runs at a time, they are noted and not claimed.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Claims {
+    claims: Vec<Claim>,
+    /// Once there are more than a few, the position of each.
+    positions: FxHashMap<StampAddress, usize>,
+    /// The last of their addresses in the order of claiming.
+    highest: Option<StampAddress>,
+    /// The cell that could not be had, which the next start claims with the others.
+    contended: Option<StampAddress>,
+}
+
+impl Claims {
+    pub(crate) fn all(&self) -> &[Claim] {
+        &self.claims
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.claims.clear();
+        self.highest = None;
+        self.contended = None;
+        if !self.positions.is_empty() {
+            self.positions = FxHashMap::default();
+        }
+    }
+
+    #[inline]
+    fn position(&self, address: StampAddress) -> Option<usize> {
+        if self.claims.len() <= FEW {
+            return self.claims.iter().position(|claim| claim.address == address);
+        }
+        self.positions.get(&address).copied()
+    }
+
+    #[inline]
+    fn add(&mut self, address: StampAddress, found: Stamp) -> usize {
+        self.claims.push(Claim { address, found, current: found, usage: Usage::None });
+        self.highest = self.highest.max(Some(address));
+        if self.claims.len() > FEW {
+            let unindexed = self.claims.iter().enumerate().skip(self.positions.len());
+            self.positions.extend(unindexed.map(|(position, claim)| (claim.address, position)));
+        }
+        self.claims.len() - 1
+    }
+
+    /// The note on a cell that is not claimed. A new one starts from `stamp`.
+    pub(crate) fn entry(&mut self, address: StampAddress, stamp: Stamp) -> &mut Claim {
+        let position = self.position(address).unwrap_or_else(|| self.add(address, stamp));
+        &mut self.claims[position]
+    }
+
+    /// Claims a cell, unless the block has it already.
+    #[inline]
+    pub(crate) fn acquire<W: Word>(
+        &mut self,
+        address: StampAddress,
+        stamp: &W,
+    ) -> Result<&mut Claim, Contended> {
+        if let Some(position) = self.position(address) {
+            return Ok(&mut self.claims[position]);
+        }
+        let may_wait = Some(address) > self.highest;
+        let Some(found) = (if may_wait { Some(stamp.claim()) } else { stamp.try_claim() }) else {
+            self.contended = Some(address);
+            return Err(Contended);
+        };
+        let position = self.add(address, found);
+        Ok(&mut self.claims[position])
+    }
+
+    /// Takes back the turns of an attempt that has been undone. The cells stay claimed.
+    pub(crate) fn forget_turns(&mut self) {
+        for claim in &mut self.claims {
+            claim.current = claim.found;
+            claim.usage = Usage::None;
+        }
+    }
+
+    /// Gives all cells back, with the block's turns in their stamps. The notes on them stay.
+    #[inline]
+    pub(crate) fn release<'a, W: Word + 'a>(&self, stamp_at: impl Fn(StampAddress) -> &'a W) {
+        for claim in &self.claims {
+            stamp_at(claim.address).release(claim.current);
+        }
+    }
+
+    /// After [`Contended`] and a release, claims in order every cell that the block has met.
+    #[cold]
+    pub(crate) fn reacquire<'a, W: Word + 'a>(&mut self, stamp_at: impl Fn(StampAddress) -> &'a W) {
+        let known = self.claims.iter().map(|claim| claim.address);
+        let mut addresses: Vec<_> = known.chain(self.contended).collect();
+        addresses.sort_unstable();
+        self.clear();
+        for address in addresses {
+            self.add(address, stamp_at(address).claim());
+        }
+    }
+
+    /// Whether some cell has been written since the block found it.
+    pub(crate) fn is_outdated<'a, W: Word + 'a>(
+        &self,
+        stamp_at: impl Fn(StampAddress) -> &'a W,
+    ) -> bool {
+        let has_changed =
+            |claim: &Claim| stamp_at(claim.address).unclaimed().version() != claim.found.version();
+        self.claims.iter().any(has_changed)
+    }
+}
