@@ -42,6 +42,8 @@ pub struct Program {
     pub(crate) texts: Arc<Texts>,
     pub(crate) inputs: Arc<Inputs>,
     pub(crate) bytecode: Arc<Image>,
+    /// The warnings that compiling gave about the program itself.
+    own_warnings: Arc<[Diagnostic]>,
     probe_warnings: Arc<[Diagnostic]>,
 }
 
@@ -136,8 +138,12 @@ impl Program {
         });
         let woven = woven.map_err(|errors| Error::Source(Diagnostic::all(errors, &texts)))?;
         check_inputs(&inputs, &woven.bytecode).map_err(Error::Input)?;
-        let probe_warnings = Diagnostic::all(woven.warnings, &texts).into();
-        Ok(Program { texts, inputs, bytecode: Arc::new(woven.bytecode.into()), probe_warnings })
+        let (own, of_probes) =
+            woven.warnings.into_iter().partition(|warning| warning.probe.is_none());
+        let own_warnings = Diagnostic::all(own, &texts).into();
+        let probe_warnings = Diagnostic::all(of_probes, &texts).into();
+        let bytecode = Arc::new(woven.bytecode.into());
+        Ok(Program { texts, inputs, bytecode, own_warnings, probe_warnings })
     }
 
     pub(crate) fn source(&self) -> &Source {
@@ -147,12 +153,13 @@ impl Program {
     /// What is allowed, but is probably a mistake.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let own = match self.inputs.language {
-            SourceLanguage::Par => Vec::new(),
+            SourceLanguage::Par => self.own_warnings.to_vec(),
             SourceLanguage::Roopl => {
-                ebbvm_roopl::warnings(self.source(), self.inputs.roopl_options())
+                let found = ebbvm_roopl::warnings(self.source(), self.inputs.roopl_options());
+                Diagnostic::all(found, &self.texts)
             }
         };
-        [Diagnostic::all(own, &self.texts), self.probe_warnings()].concat()
+        [own, self.probe_warnings()].concat()
     }
 
     /// Those of the [warnings](Program::warnings) that are about probes which match nothing.

@@ -10,7 +10,7 @@ use ebbvm_machine::bytecode::{SourceLocation, Verified};
 use crate::Diagnostic;
 use crate::ir::{self, Advice, VarId};
 
-/// A compiled program, and the warnings about its probes.
+/// A compiled program, and the warnings about it and its probes.
 pub struct Woven {
     pub bytecode: Verified,
     pub warnings: Vec<Diagnostic>,
@@ -107,6 +107,11 @@ pub trait Scope {
     fn find(&self, name: &str) -> Option<Denotation>;
 }
 
+/// The name by which advice knows a subscript: `$index`, `$index2` and so on.
+pub(crate) fn subscript_name(level: usize) -> String {
+    if level == 0 { "$index".into() } else { format!("$index{}", level + 1) }
+}
+
 /// How advice gets a value that belongs to a join point, such as `$old`.
 pub enum Supply {
     Known(Denotation),
@@ -126,6 +131,8 @@ pub struct JoinPoint<'a> {
     /// The value that a write replaces.
     pub old: Option<Supply>,
     pub index: Option<Supply>,
+    /// In an array of arrays, the subscripts after the first, which is `index`.
+    pub further_subscripts: Vec<Denotation>,
     /// The advice runs only if this holds.
     pub precondition: Option<ir::Expr>,
 }
@@ -140,6 +147,7 @@ impl<'a> JoinPoint<'a> {
             value: None,
             old: None,
             index: None,
+            further_subscripts: Vec::new(),
             precondition: None,
         }
     }

@@ -20,7 +20,7 @@ fn mistakes_get_a_likely_fix() {
     let sources = [
         "var x; x := 1",
         "var x; x == 1",
-        "var x; x += 1",
+        "var x; x *= 2",
         "var x; if x = 1 then skip fi",
         "var x; if x || 1 then skip fi",
         "var x; if x > 0 skip fi",
@@ -52,14 +52,77 @@ fn mistakes_get_a_likely_fix() {
         "var x, x;",
         "var a[2], x; x = a; x[0] = 1",
         "for i = 1 to 2 do i = 3 od",
-        "proc p(a) is skip end p(1)",
+        "proc p(a) is skip end p(1) = 2",
         "var x; proc p(a) is skip end x = p(1); call p(); call q()",
-        "func f(n) is return n + 1",
+        "func f(n) is if n then f = 1 return",
         "func f() is f = g() return var x = f(), y; func g() is g = y return",
         "begin b1 begin b1 skip end end",
         "begin var x, y; skip remove x; remove y; end",
     ];
     insta::assert_snapshot!(sources.map(brief).join("\n"));
+}
+
+#[test]
+fn misused_exits_and_blocks_get_a_likely_fix() {
+    let sources = [
+        "break",
+        "return",
+        "while 1 do begin proc p() is continue end skip end od",
+        "while 1 do par break || continue rap od",
+        "proc p() is par return || skip rap end",
+        "proc p() is return 1 end",
+        "atomic while 1 do par skip || skip rap od end",
+        "var x; atomic x = 1",
+        "var x; await",
+        "var x; if x then skip else skip elif x then skip fi",
+        "var x, y; x = y += 1",
+        "var x; x = 1; const n = 2;",
+    ];
+    insta::assert_snapshot!(sources.map(brief).join("\n"));
+}
+
+#[test]
+fn misused_constants_arrays_and_references_get_a_likely_fix() {
+    let sources = [
+        "var x; const n = x + 1;",
+        "const n = choose(0, 1), m = k, k = 1;",
+        "const n = 0, m = 1 / n;",
+        "const n = 1; n = 2; n += 1; true = 0; print(n[0])",
+        "var x; x = ture",
+        "var g[2][2], a[2]; g[0] = 1; a[0][0] = 1; print(g, g[0][0][0])",
+        "var a[2] = [1, 2];",
+        "var a[2]; a = [1, 2]",
+        "var x, a[1]; print(len(x), len(a[0]), len(3), min(1))",
+        "var g[2][2]; proc p(a) is a[0] = 1 end p(g); p(g[0])",
+        "const n = 1; proc p(ref a) is skip end p(n); p(1 + 2); cas(3, 0, 1)",
+        "var x; proc p(ref a) is skip end p(ref x)",
+        "proc p(ref a) is q(a) end proc q(ref b) is b = 1 end for i = 1 to 2 do p(i); exchange(i, 1) od",
+        "proc p(a) is var a; skip end",
+        "var g[1][1][1][1][1][1][1][1][1][1][1][1][1][1][1][1][1];",
+    ];
+    insta::assert_snapshot!(sources.map(brief).join("\n"));
+}
+
+#[test]
+fn synchronising_on_a_copy_gets_a_warning() {
+    let source = "proc p(m, ref r) is
+        lock m; unlock m; wait m; signal m; cas(m, 0, 1); try_lock(m)
+        lock r; cas(r, 0, 1); m += 1
+        end
+        proc await(n) is skip end
+        await(1); call await(1)";
+    let program = compile(source);
+    let line =
+        |warning: &ebbvm::Diagnostic| format!("{warning:?}\n  {}\n", warning.help().unwrap());
+    insta::assert_snapshot!(program.warnings().iter().map(line).collect::<String>());
+    assert!(program.probe_warnings().is_empty());
+}
+
+#[test]
+fn code_for_early_exits_is_bounded() {
+    let names: Vec<String> = (0..3000).map(|number| format!("v{number}")).collect();
+    let source = format!("proc p() is var {}; {} end", names.join(", "), "return; ".repeat(3000));
+    assert!(brief(&source).contains("the early exits leave more than"));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use serde_json::json;
 use crate::support::{self, compile, round_trip, stores};
 
 #[track_caller]
-fn prints(source: &str, expected: &str) {
+pub(crate) fn prints(source: &str, expected: &str) {
     let outcome = round_trip(&compile(source), Options::new());
     assert_eq!((outcome.message(), outcome.output().trim_end()), (None, expected));
 }

@@ -112,6 +112,8 @@ fn deep_nesting_is_refused_and_allowed_nesting_works() {
     let statements = [
         ("begin ", " end"),
         ("if 1 then ", " fi"),
+        ("if 0 then skip elif 1 then ", " fi"),
+        ("atomic ", " end"),
         ("par skip || ", " rap"),
         ("for i = 1 to 1 do ", " od"),
     ];

@@ -19,6 +19,7 @@ mod races;
 mod recordings;
 mod roopl;
 mod server;
+mod statements;
 mod support;
 mod system;
 mod threads;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ebbvm_machine::bytecode::{Context, SourceLocation};
 
-use super::operator::Operator;
+use super::operator::{Function, Modification, Operator};
 
 /// An index into the program's variables.
 pub type VarId = usize;
@@ -22,6 +22,10 @@ pub struct Advice {
     pub old: Option<VarId>,
     pub value: Option<VarId>,
     pub index: Option<VarId>,
+    /// In place of `index`, there may be a variable for each subscript.
+    pub subscripts: Vec<VarId>,
+    /// For a read-modify-write, the variable that stands for its result.
+    pub result: Option<VarId>,
 }
 
 /// The code of one probe that applies at a join point.
@@ -78,12 +82,30 @@ impl Block {
 #[derive(Debug)]
 pub struct Declaration {
     pub variable: VarId,
-    /// A scalar's initialiser, or an array's length.
-    pub value: Option<Expr>,
+    /// For an array, the length of each dimension.
+    pub lengths: Vec<Expr>,
+    pub initialiser: Option<Initialiser>,
     /// The variable is part of the program's initial state and of its result.
     pub outermost: bool,
-    /// The advice that runs after the initialiser's store.
-    pub advice: Option<Box<Advice>>,
+}
+
+#[derive(Debug)]
+pub enum Initialiser {
+    Scalar(FirstValue),
+    /// A loop with this label evaluates the value for each element of an array.
+    Repeated {
+        label: String,
+        element: FirstValue,
+    },
+    Elements(Vec<FirstValue>),
+}
+
+/// What an initialiser stores in a variable or an element.
+#[derive(Debug)]
+pub struct FirstValue {
+    pub value: Expr,
+    /// The advice that runs after the store.
+    pub advice: Option<Arc<Advice>>,
 }
 
 #[derive(Debug)]
@@ -108,6 +130,18 @@ pub enum StmtKind {
     /// Names a value for the rest of the enclosing step.
     Let(VarId, Expr),
     Assign(Lvalue, Expr),
+    Update(Box<Update>),
+    /// Evaluates an expression, and drops its value.
+    Evaluate(Expr),
+    /// Leaves every construct up to the innermost loop or routine.
+    Exit(Exit),
+    /// Assigns the result of a function, and returns.
+    ReturnValue(Lvalue, Expr),
+    Atomic {
+        body: Vec<Stmt>,
+        end: SourceLocation,
+    },
+    Await(Expr),
     /// Writes a tagged word through a pointer.
     Put(Arc<Cell>, Expr),
     /// Runs the first arm whose condition holds.
@@ -152,6 +186,24 @@ pub enum StmtKind {
     InitialFields(VarId),
     /// Marks the fields of the object in a variable as the result of the run.
     FinalFields(VarId),
+}
+
+/// Works out the subscripts of `target`, reads it, evaluates `value`, and writes the result of the
+/// operation.
+#[derive(Debug)]
+pub struct Update {
+    pub target: Lvalue,
+    /// The advice on the read. That of `target` is on the write.
+    pub read_advice: Option<Arc<Advice>>,
+    pub operator: Operator,
+    pub value: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Break,
+    Continue,
+    Return,
 }
 
 /// Runs `head`, leaves unless `condition` holds, runs `body`, and repeats.
@@ -250,9 +302,17 @@ pub struct Call {
 #[derive(Clone, Debug)]
 pub struct Lvalue {
     pub variable: VarId,
-    pub index: Option<Box<Expr>>,
+    pub subscripts: Vec<Expr>,
     /// The advice that runs right after the access.
     pub advice: Option<Arc<Advice>>,
+}
+
+/// An access that reads a location and may write it, in one step.
+#[derive(Clone, Debug)]
+pub struct ReadModifyWrite {
+    pub operation: Modification,
+    pub target: Lvalue,
+    pub operands: Vec<Expr>,
 }
 
 #[derive(Clone, Debug)]
@@ -274,6 +334,14 @@ pub enum ExprKind {
     /// Short-circuit `or`.
     Any(Vec<Expr>),
     Call(Box<Call>),
+    /// The argument for a `ref` parameter. With too few subscripts, it is an array or a row.
+    Reference(Lvalue),
+    /// The length of an array or of a row.
+    Dimension(Lvalue),
+    Function(Function, Vec<Expr>),
+    /// Any integer between two bounds.
+    Choose(Vec<Expr>),
+    ReadModifyWrite(Box<ReadModifyWrite>),
     /// The value beside the first condition that holds, or else the last expression.
     Select(Vec<(Expr, Expr)>, Box<Expr>),
     /// The value of `body`, in which the variable holds `value`.

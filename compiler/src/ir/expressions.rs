@@ -11,7 +11,10 @@ impl Expr {
     }
 
     pub fn load(variable: VarId, location: SourceLocation) -> Expr {
-        Expr { kind: ExprKind::Load(Lvalue { variable, index: None, advice: None }), location }
+        Expr {
+            kind: ExprKind::Load(Lvalue { variable, subscripts: Vec::new(), advice: None }),
+            location,
+        }
     }
 
     /// Applies one more operation to the value, without making the tree deeper.
@@ -42,9 +45,17 @@ impl Expr {
                 ExprKind::Get(cell) | ExprKind::PointerTo(cell) => {
                     cell.base.any(test) || cell.index.as_ref().is_some_and(|index| index.any(test))
                 }
-                ExprKind::Load(lvalue) => {
-                    lvalue.index.as_ref().is_some_and(|index| index.any(test))
+                ExprKind::Load(lvalue)
+                | ExprKind::Reference(lvalue)
+                | ExprKind::Dimension(lvalue) => {
+                    lvalue.subscripts.iter().any(|subscript| subscript.any(test))
                 }
+                ExprKind::ReadModifyWrite(access) => access
+                    .target
+                    .subscripts
+                    .iter()
+                    .chain(&access.operands)
+                    .any(|part| part.any(test)),
                 ExprKind::Chain(first, links) => {
                     first.any(test) || links.iter().any(|link| link.operand.any(test))
                 }
@@ -54,9 +65,10 @@ impl Expr {
                 | ExprKind::Integer { word: inner, .. }
                 | ExprKind::Length(inner)
                 | ExprKind::NewArray { length: inner, .. } => inner.any(test),
-                ExprKind::All(parts) | ExprKind::Any(parts) => {
-                    parts.iter().any(|part| part.any(test))
-                }
+                ExprKind::All(parts)
+                | ExprKind::Any(parts)
+                | ExprKind::Function(_, parts)
+                | ExprKind::Choose(parts) => parts.iter().any(|part| part.any(test)),
                 ExprKind::Call(call) => call.arguments.iter().any(|argument| argument.any(test)),
             }
     }

@@ -1,4 +1,4 @@
-//! The binary operators.
+//! The binary operators, and the other operations that are built in.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
@@ -67,7 +67,53 @@ impl Operator {
         }
     }
 
+    /// The result as the machine gives it. There is none for a division by zero.
+    pub(crate) fn apply_wrapping(self, a: i64, b: i64) -> Option<i64> {
+        match self {
+            Operator::Add => Some(a.wrapping_add(b)),
+            Operator::Sub => Some(a.wrapping_sub(b)),
+            Operator::Mul => Some(a.wrapping_mul(b)),
+            Operator::Div => (b != 0).then(|| a.wrapping_div(b)),
+            Operator::Rem => (b != 0).then(|| a.wrapping_rem(b)),
+            _ => self.apply(a, b),
+        }
+    }
+
     pub(crate) fn is_comparison(self) -> bool {
         self.negated().is_some()
+    }
+}
+
+/// A predefined function with no effect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Function {
+    Min,
+    Max,
+    Abs,
+}
+
+impl Function {
+    pub(crate) fn apply(self, arguments: &[i64]) -> i64 {
+        match self {
+            Function::Min => arguments[0].min(arguments[1]),
+            Function::Max => arguments[0].max(arguments[1]),
+            Function::Abs => arguments[0].wrapping_abs(),
+        }
+    }
+}
+
+/// What a read-modify-write does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Modification {
+    Cas,
+    Exchange,
+    FetchAdd,
+    TryLock,
+}
+
+impl Modification {
+    /// Whether it may leave its location alone. Its result then says whether it wrote.
+    pub(crate) fn is_conditional(self) -> bool {
+        matches!(self, Modification::Cas | Modification::TryLock)
     }
 }

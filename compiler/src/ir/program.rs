@@ -18,7 +18,7 @@ pub struct Program {
 impl Program {
     /// Adds a scalar variable.
     pub fn variable(&mut self, name: &str, location: SourceLocation) -> VarId {
-        self.variables.push(Variable { name: name.into(), array: false, location, probe: false });
+        self.variables.push(Variable { name: name.into(), location, ..Variable::default() });
         self.variables.len() - 1
     }
 
@@ -36,13 +36,27 @@ pub struct Class {
     pub methods: Vec<(String, RoutineId)>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Variable {
     pub name: String,
-    pub array: bool,
+    /// How many subscripts an element takes. This is 0 for a scalar and for a `ref` parameter.
+    pub dimensions: usize,
+    /// It is a `ref` parameter, whose shape is only known at run time.
+    pub by_reference: bool,
     pub location: SourceLocation,
     /// A probe declares it.
     pub probe: bool,
+}
+
+impl Variable {
+    pub fn is_array(&self) -> bool {
+        self.dimensions > 0
+    }
+
+    /// Whether the index of an access has to be worked out from its subscripts.
+    pub fn has_flat_index(&self) -> bool {
+        self.dimensions > 1 || self.by_reference
+    }
 }
 
 #[derive(Debug, Default)]

@@ -1,13 +1,12 @@
-//! Reading and writing variables, and the operations on locks and semaphores.
+//! Reading and writing variables.
 
-use ebbvm_machine::bytecode::{GLOBAL, Instr, Piece, Slot, SourceLocation, Target, Value};
+use ebbvm_machine::bytecode::{GLOBAL, Instr, Slot, SourceLocation, Target};
 
 use super::advice::AdvisedAccess;
-use super::assembler::Jumps;
 use super::expression::Placement;
 use super::lowering::Lowering;
 use super::operand::Operand;
-use crate::ir::{Expr, Lvalue, Operator, SyncOperation, VarId};
+use crate::ir::{Advice, Expr, Lvalue, Update, VarId};
 
 /// The three ways in which code reaches a variable. `hops` counts static links.
 enum Addressing {
@@ -15,7 +14,8 @@ enum Addressing {
     Local { slot: Slot },
     /// It is in an enclosing frame, and no other process can be writing it.
     Outer { hops: u32, at: Slot },
-    /// It is in an enclosing frame, and the access takes a turn.
+    /// It is in an enclosing frame, and the access takes a turn. Or it is a `ref` parameter, for
+    /// which the machine decides that.
     Shared { hops: u32, var: u32 },
 }
 
@@ -25,7 +25,7 @@ impl Lowering<'_> {
         if level == 0 { GLOBAL } else { self.asm.level_of(self.asm.unit()) - level }
     }
 
-    fn hops_to_owner(&self, variable: VarId) -> u32 {
+    pub(super) fn hops_to_owner(&self, variable: VarId) -> u32 {
         self.hops_to(self.asm.level_of(self.owners[variable]))
     }
 
@@ -35,7 +35,9 @@ impl Lowering<'_> {
     }
 
     fn addressing(&self, variable: VarId) -> Addressing {
-        if self.owners[variable] == self.asm.unit() {
+        if self.program.variables[variable].by_reference {
+            Addressing::Shared { hops: self.hops_to_owner(variable), var: variable as u32 }
+        } else if self.owners[variable] == self.asm.unit() {
             Addressing::Local { slot: self.slot_of(variable) }
         } else if self.may_race(variable) && !self.asm.in_advice() {
             Addressing::Shared { hops: self.hops_to_owner(variable), var: variable as u32 }
@@ -45,7 +47,7 @@ impl Lowering<'_> {
     }
 
     /// If an access to the variable from here is a shared access, its number of static links.
-    fn shared_hops(&self, variable: VarId) -> Option<u32> {
+    pub(super) fn shared_hops(&self, variable: VarId) -> Option<u32> {
         match self.addressing(variable) {
             Addressing::Shared { hops, .. } => Some(hops),
             Addressing::Local { .. } | Addressing::Outer { .. } => None,
@@ -56,24 +58,7 @@ impl Lowering<'_> {
         self.shared_hops(variable).is_some()
     }
 
-    /// Makes an operand that has been released into one that has a slot and is not held.
-    fn in_frame(&mut self, operand: Operand) -> Operand {
-        match operand {
-            Operand::Const(_) => self.in_temporary(operand),
-            Operand::Held(slot) => Operand::Scratch(slot),
-            Operand::Variable(..) | Operand::Scratch(_) => operand,
-        }
-    }
-
-    /// Evaluates the index of an lvalue, if it has one, and moves on to the access at `location`.
-    fn index(&mut self, lvalue: &Lvalue, location: SourceLocation) -> Option<Operand> {
-        let index = lvalue.index.as_ref().map(|index| self.released_value(index));
-        self.asm.at(location);
-        Some(self.in_frame(index?))
-    }
-
     pub(super) fn load(&mut self, lvalue: &Lvalue, location: SourceLocation) -> Operand {
-        let variable = lvalue.variable;
         let mark = self.asm.top;
         let mut index = self.index(lvalue, location);
         if lvalue.advice.is_some()
@@ -84,18 +69,33 @@ impl Lowering<'_> {
             self.asm.slots(1);
             index = Some(self.computed(|d| Instr::Move { d, v: original.value() }));
         }
-        let above_index = std::mem::replace(&mut self.asm.top, mark);
-        let value = self.fetch(variable, index, lvalue.advice.is_none());
-        let shared_hops = self.shared_hops(variable);
-        if let Some(advice) = &lvalue.advice {
+        let advice = lvalue.advice.as_deref();
+        self.read(lvalue.variable, index, advice, mark, advice.is_none())
+    }
+
+    /// Reads a location, and runs the advice on that. If the value needs a temporary, that is the
+    /// slot `result`. With `last_use`, the index is not needed afterwards.
+    fn read(
+        &mut self,
+        variable: VarId,
+        index: Option<Operand>,
+        advice: Option<&Advice>,
+        result: Slot,
+        last_use: bool,
+    ) -> Operand {
+        let above_index = std::mem::replace(&mut self.asm.top, result);
+        let value = self.fetch(variable, index, last_use);
+        if let Some(advice) = advice {
             let top = self.asm.top;
             self.asm.top = top.max(above_index);
-            let access = AdvisedAccess { variable, shared_hops, index, value, old: None };
-            self.advise_access(advice, access);
+            self.advise_access(
+                advice,
+                AdvisedAccess { variable, index, value, old: None, result: None },
+            );
             self.asm.top = top;
         }
         // Advice that takes a turn has ended the step already.
-        if shared_hops.is_some() && !self.takes_turn(lvalue.advice.as_deref()) {
+        if self.is_shared_access(variable) && !self.takes_turn(advice) {
             return self.end_shared_read(value);
         }
         value
@@ -135,41 +135,71 @@ impl Lowering<'_> {
 
     /// Ends the step of a shared access that gave a value. The value is held, since reading it
     /// again could give another.
-    fn end_shared_read(&mut self, value: Operand) -> Operand {
+    pub(super) fn end_shared_read(&mut self, value: Operand) -> Operand {
         self.asm.settle();
         self.hold(value)
     }
 
     pub(super) fn assign(&mut self, target: &Lvalue, value: &Expr, location: SourceLocation) {
-        let variable = target.variable;
-        let shared_hops = self.shared_hops(variable);
-        let index_and_value = target.index.as_deref().into_iter().chain([value]);
-        let mut operands = self.values(index_and_value, Placement::Anywhere);
-        let mut value = operands.pop().expect("there is a value");
+        let mut operands =
+            self.values(target.subscripts.iter().chain([value]), Placement::Anywhere);
+        let value = operands.pop().expect("there is a value");
         self.asm.at(location);
-        let index = operands.pop().map(|index| self.in_frame(index));
-        if target.advice.is_some() {
+        let index = self.index_of(target.variable, &operands);
+        self.write(target.variable, index, value, target.advice.as_deref());
+    }
+
+    pub(super) fn update(&mut self, update: &Update, location: SourceLocation) {
+        let Update { target, read_advice, operator, value } = update;
+        let variable = target.variable;
+        let read_advice = read_advice.as_deref();
+        let mut index = self.index(target, location);
+        if self.is_shared_access(variable)
+            || self.takes_turn(read_advice)
+            || self.has_barrier(value)
+        {
+            index = index.map(|index| self.hold(index));
+        }
+        let mark = self.asm.top;
+        let old = self.read(variable, index, read_advice, mark, false);
+        let (old, change) = self.operands(old, value);
+        self.release(index.as_slice());
+        let new = self.operate(old, *operator, change, mark, location);
+        let index = index.map(|index| self.in_frame(index));
+        self.write(variable, index, new, target.advice.as_deref());
+    }
+
+    /// Writes a released value to a location, and runs the advice on that.
+    pub(super) fn write(
+        &mut self,
+        variable: VarId,
+        index: Option<Operand>,
+        mut value: Operand,
+        advice: Option<&Advice>,
+    ) {
+        if advice.is_some() {
             value = self.in_frame(value);
         }
         // For `$old`, a plain store is preceded by a read. A shared one must stay a single access,
         // so there the machine is asked afterwards what it overwrote.
-        let needs_old = target.advice.as_ref().is_some_and(|advice| advice.old.is_some());
+        let needs_old = advice.is_some_and(|advice| advice.old.is_some());
+        let is_shared = self.is_shared_access(variable);
         let mut old = None;
-        if needs_old && shared_hops.is_none() {
+        if needs_old && !is_shared {
             let found = self.fetch(variable, index, false);
             old = Some(self.in_temporary(found));
         }
         let instr = self.store_instruction(variable, index, value);
-        self.emit_access(variable, self.is_used_up(value) && target.advice.is_none(), instr);
-        if needs_old && shared_hops.is_some() {
+        self.emit_access(variable, self.is_used_up(value) && advice.is_none(), instr);
+        if needs_old && is_shared {
             old = Some(self.computed(|d| Instr::Found { d }));
         }
-        if let Some(advice) = &target.advice {
-            self.advise_access(advice, AdvisedAccess { variable, shared_hops, index, value, old });
+        if let Some(advice) = advice {
+            self.advise_access(advice, AdvisedAccess { variable, index, value, old, result: None });
         }
     }
 
-    fn store_instruction(
+    pub(super) fn store_instruction(
         &mut self,
         variable: VarId,
         index: Option<Operand>,
@@ -191,84 +221,5 @@ impl Lowering<'_> {
                 Instr::Write { hops, var, i: i.unwrap_or(0), v: self.in_slot(value) }
             }
         }
-    }
-
-    pub(super) fn synchronise(
-        &mut self,
-        operation: SyncOperation,
-        lvalue: &Lvalue,
-        location: SourceLocation,
-    ) {
-        let index = self.index(lvalue, location);
-        let hops = self.hops_to_owner(lvalue.variable);
-        let var = lvalue.variable as u32;
-        let i = index.map_or(0, |index| self.in_slot(index));
-        let old = self.asm.slots(1);
-        let name = self.name_of(lvalue.variable);
-        self.asm.about(name).emit(match operation {
-            SyncOperation::Lock => Instr::Lock { hops, var, i },
-            SyncOperation::Unlock => Instr::Unlock { d: old, hops, var, i },
-            SyncOperation::Wait => Instr::Wait { hops, var, i },
-            SyncOperation::Signal => Instr::Signal { hops, var, i },
-        });
-        self.advise_sync(operation, lvalue, index, old);
-        if operation == SyncOperation::Unlock {
-            self.check_was_locked(name, index.is_some().then_some(i), old, location);
-        }
-    }
-
-    /// Runs the advice on a lock or a semaphore, as on a write. The slot `old` is for the old
-    /// value, which `unlock` has put there already.
-    fn advise_sync(
-        &mut self,
-        operation: SyncOperation,
-        lvalue: &Lvalue,
-        index: Option<Operand>,
-        old: Slot,
-    ) {
-        let Some(advice) = &lvalue.advice else { return };
-        if operation != SyncOperation::Unlock {
-            self.asm.emit(Instr::Found { d: old });
-        }
-        let value = self.computed(|d| match operation {
-            SyncOperation::Unlock => Instr::Move { d, v: Value::Const(0) },
-            SyncOperation::Wait => Instr::Sub { d: Target::Temp(d), a: old, b: Value::Const(1) },
-            SyncOperation::Lock | SyncOperation::Signal => {
-                Instr::Add { d: Target::Temp(d), a: old, b: Value::Const(1) }
-            }
-        });
-        let variable = lvalue.variable;
-        let shared_hops = self.shared_hops(variable);
-        let old = Some(Operand::Scratch(old));
-        self.advise_access(advice, AdvisedAccess { variable, shared_hops, index, value, old });
-    }
-
-    /// Fails if an `unlock` found 0. Unlocking a free lock changes nothing, so the failure can be
-    /// a step of its own.
-    fn check_was_locked(
-        &mut self,
-        name: &str,
-        index: Option<Slot>,
-        old: Slot,
-        location: SourceLocation,
-    ) {
-        let mut held = Vec::new();
-        if let Some(index) = index {
-            held.push(self.hold(Operand::Scratch(index)));
-        }
-        let old = self.end_shared_read(Operand::Scratch(old));
-        held.push(old);
-        self.release(&held);
-        let mut was_locked = Jumps::new();
-        self.jump_if(old, Operator::Ne, Operand::Const(0), location, &mut was_locked);
-        let words = |words: &str| Piece::Text(words.into());
-        let mut message = vec![words("cannot unlock `"), words(name)];
-        if let Some(index) = index {
-            message.extend([words("["), Piece::Number(Value::Slot(index)), words("]")]);
-        }
-        message.push(words("`, which is not locked"));
-        let text = self.asm.text(message);
-        self.asm.emit(Instr::Fail { assertion: false, text });
-        self.asm.label(was_locked);
     }
 }

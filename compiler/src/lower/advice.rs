@@ -13,11 +13,11 @@ use crate::ir::{Advice, ProbeOrigin, ProbeState, VarId};
 /// An access that has just been made. None of its operands is a constant.
 pub(super) struct AdvisedAccess {
     pub(super) variable: VarId,
-    /// If it is a shared access, the number of static links to the variable.
-    pub(super) shared_hops: Option<u32>,
     pub(super) index: Option<Operand>,
     pub(super) value: Operand,
     pub(super) old: Option<Operand>,
+    /// What a read-modify-write gives.
+    pub(super) result: Option<Operand>,
 }
 
 impl Lowering<'_> {
@@ -64,28 +64,35 @@ impl Lowering<'_> {
 
     /// Lowers the advice on an access. Its operands are still in their slots afterwards.
     pub(super) fn advise_access(&mut self, advice: &Advice, access: AdvisedAccess) {
-        if access.shared_hops.is_some() {
+        let shared_hops = self.shared_hops(access.variable);
+        if shared_hops.is_some() {
             self.asm.bytecode.variables[access.variable].observed = true;
         }
         let takes_turn = self.takes_turn(Some(advice));
-        let named_operands = [
+        let subscripts = self.subscripts_of(access.variable, access.index, advice.subscripts.len());
+        let mut named_operands = vec![
             (advice.index, access.index),
             (advice.value, Some(access.value)),
             (advice.old, access.old),
+            (advice.result, access.result),
         ];
+        for (variable, subscript) in advice.subscripts.iter().zip(subscripts) {
+            named_operands.push((Some(*variable), Some(subscript)));
+        }
         let mut held = Vec::new();
         for (variable, operand) in named_operands {
-            let Some(mut operand) = operand else { continue };
+            let Some(operand) = operand else { continue };
             if let Some(variable) = variable {
                 let slot = self.in_slot(operand);
                 self.name_scratch(variable, slot);
             }
-            if takes_turn && matches!(operand, Operand::Scratch(_)) {
-                operand = self.hold(operand);
+            // The index of an array with one dimension is also its subscript.
+            let is_held = held.iter().any(|other: &Operand| other.value() == operand.value());
+            if takes_turn && matches!(operand, Operand::Scratch(_)) && !is_held {
+                held.push(self.hold(operand));
             }
-            held.push(operand);
         }
-        self.advise(advice, access.shared_hops);
+        self.advise(advice, shared_hops);
         self.release(&held);
     }
 
@@ -119,11 +126,9 @@ impl Lowering<'_> {
     }
 
     fn free_probe_variable(&mut self, variable: VarId) {
-        if self.program.language.has_objects() && self.program.variables[variable].array {
+        if self.program.language.has_objects() && self.program.variables[variable].is_array() {
             // Objects may lie above the array, so it stays on the heap as they do.
-            let slot = self.slot_of(variable);
-            self.asm.emit(Instr::Keep { t: slot + 1 });
-            self.asm.close("", Instr::Keep { t: slot });
+            self.keep_slots(variable);
         } else {
             self.free(variable);
         }

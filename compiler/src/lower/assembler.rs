@@ -199,7 +199,17 @@ impl Assembler {
         self.top - count
     }
 
-    fn scope(&self) -> Scope {
+    /// The row of the current scope in its table.
+    pub(super) fn scope_id(&self) -> u32 {
+        self.site.scope
+    }
+
+    /// Goes back to a scope that was left only on the way to a jump.
+    pub(super) fn resume_scope(&mut self, scope: u32) {
+        self.site.scope = scope;
+    }
+
+    pub(super) fn scope(&self) -> Scope {
         self.bytecode.scopes[self.site.scope as usize]
     }
 

@@ -1,11 +1,11 @@
 //! Lowering expressions for their values.
 
-use ebbvm_machine::bytecode::{Instr, Slot, Target, Value};
+use ebbvm_machine::bytecode::{Instr, Slot, SourceLocation, Target, Value};
 
 use super::assembler::Jumps;
 use super::lowering::Lowering;
 use super::operand::Operand;
-use crate::ir::{Expr, ExprKind, Link, Operator};
+use crate::ir::{Expr, ExprKind, Function, Link, Operator};
 
 /// Where the values of a list of expressions end up.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,6 +24,13 @@ impl Lowering<'_> {
             ExprKind::Load(lvalue) => self.load(lvalue, location),
             ExprKind::Chain(first, links) => self.chain(first, links),
             ExprKind::Call(call) => Operand::Scratch(self.call(call, location)),
+            ExprKind::Dimension(array) => self.dimension(array, location),
+            ExprKind::Function(function, arguments) => {
+                self.function(*function, arguments, location)
+            }
+            ExprKind::Choose(bounds) => self.choose(bounds, location),
+            ExprKind::ReadModifyWrite(access) => self.read_modify_write(access, location),
+            ExprKind::Reference(_) => unreachable!("a reference is only ever an argument"),
             ExprKind::Not(_) | ExprKind::All(_) | ExprKind::Any(_) | ExprKind::Attempt(_) => {
                 self.select([(expression, &Expr::number(1, location))], &Expr::number(0, location))
             }
@@ -57,7 +64,7 @@ impl Lowering<'_> {
         self.in_slot(value)
     }
 
-    /// Evaluates expressions from left to right, and releases them.
+    /// Evaluates expressions from left to right, and releases them. A reference gives three values.
     pub(super) fn values<'e>(
         &mut self,
         expressions: impl IntoIterator<Item = &'e Expr>,
@@ -69,14 +76,20 @@ impl Lowering<'_> {
             (1..expressions.len()).rfind(|position| self.has_barrier(expressions[*position]));
         let mut operands = Vec::with_capacity(expressions.len());
         for (position, expression) in expressions.into_iter().enumerate() {
-            let mut operand = self.value(expression);
-            if placement == Placement::Consecutive {
-                operand = self.in_temporary(operand);
+            let first = operands.len();
+            if let ExprKind::Reference(place) = &expression.kind {
+                operands.extend(self.reference(place, expression.location));
+            } else {
+                operands.push(self.value(expression));
             }
-            if last_barrier.is_some_and(|barrier| position < barrier) {
-                operand = self.hold(operand);
+            for operand in &mut operands[first..] {
+                if placement == Placement::Consecutive {
+                    *operand = self.in_temporary(*operand);
+                }
+                if last_barrier.is_some_and(|barrier| position < barrier) {
+                    *operand = self.hold(*operand);
+                }
             }
-            operands.push(operand);
         }
         self.release(&operands);
         operands
@@ -123,15 +136,60 @@ impl Lowering<'_> {
             if matches!(link.operator, Operator::Div | Operator::Rem) {
                 self.escape_if(right, Operator::Eq, Operand::Const(0), link.location);
             }
-            let (a, operator, b) = self.arrange(left, link.operator, right);
-            self.asm.top = mark;
-            let result = self.asm.slots(1);
-            let used_up = self.is_used_up(left) && self.is_used_up(right);
-            let instr = arithmetic(operator, Target::Temp(result), a, b);
-            self.asm.at(link.location).last_use(used_up).emit(instr);
-            total = Operand::Scratch(result);
+            total = self.operate(left, link.operator, right, mark, link.location);
         }
         total
+    }
+
+    /// Emits an operation that uses up its operands. The result goes to the slot `mark`, and the
+    /// slots above that become free.
+    pub(super) fn operate(
+        &mut self,
+        left: Operand,
+        operator: Operator,
+        right: Operand,
+        mark: Slot,
+        location: SourceLocation,
+    ) -> Operand {
+        let (a, operator, b) = self.arrange(left, operator, right);
+        self.asm.top = mark;
+        let result = self.asm.slots(1);
+        let used_up = self.is_used_up(left) && self.is_used_up(right);
+        let instr = arithmetic(operator, Target::Temp(result), a, b);
+        self.asm.at(location).last_use(used_up).emit(instr);
+        Operand::Scratch(result)
+    }
+
+    /// Emits an operation into a new slot. Its operands can still be used afterwards.
+    pub(super) fn derive(&mut self, left: Operand, operator: Operator, right: Operand) -> Operand {
+        let (a, operator, b) = self.arrange(left, operator, right);
+        self.computed(|d| arithmetic(operator, Target::Temp(d), a, b))
+    }
+
+    /// Evaluates `min`, `max` or `abs`. They have no jumps, so a recording logs nothing for them.
+    fn function(
+        &mut self,
+        function: Function,
+        arguments: &[Expr],
+        location: SourceLocation,
+    ) -> Operand {
+        let mark = self.asm.top;
+        let operands = self.values(arguments, Placement::Anywhere);
+        self.asm.at(location);
+        let a = operands[0];
+        if function == Function::Abs {
+            // The sign is 0 or -1, and (a ^ -1) + 1 is -a.
+            let sign = self.derive(a, Operator::Shr, Operand::Const(63));
+            let flipped = self.derive(a, Operator::Xor, sign);
+            return self.operate(flipped, Operator::Sub, sign, mark, location);
+        }
+        // The result is b + (a - b) if a wins, and otherwise b + 0. Wrapping does no harm.
+        let b = operands[1];
+        let comparison = if function == Function::Min { Operator::Lt } else { Operator::Gt };
+        let wins = self.derive(a, comparison, b);
+        let difference = self.derive(a, Operator::Sub, b);
+        let change = self.derive(difference, Operator::Mul, wins);
+        self.operate(change, Operator::Add, b, mark, location)
     }
 
     /// Puts an operation in the form that instructions have, in which only the right operand can

@@ -6,7 +6,7 @@ use ebbvm_machine::bytecode::Pc;
 
 use super::assembler::{Assembler, Jumps};
 use super::sharing::Sharing;
-use crate::ir::{Program, RoutineId};
+use crate::ir::{Exit, Program, RoutineId};
 
 pub(super) struct Lowering<'a> {
     pub(super) program: &'a Program,
@@ -24,6 +24,20 @@ pub(super) struct Lowering<'a> {
     pub(super) concurrent: bool,
     /// Inside an `Attempt`, the jumps that leave it instead of failing.
     pub(super) escape: Option<Jumps>,
+    /// Where early exits can go from the code being lowered, with the innermost last.
+    pub(super) destinations: Vec<Destination>,
+    /// For each atomic block around that code, the scope that it stands in.
+    pub(super) atomic_scopes: Vec<u32>,
+}
+
+/// A label that early exits of one kind jump to.
+pub(super) struct Destination {
+    pub(super) exit: Exit,
+    /// The scope at the label.
+    pub(super) scope: u32,
+    /// How many atomic blocks are open there.
+    pub(super) atomic_depth: usize,
+    pub(super) jumps: Jumps,
 }
 
 /// A routine whose block has been reached, and which is still to be lowered.
@@ -52,6 +66,8 @@ impl<'a> Lowering<'a> {
             calls: Vec::new(),
             concurrent: false,
             escape: None,
+            destinations: Vec::new(),
+            atomic_scopes: Vec::new(),
         }
     }
 }

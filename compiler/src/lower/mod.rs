@@ -5,15 +5,20 @@
 
 mod access;
 mod advice;
+mod array;
 mod assembler;
 mod branch;
+mod control;
 mod expression;
+mod index;
 mod lowering;
 mod objects;
 mod operand;
 mod routine;
 mod sharing;
 mod statement;
+mod survey;
+mod synchronisation;
 mod variable;
 
 use ebbvm_machine::bytecode::{Bytecode, Extent, Instr, Verified};
@@ -32,6 +37,7 @@ pub(crate) fn lower(program: &ir::Program) -> Verified {
         inputs: program.inputs.clone(),
         ..lowering.asm.finish()
     };
+    lowering.sharing.spread_observed(&mut bytecode.variables);
     for call in lowering.calls {
         link(&mut bytecode.code[call.pc as usize..], extents[call.routine]);
     }

@@ -1,7 +1,7 @@
 //! Where values are while an expression is evaluated.
 //!
 //! A temporary is *scratch*: going backward nothing restores it, and going forward again
-//! recomputes it. That fails across a *barrier*, a call or a shared read, where the process can be
+//! recomputes it. That fails across a *barrier*, a call, a choice or a shared read, where the process can be
 //! stopped with the expression half evaluated. A temporary that is live there is *held*: it is in
 //! scope like a variable, and a `keep` logs it just before it is used up.
 
@@ -55,6 +55,15 @@ impl Lowering<'_> {
         }
     }
 
+    /// Makes an operand that has been released into one that has a slot and is not held.
+    pub(super) fn in_frame(&mut self, operand: Operand) -> Operand {
+        match operand {
+            Operand::Const(_) => self.in_temporary(operand),
+            Operand::Held(slot) => Operand::Scratch(slot),
+            Operand::Variable(..) | Operand::Scratch(_) => operand,
+        }
+    }
+
     /// Whether reading an operand is the last use of any temporary that it is in. A variable that
     /// names a scratch slot may be read again.
     pub(super) fn is_used_up(&self, operand: Operand) -> bool {
@@ -67,7 +76,7 @@ impl Lowering<'_> {
             return false;
         }
         expression.any(&mut |part| match &part.kind {
-            ExprKind::Call(_) => true,
+            ExprKind::Call(_) | ExprKind::Choose(_) | ExprKind::ReadModifyWrite(_) => true,
             ExprKind::Load(lvalue) => {
                 self.is_shared_access(lvalue.variable) || self.takes_turn(lvalue.advice.as_deref())
             }
@@ -78,9 +87,9 @@ impl Lowering<'_> {
     /// Makes an operand last across a barrier.
     pub(super) fn hold(&mut self, operand: Operand) -> Operand {
         let operand = match operand {
-            // A call may assign the variable before its old value is used.
+            // A later operand may assign the variable before its old value is used.
             Operand::Variable(variable, _)
-                if self.sharing.usage[variable].written_by_other_unit =>
+                if self.sharing.usage[variable].may_change_in_expression() =>
             {
                 self.in_temporary(operand)
             }

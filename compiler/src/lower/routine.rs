@@ -12,7 +12,7 @@ use ebbvm_machine::bytecode::{Extent, Instr, Slot, SourceLocation, Value};
 
 use super::expression::Placement;
 use super::lowering::{Lowering, UnlinkedCall};
-use crate::ir::{Call, Routine, RoutineId, VarId};
+use crate::ir::{Call, Exit, Routine, RoutineId, VarId};
 
 impl Lowering<'_> {
     pub(super) fn routine(&mut self, id: RoutineId, enclosing_unit: u32) -> Extent {
@@ -39,11 +39,12 @@ impl Lowering<'_> {
         let entry = self.asm.at_statement(routine.start).open(&routine.label, start);
         let unit = self.asm.unit() as usize;
         self.asm.bytecode.units[unit].backward = routine.backward;
-        self.asm.bytecode.units[unit].params = routine.params.len() as u32;
 
         let passed: Vec<VarId> = routine.result.iter().chain(&routine.params).copied().collect();
-        self.asm.slots(passed.len() as u32);
-        for (slot, &variable) in (0..).zip(&passed) {
+        let slots: Vec<Slot> =
+            passed.iter().map(|variable| self.passing_slots(*variable)).collect();
+        self.asm.bytecode.units[unit].params = self.asm.top - u32::from(function);
+        for (slot, &variable) in slots.into_iter().zip(&passed) {
             if routine.method {
                 // The caller holds a method's parameters, since they are the same after the call.
                 let name = self.name_of(variable).into();
@@ -51,6 +52,8 @@ impl Lowering<'_> {
                 self.name_slot(variable, slot);
             } else if routine.result == Some(variable) {
                 self.make_result(variable);
+            } else if self.program.variables[variable].by_reference {
+                self.enter_scope(variable, slot);
             } else {
                 self.make_parameter(variable, slot);
             }
@@ -72,6 +75,12 @@ impl Lowering<'_> {
         let size = self.asm.bytecode.units[unit].frame_size;
         self.asm.end_unit(suspended);
         Extent { entry, exit, size }
+    }
+
+    /// Takes the slots in which the caller passes a variable, and gives the first.
+    fn passing_slots(&mut self, variable: VarId) -> Slot {
+        let by_reference = self.program.variables[variable].by_reference;
+        self.asm.slots(if by_reference { self.width_of(variable) } else { 1 })
     }
 
     /// A result with a holder or a stamp does not fit in slot 0, and gets slots of its own.
@@ -100,7 +109,9 @@ impl Lowering<'_> {
         }
         let new_bits =
             if routine.within != 0 { Some(self.enter_within(routine.within)) } else { None };
+        self.expect_exits(Exit::Return);
         self.statements(&routine.body);
+        self.land_exits(routine.end);
         self.asm.at(routine.end);
         if let Some(new_bits) = new_bits {
             self.leave_within(new_bits);

@@ -4,95 +4,125 @@
 //! variable is *shared* if concurrent code, other than the branch or routine that declares it,
 //! writes it. Any other variable is constant for as long as a second process can see it.
 //!
+//! A `ref` parameter counts as a variable. Passing a place to one counts as a write if the
+//! parameter is written, or is passed on to one that is. What is then known of a parameter also
+//! holds for its arguments.
+//!
 //! Recordings order exactly the shared accesses, so this rule is part of their format. It depends
 //! only on the text, and must not get cleverer.
 
 use ebbvm_machine::bytecode;
 
-use crate::ir::{
-    Block, Expr, ExprKind, Piece, Program, RoutineId, Stmt, StmtKind, SyncOperation, VarId,
-    Variable, While,
-};
+use super::survey::{Survey, Write, WriteKind};
+use crate::ir::{Modification, Program, RoutineId, SyncOperation, VarId};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Usage {
+    written: bool,
     /// A routine or a branch that does not declare the variable writes it.
-    pub(super) written_by_other_unit: bool,
+    written_by_other_unit: bool,
+    /// It is written through a `ref` parameter, or by a read-modify-write.
+    written_by_operand: bool,
     pub(super) shared: bool,
-    /// Some `lock` or `unlock` names it.
+    /// Some `lock`, `unlock` or `try_lock` names it.
     lock: bool,
     /// Some `lock` or `wait` names it.
     awaited: bool,
+    /// An atomic block or an `await` may read or write it.
+    guarded: bool,
 }
 
 impl Usage {
-    /// Advice is not surveyed, since it must make no difference to what the program shares.
-    fn initial(variable: &Variable) -> Usage {
-        Usage { written_by_other_unit: variable.probe, ..Usage::default() }
+    /// Whether evaluating one operand can change what an earlier one found in the variable.
+    pub(super) fn may_change_in_expression(self) -> bool {
+        self.written_by_other_unit || self.written_by_operand
+    }
+
+    fn union(self, other: Usage) -> Usage {
+        Usage {
+            written: self.written || other.written,
+            written_by_other_unit: self.written_by_other_unit || other.written_by_other_unit,
+            written_by_operand: self.written_by_operand || other.written_by_operand,
+            shared: self.shared || other.shared,
+            lock: self.lock || other.lock,
+            awaited: self.awaited || other.awaited,
+            guarded: self.guarded || other.guarded,
+        }
     }
 }
 
 pub(super) struct Sharing {
     pub(super) usage: Vec<Usage>,
-    /// Whether each routine is concurrent.
+    /// Whether each unit is concurrent.
     concurrent: Vec<bool>,
-}
-
-/// A walk over the program that collects the writes and the calls of each unit. Units are
-/// numbered with the routines first, then the main program, then the branches.
-struct Survey {
-    /// The unit being walked.
-    unit: usize,
-    /// For each variable, the unit that declares it.
-    owners: Vec<usize>,
-    /// Each write, as the unit that makes it and the variable.
-    writes: Vec<(usize, VarId)>,
-    /// For each unit, the routines that it calls.
-    callees: Vec<Vec<RoutineId>>,
-    usage: Vec<Usage>,
+    /// For each `ref` parameter, the variables that are passed to it.
+    arguments: Vec<Vec<VarId>>,
 }
 
 impl Sharing {
     pub(super) fn of(program: &Program) -> Sharing {
-        let usage = program.variables.iter().map(Usage::initial).collect();
-        if !program.language.has_processes() {
-            return Sharing { usage, concurrent: vec![false; program.routines.len()] };
-        }
-        let main = program.routines.len();
-        let mut survey = Survey {
-            unit: main,
-            owners: vec![0; program.variables.len()],
-            writes: Vec::new(),
-            callees: vec![Vec::new(); main + 1],
-            usage,
+        let survey = Survey::of(program);
+        let branches = (program.routines.len() + 1..survey.units.len()).collect();
+        let mut sharing = Sharing {
+            usage: vec![Usage::default(); program.variables.len()],
+            concurrent: survey.reached_from(branches),
+            arguments: vec![Vec::new(); program.variables.len()],
         };
-        survey.block(&program.main);
-        for (unit, routine) in program.routines.iter().enumerate() {
-            if routine.origin.is_some() {
-                continue;
-            }
-            survey.unit = unit;
-            for variable in routine.params.iter().chain(&routine.result) {
-                survey.owners[*variable] = unit;
-            }
-            survey.statements(&routine.body);
+        // Advice is not surveyed, so any of it may write a probe's variable.
+        for (usage, variable) in sharing.usage.iter_mut().zip(&program.variables) {
+            usage.written_by_other_unit = variable.probe;
         }
-        // The concurrent units are those that the branches reach through calls.
-        let mut concurrent = vec![false; survey.callees.len()];
-        let mut reached: Vec<usize> = (main + 1..concurrent.len()).collect();
-        while let Some(unit) = reached.pop() {
-            if !concurrent[unit] {
-                concurrent[unit] = true;
-                reached.extend(&survey.callees[unit]);
-            }
+        for passing in &survey.passings {
+            sharing.arguments[passing.param].push(passing.argument);
         }
-        for (unit, variable) in survey.writes {
-            if unit != survey.owners[variable] {
-                survey.usage[variable].written_by_other_unit = true;
-                survey.usage[variable].shared |= concurrent[unit];
+        for write in &survey.writes {
+            sharing.note_write(write, &survey);
+        }
+        sharing.note_guarded(&survey);
+        spread(&sharing.arguments, &mut sharing.usage, Usage::union);
+        // Only now is it known which parameters are written.
+        for passing in &survey.passings {
+            if sharing.usage[passing.param].written {
+                let write = Write {
+                    unit: passing.unit,
+                    variable: passing.argument,
+                    kind: WriteKind::Passed,
+                };
+                sharing.note_write(&write, &survey);
             }
         }
-        Sharing { usage: survey.usage, concurrent }
+        spread(&sharing.arguments, &mut sharing.usage, Usage::union);
+        sharing
+    }
+
+    fn note_write(&mut self, &Write { unit, variable, kind }: &Write, survey: &Survey) {
+        use SyncOperation::{Lock, Unlock, Wait};
+        let usage = &mut self.usage[variable];
+        usage.written = true;
+        usage.written_by_operand |= matches!(kind, WriteKind::Modify(_) | WriteKind::Passed);
+        usage.lock |= matches!(
+            kind,
+            WriteKind::Sync(Lock | Unlock) | WriteKind::Modify(Modification::TryLock)
+        );
+        usage.awaited |= matches!(kind, WriteKind::Sync(Lock | Wait));
+        if unit != survey.owners[variable] {
+            usage.written_by_other_unit = true;
+            usage.shared |= self.concurrent[unit];
+        }
+    }
+
+    fn note_guarded(&mut self, survey: &Survey) {
+        let is_called = survey.reached_from(survey.atomic.callees.clone());
+        let called = survey
+            .units
+            .iter()
+            .zip(is_called)
+            .filter_map(|(unit, is_called)| is_called.then_some(unit));
+        for effects in called.chain([&survey.atomic]) {
+            for variable in &effects.accessed {
+                self.usage[*variable].guarded = true;
+            }
+        }
     }
 
     pub(super) fn is_concurrent(&self, routine: RoutineId) -> bool {
@@ -101,91 +131,43 @@ impl Sharing {
 
     /// The table of variables, still without their slots.
     pub(super) fn variables(&self, program: &Program) -> Vec<bytecode::Variable> {
-        let rows = program.variables.iter().zip(&self.usage).map(|(variable, usage)| {
-            let Usage { lock, awaited, shared, .. } = *usage;
-            let Variable { array, probe, .. } = *variable;
-            let name = variable.name.clone();
-            bytecode::Variable { name, array, lock, awaited, shared, probe, ..Default::default() }
-        });
+        let rows =
+            program.variables.iter().zip(&self.usage).map(|(variable, usage)| bytecode::Variable {
+                name: variable.name.clone(),
+                array: variable.is_array(),
+                dimensions: if variable.dimensions > 1 { variable.dimensions as u32 } else { 0 },
+                by_reference: variable.by_reference,
+                lock: usage.lock,
+                awaited: usage.awaited,
+                shared: usage.shared,
+                guarded: usage.guarded && usage.shared,
+                probe: variable.probe,
+                ..bytecode::Variable::default()
+            });
         rows.collect()
+    }
+
+    /// Marks as observed each shared variable that advice sees through a `ref` parameter.
+    pub(super) fn spread_observed(&self, variables: &mut [bytecode::Variable]) {
+        let mut observed: Vec<bool> = variables.iter().map(|variable| variable.observed).collect();
+        spread(&self.arguments, &mut observed, |a, b| a || b);
+        for (variable, observed) in variables.iter_mut().zip(observed) {
+            variable.observed = observed && variable.shared;
+        }
     }
 }
 
-impl Survey {
-    fn block(&mut self, block: &Block) {
-        for declaration in &block.declarations {
-            self.owners[declaration.variable] = self.unit;
-            self.expressions(&declaration.value);
-        }
-        self.statements(&block.body);
-    }
-
-    fn statements(&mut self, statements: &[Stmt]) {
-        for statement in statements {
-            self.statement(statement);
-        }
-    }
-
-    fn statement(&mut self, statement: &Stmt) {
-        match &statement.kind {
-            StmtKind::Block(block) => self.block(block),
-            StmtKind::Advice(_) => {}
-            StmtKind::ProbeState(state) => self.statements(&state.body),
-            StmtKind::Assign(target, value) => {
-                self.writes.push((self.unit, target.variable));
-                self.expressions(target.index.as_deref().into_iter().chain([value]));
+/// Adds the facts about each parameter to those about its arguments, until nothing changes. Facts
+/// are a few flags that only get set, so this takes linear time.
+fn spread<T: Copy + PartialEq>(arguments: &[Vec<VarId>], facts: &mut [T], union: fn(T, T) -> T) {
+    let mut changed: Vec<VarId> = (0..facts.len()).collect();
+    while let Some(param) = changed.pop() {
+        for &argument in &arguments[param] {
+            let all = union(facts[argument], facts[param]);
+            if all != facts[argument] {
+                facts[argument] = all;
+                changed.push(argument);
             }
-            StmtKind::Sync(operation, target) => {
-                self.writes.push((self.unit, target.variable));
-                self.expressions(target.index.as_deref());
-                let usage = &mut self.usage[target.variable];
-                usage.lock |= matches!(operation, SyncOperation::Lock | SyncOperation::Unlock);
-                usage.awaited |= matches!(operation, SyncOperation::Lock | SyncOperation::Wait);
-            }
-            StmtKind::If { arms, otherwise } => {
-                for (condition, body) in arms {
-                    self.expressions([condition]);
-                    self.statements(body);
-                }
-                self.statements(otherwise);
-            }
-            StmtKind::While(While { head, condition, body, .. }) => {
-                self.statements(head);
-                self.expressions([condition]);
-                self.statements(body);
-            }
-            StmtKind::For { range, body, .. } => {
-                self.expressions([&range.first, &range.last]);
-                self.statements(body);
-            }
-            StmtKind::Par { each, branches, .. } => {
-                self.expressions(each.iter().flat_map(|range| [&range.first, &range.last]));
-                let parent = self.unit;
-                for branch in branches {
-                    self.unit = self.callees.len();
-                    self.callees.push(Vec::new());
-                    self.statements(branch);
-                }
-                self.unit = parent;
-            }
-            StmtKind::Call(call) => {
-                self.callees[self.unit].push(call.routine);
-                self.expressions(&call.arguments);
-            }
-            StmtKind::Print(pieces) => self.expressions(pieces.iter().filter_map(Piece::value)),
-            StmtKind::Check { condition, .. } => self.expressions([condition]),
-            _ => unreachable!("only ROOPL++ has the other statements"),
-        }
-    }
-
-    fn expressions<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) {
-        for expression in expressions {
-            expression.any(&mut |part| {
-                if let ExprKind::Call(call) = &part.kind {
-                    self.callees[self.unit].push(call.routine);
-                }
-                false
-            });
         }
     }
 }

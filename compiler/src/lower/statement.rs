@@ -6,7 +6,7 @@ use super::assembler::Jumps;
 use super::expression::Placement;
 use super::lowering::{Lowering, PendingRoutine};
 use super::operand::Operand;
-use crate::ir::{Block, CheckKind, Expr, Operator, Piece, Range, Stmt, StmtKind, While};
+use crate::ir::{Block, CheckKind, Exit, Expr, Operator, Piece, Range, Stmt, StmtKind, While};
 
 impl Lowering<'_> {
     pub(super) fn block(&mut self, block: &Block) {
@@ -75,6 +75,17 @@ impl Lowering<'_> {
                 self.name_scratch(*variable, slot);
             }
             StmtKind::Assign(target, value) => self.assign(target, value, location),
+            StmtKind::Update(update) => self.update(update, location),
+            StmtKind::Evaluate(value) => {
+                self.released_value(value);
+            }
+            StmtKind::Exit(exit) => self.exit(*exit, location),
+            StmtKind::ReturnValue(result, value) => {
+                self.assign(result, value, location);
+                self.exit(Exit::Return, location);
+            }
+            StmtKind::Atomic { body, end } => self.atomic(body, *end),
+            StmtKind::Await(condition) => self.await_statement(condition, location),
             StmtKind::Put(cell, value) => self.put(cell, value, location),
             StmtKind::If { arms, otherwise } => self.conditional(arms, otherwise, location),
             StmtKind::While(while_loop) => self.while_loop(while_loop, location),
@@ -161,7 +172,9 @@ impl Lowering<'_> {
             let mut next = Jumps::new();
             self.branch(condition, false, &mut next);
             self.guarded(body, test, condition, true, location);
-            if position + 1 < arms.len() || !otherwise.is_empty() {
+            let last_kind = body.last().map(|last| &last.kind);
+            let has_left = matches!(last_kind, Some(StmtKind::Exit(_) | StmtKind::ReturnValue(..)));
+            if !has_left && (position + 1 < arms.len() || !otherwise.is_empty()) {
                 self.asm.at(location).jump(&mut done);
             }
             self.asm.at(location).label(next);
@@ -204,7 +217,11 @@ impl Lowering<'_> {
         let test = self.asm.at(location).allow_stop();
         let mut exit = Jumps::new();
         self.branch(condition, false, &mut exit);
+        self.expect_exits(Exit::Break);
+        self.expect_exits(Exit::Continue);
         self.guarded(body, test, condition, true, location);
+        self.land_exits(location);
+        exit.extend(self.take_exits());
         let jump_back = self.asm.at(location).emit(Instr::Again { pass, to: start + 1 });
         self.asm.bytecode.code[start as usize] = Instr::Loop { pass, from: jump_back };
         self.asm.label(exit);
@@ -228,21 +245,25 @@ impl Lowering<'_> {
         let name = self.asm.name(label);
         let step = range.stride.as_ref().map_or(1, |stride| stride.amount);
         let bounds = self.bounds(range);
-        let mut is_empty = Jumps::new();
+        let mut done = Jumps::new();
         if range.stride.is_none() {
-            self.jump_if(bounds[0], Operator::Gt, bounds[1], location, &mut is_empty);
+            self.jump_if(bounds[0], Operator::Gt, bounds[1], location, &mut done);
         }
+        self.expect_exits(Exit::Break);
         let count = |from| Instr::Count { counter, first, step, from };
         let start = self.asm.at(location).about(label).emit(count(0));
         self.asm.enter(Entered::Counting { name, counter, step });
         self.enter_scope(range.counter, counter);
+        self.expect_exits(Exit::Continue);
         self.statements(body);
+        self.land_exits(location);
+        done.extend(self.take_exits());
         let jump_back =
             self.asm.at(location).emit(Instr::Next { counter, last, step, to: start + 1 });
         self.asm.bytecode.code[start as usize] = count(jump_back);
         self.asm.leave();
         self.asm.close(label, Instr::CountEnd { counter, last });
-        self.asm.label(is_empty);
+        self.asm.label(done);
         if let Some(stride) = &range.stride {
             self.name_slot(stride.bounds[0], first);
             self.name_slot(stride.bounds[1], last);

@@ -1,13 +1,14 @@
 //! Making and freeing variables.
 //!
 //! A scalar has a value word in its frame. After that it has a holder if it is a lock, and a
-//! stamp if it is shared. An array has two slots, for its address and its length.
+//! stamp if it is shared. An array has two slots, for its address and its length, and an array
+//! of arrays has the length of each dimension after those. A `ref` parameter has three slots.
 
 use ebbvm_machine::bytecode::{Entered, Instr, Slot, SourceLocation, Value};
 
 use super::lowering::Lowering;
 use super::operand::Operand;
-use crate::ir::{Declaration, Expr, Stmt, VarId};
+use crate::ir::{Declaration, Expr, Initialiser, Stmt, VarId};
 
 impl<'a> Lowering<'a> {
     pub(super) fn name_of(&self, variable: VarId) -> &'a str {
@@ -62,7 +63,10 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn free(&mut self, variable: VarId) {
-        let instr = if self.program.variables[variable].array {
+        if self.program.variables[variable].by_reference {
+            return self.keep_slots(variable);
+        }
+        let instr = if self.program.variables[variable].is_array() {
             Instr::FreeArray { var: variable as u32 }
         } else if self.width_of(variable) == 1 {
             Instr::Free { x: self.slot_of(variable) }
@@ -72,10 +76,19 @@ impl<'a> Lowering<'a> {
         self.asm.close(self.name_of(variable), instr);
     }
 
+    /// Ends a variable by logging its slots, and leaves alone what they refer to.
+    pub(super) fn keep_slots(&mut self, variable: VarId) {
+        let first = self.slot_of(variable);
+        for t in (first..first + self.width_of(variable)).rev() {
+            self.asm.emit(Instr::Keep { t });
+        }
+        self.asm.leave();
+    }
+
     pub(super) fn declare(&mut self, declaration: &Declaration) {
         let slot = self.asm.slots(self.width_of(declaration.variable));
         let mark = self.asm.top;
-        if self.program.variables[declaration.variable].array {
+        if self.program.variables[declaration.variable].is_array() {
             self.declare_array(declaration, slot);
         } else {
             self.declare_scalar(declaration, slot);
@@ -90,30 +103,20 @@ impl<'a> Lowering<'a> {
         let location = self.program.variables[variable].location;
         self.asm.at(location);
         self.allocate(variable, slot);
-        let value = declaration.value.as_ref().map(|value| self.released_value(value).value());
+        let first = match &declaration.initialiser {
+            Some(Initialiser::Scalar(first)) => Some(first),
+            _ => None,
+        };
+        let value = first.map(|first| self.released_value(&first.value).value());
         self.asm.at(location);
         if declaration.outermost {
             let v = value.unwrap_or(Value::Const(0));
             self.asm.about(name).emit(Instr::Initial { var: variable as u32, v });
         } else if let Some(v) = value {
             self.asm.about(name).last_use(true).emit(Instr::Store { x: slot, v });
-            if let Some(advice) = &declaration.advice {
+            if let Some(advice) = first.and_then(|first| first.advice.as_ref()) {
                 self.advise(advice, None);
             }
-        }
-    }
-
-    fn declare_array(&mut self, declaration: &Declaration, slot: Slot) {
-        let variable = declaration.variable;
-        let name = self.name_of(variable);
-        let length =
-            self.released_value(declaration.value.as_ref().expect("an array has a length"));
-        self.asm.at(self.program.variables[variable].location);
-        let length = self.in_slot(length);
-        self.asm.about(name).emit(Instr::AllocArray { var: variable as u32, length });
-        self.enter_scope(variable, slot);
-        if declaration.outermost {
-            self.asm.about(name).emit(Instr::Initial { var: variable as u32, v: Value::Const(0) });
         }
     }
 

@@ -23,15 +23,30 @@ pub(crate) struct Block<'s> {
 
 #[derive(Debug)]
 pub(crate) enum Declaration<'s> {
-    Scalar { name: Name<'s>, initialiser: Option<Expr<'s>> },
-    Array { name: Name<'s>, length: Expr<'s> },
+    /// A scalar has no lengths, and an array has one for each dimension.
+    Variable {
+        name: Name<'s>,
+        lengths: Vec<Expr<'s>>,
+        initialiser: Option<Expr<'s>>,
+    },
+    /// An array that is given by its elements.
+    Literal {
+        name: Name<'s>,
+        elements: Vec<Expr<'s>>,
+    },
+    Constant {
+        name: Name<'s>,
+        value: Expr<'s>,
+    },
     Routine(Routine<'s>),
 }
 
 impl<'s> Declaration<'s> {
     pub(crate) fn name(&self) -> Name<'s> {
         match self {
-            Declaration::Scalar { name, .. } | Declaration::Array { name, .. } => *name,
+            Declaration::Variable { name, .. }
+            | Declaration::Literal { name, .. }
+            | Declaration::Constant { name, .. } => *name,
             Declaration::Routine(routine) => routine.name,
         }
     }
@@ -48,9 +63,17 @@ pub(crate) struct Routine<'s> {
     pub(crate) kind: RoutineKind,
     pub(crate) label: Label<'s>,
     pub(crate) name: Name<'s>,
-    pub(crate) params: Vec<Name<'s>>,
+    pub(crate) params: Vec<Param<'s>>,
+    pub(crate) declarations: Vec<Declaration<'s>>,
+    /// If the `return` that closes a function has a value, it is the last statement.
     pub(crate) body: Vec<Stmt<'s>>,
     pub(crate) span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Param<'s> {
+    pub(crate) name: Name<'s>,
+    pub(crate) by_reference: bool,
 }
 
 #[derive(Debug)]
@@ -66,10 +89,16 @@ pub(crate) enum StmtKind<'s> {
         target: Lvalue<'s>,
         value: Expr<'s>,
     },
+    /// `+=` or `-=`.
+    Update {
+        target: Lvalue<'s>,
+        operator: Operator,
+        value: Expr<'s>,
+    },
     Block(Box<Block<'s>>),
+    /// The first arm is the `if`, and the others are `elif`s.
     If {
-        condition: Expr<'s>,
-        then: Vec<Stmt<'s>>,
+        arms: Vec<Arm<'s>>,
         otherwise: Vec<Stmt<'s>>,
     },
     While {
@@ -89,8 +118,22 @@ pub(crate) enum StmtKind<'s> {
     },
     Call(Call<'s>),
     Print(Vec<PrintArgument<'s>>),
-    Assert(Expr<'s>),
+    Assert {
+        condition: Expr<'s>,
+        message: Vec<PrintArgument<'s>>,
+    },
     Sync(SyncOperation, Lvalue<'s>),
+    Break,
+    Continue,
+    Return(Option<Expr<'s>>),
+    Atomic(Vec<Stmt<'s>>),
+    Await(Expr<'s>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Arm<'s> {
+    pub(crate) condition: Expr<'s>,
+    pub(crate) body: Vec<Stmt<'s>>,
 }
 
 #[derive(Debug)]
@@ -114,11 +157,11 @@ pub(crate) struct Call<'s> {
     pub(crate) arguments: Vec<Expr<'s>>,
 }
 
-/// Text that names a location: `x` or `a[i]`.
+/// Text that names a location: `x`, `a[i]` or `g[i][j]`.
 #[derive(Debug)]
 pub(crate) struct Lvalue<'s> {
     pub(crate) name: Name<'s>,
-    pub(crate) index: Option<Box<Expr<'s>>>,
+    pub(crate) subscripts: Vec<Expr<'s>>,
     /// Only advice on ROOPL++ has fields: they are the `b[i]` and the `c` of `a.b[i].c`.
     pub(crate) fields: Vec<Lvalue<'s>>,
 }
@@ -127,6 +170,17 @@ pub(crate) struct Lvalue<'s> {
 pub(crate) struct Expr<'s> {
     pub(crate) kind: ExprKind<'s>,
     pub(crate) span: Span,
+}
+
+impl<'s> Expr<'s> {
+    /// The lvalue that the expression is, apart from parentheses.
+    pub(crate) fn as_lvalue(&self) -> Option<&Lvalue<'s>> {
+        match &self.kind {
+            ExprKind::Parenthesised(inner) => inner.as_lvalue(),
+            ExprKind::Lvalue(lvalue) => Some(lvalue),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Debug)]

@@ -1,13 +1,13 @@
 //! The passes that take a program of the block language from text to bytecode.
 
 use super::lexer::Dialect;
-use super::{hints, labels, lexer, nesting, parser, resolve};
+use super::{hints, keywords, labels, lexer, nesting, parser, resolve};
 use crate::syntax::{self, Cursor};
 use crate::weaving::{Weaver, Woven};
 use crate::{Diagnostic, Source};
 
-/// Compiles a program. `initial` gives outermost variables their initial values, in place of
-/// their initialisers. An entry that names no such scalar is left for the caller to find.
+/// Compiles a program. `initial` gives outermost variables and constants their values, in place
+/// of their initialisers. An entry that names no such scalar is left for the caller to find.
 pub fn compile(
     source: &Source,
     initial: &[(String, i64)],
@@ -15,9 +15,10 @@ pub fn compile(
     weaver: &mut dyn Weaver,
 ) -> Result<Woven, Vec<Diagnostic>> {
     let (mut tokens, mut errors) = lexer::lex(source, Dialect::Program);
+    labels::mark(&mut tokens);
+    let mut tokens = keywords::mark(&tokens, source, Dialect::Program);
     let depth = nesting::measure(&mut tokens, max_nesting, Dialect::Program)
         .map_err(|error| vec![error])?;
-    labels::mark(&mut tokens);
     let result = syntax::with_stack_for(depth + weaver.advice_depth(), || {
         let mut cursor = Cursor::new(&tokens);
         let tree = parser::program(&mut cursor);
@@ -26,8 +27,10 @@ pub fn compile(
         if !errors.is_empty() {
             return Err(errors);
         }
-        let program = resolve::program(&tree, &tokens, source, initial, weaver)?;
-        weaver.finish(&program)
+        let (program, warnings) = resolve::program(&tree, &tokens, source, initial, weaver)?;
+        let mut woven = weaver.finish(&program)?;
+        woven.warnings.splice(0..0, warnings);
+        Ok(woven)
     });
     result.map_err(syntax::tidy)
 }

@@ -22,10 +22,6 @@ pub(crate) fn explain(mismatch: &Mismatch, tokens: &[Spanned], source: &Source) 
         .or_else(|| missing_comma(token_at(tokens, index), &expected))
         .or_else(|| missing_closer(&tokens[..index], &expected, source))
         .or_else(|| only_choice(&expected));
-    // A statement that starts `name(` fails as a target, but what it lacks is `=` and not `[`.
-    if expected == ["`[`"] {
-        expected = vec!["`=`".into()];
-    }
     syntax::unexpected(mismatch.span, &expected, source).maybe_help(help)
 }
 
@@ -62,7 +58,9 @@ fn missing_closer(tokens: &[Spanned], expected: &[String], source: &Source) -> O
         let Some(word) = bracket(tokens, index) else { continue };
         if let Some(closer) = closer(word) {
             open.push((tokens[index].span, closer));
-        } else if matches!(word, ")" | "]" | "}" | "end" | "return" | "fi" | "od" | "rap")
+        } else if word == "return" {
+            open.pop_if(|(_, closer)| *closer == word);
+        } else if matches!(word, ")" | "]" | "}" | "end" | "fi" | "od" | "rap")
             && let Some(closed) = open.iter().rposition(|(_, closer)| *closer == word)
         {
             open.truncate(closed);
@@ -100,17 +98,24 @@ fn common_mistake(tokens: &[Spanned], index: usize, expected: &[String]) -> Opti
         (_, _, Some(Token::Key("||"))) if wants("then") || wants("do") => {
             "write `or`: outside parentheses, `||` separates the branches of a `par`".into()
         }
-        (_, _, Some(Token::Key("var" | "proc" | "func"))) if wants("a statement") => {
+        (_, _, Some(Token::Key("var" | "const" | "proc" | "func"))) if wants("a statement") => {
             "declarations come first in a block: move this up, or open a block with `begin`".into()
         }
         (_, _, Some(Token::Key("{"))) if wants("then") || wants("do") || wants("is") => {
             "constructs use keywords and not braces: `if … then … fi`, `while … do … od`".into()
         }
-        (Some(Token::Key("return")), Some(Token::Name(_)), _)
-        | (_, Some(Token::Key("return")), Some(_)) => {
-            "`return` only ends a function: assign the result to the function's name".into()
+        (_, Some(Token::Name("ref")), Some(Token::Name(_))) if wants(")") => {
+            "`ref` goes in front of the parameter, and not of the argument".into()
         }
-        (_, _, Some(Token::Text(_))) => "a string can only be an argument of `print(…)`".into(),
+        (_, _, Some(Token::Key("["))) if wants("an expression") => {
+            "a list of elements can only start an array: `var a = [1, 2];`".into()
+        }
+        (_, _, Some(Token::Key("+=" | "-="))) => {
+            "`+=` and `-=` make a statement, and have no value".into()
+        }
+        (_, _, Some(Token::Text(_))) => {
+            "a string can only be printed, or be in the message of an `assert`".into()
+        }
         (_, Some(Token::Name("print")), _) => "write `print(…)`, with parentheses".into(),
         (_, _, Some(Token::Key(word))) if wants("a name") && KEYWORDS.contains(&word) => {
             format!("`{word}` is reserved: choose another name")
@@ -120,9 +125,6 @@ fn common_mistake(tokens: &[Spanned], index: usize, expected: &[String]) -> Opti
                 && let Some(keyword) = misspelt(name) =>
         {
             format!("did you mean `{keyword}`?")
-        }
-        (_, Some(Token::Name(name)), Some(Token::Key("("))) => {
-            format!("to run a procedure, write `call {name}(…)`")
         }
         (_, _, Some(Token::Name(name)))
             if let Some(keyword) = misspelt(name).filter(|keyword| wants(keyword)) =>

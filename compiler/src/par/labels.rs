@@ -14,13 +14,17 @@ pub(super) fn mark(tokens: &mut [Spanned]) {
         let Token::Name(name) = tokens[index].token else { continue };
         let next = token_at(tokens, index + 1);
         let before_name = matches!(next, Some(Token::Name(_)));
-        let is_variable =
-            matches!(next, Some(Token::Operator(_) | Token::Key("=" | "[" | "do" | "and" | "or")));
-        let is_call =
-            next == Some(Token::Key("(")) && token_at(tokens, index + 2) == Some(Token::Key(")"));
+        let is_variable = matches!(
+            next,
+            Some(Token::Operator(_) | Token::Key("=" | "+=" | "-=" | "[" | "do" | "and" | "or"))
+        );
+        let before_bracket = next == Some(Token::Key("("));
+        // A condition may start with a bracket, but a statement may not.
+        let starts_statement = is_variable || before_bracket;
+        let is_call = before_bracket && token_at(tokens, index + 2) == Some(Token::Key(")"));
         let (letter, fits) = match keyword {
-            "begin" => ('b', !is_variable),
-            "par" => ('a', !is_variable),
+            "begin" => ('b', !starts_statement),
+            "par" => ('a', !starts_statement),
             "while" => ('w', !is_variable && !is_call),
             "proc" => ('p', before_name),
             "func" => ('f', before_name),

@@ -1,7 +1,7 @@
 //! The tokens of the block language and of probes.
 //!
-//! A soft keyword, such as `for` or `lock`, is a name here. The parser tells it from a variable by
-//! what follows, so adding one breaks no program.
+//! A soft keyword, such as `for` or `atomic`, is a name here. `keywords.rs` and the parser tell it
+//! from a variable by what is around it, so adding one breaks no program.
 
 use logos::{FilterResult, Lexer, Logos};
 
@@ -15,8 +15,10 @@ pub(crate) const KEYWORDS: [&str; 22] = [
 ];
 
 /// Keywords that are also allowed as names.
-pub(crate) const SOFT_KEYWORDS: [&str; 9] =
-    ["for", "to", "each", "print", "assert", "lock", "unlock", "wait", "signal"];
+pub(crate) const SOFT_KEYWORDS: [&str; 16] = [
+    "for", "to", "each", "print", "assert", "lock", "unlock", "wait", "signal", "const", "ref",
+    "elif", "break", "continue", "atomic", "await",
+];
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[\p{White_Space}\u{feff}\u{200b}]+")]
@@ -41,18 +43,20 @@ pub(crate) enum Token<'s> {
     #[token(">", |_| Operator::Gt)]
     #[token(">=", |_| Operator::Ge)]
     Operator(Operator),
-    /// A reserved word or a punctuation mark.
-    #[regex(r"[;,=()\[\]{}]|\|\|")]
+    /// A reserved word or a punctuation mark. A later pass adds some soft keywords.
+    #[regex(r"[;,=()\[\]{}]|\|\||[-+]=")]
     #[token("!", |_| "not")]
     #[token("&&", |_| "and")]
     Key(&'s str),
     /// The name of a construct, such as `b1`. A later pass makes these out of names.
     Label(&'s str),
+    /// The end of a line whose last token is `return`. No other line end matters to the grammar.
+    LineEnd,
     /// An operator of other languages, which gets an error with a hint.
-    #[regex(r":=|[-+*/]=|\+\+|<>|=<|=>|&|\|")]
+    #[regex(r":=|[*/%]=|\+\+|<>|=<|=>|&|\|")]
     Foreign(&'s str),
     /// What only probes have: `$line`, a process number, and the marks in ROOPL++'s names.
-    #[regex(r"\$[a-z]+|[0-9]+(\.[0-9]+)+|\.|::|'")]
+    #[regex(r"\$[a-z]+[0-9]*|[0-9]+(\.[0-9]+)+|\.|::|'")]
     ProbeOnly(&'s str),
     #[token("/*", comment)]
     OpenComment,
@@ -63,10 +67,7 @@ pub(crate) type Spanned<'s> = syntax::Spanned<Token<'s>>;
 impl Token<'_> {
     /// Whether a list of statements ends in front of this token.
     pub(super) fn ends_statements(self) -> bool {
-        matches!(
-            self,
-            Token::Key("end" | "remove" | "return" | "else" | "fi" | "od" | "||" | "rap")
-        )
+        matches!(self, Token::Key("end" | "remove" | "elif" | "else" | "fi" | "od" | "||" | "rap"))
     }
 }
 
@@ -76,7 +77,10 @@ impl Lexeme for Token<'_> {
     }
 
     fn is_recovery_point(&self) -> bool {
-        let starts = [";", "begin", "var", "proc", "func", "skip", "if", "while", "par", "call"];
+        let starts = [
+            ";", "begin", "var", "proc", "func", "skip", "if", "while", "par", "call", "return",
+            "const", "break", "continue", "atomic", "await",
+        ];
         self.ends_statements() || matches!(self, Token::Key(word) if starts.contains(word))
     }
 }
@@ -132,7 +136,7 @@ pub(crate) fn lex(source: &Source, dialect: Dialect) -> (Vec<Spanned<'_>>, Vec<D
 fn foreign(span: Span, text: &str) -> Diagnostic {
     let help = match text {
         ":=" => "assign with `=`".into(),
-        "++" => "write `x = x + 1`".into(),
+        "++" => "write `x += 1`".into(),
         "<>" => "write `!=`".into(),
         "=<" => "write `<=`".into(),
         "=>" => "write `>=`".into(),
@@ -155,12 +159,21 @@ fn category(token: Result<Token, ()>, rest: &str) -> Option<Category> {
     match token.ok()? {
         Token::Name(word) if KEYWORDS.contains(&word) => Some(Category::Keyword),
         Token::Name(word) if SOFT_KEYWORDS.contains(&word) => {
-            let is_variable = "=[,;)".contains(rest.trim_start().chars().next()?);
-            (!is_variable).then_some(Category::Keyword)
+            (!is_variable(word, rest.trim_start())).then_some(Category::Keyword)
         }
         Token::Number(_) => Some(Category::Number),
         Token::Text(_) => Some(Category::Text),
         Token::OpenComment => Some(Category::Comment),
         _ => None,
+    }
+}
+
+/// Guesses from the text after a soft keyword whether it is used as a name.
+fn is_variable(word: &str, rest: &str) -> bool {
+    let is_whole_statement = matches!(word, "break" | "continue");
+    match rest.chars().next() {
+        None | Some(';') => !is_whole_statement,
+        Some('=' | '[' | ',' | ')') => true,
+        Some(_) => rest.starts_with("+=") || rest.starts_with("-="),
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod ast;
 mod compile;
 pub(crate) mod hints;
+pub(crate) mod keywords;
 mod labels;
 pub(crate) mod lexer;
 pub(crate) mod nesting;

@@ -12,7 +12,8 @@ pub(super) fn closer(opener: &str) -> Option<&'static str> {
         "(" => ")",
         "[" => "]",
         "{" => "}",
-        "begin" | "proc" => "end",
+        "begin" | "proc" | "atomic" => "end",
+        // Any other `return` is inside a further construct, where it closes nothing.
         "func" => "return",
         "if" => "fi",
         "while" | "for" => "od",

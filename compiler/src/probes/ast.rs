@@ -24,6 +24,17 @@ pub(super) struct Probe<'s> {
     pub(super) mentions: BTreeSet<&'s str>,
 }
 
+impl Probe<'_> {
+    /// How many subscripts an access needs to have each `$index` that the probe uses.
+    pub(super) fn subscripts_used(&self) -> usize {
+        let number = |name: &&str| match name.strip_prefix("$index")? {
+            "" => Some(1),
+            digits => digits.parse().ok(),
+        };
+        self.mentions.iter().filter_map(number).max().unwrap_or(0)
+    }
+}
+
 /// A variable, a routine, a line, or `*` for any.
 pub(super) struct Pattern {
     pub(super) text: String,

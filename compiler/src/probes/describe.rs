@@ -4,7 +4,7 @@ use ebbvm_machine::bytecode::Context;
 
 use crate::ir::Piece;
 use crate::par::resolve::AdviceResolver;
-use crate::weaving::{Denotation, Event, JoinPoint};
+use crate::weaving::{Denotation, Event, JoinPoint, subscript_name};
 
 /// The start of the line, which says where the hit is and in which process.
 pub(super) fn prefix(point: &JoinPoint) -> Vec<Piece> {
@@ -61,9 +61,10 @@ impl Line<'_, '_> {
 
     fn location(&mut self, name: &str) {
         self.text(name);
-        if self.resolver.denotation("$index").is_some() {
+        let resolver = self.resolver;
+        for subscript in (0..).map_while(|level| resolver.piece(&subscript_name(level))) {
             self.text("[");
-            self.value("$index");
+            self.pieces.push(subscript);
             self.text("]");
         }
     }
@@ -74,6 +75,11 @@ impl Line<'_, '_> {
         self.text(&format!("{verb} {direction}{}(", point.name));
         for (position, param) in point.params.iter().enumerate() {
             let separator = if position > 0 { ", " } else { "" };
+            // A `ref` parameter may stand for an array, which has no one value.
+            if self.resolver.is_reference(param) {
+                self.text(&format!("{separator}ref {param}"));
+                continue;
+            }
             self.text(&format!("{separator}{param} = "));
             self.value(param);
         }

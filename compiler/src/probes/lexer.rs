@@ -1,7 +1,7 @@
 //! The tokens of probes: those of the block language, adjusted for what only probes have.
 
 use crate::par::lexer::{self, Dialect, KEYWORDS, Spanned, Token};
-use crate::par::nesting;
+use crate::par::{keywords, nesting};
 use crate::syntax::token_at;
 use crate::{Diagnostic, Source};
 
@@ -22,6 +22,7 @@ pub(super) fn lex(
             tokens.push(Spanned { token: reclassify(next.token, &tokens), span: next.span });
         }
     }
+    let mut tokens = keywords::mark(&tokens, source, Dialect::Probes);
     let depth =
         nesting::measure(&mut tokens, max_nesting, Dialect::Probes).map_err(|error| vec![error])?;
     if errors.is_empty() { Ok((tokens, depth)) } else { Err(errors) }

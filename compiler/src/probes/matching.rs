@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::ast::{Pattern, Probe};
-use crate::weaving::Event;
+use crate::weaving::{Event, subscript_name};
 use crate::{Diagnostic, syntax};
 
 /// Remembers what the probes have matched, and what they could have.
@@ -58,11 +58,12 @@ impl Matcher {
     fn warning(&self, probe: &Probe, event: Event, pattern: &Pattern) -> Diagnostic {
         let text = &pattern.text;
         // Only some join points have these, and a probe that uses one skips the others.
-        let is_narrowed = probe.mentions.contains("$index") || probe.mentions.contains("$result");
+        let is_narrowed = probe.subscripts_used() > 0 || probe.mentions.contains("$result");
         let reason = match event {
             Event::After if is_narrowed => format!("no function `{text}` gives a `$result`"),
             Event::Read | Event::Write if is_narrowed => {
-                format!("no access to `{text}` has an `$index`")
+                let name = subscript_name(probe.subscripts_used().saturating_sub(1));
+                format!("no access to `{text}` has an `{name}`")
             }
             Event::Read => format!("the program never reads `{text}`"),
             Event::Write => format!("the program never stores to `{text}`"),

@@ -14,6 +14,7 @@ use crate::lower::lower;
 use crate::par::resolve::AdviceResolver;
 use crate::weaving::{
     Denotation, Event, JoinPoint, NO_LINE, RoutineEntry, Scope, Supply, Weaver, Woven,
+    subscript_name,
 };
 use crate::{Diagnostic, Source, syntax};
 
@@ -175,6 +176,9 @@ impl<'s> ProbeWeaver<'s> {
         define(value_names, &point.value, &mut advice.value);
         define(&["$old"], &point.old, &mut advice.old);
         define(&["$index"], &point.index, &mut advice.index);
+        for (level, subscript) in (1..).zip(&point.further_subscripts) {
+            denotations.insert(subscript_name(level), subscript.clone());
+        }
         denotations
     }
 
@@ -241,7 +245,10 @@ impl<'s> ProbeWeaver<'s> {
 /// Whether a join point has the `$index` or the `$result` that a probe uses.
 fn supplies(point: &JoinPoint, probe: &Probe) -> bool {
     match point.event {
-        Event::Read | Event::Write => point.index.is_some() || !probe.mentions.contains("$index"),
+        Event::Read | Event::Write => {
+            let subscripts = usize::from(point.index.is_some()) + point.further_subscripts.len();
+            probe.subscripts_used() <= subscripts
+        }
         Event::After => point.value.is_some() || !probe.mentions.contains("$result"),
         Event::Before | Event::Line | Event::End => true,
     }

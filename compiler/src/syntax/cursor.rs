@@ -238,6 +238,11 @@ impl<'t, T: Lexeme> Cursor<'t, T> {
         result
     }
 
+    /// Whether `test` holds for the tokens ahead. It may take some, but leaves no trace.
+    pub fn looks_at(&self, test: impl FnOnce(&mut Self) -> bool) -> bool {
+        test(&mut Cursor { position: self.position, ..Cursor::new(self.tokens) })
+    }
+
     // Reporting and recovering.
 
     /// Makes an error of the furthest mismatch.

@@ -28,7 +28,7 @@ class Main
         uncall c::bump(5)";
 
 /// What a run with these probes prints, which is also what they print on a replay of one without.
-fn output(source: &str, text: &str) -> String {
+pub(super) fn output(source: &str, text: &str) -> String {
     let outcome = round_trip(&woven(source, text), Options::new().seed(1));
     let (_, recording) = compile(source).record(Options::new().seed(1)).unwrap();
     let late = recording.probe(&probes(text)).unwrap().replay(Options::new()).unwrap();

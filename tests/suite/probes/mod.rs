@@ -2,6 +2,7 @@
 
 mod kinds;
 mod properties;
+mod statements;
 
 use ebbvm::{CompileOptions, Error, Probes, Program};
 

@@ -89,6 +89,19 @@ fn combine<'s>(left: Expr<'s>, infix: Infix, operator_span: Span, right: Expr<'s
     Expr { kind, span }
 }
 
+/// Whether an expression can start with the next token.
+pub(super) fn is_at_expression(parser: &Parser) -> bool {
+    matches!(
+        parser.peek(),
+        Some(
+            Token::Number(_)
+                | Token::Name(_)
+                | Token::Key("{" | "(" | "not")
+                | Token::Operator(Operator::Sub)
+        )
+    )
+}
+
 /// `NUMBER | lvalue | call | "{" call "}" | "(" expression ")" | ("-" | "not") operand`
 fn operand<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
     let start = parser.position();
@@ -135,14 +148,17 @@ pub(super) fn lvalue<'s>(parser: &mut Parser<'s>) -> Parsed<Lvalue<'s>> {
     Ok(lvalue)
 }
 
-/// `NAME ["[" expression "]"]`
+/// `NAME subscripts`
 fn indexed_name<'s>(parser: &mut Parser<'s>) -> Parsed<Lvalue<'s>> {
     let name = name(parser)?;
-    // A name with arguments is no location, and fails here for want of the `[`.
-    let index = if parser.is_at("[") || parser.is_at("(") {
-        Some(Box::new(parser.delimited("[", expression, "]")?))
-    } else {
-        None
-    };
-    Ok(Lvalue { name, index, fields: Vec::new() })
+    Ok(Lvalue { name, subscripts: subscripts(parser)?, fields: Vec::new() })
+}
+
+/// `{"[" expression "]"}`
+pub(super) fn subscripts<'s>(parser: &mut Parser<'s>) -> Parsed<Vec<Expr<'s>>> {
+    let mut all = Vec::new();
+    while parser.is_at("[") {
+        all.push(parser.delimited("[", expression, "]")?);
+    }
+    Ok(all)
 }

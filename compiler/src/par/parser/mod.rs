@@ -7,6 +7,7 @@ mod expression;
 mod simple;
 mod statement;
 mod terminals;
+mod variables;
 
 pub(crate) use expression::expression;
 pub(crate) use statement::{declarations, program, statements};

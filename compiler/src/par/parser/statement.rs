@@ -5,8 +5,8 @@
 use super::expression::expression;
 use super::simple;
 use super::terminals::{Parser, eat_word, label, name, skip_semicolons, take_soft_keyword};
-use crate::ir::SyncOperation;
-use crate::par::ast::{Block, Declaration, Name, Range, Routine, RoutineKind, Stmt, StmtKind};
+use super::variables::{param, variables};
+use crate::par::ast::{Arm, Block, Declaration, Name, Range, Routine, RoutineKind, Stmt, StmtKind};
 use crate::par::lexer::Token;
 use crate::syntax::{Expected, Failed, Parsed};
 
@@ -52,7 +52,7 @@ pub(crate) fn declarations<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> 
     let mut all = Vec::new();
     loop {
         let declared = match parser.peek() {
-            Some(Token::Key("var")) => variables(parser),
+            Some(Token::Key("var" | "const")) => variables(parser),
             Some(Token::Key("proc")) => routine(parser, RoutineKind::Procedure),
             Some(Token::Key("func")) => routine(parser, RoutineKind::Function),
             _ => break,
@@ -64,46 +64,55 @@ pub(crate) fn declarations<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> 
     all
 }
 
-/// `"var" variable {"," variable} ";"`
-fn variables<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> {
-    parser.advance();
-    parser.head(|parser| parser.separated(",", variable), ";").unwrap_or_default()
-}
-
-/// `NAME ["[" expression "]" | "=" expression]`
-fn variable<'s>(parser: &mut Parser<'s>) -> Parsed<Declaration<'s>> {
-    let name = name(parser)?;
-    if parser.eat("[") {
-        let length = expression(parser)?;
-        parser.expect("]")?;
-        return Ok(Declaration::Array { name, length });
-    }
-    let initialiser = if parser.eat("=") { Some(expression(parser)?) } else { None };
-    Ok(Declaration::Scalar { name, initialiser })
-}
-
-/// `"proc" signature "is" statements "end" | "func" signature "is" statements "return"`, where
-/// the signature is `[LABEL] NAME "(" [NAME {"," NAME}] ")"`. A bad one declares nothing.
+/// `"proc" signature "is" variables statements "end"`, or the same from `"func"` to
+/// `"return" [expression]`. The signature is `[LABEL] NAME "(" [param {"," param}] ")"`, and a bad
+/// one declares nothing.
 fn routine<'s>(parser: &mut Parser<'s>, kind: RoutineKind) -> Vec<Declaration<'s>> {
     let start = parser.position();
     parser.advance();
     let label = label(parser);
-    let signature = parser.head(|parser| Ok((name(parser)?, parser.list(name)?)), "is");
-    let body = statements(parser);
-    parser.close(match kind {
-        RoutineKind::Procedure => "end",
-        RoutineKind::Function => "return",
-    });
+    let signature = parser.head(|parser| Ok((name(parser)?, parser.list(param)?)), "is");
+    let declarations = variables(parser);
+    let body = match kind {
+        RoutineKind::Procedure => procedure_body(parser),
+        RoutineKind::Function => function_body(parser),
+    };
     let Some((name, params)) = signature else { return Vec::new() };
     let span = parser.span_since(start);
-    vec![Declaration::Routine(Routine { kind, label, name, params, body, span })]
+    vec![Declaration::Routine(Routine { kind, label, name, params, declarations, body, span })]
+}
+
+/// `statements "end"`
+fn procedure_body<'s>(parser: &mut Parser<'s>) -> Vec<Stmt<'s>> {
+    let body = statements(parser);
+    parser.close("end");
+    body
+}
+
+/// `statements "return" [expression]`, up to the first `return` that is not inside a statement.
+fn function_body<'s>(parser: &mut Parser<'s>) -> Vec<Stmt<'s>> {
+    let mut body = statements_until(parser, |token| token == Token::Key("return"));
+    if !parser.is_at("return") {
+        parser.close("return");
+        return body;
+    }
+    let start = parser.position();
+    if let Some(value @ Some(_)) = parser.statement(simple::return_value) {
+        body.push(Stmt { kind: StmtKind::Return(value), span: parser.span_since(start) });
+    }
+    body
 }
 
 /// `{";"} {statement {";"}}`
 pub(crate) fn statements<'s>(parser: &mut Parser<'s>) -> Vec<Stmt<'s>> {
+    statements_until(parser, |_| false)
+}
+
+/// Parses statements, and also stops in front of a token for which `is_end` holds.
+fn statements_until<'s>(parser: &mut Parser<'s>, is_end: fn(Token) -> bool) -> Vec<Stmt<'s>> {
     let mut all = Vec::new();
     skip_semicolons(parser);
-    while parser.peek().is_some_and(|token| !token.ends_statements()) {
+    while parser.peek().is_some_and(|token| !token.ends_statements() && !is_end(token)) {
         let start = parser.position();
         let kind = parser.statement(statement).unwrap_or(StmtKind::Skip);
         all.push(Stmt { kind, span: parser.span_since(start) });
@@ -114,28 +123,30 @@ pub(crate) fn statements<'s>(parser: &mut Parser<'s>) -> Vec<Stmt<'s>> {
 
 /// Chooses a statement by its first word.
 fn statement<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
-    // This comes first, since a variable may have the name of a soft keyword.
-    if simple::is_at_assignment(parser) {
-        return simple::assignment(parser);
-    }
     match parser.peek() {
         Some(Token::Key("begin")) => Ok(block(parser)),
         Some(Token::Key("if")) => Ok(conditional(parser)),
         Some(Token::Key("while")) => Ok(while_loop(parser)),
         Some(Token::Key("par")) => Ok(par(parser)),
-        Some(Token::Key("skip")) => simple::skip(parser),
+        Some(Token::Key("atomic")) => Ok(atomic(parser)),
+        Some(Token::Key("await")) => simple::await_statement(parser),
+        Some(Token::Key("skip")) => simple::one_word(parser, StmtKind::Skip),
+        Some(Token::Key("break")) => simple::one_word(parser, StmtKind::Break),
+        Some(Token::Key("continue")) => simple::one_word(parser, StmtKind::Continue),
+        Some(Token::Key("return")) => simple::return_value(parser).map(StmtKind::Return),
         Some(Token::Key("call")) => simple::call_statement(parser),
-        Some(Token::Name("for")) => for_loop(parser),
-        Some(Token::Name("print")) => simple::print(parser),
-        Some(Token::Name("assert")) => simple::assertion(parser),
-        Some(Token::Name("lock")) => simple::synchronisation(parser, SyncOperation::Lock),
-        Some(Token::Name("unlock")) => simple::synchronisation(parser, SyncOperation::Unlock),
-        Some(Token::Name("wait")) => simple::synchronisation(parser, SyncOperation::Wait),
-        Some(Token::Name("signal")) => simple::synchronisation(parser, SyncOperation::Signal),
-        // Any other name can only be the start of a faulty assignment.
-        Some(Token::Name(_)) => simple::assignment(parser),
+        Some(Token::Name("for")) if !simple::is_at_assignment(parser) => for_loop(parser),
+        Some(Token::Name(_)) => simple::named(parser),
         _ => parser.fail("a statement"),
     }
+}
+
+/// `"atomic" statements "end"`
+fn atomic<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
+    parser.advance();
+    let body = statements(parser);
+    parser.close("end");
+    StmtKind::Atomic(body)
 }
 
 /// `"begin" [LABEL] block_contents "end"`
@@ -148,14 +159,23 @@ fn block<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     StmtKind::Block(Box::new(Block { label, span: parser.span_since(start), ..contents }))
 }
 
-/// `"if" expression "then" statements ["else" statements] "fi"`
+/// `"if" arm {"elif" arm} ["else" statements] "fi"`
 fn conditional<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     parser.advance();
-    let condition = parser.head(expression, "then");
-    let then = statements(parser);
+    let mut arms = Vec::from_iter(arm(parser));
+    while parser.eat_quietly("elif") {
+        arms.extend(arm(parser));
+    }
     let otherwise = if parser.eat("else") { statements(parser) } else { Vec::new() };
     parser.close("fi");
-    condition.map_or(StmtKind::Skip, |condition| StmtKind::If { condition, then, otherwise })
+    StmtKind::If { arms, otherwise }
+}
+
+/// `expression "then" statements`
+fn arm<'s>(parser: &mut Parser<'s>) -> Option<Arm<'s>> {
+    let condition = parser.head(expression, "then");
+    let body = statements(parser);
+    Some(Arm { condition: condition?, body })
 }
 
 /// `"while" [LABEL] expression "do" statements "od"`

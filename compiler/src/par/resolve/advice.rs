@@ -4,7 +4,7 @@
 use ebbvm_machine::bytecode::Context;
 use ebbvm_machine::process_word;
 
-use super::resolver::{Namespace, Resolver, Symbol};
+use super::resolver::{Namespace, Resolver, Symbol, SymbolKind};
 use crate::ir::{Cell, Expr, ExprKind, Operator, Piece};
 use crate::par::ast::{self, Name};
 use crate::weaving::Denotation;
@@ -13,15 +13,6 @@ use crate::{Diagnostic, Span, syntax};
 /// The names that stand for text which only the running process knows.
 const CONTEXTS: [(&str, Context); 3] =
     [("$process", Context::Process), ("$path", Context::Path), ("$stack", Context::Stack)];
-
-/// The lvalue that an expression is, apart from parentheses.
-fn as_lvalue<'e, 's>(expression: &'e ast::Expr<'s>) -> Option<&'e ast::Lvalue<'s>> {
-    match &expression.kind {
-        ast::ExprKind::Parenthesised(inner) => as_lvalue(inner),
-        ast::ExprKind::Lvalue(lvalue) => Some(lvalue),
-        _ => None,
-    }
-}
 
 impl<'s> Resolver<'s> {
     /// Notes that the code has a loop, a call or an array, each of which costs a tick.
@@ -42,13 +33,13 @@ impl<'s> Resolver<'s> {
     }
 
     fn denotation_of(&self, expression: &ast::Expr) -> Option<Denotation> {
-        self.denotation(as_lvalue(expression)?.name.text)
+        self.denotation(expression.as_lvalue()?.name.text)
     }
 
     /// A variable of the program, as advice sees it.
     pub(super) fn program_variable(&self, name: Name) -> Option<Symbol> {
         let Denotation::Variable(id) = self.denotation(name.text)? else { return None };
-        Some(Symbol { id, span: name.span, position: None, read_only: true })
+        Some(Symbol { id, span: name.span, position: None, kind: SymbolKind::Watched })
     }
 
     /// Resolves an expression if it has a form that only advice has.
@@ -62,7 +53,9 @@ impl<'s> Resolver<'s> {
             return Some(integer.then(Operator::Shr, Expr::number(1, location), location).kind);
         }
         match &expression.kind {
-            ast::ExprKind::Lvalue(ast::Lvalue { name, index: None, .. }) => {
+            ast::ExprKind::Lvalue(ast::Lvalue { name, subscripts, .. })
+                if subscripts.is_empty() =>
+            {
                 let Denotation::Number(number) = self.denotation(name.text)? else { return None };
                 Some(ExprKind::Number(number))
             }
@@ -82,7 +75,7 @@ impl<'s> Resolver<'s> {
         let location = self.locate(right.span);
         if let ast::ExprKind::Number(literal) = right.kind {
             let literal = literal.trim_matches('"');
-            if as_lvalue(left).is_some_and(|lvalue| lvalue.name.text == "$process") {
+            if left.as_lvalue().is_some_and(|lvalue| lvalue.name.text == "$process") {
                 let number = process_word(literal);
                 if number.is_none() {
                     let message = "expected a process number, such as 0.1";
@@ -114,7 +107,7 @@ impl<'s> Resolver<'s> {
 
     /// If an expression names a location of a ROOPL++ program, gives its word with the tag.
     fn tagged_lvalue(&mut self, expression: &ast::Expr<'s>) -> Option<Expr> {
-        let lvalue = as_lvalue(expression)?;
+        let lvalue = expression.as_lvalue()?;
         let Denotation::Word(mut word) = self.denotation(lvalue.name.text)? else { return None };
         let location = self.locate(expression.span);
         word.location = location;
@@ -135,7 +128,7 @@ impl<'s> Resolver<'s> {
                 so_far = so_far.to(part.name.span);
                 word = get(Expr { kind, location }, None, self.source.quote(so_far));
             }
-            if let Some(index) = &part.index {
+            for index in &part.subscripts {
                 word = get(word, Some(self.tagged_word(index)), self.source.quote(so_far));
                 let rest = &self.source.text()[index.span.end as usize..];
                 so_far.end = index.span.end + rest.find(']').map_or(0, |offset| offset as u32 + 1);
@@ -144,12 +137,22 @@ impl<'s> Resolver<'s> {
         Some(word)
     }
 
+    /// If an expression names a location of a ROOPL++ program, gives the length of its array.
+    pub(super) fn tagged_length(&mut self, expression: &ast::Expr<'s>) -> Option<ExprKind> {
+        let location = self.locate(expression.span);
+        let length = ExprKind::Length(Box::new(self.tagged_lvalue(expression)?));
+        let length = Expr { kind: length, location };
+        Some(length.then(Operator::Shr, Expr::number(1, location), location).kind)
+    }
+
     /// Resolves an argument of `print` that is not a string.
     pub(super) fn printed_value(&mut self, value: &ast::Expr<'s>) -> Piece {
         if self.advice.is_none() {
             return Piece::Number(self.expression(value));
         }
-        if let Some(ast::Lvalue { name, index: None, .. }) = as_lvalue(value) {
+        if let Some(ast::Lvalue { name, subscripts, .. }) = value.as_lvalue()
+            && subscripts.is_empty()
+        {
             if let Some((_, context)) = CONTEXTS.iter().find(|(known, _)| *known == name.text) {
                 return Piece::Context(*context);
             }

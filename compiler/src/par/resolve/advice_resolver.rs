@@ -47,6 +47,7 @@ impl<'s> AdviceResolver<'s> {
         self.context().origin = origin;
         std::mem::swap(program, &mut self.resolver.program);
         let result = job(self);
+        self.resolver.check_passed_counters();
         std::mem::swap(program, &mut self.resolver.program);
         let errors = std::mem::take(&mut self.resolver.errors);
         Resolved { result, origin: self.context().origin, errors }
@@ -86,6 +87,12 @@ impl<'s> AdviceResolver<'s> {
     /// What a name of the join point stands for, even if a probe's own variable hides it.
     pub(crate) fn denotation(&self, name: &str) -> Option<&Denotation> {
         self.resolver.advice.as_ref()?.denotations.get(name)
+    }
+
+    /// Whether a name of the join point is a `ref` parameter.
+    pub(crate) fn is_reference(&self, name: &str) -> bool {
+        let variables = &self.resolver.program.variables;
+        matches!(self.denotation(name), Some(Denotation::Variable(id)) if variables[*id].by_reference)
     }
 
     /// How to print a name of the join point.

@@ -1,6 +1,10 @@
-//! Resolving blocks, and the variables and routines that they declare.
+//! Resolving blocks, and the variables, constants and routines that they declare.
 
-use super::resolver::{BlockPosition, Declared, Resolver, ScopeStart, Signature, Symbol};
+use super::constant::folded;
+use super::lvalue::MOST_DIMENSIONS;
+use super::resolver::{
+    BlockPosition, Declared, EnclosureKind, Resolver, ScopeStart, Signature, Symbol, SymbolKind,
+};
 use super::uses::Uses;
 use crate::par::ast::{self, Declaration, Name, RoutineKind};
 use crate::weaving::{Event, JoinPoint, NO_LINE};
@@ -14,15 +18,19 @@ pub(super) enum BlockKind {
 }
 
 impl<'s> Resolver<'s> {
-    /// Adds a variable to the program, but not yet to the scope.
-    pub(super) fn new_scalar(&mut self, name: Name) -> Symbol {
+    fn check_name(&mut self, name: Name) {
         if name.text.starts_with('$') {
             let error = Diagnostic::error(name.span, "a variable's name cannot start with `$`");
             self.errors.push(error);
         }
+    }
+
+    /// Adds a variable to the program, but not yet to the scope.
+    pub(super) fn new_scalar(&mut self, name: Name) -> Symbol {
+        self.check_name(name);
         let id = self.program.variable(name.text, self.locate(name.span));
         self.program.variables[id].probe = self.advice.is_some();
-        Symbol { id, span: name.span, position: None, read_only: false }
+        Symbol { id, span: name.span, position: None, kind: SymbolKind::Variable }
     }
 
     fn report_clash(&mut self, name: Name, earlier: Option<Symbol>) {
@@ -58,8 +66,9 @@ impl<'s> Resolver<'s> {
 
     /// Opens a block with these declarations. Names that are in `scope` already clash with them.
     ///
-    /// Everything is declared first, since routines see their whole block. Then the declarations
-    /// are resolved in source order, which is the order in which constructs get their labels.
+    /// Everything is declared first, since routines see their whole block. For the same reason
+    /// the constants come next. The rest is resolved in source order, which is the order in which
+    /// constructs get their labels.
     pub(super) fn declarations(&mut self, all: &[Declaration<'s>], scope: ScopeStart) -> Declared {
         let depth = self.uses.len();
         self.uses.push(Uses::default());
@@ -67,36 +76,81 @@ impl<'s> Resolver<'s> {
         for (rank, declaration) in all.iter().enumerate() {
             ids.push(self.declare(declaration, BlockPosition { depth, rank }, scope));
         }
+        for (rank, declaration) in all.iter().enumerate() {
+            if let Declaration::Constant { name, value } = declaration {
+                self.uses[depth].current = Some(rank);
+                let own = self.constant_value(value);
+                let given = self.input(name.text).filter(|_| depth == 0);
+                // After an error, 1 stands in for the value, since dividing by it adds no other.
+                self.constants[ids[rank]] = given.or(own).unwrap_or(1);
+            }
+        }
         let mut declared = Declared::default();
         for (rank, declaration) in all.iter().enumerate() {
             let id = ids[rank];
             self.uses[depth].current = Some(rank);
-            let mut variable =
-                ir::Declaration { variable: id, value: None, outermost: false, advice: None };
-            match declaration {
+            let (lengths, initialiser) = match declaration {
+                Declaration::Constant { .. } => continue,
                 Declaration::Routine(routine) => {
                     self.program.routines[id] = self.routine(routine);
                     declared.routines.push(id);
                     continue;
                 }
-                Declaration::Array { length, .. } => variable.value = Some(self.expression(length)),
-                Declaration::Scalar { initialiser: None, .. } => {}
-                Declaration::Scalar { name, initialiser: Some(initialiser) } => {
-                    variable.value = Some(self.expression(initialiser));
-                    // An outermost variable's first value is the initial state, and not a store.
-                    if depth > 0 {
-                        variable.advice = self.initialisation_advice(*name, id).map(Box::new);
-                    }
+                Declaration::Variable { name, lengths, initialiser } => {
+                    let lengths = self.expressions(lengths);
+                    (lengths, initialiser.as_ref().map(|value| self.initialiser(*name, id, value)))
                 }
-            }
-            declared.variables.push(variable);
+                Declaration::Literal { name, elements } => {
+                    let length = ir::Expr::number(elements.len() as i64, self.locate(name.span));
+                    let elements = elements.iter().map(|value| self.first_value(*name, id, value));
+                    (vec![length], Some(ir::Initialiser::Elements(elements.collect())))
+                }
+            };
+            declared.variables.push(ir::Declaration {
+                variable: id,
+                lengths,
+                initialiser,
+                outermost: false,
+            });
         }
         let uses = std::mem::take(&mut self.uses[depth]);
         self.check_initialisation_order(uses, all);
         declared
     }
 
-    /// Brings the name of a declaration into scope, and gives the id of its variable or routine.
+    fn initialiser(
+        &mut self,
+        name: Name,
+        variable: ir::VarId,
+        value: &ast::Expr<'s>,
+    ) -> ir::Initialiser {
+        if !self.program.variables[variable].is_array() {
+            return ir::Initialiser::Scalar(self.first_value(name, variable, value));
+        }
+        let label = self.label(None, 'w');
+        let first = self.first_value(name, variable, value);
+        let element = ir::FirstValue { value: folded(first.value), ..first };
+        ir::Initialiser::Repeated { label, element }
+    }
+
+    fn first_value(
+        &mut self,
+        name: Name,
+        variable: ir::VarId,
+        value: &ast::Expr<'s>,
+    ) -> ir::FirstValue {
+        let value = self.expression(value);
+        let is_outermost = self.uses.len() == 1;
+        let advice = match self.program.variables[variable].dimensions {
+            // An outermost variable's first value is the initial state, and not a store.
+            _ if is_outermost => None,
+            0 => self.initialisation_advice(name, variable).map(Into::into),
+            dimensions => self.access_advice(Event::Write, name, variable, dimensions),
+        };
+        ir::FirstValue { value, advice }
+    }
+
+    /// Brings the name of a declaration into scope, and gives the id of its symbol.
     fn declare(
         &mut self,
         declaration: &Declaration<'s>,
@@ -104,25 +158,50 @@ impl<'s> Resolver<'s> {
         scope: ScopeStart,
     ) -> usize {
         let name = declaration.name();
-        if let Declaration::Routine(routine) = declaration {
-            let id = self.program.routines.len();
-            self.program.routines.push(ir::Routine::default());
-            self.signatures
-                .insert(id, Signature { kind: routine.kind, arity: routine.params.len() });
-            self.uses[position.depth].routines.insert(position.rank);
-            let symbol = Symbol { id, span: name.span, position: Some(position), read_only: true };
-            let earlier = self.routines.declare(name.text, symbol, scope.routines);
-            self.report_clash(name, earlier);
-            return id;
+        let (id, kind) = match declaration {
+            Declaration::Routine(routine) => {
+                self.uses[position.depth].routines.insert(position.rank);
+                (self.new_routine(routine), SymbolKind::Routine)
+            }
+            Declaration::Constant { .. } => {
+                self.check_name(name);
+                self.constants.push(0);
+                (self.constants.len() - 1, SymbolKind::Constant)
+            }
+            Declaration::Variable { lengths, .. } => {
+                (self.new_variable(name, lengths.len()), SymbolKind::Variable)
+            }
+            Declaration::Literal { .. } => (self.new_variable(name, 1), SymbolKind::Variable),
+        };
+        let symbol = Symbol { id, span: name.span, position: Some(position), kind };
+        let earlier = if kind == SymbolKind::Routine {
+            self.routines.declare(name.text, symbol, scope.routines)
+        } else {
+            self.variables.declare(name.text, symbol, scope.variables)
+        };
+        self.report_clash(name, earlier);
+        id
+    }
+
+    /// Reserves the id of a routine whose body is still to be resolved.
+    fn new_routine(&mut self, tree: &ast::Routine<'s>) -> ir::RoutineId {
+        let id = self.program.routines.len();
+        self.program.routines.push(ir::Routine::default());
+        self.signatures.insert(id, Signature { kind: tree.kind, params: tree.params.clone() });
+        id
+    }
+
+    fn new_variable(&mut self, name: Name, dimensions: usize) -> ir::VarId {
+        if dimensions > MOST_DIMENSIONS {
+            let message = format!("an array has at most {MOST_DIMENSIONS} dimensions");
+            self.errors.push(Diagnostic::error(name.span, message));
         }
-        let symbol = Symbol { position: Some(position), ..self.new_scalar(name) };
-        if let Declaration::Array { .. } = declaration {
-            self.program.variables[symbol.id].array = true;
+        if dimensions > 0 {
             self.note_tick();
         }
-        let earlier = self.variables.declare(name.text, symbol, scope.variables);
-        self.report_clash(name, earlier);
-        symbol.id
+        let id = self.new_scalar(name).id;
+        self.program.variables[id].dimensions = dimensions;
+        id
     }
 
     fn check_initialisation_order(&mut self, uses: Uses, all: &[Declaration]) {
@@ -149,21 +228,55 @@ impl<'s> Resolver<'s> {
         let mark = self.variables.mark();
         // A function's result is a variable that has the function's name.
         if is_function {
-            routine.result = Some(self.parameter(tree.name, mark));
+            routine.result = Some(self.parameter(tree.name, SymbolKind::Variable, mark));
         }
         for param in &tree.params {
-            routine.params.push(self.parameter(*param, mark));
+            let kind = if param.by_reference { SymbolKind::Variable } else { SymbolKind::Copy };
+            let variable = self.parameter(param.name, kind, mark);
+            self.program.variables[variable].by_reference = param.by_reference;
+            routine.params.push(variable);
         }
         self.enter_routine(tree, &mut routine);
-        routine.body = self.statements(&tree.body);
+        let enclosure = EnclosureKind::Routine { name: tree.name, result: routine.result };
+        routine.body = self.inside(enclosure, |resolver| resolver.routine_body(tree, mark));
         self.leave_routine(tree, &mut routine);
         self.variables.forget(mark);
         routine.origin = self.advice.as_ref().map(|advice| advice.origin);
         routine
     }
 
-    fn parameter(&mut self, name: Name<'s>, mark: usize) -> ir::VarId {
-        let symbol = self.new_scalar(name);
+    /// Resolves a routine's own variables and its statements. Its parameters start at `mark`.
+    fn routine_body(&mut self, tree: &ast::Routine<'s>, mark: usize) -> Vec<ir::Stmt> {
+        if tree.declarations.is_empty() {
+            return self.routine_statements(tree);
+        }
+        let own_variables = self.variables.mark();
+        let scope = ScopeStart { variables: mark, routines: self.routines.mark() };
+        let declarations = self.declarations(&tree.declarations, scope).variables;
+        let body = self.routine_statements(tree);
+        self.uses.pop();
+        self.variables.forget(own_variables);
+        let start = self.locate(tree.declarations[0].name().span);
+        let end = self.locate_end(tree.span);
+        let block = ir::Block { declarations, start, end, ..ir::Block::of(body) };
+        vec![ir::Stmt { kind: ir::StmtKind::Block(Box::new(block)), location: start }]
+    }
+
+    fn routine_statements(&mut self, tree: &ast::Routine<'s>) -> Vec<ir::Stmt> {
+        let mut body = self.statements(&tree.body);
+        // The `return` that closes a function has nothing to jump over.
+        let last = body.pop().map(|ir::Stmt { kind, location }| match kind {
+            ir::StmtKind::ReturnValue(result, value) => {
+                ir::Stmt { kind: ir::StmtKind::Assign(result, value), location }
+            }
+            kind => ir::Stmt { kind, location },
+        });
+        body.extend(last);
+        body
+    }
+
+    fn parameter(&mut self, name: Name<'s>, kind: SymbolKind, mark: usize) -> ir::VarId {
+        let symbol = Symbol { kind, ..self.new_scalar(name) };
         let earlier = self.variables.declare(name.text, symbol, mark);
         self.report_clash(name, earlier);
         symbol.id
@@ -175,7 +288,9 @@ impl<'s> Resolver<'s> {
             .declarations
             .iter()
             .rev()
-            .filter(|declaration| !matches!(declaration, Declaration::Routine(_)))
+            .filter(|declaration| {
+                !matches!(declaration, Declaration::Routine(_) | Declaration::Constant { .. })
+            })
             .map(|declaration| declaration.name().text);
         let mut not_yet_freed = freed.clone();
         for removed in &block.removes {

@@ -1,9 +1,9 @@
-//! Resolving expressions, lvalues and calls.
+//! Resolving expressions.
 
-use super::fold;
-use super::resolver::{Namespace, Resolver, Symbol};
+use super::resolver::{Namespace, Resolver};
+use super::{fold, predefined};
 use crate::ir::{self, Operator};
-use crate::par::ast::{self, Connective, ExprKind, Name, RoutineKind};
+use crate::par::ast::{self, Connective, ExprKind, Name};
 use crate::weaving::Event;
 use crate::{Diagnostic, Span, syntax};
 
@@ -25,11 +25,14 @@ impl<'s> Resolver<'s> {
         }
         Some(match &expression.kind {
             ExprKind::Number(digits) => self.number(digits, expression.span)?,
-            ExprKind::Lvalue(lvalue) => {
-                let (resolved, _) = self.lvalue(lvalue)?;
-                ir::ExprKind::Load(self.with_access_advice(Event::Read, lvalue.name, resolved))
-            }
-            ExprKind::Call(call) => ir::ExprKind::Call(Box::new(self.call_expression(call)?)),
+            ExprKind::Lvalue(lvalue) => match self.constant_named(lvalue) {
+                Some(number) => ir::ExprKind::Number(number),
+                None => {
+                    let (resolved, _) = self.lvalue(lvalue)?;
+                    ir::ExprKind::Load(self.with_access_advice(Event::Read, lvalue.name, resolved))
+                }
+            },
+            ExprKind::Call(call) => self.call_expression(call)?,
             ExprKind::Parenthesised(inner) => self.expression_kind(inner)?,
             ExprKind::Not(inner) => ir::ExprKind::Not(Box::new(self.expression(inner))),
             // The least integer has no positive counterpart to negate.
@@ -48,7 +51,7 @@ impl<'s> Resolver<'s> {
         })
     }
 
-    fn expressions(&mut self, expressions: &[ast::Expr<'s>]) -> Vec<ir::Expr> {
+    pub(super) fn expressions(&mut self, expressions: &[ast::Expr<'s>]) -> Vec<ir::Expr> {
         expressions.iter().map(|expression| self.expression(expression)).collect()
     }
 
@@ -82,7 +85,7 @@ impl<'s> Resolver<'s> {
     }
 
     /// Reports a name that is not in scope.
-    fn unknown<T>(&mut self, name: Name, namespace: Namespace) -> Option<T> {
+    pub(super) fn unknown<T>(&mut self, name: Name, namespace: Namespace) -> Option<T> {
         // Each suggestion searches all names, so they stop once there are enough errors.
         if self.errors.len() > syntax::MOST_UNTIDIED_ERRORS {
             return None;
@@ -94,7 +97,10 @@ impl<'s> Resolver<'s> {
         let names = if is_routine { &self.routines } else { &self.variables };
         let other_names = if is_routine { &self.variables } else { &self.routines };
         let text = name.text;
-        let help = match (syntax::nearest(text, names.all()), other_names.get(text)) {
+        let help = match (
+            syntax::nearest(text, names.all().chain(predefined::names(namespace))),
+            other_names.get(text),
+        ) {
             (Some(same), _) if same == text => {
                 "an initialiser sees only earlier declarations: move it down".into()
             }
@@ -111,91 +117,5 @@ impl<'s> Resolver<'s> {
         let kind = if is_routine { "routine" } else { "variable" };
         let error = Diagnostic::error(name.span, format!("unknown {kind} `{text}`"));
         self.refuse(error.label("not declared here").help(help))
-    }
-
-    fn lvalue(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<(ir::Lvalue, Symbol)> {
-        let index = lvalue.index.as_ref().map(|index| Box::new(self.expression(index)));
-        let Name { text, span } = lvalue.name;
-        let own = self.variables.find(text, |symbol| self.is_visible(symbol));
-        let Some(symbol) = own.or_else(|| self.program_variable(lvalue.name)) else {
-            return self.unknown(lvalue.name, Namespace::Variables);
-        };
-        if let Some(field) = lvalue.fields.first() {
-            let error = Diagnostic::error(field.name.span, format!("`{text}` has no fields"));
-            return self.refuse(error);
-        }
-        if let Some(position) = symbol.position {
-            self.uses[position.depth].note_variable(position.rank, symbol.id);
-        }
-        let is_array = self.program.variables[symbol.id].array;
-        if is_array && index.is_none() {
-            let error = Diagnostic::error(span, format!("`{text}` is an array"));
-            return self.refuse(error.help(format!("name one element: `{text}[0]`")));
-        }
-        if !is_array && index.is_some() {
-            let error = Diagnostic::error(span, format!("`{text}` is not an array"));
-            let help = format!("drop the index, or declare it with a length: `var {text}[10];`");
-            return self.refuse(error.help(help));
-        }
-        Some((ir::Lvalue { variable: symbol.id, index, advice: None }, symbol))
-    }
-
-    /// Resolves an lvalue that is written to.
-    pub(super) fn target(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<ir::Lvalue> {
-        let Name { text, span } = lvalue.name;
-        if self.denotation(text).is_some() {
-            self.forbid_in_advice(span, &format!("write `{text}`"))?;
-        }
-        let (target, symbol) = self.lvalue(lvalue)?;
-        if symbol.read_only {
-            let error = Diagnostic::error(span, format!("the counter `{text}` is read-only"));
-            return self.refuse(error.help("copy it to a variable, or use a `while` loop"));
-        }
-        Some(self.with_access_advice(Event::Write, lvalue.name, target))
-    }
-
-    pub(super) fn call_statement(&mut self, call: &ast::Call<'s>) -> Option<ir::Call> {
-        let (resolved, callee) = self.unchecked_call(call)?;
-        self.check_arity(call, callee)?;
-        Some(resolved)
-    }
-
-    fn call_expression(&mut self, call: &ast::Call<'s>) -> Option<ir::Call> {
-        let (resolved, callee) = self.unchecked_call(call)?;
-        if self.signatures[&callee.id].kind == RoutineKind::Procedure {
-            let Name { text, span } = call.name;
-            let error = Diagnostic::error(span, format!("the procedure `{text}` has no result"));
-            return self.refuse(error.help(format!("write `call {text}(…)`, or make it a `func`")));
-        }
-        self.check_arity(call, callee)?;
-        Some(resolved)
-    }
-
-    /// Resolves a call without looking at the signature of the callee, which it also gives.
-    fn unchecked_call(&mut self, call: &ast::Call<'s>) -> Option<(ir::Call, Symbol)> {
-        self.note_tick();
-        let label = self.label(call.label, 'c');
-        let arguments = self.expressions(&call.arguments);
-        let Some(callee) = self.routines.find(call.name.text, |symbol| self.is_visible(symbol))
-        else {
-            return self.unknown(call.name, Namespace::Routines);
-        };
-        if let Some(position) = callee.position {
-            self.uses[position.depth].note_call(position.rank);
-        }
-        Some((ir::Call { label, routine: callee.id, arguments }, callee))
-    }
-
-    fn check_arity(&mut self, call: &ast::Call, callee: Symbol) -> Option<()> {
-        let arity = self.signatures[&callee.id].arity;
-        let given = call.arguments.len();
-        if given == arity {
-            return Some(());
-        }
-        let plural = if arity == 1 { "" } else { "s" };
-        let message =
-            format!("`{}` takes {arity} argument{plural}, but gets {given}", call.name.text);
-        let help = format!("see its declaration on line {}", self.source.line(callee.span.start));
-        self.refuse(Diagnostic::error(call.name.span, message).help(help))
     }
 }

@@ -21,6 +21,12 @@ pub(super) fn expression(kind: ExprKind) -> ExprKind {
             });
             value.map_or(ExprKind::Chain(first, links), ExprKind::Number)
         }
+        ExprKind::Function(function, arguments) => {
+            match arguments.iter().map(constant).collect::<Option<Vec<i64>>>() {
+                Some(numbers) => ExprKind::Number(function.apply(&numbers)),
+                None => ExprKind::Function(function, arguments),
+            }
+        }
         _ => kind,
     }
 }

@@ -1,16 +1,21 @@
 //! The join points of the block language. Without probes, all of this does nothing.
 
+use std::sync::Arc;
+
 use ebbvm_machine::bytecode::SourceLocation;
 
-use super::resolver::Resolver;
+use super::resolver::{Resolver, SymbolKind};
 use crate::ir::{self, Advice};
 use crate::par::ast::{self, Name};
 use crate::weaving::{Denotation, Event, JoinPoint, NO_LINE, RoutineEntry, Scope, Supply, Weaver};
 
 impl Scope for Resolver<'_> {
     fn find(&self, name: &str) -> Option<Denotation> {
-        let symbol = self.variables.find(name, |symbol| self.is_visible(symbol))?;
-        Some(Denotation::Variable(symbol.id))
+        let symbol = self.find_variable(name)?;
+        Some(match symbol.kind {
+            SymbolKind::Constant => Denotation::Number(self.constants[symbol.id]),
+            _ => Denotation::Variable(symbol.id),
+        })
     }
 }
 
@@ -57,16 +62,89 @@ impl Resolver<'_> {
         name: Name,
         lvalue: ir::Lvalue,
     ) -> ir::Lvalue {
+        let advice = self.access_advice(event, name, lvalue.variable, lvalue.subscripts.len());
+        ir::Lvalue { advice, ..lvalue }
+    }
+
+    /// The advice on a read or a write of a variable with so many subscripts.
+    pub(super) fn access_advice(
+        &mut self,
+        event: Event,
+        name: Name,
+        variable: ir::VarId,
+        subscripts: usize,
+    ) -> Option<Arc<Advice>> {
+        self.weaver.as_ref()?;
+        let is_flat = self.program.variables[variable].has_flat_index();
+        let named = self.temporaries(if is_flat { subscripts } else { 0 });
+        let mut point = JoinPoint {
+            value: Some(Supply::Deferred),
+            old: (event == Event::Write).then_some(Supply::Deferred),
+            ..self.access_point(event, name, &named)
+        };
+        if !is_flat && subscripts > 0 {
+            point.index = Some(Supply::Deferred);
+        }
+        Some(Arc::new(Advice { subscripts: named, ..self.advise(point)? }))
+    }
+
+    /// Adds the advice on both halves of a read-modify-write to its lvalue.
+    pub(super) fn with_modification_advice(
+        &mut self,
+        operation: ir::Modification,
+        name: Name,
+        lvalue: ir::Lvalue,
+    ) -> ir::Lvalue {
         if self.weaver.is_none() {
             return lvalue;
         }
-        let point = JoinPoint {
-            value: Some(Supply::Deferred),
-            old: (event == Event::Write).then_some(Supply::Deferred),
-            index: lvalue.index.is_some().then_some(Supply::Deferred),
-            ..JoinPoint::new(event, name.text, self.locate(name.span))
+        let subscripts = self.temporaries(lvalue.subscripts.len());
+        let [old, new, result] = std::array::from_fn(|_| self.program.temporary());
+        let known = |variable| Some(Supply::Known(Denotation::Variable(variable)));
+        let read =
+            JoinPoint { value: known(old), ..self.access_point(Event::Read, name, &subscripts) };
+        let has_written = ir::Expr::load(result, SourceLocation::default());
+        let write = JoinPoint {
+            value: known(new),
+            old: known(old),
+            precondition: operation.is_conditional().then_some(has_written),
+            ..self.access_point(Event::Write, name, &subscripts)
         };
-        ir::Lvalue { advice: self.advise(point).map(Into::into), ..lvalue }
+        let halves = [self.advise(read), self.advise(write)];
+        let mut parts: Vec<_> = halves.into_iter().flatten().flat_map(|half| half.parts).collect();
+        if parts.is_empty() {
+            return lvalue;
+        }
+        // Late advice goes first, as at any join point.
+        parts.sort_by_key(|part| !part.origin.late);
+        let advice = Advice {
+            parts,
+            old: Some(old),
+            value: Some(new),
+            index: None,
+            subscripts,
+            result: Some(result),
+        };
+        ir::Lvalue { advice: Some(Arc::new(advice)), ..lvalue }
+    }
+
+    fn temporaries(&mut self, count: usize) -> Vec<ir::VarId> {
+        (0..count).map(|_| self.program.temporary()).collect()
+    }
+
+    /// The join point of an access whose subscripts will be in these variables.
+    fn access_point<'n>(
+        &self,
+        event: Event,
+        name: Name<'n>,
+        subscripts: &[ir::VarId],
+    ) -> JoinPoint<'n> {
+        let mut subscripts = subscripts.iter().copied().map(Denotation::Variable);
+        JoinPoint {
+            index: subscripts.next().map(Supply::Known),
+            further_subscripts: subscripts.collect(),
+            ..JoinPoint::new(event, name.text, self.locate(name.span))
+        }
     }
 
     /// The advice on the store that gives a variable its first value.
@@ -84,8 +162,10 @@ impl Resolver<'_> {
         let Some(weaver) = &mut self.weaver else { return };
         let entry = RoutineEntry { name: tree.name.text, inverse: false, in_library: false };
         routine.within = weaver.enter_routine(entry);
-        for (name, variable) in tree.params.iter().zip(&routine.params) {
-            if let Some(advice) = self.initialisation_advice(*name, *variable) {
+        for (param, variable) in tree.params.iter().zip(&routine.params) {
+            if !param.by_reference
+                && let Some(advice) = self.initialisation_advice(param.name, *variable)
+            {
                 routine.before.push(advice);
             }
         }
@@ -94,7 +174,7 @@ impl Resolver<'_> {
     /// Ends the body of a routine, and adds the advice before and after it.
     pub(super) fn leave_routine(&mut self, tree: &ast::Routine, routine: &mut ir::Routine) {
         let point = |event, location| JoinPoint {
-            params: tree.params.iter().map(|param| param.text).collect(),
+            params: tree.params.iter().map(|param| param.name.text).collect(),
             ..JoinPoint::new(event, tree.name.text, location)
         };
         self.with_weaver(|weaver, scope, program| {

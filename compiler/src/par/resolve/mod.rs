@@ -5,11 +5,17 @@
 
 mod advice;
 mod advice_resolver;
+mod call;
+mod constant;
+mod control;
 mod declaration;
 mod expression;
 mod fold;
 mod join_points;
+mod lvalue;
+mod predefined;
 mod program;
+mod references;
 mod resolver;
 mod statement;
 mod uses;

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use ebbvm_machine::bytecode::SourceLocation;
 
+use super::references::References;
 use super::uses::{Rank, Uses};
-use crate::par::ast::{Label, RoutineKind};
+use crate::par::ast::{Label, Name, Param, RoutineKind};
 use crate::par::labels::Labels;
 use crate::syntax::Names;
 use crate::weaving::{Denotation, Weaver};
@@ -18,7 +19,16 @@ pub(super) struct Resolver<'s> {
     pub(super) program: ir::Program,
     pub(super) variables: Names<'s, Symbol>,
     pub(super) routines: Names<'s, Symbol>,
-    pub(super) signatures: HashMap<ir::RoutineId, Signature>,
+    pub(super) signatures: HashMap<ir::RoutineId, Signature<'s>>,
+    /// The value of each constant.
+    pub(super) constants: Vec<i64>,
+    /// The values that replace those of outermost variables and constants.
+    pub(super) inputs: &'s [(String, i64)],
+    pub(super) references: References,
+    /// The constructs around the code being resolved, with the innermost last.
+    pub(super) enclosures: Vec<Enclosure<'s>>,
+    /// How many variables and constructs the early exits so far leave, in total.
+    pub(super) scopes_left: usize,
     /// An entry for each open block, with the outermost first.
     pub(super) uses: Vec<Uses>,
     /// The weaver, if the text is a program that has probes.
@@ -26,18 +36,47 @@ pub(super) struct Resolver<'s> {
     /// The context of the advice, if the text is a probe's.
     pub(super) advice: Option<AdviceContext>,
     pub(super) errors: Vec<Diagnostic>,
+    pub(super) warnings: Vec<Diagnostic>,
 }
 
-/// A variable or a routine that is in scope.
+/// A variable, a constant or a routine that is in scope.
 #[derive(Clone, Copy)]
 pub(super) struct Symbol {
-    /// An [`ir::VarId`] or an [`ir::RoutineId`].
+    /// An [`ir::VarId`], an index into [`Resolver::constants`] or an [`ir::RoutineId`].
     pub(super) id: usize,
     /// The name in its declaration.
     pub(super) span: Span,
     /// Parameters and counters have no position, since no block declares them.
     pub(super) position: Option<BlockPosition>,
-    pub(super) read_only: bool,
+    pub(super) kind: SymbolKind,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum SymbolKind {
+    Variable,
+    /// A parameter that is passed by value.
+    Copy,
+    Counter,
+    Constant,
+    Routine,
+    /// A variable of the program, as advice sees it.
+    Watched,
+}
+
+/// A construct that matters to the statements inside it.
+#[derive(Clone, Copy)]
+pub(super) struct Enclosure<'s> {
+    pub(super) kind: EnclosureKind<'s>,
+    /// How many variables and blocks were open at its start.
+    pub(super) open_scopes: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum EnclosureKind<'s> {
+    Loop,
+    Branch,
+    Atomic,
+    Routine { name: Name<'s>, result: Option<ir::VarId> },
 }
 
 /// Which declaration of which open block a symbol comes from.
@@ -48,10 +87,10 @@ pub(super) struct BlockPosition {
     pub(super) rank: Rank,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Signature {
+#[derive(Clone)]
+pub(super) struct Signature<'s> {
     pub(super) kind: RoutineKind,
-    pub(super) arity: usize,
+    pub(super) params: Vec<Param<'s>>,
 }
 
 /// Variables and routines have separate names.
@@ -95,10 +134,16 @@ impl<'s> Resolver<'s> {
             variables: Names::default(),
             routines: Names::default(),
             signatures: HashMap::new(),
+            constants: Vec::new(),
+            inputs: &[],
+            references: References::default(),
+            enclosures: Vec::new(),
+            scopes_left: 0,
             uses: Vec::new(),
             weaver: None,
             advice: None,
             errors: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -123,8 +168,22 @@ impl<'s> Resolver<'s> {
         None
     }
 
+    /// The value that is given from outside for an outermost name, if any.
+    pub(super) fn input(&self, name: &str) -> Option<i64> {
+        self.inputs.iter().rfind(|(given, _)| given == name).map(|(_, value)| *value)
+    }
+
+    /// The variable or constant that a name stands for here, among those of the text itself.
+    pub(super) fn find_variable(&self, name: &str) -> Option<Symbol> {
+        self.variables.find(name, |symbol| self.is_visible(symbol))
+    }
+
+    pub(super) fn find_routine(&self, name: &str) -> Option<Symbol> {
+        self.routines.find(name, |symbol| self.is_visible(symbol))
+    }
+
     /// An initialiser sees only the declarations before it. Any other code sees its whole block.
-    pub(super) fn is_visible(&self, symbol: &Symbol) -> bool {
+    fn is_visible(&self, symbol: &Symbol) -> bool {
         let Some(BlockPosition { depth, rank }) = symbol.position else { return true };
         let uses = &self.uses[depth];
         uses.current.is_none_or(|current| rank < current || uses.routines.contains(&current))

@@ -1,9 +1,9 @@
 //! Resolving statements.
 
 use super::declaration::BlockKind;
-use super::resolver::{Resolver, Symbol};
+use super::resolver::{EnclosureKind, Resolver, Symbol, SymbolKind};
 use crate::par::ast::{self, PrintArgument, StmtKind};
-use crate::weaving::NO_LINE;
+use crate::weaving::{Event, NO_LINE};
 use crate::{Diagnostic, Span, ir};
 
 impl<'s> Resolver<'s> {
@@ -39,12 +39,13 @@ impl<'s> Resolver<'s> {
                 let value = self.expression(value);
                 ir::StmtKind::Assign(target?, value)
             }
+            StmtKind::Update { target, operator, value } => {
+                self.update(target, *operator, value)?
+            }
             StmtKind::Block(block) => {
                 ir::StmtKind::Block(Box::new(self.block(block, BlockKind::Inner)))
             }
-            StmtKind::If { condition, then, otherwise } => {
-                self.conditional(condition, then, otherwise)
-            }
+            StmtKind::If { arms, otherwise } => self.conditional(arms, otherwise),
             StmtKind::While { label, condition, body } => {
                 self.note_tick();
                 self.set_previous_line(NO_LINE);
@@ -52,49 +53,91 @@ impl<'s> Resolver<'s> {
                     label: self.label(*label, 'w'),
                     head: self.line_advice(self.locate(span)),
                     condition: self.expression(condition),
-                    body: self.statements(body),
+                    body: self.inside(EnclosureKind::Loop, |resolver| resolver.statements(body)),
                 })
             }
             StmtKind::For { range, body } => self.for_loop(range, body),
             StmtKind::Par { label, each, branches } => {
                 self.forbid_in_advice(span, "start processes")?;
+                self.check_par_is_not_atomic(span);
                 self.par(*label, each.as_deref(), branches, span)
             }
-            StmtKind::Call(call) => ir::StmtKind::Call(self.call_statement(call)?),
-            StmtKind::Print(arguments) => ir::StmtKind::Print(self.printed_line(arguments)),
-            StmtKind::Assert(condition) => {
-                let message = format!("assertion failed: {}", self.source.quote(condition.span));
-                ir::StmtKind::Check {
-                    condition: self.expression(condition),
-                    kind: ir::CheckKind::Assertion,
-                    message: vec![ir::Piece::Text(message.into())],
-                }
+            StmtKind::Call(call) => self.call_statement(call, span)?,
+            StmtKind::Print(arguments) => {
+                ir::StmtKind::Print(self.pieces(String::new(), arguments, "\n"))
             }
+            StmtKind::Assert { condition, message } => self.assertion(condition, message),
             StmtKind::Sync(operation, operand) => {
                 self.forbid_in_advice(span, "use locks or semaphores")?;
+                self.warn_of_copy(operand.name);
                 ir::StmtKind::Sync(*operation, self.target(operand)?)
             }
+            StmtKind::Break => self.exit(ir::Exit::Break, span)?,
+            StmtKind::Continue => self.exit(ir::Exit::Continue, span)?,
+            StmtKind::Return(None) => self.exit(ir::Exit::Return, span)?,
+            StmtKind::Return(Some(value)) => self.return_value(value, span)?,
+            StmtKind::Atomic(body) => self.atomic(body, span)?,
+            StmtKind::Await(condition) => self.await_statement(condition, span)?,
         })
     }
 
-    fn conditional(
+    fn update(
+        &mut self,
+        lvalue: &ast::Lvalue<'s>,
+        operator: ir::Operator,
+        value: &ast::Expr<'s>,
+    ) -> Option<ir::StmtKind> {
+        let target = self.target(lvalue);
+        let value = self.expression(value);
+        let target = target?;
+        let read_advice =
+            self.access_advice(Event::Read, lvalue.name, target.variable, target.subscripts.len());
+        Some(ir::StmtKind::Update(Box::new(ir::Update { target, read_advice, operator, value })))
+    }
+
+    fn assertion(
         &mut self,
         condition: &ast::Expr<'s>,
-        then: &[ast::Stmt<'s>],
-        otherwise: &[ast::Stmt<'s>],
+        message: &[PrintArgument<'s>],
     ) -> ir::StmtKind {
-        let condition = self.expression(condition);
-        // Advice drops a branch that is not taken here, so that may use names of other join points.
-        if self.advice.is_some()
-            && let ir::ExprKind::Number(known) = condition.kind
-        {
-            let body = self.statements(if known != 0 { then } else { otherwise });
-            return ir::StmtKind::Block(Box::new(ir::Block::of(body)));
+        let separator = if message.is_empty() { "" } else { ": " };
+        let start = format!("assertion failed: {}{separator}", self.source.quote(condition.span));
+        ir::StmtKind::Check {
+            condition: self.expression(condition),
+            kind: ir::CheckKind::Assertion,
+            message: self.pieces(start, message, ""),
         }
+    }
+
+    fn conditional(&mut self, arms: &[ast::Arm<'s>], otherwise: &[ast::Stmt<'s>]) -> ir::StmtKind {
         let line = self.previous_line();
-        let then = self.branch(then, line);
+        let mut resolved = Vec::new();
+        for arm in arms {
+            let condition = self.expression(&arm.condition);
+            // Advice drops an arm that is not taken here, so that may use names of other join points.
+            match condition.kind {
+                ir::ExprKind::Number(0) if self.advice.is_some() => {}
+                ir::ExprKind::Number(_) if self.advice.is_some() => {
+                    return self.with_otherwise(resolved, &arm.body, line);
+                }
+                _ => resolved.push((condition, self.branch(&arm.body, line))),
+            }
+        }
+        self.with_otherwise(resolved, otherwise, line)
+    }
+
+    /// Completes an `if` that is on the line `line`.
+    fn with_otherwise(
+        &mut self,
+        arms: Vec<(ir::Expr, Vec<ir::Stmt>)>,
+        otherwise: &[ast::Stmt<'s>],
+        line: u32,
+    ) -> ir::StmtKind {
         let otherwise = self.branch(otherwise, line);
-        ir::StmtKind::If { arms: vec![(condition, then)], otherwise }
+        if arms.is_empty() {
+            return ir::StmtKind::Block(Box::new(ir::Block::of(otherwise)));
+        }
+        ir::StmtKind::If { arms, otherwise }
     }
 
     /// Resolves a branch of an `if` that is on the line `line`.
@@ -110,7 +153,7 @@ impl<'s> Resolver<'s> {
         let label = self.label(None, 'w');
         let mark = self.variables.mark();
         let range = self.range(range);
-        let body = self.repeated_statements(body);
+        let body = self.inside(EnclosureKind::Loop, |resolver| resolver.repeated_statements(body));
         self.variables.forget(mark);
         ir::StmtKind::For { label, range, body }
     }
@@ -129,7 +172,9 @@ impl<'s> Resolver<'s> {
         let label = self.label(label, 'a');
         let mark = self.variables.mark();
         let each = each.map(|range| self.range(range));
-        let branches = branches.iter().map(|branch| self.repeated_statements(branch)).collect();
+        let branches = self.inside(EnclosureKind::Branch, |resolver| {
+            branches.iter().map(|branch| resolver.repeated_statements(branch)).collect()
+        });
         self.variables.forget(mark);
         ir::StmtKind::Par { label, each, branches }
     }
@@ -138,15 +183,20 @@ impl<'s> Resolver<'s> {
     fn range(&mut self, range: &ast::Range<'s>) -> Box<ir::Range> {
         let first = self.expression(&range.first);
         let last = self.expression(&range.last);
-        let counter = Symbol { read_only: true, ..self.new_scalar(range.counter) };
+        let counter = Symbol { kind: SymbolKind::Counter, ..self.new_scalar(range.counter) };
         self.variables.declare(range.counter.text, counter, self.variables.mark());
         Box::new(ir::Range { counter: counter.id, first, last, stride: None })
     }
 
-    /// The arguments of `print` with spaces between them. Adjacent constant text is one piece.
-    fn printed_line(&mut self, arguments: &[PrintArgument<'s>]) -> Vec<ir::Piece> {
+    /// `text`, the arguments with spaces between them, and `end`. Adjacent constant text is one
+    /// piece.
+    fn pieces(
+        &mut self,
+        mut text: String,
+        arguments: &[PrintArgument<'s>],
+        end: &str,
+    ) -> Vec<ir::Piece> {
         let mut pieces = Vec::new();
-        let mut text = String::new();
         for (position, argument) in arguments.iter().enumerate() {
             if position > 0 {
                 text.push(' ');
@@ -164,7 +214,7 @@ impl<'s> Resolver<'s> {
                 },
             }
         }
-        pieces.push(ir::Piece::Text((text + "\n").into()));
+        pieces.push(ir::Piece::Text((text + end).into()));
         pieces
     }
 

@@ -1,0 +1,61 @@
+//! The declarations of variables, constants and parameters.
+
+use super::expression::{expression, subscripts};
+use super::terminals::{Parser, name, skip_semicolons};
+use crate::Diagnostic;
+use crate::par::ast::{Declaration, Param};
+use crate::par::lexer::Token;
+use crate::syntax::{Expected, Parsed};
+
+/// `{("var" variable {"," variable} | "const" constant {"," constant}) ";" {";"}}`
+pub(super) fn variables<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> {
+    let mut all = Vec::new();
+    loop {
+        let item = match parser.peek() {
+            Some(Token::Key("var")) => variable,
+            Some(Token::Key("const")) => constant,
+            _ => return all,
+        };
+        parser.advance();
+        all.extend(parser.head(|parser| parser.separated(",", item), ";").unwrap_or_default());
+        skip_semicolons(parser);
+    }
+}
+
+/// `NAME subscripts ["=" expression] | NAME "=" "[" expression {"," expression} "]"`
+fn variable<'s>(parser: &mut Parser<'s>) -> Parsed<Declaration<'s>> {
+    let name = name(parser)?;
+    let lengths = subscripts(parser)?;
+    if lengths.is_empty() {
+        parser.note(Expected::Text("["));
+    }
+    if !parser.eat("=") {
+        return Ok(Declaration::Variable { name, lengths, initialiser: None });
+    }
+    if !parser.is_at("[") {
+        return Ok(Declaration::Variable { name, lengths, initialiser: Some(expression(parser)?) });
+    }
+    if let Some(length) = lengths.first() {
+        let error = Diagnostic::error(length.span, "a list of elements gives its own length");
+        parser.report(error.help(format!("write `{} = […]`", name.text)));
+    }
+    let elements = parser.delimited("[", |parser| parser.separated(",", expression), "]")?;
+    Ok(Declaration::Literal { name, elements })
+}
+
+/// `NAME "=" expression`
+fn constant<'s>(parser: &mut Parser<'s>) -> Parsed<Declaration<'s>> {
+    let name = name(parser)?;
+    parser.expect("=")?;
+    Ok(Declaration::Constant { name, value: expression(parser)? })
+}
+
+/// `["ref"] NAME`
+pub(super) fn param<'s>(parser: &mut Parser<'s>) -> Parsed<Param<'s>> {
+    let by_reference = parser.peek() == Some(Token::Name("ref"))
+        && matches!(parser.peek_second(), Some(Token::Name(_)));
+    if by_reference {
+        parser.advance();
+    }
+    Ok(Param { name: name(parser)?, by_reference })
+}

@@ -1,0 +1,116 @@
+//! Resolving the names of locations.
+
+use super::resolver::{Namespace, Resolver, Symbol, SymbolKind};
+use crate::par::ast::{self, Name};
+use crate::weaving::Event;
+use crate::{Diagnostic, ir};
+
+/// The most dimensions of an array.
+pub(super) const MOST_DIMENSIONS: usize = 16;
+
+/// `1 thing` or `2 things`.
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+impl<'s> Resolver<'s> {
+    /// Resolves a variable, an element, or with fewer subscripts an array or a row.
+    pub(super) fn place(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<(ir::Lvalue, Symbol)> {
+        let subscripts = self.expressions(&lvalue.subscripts);
+        let Name { text, span } = lvalue.name;
+        if self.constant(text).is_some() {
+            let error = Diagnostic::error(span, format!("`{text}` is a constant"));
+            return self.refuse(error.help(if subscripts.is_empty() {
+                format!("a variable is needed here: declare one with `var {text};`")
+            } else {
+                "drop the index".into()
+            }));
+        }
+        let Some(symbol) = self.find_variable(text).or_else(|| self.program_variable(lvalue.name))
+        else {
+            return self.unknown(lvalue.name, Namespace::Variables);
+        };
+        if let Some(field) = lvalue.fields.first() {
+            let error = Diagnostic::error(field.name.span, format!("`{text}` has no fields"));
+            return self.refuse(error);
+        }
+        if let Some(position) = symbol.position {
+            self.uses[position.depth].note_variable(position.rank, symbol.id);
+        }
+        let variable = &self.program.variables[symbol.id];
+        let most = if variable.by_reference { MOST_DIMENSIONS } else { variable.dimensions };
+        if subscripts.len() > most {
+            return self.refuse(self.wrong_subscripts(lvalue, symbol));
+        }
+        Some((ir::Lvalue { variable: symbol.id, subscripts, advice: None }, symbol))
+    }
+
+    /// Resolves a place that holds a single value.
+    pub(super) fn lvalue(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<(ir::Lvalue, Symbol)> {
+        let (resolved, symbol) = self.place(lvalue)?;
+        if self.is_array(&resolved) {
+            return self.refuse(self.wrong_subscripts(lvalue, symbol));
+        }
+        Some((resolved, symbol))
+    }
+
+    /// Whether a place is known to be an array or a row.
+    pub(super) fn is_array(&self, place: &ir::Lvalue) -> bool {
+        place.subscripts.len() < self.program.variables[place.variable].dimensions
+    }
+
+    fn wrong_subscripts(&self, lvalue: &ast::Lvalue, symbol: Symbol) -> Diagnostic {
+        let Name { text, span } = lvalue.name;
+        let variable = &self.program.variables[symbol.id];
+        let given = lvalue.subscripts.len();
+        let element = format!("name one element: `{text}{}`", "[0]".repeat(variable.dimensions));
+        let error = |message: String| Diagnostic::error(span, message);
+        match variable.dimensions {
+            0 if variable.by_reference => {
+                error(format!("an array has at most {MOST_DIMENSIONS} dimensions"))
+            }
+            0 if symbol.kind == SymbolKind::Copy => error(format!("`{text}` is not an array"))
+                .help(format!("to pass an array, declare the parameter as `ref {text}`")),
+            0 => error(format!("`{text}` is not an array"))
+                .help(format!("drop the index, or declare it with a length: `var {text}[10];`")),
+            _ if given == 0 => error(format!("`{text}` is an array")).help(element),
+            dimensions => {
+                let wanted = counted(dimensions, "subscript");
+                error(format!("`{text}` takes {wanted}, but gets {given}")).help(element)
+            }
+        }
+    }
+
+    /// Resolves an lvalue that is written to, without its advice.
+    pub(super) fn writable(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<ir::Lvalue> {
+        let Name { text, span } = lvalue.name;
+        if self.denotation(text).is_some() {
+            self.forbid_in_advice(span, &format!("write `{text}`"))?;
+        }
+        let (target, symbol) = self.lvalue(lvalue)?;
+        if symbol.kind == SymbolKind::Counter {
+            let error = Diagnostic::error(span, format!("the counter `{text}` is read-only"));
+            return self.refuse(error.help("copy it to a variable, or use a `while` loop"));
+        }
+        if self.program.variables[symbol.id].by_reference {
+            self.references.note_write(symbol.id);
+        }
+        Some(target)
+    }
+
+    /// Resolves an lvalue that is written to.
+    pub(super) fn target(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<ir::Lvalue> {
+        let target = self.writable(lvalue)?;
+        Some(self.with_access_advice(Event::Write, lvalue.name, target))
+    }
+
+    /// Warns if processes would synchronise on a parameter that is only a copy.
+    pub(super) fn warn_of_copy(&mut self, Name { text, span }: Name) {
+        if self.find_variable(text).is_some_and(|symbol| symbol.kind == SymbolKind::Copy) {
+            let message = format!("`{text}` is a copy of the argument, which this leaves alone");
+            let help =
+                format!("to reach the caller's variable, declare the parameter as `ref {text}`");
+            self.warnings.push(Diagnostic::warning(span, message).help(help));
+        }
+    }
+}
