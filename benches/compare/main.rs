@@ -3,6 +3,7 @@
 //! `cargo bench` runs every section, and `cargo bench -- NAME…` those named. `RUNS` sets the
 //! number of runs that a median is taken of, and `BASELINE` names another `ebb` to compare with.
 
+mod atomic;
 mod baseline;
 mod debugger;
 mod measure;
@@ -19,12 +20,13 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 10] = [
+    let sections: [Section; 11] = [
         // This comes first because a child's peak memory starts at that of this process.
         ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
         ("shapes", sequential::other_shapes),
         ("parallel", parallel::all),
+        ("atomic", atomic::all),
         ("search", search::beside_spin),
         ("debugger", debugger::all),
         ("probes", probes::beside_edits),

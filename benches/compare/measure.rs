@@ -16,6 +16,7 @@ pub(crate) struct Bench {
 #[derive(Clone, Default)]
 pub(crate) struct Sample {
     pub(crate) seconds: f64,
+    pub(crate) cpu_seconds: f64,
     pub(crate) peak_bytes: u64,
     pub(crate) output: String,
 }
@@ -65,8 +66,27 @@ impl Bench {
         })
     }
 
-    /// Runs a command line. `ebb` is this build, and `baseline` is the one that `BASELINE` names.
+    /// Runs a command line, or side by side several that have ` & ` between them.
     fn once(&self, line: &str) -> Sample {
+        let mut commands: Vec<Command> = line.split(" & ").map(|part| self.command(part)).collect();
+        let cannot_run = |error| -> ! { panic!("cannot run `{line}`: {error}") };
+        let start = Instant::now();
+        let children: Vec<_> = commands.iter_mut().map(Command::spawn).collect();
+        let mut sample = Sample::default();
+        for child in children {
+            let used = child.and_then(|mut child| child.wait4());
+            let used = used.unwrap_or_else(|error| cannot_run(error));
+            assert!(used.status.success(), "`{line}` failed");
+            sample.cpu_seconds += (used.rusage.utime + used.rusage.stime).as_secs_f64();
+            sample.peak_bytes += used.rusage.maxrss;
+        }
+        sample.seconds = start.elapsed().as_secs_f64();
+        sample.output = self.read("output");
+        sample
+    }
+
+    /// `ebb` is this build, and `baseline` is the one that `BASELINE` names.
+    fn command(&self, line: &str) -> Command {
         let words: Vec<&str> = line.split_whitespace().collect();
         // Deleting the last round's recording is not part of making a new one.
         if let Some(pair) = words.windows(2).find(|pair| pair[0] == "--record") {
@@ -80,12 +100,6 @@ impl Bench {
         });
         let output = File::create(self.path("output")).expect("a file for the output");
         command.args(&words[1..]).current_dir(self.scratch.path()).stdout(output);
-        let start = Instant::now();
-        let used = command.spawn().and_then(|mut child| child.wait4());
-        let seconds = start.elapsed().as_secs_f64();
-        let used = used.unwrap_or_else(|error| panic!("cannot run `{line}`: {error}"));
-        assert!(used.status.success(), "`{line}` failed");
-        let output = self.read("output");
-        Sample { seconds, peak_bytes: used.rusage.maxrss, output }
+        command
     }
 }

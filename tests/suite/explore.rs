@@ -14,7 +14,7 @@ use crate::properties::bytecode;
 use crate::support::{Desk, Tally, compile, files, json, seeded, text};
 
 /// What tells an outcome from the others.
-fn essence(outcome: &Value) -> String {
+pub(crate) fn essence(outcome: &Value) -> String {
     match outcome["status"].as_str().unwrap() {
         "finished" => {
             let mut vars = outcome["vars"].clone();
@@ -26,7 +26,7 @@ fn essence(outcome: &Value) -> String {
     }
 }
 
-fn essences(outcomes: &Value) -> Vec<String> {
+pub(crate) fn essences(outcomes: &Value) -> Vec<String> {
     let mut all: Vec<String> = outcomes.as_array().unwrap().iter().map(essence).collect();
     all.sort();
     all

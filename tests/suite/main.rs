@@ -1,5 +1,6 @@
 //! End-to-end and property tests, in one binary so that they link once.
 
+mod atomic;
 mod blocks;
 mod branches;
 mod cases;
@@ -13,6 +14,7 @@ mod language;
 mod limits;
 mod live;
 mod manual;
+mod models;
 mod probes;
 mod properties;
 mod races;
