@@ -113,6 +113,7 @@ impl<'a> Worker<'a> {
     fn go_to(&mut self, round: &Round, path: &[Transition]) -> Result<(), GiveUp> {
         let common = self.execution.path().iter().zip(path).take_while(|(a, b)| a == b).count();
         self.back_to(common)?;
+        self.execution.update_surveys();
         path[common..].iter().try_for_each(|transition| self.take(round, *transition))
     }
 

@@ -55,7 +55,7 @@ const MIXED: &str = "var rounds = 50, fork[3], eaten, token;
     rap;
     assert eaten == 3 * rounds";
 
-fn assert_finishes(source: &str, options: impl Fn() -> Options) {
+fn assert_finishes(source: &str, options: impl Fn() -> Options<'static>) {
     let program = compile(source);
     for outcome in [program.run(options()).unwrap(), round_trip(&program, options())] {
         assert_eq!(outcome.status(), Status::Finished, "{outcome:?}");

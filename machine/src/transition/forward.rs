@@ -105,6 +105,18 @@ impl<'a> Execution<'a> {
         }
     }
 
+    /// Brings the ways and the accesses of all blocks up to date. Taking a transition does so, but
+    /// backtracking does not, since a search seldom asks about a state that it has come back to.
+    pub fn update_surveys(&mut self) {
+        if self.system.blocks.is_some() && !self.totals.is_over {
+            for position in 0..self.waiting.len() {
+                if let Next::Block { .. } = self.next(self.waiting[position]) {
+                    self.update_survey(self.waiting[position]);
+                }
+            }
+        }
+    }
+
     /// Surveys the block that a process stands at, unless that has been done in a state like this.
     fn update_survey(&mut self, index: ProcessIndex) {
         let world = &self.world;
@@ -176,13 +188,7 @@ impl<'a> Execution<'a> {
         while let Some(index) = self.runnable.pop() {
             self.run(index, None, &[]);
         }
-        if self.system.blocks.is_some() && !self.totals.is_over {
-            for position in 0..self.waiting.len() {
-                if let Next::Block { .. } = self.next(self.waiting[position]) {
-                    self.update_survey(self.waiting[position]);
-                }
-            }
-        }
+        self.update_surveys();
         if self.has_trail && self.world.printer.has_printed() {
             let known = self.totals.output;
             let added = fingerprint::of_output(&self.output()[known..], known);
