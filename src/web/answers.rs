@@ -86,17 +86,32 @@ pub(super) fn errors(edit: u64, error: &Error) -> Value {
 }
 
 fn variables(vars: &Vars) -> Value {
-    fn list(items: &[impl ToString]) -> String {
-        let shown: Vec<String> =
-            items.iter().take(MOST_ELEMENTS).map(ToString::to_string).collect();
-        format!("[{}{}]", shown.join(", "), if items.len() > MOST_ELEMENTS { ", …" } else { "" })
-    }
-    let row = |(name, value): (&str, &crate::Value)| match value {
-        crate::Value::Ints(numbers) => json!([name, list(numbers)]),
-        crate::Value::Items(items) => json!([name, list(items)]),
-        _ => json!([name, value.to_string()]),
+    let row = |(name, value)| {
+        let mut room = MOST_ELEMENTS;
+        json!([name, show(value, &mut room)])
     };
     vars.iter().take(MOST_VARIABLES).map(row).collect()
+}
+
+/// A value in one line. Each element and each row that it shows takes one from `room`.
+fn show(value: &crate::Value, room: &mut usize) -> String {
+    fn list<T>(items: &[T], room: &mut usize, show: fn(&T, &mut usize) -> String) -> String {
+        let mut shown = Vec::new();
+        for item in items {
+            if *room == 0 {
+                shown.push("…".into());
+                break;
+            }
+            *room -= 1;
+            shown.push(show(item, room));
+        }
+        format!("[{}]", shown.join(", "))
+    }
+    match value {
+        crate::Value::Ints(numbers) => list(numbers, room, |number, _| number.to_string()),
+        crate::Value::Items(items) => list(items, room, show),
+        _ => value.to_string(),
+    }
 }
 
 fn ending(outcome: &Outcome, output: String) -> Value {

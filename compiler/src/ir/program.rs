@@ -1,6 +1,6 @@
 //! A program, and its tables of variables, routines and classes.
 
-use ebbvm_machine::bytecode::{Language, SourceLocation};
+use ebbvm_machine::bytecode::{Constant, Language, SourceLocation};
 
 use super::code::{Advice, Block, ProbeOrigin, RoutineId, Stmt, VarId};
 
@@ -8,6 +8,7 @@ use super::code::{Advice, Block, ProbeOrigin, RoutineId, Stmt, VarId};
 pub struct Program {
     pub language: Language,
     pub variables: Vec<Variable>,
+    pub constants: Vec<Constant>,
     pub routines: Vec<Routine>,
     pub classes: Vec<Class>,
     /// The names that can be given an initial value.

@@ -34,6 +34,7 @@ pub(crate) fn lower(program: &ir::Program) -> Verified {
     lowering.classes(&extents);
     let mut bytecode = Bytecode {
         language: program.language,
+        constants: program.constants.clone(),
         inputs: program.inputs.clone(),
         ..lowering.asm.finish()
     };

@@ -1,6 +1,6 @@
 //! Lowering blocks and statements.
 
-use ebbvm_machine::bytecode::{self, Entered, Guard, Instr, Par, Pc, SourceLocation};
+use ebbvm_machine::bytecode::{self, Entered, Guard, Instr, Language, Par, Pc, SourceLocation};
 
 use super::assembler::Jumps;
 use super::expression::Placement;
@@ -167,8 +167,13 @@ impl Lowering<'_> {
         location: SourceLocation,
     ) {
         let mut done = Jumps::new();
-        let test = self.asm.pc();
+        let mut test = self.asm.pc();
         for (position, (condition, body)) in arms.iter().enumerate() {
+            // A debugger stops at the test of an `elif`.
+            if position > 0 && self.program.language == Language::Block {
+                self.asm.at(condition.location).settle();
+                test = self.asm.allow_stop();
+            }
             let mut next = Jumps::new();
             self.branch(condition, false, &mut next);
             self.guarded(body, test, condition, true, location);

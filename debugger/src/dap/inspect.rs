@@ -6,7 +6,7 @@ use ebbvm_machine::{Binding, Content, ProcessId, ProcessView};
 use serde_json::{Value, json};
 
 use super::adapter::{Adapter, Container, FrameId, Handle, MAX_ITEMS, member_expression};
-use crate::session::{Refusal, Session, content, routine, show};
+use crate::session::{Refusal, Session, content, element, length, routine, show};
 
 /// The part of a list that a request asks for.
 #[derive(Clone, Copy)]
@@ -48,8 +48,14 @@ impl Adapter<'_, '_, '_> {
                 shown.push((view.id(), format!("process {}", view.number())));
             }
         }
+        let processes: Vec<ProcessId> = shown.iter().map(|(process, _)| *process).collect();
+        let waits = self.session.waits(&processes);
         let mut threads = Vec::new();
-        for (process, name) in shown {
+        for ((process, mut name), wait) in shown.into_iter().zip(waits) {
+            // The protocol has no place for a thread's state but its name.
+            if let Some(wait) = wait {
+                name += &format!(" {wait}");
+            }
             threads.push(json!({"id": self.thread_id(process), "name": name}));
         }
         json!({"threads": threads})
@@ -125,12 +131,11 @@ impl Adapter<'_, '_, '_> {
                 let (_, fields) = view.object(first);
                 fields.into_iter().map(|(name, field)| (name, Binding::Cell(field))).collect()
             }
-            Container::Value { value: Content::Array(first, length), .. } => {
-                let element =
-                    |index| member(&format!("[{index}]"), Binding::Cell(first.plus(index)));
-                return page.of(0..length).map(element).collect();
+            Container::Value { value, .. } => {
+                let indices = page.of(0..length(value).unwrap_or(0));
+                let at = |index| Some(member(&format!("[{index}]"), element(view, value, index)?));
+                return indices.filter_map(at).collect();
             }
-            Container::Value { value: Content::Number(_), .. } => Vec::new(),
         };
         // The first with some name hides the others.
         let mut seen = HashSet::new();
@@ -160,7 +165,7 @@ impl Adapter<'_, '_, '_> {
         };
         let mut description =
             json!({key: show(self.view(frame.process), value), "variablesReference": id});
-        if let Content::Array(_, length) = value {
+        if let Some(length) = length(value) {
             description["indexedVariables"] = length.into();
         }
         description

@@ -108,12 +108,17 @@ impl Session<'_> {
         let mut expression = self.parse_deferred(text)?;
         let mut condition = self.parse_condition(condition)?;
         // A variable may have yet to be declared, and a ROOPL++ array or object to be made.
-        let may_exist_later = |root| frame.find(root).is_none() || frame.this().is_some();
+        let bytecode = self.timeline.bytecode();
+        let is_declared = |root| bytecode.variables.iter().any(|variable| variable.name == root);
+        let may_exist_later = |root| match frame.find(root) {
+            None => bytecode.language.has_objects() || is_declared(root),
+            Some(_) => frame.this().is_some(),
+        };
         let target = match WatchTarget::resolved(&evaluator, text) {
             Ok((target, _)) => target,
             Err(_) if expression.root().is_some_and(may_exist_later) => {
                 evaluator.bind_names(&mut expression);
-                WatchTarget::deferred(text, expression)
+                WatchTarget::deferred(text, expression, bytecode)
             }
             Err(refusal) => return Err(refusal),
         };
@@ -137,6 +142,7 @@ impl Session<'_> {
         expression.visit_names(&mut |leaf| {
             if let Expression::Name(name) = leaf
                 && name != "this"
+                && expression::predefined(name).is_none()
                 && !known.contains(name.as_str())
             {
                 unknown = Some(name.clone());
@@ -165,13 +171,15 @@ impl Session<'_> {
         Ok(parts)
     }
 
-    /// The names of all variables and fields.
+    /// The names of all variables, constants and fields.
     pub(super) fn variable_names(&self) -> BTreeSet<&str> {
         let bytecode = self.timeline.bytecode();
         let variables = bytecode.variables.iter().map(|variable| &variable.name);
         let fields = bytecode.classes.iter().flat_map(|class| &class.fields);
         let fields = fields.map(|name| &bytecode.names[*name as usize]);
-        variables.chain(fields).map(String::as_str).filter(|name| !name.is_empty()).collect()
+        let constants = bytecode.constants.iter().map(|constant| &constant.name);
+        let all = variables.chain(constants).chain(fields);
+        all.map(String::as_str).filter(|name| !name.is_empty()).collect()
     }
 
     pub(super) fn routine_names(&self) -> BTreeSet<&str> {

@@ -188,6 +188,9 @@ impl Breakpoints {
         bytecode: &Bytecode,
         hits: &mut Vec<Hit>,
     ) -> bool {
+        if !store.writes {
+            return false;
+        }
         let known = hits.len();
         for Watchpoint { point, target, .. } in &self.watchpoints {
             let Some(part) = target.part_stored(view, store, bytecode) else { continue };

@@ -1,15 +1,17 @@
 //! The commands `history` and `why`, which ask how a location got its value. Each goes into the
 //! past to find out, and comes back.
 
-use ebbvm_compiler::{Span, printable};
-use ebbvm_machine::bytecode::{Guard, Language, Pc, SourceLocation};
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, MemoryEvent, Pause, Role, Timeline};
+use ebbvm_compiler::printable;
+use ebbvm_machine::bytecode::{Guard, Language, Pc};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, MemoryEvent, Role};
 use ebbvm_machine::{Direction, Error, FrameView, ProcessId, ProcessNumber, ProcessView};
 
-use super::evaluate::Evaluator;
-use super::inspect::{MAX_ROWS, values_named_in};
+use super::evaluate::{Evaluator, values_named_in, variable_of};
+use super::expression::without_target;
+use super::inputs::{Evaluation, Input, SharedWrite};
+use super::inspect::MAX_ROWS;
 use super::refusal::{Refusal, Reply};
-use super::state::Session;
+use super::state::{Session, span};
 use super::watch_target::WatchTarget;
 
 /// A store to the location that was asked about.
@@ -31,6 +33,8 @@ struct Origin {
     statement: Option<Evaluation>,
     /// The innermost condition that the write ran under.
     test: Option<Test>,
+    /// What the write itself read, if it is an atomic operation.
+    input: Option<Input>,
 }
 
 struct Test {
@@ -39,30 +43,14 @@ struct Test {
     evaluation: Evaluation,
 }
 
-/// One execution of the code `start..end`, in the frame of a process at some depth.
-struct Evaluation {
-    process: ProcessId,
-    depth: u64,
-    start: Pc,
-    end: Pc,
-}
-
-/// A shared read or write, seen on the way back from a write.
-struct SharedAccess {
-    step: i64,
-    process: ProcessId,
-    process_number: ProcessNumber,
-    depth: u64,
-    event: MemoryEvent,
-}
-
 impl Origin {
     /// The origin of the store that a process stands at.
-    fn of(view: ProcessView) -> Origin {
+    fn of(view: ProcessView, step: i64, store: &MemoryEvent) -> Origin {
         Origin {
             // A parameter is stored before any statement of its routine. Its statement is the call.
             statement: view.frames().take(2).find_map(current_statement),
             test: view.frames().find_map(enclosing_test),
+            input: Input::of(view, step, store),
         }
     }
 }
@@ -92,34 +80,6 @@ fn enclosing_test(frame: FrameView) -> Option<Test> {
     Some(Test { guard, process_number: frame.view.number(), evaluation })
 }
 
-impl Evaluation {
-    fn starts_at(&self, frame: FrameView) -> bool {
-        frame.view.id() == self.process && frame.depth == self.depth && frame.pc == self.start
-    }
-
-    fn has_code_at(&self, pc: Pc) -> bool {
-        (self.start..self.end).contains(&pc)
-    }
-
-    /// Whether an access is one of this evaluation's own reads.
-    fn reads(&self, access: &SharedAccess) -> bool {
-        !access.event.writes
-            && access.process == self.process
-            && access.depth == self.depth
-            && self.has_code_at(access.event.pc)
-    }
-}
-
-impl SharedAccess {
-    /// Whether this is a later write, by another process, of the location that `read` read.
-    fn makes_stale(&self, read: &SharedAccess) -> bool {
-        self.event.writes
-            && self.event.location == read.event.location
-            && self.process != read.process
-            && self.step > read.step
-    }
-}
-
 impl Session<'_> {
     /// The last `limit` writes of a location, newest first, back to when it was made.
     pub(super) fn writes(&mut self, text: &str, limit: usize) -> Result<Vec<Write>, Refusal> {
@@ -127,7 +87,11 @@ impl Session<'_> {
         let bytecode = self.timeline.bytecode();
         let mut writes = Vec::new();
         let mut on_event = |&Event { view, step, kind }: &Event| match kind {
-            EventKind::Memory(store) if let Some(part) = extent.part_at(store.location) => {
+            EventKind::Memory(store)
+                if store.writes
+                    && let Some(part) = extent.part_at(store.location)
+                    && target.is_own_store(view, &store) =>
+            {
                 writes.push(Write {
                     step,
                     process: view.id(),
@@ -136,7 +100,11 @@ impl Session<'_> {
                     line: view.line(),
                     change: target.describe_store(part, view, &store),
                     // An origin takes a search, and a list of writes shows none.
-                    origin: if limit == 1 { Origin::of(view) } else { Origin::default() },
+                    origin: if limit == 1 {
+                        Origin::of(view, step, &store)
+                    } else {
+                        Origin::default()
+                    },
                 });
                 writes.len() >= limit
             }
@@ -189,12 +157,12 @@ impl Session<'_> {
     fn trace_causes(&mut self, write: &Write) -> Result<String, Error> {
         self.timeline.goto(write.step)?;
         let mut text = String::new();
-        let mut accesses = Vec::new();
+        let mut later_writes = Vec::new();
         if let Some(statement) = &write.origin.statement {
-            text += &self.trace_statement(statement, write.pc, &mut accesses)?;
+            text += &self.trace_statement(statement, write, &mut later_writes)?;
         }
         if let Some(test) = &write.origin.test {
-            text += &self.trace_test(test, &mut accesses)?;
+            text += &self.trace_test(test, &mut later_writes)?;
         }
         Ok(text)
     }
@@ -202,27 +170,27 @@ impl Session<'_> {
     fn trace_statement(
         &mut self,
         statement: &Evaluation,
-        store: Pc,
-        accesses: &mut Vec<SharedAccess>,
+        write: &Write,
+        later_writes: &mut Vec<SharedWrite>,
     ) -> Result<String, Error> {
         let bytecode = self.timeline.bytecode();
         let location = bytecode.site(statement.end).location;
         let mut source = &self.source.text()[span(location).range()];
         let mut text = String::new();
-        if statement.end != store {
+        if statement.end != write.pc {
             // The statement is a call, whose line has not been shown yet.
             text += &self.quote_line(location.line);
-        } else if bytecode.language == Language::Block && source.contains('=') {
-            // The target of a plain assignment is not read, but its index is.
-            source = &source[source.find(['[', '=']).unwrap_or(0)..];
+        } else if bytecode.language == Language::Block {
+            source = without_target(source);
         }
-        Ok(text + &self.trace_reads(statement, source, accesses)?)
+        let own_input = write.origin.input.as_ref();
+        Ok(text + &self.trace_reads(statement, source, own_input, later_writes)?)
     }
 
     fn trace_test(
         &mut self,
         test: &Test,
-        accesses: &mut Vec<SharedAccess>,
+        later_writes: &mut Vec<SharedWrite>,
     ) -> Result<String, Error> {
         let line = test.guard.condition.line;
         // Only the block language compiles a condition as it was written.
@@ -230,7 +198,7 @@ impl Session<'_> {
         let condition =
             if is_verbatim { span(test.guard.condition) } else { self.source.line_span(line) };
         let source = &self.source.text()[condition.range()];
-        let reads = self.trace_reads(&test.evaluation, source, accesses)?;
+        let reads = self.trace_reads(&test.evaluation, source, None, later_writes)?;
         let reason = if is_verbatim {
             format!("`{}` was {}", printable(&self.source.quote(condition)), test.guard.held)
         } else {
@@ -242,83 +210,41 @@ impl Session<'_> {
         Ok(format!("because {reason} at step {step}, in process {process}\n{quote}{reads}"))
     }
 
-    /// Goes back to the start of an evaluation, and says what it read. `accesses` gathers the
-    /// shared accesses between there and the write in question, newest first.
+    /// Goes back to the start of an evaluation, and says what it read, ending with `last_input`.
+    /// `later_writes` gathers the shared writes between there and the write in question, newest first.
     fn trace_reads(
         &mut self,
         evaluation: &Evaluation,
         source: &str,
-        accesses: &mut Vec<SharedAccess>,
+        last_input: Option<&Input>,
+        later_writes: &mut Vec<SharedWrite>,
     ) -> Result<String, Error> {
         let bytecode = self.timeline.bytecode();
-        let known = accesses.len();
-        let is_at_start = rewind(&mut self.timeline, evaluation, accesses)?;
+        let inputs = evaluation.rewind(&mut self.timeline, later_writes)?;
         let mut text = String::new();
-        let mut shared_variables = Vec::new();
-        for read in accesses[known..].iter().rev().filter(|access| evaluation.reads(access)) {
-            let variable = bytecode.subject(read.event.pc);
-            let index = read.event.index.map_or(String::new(), |index| format!("[{index}]"));
-            let step = self.step_name(read.step);
-            text += &format!("  read {variable}{index} = {} at step {step}", read.event.new);
-            if let Some(write) = accesses.iter().find(|other| other.makes_stale(read)) {
+        let mut listed_variables = Vec::new();
+        for input in inputs.iter().chain(last_input) {
+            text += &format!("  {} at step {}", input.text, self.step_name(input.step));
+            let makes_stale = |write: &&SharedWrite| write.makes_stale(input, evaluation.process);
+            if let Some(write) = later_writes.iter().find(makes_stale) {
                 let process = &write.process_number;
                 let step = self.step_name(write.step);
-                text +=
-                    &format!(", but process {process} made it {} at step {step}", write.event.new);
+                text += &format!(", but process {process} made it {} at step {step}", write.value);
             }
             text += "\n";
-            shared_variables.push(variable);
+            listed_variables.push(bytecode.subject(input.pc));
         }
         // No other process writes the remaining variables, so they are read off the frame.
-        if is_at_start && let Some(view) = self.timeline.view(evaluation.process) {
-            for (name, value) in values_named_in(source, view.frame()) {
-                let variable = name.split('[').next().unwrap_or(name);
-                if !shared_variables.contains(&variable) {
+        let frame = self.timeline.view(evaluation.process).map(ProcessView::frame);
+        if let Some(frame) = frame.filter(|frame| evaluation.starts_at(*frame)) {
+            for (name, value) in values_named_in(source, frame) {
+                if !listed_variables.contains(&variable_of(name)) {
                     text += &format!("  read {} = {value}\n", printable(name));
                 }
             }
         }
         Ok(text)
     }
-}
-
-/// Goes back to the start of an evaluation, and returns whether it got there. On the way it adds
-/// to `accesses` all shared writes, and the shared reads in the evaluation's code.
-fn rewind(
-    timeline: &mut Timeline,
-    evaluation: &Evaluation,
-    accesses: &mut Vec<SharedAccess>,
-) -> Result<bool, Error> {
-    if timeline.view(evaluation.process).is_some_and(|view| evaluation.starts_at(view.frame())) {
-        return Ok(true);
-    }
-    let mut on_event = |&Event { view, step, kind }: &Event| match kind {
-        EventKind::Memory(event) => {
-            accesses.push(SharedAccess {
-                step,
-                process: view.id(),
-                process_number: view.number(),
-                depth: view.depth(),
-                event,
-            });
-            false
-        }
-        EventKind::Arrival => evaluation.starts_at(view.frame()),
-        _ => false,
-    };
-    let mut filter = EventFilter {
-        arrivals: &|pc| pc == evaluation.start,
-        instructions: &|pc, role| {
-            role == Role::SharedStore || (role == Role::SharedRead && evaluation.has_code_at(pc))
-        },
-        on_event: Some(&mut on_event),
-        ..EventFilter::none()
-    };
-    Ok(matches!(timeline.travel(Direction::Backward, u64::MAX, &mut filter)?, Pause::Event(_)))
-}
-
-fn span(location: SourceLocation) -> Span {
-    Span { start: location.start, end: location.end }
 }
 
 pub(super) fn never_written(location: &str) -> String {

@@ -110,6 +110,8 @@ const COMMANDS: &[Command] = &[
         |session, what| session.rollback(what)),
     staying("diverge", &[], "drop the future, to try another schedule",
         |session, _| session.diverge()),
+    moving("choose VALUE", &[], "go through the next choice, and have it give this",
+        |session, value| session.choose(value)),
     staying("save FILE", &[], "write the run as a recording",
         |session, file| session.save(file)),
     staying("expect COND", &[], "end a script unless this holds",
@@ -212,8 +214,9 @@ impl Session<'_> {
 
     /// Whether an empty line at a prompt should repeat this one.
     pub fn repeats(line: &str) -> bool {
-        Command::of_line(line)
-            .is_some_and(|command| command.moves && !matches!(command.name(), "goto" | "rollback"))
+        Command::of_line(line).is_some_and(|command| {
+            command.moves && !matches!(command.name(), "goto" | "rollback" | "choose")
+        })
     }
 
     /// The names of the commands, for completion.

@@ -1,5 +1,5 @@
 //! The expressions of commands, and their parser. They take the operators of both languages, and
-//! make no calls.
+//! call only the predefined functions that have no effect.
 
 use ebbvm_machine::Binding;
 
@@ -20,6 +20,48 @@ pub(super) enum Expression {
     Index(Box<Expression>, Box<Expression>),
     Field(Box<Expression>, String),
     Binary(Operator, Box<[Expression; 2]>),
+    /// It has as many arguments as the function takes.
+    Call(Function, Box<[Expression]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Function {
+    Min,
+    Max,
+    Abs,
+    Len,
+}
+
+impl Function {
+    fn named(name: &str) -> Option<Function> {
+        let all = [Function::Min, Function::Max, Function::Abs, Function::Len];
+        all.into_iter().find(|function| function.name() == name)
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Function::Min => "min",
+            Function::Max => "max",
+            Function::Abs => "abs",
+            Function::Len => "len",
+        }
+    }
+
+    fn arity(self) -> usize {
+        match self {
+            Function::Min | Function::Max => 2,
+            Function::Abs | Function::Len => 1,
+        }
+    }
+}
+
+/// The value of a predefined name. Any declaration hides it.
+pub(super) fn predefined(name: &str) -> Option<i64> {
+    match name {
+        "true" => Some(1),
+        "false" | "nil" => Some(0),
+        _ => None,
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +104,11 @@ impl Expression {
                     operand.visit_names(visit);
                 }
             }
+            Expression::Call(_, arguments) => {
+                for argument in arguments {
+                    argument.visit_names(visit);
+                }
+            }
         }
     }
 
@@ -71,7 +118,7 @@ impl Expression {
             Expression::Name(name) => Some(name),
             Expression::Bound(name, _) => Some(name),
             Expression::Index(inner, _) | Expression::Field(inner, _) => inner.root(),
-            Expression::Number(_) | Expression::Binary(..) => None,
+            Expression::Number(_) | Expression::Binary(..) | Expression::Call(..) => None,
         }
     }
 }
@@ -103,6 +150,7 @@ pub(super) fn locations_in(source: &str) -> Vec<(&str, Expression)> {
         }
         let mut parser = Parser { rest: &tokens[index..] };
         if let Ok(location) = parser.operand()
+            && location.root().is_some()
             && parser.peek() != "("
         {
             let last = &tokens[tokens.len() - parser.rest.len() - 1];
@@ -110,6 +158,16 @@ pub(super) fn locations_in(source: &str) -> Vec<(&str, Expression)> {
         }
     }
     locations
+}
+
+/// The part of a statement that is read. The target of a plain assignment is not, but its
+/// subscripts are.
+pub(super) fn without_target(statement: &str) -> &str {
+    let mut tokens = tokenize(statement);
+    tokens.truncate(MAX_TOKENS);
+    let mut parser = Parser { rest: &tokens };
+    let is_assignment = parser.postfixed().is_ok() && parser.peek() == "=";
+    if is_assignment { &statement[tokens[1].offset..] } else { statement }
 }
 
 /// The operator that a token stands for, and its precedence. A higher one binds more tightly.
@@ -166,7 +224,7 @@ fn is_word_character(character: char) -> bool {
 fn is_name(token: &str) -> bool {
     token.starts_with(|first: char| first == '_' || first.is_alphabetic())
         && binary_operator(token).is_none()
-        && !matches!(token, "not" | "nil")
+        && token != "not"
 }
 
 /// A parser by precedence climbing. The end of the input reads as the empty token.
@@ -237,7 +295,11 @@ impl<'a> Parser<'a> {
     fn primary(&mut self) -> Result<Expression, String> {
         let expression = match self.peek() {
             "(" => return self.enclosed(")"),
-            "nil" => Expression::Number(0),
+            name if let Some(function) = Function::named(name)
+                && self.rest.get(1).is_some_and(|next| next.text == "(") =>
+            {
+                return self.call(function);
+            }
             token if is_name(token) => Expression::Name(token.into()),
             token => match token.parse::<u64>() {
                 // 2^63 is allowed, so that the least integer can be written with a minus sign.
@@ -247,6 +309,21 @@ impl<'a> Parser<'a> {
         };
         self.advance();
         Ok(expression)
+    }
+
+    fn call(&mut self, function: Function) -> Result<Expression, String> {
+        self.advance();
+        let mut arguments = Vec::new();
+        for still_to_come in (0..function.arity()).rev() {
+            self.advance();
+            arguments.push(self.binary(0)?);
+            let separator = if still_to_come > 0 { "," } else { ")" };
+            if self.peek() != separator {
+                return Err(self.expected(&format!("`{separator}`")));
+            }
+        }
+        self.advance();
+        Ok(Expression::Call(function, arguments.into()))
     }
 
     /// Parses from an opening bracket to `close`.

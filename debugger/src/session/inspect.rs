@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, HashSet};
 use ebbvm_compiler::printable;
 use ebbvm_explorer::races;
 use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role};
-use ebbvm_machine::{Blocked, Content, Direction, Error, FrameView, ProcessId, ProcessView};
+use ebbvm_machine::{Content, Direction, Error, ProcessId, ProcessView};
 
 use super::display::{brief, content, routine, show};
-use super::evaluate::Evaluator;
+use super::evaluate::{Evaluator, values_named_in};
 use super::expression;
 use super::refusal::{Refusal, Reply};
 use super::state::Session;
@@ -42,6 +42,9 @@ impl Session<'_> {
         let mut text = format!("step {step}, process {}", self.view().number());
         if frame.unit().name.is_some() {
             text += &format!(", in {}", routine(frame));
+        }
+        if self.view().is_in_block() {
+            text += ", in an atomic block";
         }
         text += "\n";
         if !self.has_finished() {
@@ -140,18 +143,6 @@ impl Session<'_> {
         Ok(listing)
     }
 
-    /// What each of these processes is doing, as the rest of a sentence about it.
-    pub fn states(&mut self, processes: &[ProcessId]) -> Vec<String> {
-        let obstacles = self.timeline.obstacles(processes);
-        let state = |(&process, obstacle): (&ProcessId, Option<Blocked>)| match obstacle {
-            Some(blocked) => describe_wait(&blocked),
-            None if self.timeline.has_ended(process) => "has ended".into(),
-            None if self.timeline.is_suspended(process) => "waits for its branches".into(),
-            None => "is ready".into(),
-        };
-        processes.iter().zip(obstacles).map(state).collect()
-    }
-
     pub(super) fn processes(&mut self) -> Reply {
         let all: Vec<ProcessId> =
             self.timeline.processes().into_iter().map(ProcessView::id).collect();
@@ -178,7 +169,7 @@ impl Session<'_> {
         let mut on_event = |&Event { view, kind, .. }: &Event| {
             let owner = || format!("{}.{}", view.number(), view.path());
             match kind {
-                EventKind::Memory(store) if values.len() < count => {
+                EventKind::Memory(store) if store.writes && values.len() < count => {
                     values.push((brief(view, view.decode(store.old)), owner()));
                 }
                 EventKind::Label { address, .. } if labels.len() < count => {
@@ -234,29 +225,6 @@ impl Session<'_> {
         self.timeline.excursion(|timeline| races::find(timeline, &mut found))?;
         Ok(self.host.races(found))
     }
-}
-
-/// The text and the value of each location that a piece of source names, once each. Those that
-/// have no value in this frame are left out.
-pub(super) fn values_named_in<'s>(source: &'s str, frame: FrameView) -> Vec<(&'s str, String)> {
-    let mut values = Vec::new();
-    for (name, location) in expression::locations_in(source) {
-        if let Ok(value) = Evaluator::new(frame).value(&location)
-            && values.iter().all(|(known, _)| *known != name)
-        {
-            values.push((name, brief(frame.view, value)));
-        }
-    }
-    values
-}
-
-fn describe_wait(blocked: &Blocked) -> String {
-    let kind = if blocked.lock { "lock" } else { "semaphore" };
-    let mut text = format!("waits for the {kind} {}", blocked.place);
-    if let Some(holder) = &blocked.holder {
-        text += &format!(", held by process {holder}");
-    }
-    text
 }
 
 fn marker(is_current: bool) -> char {

@@ -2,16 +2,18 @@
 //!
 //! `state` defines [`Session`], and `commands` is the table that maps a line of input to one of its
 //! methods. Those methods are grouped by subject in `stepping`, `inspect`, `breakpoint_commands`,
-//! `causes`, `rollback` and `probe`. The other modules know nothing of a session.
+//! `waiting`, `causes`, `rollback`, `choose` and `probe`. The other modules know nothing of a session.
 
 mod breakpoint_commands;
 mod breakpoints;
 mod causes;
+mod choose;
 mod commands;
 mod display;
 mod evaluate;
 mod expression;
 mod host;
+mod inputs;
 mod inspect;
 mod probe;
 mod refusal;
@@ -19,12 +21,13 @@ mod rollback;
 mod state;
 mod stepping;
 mod value_range;
+mod waiting;
 mod watch_target;
 
 pub(crate) use breakpoint_commands::NewBreakpoint;
 pub(crate) use breakpoints::PointKind;
 pub(crate) use display::show;
-pub use display::{content, routine, summary};
+pub use display::{content, element, length, routine, summary};
 pub use host::{Host, Recorder, Woven};
 pub use refusal::Refusal;
 pub use state::Session;

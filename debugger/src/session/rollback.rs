@@ -1,7 +1,8 @@
 //! Causal rollback: undoing a step together with only what depends on it.
 //!
 //! A step depends on the earlier steps of its process, on the fork and the branches that it comes
-//! after, and on earlier accesses to its location if either of the two writes.
+//! after, and on earlier accesses to its location if either of the two writes. An atomic block
+//! counts as one step.
 
 use std::collections::HashMap;
 
@@ -38,7 +39,13 @@ impl Session<'_> {
                 None => return Err(never_written(argument).trim_end().into()),
             },
         };
-        let cut = first_dependents(origin, self.interactions_since(origin.point)?);
+        let origin = Step { point: self.timeline.block_start(origin.point)?, ..origin };
+        let mut cut = first_dependents(origin, &self.interactions_since(origin.point)?);
+        // No other step may come to lie inside a block that is under way, so that goes too.
+        if let Some(process) = self.timeline.in_block() {
+            let start = self.timeline.block_start(self.timeline.now())?;
+            cut.entry(process).or_insert(start);
+        }
         let undone = self.timeline.withdraw(&cut);
         self.refocus(Some(origin.process));
         self.stop_reason = StopReason::Arrived;
@@ -95,10 +102,13 @@ impl Session<'_> {
         Ok(Step { process, point })
     }
 
-    /// The interactions between a point and the present, oldest first.
+    /// The interactions between a point and the present, oldest first. Those of an atomic block all
+    /// have the step that starts it.
     fn interactions_since(&mut self, point: i64) -> Result<Vec<(Step, Interaction)>, Error> {
         let has_total_order = self.timeline.bytecode().total_order;
-        let mut interactions = Vec::new();
+        let mut interactions: Vec<(Step, Interaction)> = Vec::new();
+        // How many had been gathered at the end of the block that the travel is in.
+        let mut after_block = 0;
         let mut on_event = |event: &Event| {
             let interaction = match event.kind {
                 // With a total order, every access conflicts with every other.
@@ -111,6 +121,16 @@ impl Session<'_> {
                 // Going backward, a process loses its children at a fork and gets them at a merge.
                 EventKind::Joined(branches) => Interaction::Fork { branches },
                 EventKind::Forked(branches) => Interaction::Merge { branches },
+                EventKind::BlockEnd => {
+                    after_block = interactions.len();
+                    return false;
+                }
+                EventKind::BlockStart => {
+                    for (step, _) in &mut interactions[after_block..] {
+                        step.point = event.step;
+                    }
+                    return false;
+                }
                 _ => return false,
             };
             interactions.push((Step { process: event.view.id(), point: event.step }, interaction));
@@ -119,6 +139,7 @@ impl Session<'_> {
         let mut filter = EventFilter {
             instructions: &|_, role| {
                 matches!(role, Role::SharedStore | Role::SharedRead | Role::Print)
+                    || matches!(role, Role::BlockStart | Role::BlockEnd)
             },
             on_event: Some(&mut on_event),
             ..EventFilter::none()
@@ -133,15 +154,13 @@ impl Session<'_> {
 
 /// For each process, the point before its first step that is `origin` or depends on it. All its
 /// later steps then depend on `origin` too.
-fn first_dependents(
-    origin: Step,
-    interactions: Vec<(Step, Interaction)>,
-) -> HashMap<ProcessId, i64> {
+fn first_dependents(origin: Step, interactions: &[(Step, Interaction)]) -> HashMap<ProcessId, i64> {
     let mut firsts = HashMap::from([(origin.process, origin.point)]);
     // For each location that a dependent step has accessed, whether one has written it.
     let mut accessed = HashMap::<Location, bool>::new();
-    for (Step { process, point }, interaction) in interactions {
-        let depends_on_other_process = match interaction {
+    for together in interactions.chunk_by(|(one, _), (next, _)| one.point == next.point) {
+        let (Step { process, point }, _) = together[0];
+        let depends_on_other_process = together.iter().any(|(_, interaction)| match *interaction {
             Interaction::Access { location, writes } => {
                 accessed.get(&location).is_some_and(|was_written| *was_written || writes)
             }
@@ -149,21 +168,23 @@ fn first_dependents(
                 children(process, branches).any(|child| firsts.contains_key(&child))
             }
             Interaction::Fork { .. } => false,
-        };
+        });
         if !depends_on_other_process && !firsts.contains_key(&process) {
             continue;
         }
         firsts.entry(process).or_insert(point);
-        match interaction {
-            Interaction::Access { location, writes } => {
-                *accessed.entry(location).or_default() |= writes
-            }
-            Interaction::Fork { branches } => {
-                for child in children(process, branches) {
-                    firsts.entry(child).or_insert(point);
+        for (_, interaction) in together {
+            match *interaction {
+                Interaction::Access { location, writes } => {
+                    *accessed.entry(location).or_default() |= writes
                 }
+                Interaction::Fork { branches } => {
+                    for child in children(process, branches) {
+                        firsts.entry(child).or_insert(point);
+                    }
+                }
+                Interaction::Merge { .. } => {}
             }
-            Interaction::Merge { .. } => {}
         }
     }
     firsts

@@ -5,8 +5,8 @@
 
 use std::collections::BTreeSet;
 
-use ebbvm_compiler::Source;
-use ebbvm_machine::bytecode::{Bytecode, Instr, Pc, Role};
+use ebbvm_compiler::{Source, Span};
+use ebbvm_machine::bytecode::{Bytecode, Instr, Pc, Role, SourceLocation};
 use ebbvm_machine::timeline::Timeline;
 use ebbvm_machine::{Error, FrameView, ProcessId, ProcessView, Status};
 
@@ -60,7 +60,7 @@ impl<'a> Session<'a> {
             timeline.excursion(|timeline| timeline.goto(-SHORT_RUN))?;
         }
         let mut session = Session {
-            line_starts: line_starts(timeline.bytecode()),
+            line_starts: line_starts(timeline.bytecode(), source),
             timeline,
             source,
             host,
@@ -162,8 +162,12 @@ impl<'a> Session<'a> {
     }
 }
 
+pub(super) fn span(location: SourceLocation) -> Span {
+    Span { start: location.start, end: location.end }
+}
+
 /// For each position, whether it has the first statement of a line.
-fn line_starts(bytecode: &Bytecode) -> Vec<bool> {
+fn line_starts(bytecode: &Bytecode, source: &Source) -> Vec<bool> {
     use Instr::*;
     let mut starts = Vec::with_capacity(bytecode.sites.len());
     let mut current_line = 0;
@@ -176,10 +180,13 @@ fn line_starts(bytecode: &Bytecode) -> Vec<bool> {
         {
             current_line = 0;
         }
-        // The end of a block or of the program is no statement to stop at.
-        let is_cleanup = bytecode.code.get(pc).is_none_or(|instr| {
+        // The end of a block or of the program is no statement to stop at. An early exit is one,
+        // though it starts with the same instructions.
+        let ends_scope = bytecode.code.get(pc).is_none_or(|instr| {
             instr.role() == Some(Role::Deallocation) || matches!(instr, Final { .. } | End {})
         });
+        let text = source.text().get(span(site.location).range());
+        let is_cleanup = ends_scope && !matches!(text, Some("break" | "continue" | "return"));
         let line = site.location.line;
         let is_start = site.begins && !is_cleanup && line > 0 && line != current_line;
         if is_start {

@@ -70,6 +70,11 @@ impl Goal<'_> {
     }
 }
 
+/// What the program has printed, marked off from the debugger's own words.
+pub(super) fn quote_output(printed: &str) -> String {
+    printed.lines().map(|line| format!("> {}\n", printable(line))).collect()
+}
+
 impl Session<'_> {
     /// Makes one move, and returns what the program printed on the way.
     pub(crate) fn resume(
@@ -131,7 +136,7 @@ impl Session<'_> {
 
     /// Notes why a move ended, and picks the current process. That is `mover` if the move took all
     /// its steps. An interrupt ends a move like any other reason, and is no error.
-    fn end_move(
+    pub(super) fn end_move(
         &mut self,
         pause: Result<Pause, Error>,
         mover: Option<ProcessId>,
@@ -168,9 +173,7 @@ impl Session<'_> {
                 break;
             }
         }
-        let quoted: String =
-            printed.lines().map(|line| format!("> {}\n", printable(line))).collect();
-        Ok(quoted + &self.report())
+        Ok(quote_output(&printed) + &self.report())
     }
 
     pub(super) fn goto(&mut self, target: &str) -> Reply {

@@ -96,15 +96,20 @@ impl RangeAnalysis<'_> {
 
     /// Whether an expression names the watched location, now and at every later evaluation.
     fn is_watched(&self, expression: &Expression) -> bool {
+        self.fixed_binding(expression) == Some(Binding::Cell(self.watched))
+    }
+
+    /// What an expression names, if no store can change that.
+    fn fixed_binding(&self, expression: &Expression) -> Option<Binding> {
         let is_fixed = match expression {
             Expression::Bound(..) => true,
             Expression::Index(array, index) => {
-                matches!(**array, Expression::Bound(_, Binding::Array(..)))
+                matches!(self.fixed_binding(array)?, Binding::Array(..) | Binding::Grid(_))
                     && self.constant_word(index).is_some()
             }
             _ => false,
         };
-        is_fixed && self.evaluator.resolve(expression).ok() == Some(Binding::Cell(self.watched))
+        self.evaluator.resolve(expression).ok().filter(|_| is_fixed)
     }
 
     /// The value of a constant expression, as a word of memory would hold it.

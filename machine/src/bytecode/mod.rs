@@ -20,6 +20,6 @@ pub use position::{GLOBAL, Pc, Slot};
 pub use program::Bytecode;
 pub use scope::{Entered, Scope};
 pub use tables::{
-    Advice, Context, Features, Guard, Par, Piece, Site, SourceLocation, Unit, Variable,
+    Advice, Constant, Context, Features, Guard, Par, Piece, Site, SourceLocation, Unit, Variable,
 };
 pub use verify::{Invalid, Verified};

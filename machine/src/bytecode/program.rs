@@ -6,7 +6,7 @@ use super::instr::Instr;
 use super::language::Language;
 use super::position::{Pc, Slot};
 use super::scope::{Entered, Scope};
-use super::tables::{Features, Guard, Par, Piece, Site, Unit, Variable};
+use super::tables::{Constant, Features, Guard, Par, Piece, Site, Unit, Variable};
 
 /// A compiled program.
 #[derive(Clone, Debug, Default, Hash)]
@@ -21,6 +21,7 @@ pub struct Bytecode {
     pub units: Vec<Unit>,
     pub scopes: Vec<Scope>,
     pub variables: Vec<Variable>,
+    pub constants: Vec<Constant>,
     /// The parallel-block table.
     pub pars: Vec<Par>,
     /// For each label with several ways in, a list of the positions that control may come from.

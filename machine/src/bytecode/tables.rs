@@ -136,6 +136,15 @@ impl Variable {
     }
 }
 
+/// A declared constant. The code has only its value, so this is for the debugger.
+#[derive(Clone, Debug, Hash)]
+pub struct Constant {
+    pub name: String,
+    pub value: i64,
+    /// The offsets in the source of the block or routine that declares it.
+    pub scope: std::ops::Range<u32>,
+}
+
 /// A row of the parallel-block table.
 #[derive(Clone, Debug, Default, Hash)]
 pub struct Par {

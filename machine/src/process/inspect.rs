@@ -3,7 +3,7 @@
 use super::access::Access;
 use super::reference::Target;
 use super::state::Process;
-use crate::bytecode::{Bytecode, Entered, Instr, Pc, Slot, SourceLocation, Unit};
+use crate::bytecode::{Bytecode, Entered, Instr, Pc, Scope, Slot, SourceLocation, Unit};
 use crate::memory::{Location, ProcessId, ProcessNumber, WordAddress, pointer};
 
 /// A read-only view of a process.
@@ -56,6 +56,8 @@ pub enum Content {
     Object(Location),
     /// An array's first element and its length.
     Array(Location, i64),
+    /// An array of arrays, which only a name can stand for.
+    Grid(Grid),
 }
 
 impl<'a> ProcessView<'a> {
@@ -244,16 +246,39 @@ impl<'a> FrameView<'a> {
             let fields = fields.into_iter().rev();
             return fields.map(|(name, location)| (name, Binding::Cell(location))).collect();
         }
+        self.enclosing().flat_map(|frame| frame.declared(self.location().start)).collect()
+    }
+
+    /// The frames around this one in the source, innermost first.
+    fn enclosing(self) -> impl Iterator<Item = FrameView<'a>> {
         // With no closures, the frame that encloses another is the latest of the level below.
         let mut level = self.unit().level;
-        let mut names = Vec::new();
-        for frame in self.view.frames().skip_while(|frame| frame.depth > self.depth) {
-            if frame.unit().level + 1 == level {
-                level -= 1;
-                names.extend(frame.declared(self.location().start));
+        let earlier = self.view.frames().skip_while(move |frame| frame.depth > self.depth);
+        earlier.filter(move |frame| {
+            let encloses = frame.unit().level + 1 == level;
+            level -= u32::from(encloses);
+            encloses
+        })
+    }
+
+    /// The value of a name, if it stands for a declared constant in this frame.
+    pub fn constant(self, name: &str) -> Option<i64> {
+        let bytecode = self.view.bytecode;
+        let offset = self.location().start;
+        let namesakes = bytecode.constants.iter().filter(|constant| constant.name == name);
+        let in_scope = namesakes.filter(|constant| constant.scope.contains(&offset));
+        let constant = in_scope.max_by_key(|constant| constant.scope.start)?;
+        let hides = |scope: &Scope| match scope.entered {
+            Entered::Variable(var) => {
+                bytecode.variables[var as usize].name == name
+                    && constant.scope.contains(&scope.opens)
             }
-        }
-        names
+            _ => false,
+        };
+        let mut frames = std::iter::once(self).chain(self.enclosing());
+        let is_hidden = self.find(name).is_some()
+            && frames.any(|frame| bytecode.scope_chain(frame.pc, |scope| scope.parent).any(hides));
+        (!is_hidden).then_some(constant.value)
     }
 
     /// What a name stands for in this frame.

@@ -6,7 +6,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::events::EventFilter;
+use super::events::{Event, EventFilter, EventKind};
 use super::observer::Reporter;
 use super::state::Timeline;
 use super::stepping::{Move, MoveEnd};
@@ -119,6 +119,26 @@ impl Timeline<'_> {
     /// The process that is inside an atomic block, if one is. No other can move before its end.
     pub fn in_block(&self) -> Option<ProcessId> {
         self.processes.in_block
+    }
+
+    /// The point in front of the atomic block that `point` is inside, or else `point` itself.
+    pub fn block_start(&mut self, point: i64) -> Result<i64, Error> {
+        if self.blocks.is_none() {
+            return Ok(point);
+        }
+        let mut on_event = |event: &Event| matches!(event.kind, EventKind::BlockStart);
+        let mut filter = EventFilter {
+            instructions: &|_, role| role == Role::BlockStart,
+            on_event: Some(&mut on_event),
+            ..EventFilter::none()
+        };
+        self.excursion(|timeline| {
+            timeline.goto(point)?;
+            if timeline.in_block().is_some() {
+                timeline.travel(Backward, u64::MAX, &mut filter)?;
+            }
+            Ok(timeline.now)
+        })
     }
 
     /// The values that a process can choose from, if its next step makes a choice.

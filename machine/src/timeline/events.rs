@@ -1,6 +1,6 @@
 //! What a traveller along a timeline can ask to be told on the way.
 
-use crate::bytecode::{Bytecode, Pc, Role};
+use crate::bytecode::{Address, Bytecode, Instr, Pc, Role};
 use crate::interpreter::ValueRange;
 use crate::memory::{Location, ProcessId};
 use crate::process::{Binding, ProcessView};
@@ -93,9 +93,20 @@ pub struct MemoryEvent {
     pub new: i64,
 }
 
-/// Whether the code has a store to a variable of this name.
+/// Whether the code has a store to a variable of this name, or passes one by reference.
 pub fn is_stored(bytecode: &Bytecode, name: &str) -> bool {
-    let is_store =
-        |pc: Pc| matches!(bytecode.code[pc as usize].role(), Some(Role::Store | Role::SharedStore));
-    (0..bytecode.end()).any(|pc| is_store(pc) && bytecode.subject(pc) == name)
+    let may_store = |instr: &Instr| {
+        matches!(instr.role(), Some(Role::Store | Role::SharedStore))
+            || matches!(instr, Instr::RefTarget { .. })
+    };
+    let mut instructions = bytecode.code.iter().zip(0..);
+    instructions.any(|(instr, pc)| may_store(instr) && bytecode.subject(pc) == name)
+}
+
+/// Whether the instruction at `pc` makes its access through a `ref` parameter.
+pub fn is_through_reference(bytecode: &Bytecode, pc: Pc) -> bool {
+    match bytecode.code[pc as usize].access().map(|access| access.address) {
+        Some(Address::Variable { var, .. }) => bytecode.variables[var as usize].by_reference,
+        _ => false,
+    }
 }

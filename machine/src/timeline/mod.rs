@@ -22,7 +22,7 @@ mod travel;
 mod undone;
 
 pub use blocks::Pick;
-pub use events::{Event, EventFilter, EventKind, MemoryEvent, is_stored};
+pub use events::{Event, EventFilter, EventKind, MemoryEvent, is_stored, is_through_reference};
 pub use processes::children;
 pub use snapshot::Snapshot;
 pub use state::Timeline;

@@ -129,7 +129,7 @@ impl<'r, 'f> Reporter<'r, 'f> {
             Content::Object(first) => {
                 Some(Binding::Array(first, view.object(first).1.len() as i64))
             }
-            Content::Number(_) => None,
+            Content::Number(_) | Content::Grid(_) => None,
         }
     }
 

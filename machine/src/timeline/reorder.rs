@@ -11,8 +11,8 @@ use crate::memory::ProcessId;
 
 impl Timeline<'_> {
     /// Undoes the steps of each given process from the given point on, and makes them the nearest
-    /// future. No other step may depend on them, they must not start inside an atomic block, and the line must have been laid that far back.
-    /// Gives their number.
+    /// future. No other step may depend on them, and the line must have been laid that far back.
+    /// They must not start inside an atomic block, nor leave one open. Gives their number.
     pub fn withdraw(&mut self, firsts: &HashMap<ProcessId, i64>) -> Result<u64, Error> {
         let earliest = firsts.values().copied().min().unwrap_or(self.now);
         let mut kept = Segments::default();

@@ -126,7 +126,7 @@ impl<'w> Timeline<'w> {
     }
 
     /// Whether a step forward would be a new one, and not one of the line.
-    pub(super) fn is_at_new_steps(&self) -> bool {
+    pub fn is_at_new_steps(&self) -> bool {
         self.is_live && self.future.is_empty()
     }
 

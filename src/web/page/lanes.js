@@ -1,4 +1,4 @@
-// Drawing the timeline: a lane for each process, with its forks, merges, waits and races.
+// Drawing the timeline: a lane for each process, with its forks, merges, waits, atomic blocks, choices and races.
 
 import { byId, fill, hue, replace, svg } from "./dom.js";
 
@@ -81,7 +81,7 @@ export class Lanes {
   };
 
   /** @param {Lane} lane */
-  #lane({ process, parent, lives, runs, waits, merges }) {
+  #lane({ process, parent, lives, runs, waits, blocks, choices, merges }) {
     const y = this.#y(process) ?? 0;
     const above = this.#y(parent);
     const forks = lives.map(([from, to], index) => {
@@ -95,7 +95,9 @@ export class Lanes {
       svg("path", { class: "forks", d: forks.join("") }),
       this.#bars("life", lives, y),
       this.#bars("waits", waits, y),
+      this.#bars("blocks", blocks, y),
       this.#bars("runs", runs, y),
+      this.#bars("choices", choices, y, 3),
     );
   }
 

@@ -26,7 +26,7 @@
  * @typedef {{outcomes: Ending[], count: number, states: number, gap: string | null, endless: boolean}} Explored
  *
  * @typedef {[from: number, to: number][]} Ranges
- * @typedef {{process: string, parent: string | null, lives: Ranges, runs: Ranges, waits: Ranges, merges: boolean}} Lane
+ * @typedef {{process: string, parent: string | null, lives: Ranges, runs: Ranges, waits: Ranges, blocks: Ranges, choices: Ranges, merges: boolean}} Lane
  * @typedef {{process: string, operation: string, line: number, value: number, step: number}} Access
  * @typedef {{variable: string, first: Access, second: Access}} Race
  * @typedef {{steps: number, lanes: Lane[], crowded: boolean, races: Race[]}} Chart
@@ -50,6 +50,7 @@
  * @property {string[]} calls
  * @property {[entry: string, path: string][]} values
  * @property {[entry: string, path: string][]} labels
+ * @property {string | null} choice The value that the next step chooses.
  * @property {number} printed
  * @property {Graph} graph
  *

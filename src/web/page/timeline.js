@@ -103,12 +103,13 @@ on("chart", (answer) => {
   draw();
 });
 
-on("moment", ({ step, process, line }) => {
+on("moment", ({ step, process, line, choice }) => {
   moveNeedle();
   const words = `Step ${grouped(step)} of ${grouped(chart.steps)}`;
   const spoken = line ? `${words}, process ${process}, line ${line}` : words;
   fill(slider, { "aria-valuenow": step, "aria-valuemax": chart.steps, "aria-valuetext": spoken, "aria-busy": false });
   byId("step").textContent = words;
+  byId("choice").textContent = choice === null ? "" : `The next step chooses ${choice}`;
   const sides = chart.races.flatMap(({ variable, first, second }) => [
     { variable, own: first, other: second },
     { variable, own: second, other: first },

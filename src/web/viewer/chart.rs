@@ -1,4 +1,5 @@
-//! The lanes of the timeline: when each process lives, runs and waits.
+//! The lanes of the timeline: when each process lives, runs and waits, and its atomic blocks and
+//! choices.
 
 use ebbvm_machine::timeline::{
     Event, EventFilter, EventKind, MemoryEvent, Role, Timeline, children,
@@ -8,7 +9,7 @@ use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
 use super::spans::{Spans, StepRange};
-use super::waits::Availability;
+use super::waits::{Availability, Changes};
 
 const MOST_LANES: usize = 31;
 
@@ -21,9 +22,14 @@ struct Lane {
     lives: Spans,
     runs: Spans,
     waits: Spans,
+    blocks: Spans,
+    choices: Spans,
+    /// The step in front of the atomic block that it is in.
+    block_start: Option<u64>,
     /// The step at which the present process was forked, until it merges.
     forked_at: Option<u64>,
     /// The step of its last shared access, or else of its fork. It cannot have waited before that.
+    /// An atomic block counts as one access, at its end.
     last_access: u64,
 }
 
@@ -38,7 +44,15 @@ pub(super) struct Chart {
     /// Whether some process was left without a lane.
     is_crowded: bool,
     availability: Availability,
+    changes: Changes,
     prints: Vec<Print>,
+    choices: Vec<Choice>,
+}
+
+struct Choice {
+    /// The steps before it.
+    step: u64,
+    value: i64,
 }
 
 struct Print {
@@ -52,10 +66,12 @@ impl Chart {
     pub(super) fn new(timeline: &mut Timeline) -> Result<Chart, Error> {
         let start = timeline.start().expect("the session has been to the start");
         let mut chart = Chart { steps: timeline.end().abs_diff(start), start, ..Chart::default() };
+        chart.changes = Changes::new(timeline.bytecode());
         chart.lanes.insert(ProcessId::ROOT, Lane { forked_at: Some(0), ..Lane::default() });
         timeline.goto(start)?;
         let instructions = &|_, role| {
             matches!(role, Role::SharedStore | Role::SharedRead | Role::Print | Role::AdviceOutput)
+                || matches!(role, Role::BlockStart | Role::BlockEnd | Role::Choice)
         };
         let mut on_event = |event: &Event| {
             chart.observe(event);
@@ -84,6 +100,9 @@ impl Chart {
             if obstacle.is_some() {
                 lane.waits.add(StepRange { from: lane.last_access, to: end }, end);
             }
+            if let Some(from) = lane.block_start {
+                lane.blocks.add(StepRange { from, to: end }, end);
+            }
             if let Some(from) = lane.forked_at {
                 lane.lives.add(StepRange { from, to: end }, end);
             }
@@ -102,6 +121,13 @@ impl Chart {
             }
             EventKind::Forked(branches) => self.fork(view, branches, step),
             EventKind::Joined(branches) => self.merge(view, branches, step),
+            EventKind::BlockStart => {
+                if let Some(lane) = self.lanes.get_mut(&view.id()) {
+                    lane.block_start = Some(step - 1);
+                }
+            }
+            EventKind::BlockEnd => self.end_block(view, step),
+            EventKind::Choice { value, .. } => self.choose(view, value, step),
             EventKind::AdviceOutput(pc) => self.print(view.said(pc), step),
             EventKind::Memory(memory) => {
                 self.print(view.said(memory.pc), step);
@@ -137,18 +163,42 @@ impl Chart {
         }
     }
 
-    /// A `lock` or a `wait` that succeeds shows how long its process was blocked before it.
+    fn end_block(&mut self, view: ProcessView, step: u64) {
+        if let Some(lane) = self.lanes.get_mut(&view.id())
+            && let Some(from) = lane.block_start.take()
+        {
+            lane.blocks.add(StepRange { from, to: step }, self.steps);
+            lane.last_access = step;
+        }
+    }
+
+    fn choose(&mut self, view: ProcessView, value: i64, step: u64) {
+        self.choices.push(Choice { step: step - 1, value });
+        if let Some(lane) = self.lanes.get_mut(&view.id()) {
+            lane.choices.add(StepRange { from: step - 1, to: step }, self.steps);
+        }
+    }
+
+    /// A `lock`, a `wait` or an `await` that succeeds shows how long its process was blocked before it.
     fn access(&mut self, view: ProcessView, memory: &MemoryEvent, step: u64) {
         let Some(access) = view.access(memory.pc, memory.index.unwrap_or(0)) else { return };
         self.availability.observe(access.kind, memory, step);
+        let awaited = self.changes.awaited(memory.pc, memory.location);
+        self.changes.observe(memory, step);
         let Some(lane) = self.lanes.get_mut(&view.id()) else { return };
-        if matches!(access.kind, AccessKind::Lock | AccessKind::Wait)
-            && let Some(wait) =
-                self.availability.unavailable_since(memory.location, lane.last_access)
-        {
+        let wait = if matches!(access.kind, AccessKind::Lock | AccessKind::Wait) {
+            self.availability.unavailable_since(memory.location, lane.last_access)
+        } else {
+            awaited.map(|change| StepRange { from: lane.last_access, to: change })
+        };
+        // What happens inside a block is the process's own doing, and no cause to wait.
+        let latest = lane.block_start.unwrap_or(step);
+        if let Some(wait) = wait.filter(|wait| wait.from < wait.to && wait.to <= latest) {
             lane.waits.add(wait, self.steps);
         }
-        lane.last_access = step;
+        if lane.block_start.is_none() {
+            lane.last_access = step;
+        }
     }
 
     fn print(&mut self, text: Option<Vec<u8>>, step: u64) {
@@ -162,6 +212,12 @@ impl Chart {
     pub(super) fn printed(&self, step: u64) -> usize {
         let count = self.prints.partition_point(|print| print.step <= step);
         self.prints[..count].last().map_or(0, |print| print.output_length)
+    }
+
+    /// The value that is chosen next after so many steps, if that step makes a choice.
+    pub(super) fn choice(&self, step: u64) -> Option<String> {
+        let index = self.choices.binary_search_by_key(&step, |choice| choice.step).ok()?;
+        Some(self.choices[index].value.to_string())
     }
 
     /// The number of a process, such as `0.1`, if it has a lane.
@@ -179,6 +235,8 @@ impl Chart {
                 "lives": lane.lives,
                 "runs": lane.runs,
                 "waits": lane.waits,
+                "blocks": lane.blocks,
+                "choices": lane.choices,
                 "merges": lane.forked_at.is_none(),
             })
         });

@@ -1,6 +1,6 @@
 //! The objects and arrays that a process can reach, and the references between them.
 
-use ebbvm_debugger::session::content;
+use ebbvm_debugger::session::{content, element};
 use ebbvm_machine::{Binding, Content, Location, ProcessView};
 
 const MOST_NODES: usize = 150;
@@ -30,18 +30,35 @@ pub(super) struct HeapNode {
 
 /// The fields of an object or the elements of an array, each with its name and its value.
 pub(super) fn parts(view: ProcessView, value: Content) -> Vec<(String, Content)> {
-    let part = |name: String, location| (name, content(view, Binding::Cell(location)));
     match value {
         Content::Object(address) => {
             let (_class, fields) = view.object(address);
             let fields = fields.into_iter().take(MOST_PARTS);
-            fields.map(|(name, location)| part(name.into(), location)).collect()
+            fields
+                .map(|(name, location)| (name.into(), content(view, Binding::Cell(location))))
+                .collect()
         }
-        Content::Array(address, length) => {
-            let indices = (0..length).take(MOST_PARTS);
-            indices.map(|index| part(format!("[{index}]"), address.plus(index))).collect()
+        Content::Array(..) | Content::Grid(_) => {
+            let at =
+                |index| Some((format!("[{index}]"), content(view, element(view, value, index)?)));
+            (0..).map_while(at).take(MOST_PARTS).collect()
         }
         Content::Number(_) => Vec::new(),
+    }
+}
+
+impl HeapNode {
+    /// Whether an address is its own, or that of a row, which a `ref` parameter may stand for.
+    fn contains(&self, address: Location) -> bool {
+        match self.value {
+            Content::Grid(grid) => address.offset_in(grid.first, grid.elements).is_some(),
+            _ => address == self.address,
+        }
+    }
+
+    /// Whether one of its parts is a reference. The rows of an array of arrays lie inside that.
+    pub(super) fn refers_to(&self, part: Content) -> bool {
+        !matches!(self.value, Content::Grid(_)) && !matches!(part, Content::Number(_))
     }
 }
 
@@ -54,7 +71,9 @@ impl HeapGraph {
         let mut next = 0;
         while next < graph.nodes.len() {
             for (name, value) in parts(view, graph.nodes[next].value) {
-                if let Some(target) = graph.find_or_add(value) {
+                if graph.nodes[next].refers_to(value)
+                    && let Some(target) = graph.find_or_add(value)
+                {
                     graph.nodes[next].edges.push((name, target));
                 }
             }
@@ -67,6 +86,14 @@ impl HeapGraph {
     fn add_roots(&mut self, view: ProcessView) {
         if let Some(main) = view.frames().last().and_then(|frame| frame.this()) {
             self.add_root(main, None);
+        }
+        // An array of arrays must have its node before any of its rows is met, so these go outermost
+        // first.
+        let declared = view.frames().take(MOST_FRAMES).flat_map(|frame| frame.locals());
+        let grids: Vec<_> =
+            declared.filter(|(_, binding)| matches!(binding, Binding::Grid(_))).collect();
+        for (_, grid) in grids.into_iter().rev() {
+            self.add_root(content(view, grid), None);
         }
         for (depth, frame) in view.frames().take(MOST_FRAMES).enumerate() {
             let is_innermost = depth == 0;
@@ -93,10 +120,12 @@ impl HeapGraph {
 
     /// The index of the node that `value` refers to, unless it is no reference or there is no room.
     fn find_or_add(&mut self, value: Content) -> Option<usize> {
-        let (Content::Object(address) | Content::Array(address, 1..)) = value else {
-            return None;
+        let address = match value {
+            Content::Object(address) | Content::Array(address, 1..) => address,
+            Content::Grid(grid) if grid.elements > 0 => grid.first,
+            _ => return None,
         };
-        if let Some(index) = self.nodes.iter().position(|node| node.address == address) {
+        if let Some(index) = self.nodes.iter().position(|node| node.contains(address)) {
             return Some(index);
         }
         if self.nodes.len() == MOST_NODES {

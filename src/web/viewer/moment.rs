@@ -47,6 +47,7 @@ impl Viewer<'_> {
             "calls": calls,
             "values": stack_to_json(values),
             "labels": stack_to_json(labels),
+            "choice": self.chart.choice(session.step()),
             "printed": self.chart.printed(session.step()),
             "graph": graph_to_json(&graph, view, layout),
         }))
@@ -89,6 +90,7 @@ fn graph_to_json(graph: &HeapGraph, view: ProcessView, layout: &Layout) -> Value
     for node in &graph.nodes {
         let title = match node.value {
             Content::Array(_, length) => format!("array of {length}"),
+            Content::Grid(grid) => format!("array of {} arrays", grid.rows),
             _ => {
                 let (class, _fields) = view.object(node.address);
                 class.into()
@@ -96,7 +98,7 @@ fn graph_to_json(graph: &HeapGraph, view: ProcessView, layout: &Layout) -> Value
         };
         // A part that is a reference has no text, since an edge shows it.
         let parts = heap::parts(view, node.value).into_iter().map(|(name, value)| {
-            json!([name, matches!(value, Content::Number(_)).then(|| summary(view, value))])
+            json!([name, (!node.refers_to(value)).then(|| summary(view, value))])
         });
         let square = layout.square_of(node.address);
         nodes.push(json!({

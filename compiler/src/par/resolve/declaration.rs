@@ -1,5 +1,9 @@
 //! Resolving blocks, and the variables, constants and routines that they declare.
 
+use std::ops::Range;
+
+use ebbvm_machine::bytecode::Constant;
+
 use super::constant::folded;
 use super::lvalue::MOST_DIMENSIONS;
 use super::resolver::{
@@ -47,6 +51,9 @@ impl<'s> Resolver<'s> {
         let declared = self.declarations(&block.declarations, scope);
         if kind == BlockKind::Outermost {
             self.set_previous_line(NO_LINE);
+            self.list_constants(&block.declarations, 0..u32::MAX);
+        } else {
+            self.list_constants(&block.declarations, block.span.start..block.span.end);
         }
         let mut body = self.statements(&block.body);
         let start = self.locate(block.span);
@@ -62,6 +69,19 @@ impl<'s> Resolver<'s> {
         self.routines.forget(scope.routines);
         let Declared { variables: declarations, routines } = declared;
         ir::Block { label, declarations, routines, body, start, end }
+    }
+
+    /// Puts the constants of the block that has just been opened into the debugger's table.
+    fn list_constants(&mut self, declarations: &[Declaration<'s>], scope: Range<u32>) {
+        for declaration in declarations {
+            if let Declaration::Constant { name, .. } = declaration
+                && self.advice.is_none()
+                && let Some(value) = self.constant(name.text)
+            {
+                let constant = Constant { name: name.text.into(), value, scope: scope.clone() };
+                self.program.constants.push(constant);
+            }
+        }
     }
 
     /// Opens a block with these declarations. Names that are in `scope` already clash with them.
@@ -253,6 +273,7 @@ impl<'s> Resolver<'s> {
         let own_variables = self.variables.mark();
         let scope = ScopeStart { variables: mark, routines: self.routines.mark() };
         let declarations = self.declarations(&tree.declarations, scope).variables;
+        self.list_constants(&tree.declarations, tree.span.start..tree.span.end);
         let body = self.routine_statements(tree);
         self.uses.pop();
         self.variables.forget(own_variables);
