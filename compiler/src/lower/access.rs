@@ -29,9 +29,10 @@ impl Lowering<'_> {
         self.hops_to(self.asm.level_of(self.owners[variable]))
     }
 
-    /// Whether the variable is shared, and the current code may run beside a writer of it.
+    /// Whether the variable may be shared, and the current code may run beside a writer of it.
     fn may_race(&self, variable: VarId) -> bool {
-        self.concurrent && self.sharing.usage[variable].shared
+        let by_reference = self.program.variables[variable].by_reference;
+        self.concurrent && (by_reference || self.sharing.usage[variable].shared)
     }
 
     fn addressing(&self, variable: VarId) -> Addressing {
@@ -46,16 +47,9 @@ impl Lowering<'_> {
         }
     }
 
-    /// If an access to the variable from here is a shared access, its number of static links.
-    pub(super) fn shared_hops(&self, variable: VarId) -> Option<u32> {
-        match self.addressing(variable) {
-            Addressing::Shared { hops, .. } => Some(hops),
-            Addressing::Local { .. } | Addressing::Outer { .. } => None,
-        }
-    }
-
+    /// Whether an access to the variable from here may be a shared access. None of advice's is.
     pub(super) fn is_shared_access(&self, variable: VarId) -> bool {
-        self.shared_hops(variable).is_some()
+        matches!(self.addressing(variable), Addressing::Shared { .. }) && !self.asm.in_advice()
     }
 
     pub(super) fn load(&mut self, lvalue: &Lvalue, location: SourceLocation) -> Operand {
@@ -114,6 +108,9 @@ impl Lowering<'_> {
             }
             (Addressing::Outer { hops, at }, None) => Instr::LoadOuter { d, hops, at },
             (Addressing::Outer { hops, at }, Some(i)) => Instr::LoadOuterItem { d, hops, at, i },
+            (Addressing::Shared { hops, var }, Some(i)) if self.asm.in_advice() => {
+                Instr::Peek { d: result, hops, var, i }
+            }
             (Addressing::Shared { hops, var }, i) => {
                 Instr::Read { d: result, hops, var, i: i.unwrap_or(0) }
             }

@@ -41,16 +41,17 @@ impl Lowering<'_> {
         self.asm.end_advice(statement);
     }
 
-    /// Lowers advice. If it takes a turn, no scratch may be in use. `shared_hops` is given if the
-    /// advice is on a shared access, whose transition it then joins.
-    pub(super) fn advise(&mut self, advice: &Advice, shared_hops: Option<u32>) {
+    /// Lowers advice. If it takes a turn, no scratch may be in use. `shared` is the variable if
+    /// the advice is on a shared access, whose transition it then joins.
+    pub(super) fn advise(&mut self, advice: &Advice, shared: Option<VarId>) {
         let takes_turn = self.takes_turn(Some(advice));
         let mark = self.asm.top;
         self.asm.bytecode.serial |= self.concurrent;
         self.asm.bytecode.total_order |= takes_turn;
         if takes_turn {
-            let hops = shared_hops.unwrap_or(0);
-            self.asm.emit(Instr::Advise { joined: shared_hops.is_some(), hops });
+            let hops = shared.map_or(0, |variable| self.hops_to_owner(variable));
+            let var = shared.unwrap_or(0) as u32;
+            self.asm.emit(Instr::Advise { joined: shared.is_some(), hops, var });
         }
         for part in &advice.parts {
             self.as_advice(part.origin, |lowering| lowering.statements(&part.body));
@@ -64,8 +65,8 @@ impl Lowering<'_> {
 
     /// Lowers the advice on an access. Its operands are still in their slots afterwards.
     pub(super) fn advise_access(&mut self, advice: &Advice, access: AdvisedAccess) {
-        let shared_hops = self.shared_hops(access.variable);
-        if shared_hops.is_some() {
+        let is_shared = self.is_shared_access(access.variable);
+        if is_shared {
             self.asm.bytecode.variables[access.variable].observed = true;
         }
         let takes_turn = self.takes_turn(Some(advice));
@@ -92,7 +93,7 @@ impl Lowering<'_> {
                 held.push(self.hold(operand));
             }
         }
-        self.advise(advice, shared_hops);
+        self.advise(advice, is_shared.then_some(access.variable));
         self.release(&held);
     }
 

@@ -38,7 +38,6 @@ pub(crate) fn lower(program: &ir::Program) -> Verified {
         inputs: program.inputs.clone(),
         ..lowering.asm.finish()
     };
-    lowering.sharing.spread_observed(&mut bytecode.variables);
     for call in lowering.calls {
         link(&mut bytecode.code[call.pc as usize..], extents[call.routine]);
     }

@@ -79,7 +79,7 @@ impl Sharing {
             sharing.note_write(write, &survey);
         }
         sharing.note_guarded(&survey);
-        spread(&sharing.arguments, &mut sharing.usage, Usage::union);
+        sharing.spread();
         // Only now is it known which parameters are written.
         for passing in &survey.passings {
             if sharing.usage[passing.param].written {
@@ -91,7 +91,7 @@ impl Sharing {
                 sharing.note_write(&write, &survey);
             }
         }
-        spread(&sharing.arguments, &mut sharing.usage, Usage::union);
+        sharing.spread();
         sharing
     }
 
@@ -147,26 +147,17 @@ impl Sharing {
         rows.collect()
     }
 
-    /// Marks as observed each shared variable that advice sees through a `ref` parameter.
-    pub(super) fn spread_observed(&self, variables: &mut [bytecode::Variable]) {
-        let mut observed: Vec<bool> = variables.iter().map(|variable| variable.observed).collect();
-        spread(&self.arguments, &mut observed, |a, b| a || b);
-        for (variable, observed) in variables.iter_mut().zip(observed) {
-            variable.observed = observed && variable.shared;
-        }
-    }
-}
-
-/// Adds the facts about each parameter to those about its arguments, until nothing changes. Facts
-/// are a few flags that only get set, so this takes linear time.
-fn spread<T: Copy + PartialEq>(arguments: &[Vec<VarId>], facts: &mut [T], union: fn(T, T) -> T) {
-    let mut changed: Vec<VarId> = (0..facts.len()).collect();
-    while let Some(param) = changed.pop() {
-        for &argument in &arguments[param] {
-            let all = union(facts[argument], facts[param]);
-            if all != facts[argument] {
-                facts[argument] = all;
-                changed.push(argument);
+    /// Adds what is known of each parameter to its arguments, until nothing changes. That is a few
+    /// flags that only get set, so this takes linear time.
+    fn spread(&mut self) {
+        let mut changed: Vec<VarId> = (0..self.usage.len()).collect();
+        while let Some(param) = changed.pop() {
+            for &argument in &self.arguments[param] {
+                let all = self.usage[argument].union(self.usage[param]);
+                if all != self.usage[argument] {
+                    self.usage[argument] = all;
+                    changed.push(argument);
+                }
             }
         }
     }

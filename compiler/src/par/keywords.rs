@@ -26,7 +26,7 @@ enum Expecting {
 }
 
 /// Turns the [`STATEMENT_WORDS`] that are keywords into [`Token::Key`]s, and puts a
-/// [`Token::LineEnd`] after each `return` that ends its line.
+/// [`Token::NoValue`] after each `return` that ends its line or is followed by a probe.
 pub(crate) fn mark<'s>(
     tokens: &[Spanned<'s>],
     source: &Source,
@@ -53,14 +53,29 @@ pub(crate) fn mark<'s>(
             // A bracket that was left open must not hide the keywords of later statements.
             _ => 0,
         };
-        let is_on_line = |next: &Spanned| source.line(next.span.start) == source.line(span.start);
-        if token == Token::Key("return") && !rest.first().is_some_and(is_on_line) {
+        if token == Token::Key("return") && !may_have_value(span, rest, source, dialect) {
             let span = Span { start: span.end, end: span.end };
-            marked.push(Spanned { token: Token::LineEnd, span });
+            marked.push(Spanned { token: Token::NoValue, span });
             expecting = Expecting::Statement;
         }
     }
     marked
+}
+
+/// Whether the `return` at `span`, which has `rest` after it, may be followed by its value.
+fn may_have_value(span: Span, rest: &[Spanned], source: &Source, dialect: Dialect) -> bool {
+    let is_on_line = |next: &Spanned| source.line(next.span.start) == source.line(span.start);
+    rest.first().is_some_and(is_on_line) && !(dialect == Dialect::Probes && starts_probe(rest))
+}
+
+fn starts_probe(tokens: &[Spanned]) -> bool {
+    let Some(Token::Name(word)) = token_at(tokens, 0) else { return false };
+    matches!(
+        (word, token_at(tokens, 1)),
+        ("on", Some(Token::Name("read" | "write")))
+            | ("before" | "after", Some(Token::Name(_) | Token::Operator(Operator::Mul)))
+            | ("at", Some(Token::Number(_) | Token::Key("end")))
+    )
 }
 
 /// Whether a name that has `rest` after it is one of the [`STATEMENT_WORDS`].

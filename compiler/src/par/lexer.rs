@@ -50,8 +50,8 @@ pub(crate) enum Token<'s> {
     Key(&'s str),
     /// The name of a construct, such as `b1`. A later pass makes these out of names.
     Label(&'s str),
-    /// The end of a line whose last token is `return`. No other line end matters to the grammar.
-    LineEnd,
+    /// What a later pass puts after a `return` that cannot have a value, as at the end of a line.
+    NoValue,
     /// An operator of other languages, which gets an error with a hint.
     #[regex(r":=|[*/%]=|\+\+|<>|=<|=>|&|\|")]
     Foreign(&'s str),

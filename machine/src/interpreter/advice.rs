@@ -27,19 +27,20 @@ pub(super) fn suspend(process: &mut Process, slice: &mut Slice, stop: Stop) -> S
 }
 
 /// Whether advice is a transition of its own for a search. It is not if it follows a shared
-/// access, which is so if `access_hops` leads to a variable of another process.
-fn is_transition(process: &Process, access_hops: Option<u32>) -> bool {
-    let is_own = |hops| std::ptr::eq(process.enclosing(hops).0, process);
-    !process.is_root() && process.block_depth == 0 && access_hops.is_none_or(is_own)
+/// access, which is so if the hops and the variable in `access` lead to a shared variable of
+/// another process.
+fn is_transition(process: &Process, access: Option<(u32, u32)>, world: &World) -> bool {
+    let is_private = |(hops, var)| !process.reaches_shared(hops, var, world.bytecode);
+    !process.is_root() && process.block_depth == 0 && access.is_none_or(is_private)
 }
 
 #[inline(never)]
 pub(super) fn take_turn(
     process: &mut Process,
     slice: &mut Slice,
-    access_hops: Option<u32>,
+    access: Option<(u32, u32)>,
 ) -> Done {
-    if slice.driver == Driver::Search && is_transition(process, access_hops) {
+    if slice.driver == Driver::Search && is_transition(process, access, slice.world) {
         slice.admit_access()?;
     } else if !process.is_root() && slice.world.is_halting() {
         // Advice that has failed keeps the last turn, so that it is the first to be undone.
@@ -52,10 +53,10 @@ pub(super) fn take_turn(
 pub(super) fn undo_turn(
     process: &mut Process,
     slice: &mut Slice,
-    access_hops: Option<u32>,
+    access: Option<(u32, u32)>,
 ) -> Done {
     print::undo_turn(process, slice)?;
-    if is_transition(process, access_hops) { slice.count_undone_access() } else { Ok(()) }
+    if is_transition(process, access, slice.world) { slice.count_undone_access() } else { Ok(()) }
 }
 
 /// Going backward, waits at the end of advice until its turn is the last.

@@ -330,14 +330,14 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
 impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     /// Takes the turn that orders a piece of advice among the shared accesses.
     #[inline(always)]
-    pub(super) fn advise(&mut self, joined: bool, hops: u32) -> Done {
+    pub(super) fn advise(&mut self, joined: bool, hops: u32, var: u32) -> Done {
         self.note_position_in_block();
-        advice::take_turn(self.process, self.slice, joined.then_some(hops))
+        advice::take_turn(self.process, self.slice, joined.then_some((hops, var)))
     }
 
     #[inline(always)]
-    pub(super) fn unadvise(&mut self, joined: bool, hops: u32) -> Done {
-        advice::undo_turn(self.process, self.slice, joined.then_some(hops))
+    pub(super) fn unadvise(&mut self, joined: bool, hops: u32, var: u32) -> Done {
+        advice::undo_turn(self.process, self.slice, joined.then_some((hops, var)))
     }
 
     #[inline(always)]

@@ -67,6 +67,12 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     }
 
     #[inline(always)]
+    pub(super) fn peek(&self, hops: u32, var: u32, index: i64) -> Done<i64> {
+        let world = self.world;
+        self.of_target(hops, var, move |target| target.peek(index, world))
+    }
+
+    #[inline(always)]
     pub(super) fn check_lengths(&self, var: u32, lengths: Slot) -> Done {
         self.checked(variables::check_lengths(self.process, var, lengths, self.world))
     }

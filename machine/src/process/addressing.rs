@@ -1,6 +1,7 @@
 //! From an instruction's operands to the words that they name, which may be an ancestor's.
 
 use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::access::{Access, Element};
 use super::reference::{Environment, Target};
@@ -83,6 +84,11 @@ impl<'a> Target<'a> {
             }
         };
         Ok(SharedWords { variable, value, holder, stamp, stamp_address, is_private })
+    }
+
+    /// The value of the scalar or of an element, with no turn taken.
+    pub(crate) fn peek(self, index: i64, world: &'a World) -> Result<i64, Fault> {
+        Ok(self.words(index, true, world)?.value.load(Relaxed))
     }
 
     /// The address of the scalar, or of the element with this flat index.

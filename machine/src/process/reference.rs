@@ -186,6 +186,12 @@ impl Process {
         environment.follow(environment.declared(hops, var, bytecode), bytecode)
     }
 
+    /// Whether a variable stands for a shared variable of another process.
+    pub(crate) fn reaches_shared(&self, hops: u32, var: u32, bytecode: &Bytecode) -> bool {
+        let target = self.target(hops, var, bytecode);
+        target.is_ok_and(|target| target.ancestor.is_some() && target.variable.shared)
+    }
+
     /// The `frame` slot of a reference to a target.
     pub(crate) fn frame_word(&self, target: &Target) -> i64 {
         i64::from(target.ancestor.unwrap_or(self).generation) << 32 | i64::from(target.base)

@@ -1,7 +1,9 @@
 //! Probes on updates, references, arrays of arrays, early exits and atomic blocks.
 
+use ebbvm::{Options, Search, Verdict};
+
 use super::kinds::output;
-use super::weave;
+use super::{weave, woven};
 
 /// The hits that probes with no advice describe, without their lines and processes.
 fn hits(source: &str, text: &str) -> Vec<String> {
@@ -74,6 +76,17 @@ fn a_reference_goes_by_the_name_and_subscripts_of_its_parameter() {
 }
 
 #[test]
+fn advice_is_atomic_with_a_shared_access_through_a_reference() {
+    let source = "var x; proc set(ref r, n) is r = n end par set(x, 1) || set(x, 2) rap";
+    let verdict = |advice| {
+        let program = woven(source, &format!("on write r do assert {advice} od"));
+        program.explore(Search::new(), Options::new()).verdict()
+    };
+    assert_eq!(verdict("r == $new and x == $new"), Verdict::Complete);
+    assert_eq!(verdict("$old != 2"), Verdict::Failure);
+}
+
+#[test]
 fn subscripts_are_numbered_from_the_first() {
     let source =
         "var a[2], g[2][3]; a[1] = 1; g[1][2] = 1; begin var h[1][2] = 7, l = [8]; skip end";
@@ -127,6 +140,15 @@ fn a_probe_can_name_what_is_called_like_a_keyword() {
         hits(source, "on write atomic within await on write * within await"),
         ["atomic: 0 -> 1"; 2]
     );
+}
+
+#[test]
+fn a_probe_after_a_closing_return_is_not_its_value() {
+    let source = "var x; proc p() is x = 1 end p()";
+    for point in ["on write x", "before p", "after *", "at end"] {
+        let text = format!("func f() is f = 5 return {point} do print(f()) od");
+        assert_eq!(output(source, &text), "5|");
+    }
 }
 
 #[test]

@@ -67,7 +67,7 @@ pub(super) fn await_statement<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s
 /// `"return" [expression]`, where the expression starts on the same line. Gives the expression.
 pub(super) fn return_value<'s>(parser: &mut Parser<'s>) -> Parsed<Option<Expr<'s>>> {
     parser.expect("return")?;
-    if parser.peek() == Some(Token::LineEnd) {
+    if parser.peek() == Some(Token::NoValue) {
         parser.advance();
         return Ok(None);
     }

@@ -1,18 +1,11 @@
 //! Resolving calls and their arguments.
 
-use super::lvalue::counted;
+use super::errors::wrong_arity;
 use super::predefined::Predefined;
 use super::references::Argument;
 use super::resolver::{Namespace, Resolver, Symbol, SymbolKind};
 use crate::par::ast::{self, Name, Param, RoutineKind};
 use crate::{Diagnostic, Span, ir};
-
-/// The error for a call that does not have `arity` arguments.
-pub(super) fn wrong_arity(call: &ast::Call, arity: usize) -> Diagnostic {
-    let Name { text, span } = call.name;
-    let wanted = counted(arity, "argument");
-    Diagnostic::error(span, format!("`{text}` takes {wanted}, but gets {}", call.arguments.len()))
-}
 
 impl<'s> Resolver<'s> {
     pub(super) fn call_statement(

@@ -1,5 +1,6 @@
 //! Resolving the names of locations.
 
+use super::errors::counted;
 use super::resolver::{Namespace, Resolver, Symbol, SymbolKind};
 use crate::par::ast::{self, Name};
 use crate::weaving::Event;
@@ -7,11 +8,6 @@ use crate::{Diagnostic, ir};
 
 /// The most dimensions of an array.
 pub(super) const MOST_DIMENSIONS: usize = 16;
-
-/// `1 thing` or `2 things`.
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
 
 impl<'s> Resolver<'s> {
     /// Resolves a variable, an element, or with fewer subscripts an array or a row.
@@ -21,7 +17,7 @@ impl<'s> Resolver<'s> {
         if self.constant(text).is_some() {
             let error = Diagnostic::error(span, format!("`{text}` is a constant"));
             return self.refuse(error.help(if subscripts.is_empty() {
-                format!("a variable is needed here: declare one with `var {text};`")
+                format!("only a variable can be used here: declare `{text}` with `var`")
             } else {
                 "drop the index".into()
             }));

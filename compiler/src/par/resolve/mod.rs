@@ -9,6 +9,7 @@ mod call;
 mod constant;
 mod control;
 mod declaration;
+mod errors;
 mod expression;
 mod fold;
 mod join_points;

@@ -1,6 +1,6 @@
 //! The predefined names. Their calls are expanded in place, and any declaration hides them.
 
-use super::call::wrong_arity;
+use super::errors::wrong_arity;
 use super::resolver::{Namespace, Resolver};
 use crate::Diagnostic;
 use crate::ir::{self, ExprKind, Function, Modification};
