@@ -1,9 +1,9 @@
 //! Where values are while an expression is evaluated.
 //!
 //! A temporary is *scratch*: going backward nothing restores it, and going forward again
-//! recomputes it. That fails across a *barrier*, a call, a choice or a shared read, where the process can be
-//! stopped with the expression half evaluated. A temporary that is live there is *held*: it is in
-//! scope like a variable, and a `keep` logs it just before it is used up.
+//! recomputes it. That fails across a *barrier*: a call, a choice or a shared read, where the
+//! process can be stopped with the expression half evaluated. A temporary that is live there is
+//! *held*: it is in scope like a variable, and a `keep` logs it just before it is used up.
 
 use ebbvm_machine::bytecode::{Entered, Instr, Slot, Value};
 

@@ -114,7 +114,7 @@ impl<'s> Resolver<'s> {
         let mut resolved = Vec::new();
         for arm in arms {
             let condition = self.expression(&arm.condition);
-            // Advice drops an arm that is not taken here, so that may use names of other join points.
+            // Advice drops an arm that is not taken here, which may use names of other join points.
             match condition.kind {
                 ir::ExprKind::Number(0) if self.advice.is_some() => {}
                 ir::ExprKind::Number(_) if self.advice.is_some() => {
