@@ -26,7 +26,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn hops_to_owner(&self, variable: VarId) -> u32 {
-        self.hops_to(self.asm.level_of(self.owners[variable]))
+        self.hops_to(self.asm.level_of(self.declaring_units[variable]))
     }
 
     /// Whether the variable may be shared, and the current code may run beside a writer of it.
@@ -38,7 +38,7 @@ impl Lowering<'_> {
     fn addressing(&self, variable: VarId) -> Addressing {
         if self.program.variables[variable].by_reference {
             Addressing::Shared { hops: self.hops_to_owner(variable), var: variable as u32 }
-        } else if self.owners[variable] == self.asm.unit() {
+        } else if self.declaring_units[variable] == self.asm.unit() {
             Addressing::Local { slot: self.slot_of(variable) }
         } else if self.may_race(variable) && !self.asm.in_advice() {
             Addressing::Shared { hops: self.hops_to_owner(variable), var: variable as u32 }
@@ -124,7 +124,7 @@ impl Lowering<'_> {
 
     fn emit_access(&mut self, variable: VarId, last_use: bool, instr: Instr) {
         if let Addressing::Outer { .. } = self.addressing(variable) {
-            self.asm.names_outer(variable);
+            self.asm.about_outer(variable);
         }
         let name = self.name_of(variable);
         self.asm.about(name).last_use(last_use).emit(instr);

@@ -104,11 +104,11 @@ impl Assembler {
     }
 
     /// Says which variable of another frame the next instruction names.
-    pub(super) fn names_outer(&mut self, variable: VarId) {
+    pub(super) fn about_outer(&mut self, variable: VarId) {
         self.site.outer = Some(variable as u32);
     }
 
-    /// Sets the subject of the next instruction.
+    /// Sets the subject of the next instruction: the variable or construct that reports name for it.
     pub(super) fn about(&mut self, name: &str) -> &mut Self {
         self.site.subject = Some(self.name(name));
         self
@@ -131,6 +131,8 @@ impl Assembler {
         self.pc()
     }
 
+    /// Adds an instruction, and gives its position. Its location, scope, advice and metering carry
+    /// over to the next, and the rest of its site does not.
     pub(super) fn emit(&mut self, instr: Instr) -> Pc {
         self.bytecode.code.push(instr);
         self.bytecode.sites.push(self.site);
@@ -168,14 +170,15 @@ impl Assembler {
             return;
         }
         let here = self.pc();
-        let jumps = from.len();
+        let jump_count = from.len();
         let falls_in = self.bytecode.code.last().is_some_and(|last| !last.leaves());
         if falls_in {
             from.push(here);
         }
         let count = from.len() as u32;
-        for (number, jump) in (1..).zip(&from[..jumps]) {
+        for (number, jump) in (1..).zip(&from[..jump_count]) {
             self.bytecode.code[*jump as usize].visit(|operand| match operand {
+                // A jump lands behind the label, which only the instruction before it runs into.
                 Operand::Position(to) => *to = here + 1,
                 Operand::Way(way) if count > 1 => *way = number,
                 _ => {}
@@ -186,6 +189,7 @@ impl Assembler {
         } else {
             let ways = self.bytecode.ways.len() as u32;
             self.bytecode.ways.extend(from);
+            // Falling in, if that is possible, is the last way.
             self.emit(Instr::Join { way: count, ways, count });
         }
     }

@@ -13,7 +13,7 @@ pub(super) struct Lowering<'a> {
     pub(super) sharing: Sharing,
     pub(super) asm: Assembler,
     /// For each variable whose declaration has been lowered, the unit that declares it.
-    pub(super) owners: Vec<u32>,
+    pub(super) declaring_units: Vec<u32>,
     /// For each variable, whether it is only a name for a scratch slot.
     pub(super) names_scratch: Vec<bool>,
     pub(super) pending: VecDeque<PendingRoutine>,
@@ -59,7 +59,7 @@ impl<'a> Lowering<'a> {
             program,
             asm: Assembler::new(sharing.variables(program)),
             sharing,
-            owners: vec![0; program.variables.len()],
+            declaring_units: vec![0; program.variables.len()],
             names_scratch: vec![false; program.variables.len()],
             pending: VecDeque::new(),
             enclosing_levels: vec![0; program.routines.len()],

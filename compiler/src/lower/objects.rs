@@ -212,7 +212,7 @@ impl Lowering<'_> {
         }
         if let Some(receiver) = invoke.receiver {
             self.name_scratch(receiver, offset);
-            self.step(&invoke.afterwards);
+            self.in_one_step(&invoke.afterwards);
         }
     }
 

@@ -123,17 +123,18 @@ impl Lowering<'_> {
 
     /// Makes a call, and gives the slot of its result.
     pub(super) fn call(&mut self, call: &Call, location: SourceLocation) -> Slot {
-        let results = self.program.routines[call.routine].result.is_some().into();
-        let offset = self.asm.slots(results);
+        let result_slots = self.program.routines[call.routine].result.is_some().into();
+        let offset = self.asm.slots(result_slots);
         self.values(&call.arguments, Placement::Consecutive);
         self.asm.at(location).open(&call.label, Instr::Block {});
         let hops = self.hops_to(self.enclosing_levels[call.routine]);
         let site = self.asm.pc();
         self.calls.push(UnlinkedCall { pc: site, routine: call.routine });
+        // The zeros are filled in by `link`, once the callee has been lowered.
         self.asm.emit(Instr::Call { entry: 0, offset, size: 0, hops, site });
         self.asm.emit(Instr::Resume { exit: 0, offset, size: 0, hops, site });
         self.asm.close(&call.label, Instr::End {});
-        self.asm.top = offset + results;
+        self.asm.top = offset + result_slots;
         offset
     }
 }

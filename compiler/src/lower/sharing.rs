@@ -62,6 +62,7 @@ pub(super) struct Sharing {
 impl Sharing {
     pub(super) fn of(program: &Program) -> Sharing {
         let survey = Survey::of(program);
+        // The units are numbered with the routines first, then the main program, then the branches.
         let branches = (program.routines.len() + 1..survey.units.len()).collect();
         let mut sharing = Sharing {
             usage: vec![Usage::default(); program.variables.len()],
@@ -105,12 +106,13 @@ impl Sharing {
             WriteKind::Sync(Lock | Unlock) | WriteKind::Modify(Modification::TryLock)
         );
         usage.awaited |= matches!(kind, WriteKind::Sync(Lock | Wait));
-        if unit != survey.owners[variable] {
+        if unit != survey.declaring_units[variable] {
             usage.written_by_other_unit = true;
             usage.shared |= self.concurrent[unit];
         }
     }
 
+    /// Marks what atomic blocks access, themselves or in the routines that they reach.
     fn note_guarded(&mut self, survey: &Survey) {
         let is_called = survey.reached_from(survey.atomic.callees.clone());
         let called = survey

@@ -51,7 +51,7 @@ impl Lowering<'_> {
     }
 
     /// Lowers statements with no settled position between them.
-    pub(super) fn step(&mut self, statements: &[Stmt]) {
+    pub(super) fn in_one_step(&mut self, statements: &[Stmt]) {
         let was_within_step = std::mem::replace(&mut self.asm.within_step, true);
         self.statements(statements);
         self.asm.within_step = was_within_step;
@@ -69,7 +69,7 @@ impl Lowering<'_> {
             StmtKind::Advice(advice) => self.advise(advice, None),
             StmtKind::ProbeState(state) => self.probe_state(state),
             StmtKind::Local { variables, body, end } => self.local(variables, body, *end),
-            StmtKind::Step(statements) => self.step(statements),
+            StmtKind::Step(statements) => self.in_one_step(statements),
             StmtKind::Let(variable, value) => {
                 let slot = self.value_in_next_slot(value);
                 self.name_scratch(*variable, slot);
@@ -176,7 +176,7 @@ impl Lowering<'_> {
             }
             let mut next = Jumps::new();
             self.branch(condition, false, &mut next);
-            self.guarded(body, test, condition, true, location);
+            self.body_under_test(body, test, condition, true, location);
             let last_kind = body.last().map(|last| &last.kind);
             let has_left = matches!(last_kind, Some(StmtKind::Exit(_) | StmtKind::ReturnValue(..)));
             if !has_left && (position + 1 < arms.len() || !otherwise.is_empty()) {
@@ -185,7 +185,9 @@ impl Lowering<'_> {
             self.asm.at(location).label(next);
         }
         match arms.last() {
-            Some((condition, _)) => self.guarded(otherwise, test, condition, false, location),
+            Some((condition, _)) => {
+                self.body_under_test(otherwise, test, condition, false, location)
+            }
             None => self.statements(otherwise),
         }
         self.asm.at(location).label(done);
@@ -193,7 +195,7 @@ impl Lowering<'_> {
 
     /// Lowers statements that run only if the condition at `test` comes out as `truth`. They get
     /// a row in the table of guards, from which the debugger explains why they ran.
-    fn guarded(
+    fn body_under_test(
         &mut self,
         body: &[Stmt],
         test: Pc,
@@ -224,7 +226,7 @@ impl Lowering<'_> {
         self.branch(condition, false, &mut exit);
         self.expect_exits(Exit::Break);
         self.expect_exits(Exit::Continue);
-        self.guarded(body, test, condition, true, location);
+        self.body_under_test(body, test, condition, true, location);
         self.land_exits(location);
         exit.extend(self.take_exits());
         let jump_back = self.asm.at(location).emit(Instr::Again { pass, to: start + 1 });
@@ -272,7 +274,7 @@ impl Lowering<'_> {
         if let Some(stride) = &range.stride {
             self.name_slot(stride.bounds[0], first);
             self.name_slot(stride.bounds[1], last);
-            self.step(&stride.afterwards);
+            self.in_one_step(&stride.afterwards);
         }
         self.release(&bounds);
     }

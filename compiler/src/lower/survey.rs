@@ -41,7 +41,7 @@ pub(super) struct Passing {
 #[derive(Default)]
 pub(super) struct Survey {
     /// For each variable, the unit that declares it.
-    pub(super) owners: Vec<usize>,
+    pub(super) declaring_units: Vec<usize>,
     pub(super) writes: Vec<Write>,
     pub(super) passings: Vec<Passing>,
     pub(super) units: Vec<Effects>,
@@ -53,7 +53,7 @@ impl Survey {
     pub(super) fn of(program: &Program) -> Survey {
         let main = program.routines.len();
         let survey = Survey {
-            owners: vec![0; program.variables.len()],
+            declaring_units: vec![0; program.variables.len()],
             units: (0..=main).map(|_| Effects::default()).collect(),
             ..Survey::default()
         };
@@ -68,7 +68,7 @@ impl Survey {
             }
             walk.unit = unit;
             for variable in routine.params.iter().chain(&routine.result) {
-                walk.survey.owners[*variable] = unit;
+                walk.survey.declaring_units[*variable] = unit;
             }
             walk.statements(&routine.body);
         }
@@ -100,7 +100,7 @@ struct Walk<'a> {
 impl Walk<'_> {
     fn block(&mut self, block: &Block) {
         for declaration in &block.declarations {
-            self.survey.owners[declaration.variable] = self.unit;
+            self.survey.declaring_units[declaration.variable] = self.unit;
             self.expressions(&declaration.lengths);
             match &declaration.initialiser {
                 Some(Initialiser::Scalar(first) | Initialiser::Repeated { element: first, .. }) => {

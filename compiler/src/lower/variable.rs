@@ -27,7 +27,7 @@ impl<'a> Lowering<'a> {
     /// Lets a variable stand for a slot whose value lasts, without showing it to a debugger.
     pub(super) fn name_slot(&mut self, variable: VarId, slot: Slot) {
         self.asm.bytecode.variables[variable].slot = slot;
-        self.owners[variable] = self.asm.unit();
+        self.declaring_units[variable] = self.asm.unit();
         self.names_scratch[variable] = false;
     }
 

@@ -103,6 +103,7 @@ fn unbegin_block(process: &mut Process, slice: &mut Slice) -> Done {
 
 /// Pops a decision, which must be the last entry of the process's turns.
 fn take_back(process: &mut Process, decision: Decision, world: &World) -> Done {
+    // An attempt in a run that does not record has pushed no decision.
     let was_noted = world.mode == Mode::Record || !process.is_in_attempt();
     if was_noted && process.log.turns.take_decision(Backward, world) != Some(decision) {
         return Err(process.fail(WRONG_DECISION));
@@ -113,6 +114,7 @@ fn take_back(process: &mut Process, decision: Decision, world: &World) -> Done {
 #[inline(never)]
 fn end_block(process: &mut Process, world: &World) -> Done {
     if process.block_depth == 1 {
+        // The block engine decides whether an attempt commits, and then steps over this instruction.
         if process.is_in_attempt() {
             return Err(Stop::Passed);
         }
@@ -140,7 +142,9 @@ fn unend_block(process: &mut Process, world: &World) -> Done {
                 return Err(process.fail(WRONG_DECISION));
             };
             let awaited = claim.awaits_for_undo();
-            if !(Cell { value: stamp, stamp }).offers(awaited) {
+            // Whether a turn is due depends only on the stamp, so any word will do for the value.
+            let cell = Cell { value: stamp, stamp };
+            if !cell.offers(awaited) {
                 wait = Some(Wait::Turn { stamp: claim.address, awaited });
                 break;
             }

@@ -21,14 +21,17 @@ use crate::process::{
 /// never ends must not keep its cells from the other processes for ever.
 const MOST_TICKS: u64 = 10_000_000;
 
-/// Ticks between two looks at the outside world.
-const STRETCH: u64 = 1 << 13;
+/// Ticks between two looks at whether the run is interrupted or halting.
+const TICKS_PER_POLL: u64 = 1 << 13;
 
 /// Starting an attempt counts as so many ticks, so that a vast range of choices comes to an end too.
 const ATTEMPT_TICKS: u64 = 8;
 
 /// A report names no more locations than this that a blocked process has read.
 const MOST_READS: usize = 12;
+
+/// A report looks at only so many uses of each attempt, since it compares each with all before it.
+const MOST_USES: usize = 4 * MOST_READS;
 
 /// How the attempts at a block have come out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,14 +119,14 @@ impl BlockEngine {
         let mut trial = self.trial(process, world, ticks_left, slice.preset, order);
         trial.transaction().notes_uses = is_search;
         let verdict = trial.first_way(|_| ());
-        let happens = match verdict {
+        let commits = match verdict {
             // Another block may have failed half-way, and this one have seen that.
             Verdict::Passes => !world.is_halting(),
             // A failure must halt the others before they can see half of the block.
             Verdict::Fails => is_search || world.halt(Cause::Fault),
             Verdict::Blocks | Verdict::ReachesLimit(_) | Verdict::Halts => false,
         };
-        if happens {
+        if commits {
             trial.commit(slice);
             if verdict == Verdict::Passes {
                 return Ok(());
@@ -151,8 +154,9 @@ impl BlockEngine {
         let verdict = trial.first_way(|stopped| {
             obstruction.pc = obstruction.pc.min(stopped.pc());
             let uses = stopped.transaction.as_ref().expect("it is in a block").uses.all();
-            for (position, used) in uses.iter().enumerate().take(4 * MOST_READS) {
+            for (position, used) in uses.iter().enumerate().take(MOST_USES) {
                 let location = used.access.location;
+                // A later use may show a value that the attempt itself has written.
                 let is_first =
                     uses[..position].iter().all(|earlier| earlier.access.location != location);
                 if is_first && used.access.kind.reads() && obstruction.reads.len() < MOST_READS {
@@ -209,7 +213,7 @@ impl Trial<'_, '_> {
         self.move_on().unwrap_or_else(|| self.first_way(on_blocked))
     }
 
-    /// Undoes the current attempt and goes on to the next way. If there is none, it says why.
+    /// Undoes the current attempt and goes on to the next way. It gives a verdict only if it cannot.
     fn move_on(&mut self) -> Option<Verdict> {
         if !self.undo() {
             return Some(Verdict::Halts);
@@ -231,7 +235,7 @@ impl Trial<'_, '_> {
             transaction.uses.clear();
         }
         loop {
-            let fuel = self.ticks_left.min(STRETCH);
+            let fuel = self.ticks_left.min(TICKS_PER_POLL);
             let mut slice = Slice { fuel, ..Slice::new(self.world) };
             let stop = run_recording(&self.engine.recording, self.process, &mut slice);
             self.ticks_left -= fuel - slice.fuel;
@@ -248,10 +252,11 @@ impl Trial<'_, '_> {
     fn undo(&mut self) -> bool {
         if self.process.block_depth > 0 {
             self.process.fault = None;
+            // A whole block counts as one access, so this slice yields at the block's start.
             let mut slice =
                 Slice { fuel: self.process.ticks, accesses: 1, ..Slice::new(self.world) };
-            if run_backward::<false>(&self.engine.backward, self.process, &mut slice) != Stop::Yield
-            {
+            let stop = run_backward::<false>(&self.engine.backward, self.process, &mut slice);
+            if stop != Stop::Yield {
                 self.world.halt(Cause::Error(Error::Limit(self.world.budgets.memory_limit())));
                 return false;
             }
@@ -292,7 +297,7 @@ impl Trial<'_, '_> {
         self.process.transaction = Some(transaction);
     }
 
-    /// Lets the current attempt have happened: all of it, or as far as its fault.
+    /// Makes the current attempt final: all of it, or as far as its fault.
     #[inline]
     fn commit(mut self, slice: &mut Slice) {
         let world = self.world;
@@ -317,6 +322,7 @@ impl Trial<'_, '_> {
             if world.mode == Mode::Record {
                 transaction.push_claims(&mut process.log, world);
             } else {
+                // The stack was kept only in case the attempt had to be undone.
                 process.log.stack.clear();
             }
             process.block_depth = 0;

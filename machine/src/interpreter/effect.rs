@@ -65,7 +65,8 @@ impl Effect {
         }
     }
 
-    /// Applies it where no conflicting access can overlap.
+    /// Applies it where no conflicting access can overlap. `change_holder` runs after any store, and
+    /// must itself do nothing unless the effect [changes the holder](Effect::changes_holder).
     #[inline(always)]
     pub(super) fn apply_alone(
         self,

@@ -14,7 +14,7 @@ use crate::process::{AccessState, Mode, Transaction, WaitKey, World};
 
 /// The stamp of the cell that an access has to claim.
 #[derive(Clone, Copy)]
-pub(super) struct Claimed<'a> {
+pub(super) struct GuardedCell<'a> {
     pub(super) stamp: &'a AtomicI64,
     pub(super) address: StampAddress,
 }
@@ -22,7 +22,7 @@ pub(super) struct Claimed<'a> {
 /// Runs `apply` with the cell claimed, and takes a turn unless that gives `None` for having to wait.
 #[inline(always)]
 pub(super) fn access<T>(
-    cell: Claimed,
+    cell: GuardedCell,
     writes: bool,
     state: AccessState,
     slice: &mut Slice,
@@ -36,6 +36,7 @@ pub(super) fn access<T>(
             let Some(result) = apply() else { return Ok(None) };
             (result, claim.take_turn(writes))
         }
+        // Outside a block, or in one that is known to get through, the claim lasts for one access.
         transaction => {
             let found = cell.stamp.claim();
             // A block that fails halts the run before it lets go, so that nobody sees half of it.
@@ -82,6 +83,7 @@ pub(super) fn note_replayed(
     let before = match turn {
         Turn::Write(stamp) => stamp,
         Turn::Read(_) if claim.usage == Usage::Written => claim.current,
+        // Of a cell that the block only reads, undoing needs the version and not the reads.
         Turn::Read(version) => Stamp::new(version, 0),
     };
     let (_, next) = before.take_turn(matches!(turn, Turn::Write(_)));

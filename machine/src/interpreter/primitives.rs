@@ -273,6 +273,34 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     }
 
     #[inline(always)]
+    pub(super) fn exchange(&mut self, hops: u32, var: u32, index: i64, word: i64) -> Done<i64> {
+        self.access(hops, var, index, Effect::Write(word))
+    }
+
+    #[inline(always)]
+    pub(super) fn fetch_add(&mut self, hops: u32, var: u32, index: i64, word: i64) -> Done<i64> {
+        self.access(hops, var, index, Effect::Add(word))
+    }
+
+    #[inline(always)]
+    pub(super) fn cas(
+        &mut self,
+        hops: u32,
+        var: u32,
+        index: i64,
+        expected: i64,
+        new: i64,
+    ) -> Done<i64> {
+        let found = self.access(hops, var, index, Effect::CompareAndSwap { expected, new })?;
+        Ok((found == expected).into())
+    }
+
+    #[inline(always)]
+    pub(super) fn try_lock(&mut self, hops: u32, var: u32, index: i64) -> Done<i64> {
+        Ok((self.access(hops, var, index, Effect::TryLock)? == 0).into())
+    }
+
+    #[inline(always)]
     pub(super) fn unread(&mut self, hops: u32, var: u32, seen: i64) -> Done {
         shared::undo(self.process, self.slice, hops, var, Undo::Read(seen))
     }

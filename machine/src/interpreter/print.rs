@@ -1,6 +1,6 @@
 //! Output. Printing is a write to one shared location, so a recording fixes the order of lines.
 
-use super::guarded::{self, Claimed};
+use super::guarded::{self, GuardedCell};
 use super::slice::{Done, NotDue, Slice, Stop, WRONG_TURN};
 use crate::bytecode::Pc;
 use crate::direction::Direction::{Backward, Forward};
@@ -52,8 +52,8 @@ pub(super) fn write_in_turn(process: &mut Process, slice: &mut Slice, line: &[u8
             Err(NotDue::NoTurn) => return Err(Stop::Halted),
         }
     } else if world.bytecode.features.atomic_blocks {
-        let claimed = Claimed { stamp: cell.stamp, address: StampAddress::OUTPUT };
-        guarded::access(claimed, true, process.access_state(), slice, || {
+        let guarded_cell = GuardedCell { stamp: cell.stamp, address: StampAddress::OUTPUT };
+        guarded::access(guarded_cell, true, process.access_state(), slice, || {
             if !is_attempt {
                 world.print(line, || ());
             }

@@ -1,7 +1,6 @@
-//! The primitives for `ref` parameters, for arrays of arrays, and for the operations that read and
-//! write a location in one step.
+//! The primitives for `ref` parameters and for arrays of arrays. `process/reference.rs` describes
+//! the three slots of a reference.
 
-use super::effect::Effect;
 use super::registers::Registers;
 use super::slice::Done;
 use super::tracking::Tracking;
@@ -92,33 +91,5 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn unfill(&mut self, var: u32, word: i64) {
         variables::add_to_elements(self.process, var, word.wrapping_neg(), self.world)
-    }
-
-    #[inline(always)]
-    pub(super) fn exchange(&mut self, hops: u32, var: u32, index: i64, word: i64) -> Done<i64> {
-        self.access(hops, var, index, Effect::Write(word))
-    }
-
-    #[inline(always)]
-    pub(super) fn fetch_add(&mut self, hops: u32, var: u32, index: i64, word: i64) -> Done<i64> {
-        self.access(hops, var, index, Effect::Add(word))
-    }
-
-    #[inline(always)]
-    pub(super) fn cas(
-        &mut self,
-        hops: u32,
-        var: u32,
-        index: i64,
-        expected: i64,
-        new: i64,
-    ) -> Done<i64> {
-        let found = self.access(hops, var, index, Effect::CompareAndSwap { expected, new })?;
-        Ok((found == expected).into())
-    }
-
-    #[inline(always)]
-    pub(super) fn try_lock(&mut self, hops: u32, var: u32, index: i64) -> Done<i64> {
-        Ok((self.access(hops, var, index, Effect::TryLock)? == 0).into())
     }
 }

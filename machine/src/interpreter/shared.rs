@@ -9,13 +9,13 @@
 //! | | Follows a recording | Waits until its noted turn is due |
 //! | One that atomic blocks use | Is plain or records | [Claims](super::guarded) the cell |
 //!
-//! Most functions have two copies. The one that is `SPECIAL` serves atomic blocks, the variables
+//! [`perform`] and [`unperform`] are compiled twice. The copy that is `SPECIAL` serves atomic blocks, the variables
 //! that they use, and `ref` parameters, so that other accesses pay nothing for those.
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::effect::Effect;
-use super::guarded::{self, Claimed};
+use super::guarded::{self, GuardedCell};
 use super::slice::{Done, NotDue, Slice, Stop, WRONG_TURN};
 use crate::direction::Direction::{Backward, Forward};
 use crate::history::Overwrite;
@@ -144,16 +144,17 @@ fn perform<const SPECIAL: bool>(
             holder.store(new, Relaxed);
         }
     };
+    // The arms are the rows of the table at the top. `None` means that the access has to wait.
     let change = match stamp.map(|stamp| Cell { value, stamp }) {
         None if is_private => effect.apply_alone(value, change_holder),
         None => effect.apply_atomically(value, change_holder),
         Some(cell)
             if SPECIAL && variable.guarded && (is_attempt || !world.mode.follows_turns()) =>
         {
-            let claimed = Claimed { stamp: cell.stamp, address: stamp_address };
+            let guarded_cell = GuardedCell { stamp: cell.stamp, address: stamp_address };
             let state = AccessState { log, transaction: transaction.as_deref_mut() };
             let writes = effect != Effect::Read || world.bytecode.total_order;
-            guarded::access(claimed, writes, state, slice, || {
+            guarded::access(guarded_cell, writes, state, slice, || {
                 effect.apply_alone(value, change_holder)
             })?
         }
@@ -206,6 +207,7 @@ fn perform<const SPECIAL: bool>(
         slice.wrote |= effect.takes_effect(old);
         if variable.awaited && !is_private {
             match transaction.filter(|_| is_attempt) {
+                // An attempt may yet be undone, so it wakes nobody until it has let go.
                 Some(attempt) => attempt.note_awaited_value(std::ptr::from_ref(value).addr()),
                 None if new >= 0 && !world.mode.follows_turns() && world.has_sleepers() => {
                     let offered = if new == 0 { Awaited::Zero } else { Awaited::Positive };
@@ -272,7 +274,9 @@ fn unperform<const SPECIAL: bool>(
     let SharedWords { value, holder, stamp, .. } = words;
     let AccessState { log, transaction } = state;
     let mut cell = stamp.map(|stamp| Cell { value, stamp });
-    if cell.is_some() && transaction.as_ref().is_some_and(|transaction| transaction.is_attempt) {
+    let is_attempt = transaction.as_ref().is_some_and(|transaction| transaction.is_attempt);
+    // An attempt still has the cell claimed, so there is no turn to wait for or to pass on.
+    if cell.is_some() && is_attempt {
         guarded::drop_turn(log, world);
         cell = None;
     }

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::cell::{Awaited, Stamp, StampWord, Turn, Word};
 use super::location::WordAddress;
 
-/// Up to so many claims are found by looking at each.
+/// Up to so many claims are found by a linear search, and more through a hash table.
 const FEW: usize = 8;
 
 /// Where a stamp is. All processes that can reach it have the same address for it, so the order
@@ -26,6 +26,7 @@ pub(crate) struct StampAddress {
 }
 
 impl StampAddress {
+    /// The output comes last in the order, so a block may always wait for it.
     pub(crate) const OUTPUT: StampAddress =
         StampAddress { generation: u32::MAX, address: WordAddress(0) };
 }
@@ -125,7 +126,7 @@ impl Claims {
         self.claims.len() - 1
     }
 
-    /// The note on a cell that is not claimed. A new one starts from `stamp`.
+    /// Finds or adds the note on a cell, without claiming the cell. A new note starts from `stamp`.
     pub(crate) fn entry(&mut self, address: StampAddress, stamp: Stamp) -> &mut Claim {
         let position = self.position(address).unwrap_or_else(|| self.add(address, stamp));
         &mut self.claims[position]

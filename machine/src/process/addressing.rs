@@ -21,6 +21,7 @@ pub(crate) struct SharedWords<'a> {
     pub(crate) holder: Option<&'a AtomicI64>,
     /// Present if the access has to take a turn.
     pub(crate) stamp: Option<&'a AtomicI64>,
+    /// Where `stamp` is. It means nothing if there is no stamp.
     pub(crate) stamp_address: StampAddress,
     /// No other process can be writing it: it is the process's own, or is not shared.
     pub(crate) is_private: bool,
@@ -58,7 +59,8 @@ impl<'a> Target<'a> {
         world: &'a World,
     ) -> Result<SharedWords<'a>, Fault> {
         let Target { memory, base, variable, .. } = self;
-        // The value comes first, then any holder, and any stamp is last.
+        // The value comes first, then any holder, and any stamp is last. An array has all its values
+        // first, then all its holders, then all its stamps.
         let word = |position: u32| {
             if !variable.array {
                 let slot = variable.slot + position;
@@ -71,7 +73,7 @@ impl<'a> Target<'a> {
         let (value, _) = word(0)?;
         let holder = if variable.lock { Some(word(1)?.0) } else { None };
         let is_private = self.ancestor.is_none() || !variable.shared;
-        let is_ordered = world.mode != Mode::Plain || may_be_special && variable.guarded;
+        let is_ordered = world.mode != Mode::Plain || (may_be_special && variable.guarded);
         let (stamp, stamp_address) = match self.ancestor {
             Some(_) if is_private || !is_ordered => (None, StampAddress::OUTPUT),
             None => (None, StampAddress::OUTPUT),
@@ -199,6 +201,7 @@ impl Process {
             Address::OuterItem { hops, at, index: slot } => {
                 element(self.enclosing(hops), at, index(slot))
             }
+            // These two are ROOPL++'s, whose words have a tag in the lowest bit.
             Address::Cell { pointer, offset } => {
                 let address = (self.memory.slot(pointer) >> 1) + i64::from(offset);
                 (self.location(WordAddress(address)), None)

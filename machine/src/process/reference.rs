@@ -16,6 +16,12 @@ use crate::memory::{Fault, Memory};
 /// Only a forged history can make such a reference.
 const WILD_REFERENCE: Fault = Fault::Damaged("a reference leads nowhere");
 
+/// The upper and the lower half of a reference's `frame` or `target` slot.
+#[inline(always)]
+fn halves(word: i64) -> (u32, u32) {
+    ((word >> 32) as u32, word as u32)
+}
+
 /// A variable in a frame, or a part of one that some subscripts pick out.
 #[derive(Clone, Copy)]
 pub(crate) struct Target<'a> {
@@ -25,6 +31,7 @@ pub(crate) struct Target<'a> {
     pub(super) base: u32,
     pub(super) var: u32,
     pub(super) variable: &'a Variable,
+    /// How many subscripts have been applied, and the flat index that they come to.
     pub(super) subscripts: u32,
     pub(super) prefix: i64,
 }
@@ -96,13 +103,13 @@ impl<'a> Environment<'a> {
         }
         let [prefix, frame, target] =
             [0, 1, 2].map(|slot| name.memory.get(name.base, name.variable.slot + slot));
-        let variable = bytecode.variables.get(target as u32 as usize).ok_or(WILD_REFERENCE)?;
-        let ancestor = self.ancestor((frame >> 32) as u32);
-        let whole = self.in_frame(ancestor, frame as u32, target as u32, variable);
-        let subscripts = (target >> 32) as u32;
+        let (generation, base) = halves(frame);
+        let (subscripts, var) = halves(target);
+        let variable = bytecode.variables.get(var as usize).ok_or(WILD_REFERENCE)?;
+        let whole = self.in_frame(self.ancestor(generation), base, var, variable);
         let end = whole.base as usize + (variable.slot + variable.width()) as usize;
-        if end > whole.memory.stack().len() || subscripts > variable.rank() || variable.by_reference
-        {
+        let is_in_stack = end <= whole.memory.stack().len();
+        if !is_in_stack || subscripts > variable.rank() || variable.by_reference {
             return Err(WILD_REFERENCE);
         }
         Ok(Target { subscripts, prefix, ..whole })
@@ -120,7 +127,7 @@ impl Target<'_> {
         self.memory.get(self.base, self.variable.length_slot(dimension))
     }
 
-    /// The length that the subscript after so many more is checked against.
+    /// The length of one of its remaining dimensions. Level 0 is that of the next subscript.
     pub(crate) fn length(&self, level: u32) -> Result<i64, Fault> {
         if level >= self.rank() {
             return Err(Fault::Rank { has: self.rank(), given: level + 1 });
@@ -128,10 +135,10 @@ impl Target<'_> {
         Ok(self.variable_length(self.subscripts + level))
     }
 
-    /// The flat index to start from, if it takes so many more subscripts. With `exact`, it must
-    /// then be a single value.
+    /// Checks that it can take `subscripts` more, and gives the flat index to start from. With
+    /// `exact`, they must pick out a single value.
     pub(crate) fn prefix(&self, subscripts: u32, exact: bool) -> Result<i64, Fault> {
-        if subscripts > self.rank() || exact && subscripts < self.rank() {
+        if subscripts > self.rank() || (exact && subscripts < self.rank()) {
             return Err(Fault::Rank { has: self.rank(), given: subscripts });
         }
         Ok(self.prefix)

@@ -8,6 +8,9 @@ use crate::bytecode::Pc;
 use crate::history::{Archive, Log};
 use crate::memory::{Claims, Location, Stamp, StampAddress, Usage, WordAddress};
 
+/// In the history, this stands for the number of reads of a cell that the block has not written.
+const ONLY_READ: i64 = -1;
+
 /// What an attempt has read at one location, or what it has written there.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Use {
@@ -48,6 +51,8 @@ impl Uses {
     }
 }
 
+/// The state of a process's current or last atomic block. It outlasts the block, because a blocked
+/// process waits for the cells in `claims`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Transaction {
     /// The block is being tried: it claims its cells, logs in any mode, and may yet be undone.
@@ -77,6 +82,8 @@ pub(crate) struct Obstruction {
 }
 
 impl Transaction {
+    /// Notes a lock or a semaphore whose waiters are to be woken. Repeats are dropped only when the
+    /// list is full, which keeps it short at a constant cost for each note on average.
     pub(crate) fn note_awaited_value(&mut self, address: usize) {
         let values = &mut self.awaited_values;
         if values.len() == values.capacity() {
@@ -93,8 +100,12 @@ impl Transaction {
     pub(crate) fn push_claims(&self, log: &mut Log, archive: &impl Archive) {
         let mut count = 0;
         for claim in self.claims.all().iter().filter(|claim| claim.usage != Usage::None) {
-            let reads =
-                if claim.usage == Usage::Written { claim.current.reads() as i64 } else { -1 };
+            let reads = if claim.usage == Usage::Written {
+                claim.current.reads() as i64
+            } else {
+                ONLY_READ
+            };
+            // As a signed number, the output's generation is -1, which packs small.
             log.push_value(claim.address.generation as i32 as i64, archive);
             log.push_value(claim.address.address.0, archive);
             log.push_value(claim.current.version() as i64, archive);
@@ -109,7 +120,8 @@ impl Transaction {
         let mut popped = Vec::new();
         for _ in 0..log.pop_count(archive)? {
             let reads = log.pop_value(archive);
-            let stamp = Stamp::new(log.pop_value(archive) as u64, reads.max(0) as u64);
+            let version = log.pop_value(archive) as u64;
+            let stamp = Stamp::new(version, reads.max(0) as u64);
             let address = WordAddress(log.pop_value(archive));
             let generation = log.pop_value(archive) as u32;
             let usage = if reads < 0 { Usage::Read } else { Usage::Written };

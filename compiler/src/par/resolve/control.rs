@@ -8,7 +8,7 @@ use crate::{Diagnostic, Span};
 
 /// Each early exit has its own code for every scope that it leaves. This bounds the total, which
 /// could otherwise grow with the square of the text.
-const MOST_SCOPES_LEFT: usize = 1 << 21;
+const MOST_SCOPES_EXITED: usize = 1 << 21;
 
 impl<'s> Resolver<'s> {
     fn open_scopes(&self) -> usize {
@@ -57,11 +57,11 @@ impl<'s> Resolver<'s> {
             return self
                 .refuse(error.help("set a variable in the branch, and test it after `rap`"));
         }
-        let was_within_limit = self.scopes_left <= MOST_SCOPES_LEFT;
-        self.scopes_left += self.open_scopes() - open_scopes;
-        if was_within_limit && self.scopes_left > MOST_SCOPES_LEFT {
+        let was_within_limit = self.scopes_exited <= MOST_SCOPES_EXITED;
+        self.scopes_exited += self.open_scopes() - open_scopes;
+        if was_within_limit && self.scopes_exited > MOST_SCOPES_EXITED {
             let message =
-                format!("the early exits leave more than {MOST_SCOPES_LEFT} scopes in all");
+                format!("the early exits leave more than {MOST_SCOPES_EXITED} scopes in all");
             let help = "use fewer exits, or declare fewer variables around them";
             return self.refuse(Diagnostic::error(span, message).help(help));
         }

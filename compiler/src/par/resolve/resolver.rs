@@ -28,7 +28,7 @@ pub(super) struct Resolver<'s> {
     /// The constructs around the code being resolved, with the innermost last.
     pub(super) enclosures: Vec<Enclosure<'s>>,
     /// How many variables and constructs the early exits so far leave, in total.
-    pub(super) scopes_left: usize,
+    pub(super) scopes_exited: usize,
     /// An entry for each open block, with the outermost first.
     pub(super) uses: Vec<Uses>,
     /// The weaver, if the text is a program that has probes.
@@ -138,7 +138,7 @@ impl<'s> Resolver<'s> {
             inputs: &[],
             references: References::default(),
             enclosures: Vec::new(),
-            scopes_left: 0,
+            scopes_exited: 0,
             uses: Vec::new(),
             weaver: None,
             advice: None,
@@ -186,6 +186,8 @@ impl<'s> Resolver<'s> {
     fn is_visible(&self, symbol: &Symbol) -> bool {
         let Some(BlockPosition { depth, rank }) = symbol.position else { return true };
         let uses = &self.uses[depth];
-        uses.current.is_none_or(|current| rank < current || uses.routines.contains(&current))
+        let Some(current) = uses.current else { return true };
+        let is_in_routine = uses.routines.contains(&current);
+        is_in_routine || rank < current
     }
 }
