@@ -14,7 +14,8 @@ pub struct CompileOptions {
 }
 
 /// The options that decide what a text means. Recordings store them, so keys are only ever
-/// added, and each with a default.
+/// added, and each with a default. A new key is left out while it has its default, since a release
+/// that does not know it refuses the recording.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Inputs {
@@ -23,6 +24,9 @@ pub(crate) struct Inputs {
     pub(crate) max_nesting: usize,
     pub(crate) language: SourceLanguage,
     pub(crate) library: bool,
+    /// The library of a recording, if that is not this release's.
+    #[serde(skip)]
+    pub(crate) other_library: Option<String>,
     pub(crate) strict: bool,
     pub(crate) uncall: bool,
     /// Initial values of array fields.
@@ -52,14 +56,25 @@ impl SourceLanguage {
 }
 
 impl Inputs {
+    /// The keys that a recording may have.
+    pub(crate) const KEYS: [&str; 8] =
+        ["set", "max_nesting", "language", "library", "strict", "uncall", "arrays", "probes"];
+
     pub(crate) fn is_roopl(&self) -> bool {
         self.language == SourceLanguage::Roopl
+    }
+
+    /// The text of the library that the program is compiled with, if it has one.
+    pub(crate) fn library_text(&self) -> Option<&str> {
+        let text = self.other_library.as_deref().unwrap_or(ebbvm_roopl::LIBRARY);
+        (self.is_roopl() && self.library).then_some(text)
     }
 
     pub(crate) fn roopl_options(&self) -> ebbvm_roopl::Options<'_> {
         let Inputs { library, strict, uncall, max_nesting, .. } = *self;
         ebbvm_roopl::Options {
             library,
+            other_library: self.other_library.as_deref(),
             strict,
             uncall,
             integers: &self.set,
@@ -77,6 +92,7 @@ impl Default for Inputs {
             max_nesting: 500,
             language: SourceLanguage::Par,
             library: false,
+            other_library: None,
             strict: false,
             uncall: false,
             arrays: Vec::new(),

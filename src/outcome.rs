@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ebbvm_compiler as compiler;
-use ebbvm_machine::{self as machine, Ending, Limit};
+use ebbvm_machine::{self as machine, Blocked, Ending, Limit};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::json;
 
@@ -106,6 +106,27 @@ impl Outcome {
     }
 }
 
+fn blocked_json(blocked: &Blocked) -> serde_json::Value {
+    let operation = match &blocked.block {
+        Some(block) => &block.keyword,
+        None if blocked.lock => "lock",
+        None => "wait",
+    };
+    let mut object = json!({
+        "process": blocked.process.to_string(),
+        "line": blocked.location.line,
+        "operation": operation,
+        "variable": blocked.place,
+        "holder": blocked.holder.as_ref().map(ToString::to_string),
+    });
+    if let Some(block) = &blocked.block {
+        let reads = block.reads.iter().map(|(name, value)| json!({"variable": name, "value": value}));
+        object["stops_at"] = block.stops_at.line.into();
+        object["reads"] = reads.collect();
+    }
+    object
+}
+
 impl Serialize for Outcome {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut object = serializer.serialize_map(None)?;
@@ -134,15 +155,7 @@ impl Serialize for Outcome {
             object.serialize_entry("probe", &json!({"name": name, "line": line}))?;
         }
         if self.status() == Status::Deadlock {
-            let blocked = self.ending.blocked.iter().map(|blocked| {
-                json!({
-                    "process": blocked.process.to_string(),
-                    "line": blocked.location.line,
-                    "operation": if blocked.lock { "lock" } else { "wait" },
-                    "variable": blocked.place,
-                    "holder": blocked.holder.as_ref().map(ToString::to_string),
-                })
-            });
+            let blocked = self.ending.blocked.iter().map(blocked_json);
             object.serialize_entry("blocked", &blocked.collect::<Vec<_>>())?;
         }
         if !self.ending.warnings.is_empty() {

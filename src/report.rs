@@ -2,7 +2,7 @@
 
 use ebbvm_compiler::{Diagnostic, Source, Span, printable};
 use ebbvm_machine::bytecode::SourceLocation;
-use ebbvm_machine::{Blocked, Call, Ending, Limit, Position, ProcessNumber, Status};
+use ebbvm_machine::{Blocked, BlockedBlock, Call, Ending, Limit, Position, ProcessNumber, Status};
 
 use crate::texts::Texts;
 
@@ -149,7 +149,10 @@ fn blocked_rows(ending: &Ending, source: &Source) -> Vec<String> {
         let process = abbreviate(&blocked.process);
         let line = blocked.location.line;
         let statement = source.quote(span(blocked.location));
-        let reason = why_blocked(blocked);
+        let reason = match &blocked.block {
+            Some(block) => why_block_stops(block, blocked.location, source),
+            None => why_blocked(blocked),
+        };
         rows.push(format!("  process {process} at line {line} (`{statement}`) {reason}"));
     }
     let unlisted = ending.blocked_count - rows.len();
@@ -157,6 +160,21 @@ fn blocked_rows(ending: &Ending, source: &Source) -> Vec<String> {
         rows.push(format!("  … and {unlisted} more"));
     }
     rows
+}
+
+/// Where the atomic block or the `await` at `start` stops, and what it has read by then.
+fn why_block_stops(block: &BlockedBlock, start: SourceLocation, source: &Source) -> String {
+    let obstacle = if block.stops_at == start {
+        "waits for its condition".into()
+    } else {
+        let statement = source.quote(span(block.stops_at));
+        format!("cannot get past line {} (`{statement}`)", block.stops_at.line)
+    };
+    if block.reads.is_empty() {
+        return format!("{obstacle}, and reads nothing that another process can write");
+    }
+    let reads: Vec<_> = block.reads.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    format!("{obstacle}, having read {}", reads.join(", "))
 }
 
 fn why_blocked(blocked: &Blocked) -> String {

@@ -5,7 +5,8 @@ use serde::Serialize;
 
 use crate::Value;
 
-/// One entry of the history, just undone. It is a store, a label or a freed value.
+/// One entry of the history, just undone. It is a store, a label, a freed value, a choice, or
+/// the start or the end of an atomic block.
 pub struct Undone<'a>(pub(crate) &'a machine::Undone<'a>);
 
 /// An entry of the value stack.
@@ -44,7 +45,7 @@ pub struct Label {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Freed {
-    /// The process that freed undone.
+    /// The process that freed it.
     pub process: String,
     /// Where it was.
     pub path: String,
@@ -52,6 +53,37 @@ pub struct Freed {
     pub variable: String,
     /// Its last value.
     pub value: Value,
+    /// The source line.
+    pub line: u32,
+}
+
+/// What a `choose` gave.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Choice {
+    /// The process that chose.
+    pub process: String,
+    /// Where it was.
+    pub path: String,
+    /// The integer that was picked.
+    pub choice: i64,
+    /// The source line.
+    pub line: u32,
+}
+
+/// The start or the end of an atomic block or an `await` that is inside no other. The entries
+/// between the two are the block's. A block in which the run failed has no end.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Boundary {
+    /// The process that ran the block.
+    pub process: String,
+    /// Where it was.
+    pub path: String,
+    /// `atomic` or `await`.
+    pub block: String,
+    /// Whether this is where the forward run left the block.
+    pub end: bool,
     /// The source line.
     pub line: u32,
 }
@@ -80,6 +112,35 @@ impl Undone<'_> {
     pub fn label(&self) -> Option<Label> {
         let Entry::Label { address } = self.0.entry else { return None };
         Some(Label { process: self.0.process(), path: self.0.path(), address, line: self.0.line() })
+    }
+
+    /// The entry, if it is a choice.
+    pub fn choice(&self) -> Option<Choice> {
+        let Entry::Choice { value } = self.0.entry else { return None };
+        let undone = self.0;
+        Some(Choice {
+            process: undone.process(),
+            path: undone.path(),
+            choice: value,
+            line: undone.line(),
+        })
+    }
+
+    /// The entry, if it is the start or the end of an atomic block.
+    pub fn boundary(&self) -> Option<Boundary> {
+        let undone = self.0;
+        let end = match undone.entry {
+            Entry::BlockStart => false,
+            Entry::BlockEnd => true,
+            _ => return None,
+        };
+        Some(Boundary {
+            process: undone.process(),
+            path: undone.path(),
+            block: undone.keyword().into(),
+            end,
+            line: undone.line(),
+        })
     }
 
     /// The entry, if it is a freed value.

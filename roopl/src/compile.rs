@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 
 use ebbvm_compiler::weaving::{Weaver, Woven};
-use ebbvm_compiler::{Diagnostic, Source};
+use ebbvm_compiler::{Diagnostic, Source, Span};
 
 use crate::ast::ParsedFile;
 use crate::classes::Classes;
 use crate::options::Options;
-use crate::parse::{with_tree, with_tree_and_room};
+use crate::parse::with_tree_and_room;
 use crate::{invert, library, lint, translate};
 
 pub fn compile(
@@ -16,10 +16,18 @@ pub fn compile(
     options: Options,
     weaver: &mut dyn Weaver,
 ) -> Result<Woven, Vec<Diagnostic>> {
-    with_classes(source, options, weaver.advice_depth(), |classes| {
+    let woven = with_classes(source, options, weaver.advice_depth(), |classes| {
         let program = translate::translate(classes, options, weaver);
         weaver.finish(&program)
-    })?
+    });
+    let mut woven = woven.flatten();
+    // With another library, a span may be in that text and not in the source.
+    if let (Err(errors), Some(_)) = (&mut woven, options.other_library) {
+        for error in errors.iter_mut().filter(|error| error.probe.is_none()) {
+            error.span = Span { start: 0, end: 0 };
+        }
+    }
+    woven
 }
 
 /// What is allowed but probably a mistake, in a program that compiles.
@@ -29,9 +37,9 @@ pub fn warnings(source: &Source, options: Options) -> Vec<Diagnostic> {
 
 /// The source of a program that does what uncalling the given one does.
 pub fn inverse(source: &Source, options: Options) -> Result<String, Vec<Diagnostic>> {
-    with_tree(source, options.max_nesting, |program| {
+    with_tree_and_room(source, options.max_nesting, library::depth(options)?, |program| {
         let fixed = if options.library || library::is_needed_by(program) {
-            library::selectors()
+            library::selectors(options)?
         } else {
             HashSet::new()
         };
@@ -46,11 +54,12 @@ fn with_classes<T: Send>(
     extra_depth: usize,
     job: impl FnOnce(&Classes) -> T + Send,
 ) -> Result<T, Vec<Diagnostic>> {
+    let extra_depth = extra_depth + library::depth(options)?;
     with_tree_and_room(source, options.max_nesting, extra_depth, |tree| {
         let run = |library: Option<ParsedFile>| {
             let classes = Classes::new(ParsedFile { tree, source }, library, options.layout)?;
             Ok(job(&classes))
         };
-        if options.library { library::with(|library| run(Some(library))) } else { run(None) }
+        if options.library { library::with(options, |library| run(Some(library))) } else { run(None) }
     })
 }

@@ -26,6 +26,7 @@ mod walk;
 pub use ast::Program;
 pub use compile::{compile, inverse, warnings};
 pub use lexer::{highlight, starts_with_class};
+pub use library::LIBRARY;
 pub use literal::is_integer;
 pub use options::Options;
 pub use parse::with_tree;

@@ -2,27 +2,48 @@
 
 use std::collections::HashSet;
 
-use ebbvm_compiler::Source;
 use ebbvm_compiler::syntax::Cursor;
+use ebbvm_compiler::{Diagnostic, Source};
 
 use crate::ast::{ParsedFile, Program, StmtKind};
+use crate::options::Options;
 use crate::{hints, lexer, parser, walk};
 
-const TEXT: &str = include_str!("library.rplpp");
+/// The text of this release's library.
+pub const LIBRARY: &str = include_str!("library.rplpp");
 
-/// Parses the library, and hands it to `job`. It is shallow, so the caller's stack will do.
-pub(crate) fn with<T>(job: impl FnOnce(ParsedFile) -> T) -> T {
-    let source = Source::new("the library", TEXT);
+/// The most levels of nesting in another library.
+const MAX_NESTING: usize = 500;
+
+fn source(options: Options) -> Source {
+    Source::new("the library", options.other_library.unwrap_or(LIBRARY))
+}
+
+/// The levels of nesting that the stack must have room for. This release's library is shallow.
+pub(crate) fn depth(options: Options) -> Result<usize, Vec<Diagnostic>> {
+    if options.other_library.is_none() {
+        return Ok(0);
+    }
+    let source = source(options);
+    let (tokens, _) = lexer::lex(&source);
+    lexer::depth(&tokens, MAX_NESTING).map_err(|error| vec![error])
+}
+
+/// Parses the library, and hands it to `job`. The stack must have room for its [`depth`].
+pub(crate) fn with<T>(
+    options: Options,
+    job: impl FnOnce(ParsedFile) -> Result<T, Vec<Diagnostic>>,
+) -> Result<T, Vec<Diagnostic>> {
+    let source = source(options);
     let (tokens, mut errors) = lexer::lex(&source);
     let mut cursor = Cursor::new(&tokens);
     let tree = parser::program(&mut cursor);
     errors.extend(cursor.finish(|mismatch| hints::explain(mismatch, &tokens, &source)));
-    assert!(errors.is_empty(), "the library does not parse: {errors:?}");
-    job(ParsedFile { tree: &tree, source: &source })
+    if errors.is_empty() { job(ParsedFile { tree: &tree, source: &source }) } else { Err(errors) }
 }
 
 fn has_class(name: &str) -> bool {
-    TEXT.lines()
+    LIBRARY.lines()
         .filter_map(|line| line.strip_prefix("class ")?.split(' ').next())
         .any(|known| known == name)
 }
@@ -53,9 +74,9 @@ pub(crate) fn is_needed_by(program: &Program) -> bool {
 }
 
 /// The selectors of the library's methods.
-pub(crate) fn selectors() -> HashSet<(String, usize)> {
-    with(|library| {
+pub(crate) fn selectors(options: Options) -> Result<HashSet<(String, usize)>, Vec<Diagnostic>> {
+    with(options, |library| {
         let methods = library.tree.classes.iter().flat_map(|class| &class.methods);
-        methods.map(|method| (method.name.text.to_string(), method.params.len())).collect()
+        Ok(methods.map(|method| (method.name.text.to_string(), method.params.len())).collect())
     })
 }

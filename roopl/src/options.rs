@@ -4,6 +4,8 @@
 pub struct Options<'a> {
     /// The standard library is loaded.
     pub library: bool,
+    /// The text of a library to load in place of this release's, such as the one in a recording.
+    pub other_library: Option<&'a str>,
     /// Lossy steps are errors and not warnings.
     pub strict: bool,
     /// The run uncalls `main`.

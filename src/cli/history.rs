@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
 
-use ebbvm::{Error, Options, Recording, Store, Undone, Vars};
+use ebbvm::{Boundary, Choice, Error, Options, Recording, Store, Undone, Vars};
 use serde::Serialize;
 use serde_json::json;
 
@@ -34,23 +34,55 @@ fn observe(
     observed.and(vars)
 }
 
-/// Runs backward, and prints each store as it is undone: as a line, or as an item of a JSON list.
-pub(crate) fn undo_stores(
+/// An entry that `--steps` lists.
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Step {
+    Store(Store),
+    Choice(Choice),
+    Boundary(Boundary),
+}
+
+impl Step {
+    fn of(undone: &Undone) -> Option<Step> {
+        let store = undone.store().map(Step::Store);
+        store
+            .or_else(|| undone.choice().map(Step::Choice))
+            .or_else(|| undone.boundary().map(Step::Boundary))
+    }
+
+    fn row(&self) -> String {
+        let (what, line, process, path) = match self {
+            Step::Store(Store { process, path, variable, old, new, line, .. }) => {
+                (format!("{variable}: {new} -> {old}"), line, process, path)
+            }
+            Step::Choice(Choice { process, path, choice, line, .. }) => {
+                (format!("the choice of {choice}"), line, process, path)
+            }
+            Step::Boundary(Boundary { process, path, block, end, line, .. }) => {
+                let side = if *end { "end" } else { "start" };
+                (format!("the {side} of {block}"), line, process, path)
+            }
+        };
+        format!("undo {what:<24} line {line:<4} {process}.{path}\n")
+    }
+}
+
+/// Runs backward, and prints each step as it is undone: as a line, or as an item of a JSON list.
+pub(crate) fn undo_steps(
     recording: &Recording,
     options: Options,
     terminal: &mut Terminal,
 ) -> Result<Vars, Error> {
     let mut separator = "";
     observe(recording, options, |undone| {
-        let Some(store) = undone.store() else { return Ok(()) };
+        let Some(step) = Step::of(&undone) else { return Ok(()) };
         if terminal.json {
             terminal.print(separator)?;
             separator = ",";
-            return terminal.print_json(&store);
+            return terminal.print_json(&step);
         }
-        let Store { process, path, variable, old, new, line, .. } = store;
-        let change = format!("{variable}: {new} -> {old}");
-        terminal.print(format_args!("undo {change:<24} line {line:<4} {process}.{path}\n"))
+        terminal.print(step.row())
     })
 }
 
@@ -61,7 +93,7 @@ pub(crate) fn back(args: &Back, terminal: &mut Terminal) -> Result<Exit, Error> 
         return back_with_json_steps(&recording, options, terminal);
     }
     let vars = if args.steps {
-        undo_stores(&recording, options, terminal)?
+        undo_steps(&recording, options, terminal)?
     } else {
         recording.back(options)?
     };
@@ -77,7 +109,7 @@ fn back_with_json_steps(
 ) -> Result<Exit, Error> {
     terminal.has_begun_document = true;
     terminal.print(r#"{"steps":["#)?;
-    let vars = undo_stores(recording, options, terminal);
+    let vars = undo_steps(recording, options, terminal);
     match &vars {
         Ok(vars) => {
             terminal.print(r#"],"restored":true,"vars":"#)?;
@@ -92,7 +124,7 @@ fn back_with_json_steps(
     vars.map(|_| Exit::Success)
 }
 
-/// How `history` writes its three lists.
+/// How `history` writes its lists.
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
     Text,
@@ -114,15 +146,15 @@ impl Format {
         }
     }
 
-    /// What comes before the values, the labels and the freed values.
-    fn headings(self) -> [&'static str; 3] {
-        match self {
-            Format::Json => [r#"{"values":["#, r#"],"labels":["#, r#"],"freed":["#],
-            Format::Text if io::stdout().is_terminal() => {
-                ["values:\n", "\nlabels:\n", "\nfreed:\n"]
-            }
+    /// What comes before the list with this name. The first is that of the values.
+    fn heading(self, name: &str) -> String {
+        match (self, name) {
+            (Format::Json, "values") => r#"{"values":["#.into(),
+            (Format::Json, _) => format!(r#"],"{name}":["#),
+            (Format::Text, "values") if io::stdout().is_terminal() => "values:\n".into(),
             // A script can take the value stack as the lines up to the first empty one.
-            Format::Text => ["", "\nlabels:\n", "\nfreed:\n"],
+            (Format::Text, "values") => String::new(),
+            (Format::Text, _) => format!("\n{name}:\n"),
         }
     }
 }
@@ -132,6 +164,9 @@ pub(crate) fn history(args: &RecordingArgs, terminal: &mut Terminal) -> Result<E
     let mut values = Spool::new();
     let mut labels = Spool::new();
     let mut freed = Spool::new();
+    // These two lists are shown only for a run that has some.
+    let mut choices = None;
+    let mut blocks = None;
     observe(&args.open()?, args.resources.options(), |undone| {
         let pushed = if let Some(store) = undone.store() {
             values.push(format.row(&store, &store.old, &store.process, &store.path))
@@ -139,14 +174,28 @@ pub(crate) fn history(args: &RecordingArgs, terminal: &mut Terminal) -> Result<E
             labels.push(format.row(&label, &label.address, &label.process, &label.path))
         } else if let Some(entry) = undone.freed() {
             freed.push(format.row(&entry, &entry.value, &entry.process, &entry.path))
+        } else if let Some(entry) = undone.choice() {
+            let row = format.row(&entry, &entry.choice, &entry.process, &entry.path);
+            choices.get_or_insert_with(Spool::new).push(row)
+        } else if let Some(start) = undone.boundary().filter(|boundary| !boundary.end) {
+            let row = format.row(&start, &start.block, &start.process, &start.path);
+            blocks.get_or_insert_with(Spool::new).push(row)
         } else {
             Ok(())
         };
         pushed.map_err(|error| Error::Input(format!("cannot write a temporary file: {error}")))
     })?;
     terminal.has_begun_document = true;
-    for (heading, spool) in format.headings().into_iter().zip([values, labels, freed]) {
-        terminal.print(heading)?;
+    let lists = [
+        ("values", Some(values)),
+        ("labels", Some(labels)),
+        ("freed", Some(freed)),
+        ("choices", choices),
+        ("blocks", blocks),
+    ];
+    for (name, spool) in lists {
+        let Some(spool) = spool else { continue };
+        terminal.print(format.heading(name))?;
         spool.write_reversed(format.separator(), &mut terminal.out).map_err(Error::Output)?;
     }
     if format == Format::Json {

@@ -98,7 +98,7 @@ pub(crate) fn roundtrip(args: &Roundtrip, terminal: &mut Terminal) -> Result<Exi
         let back = if args.steps {
             conclude(&outcome, terminal)?;
             terminal.print("\nbackward:\n")?;
-            let vars = history::undo_stores(&recording, limits.options(None), terminal);
+            let vars = history::undo_steps(&recording, limits.options(None), terminal);
             vars.and_then(|vars| terminal.print(format_args!("\ninitial state:\n{vars}\n")))
         } else {
             recording.back(limits.options(None)).map(drop)

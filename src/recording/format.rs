@@ -13,39 +13,16 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use ebbvm_machine::{self as machine, History, Status, Store, Tape, TurnLog};
-use serde::{Deserialize, Serialize};
 
 use super::magic::{MAGIC, is_recording};
+use super::manifest::{self, Manifest, Stacks};
 use crate::compile_options::Inputs;
 use crate::{Error, Program};
 
-const VERSION: u32 = 1;
+/// The format of new recordings. All earlier ones are read too.
+const VERSION: u32 = 2;
 const HEADER_BYTES: u64 = 12;
 const FOOTER_BYTES: u64 = 12;
-
-/// The program, and the index of the file. Everything but `stacks` is durable: it means the same to
-/// every release.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Manifest {
-    pub(super) name: String,
-    pub(super) source: String,
-    pub(super) inputs: Inputs,
-    pub(super) status: Status,
-    /// The seed of the run, if it had one. A replay needs none, but follows it where it can.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) seed: Option<u64>,
-    /// The offset of the chunk with the turns of process 0.
-    turns: u64,
-    stacks: Stacks,
-}
-
-/// The stacks hold only for the bytecode that made them.
-#[derive(Serialize, Deserialize)]
-struct Stacks {
-    fingerprint: String,
-    /// The offset of the chunk with the stack of process 0.
-    root: u64,
-}
 
 /// Reads a stream to its end, unless its start shows that it is no recording.
 pub(super) fn read_stream(mut stream: impl Read) -> io::Result<Vec<u8>> {
@@ -94,9 +71,11 @@ pub(super) fn finish(
     history.stack.write(&mut stack);
     let (stack_offset, _) = store.put(&stack)?;
     let manifest = Manifest {
+        features: manifest::feature_names(program.bytecode.features),
         name: program.source().name().into(),
         source: program.source().text().into(),
         inputs: Inputs::clone(&program.inputs),
+        library: program.inputs.library_text().map(String::from),
         status,
         seed,
         turns: turns_offset,
@@ -119,11 +98,17 @@ pub(super) fn read(store: &Store, path: &Path) -> Result<(Manifest, TurnLog), Er
     }
     match version.try_into().map(u32::from_le_bytes) {
         Ok(newer) if newer > VERSION => Err(Error::Recording(format!(
-            "{} is in the newer recording format {newer}, and this ebb reads format {VERSION}: upgrade ebb",
+            "{} is in the newer recording format {newer}, and this ebb reads formats up to {VERSION}: upgrade ebb",
             path.display()
         ))),
         Ok(0) => Err(Error::damaged(path, "there is no format 0")),
-        _ => read_from_footer(store).map_err(Error::machine(path)),
+        version => {
+            let json = read_manifest(store).map_err(Error::machine(path))?;
+            let version = version.expect("a file with a footer has a whole header");
+            let manifest = Manifest::parse(json, version, path)?;
+            let turns = read_chunk(store, manifest.turns, TurnLog::read);
+            Ok((manifest, turns.map_err(Error::machine(path))?))
+        }
     }
 }
 
@@ -143,7 +128,8 @@ fn read_chunk<T>(
     parse(&mut rest).filter(|_| rest.is_empty()).ok_or_else(|| damaged("its index is garbled"))
 }
 
-fn read_from_footer(store: &Store) -> Result<(Manifest, TurnLog), machine::Error> {
+/// Reads the JSON that the footer leads to.
+fn read_manifest(store: &Store) -> Result<serde_json::Value, machine::Error> {
     let cut_off = || damaged("its end is missing or garbled");
     let mut found = [0; FOOTER_BYTES as usize];
     let footer_offset = store.length().checked_sub(FOOTER_BYTES).ok_or_else(cut_off)?;
@@ -153,10 +139,7 @@ fn read_from_footer(store: &Store) -> Result<(Manifest, TurnLog), machine::Error
     if footer(offset) != found {
         return Err(cut_off());
     }
-    let manifest: Manifest =
-        read_chunk(store, offset, |bytes| serde_json::from_slice(std::mem::take(bytes)).ok())?;
-    let turns = read_chunk(store, manifest.turns, TurnLog::read)?;
-    Ok((manifest, turns))
+    read_chunk(store, offset, |bytes| serde_json::from_slice(std::mem::take(bytes)).ok())
 }
 
 /// The stack of process 0, if the stacks were made for the bytecode of `program`.

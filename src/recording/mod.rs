@@ -2,6 +2,7 @@
 
 mod format;
 mod magic;
+mod manifest;
 mod probed;
 mod recorded_run;
 mod recorder;

@@ -18,7 +18,7 @@ use ebbvm_machine::{self as machine, History, Output, Store, Tape, TurnLog};
 use super::{format, magic};
 use crate::error::IN_MEMORY;
 use crate::output::with_output;
-use crate::{Error, Options, Outcome, Program, Undone, Vars};
+use crate::{Diagnostic, Error, Options, Outcome, Program, Undone, Vars};
 
 /// A recorded run, with the program that made it.
 #[derive(Debug)]
@@ -74,7 +74,15 @@ impl Recording {
     fn load(path: &Path, store: Store) -> Result<Recording, Error> {
         let (manifest, turns) = format::read(&store, path)?;
         let source = Source::new(&manifest.name, &manifest.source);
-        let program = Program::build(source, manifest.inputs.clone(), &[])?;
+        let program = match Program::build(source, manifest.all_inputs(), &[]) {
+            // Such an error has no place in the source to show.
+            Err(Error::Source(errors)) if manifest.other_library().is_some() => {
+                let first = errors.first().map_or("", Diagnostic::message);
+                let reason = format!("its program does not compile with its library: {first}");
+                return Err(Error::damaged(path, reason));
+            }
+            built => built?,
+        };
         let stack =
             format::read_stack(&store, &manifest, &program).map_err(Error::machine(path))?;
         Ok(Recording {

@@ -224,8 +224,8 @@ fn any_changed_byte_and_any_truncation_is_noticed() {
 #[test]
 fn a_newer_format_says_so() {
     let mut bytes = recorded(&compile("skip"), Options::new());
-    bytes[8] = 2;
-    assert!(open(bytes).unwrap_err().to_string().contains("newer recording format 2"));
+    bytes[8] = 3;
+    assert!(open(bytes).unwrap_err().to_string().contains("newer recording format 3"));
 }
 
 #[test]

@@ -40,6 +40,9 @@ const BRANCH: u64 = OTHER;
 const BLOCK: u64 = 1 << LANE_SHIFT | OTHER;
 const CHOICE: u64 = 2 << LANE_SHIFT | OTHER;
 
+const GARBLED: &str = "the order of shared accesses is garbled";
+const UNKNOWN_KIND: &str = "it has a kind of entry that this ebb does not know";
+
 /// Something that a process did which its code and its turns alone do not determine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Decision {
@@ -218,11 +221,12 @@ impl Turns {
         out
     }
 
-    /// Appends the entries of one chunk. Returns `None` if the bytes are malformed.
-    fn decode(&mut self, mut input: &[u8]) -> Option<()> {
+    /// Appends the entries of one chunk. If the bytes are malformed, it says how.
+    fn decode(&mut self, mut input: &[u8]) -> Result<(), &'static str> {
+        let number = |input: &mut &[u8]| varint::read(input).ok_or(GARBLED);
         let mut last_versions = [0u64; LANES];
         while !input.is_empty() {
-            let header = varint::read(&mut input)?;
+            let header = number(&mut input)?;
             let lane = (header >> LANE_SHIFT) as u8 % LANES as u8;
             let change = unzigzag(header >> CHANGE_SHIFT);
             let version = last_versions[lane as usize].wrapping_add(change as u64);
@@ -230,28 +234,28 @@ impl Turns {
             let entry = match header & KIND_MASK {
                 READ => Entry::Read { version, lane, times: 1 },
                 REPEATED_READ => {
-                    let times = u32::try_from(varint::read(&mut input)?).ok()?;
+                    let times = u32::try_from(number(&mut input)?).map_err(|_| GARBLED)?;
                     if times == 0 {
-                        return None;
+                        return Err(GARBLED);
                     }
                     Entry::Read { version, lane, times }
                 }
                 WRITE => {
-                    let reads = varint::read(&mut input)?;
+                    let reads = number(&mut input)?;
                     Entry::Write { stamp: Stamp::new(version, reads), lane }
                 }
                 _ => match header {
-                    BRANCH => Entry::Branch(Box::new(TurnLog::read(&mut input)?)),
+                    BRANCH => Entry::Branch(Box::new(TurnLog::read(&mut input).ok_or(GARBLED)?)),
                     BLOCK => Entry::Decision(Decision::Block),
                     CHOICE => {
-                        Entry::Decision(Decision::Choice(unzigzag(varint::read(&mut input)?)))
+                        Entry::Decision(Decision::Choice(unzigzag(number(&mut input)?)))
                     }
-                    _ => return None,
+                    _ => return Err(UNKNOWN_KIND),
                 },
             };
             self.entries.push_back(entry);
         }
-        Some(())
+        Ok(())
     }
 
     /// Decodes the next chunk in this direction. The tail counts as the last chunk.
@@ -271,8 +275,8 @@ impl Turns {
                 return;
             }
         }
-        if self.decode(&bytes).is_none() {
-            archive.damaged("the order of shared accesses is garbled");
+        if let Err(reason) = self.decode(&bytes) {
+            archive.damaged(reason);
         }
     }
 

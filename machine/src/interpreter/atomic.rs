@@ -26,7 +26,7 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
 
     #[inline(always)]
     pub(super) fn end_block(&mut self) -> Done {
-        end_block(self.process, self.world)
+        end_block(self.process, self.slice)
     }
 
     #[inline(always)]
@@ -112,11 +112,14 @@ fn take_back(process: &mut Process, decision: Decision, world: &World) -> Done {
 }
 
 #[inline(never)]
-fn end_block(process: &mut Process, world: &World) -> Done {
+fn end_block(process: &mut Process, slice: &mut Slice) -> Done {
+    let world = slice.world;
     if process.block_depth == 1 {
         // The block engine decides whether an attempt commits, and then steps over this instruction.
         if process.is_in_attempt() {
             return Err(Stop::Passed);
+        } else if world.mode.follows_turns() {
+            slice.pass_withheld_turns(process);
         }
         let state = process.access_state();
         if let Some(transaction) = state.transaction.filter(|_| world.mode.logs()) {

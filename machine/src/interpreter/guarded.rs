@@ -9,8 +9,8 @@ use std::sync::atomic::AtomicI64;
 use super::slice::{Done, Slice, Stop};
 use crate::direction::Direction::Backward;
 use crate::history::Log;
-use crate::memory::{Awaited, Stamp, StampAddress, StampWord, Turn, Usage};
-use crate::process::{AccessState, Mode, Transaction, WaitKey, World};
+use crate::memory::{Awaited, StampAddress, StampWord};
+use crate::process::{AccessState, Mode, WaitKey, World};
 
 /// The stamp of the cell that an access has to claim.
 #[derive(Clone, Copy)]
@@ -67,25 +67,4 @@ pub(super) fn drop_turn(log: &mut Log, world: &World) {
     if world.mode == Mode::Record && log.turns.peek(Backward, world).is_some() {
         log.turns.consume(Backward);
     }
-}
-
-/// Takes note of a turn that a block has replayed, if the run builds its stacks anew. Other
-/// processes may be ahead, so the stamp that the block left follows from its turns alone.
-#[inline(always)]
-pub(super) fn note_replayed(
-    transaction: Option<&mut Transaction>,
-    address: StampAddress,
-    turn: Turn,
-    world: &World,
-) {
-    let Some(transaction) = transaction.filter(|_| world.mode.logs()) else { return };
-    let claim = transaction.claims.entry(address, Stamp::new(0, 0));
-    let before = match turn {
-        Turn::Write(stamp) => stamp,
-        Turn::Read(_) if claim.usage == Usage::Written => claim.current,
-        // Of a cell that the block only reads, undoing needs the version and not the reads.
-        Turn::Read(version) => Stamp::new(version, 0),
-    };
-    let (_, next) = before.take_turn(matches!(turn, Turn::Write(_)));
-    claim.note(turn, next);
 }

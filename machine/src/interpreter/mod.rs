@@ -25,6 +25,7 @@ mod slice;
 mod stepping;
 mod tracking;
 mod variables;
+mod withheld;
 
 pub(crate) use attempt::{BlockEngine, Verdict};
 pub(crate) use engine::{Engine, TrackedEngine, explain_deadlock};

@@ -1,7 +1,7 @@
 //! Output. Printing is a write to one shared location, so a recording fixes the order of lines.
 
 use super::guarded::{self, GuardedCell};
-use super::slice::{Done, NotDue, Slice, Stop, WRONG_TURN};
+use super::slice::{Done, INTERLEAVED, NotDue, Slice, Stop, WRONG_TURN};
 use crate::bytecode::Pc;
 use crate::direction::Direction::{Backward, Forward};
 use crate::history::Archive;
@@ -42,13 +42,17 @@ pub(super) fn write_in_turn(process: &mut Process, slice: &mut Slice, line: &[u8
         write(process, line, world);
     } else if world.mode.follows_turns() && !is_attempt {
         let state = process.access_state();
-        match slice.take_due_turn(&mut state.log.turns, &cell, Forward) {
+        let is_in_block = state.transaction.is_some();
+        let turns = &mut state.log.turns;
+        match slice.take_replayed_turn(turns, &cell, StampAddress::OUTPUT, state.transaction) {
             Ok(turn) => {
                 world.print(line, || ());
-                guarded::note_replayed(state.transaction, StampAddress::OUTPUT, turn, world);
-                slice.pass_turn(&cell, turn, Forward);
+                if !is_in_block {
+                    slice.pass_turn(&cell, turn, Forward);
+                }
             }
             Err(NotDue::Awaits(awaited)) => return Err(process.block(Wait::output(awaited))),
+            Err(NotDue::Interleaved) => return Err(process.fail(INTERLEAVED)),
             Err(NotDue::NoTurn) => return Err(Stop::Halted),
         }
     } else if world.bytecode.features.atomic_blocks {
@@ -98,7 +102,7 @@ pub(super) fn undo_turn(process: &mut Process, slice: &mut Slice) -> Done {
     match slice.take_due_turn(&mut process.log.turns, &cell, Backward) {
         Ok(turn) => slice.pass_turn(&cell, turn, Backward),
         Err(NotDue::Awaits(awaited)) => return Err(process.block(Wait::output(awaited))),
-        Err(NotDue::NoTurn) => return Err(process.fail(WRONG_TURN)),
+        Err(NotDue::NoTurn | NotDue::Interleaved) => return Err(process.fail(WRONG_TURN)),
     }
     Ok(())
 }

@@ -16,7 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::effect::Effect;
 use super::guarded::{self, GuardedCell};
-use super::slice::{Done, NotDue, Slice, Stop, WRONG_TURN};
+use super::slice::{Done, INTERLEAVED, NotDue, Slice, Stop, WRONG_TURN};
 use crate::direction::Direction::{Backward, Forward};
 use crate::history::Overwrite;
 use crate::memory::{Awaited, Cell, ProcessId, Taken, Turn};
@@ -175,20 +175,22 @@ fn perform<const SPECIAL: bool>(
                 Overwrite { old, new }
             })
         }
-        Some(cell) => match slice.take_due_turn(&mut log.turns, &cell, Forward) {
+        Some(cell) => match slice.take_replayed_turn(&mut log.turns, &cell, stamp_address, transaction.as_deref_mut()) {
             Ok(turn) => {
                 let fits = effect == Effect::Read || matches!(turn, Turn::Write(_));
                 let change = if fits { effect.apply_alone(value, change_holder) } else { None };
                 if change.is_none() {
                     return Err(process.fail(WRONG_TURN));
                 }
-                guarded::note_replayed(transaction.as_deref_mut(), stamp_address, turn, world);
-                slice.pass_turn(&cell, turn, Forward);
+                if transaction.is_none() {
+                    slice.pass_turn(&cell, turn, Forward);
+                }
                 change
             }
             Err(NotDue::Awaits(awaited)) => {
                 return Err(process.block(Wait::Variable { operand, awaited }));
             }
+            Err(NotDue::Interleaved) => return Err(process.fail(INTERLEAVED)),
             // The recorded process got no further. It may have been blocked here.
             Err(NotDue::NoTurn) => {
                 process.wait = effect.awaits().map(|awaited| Wait::Variable { operand, awaited });
@@ -286,7 +288,7 @@ fn unperform<const SPECIAL: bool>(
         Some(Err(NotDue::Awaits(awaited))) => {
             return Err(process.block(Wait::Variable { operand, awaited }));
         }
-        Some(Err(NotDue::NoTurn)) => return Err(process.fail(WRONG_TURN)),
+        Some(Err(NotDue::NoTurn | NotDue::Interleaved)) => return Err(process.fail(WRONG_TURN)),
     };
     if world.bytecode.variables[operand.var as usize].is_indexed() {
         log.pop_index(world);

@@ -34,6 +34,8 @@ pub(crate) enum Stop {
 }
 
 pub(super) const WRONG_TURN: Fault = Fault::Damaged("a shared access does not fit its turn");
+pub(super) const INTERLEAVED: Fault =
+    Fault::Damaged("an access of another process falls inside an atomic block");
 
 /// The kinds of driver, as far as the interpreter must tell them apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,6 +85,8 @@ pub(super) enum NotDue {
     Awaits(Awaited),
     /// The process has no turn left.
     NoTurn,
+    /// The turn would put an access of another process inside an atomic block.
+    Interleaved,
 }
 
 impl<'s, 'w> Slice<'s, 'w> {

@@ -67,6 +67,14 @@ impl Claim {
         }
     }
 
+    /// Turns that take the cell from where a replayed block found it to where the block left it.
+    pub(crate) fn net_turns(&self) -> impl Iterator<Item = Turn> + use<> {
+        let version = self.current.version();
+        let last_write = Turn::Write(Stamp::new(version.wrapping_sub(1), 0));
+        let reads = std::iter::repeat_n(Turn::Read(version), self.current.reads() as usize);
+        (self.usage == Usage::Written).then_some(last_write).into_iter().chain(reads)
+    }
+
     /// What the stamp shows once all later accesses that conflict with the block are undone.
     pub(crate) fn awaits_for_undo(&self) -> Awaited {
         match self.usage {

@@ -10,7 +10,7 @@ use super::transaction::Transaction;
 use super::world::{Mode, World};
 use crate::bytecode::{Address, Bytecode, Entered, Pc, Slot, StaticAccess, Variable};
 use crate::history::Log;
-use crate::memory::{Awaited, Cell, Fault, Location, StampAddress, WordAddress};
+use crate::memory::{Awaited, Cell, Fault, Location, StampAddress, Turn, WordAddress};
 
 /// The words of a variable or an element.
 pub(crate) struct SharedWords<'a> {
@@ -309,6 +309,18 @@ impl Process {
     ) -> impl Iterator<Item = &'a AtomicI64> {
         let claims = self.transaction.iter().flat_map(|transaction| transaction.claims.all());
         claims.filter_map(|claim| self.stamp_at(claim.address, world))
+    }
+
+    /// The turns that its replay of an atomic block has taken, and not yet passed on.
+    pub(crate) fn withheld_turns<'a>(
+        &'a self,
+        world: &'a World,
+    ) -> impl Iterator<Item = (Cell<'a>, Turn)> {
+        let claims = self.transaction.iter().flat_map(|transaction| transaction.claims.all());
+        claims.flat_map(move |claim| {
+            let stamp = self.stamp_at(claim.address, world).expect("it has taken a turn there");
+            claim.net_turns().map(move |turn| (Cell { value: stamp, stamp }, turn))
+        })
     }
 
     /// Whether a blocked process should try again.

@@ -27,6 +27,12 @@ impl Process {
     /// Ends the process where it stands, and gives its history.
     pub(super) fn seal(&mut self, finished: bool, world: &World) -> History {
         if world.mode.follows_turns() {
+            // The stamps that its ancestors save must count the turns of a block that has failed.
+            if self.block_depth > 0 {
+                for (cell, turn) in self.withheld_turns(world) {
+                    cell.pass(turn, Direction::Forward);
+                }
+            }
             let is_as_recorded = finished == (self.exit == Exit::Finished)
                 && self.ticks == self.recorded_ticks
                 && self.log.turns.is_empty();

@@ -52,6 +52,8 @@ pub struct Blocked {
 /// Why an atomic block cannot get through.
 #[derive(Clone, Debug)]
 pub struct BlockedBlock {
+    /// The word that the block starts with: `atomic` or `await`.
+    pub keyword: String,
     /// The `await`, `lock` or `wait` at which it stops. Of several, it is the first in the code.
     pub stops_at: SourceLocation,
     /// The first few shared locations that it reads on the way, by name, with their values.
@@ -179,7 +181,7 @@ impl Process {
             lock: false,
             holder: None,
             holder_ended: false,
-            block: Some(BlockedBlock { stops_at, reads: obstruction.reads.clone() }),
+            block: Some(BlockedBlock { keyword: bytecode.subject(self.pc).into(), stops_at, reads: obstruction.reads.clone() }),
         })
     }
 }

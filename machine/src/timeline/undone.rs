@@ -37,6 +37,12 @@ pub enum Entry {
     Freed {
         value: Datum,
     },
+    Choice {
+        value: i64,
+    },
+    /// The start of an atomic block or an `await` that is inside no other.
+    BlockStart,
+    BlockEnd,
 }
 
 /// Takes undone entries, and gives false to interrupt the run.
@@ -61,6 +67,11 @@ impl Undone<'_> {
         self.view.bytecode.site(self.pc).location.line
     }
 
+    /// The word that a block starts with: `atomic` or `await`.
+    pub fn keyword(&self) -> &str {
+        self.view.bytecode.subject(self.pc)
+    }
+
     /// The variable or element that was stored to or freed.
     pub fn variable(&self) -> String {
         self.view.subject_name(self.pc, self.index)
@@ -80,7 +91,7 @@ impl Machine<'_> {
             Role::Store | Role::SharedStore => bytecode.site(pc).subject.is_some(),
             Role::Label | Role::Deallocation => true,
             Role::SharedRead | Role::Print | Role::AdviceOutput | Role::Allocation => false,
-            Role::BlockStart | Role::BlockEnd | Role::Choice => false,
+            Role::BlockStart | Role::BlockEnd | Role::Choice => true,
         };
         self.back_by(recorded, |root, world| {
             let mut on_event = |event: &Event| {
@@ -115,6 +126,9 @@ fn show_entries(event: &Event, observer: Observer) -> bool {
             show(Entry::Store { old: datum(old), new: datum(new) }, pc, index)
         }
         EventKind::Label { pc, address } => show(Entry::Label { address }, pc, None),
+        EventKind::Choice { pc, value } => show(Entry::Choice { value }, pc, None),
+        EventKind::BlockStart => show(Entry::BlockStart, view.process.pc(), None),
+        EventKind::BlockEnd => show(Entry::BlockEnd, view.process.pc(), None),
         EventKind::Deallocation(Binding::Cell(location)) => {
             show(freed(location), view.process.pc(), None)
         }
