@@ -1,5 +1,6 @@
 //! How the results of two runs differ.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
 
 use ebbvm::{Value, Vars};
@@ -10,30 +11,40 @@ const MOST_ROWS: usize = 40;
 /// One line of a result: a variable that is no array, or one element of an array.
 #[derive(PartialEq)]
 struct Row {
-    index: Option<usize>,
+    /// The last comes first.
+    subscripts: Vec<usize>,
     value: Value,
 }
 
 impl Row {
-    fn element(index: usize, value: Value) -> Row {
-        Row { index: Some(index), value }
+    /// Which of two rows comes first in a result. Where a variable has changed its number of
+    /// dimensions, rows are paired as they come.
+    fn order(&self, other: &Row) -> Ordering {
+        if self.subscripts.len() != other.subscripts.len() {
+            return Ordering::Equal;
+        }
+        self.subscripts.iter().rev().cmp(other.subscripts.iter().rev())
     }
 
     fn label(&self, variable: &str) -> String {
-        match self.index {
-            Some(index) => format!("{variable}[{index}]"),
-            None => variable.into(),
-        }
+        let subscripts = self.subscripts.iter().rev().map(|index| format!("[{index}]"));
+        variable.to_string() + &subscripts.collect::<String>()
     }
 }
 
-/// The row at `position` among those of a variable, if it has so many.
-fn row(variable: Option<&Value>, position: usize) -> Option<Row> {
-    match variable? {
-        Value::Ints(numbers) => Some(Row::element(position, Value::Int(*numbers.get(position)?))),
-        Value::Items(items) => Some(Row::element(position, items.get(position)?.clone())),
-        value if position == 0 => Some(Row { index: None, value: value.clone() }),
-        _ => None,
+/// The rows of a value, in the order of a result.
+fn rows(value: &Value) -> Box<dyn Iterator<Item = Row> + '_> {
+    match value {
+        Value::Ints(numbers) => Box::new(
+            (0..).zip(numbers).map(|(index, number)| Row { subscripts: vec![index], value: Value::Int(*number) }),
+        ),
+        Value::Items(items) => Box::new((0..).zip(items).flat_map(|(index, item)| {
+            rows(item).map(move |mut row| {
+                row.subscripts.push(index);
+                row
+            })
+        })),
+        value => Box::new(std::iter::once(Row { subscripts: Vec::new(), value: value.clone() })),
     }
 }
 
@@ -56,14 +67,18 @@ pub(crate) fn describe(old: &Vars, new: &Vars) -> String {
             count += 1;
             continue;
         }
-        let old_value = old.get(name);
-        let new_value = new.get(name);
-        for position in 0.. {
-            let before = row(old_value, position);
-            let after = row(new_value, position);
-            if before.is_none() && after.is_none() {
-                break;
-            }
+        let mut old_rows = old.get(name).into_iter().flat_map(rows).peekable();
+        let mut new_rows = new.get(name).into_iter().flat_map(rows).peekable();
+        loop {
+            let (before, after) = match (old_rows.peek(), new_rows.peek()) {
+                (None, None) => break,
+                (Some(before), Some(after)) => match before.order(after) {
+                    Ordering::Less => (old_rows.next(), None),
+                    Ordering::Equal => (old_rows.next(), new_rows.next()),
+                    Ordering::Greater => (None, new_rows.next()),
+                },
+                _ => (old_rows.next(), new_rows.next()),
+            };
             if before != after {
                 count += 1;
                 if count <= MOST_ROWS {
@@ -81,7 +96,7 @@ pub(crate) fn describe(old: &Vars, new: &Vars) -> String {
 
 fn describe_row(name: &str, before: Option<Row>, after: Option<Row>) -> String {
     match (before, after) {
-        (Some(before), Some(after)) if before.index == after.index => {
+        (Some(before), Some(after)) if before.subscripts == after.subscripts => {
             format!("{} = {} (was {})\n", after.label(name), after.value, before.value)
         }
         (_, Some(after)) => format!("{} = {} (new)\n", after.label(name), after.value),

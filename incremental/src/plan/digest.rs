@@ -8,9 +8,10 @@ use ebbvm_machine::bytecode::{Address, Bytecode, Instr, Operand, Pc, Piece, Slot
 use rustc_hash::FxHashMap;
 
 use super::hash::hash_of;
-use super::identities::{LAST_INDEX, MatchKeys, OUTPUT_STAMP};
+use super::identities::{LAST_INDEX, MatchKeys, OUTPUT_STAMP, lengths_of};
 use super::outline::Construct;
-use super::variables::Variables;
+use super::references::Referents;
+use super::variables::{KnownVariable, Variables};
 
 /// Up to this many instructions before a call or a `new` tell it from others of its kind.
 const MAX_LEAD_IN: Pc = 32;
@@ -20,11 +21,14 @@ pub(super) struct Summary {
     pub(super) keys: MatchKeys,
     /// The identities of the variables that its own instructions name, sorted.
     pub(super) mentions: Vec<u32>,
+    /// Its own instructions do something that is not tracked.
+    pub(super) is_opaque: bool,
 }
 
 pub(super) struct Digester<'a> {
     bytecode: &'a Bytecode,
     variables: &'a Variables,
+    referents: Option<Referents>,
     /// For each bytecode unit, the key that it is known by in every version.
     routine_keys: Vec<u64>,
     /// The results of [`Digester::member_key`] so far.
@@ -39,7 +43,11 @@ struct Digest {
     temporaries: FxHashMap<Slot, usize>,
     /// Where each instruction or subregion starts. A jump is hashed as an index into these.
     starts: Vec<Pc>,
+    /// The position that follows the code.
+    end: Pc,
     mentions: Vec<u32>,
+    uses_references: bool,
+    is_opaque: bool,
 }
 
 /// An operand in a form that is the same in every version.
@@ -54,6 +62,11 @@ impl Digest {
     fn add(&mut self, value: impl Hash) {
         value.hash(&mut self.hasher);
     }
+
+    fn mention(&mut self, variable: &KnownVariable) {
+        self.mentions.push(variable.identity);
+        self.uses_references |= variable.is_reference;
+    }
 }
 
 impl<'a> Digester<'a> {
@@ -66,7 +79,8 @@ impl<'a> Digester<'a> {
             routine_keys.push(hash_of((signature, *earlier)));
             *earlier += 1;
         }
-        Digester { bytecode, variables, routine_keys, member_keys: FxHashMap::default() }
+        let referents = Referents::of(bytecode, variables);
+        Digester { bytecode, variables, referents, routine_keys, member_keys: FxHashMap::default() }
     }
 
     pub(super) fn routine_key(&self, unit: u32) -> u64 {
@@ -80,7 +94,7 @@ impl<'a> Digester<'a> {
         // Going from the end, a construct comes after its subregions.
         for (index, Construct { kind, code, subregions, .. }) in outline.iter().enumerate().rev() {
             let holes = subregions.iter().map(|inner| outline[*inner].code.clone());
-            let Digest { hasher, mut mentions, .. } = self.digest(code.clone(), holes);
+            let Digest { hasher, mut mentions, is_opaque, .. } = self.digest(code.clone(), holes);
             let shallow = hash_of((kind, hasher.finish()));
             deep[index] = if kind.is_region() {
                 hash_of((shallow, subregions.iter().map(|inner| deep[*inner]).collect::<Vec<_>>()))
@@ -90,7 +104,7 @@ impl<'a> Digester<'a> {
             mentions.sort_unstable();
             mentions.dedup();
             let keys = MatchKeys { deep: deep[index], shallow, kind: hash_of(kind) };
-            summaries.push(Summary { keys, mentions });
+            summaries.push(Summary { keys, mentions, is_opaque });
         }
         summaries.reverse();
         summaries
@@ -105,7 +119,7 @@ impl<'a> Digester<'a> {
 
     /// Digests some code. Of each hole, only its place counts.
     fn digest(&mut self, code: Range<Pc>, holes: impl Iterator<Item = Range<Pc>>) -> Digest {
-        let mut digest = Digest::default();
+        let mut digest = Digest { end: code.end, ..Digest::default() };
         let mut holes = holes.peekable();
         // All starts are found first, since a jump may go forward. `None` stands for a hole.
         let mut items = Vec::new();
@@ -125,6 +139,14 @@ impl<'a> Digester<'a> {
             if let Some(pc) = item {
                 self.add_instruction(pc, &mut digest);
             }
+        }
+        match &self.referents {
+            _ if !digest.uses_references => {}
+            Some(referents) => {
+                digest.add(referents.digest);
+                digest.mentions.extend(&referents.mentions);
+            }
+            None => digest.is_opaque = true,
         }
         digest
     }
@@ -149,7 +171,19 @@ impl<'a> Digester<'a> {
             Resume { .. } | Reinvoke { .. } | Merge { .. } => return,
             // A failure ends the run, so no work that is reused has executed one.
             Fail { .. } => return,
+            // An attempt at a block runs untracked, and a choice moves the random generator on.
+            AtomicBegin {} | Choose { .. } => digest.is_opaque = true,
             Join { ways, .. } => *ways = 0,
+            // What stands behind its label tells a `break` from a `continue` and a `return`.
+            Jump { to, .. } if *to > digest.end => {
+                digest.add(bytecode.code.get(*to as usize).map(std::mem::discriminant));
+            }
+            AllocGrid { lengths, .. } => {
+                self.add_value(pc, Value::Slot(std::mem::take(lengths)), digest);
+            }
+            Subscript { var, .. } | Dimension { var, .. } => {
+                digest.mentions.push(lengths_of(self.variables.get(*var).identity));
+            }
             New { class, .. } | Delete { class, .. } => {
                 digest.add(bytecode.classes[*class as usize].fields.len());
             }
@@ -173,7 +207,7 @@ impl<'a> Digester<'a> {
                 Some(LAST_INDEX)
             }
             Address::Variable { var, .. } => {
-                self.bytecode.variables[var as usize].array.then_some(LAST_INDEX)
+                self.bytecode.variables[var as usize].is_indexed().then_some(LAST_INDEX)
             }
             Address::Slot { .. }
             | Address::Outer { .. }
@@ -195,7 +229,7 @@ impl<'a> Digester<'a> {
             Operand::Value(value) => self.add_value(pc, *value, digest),
             Operand::Position(to) => digest.add(digest.starts.partition_point(|start| start < to)),
             Operand::Variable(index) => {
-                expects_unused_index = !self.bytecode.variables[*index as usize].array;
+                expects_unused_index = !self.bytecode.variables[*index as usize].is_indexed();
                 self.add_variable(*index, digest);
             }
             Operand::Text(text) => self.add_text(pc, *text, digest),
@@ -210,9 +244,9 @@ impl<'a> Digester<'a> {
 
     /// Adds the variable with this index in the bytecode's table.
     fn add_variable(&self, index: u32, digest: &mut Digest) {
-        let identity = self.variables.get(index).identity;
-        digest.add(identity);
-        digest.mentions.push(identity);
+        let variable = self.variables.get(index);
+        digest.add(variable.identity);
+        digest.mention(variable);
     }
 
     fn add_value(&self, pc: Pc, value: Value, digest: &mut Digest) {
@@ -221,7 +255,7 @@ impl<'a> Digester<'a> {
             Value::Slot(slot) => {
                 match self.variables.in_slot(self.bytecode.unit_at(pc), slot, pc) {
                     Some(variable) => {
-                        digest.mentions.push(variable.identity);
+                        digest.mention(variable);
                         StableValue::Variable {
                             identity: variable.identity,
                             word: slot - variable.slot,

@@ -14,6 +14,12 @@ pub(crate) const LAST_INDEX: u32 = 0;
 pub(crate) const OUTPUT_STAMP: u32 = 1;
 const FIRST_VARIABLE: u32 = 2;
 
+/// The identity of an array's lengths. Most code depends only on the elements that it touches, so
+/// the lengths are named apart.
+pub(crate) fn lengths_of(array: u32) -> u32 {
+    array | 1 << 31
+}
+
 /// The hashes that a construct is matched by, from the most telling to the least.
 #[derive(Clone, Copy)]
 pub(super) struct MatchKeys {

@@ -8,16 +8,17 @@ mod digest;
 mod hash;
 mod identities;
 mod outline;
+mod references;
 mod variables;
 mod work;
 
-use ebbvm_machine::bytecode::{Bytecode, Pc};
+use ebbvm_machine::bytecode::{Bytecode, Instr, Pc};
 use ebbvm_machine::incremental::Mark;
 use rustc_hash::FxHashMap;
 
-use digest::Digester;
+use digest::{Digester, Summary};
 use hash::hash_of;
-pub(crate) use identities::{Identities, LAST_INDEX, OUTPUT_STAMP};
+pub(crate) use identities::{Identities, LAST_INDEX, OUTPUT_STAMP, lengths_of};
 use outline::{ConstructKind, outline};
 pub(crate) use variables::KnownVariable;
 use variables::Variables;
@@ -30,6 +31,8 @@ pub(crate) struct Region {
     pub(crate) start: Pc,
     /// The identities of the variables that its own instructions name.
     pub(crate) mentions: Vec<u32>,
+    /// It does something that is not tracked, so no unit that has run it can be reused.
+    pub(crate) is_opaque: bool,
 }
 
 /// The default plan has no marks, so that all of the program runs.
@@ -76,7 +79,8 @@ impl Plan {
                 let subregions: Vec<u32> =
                     construct.subregions.iter().map(|index| identities[*index]).collect();
                 let digest = hash_of((summary.keys.shallow, subregions));
-                plan.regions.push(Region { identity, digest, start, mentions: summary.mentions });
+                let Summary { mentions, is_opaque, .. } = summary;
+                plan.regions.push(Region { identity, digest, start, mentions, is_opaque });
                 plan.region_index.insert(identity, region);
             } else {
                 plan.site_identities[start as usize] = identity;
@@ -103,10 +107,29 @@ impl Plan {
                 outermost_par_end = outermost_par_end.max(construct.code.end);
             }
         }
+        plan.mark_early_exits(bytecode);
         // At each position, what ends there goes first. The sort is stable, so what starts there
         // stays outermost first.
         plan.marks.sort_by_key(|(pc, mark)| (*pc, !matches!(mark, Mark::Depart { .. })));
         plan
+    }
+
+    /// Marks each `break` and `return` that leaves a loop without passing its end.
+    fn mark_early_exits(&mut self, bytecode: &Bytecode) {
+        // For a unit and a slot, the work of the last loop whose passes that slot has told apart.
+        let mut loops = FxHashMap::default();
+        for (pc, instr) in (0..).zip(&bytecode.code) {
+            match *instr {
+                Instr::Loop { pass, .. } | Instr::Count { counter: pass, .. } => {
+                    loops.insert((bytecode.unit_at(pc), pass), self.work_at[pc as usize]);
+                }
+                Instr::LoopExit { pass } => {
+                    let work = loops[&(bytecode.unit_at(pc), pass)];
+                    self.marks.extend(work.map(|work| (pc, Mark::Depart { work })));
+                }
+                _ => {}
+            }
+        }
     }
 
     fn add_work(&mut self, start: Pc, work: Work) {

@@ -5,7 +5,7 @@
 
 use std::ops::RangeInclusive;
 
-use ebbvm_machine::bytecode::{Bytecode, Entered, Pc, Slot};
+use ebbvm_machine::bytecode::{Bytecode, Entered, Pc, Slot, Variable};
 use rustc_hash::FxHashMap;
 
 use super::hash::hash_of;
@@ -20,6 +20,10 @@ pub(crate) struct KnownVariable {
     /// The words of a scalar or of each element: the value, and any holder of a lock and stamp.
     pub(crate) words_per_value: u32,
     pub(crate) is_array: bool,
+    /// It is a `ref` parameter, whose slots count as the words of a scalar.
+    pub(crate) is_reference: bool,
+    /// The number of slots that it takes. An array has its address in the first, and then its lengths.
+    pub(crate) width: u32,
     /// The positions at which it is in scope.
     pub(crate) scope: RangeInclusive<Pc>,
 }
@@ -76,18 +80,20 @@ impl Variables {
         for (scope, Bounds { first, last }) in bytecode.scopes.iter().zip(scope_bounds(bytecode)) {
             let unit = &bytecode.units[scope.unit as usize];
             let unit_key = (&unit.name, unit.backward, unit.level, unit.references.len());
-            let mut identify = |key: u64, slot, words_per_value, is_array| KnownVariable {
-                identity: identities.of_variable(hash_of((
-                    unit_key,
-                    key,
-                    words_per_value,
-                    is_array,
-                ))),
-                unit: scope.unit,
-                slot,
-                words_per_value,
-                is_array,
-                scope: first..=last,
+            let mut identify = |key: u64, declared: &Variable| {
+                let Variable { slot, array, dimensions, by_reference, .. } = *declared;
+                let words = if by_reference { declared.width() } else { declared.words() };
+                let layout = (words, array, dimensions, by_reference);
+                KnownVariable {
+                    identity: identities.of_variable(hash_of((unit_key, key, layout))),
+                    unit: scope.unit,
+                    slot,
+                    words_per_value: words,
+                    is_array: array,
+                    is_reference: by_reference,
+                    width: declared.width(),
+                    scope: first..=last,
+                }
             };
             match scope.entered {
                 // The parameter of a method is known by its position, and is one word.
@@ -96,7 +102,8 @@ impl Variables {
                     for slot in 0..unit.references.len() as Slot {
                         let index = variables.all.len() as u32;
                         variables.all.push(None);
-                        variables.insert(index, identify(slot.into(), slot, 1, false));
+                        let parameter = Variable { slot, ..Variable::default() };
+                        variables.insert(index, identify(slot.into(), &parameter));
                     }
                 }
                 Entered::Variable(index) => {
@@ -106,8 +113,7 @@ impl Variables {
                     let key =
                         hash_of((&declared.name, hidden.len(), declared.lock, declared.awaited));
                     hidden.push(last);
-                    let variable = identify(key, declared.slot, declared.words(), declared.array);
-                    variables.insert(index, variable);
+                    variables.insert(index, identify(key, declared));
                 }
                 _ => {}
             }
@@ -117,9 +123,7 @@ impl Variables {
 
     fn insert(&mut self, index: u32, variable: KnownVariable) {
         self.by_identity.entry(variable.identity).or_default().push(index);
-        // The slots of an array hold its address and its length.
-        let width = if variable.is_array { 2 } else { variable.words_per_value };
-        for slot in variable.slot..variable.slot + width {
+        for slot in variable.slot..variable.slot + variable.width {
             self.by_slot.entry((variable.unit, slot)).or_default().push(index);
         }
         self.all[index as usize] = Some(variable);

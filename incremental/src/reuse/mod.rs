@@ -138,7 +138,7 @@ impl<'a> Reuser<'a> {
                 return None;
             }
             backoff.passes_per_check = (count + 1) / 2;
-            self.close_unit(run, Extent::Until(pass));
+            self.close_unit(run, Some(Extent::Until(pass)));
         }
 
         let whole_loop = self.open.last()?.context;
@@ -170,10 +170,13 @@ impl<'a> Reuser<'a> {
     }
 
     fn at_work_end(&mut self, run: &mut Paused, index: u32) {
+        // A replayed unit goes on behind its work, so one that has left a loop early is of no use.
+        let (pc, _) = run.enclosing(0);
+        let is_at_exit = pc == self.plan.works[index as usize].exit;
         if self.open.last().is_some_and(|unit| unit.passes.is_some()) {
-            self.close_unit(run, Extent::Rest);
+            self.close_unit(run, is_at_exit.then_some(Extent::Rest));
         }
-        let has_paid = self.close_unit(run, Extent::Whole);
+        let has_paid = self.close_unit(run, is_at_exit.then_some(Extent::Whole));
         let backoff = &mut self.backoffs[index as usize];
         backoff.leave();
         if has_paid {
@@ -210,11 +213,7 @@ impl<'a> Reuser<'a> {
         passes: Option<OpenPasses>,
     ) {
         let work = &self.plan.works[end.work as usize];
-        // The counter of a `for` is a variable, and so is in the snapshot anyway.
-        let pass_count = match work.as_loop {
-            Some(LoopInfo { pass, bounds: None, .. }) if passes.is_some() => Some(pass),
-            _ => None,
-        };
+        let pass_count = work.as_loop.filter(|_| passes.is_some()).map(|info| info.pass);
         let snapshot = Snapshot::take(run, work, pass_count, self.plan, self.bytecode);
         let counters = run.open();
         self.open.push(OpenUnit {
@@ -227,14 +226,18 @@ impl<'a> Reuser<'a> {
         });
     }
 
-    /// Ends the innermost unit, and keeps it if that is worthwhile. Returns whether tracking it has
-    /// paid, which it has if at least half of its steps are now in the memo table.
-    fn close_unit(&mut self, run: &mut Paused, extent: Extent) -> bool {
+    /// Ends the innermost unit, and keeps it if it has an `extent` and is worth keeping. Returns whether
+    /// tracking it has paid, which it has if at least half of its steps are now in the memo table.
+    fn close_unit(&mut self, run: &mut Paused, extent: Option<Extent>) -> bool {
         let OpenUnit { end, context, counters, snapshot, mut kept, .. } =
             self.open.pop().expect("the machine pauses only for the end of an open unit");
         let steps = run.steps() - counters.steps;
         let granularity = Granularity::after(run.steps());
-        if granularity.is_large_enough(steps) && self.memo.bytes() <= self.max_memo_bytes {
+        if let Some(extent) = extent
+            && granularity.is_large_enough(steps)
+            && self.memo.bytes() <= self.max_memo_bytes
+            && !run.regions().any(|(region, _)| self.plan.regions[region as usize].is_opaque)
+        {
             let lines = snapshot.lasting_lines(run);
             let cost =
                 granularity.reuse_cost(lines, run.regions().len(), run.trace_bytes(&counters));

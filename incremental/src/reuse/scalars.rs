@@ -7,16 +7,18 @@ use ebbvm_machine::bytecode::{Bytecode, Slot};
 use ebbvm_machine::incremental::{Paused, ScalarAddress};
 
 use super::footprint::HeapArray;
-use crate::plan::{KnownVariable, LAST_INDEX, OUTPUT_STAMP, Plan, Work};
+use crate::plan::{KnownVariable, LAST_INDEX, OUTPUT_STAMP, Plan, Work, lengths_of};
 
 /// The name of a word, which is the same in every version.
 #[derive(Clone, Copy, PartialEq)]
 enum ScalarName {
     /// One of the words of a variable.
     Variable { identity: u32, word: u32 },
+    /// One of the slots of an array that hold its lengths.
+    Length { identity: u32, word: u32 },
     /// An operand of the work, by its position.
     Operand(u32),
-    /// The slot that counts the passes of a `while`.
+    /// The slot that tells the passes of a loop apart.
     PassCount,
 }
 
@@ -112,7 +114,7 @@ fn heap_array(run: &Paused, variable: &KnownVariable, base: usize) -> HeapArray 
 
 impl Snapshot {
     /// Takes the snapshot for a unit of `work` that starts now. If the unit is some passes of a
-    /// `while`, then `pass_count` is the slot that counts them.
+    /// loop, then `pass_count` is the slot that tells them apart.
     pub(super) fn take(
         run: &Paused,
         work: &Work,
@@ -149,6 +151,10 @@ impl Snapshot {
             for variable in plan.variables.in_scope(bytecode, pc) {
                 if variable.is_array {
                     arrays.push(heap_array(run, variable, base));
+                    for word in 1..variable.width {
+                        let name = ScalarName::Length { identity: variable.identity, word };
+                        save(name, frame_slot(base, variable.slot + word));
+                    }
                     continue;
                 }
                 for word in 0..variable.words_per_value {
@@ -181,6 +187,7 @@ impl Snapshot {
     ) -> Box<[Scalar]> {
         let used = self.words.iter().filter(|word| match word.name {
             ScalarName::Variable { identity, .. } => mentions.binary_search(&identity).is_ok(),
+            ScalarName::Length { identity, .. } => mentions.binary_search(&lengths_of(identity)).is_ok(),
             ScalarName::Operand(position) => position >= unused_operands,
             ScalarName::PassCount => true,
         });
@@ -208,7 +215,7 @@ pub(super) fn check(
         let own_address = match scalar.name {
             ScalarName::Variable { identity: LAST_INDEX, .. } => ScalarAddress::Index,
             ScalarName::Variable { identity: OUTPUT_STAMP, .. } => ScalarAddress::Output,
-            ScalarName::Variable { identity, word } => {
+            ScalarName::Variable { identity, word } | ScalarName::Length { identity, word } => {
                 let (variable, base) = find_variable(run, identity, plan, bytecode)?;
                 frame_slot(base, variable.slot + word)
             }

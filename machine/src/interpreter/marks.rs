@@ -78,13 +78,11 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn touch_shared(&self, SharedOperand { hops, var, index }: SharedOperand) {
         if S::IS_ACTIVE
-            && let variable = &self.world.bytecode.variables[var as usize]
-            && variable.array
+            && self.world.bytecode.variables[var as usize].is_indexed()
+            && let Ok(target) = self.process.target(hops, var, self.world.bytecode)
         {
-            let (owner, base) = self.process.enclosing(hops);
-            let array = owner.memory.array(base, variable);
-            for word in 0..i64::from(variable.words()) {
-                self.touch(owner, (array.address + word * array.length).wrapping_add(index));
+            for address in target.element_words(index) {
+                self.touch(target.owner(self.process), address);
             }
         }
     }

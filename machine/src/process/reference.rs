@@ -116,7 +116,23 @@ impl<'a> Environment<'a> {
     }
 }
 
-impl Target<'_> {
+impl<'a> Target<'a> {
+    /// The process that owns it, given the one that has found it.
+    #[inline]
+    pub(crate) fn owner(&self, finder: &'a Process) -> &'a Process {
+        self.ancestor.unwrap_or(finder)
+    }
+
+    /// The addresses of the value, the holder and the stamp of an element. A scalar has none.
+    #[inline]
+    pub(crate) fn element_words(&self, index: i64) -> impl Iterator<Item = i64> {
+        let words = if self.variable.array { self.variable.words() } else { 0 };
+        (0..i64::from(words)).map(move |word| {
+            let array = self.memory.array(self.base, self.variable);
+            (array.address + word * array.length).wrapping_add(index)
+        })
+    }
+
     /// The subscripts that it still takes.
     pub(super) fn rank(&self) -> u32 {
         self.variable.rank() - self.subscripts
