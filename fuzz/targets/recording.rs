@@ -11,15 +11,17 @@ use ebbvm::{Options, Program, Recording};
 use ebbvm_machine::Store;
 use serde_json::{Value, json};
 
-const PROGRAMS: [&str; 5] = [
+const PROGRAMS: [&str; 6] = [
     include_str!("../../programs/tickets.par"),
     include_str!("../../programs/buffer.par"),
     include_str!("../../programs/linked_list.rplpp"),
     "var m, a[3]; func f(n) is f = 6 / n return par each i = 0 to 2 do a[i] = f(i); print(i) rap",
     "var m; par lock m; lock m || begin var a[2]; wait a[1] end rap",
+    "var g[2][2], n; proc add(ref x) is atomic x += choose(1, 3); print(x) end end
+     par add(g[1][0]); fetch_add(n, 1) || await n; add(g[1][0]); await n > 1 rap",
 ];
 
-static GOOD_RECORDINGS: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {
+static GOOD_RECORDINGS: LazyLock<[Vec<u8>; 6]> = LazyLock::new(|| {
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
     PROGRAMS.map(|source| {
         Program::compile("good", source).unwrap().record_to(&path, Options::new().seed(0)).unwrap();

@@ -19,13 +19,13 @@ pub(crate) fn recorded(program: &Program, options: Options) -> Vec<u8> {
 }
 
 /// A recording taken apart as docs/recordings.md describes it, to be forged with good checksums.
-struct Forgery {
+pub(crate) struct Forgery {
     store: Store,
-    manifest: Value,
+    pub(crate) manifest: Value,
 }
 
 impl Forgery {
-    fn of(bytes: &[u8]) -> Forgery {
+    pub(crate) fn of(bytes: &[u8]) -> Forgery {
         let (body, footer) = bytes.split_at(bytes.len() - 12);
         let mut forgery = Forgery { store: Store::in_memory(body.to_vec()), manifest: Value::Null };
         let manifest = forgery.chunk(&json!(u64::from_le_bytes(*footer.first_chunk().unwrap())));
@@ -33,21 +33,21 @@ impl Forgery {
         forgery
     }
 
-    fn chunk(&self, offset: &Value) -> Vec<u8> {
+    pub(crate) fn chunk(&self, offset: &Value) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.store.get(offset.as_u64().unwrap(), &mut bytes).unwrap();
         bytes
     }
 
     /// Replaces the chunk that the manifest names at `pointer`.
-    fn edit(mut self, pointer: &str, edit: impl FnOnce(&mut Vec<u8>)) -> Forgery {
+    pub(crate) fn edit(mut self, pointer: &str, edit: impl FnOnce(&mut Vec<u8>)) -> Forgery {
         let mut bytes = self.chunk(self.manifest.pointer(pointer).unwrap());
         edit(&mut bytes);
         *self.manifest.pointer_mut(pointer).unwrap() = json!(self.store.put(&bytes).unwrap().0);
         self
     }
 
-    fn bytes(self) -> Vec<u8> {
+    pub(crate) fn bytes(self) -> Vec<u8> {
         let offset =
             self.store.put(&serde_json::to_vec(&self.manifest).unwrap()).unwrap().0.to_le_bytes();
         let mut bytes = vec![0; self.store.length() as usize];
@@ -57,22 +57,22 @@ impl Forgery {
     }
 }
 
-fn open(bytes: Vec<u8>) -> Result<Recording, Error> {
+pub(crate) fn open(bytes: Vec<u8>) -> Result<Recording, Error> {
     Recording::read("r.ebb", bytes.as_slice())
 }
 
 #[track_caller]
-fn is_refused<T: std::fmt::Debug>(result: Result<T, Error>) {
+pub(crate) fn is_refused<T: std::fmt::Debug>(result: Result<T, Error>) {
     assert!(matches!(result, Err(Error::Recording(_))), "{result:?}");
 }
 
-fn read_varint(input: &mut &[u8]) -> u64 {
+pub(crate) fn read_varint(input: &mut &[u8]) -> u64 {
     let length = input.iter().position(|byte| *byte < 0x80).unwrap() + 1;
     let bytes = input.split_off(..length).unwrap();
     bytes.iter().rev().fold(0, |number, byte| number << 7 | u64::from(byte & 0x7f))
 }
 
-fn write_varint(mut number: usize, output: &mut Vec<u8>) {
+pub(crate) fn write_varint(mut number: usize, output: &mut Vec<u8>) {
     while number >= 0x80 {
         output.push(number as u8 | 0x80);
         number >>= 7;
@@ -242,7 +242,8 @@ fn stacks_for_other_bytecode_are_rebuilt_from_the_turns() {
 /// These files are never made anew: every release must read them as they are.
 #[test]
 fn recordings_of_earlier_releases_still_open() {
-    for path in files("tests/recordings/format-1", "ebb") {
+    let folders = ["tests/recordings/format-1", "tests/recordings/format-2"];
+    for path in folders.into_iter().flat_map(|folder| files(folder, "ebb")) {
         let recording = Recording::open(&path).unwrap();
         let expected: Value = serde_json::from_str(&text(path.with_extension("json"))).unwrap();
         let outcome = support::json(recording.replay(Options::new()).unwrap());

@@ -4,6 +4,7 @@ mod commands;
 mod edits;
 mod properties;
 mod reuse;
+mod statements;
 
 use ebbvm::{CompileOptions, Live, Options, Program, Rerun};
 
