@@ -120,7 +120,8 @@ fn blocked_json(blocked: &Blocked) -> serde_json::Value {
         "holder": blocked.holder.as_ref().map(ToString::to_string),
     });
     if let Some(block) = &blocked.block {
-        let reads = block.reads.iter().map(|(name, value)| json!({"variable": name, "value": value}));
+        let reads =
+            block.reads.iter().map(|(name, value)| json!({"variable": name, "value": value}));
         object["stops_at"] = block.stops_at.line.into();
         object["reads"] = reads.collect();
     }

@@ -148,7 +148,10 @@ fn blocked_rows(ending: &Ending, source: &Source) -> Vec<String> {
     for blocked in ending.blocked.iter().take(MOST_ROWS) {
         let process = abbreviate(&blocked.process);
         let line = blocked.location.line;
-        let statement = source.quote(span(blocked.location));
+        let statement = match &blocked.block {
+            Some(block) if block.keyword == "atomic" => block.keyword.clone(),
+            _ => source.quote(span(blocked.location)),
+        };
         let reason = match &blocked.block {
             Some(block) => why_block_stops(block, blocked.location, source),
             None => why_blocked(blocked),
@@ -173,7 +176,8 @@ fn why_block_stops(block: &BlockedBlock, start: SourceLocation, source: &Source)
     if block.reads.is_empty() {
         return format!("{obstacle}, and reads nothing that another process can write");
     }
-    let reads: Vec<_> = block.reads.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    let reads: Vec<_> =
+        block.reads.iter().map(|(name, value)| format!("{name} = {value}")).collect();
     format!("{obstacle}, having read {}", reads.join(", "))
 }
 

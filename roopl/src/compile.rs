@@ -60,6 +60,10 @@ fn with_classes<T: Send>(
             let classes = Classes::new(ParsedFile { tree, source }, library, options.layout)?;
             Ok(job(&classes))
         };
-        if options.library { library::with(options, |library| run(Some(library))) } else { run(None) }
+        if options.library {
+            library::with(options, |library| run(Some(library)))
+        } else {
+            run(None)
+        }
     })
 }

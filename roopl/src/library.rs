@@ -43,7 +43,8 @@ pub(crate) fn with<T>(
 }
 
 fn has_class(name: &str) -> bool {
-    LIBRARY.lines()
+    LIBRARY
+        .lines()
         .filter_map(|line| line.strip_prefix("class ")?.split(' ').next())
         .any(|known| known == name)
 }

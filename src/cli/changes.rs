@@ -36,7 +36,9 @@ impl Row {
 fn rows(value: &Value) -> Box<dyn Iterator<Item = Row> + '_> {
     match value {
         Value::Ints(numbers) => Box::new(
-            (0..).zip(numbers).map(|(index, number)| Row { subscripts: vec![index], value: Value::Int(*number) }),
+            (0..)
+                .zip(numbers)
+                .map(|(index, number)| Row { subscripts: vec![index], value: Value::Int(*number) }),
         ),
         Value::Items(items) => Box::new((0..).zip(items).flat_map(|(index, item)| {
             rows(item).map(move |mut row| {

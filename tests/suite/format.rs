@@ -117,7 +117,7 @@ fn without_stacks(mut forgery: Forgery) -> Recording {
 #[track_caller]
 fn refusal(log: &Log, recording: &[u8]) -> String {
     let forged = open(log.put_into(recording).bytes()).unwrap();
-    is_refused(forged.back(Options::new()));
+    is_refused(forged.back(Options::new().max_threads(1)));
     is_refused(without_stacks(log.put_into(recording)).back(Options::new()));
     match forged.replay(Options::new()) {
         Err(Error::Recording(message)) => message,
@@ -231,17 +231,21 @@ fn a_bad_library_is_an_error() {
     };
     with_library(&nested(450)).unwrap().replay(Options::new()).unwrap();
     let padding = "// é\n".repeat(100);
+    let failing = format!("{padding}class Counter method count(int n) missing += 1");
+    let outcome = with_library(&failing).unwrap().replay(Options::new());
+    is_refused(outcome);
     for library in [
         "",
         "class",
         "class Counter inherits Counter method count(int n) skip",
-        "class Counter method count(int n) missing += 1",
         &nested(100_000),
     ] {
         let message = with_library(&format!("{padding}{library}")).unwrap_err().to_string();
         assert!(message.contains("does not compile with its library"), "{message}");
     }
-    is_refused(with_manifest(&seeded_recording("skip"), |manifest| manifest["library"] = json!("")));
+    is_refused(with_manifest(&seeded_recording("skip"), |manifest| {
+        manifest["library"] = json!("")
+    }));
 }
 
 #[test]
@@ -303,8 +307,18 @@ fn a_turn_of_another_process_cannot_fall_inside_a_block() {
     let orders = [
         ("x += 1", "x = 5", vec![Read(0), Write(1, 0)], vec![Write(0, 1)]),
         ("x = 1; x = 0", "y = x", vec![Write(0, 0), Write(1, 1)], vec![Read(1), Write(0, 0)]),
-        ("seen = x + y", "x = 1; y = 1", vec![Read(0), Read(1), Write(0, 0)], vec![Write(0, 1), Write(0, 0)]),
-        ("x = 1; seen = y", "y = x", vec![Write(0, 0), Read(1), Write(0, 0)], vec![Read(1), Write(0, 0)]),
+        (
+            "seen = x + y",
+            "x = 1; y = 1",
+            vec![Read(0), Read(1), Write(0, 0)],
+            vec![Write(0, 1), Write(0, 0)],
+        ),
+        (
+            "x = 1; seen = y",
+            "y = x",
+            vec![Write(0, 0), Read(1), Write(0, 0)],
+            vec![Read(1), Write(0, 0)],
+        ),
         ("print(1); print(2)", "print(3)", vec![Write(0, 0), Write(2, 0)], vec![Write(1, 0)]),
     ];
     for (inside, other, own_turns, other_turns) in orders {

@@ -58,7 +58,8 @@ fn back_lists_blocks_and_choices_among_the_stores() {
     desk.ebb("run p.par --record r.ebb");
     let listed = desk.ebb("back r.ebb --steps").out;
     let rows = listed.lines().filter(|row| row.starts_with("undo"));
-    let rows: Vec<_> = rows.map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    let rows: Vec<_> =
+        rows.map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
     assert_eq!(
         rows,
         [
@@ -83,8 +84,14 @@ fn history_lists_blocks_and_choices_behind_the_stacks() {
     assert!(listed.ends_with("\nchoices:\n1 0.b1.E\n\nblocks:\natomic 0.b1.E\n"), "{listed}");
     let history = desk.ebb("history r.ebb --json").json();
     let freed = history["freed"].as_array().unwrap().iter().map(|entry| &entry["variable"]);
-    assert_eq!(json(freed.collect::<Vec<_>>()), json!(["t", "n", "g[0][0]", "g[0][1]", "g[1][0]", "g[1][1]"]));
-    assert_eq!((&history["choices"][0]["line"], &history["blocks"][0]["line"]), (&json!(4), &json!(3)));
+    assert_eq!(
+        json(freed.collect::<Vec<_>>()),
+        json!(["t", "n", "g[0][0]", "g[0][1]", "g[1][0]", "g[1][1]"])
+    );
+    assert_eq!(
+        (&history["choices"][0]["line"], &history["blocks"][0]["line"]),
+        (&json!(4), &json!(3))
+    );
 }
 
 #[test]
@@ -92,5 +99,8 @@ fn rerun_names_the_changed_elements_of_an_array_of_arrays() {
     let desk = Desk::with("old.par", "var g[2][2]; g[1][0] = 5");
     desk.write("new.par", "var g[2][1]; g[1][0] = 6");
     let listed = desk.ebb("rerun old.par new.par").out;
-    assert!(listed.ends_with("g[0][1] is gone\ng[1][0] = 6 (was 5)\ng[1][1] is gone\n"), "{listed}");
+    assert!(
+        listed.ends_with("g[0][1] is gone\ng[1][0] = 6 (was 5)\ng[1][1] is gone\n"),
+        "{listed}"
+    );
 }

@@ -187,7 +187,9 @@ impl Snapshot {
     ) -> Box<[Scalar]> {
         let used = self.words.iter().filter(|word| match word.name {
             ScalarName::Variable { identity, .. } => mentions.binary_search(&identity).is_ok(),
-            ScalarName::Length { identity, .. } => mentions.binary_search(&lengths_of(identity)).is_ok(),
+            ScalarName::Length { identity, .. } => {
+                mentions.binary_search(&lengths_of(identity)).is_ok()
+            }
             ScalarName::Operand(position) => position >= unused_operands,
             ScalarName::PassCount => true,
         });

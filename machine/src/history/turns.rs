@@ -247,9 +247,7 @@ impl Turns {
                 _ => match header {
                     BRANCH => Entry::Branch(Box::new(TurnLog::read(&mut input).ok_or(GARBLED)?)),
                     BLOCK => Entry::Decision(Decision::Block),
-                    CHOICE => {
-                        Entry::Decision(Decision::Choice(unzigzag(number(&mut input)?)))
-                    }
+                    CHOICE => Entry::Decision(Decision::Choice(unzigzag(number(&mut input)?))),
                     _ => return Err(UNKNOWN_KIND),
                 },
             };

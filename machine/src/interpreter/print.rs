@@ -101,6 +101,9 @@ pub(super) fn undo_turn(process: &mut Process, slice: &mut Slice) -> Done {
     let cell = slice.world.printer.cell();
     match slice.take_due_turn(&mut process.log.turns, &cell, Backward) {
         Ok(turn) => slice.pass_turn(&cell, turn, Backward),
+        Err(NotDue::Awaits(_)) if process.block_depth > 0 && slice.world.mode.follows_turns() => {
+            return Err(process.fail(INTERLEAVED));
+        }
         Err(NotDue::Awaits(awaited)) => return Err(process.block(Wait::output(awaited))),
         Err(NotDue::NoTurn | NotDue::Interleaved) => return Err(process.fail(WRONG_TURN)),
     }

@@ -175,7 +175,12 @@ fn perform<const SPECIAL: bool>(
                 Overwrite { old, new }
             })
         }
-        Some(cell) => match slice.take_replayed_turn(&mut log.turns, &cell, stamp_address, transaction.as_deref_mut()) {
+        Some(cell) => match slice.take_replayed_turn(
+            &mut log.turns,
+            &cell,
+            stamp_address,
+            transaction.as_deref_mut(),
+        ) {
             Ok(turn) => {
                 let fits = effect == Effect::Read || matches!(turn, Turn::Write(_));
                 let change = if fits { effect.apply_alone(value, change_holder) } else { None };
@@ -285,6 +290,10 @@ fn unperform<const SPECIAL: bool>(
     let turn = match cell.as_ref().map(|cell| slice.take_due_turn(&mut log.turns, cell, Backward)) {
         None => None,
         Some(Ok(turn)) => Some(turn),
+        // A block is entered backward only once all of it can be undone.
+        Some(Err(NotDue::Awaits(_))) if transaction.is_some() && world.mode.follows_turns() => {
+            return Err(process.fail(INTERLEAVED));
+        }
         Some(Err(NotDue::Awaits(awaited))) => {
             return Err(process.block(Wait::Variable { operand, awaited }));
         }

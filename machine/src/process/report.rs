@@ -181,7 +181,11 @@ impl Process {
             lock: false,
             holder: None,
             holder_ended: false,
-            block: Some(BlockedBlock { keyword: bytecode.subject(self.pc).into(), stops_at, reads: obstruction.reads.clone() }),
+            block: Some(BlockedBlock {
+                keyword: bytecode.subject(self.pc).into(),
+                stops_at,
+                reads: obstruction.reads.clone(),
+            }),
         })
     }
 }

@@ -50,7 +50,8 @@ var numbers[{200|210|190}] = {next()|width()};
 for i = 0 to 5 do for j = 0 to {6|7} do g[i][j] += i * j; line[i + j] -= 1 od od;
 for r = 1 to 20 do sum += size(); sum += width(); local(r) od";
 
-const REFERENCES: &str = "var {|extra, |more[5], }{x, y|y, x}, a[{40|41}] = {2|3}, b[40], g[3][{40|42}];
+const REFERENCES: &str =
+    "var {|extra, |more[5], }{x, y|y, x}, a[{40|41}] = {2|3}, b[40], g[3][{40|42}];
 proc add(ref target, n) is for k = 1 to {9|8} do target += n od end
 proc sweep(ref items, ref sum) is
     var {|spare, }i;
@@ -100,7 +101,8 @@ fn version(template: &str, pick: impl Fn(usize) -> usize) -> String {
     for (position, part) in template.split(['{', '}']).enumerate() {
         let alternatives: Vec<&str> = part.split('|').collect();
         let is_choice = position % 2 == 1;
-        text += if is_choice { alternatives[pick(position / 2) % alternatives.len()] } else { part };
+        text +=
+            if is_choice { alternatives[pick(position / 2) % alternatives.len()] } else { part };
     }
     text
 }
