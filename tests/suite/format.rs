@@ -231,15 +231,14 @@ fn a_bad_library_is_an_error() {
     };
     with_library(&nested(450)).unwrap().replay(Options::new()).unwrap();
     let padding = "// é\n".repeat(100);
-    let failing = format!("{padding}class Counter method count(int n) missing += 1");
-    let outcome = with_library(&failing).unwrap().replay(Options::new());
-    is_refused(outcome);
-    for library in [
-        "",
-        "class",
-        "class Counter inherits Counter method count(int n) skip",
-        &nested(100_000),
-    ] {
+    // These mistakes show only once the program runs.
+    for library in ["class Other method m() skip", "class Counter method count(int n) missing += 1"]
+    {
+        is_refused(with_library(&format!("{padding}{library}")).unwrap().replay(Options::new()));
+    }
+    for library in
+        ["class", "class Counter inherits Counter method count(int n) skip", &nested(100_000)]
+    {
         let message = with_library(&format!("{padding}{library}")).unwrap_err().to_string();
         assert!(message.contains("does not compile with its library"), "{message}");
     }
