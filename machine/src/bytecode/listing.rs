@@ -71,7 +71,7 @@ impl Bytecode {
 /// hole in the texts of `instructions.rules`.
 impl Names<'_> {
     /// The name of what the instruction is about.
-    fn it(&self) -> &str {
+    fn subject(&self) -> &str {
         self.bytecode.subject(self.pc)
     }
 

@@ -58,7 +58,11 @@ fn fill<'d>(
     if arguments.is_empty() {
         return Ok(format!("{text}.into()"));
     }
-    Ok(format!("format!({template}{rest}{arguments})"))
+    template += rest;
+    if template == "\"{}\"" {
+        return Ok(format!("{}.to_string()", arguments.trim_start_matches(", ")));
+    }
+    Ok(format!("format!({template}{arguments})"))
 }
 
 /// The call of the host's method that fills a hole.
