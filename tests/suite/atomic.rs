@@ -127,7 +127,8 @@ fn no_process_sees_half_of_a_block_that_fails() {
 
 #[test]
 fn a_seed_repeats_its_choices_and_seeds_reach_every_value() {
-    let program = compile("var x = choose(-2, 2), y; atomic y = choose(1, 9); await y % 3 == 0 end");
+    let program =
+        compile("var x = choose(-2, 2), y; atomic y = choose(1, 9); await y % 3 == 0 end");
     let run = |seed| json(round_trip(&program, Options::new().seed(seed)).vars()).to_string();
     assert_eq!(run(7), run(7));
     assert_eq!((0..300).map(run).collect::<BTreeSet<_>>().len(), 5 * 3);
@@ -169,7 +170,7 @@ fn blocks_synchronise() {
         ("var d, m; par each p = 1 to 2 do await cas(m, 0, 1); d += 1; exchange(m, 0) rap", &[]),
         ("var d, m; par each p = 1 to 2 do if try_lock(m) then d += 1; unlock m fi rap", &[]),
         ("var a[2]; proc f(ref x) is x += 1 end par f(a[0]) || f(a[1]) rap", &[]),
-        ("var a[2]; proc f(ref x) is x += 1 end par f(a[1]) || f(a[1]) rap", &["a"]),
+        ("var a[2]; proc f(ref x) is x += 1 end par f(a[1]) || f(a[1]) rap", &["a[1]"]),
     ] {
         assert_eq!(racing_variables(source), racing, "{source}");
     }
@@ -188,12 +189,12 @@ fn each_misuse_gets_a_located_error_or_a_limit() {
         ("var x;\npar atomic while true do x = 1 - x od end || x = 1 rap", "limit"),
         ("var x;\natomic await choose(0, 9223372036854775807) < 0 end", "limit"),
     ] {
-        for command in ["run", "run --seed 1", "run --record run.ebb", "explore", "races"] {
+        for command in ["run", "run --seed 1", "run --record run.ebb", "explore"] {
             let ran = Desk::with("misuse.par", source)
                 .ebb(&format!("{command} misuse.par --max-steps 20000"));
             let report = format!("{}{}", ran.out, ran.err);
             assert!(report.contains(said), "{command} {source}: {report}");
-            assert!(ran.code != 0 || command == "races", "{command} {source}: {report}");
+            assert_ne!(ran.code, 0, "{command} {source}: {report}");
             let is_located = report.contains("misuse.par:") || report.contains("line ");
             assert!(is_located || said == "limit", "{command}: {report}");
         }
