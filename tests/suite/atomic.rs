@@ -183,7 +183,7 @@ fn each_misuse_gets_a_located_error_or_a_limit() {
         ("skip;\natomic par skip || skip rap end", "`par`"),
         (forking, "`par`"),
         ("while true do\npar break || skip rap od", "`break`"),
-        ("var a[2]; proc f(x) is skip end\nf(a)", "`ref`"),
+        ("var a[2]; proc f(x) is skip end\nf(a)", "`ref x`"),
         ("var n;\nprint(choose(1, n))", "`choose`"),
         ("var n;\npar atomic print(choose(1, n)) end || skip rap", "`choose`"),
         ("var x;\npar atomic while true do x = 1 - x od end || x = 1 rap", "limit"),

@@ -78,10 +78,28 @@ impl Contending {
 pub(crate) fn waiting() -> impl Strategy<Value = String> {
     prop::collection::vec(any::<u8>(), 60).prop_map(|rolls| {
         let mut dice = Dice(rolls.into_iter());
-        let branches: Vec<String> =
-            (0..3 + dice.below(2)).map(|_| waiting_branch(&mut dice)).collect();
+        let branches = if dice.below(2) == 0 {
+            (0..3 + dice.below(2)).map(|_| waiting_branch(&mut dice)).collect()
+        } else {
+            one_of_each_role(&mut dice)
+        };
         format!("var s, m, x, y;\npar\n{}\nrap", branches.join("\n||\n"))
     })
+}
+
+/// A writer, a spinner, and two rivals for a semaphore, in any order. Whether a search overlooks a
+/// blocked process depends on who stands next to it, and free branches seldom line up so.
+fn one_of_each_role(dice: &mut Dice) -> Vec<String> {
+    let flat = "while y == 0 do skip od";
+    let nested = format!("par {flat} || {flat} rap");
+    let spins = [flat, &nested];
+    let mut roles = vec![
+        format!("{} = 1", dice.pick(&["x", "x", "y"])),
+        format!("signal s; wait s; {}", dice.pick(&spins)),
+        "wait s; assert 0".to_owned(),
+        format!("{}; {}", dice.pick(&spins), dice.pick(&["y = 1", "lock m"])),
+    ];
+    (1..=roles.len()).rev().map(|left| roles.remove(dice.below(left))).collect()
 }
 
 fn waiting_branch(dice: &mut Dice) -> String {
