@@ -184,8 +184,8 @@ fn each_misuse_gets_a_located_error_or_a_limit() {
         (forking, "`par`"),
         ("while true do\npar break || skip rap od", "`break`"),
         ("var a[2]; proc f(x) is skip end\nf(a)", "`ref x`"),
-        ("var n;\nprint(choose(1, n))", "`choose`"),
-        ("var n;\npar atomic print(choose(1, n)) end || skip rap", "`choose`"),
+        ("var n;\nprint(choose(1, n))", "`choose(1, 0)`"),
+        ("var n;\npar atomic print(choose(1, n)) end || skip rap", "`choose(1, 0)`"),
         ("var x;\npar atomic while true do x = 1 - x od end || x = 1 rap", "limit"),
         ("var x;\natomic await choose(0, 9223372036854775807) < 0 end", "limit"),
     ] {
