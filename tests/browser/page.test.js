@@ -60,6 +60,25 @@ scenario("an edit shows its result, and reuses the rest", async (page) => {
   assert.equal(await page.textContent("#work"), "100% reused");
 });
 
+scenario("blocks, waits at an await, choices and arrays of arrays are shown", async (page) => {
+  await type(page, "var g[2][2], atomic;\npar await atomic\n|| atomic g[1][0] = choose(7, 7); atomic = 1 end\nrap");
+  assert.deepEqual(await texts(page, "#painted .keyword"), ["var", "par", "await", "atomic", "end", "rap"]);
+  assert.deepEqual(await texts(page, "#vars code"), ["g = [[0, 0], [7, 0]]", "atomic = 1"]);
+  assert.deepEqual(await texts(page, "#variables code"), ["g = [[0, 0], [7, 0]]", "atomic = 1"]);
+  assert.deepEqual(await texts(page, ".node .value"), ["[0, 0]", "[7, 0]"]);
+  const drawn = (process) =>
+    page.$$eval(`.lane[data-process="${process}"] path:not([d=""])`, (paths) => paths.map((path) => path.classList[0]));
+  assert.deepEqual(await drawn("0.1"), ["forks", "life", "waits", "blocks", "runs"]);
+  assert.deepEqual(await drawn("0.2"), ["forks", "life", "blocks", "runs", "choices"]);
+  await page.focus("#slider");
+  await press(page, "Home", 0);
+  await press(page, "ArrowRight", 1);
+  await shows(page, "#processes", "waits at `await atomic` on line 2, with atomic = 0");
+  await press(page, "ArrowRight", 2);
+  await shows(page, "#processes", "is in an atomic block");
+  await shows(page, "#choice", "The next step chooses 7");
+});
+
 scenario("the painted text follows any edit", async (page) => {
   await type(page, "var x;\nx = 1;\nx = 1;\nx = 2");
   for (const keys of ["Enter", "ArrowUp", "/", "*", "Enter", "Control+a", "Tab", "Home", "Backspace", "Control+z"]) {

@@ -8,7 +8,8 @@ use crate::ir::Operator;
 use crate::syntax::token_at;
 use crate::{Source, Span};
 
-const STATEMENT_WORDS: [&str; 6] = ["const", "elif", "break", "continue", "atomic", "await"];
+pub(super) const STATEMENT_WORDS: [&str; 6] =
+    ["const", "elif", "break", "continue", "atomic", "await"];
 /// The soft keywords that an operand follows, and that the parser recognises by itself.
 const OPERAND_WORDS: [&str; 8] =
     ["for", "to", "each", "assert", "lock", "unlock", "wait", "signal"];

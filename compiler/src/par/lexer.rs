@@ -6,7 +6,7 @@
 use logos::{FilterResult, Lexer, Logos};
 
 use crate::ir::Operator;
-use crate::syntax::{self, Category, Lexeme};
+use crate::syntax::{self, Lexeme};
 use crate::{Diagnostic, Source, Span};
 
 pub(crate) const KEYWORDS: [&str; 22] = [
@@ -145,35 +145,4 @@ fn foreign(span: Span, text: &str) -> Diagnostic {
         _ => format!("write `x = x {} y`", &text[..1]),
     };
     Diagnostic::error(span, format!("`{text}` is not an operator of this language")).help(help)
-}
-
-/// The parts of a text that an editor colours. The text may have errors.
-pub fn highlight(text: &str) -> Vec<(Span, Category)> {
-    let tokens = Token::lexer(text).spanned();
-    let categories = tokens.map(|(token, range)| (category(token, &text[range.end..]), range));
-    syntax::with_comments(text, categories)
-}
-
-/// How to colour a token that has `rest` after it.
-fn category(token: Result<Token, ()>, rest: &str) -> Option<Category> {
-    match token.ok()? {
-        Token::Name(word) if KEYWORDS.contains(&word) => Some(Category::Keyword),
-        Token::Name(word) if SOFT_KEYWORDS.contains(&word) => {
-            (!is_variable(word, rest.trim_start())).then_some(Category::Keyword)
-        }
-        Token::Number(_) => Some(Category::Number),
-        Token::Text(_) => Some(Category::Text),
-        Token::OpenComment => Some(Category::Comment),
-        _ => None,
-    }
-}
-
-/// Guesses from the text after a soft keyword whether it is used as a name.
-fn is_variable(word: &str, rest: &str) -> bool {
-    let is_whole_statement = matches!(word, "break" | "continue");
-    match rest.chars().next() {
-        None | Some(';') => !is_whole_statement,
-        Some('=' | '[' | ',' | ')') => true,
-        Some(_) => rest.starts_with("+=") || rest.starts_with("-="),
-    }
 }

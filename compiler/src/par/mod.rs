@@ -2,6 +2,7 @@
 
 pub(crate) mod ast;
 mod compile;
+mod highlight;
 pub(crate) mod hints;
 pub(crate) mod keywords;
 mod labels;
@@ -11,4 +12,4 @@ pub(crate) mod parser;
 pub(crate) mod resolve;
 
 pub use compile::compile;
-pub use lexer::highlight;
+pub use highlight::highlight;

@@ -105,18 +105,21 @@ impl Session<'_> {
     /// The interactions between a point and the present, oldest first. Those of an atomic block all
     /// have the step that starts it.
     fn interactions_since(&mut self, point: i64) -> Result<Vec<(Step, Interaction)>, Error> {
-        let has_total_order = self.timeline.bytecode().total_order;
+        let bytecode = self.timeline.bytecode();
         let mut interactions: Vec<(Step, Interaction)> = Vec::new();
         // How many had been gathered at the end of the block that the travel is in.
         let mut after_block = 0;
         let mut on_event = |event: &Event| {
             let interaction = match event.kind {
                 // With a total order, every access conflicts with every other.
-                EventKind::Memory(_) if has_total_order => {
+                EventKind::Memory(_) if bytecode.total_order => {
                     Interaction::Access { location: Location::OUTPUT, writes: true }
                 }
                 EventKind::Memory(access) => {
-                    Interaction::Access { location: access.location, writes: access.writes }
+                    // A `cas` that changes nothing still has the turn of a write.
+                    let instr = &bytecode.code[access.pc as usize];
+                    let writes = instr.role() != Some(Role::SharedRead);
+                    Interaction::Access { location: access.location, writes }
                 }
                 // Going backward, a process loses its children at a fork and gets them at a merge.
                 EventKind::Joined(branches) => Interaction::Fork { branches },

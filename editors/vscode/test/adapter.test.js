@@ -152,3 +152,43 @@ test("a log point reports each pass in both directions, and does not stop", asyn
   const start = await move(client, "reverseContinue", { threadId: end.threadId });
   assert.deepEqual([start.reason, logged], ["entry", "s is 6, twice 12\ns is 3, twice 6\n"]);
 });
+
+test("atomic blocks, a blocked await, choices, references and arrays of arrays", async (t) => {
+  const program = scratch(t, "a.par", `const last = 2;
+var g[2][3], go;
+proc set(ref cell) is cell = choose(1, 9) end
+par atomic
+        set(g[1][last]);
+        go = true
+    end
+||  await go
+rap`);
+  const [client] = await launch(t, { program, stopOnEntry: true });
+  const say = async (expression) => (await client.evaluateRequest({ expression, context: "repl" })).body.result;
+  const { threadId } = await move(client, "stepIn", { threadId: 1 });
+  const { threads } = (await client.threadsRequest()).body;
+  assert.equal(threads[2].name, "process 0.2 waits at `await go` on line 8, with go = 0");
+  assert.match((await move(client, "next", { threadId: threads[2].id })).description, /waits at `await go`/);
+
+  assert.equal((await move(client, "next", { threadId })).frame.line, 5);
+  assert.match((await move(client, "next", { threadId: threads[2].id })).description, /0\.1 is in an atomic block/);
+  const inside = await move(client, "stepIn", { threadId });
+  await Promise.all([client.waitForEvent("stopped"), assert.rejects(say("choose 10"), /from 1 to 9/)]);
+  await move(client, "evaluate", { expression: "choose 7", context: "repl" });
+  const outside = await move(client, "stepOut", { threadId });
+  assert.deepEqual([inside.frame.name, outside.frame.line], ["set", 6]);
+
+  const { scopes } = (await client.scopesRequest({ frameId: outside.frame.id })).body;
+  const { g } = await variables(client, scopes[1].variablesReference);
+  assert.deepEqual([g.value, g.indexedVariables], ["[[0, 0, 0], [0, 0, 7]]", 2]);
+  const { variablesReference } = (await variables(client, g.variablesReference))["[1]"];
+  assert.equal((await variables(client, variablesReference))["[2]"].evaluateName, "g[1][2]");
+  assert.equal(await say("min(g[1][last], len(g))"), "2");
+
+  const { dataId } = (await client.dataBreakpointInfoRequest({ variablesReference, name: "[2]" })).body;
+  await client.setDataBreakpointsRequest({ breakpoints: [{ dataId }] });
+  const store = await move(client, "reverseContinue", { threadId });
+  assert.deepEqual([store.text, store.frame.name], ["watchpoint 1: g[1][2]: 0 -> 7", "set"]);
+  await client.setDataBreakpointsRequest({ breakpoints: [] });
+  assert.equal((await move(client, "continue", { threadId })).reason, "end");
+});

@@ -7,7 +7,7 @@ use ebbvm::Options;
 use crate::support::{Desk, compile, text};
 
 /// Runs commands, which are separated by `;`, and gives the answer to the last.
-fn debug(source: &str, commands: &str) -> String {
+pub(super) fn debug(source: &str, commands: &str) -> String {
     let program = compile(source);
     let mut debugger = program.debug(Options::new()).unwrap();
     let mut answer = String::new();
@@ -17,8 +17,22 @@ fn debug(source: &str, commands: &str) -> String {
     answer
 }
 
+/// Why the last of some commands is refused. It must leave the session where it was.
+pub(super) fn refusal(source: &str, commands: &str) -> String {
+    let program = compile(source);
+    let mut debugger = program.debug(Options::new()).unwrap();
+    let (earlier, last) = commands.rsplit_once(';').unwrap_or(("", commands));
+    for line in earlier.split(';') {
+        debugger.execute(line).unwrap();
+    }
+    let position = debugger.position();
+    let message = debugger.execute(last).unwrap_err().to_string();
+    assert_eq!(debugger.position(), position);
+    message
+}
+
 /// The number of the source line that the last of some commands quotes.
-fn line(source: &str, commands: &str) -> u32 {
+pub(super) fn line(source: &str, commands: &str) -> u32 {
     let answer = debug(source, commands);
     let (number, _) = answer.lines().last().unwrap().split_once('|').unwrap();
     number.trim().parse().unwrap()

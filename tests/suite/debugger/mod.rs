@@ -1,5 +1,7 @@
 //! The debugger. The manual's tutorials are tests too, and the adapter's are in editors/vscode.
 
+mod atomic;
 mod commands;
+mod everyday;
 mod properties;
 mod value_ranges;

@@ -8,14 +8,14 @@ use ebbvm_compiler::Source;
 use ebbvm_debugger::session::{Host, Recorder, Refusal, Session, Woven};
 use ebbvm_explorer::races::{Key, Race};
 use ebbvm_machine::Image;
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause, Timeline};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause, Pick, Role, Timeline};
 use ebbvm_machine::{Direction, Ending, Error, Limits, Machine, Output, ProcessId, Store};
 use proptest::prelude::*;
 
 use crate::blocks::programs;
 use crate::branches::contending;
 use crate::properties::{bytecode, dice};
-use crate::support::{Desk, Dice, compile, files, json, seeded, text};
+use crate::support::{Desk, Dice, Tally, compile, files, json, seeded, text};
 
 /// A host with no files, no probes and nothing to say.
 struct NullHost;
@@ -67,6 +67,29 @@ fn schedule(timeline: &mut Timeline) -> Vec<(ProcessId, u64)> {
     runs
 }
 
+/// The value of each choice up to the present, by the number of steps before it.
+fn choices(timeline: &mut Timeline) -> BTreeMap<u64, i64> {
+    let mut by_point = Vec::new();
+    let mut on_event = |event: &Event| {
+        if let EventKind::Choice { value, .. } = event.kind {
+            by_point.push((event.step, value));
+        }
+        false
+    };
+    let mut filter = EventFilter {
+        instructions: &|_, role| role == Role::Choice,
+        on_event: Some(&mut on_event),
+        ..EventFilter::none()
+    };
+    if timeline.bytecode().features.choices {
+        timeline
+            .excursion(|timeline| timeline.travel(Direction::Backward, u64::MAX, &mut filter))
+            .unwrap();
+    }
+    let numbered = |(point, value): (i64, i64)| (point.abs_diff(timeline.start().unwrap()), value);
+    by_point.into_iter().map(numbered).collect()
+}
+
 /// A random command, for a run of `length` steps.
 fn command(dice: &mut Dice, session: &mut Session, length: u64) -> String {
     let processes =
@@ -96,27 +119,45 @@ fn command(dice: &mut Dice, session: &mut Session, length: u64) -> String {
         10 => format!("process {process}"),
         11 | 12 => format!("rollback {name}"),
         13 | 14 => format!("rollback process {process} {few}"),
+        _ if session.timeline().is_at_new_steps() => format!("choose {}", few - 1),
         _ => "diverge".into(),
     }
 }
 
-/// A new run that has followed a schedule, and has only gone forward. `line` is for messages.
-fn run_forward<'a>(machine: Machine<'a>, runs: &[(ProcessId, u64)], line: &str) -> Timeline<'a> {
-    let mut timeline = Timeline::live(Machine { limits: Limits::default(), ..machine }, memory());
-    for &(process, mut left) in runs {
+/// Checks that a timeline has the state of a new run that follows its schedule and its choices, and
+/// only goes forward. That run lets no process into another's atomic block. Gives the schedule.
+fn check_state(machine: Machine, checked: &mut Timeline, context: &str) -> Vec<(ProcessId, u64)> {
+    let state = checked.snapshot();
+    let runs = schedule(checked);
+    let choices = choices(checked);
+    let mut straight = Timeline::live(Machine { limits: Limits::default(), ..machine }, memory());
+    for &(process, mut left) in &runs {
         while left > 0 {
-            let steps = left.min(4096);
+            let now = straight.now() as u64;
+            if let Some(&value) = choices.get(&now) {
+                assert_eq!(straight.pick(process, value).unwrap(), Pick::Accepted, "{context}");
+            }
+            let to_choice = choices.range(now + 1..).next().map_or(left, |(step, _)| step - now);
+            let steps = left.min(to_choice).min(4096);
             let mut filter = EventFilter { first: process, alone: true, ..EventFilter::none() };
-            let pause = timeline.travel(Direction::Forward, steps, &mut filter).unwrap();
-            assert_eq!(pause, Pause::Arrived, "{line}");
+            let pause = straight.travel(Direction::Forward, steps, &mut filter).unwrap();
+            assert_eq!(pause, Pause::Arrived, "{context}");
             left -= steps;
         }
     }
-    timeline
+    assert!(state == straight.snapshot(), "{context}");
+    runs
 }
 
 /// Records a run of up to `ticks`, and checks a session of it after each of some random commands.
-fn random_walk(source: &str, bytecode: &Image, rolls: Vec<u8>, ticks: u64, commands: usize) {
+/// Tells whether one of them has rearranged the run from inside an atomic block.
+fn random_walk(
+    source: &str,
+    bytecode: &Image,
+    rolls: Vec<u8>,
+    ticks: u64,
+    commands: usize,
+) -> bool {
     let mut dice = Dice(rolls.into_iter());
     let source = Source::new("test", source);
     let store = memory();
@@ -140,24 +181,101 @@ fn random_walk(source: &str, bytecode: &Image, rolls: Vec<u8>, ticks: u64, comma
     let end = whole.snapshot();
     let mut is_rearranged = false;
     let mut has_diverged = false;
+    let mut has_changed_block = false;
+    let mut context = source.text().to_string();
     for _ in 0..commands {
         let line = command(&mut dice, &mut session, length);
+        let rearranges = line == "diverge" || line.starts_with("rollback");
+        has_changed_block |= rearranges && session.timeline().in_block().is_some();
+        context += &format!("\n{line}");
         if let Err(Refusal::Machine(error)) = session.execute(&line) {
-            panic!("{line}: {error}\n{}", source.text());
+            panic!("{error}\n{context}");
         }
         has_diverged |= line == "diverge";
-        is_rearranged |= has_diverged || line.starts_with("rollback");
-        let state = session.timeline().snapshot();
-        let runs = schedule(session.timeline());
-        let straight = run_forward(machine, &runs, &line);
-        assert!(state == straight.snapshot(), "{line}\n{}", source.text());
+        is_rearranged |= rearranges;
+        let runs = check_state(machine, session.timeline(), &context);
         if !is_rearranged {
             whole.goto(session.timeline().now()).unwrap();
             assert_eq!(runs, schedule(&mut whole), "{line}");
         }
     }
     session.execute("goto end").unwrap();
-    assert!(has_diverged || session.timeline().snapshot() == end);
+    assert!(has_diverged || session.timeline().snapshot() == end, "{context}");
+    if bytecode.features.atomic_blocks {
+        check_state(machine, session.timeline(), &context);
+    }
+    has_changed_block
+}
+
+/// A program whose branches meet in atomic blocks, atomic operations and references.
+fn meeting_in_blocks(rolls: Vec<u8>) -> String {
+    fn statement(dice: &mut Dice, depth: u32) -> String {
+        let [a, b] = [(); 2].map(|()| dice.pick(&["x", "y", "z", "g[1][0]"]));
+        match dice.below(if depth > 0 { 14 } else { 8 }) {
+            0 => format!("{a} = {b} + 1"),
+            1 => format!("{a} = choose(0, 2)"),
+            2 => format!("await {a} != 1 or {b} > 1"),
+            3 => format!("bump({a})"),
+            4 => format!("cas({a}, 1, 2)"),
+            5 => format!("{a} = fetch_add({b}, 1)"),
+            6 => format!("print({a})"),
+            7 => format!("assert {a} + choose(0, 1) != 5"),
+            8 => format!(
+                "for i = 1 to 2 do atomic {}; if {a} then break fi end od",
+                statement(dice, 0)
+            ),
+            _ => format!(
+                "atomic\n{};\n{}\nend",
+                statement(dice, depth - 1),
+                statement(dice, depth - 1)
+            ),
+        }
+    }
+    let mut dice = Dice(rolls.into_iter());
+    let branches = [(); 3].map(|()| [(); 2].map(|()| statement(&mut dice, 2)).join(";\n"));
+    format!(
+        "var x, y, z, g[2][2]; proc bump(ref p) is p += 1 end\npar {} rap",
+        branches.join("\n|| ")
+    )
+}
+
+#[test]
+fn also_across_atomic_blocks_and_choices() {
+    let changed = Tally::new("were rolled back or diverged inside a block");
+    proptest!(seeded(300), |(program in dice(), rolls in dice())| {
+        let source = meeting_in_blocks(program);
+        changed.count_if(random_walk(&source, &bytecode(&source), rolls, 300, 20));
+    });
+    changed.assert_at_least(60);
+}
+
+#[test]
+fn a_run_that_diverges_among_blocks_is_saved_whole() {
+    let ended = Tally::new("were saved at their end");
+    proptest!(seeded(300), |(program in dice(), seed: u8, back in 0..60, on in 0..40)| {
+        let source = meeting_in_blocks(program);
+        let (_, recording) = compile(&source).record(Options::new().seed(seed.into())).unwrap();
+        let mut debugger = recording.debug(Options::new()).unwrap();
+        let desk = Desk::new();
+        let file = desk.path("new.ebb");
+        let onward = if on < 20 { format!("si {on}") } else { "c".into() };
+        for line in [&format!("rsi {back}"), "diverge", &onward, &format!("save {}", file.display())] {
+            debugger.execute(line).unwrap();
+        }
+        let saved = Recording::open(&file).unwrap();
+        saved.replay(Options::new()).unwrap();
+        saved.back(Options::new()).unwrap();
+        let mut reopened = saved.debug(Options::new()).unwrap();
+        if on >= 20 {
+            ended.count();
+            for place in ["x", "y", "z", "g"] {
+                let print = format!("print {place}");
+                prop_assert_eq!(reopened.execute(&print).unwrap(), debugger.execute(&print).unwrap(), "{}", source);
+            }
+        }
+        reopened.execute("goto start").unwrap();
+    });
+    ended.assert_at_least(100);
 }
 
 proptest! {

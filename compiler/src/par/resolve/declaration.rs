@@ -53,7 +53,8 @@ impl<'s> Resolver<'s> {
             self.set_previous_line(NO_LINE);
             self.list_constants(&block.declarations, 0..u32::MAX);
         } else {
-            self.list_constants(&block.declarations, block.span.start..block.span.end);
+            // A process that stands at the `begin` is still outside the block.
+            self.list_constants(&block.declarations, block.span.start + 1..block.span.end);
         }
         let mut body = self.statements(&block.body);
         let start = self.locate(block.span);
