@@ -65,6 +65,8 @@ scenario("blocks, waits at an await, choices and arrays of arrays are shown", as
   assert.deepEqual(await texts(page, "#painted .keyword"), ["var", "par", "await", "atomic", "end", "rap"]);
   assert.deepEqual(await texts(page, "#vars code"), ["g = [[0, 0], [7, 0]]", "atomic = 1"]);
   assert.deepEqual(await texts(page, "#variables code"), ["g = [[0, 0], [7, 0]]", "atomic = 1"]);
+  await page.getByRole("tab", { name: "Objects" }).click();
+  await shows(page, ".node .title", "array of 2");
   assert.deepEqual(await texts(page, ".node .value"), ["[0, 0]", "[7, 0]"]);
   const drawn = (process) =>
     page.$$eval(`.lane[data-process="${process}"] path:not([d=""])`, (paths) => paths.map((path) => path.classList[0]));
