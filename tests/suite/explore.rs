@@ -8,7 +8,7 @@ use ebbvm_machine::{Limits, Machine, TransitionSystem};
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use crate::blocks::programs;
+use crate::blocks::{models, programs};
 use crate::branches::{contending, waiting};
 use crate::properties::bytecode;
 use crate::support::{Desk, Tally, compile, files, json, seeded, text};
@@ -136,6 +136,11 @@ fn neither_reduction_nor_threads_change_the_outcomes() {
 #[test]
 fn nor_do_they_where_branches_contend_and_spin() {
     all_ways_agree(contending(true).prop_map(|program| program.source), 300, 240);
+}
+
+#[test]
+fn nor_where_they_meet_in_blocks_and_choose() {
+    all_ways_agree(models().prop_map(|text| text.0), 100, 80);
 }
 
 #[test]

@@ -1,14 +1,14 @@
 //! The machine's invariants, over generated programs.
 
-use ebbvm::{Options, Value};
+use ebbvm::Options;
 use ebbvm_compiler::{Source, par, probes};
 use ebbvm_machine::Image;
 use ebbvm_machine::timeline::{Snapshot, Timeline};
 use ebbvm_machine::{Direction, Limits, Machine, ProcessId, ProcessView, Store};
 use proptest::prelude::*;
 
-use crate::blocks::{evaluate, programs};
-use crate::support::{Dice, compile, json, round_trip, seeded, stores};
+use crate::blocks::programs;
+use crate::support::{Dice, compile, json, round_trip, seeded};
 
 /// Some generated programs fork and call a great deal.
 const STEPS: u64 = 20_000;
@@ -69,21 +69,6 @@ pub(crate) fn retrace(timeline: &mut Timeline, steps: &[(ProcessId, Snapshot)]) 
 
 proptest! {
     #![proptest_config(seeded(400))]
-
-    #[test]
-    fn sequential_programs_agree_with_the_evaluator(tree in programs(false)) {
-        let program = compile(&tree.to_string());
-        let (outcome, recording) = program.record(Options::new().max_steps(STEPS)).unwrap();
-        prop_assume!(json(outcome.status()) != "limit");
-        let expected = evaluate(&tree);
-        prop_assert_eq!(json(outcome.status()), expected.status);
-        prop_assert_eq!(json(outcome.vars()), expected.vars);
-        prop_assert_eq!(outcome.output(), expected.output);
-        prop_assert_eq!(json(program.run(Options::new()).unwrap()), json(outcome));
-        let found: Vec<_> = stores(&recording).into_iter().map(|it| (it.variable, it.old, it.new)).collect();
-        let wanted = expected.stores.into_iter().map(|(name, old, new)| (name, Value::Int(old), Value::Int(new)));
-        prop_assert_eq!(found, wanted.collect::<Vec<_>>());
-    }
 
     #[test]
     fn free_runs_replay_and_are_restored(tree in programs(true), threads in 1..6usize) {

@@ -83,14 +83,14 @@ pub(crate) fn has_par(source: &str) -> bool {
 /// compared.assert_at_least(150);
 /// ```
 pub(crate) struct Tally {
-    what: &'static str,
+    what: String,
     cases: Cell<u32>,
 }
 
 impl Tally {
     /// `what` completes the sentence "So many cases ...".
-    pub(crate) fn new(what: &'static str) -> Tally {
-        Tally { what, cases: Cell::new(0) }
+    pub(crate) fn new(what: &str) -> Tally {
+        Tally { what: what.into(), cases: Cell::new(0) }
     }
 
     pub(crate) fn count(&self) {

@@ -118,6 +118,11 @@ fn stored(recording: &Recording, source: &str) -> Vec<String> {
     stores.map(|store| format!("{} {} {}", store.process, store.old, store.new)).collect()
 }
 
+/// Whether the new value of such a store differs from the old one.
+fn is_change(store: &str) -> bool {
+    store.split(' ').nth(1) != store.split(' ').nth(2)
+}
+
 #[test]
 fn a_replay_has_the_same_stores_and_result() {
     let blocks = Tally::new("of the block language had their stores compared");
@@ -131,7 +136,13 @@ fn a_replay_has_the_same_stores_and_result() {
             blocks.count_if(!is_roopl(&source));
             roopl.count_if(is_roopl(&source));
             let traced = probed.output().split("@store ").skip(1).map(|rest| rest.lines().next().unwrap().into());
-            prop_assert_eq!(by_process(traced), by_process(stored(&recording, &source)));
+            let mut both = [traced.collect(), stored(&recording, &source)];
+            // A `cas` that succeeds and changes nothing is advised as a write, but stores nothing.
+            if source.contains("cas(") {
+                both.iter_mut().for_each(|stores| stores.retain(|store| is_change(store)));
+            }
+            let [traced, stored] = both.map(by_process);
+            prop_assert_eq!(traced, stored);
         }
     });
     blocks.assert_at_least(150);
@@ -186,7 +197,8 @@ fn the_debugger_gives_each_hit_its_step() {
     proptest!(seeded(300), |((source, text) in cases(), seed in any::<u64>())| {
         let (outcome, recording) = record(&compile(&source), Some(seed));
         let mut debugger = recording.debug(Options::new()).unwrap();
-        let hits = debugger.execute(&format!("probe {} on write x do print(\"#\") od", text.replace('\n', " "))).unwrap();
+        // A write through a `ref` goes by the name of the parameter.
+        let hits = debugger.execute(&format!("probe {} on write x, p, q do print(\"#\") od", text.replace('\n', " "))).unwrap();
         prop_assume!(!hits.contains('…') && outcome.status() != Status::Limit);
         // In ROOPL++ a location is written under other names too.
         if let Ok(history) = debugger.execute("history x") && !is_roopl(&source) {
