@@ -206,3 +206,10 @@ fn a_block_that_never_ends_reaches_a_limit_of_its_own() {
     let program = compile("var x; par atomic while true do skip od end || x = 1 rap");
     assert_eq!(program.run(Options::new()).unwrap().status(), Status::Limit);
 }
+
+#[test]
+fn a_run_that_comes_to_a_par_inside_a_block_replays() {
+    let program = compile("proc f() is par skip || skip rap end\natomic f() end");
+    let outcome = round_trip(&program, Options::new());
+    assert_eq!((outcome.status(), outcome.line()), (Status::Error, Some(1)));
+}

@@ -339,11 +339,14 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
         self.halt(Fault::Fail { assertion, text })
     }
 
+    /// This comes before the fork asks for fuel, since a replay has none for a fork that failed.
+    #[inline(always)]
+    pub(super) fn check_no_block(&self) -> Done {
+        if self.process.block_depth > 0 { Err(self.halt(Fault::ParInBlock)) } else { Ok(()) }
+    }
+
     #[inline(always)]
     pub(super) fn fork(&self) -> Stop {
-        if self.process.block_depth > 0 {
-            return self.halt(Fault::ParInBlock);
-        }
         // A constant result would be hoisted into the dispatch of every operation.
         black_box(Stop::Split)
     }
