@@ -81,7 +81,8 @@ fn enclosing_test(frame: FrameView) -> Option<Test> {
 }
 
 impl Session<'_> {
-    /// The last `limit` writes of a location, newest first, back to when it was made.
+    /// The last `limit` writes of a location, newest first, back to when it was made. Only a single
+    /// write, as `why` asks for, comes with the origin of its value.
     pub(super) fn writes(&mut self, text: &str, limit: usize) -> Result<Vec<Write>, Refusal> {
         let (target, extent) = WatchTarget::resolved(&Evaluator::new(self.selected_frame()), text)?;
         let bytecode = self.timeline.bytecode();

@@ -86,7 +86,7 @@ fn admit_block(process: &mut Process, slice: &mut Slice) -> Done {
             *known_blocks -= 1;
             Ok(())
         }
-        _ => Err(Stop::Block),
+        _ => Err(Stop::AtBlock),
     }
 }
 

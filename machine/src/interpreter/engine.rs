@@ -58,7 +58,7 @@ fn with_blocks(
 ) -> Stop {
     loop {
         let stop = run(process, slice);
-        let (Stop::Block, Some(blocks)) = (stop, blocks) else { return stop };
+        let (Stop::AtBlock, Some(blocks)) = (stop, blocks) else { return stop };
         if let Err(stop) = blocks.run(process, slice) {
             return stop;
         }

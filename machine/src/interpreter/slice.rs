@@ -26,7 +26,7 @@ pub(crate) enum Stop {
     /// A tracker wants to pause at this mark.
     Marked,
     /// It stands in front of an atomic block that has to be tried.
-    Block,
+    AtBlock,
     /// Its attempt has come to the end of the block.
     Passed,
     /// Its attempt needs a cell that another block has.

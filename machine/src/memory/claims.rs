@@ -123,15 +123,20 @@ impl Claims {
         self.positions.get(&address).copied()
     }
 
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, address: StampAddress, found: Stamp) -> usize {
         self.claims.push(Claim { address, found, current: found, usage: Usage::None });
         self.highest = self.highest.max(Some(address));
         if self.claims.len() > FEW {
-            let unindexed = self.claims.iter().enumerate().skip(self.positions.len());
-            self.positions.extend(unindexed.map(|(position, claim)| (claim.address, position)));
+            self.index_positions();
         }
         self.claims.len() - 1
+    }
+
+    #[inline(never)]
+    fn index_positions(&mut self) {
+        let unindexed = self.claims.iter().enumerate().skip(self.positions.len());
+        self.positions.extend(unindexed.map(|(position, claim)| (claim.address, position)));
     }
 
     /// Finds or adds the note on a cell, without claiming the cell. A new note starts from `stamp`.

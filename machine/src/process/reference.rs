@@ -92,15 +92,17 @@ impl<'a> Environment<'a> {
     }
 
     /// What a name stands for: the variable itself, or what it refers to.
-    #[inline]
+    #[inline(always)]
     pub(super) fn follow(
         self,
         name: Target<'a>,
         bytecode: &'a Bytecode,
     ) -> Result<Target<'a>, Fault> {
-        if !name.variable.by_reference {
-            return Ok(name);
-        }
+        if name.variable.by_reference { self.referent(name, bytecode) } else { Ok(name) }
+    }
+
+    #[inline]
+    fn referent(self, name: Target<'a>, bytecode: &'a Bytecode) -> Result<Target<'a>, Fault> {
         let [prefix, frame, target] =
             [0, 1, 2].map(|slot| name.memory.get(name.base, name.variable.slot + slot));
         let (generation, base) = halves(frame);

@@ -59,7 +59,7 @@ pub(super) fn advance(
         }
         Stop::Halted => halt(process, direction, world),
         Stop::Yield | Stop::Stepped | Stop::Marked => Next::Preempted(process),
-        Stop::Block | Stop::Passed | Stop::Contended => {
+        Stop::AtBlock | Stop::Passed | Stop::Contended => {
             unreachable!("an engine deals with {stop:?}")
         }
         Stop::Blocked => Next::Blocked(process),

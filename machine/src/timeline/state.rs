@@ -45,6 +45,7 @@ pub struct Timeline<'w> {
     /// As far back as the line has been laid.
     pub(super) past: Segments,
     pub(super) future: Segments,
+    /// The choices that were undone, so that going forward makes them again.
     pub(super) tapes: Tapes,
     /// The tape of the process that is inside an atomic block has all the block's choices.
     pub(super) is_block_planned: bool,
@@ -137,6 +138,7 @@ impl<'w> Timeline<'w> {
     }
 
     /// Fails if the history has proved damaged, which it then stays, or if memory has run out.
+    /// Any other halt is lifted, so that the timeline can move again.
     pub(super) fn check(&self) -> Result<(), Error> {
         if !self.world.is_halting() {
             return Ok(());

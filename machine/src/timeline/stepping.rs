@@ -93,7 +93,7 @@ impl Timeline<'_> {
         self.processes.ticks = self.processes.ticks.saturating_add_signed(more_ticks);
         self.processes.note_block(id);
         let end = match stop {
-            Stop::Block => MoveEnd::AtBlock,
+            Stop::AtBlock => MoveEnd::AtBlock,
             Stop::Stepped => MoveEnd::Paused,
             Stop::Finished => MoveEnd::Edge,
             Stop::Split => return self.split(id, steps, route, reporter),
