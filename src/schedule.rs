@@ -87,7 +87,9 @@ impl Step {
             for process in execution.waiting().to_vec() {
                 let action = match execution.preview(Transition::of(process)) {
                     Action::Access { kind, name, .. } => format!("{} {name} blocks", verb(kind)),
-                    Action::Block(block) => block_heading(&block, " blocks", effects(&block, "")),
+                    Action::Block(block) => {
+                        block_heading(&block, " is blocked", effects(&block, ""))
+                    }
                     Action::Choice(_) => unreachable!("a choice never blocks"),
                 };
                 ends.push((process, execution.line(process), action));

@@ -45,6 +45,9 @@ pub trait Weaver: Send {
     /// Says which line the next code is reached from. See also [`NO_LINE`].
     fn set_previous_line(&mut self, line: u32);
 
+    /// Says that a call passes `variable` to the `ref` parameter `parameter`.
+    fn note_reference(&mut self, variable: &str, parameter: &str);
+
     /// The advice in front of a statement, if that starts a line.
     fn line_advice(
         &mut self,

@@ -17,7 +17,8 @@ use crate::visited::BYTES_PER_STATE;
 const BATCH: u64 = 256;
 
 /// So many independent transitions in a row count as a state, so that the limit on states holds
-/// for a process that goes on by itself for ever.
+/// for a process that goes on by itself for ever. So do so many ways of one choice, which may all
+/// lead to the same state.
 const CHAIN_PER_STATE: u64 = 1 << 10;
 
 /// After so many states in a row in which only one process's choice was tried, all processes are.
@@ -127,6 +128,7 @@ impl<'a> Worker<'a> {
             let Untried { depth, transition, lone_choices, .. } =
                 Untried::take(&mut self.untried, last);
             self.lone_choices = lone_choices;
+            self.states += u64::from(transition.way % CHAIN_PER_STATE == CHAIN_PER_STATE - 1);
             self.back_to(depth)?;
             self.take(round, transition)?;
         }
@@ -225,6 +227,9 @@ impl<'a> Worker<'a> {
         }
         if collector.settings.goal == Goal::Races {
             self.note_races(collector);
+            if self.execution.abandoned().is_some() {
+                return collector.check(&self.execution, round.states.load(Relaxed), 0);
+            }
         }
         let depth = self.execution.path().len();
         let known = self.untried.len();
@@ -286,7 +291,7 @@ impl<'a> Worker<'a> {
     }
 
     fn note_races(&mut self, collector: &Collector) {
-        for (key, pair) in races::imminent(&self.execution, collector.system.bytecode()) {
+        for (key, pair) in races::imminent(&mut self.execution, collector.system.bytecode()) {
             if self.known_races.insert(key) {
                 collector.add_race(key, [self.execution.path(), &pair].concat());
             }

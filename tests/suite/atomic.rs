@@ -213,3 +213,36 @@ fn a_run_that_comes_to_a_par_inside_a_block_replays() {
     let outcome = round_trip(&program, Options::new());
     assert_eq!((outcome.status(), outcome.line()), (Status::Error, Some(1)));
 }
+
+#[test]
+fn the_search_finds_a_race_of_a_write_with_what_it_enables() {
+    for waiter in ["await x == 1", "wait x", "atomic if x then print(y) fi; await x end"] {
+        let source =
+            format!("var x, y; if choose(1, 5000) == 777 then par x = 1 || {waiter} rap fi");
+        assert_eq!(racing_variables(&source), ["x"], "{waiter}");
+    }
+}
+
+#[test]
+fn a_block_can_take_data_out_of_shared_use() {
+    let source = "var d, mine;
+        par atomic if not mine then d = 1 fi end || atomic mine = true end; print(d) rap";
+    assert_eq!(racing_variables(source), [""; 0]);
+}
+
+#[test]
+fn the_limit_on_states_bounds_a_vast_choice() {
+    let source = "var x = choose(1, 1000000000000); x = 0";
+    let ran = Desk::new().feed("explore - --max-states 20 --json", source);
+    assert_eq!((ran.code, &ran.json()["complete"]), (3, &false.into()));
+}
+
+#[test]
+fn a_probe_that_misses_accesses_through_a_reference_gets_a_warning() {
+    let desk = Desk::with("a.par", "var x; proc f(ref r) is r = 2 end x = 1; f(x)");
+    for (names, is_warned) in [("x", true), ("x, r", false), ("*", false)] {
+        desk.write("probes.txt", format!("on write {names} do skip od"));
+        let ran = desk.ebb("run a.par --probes probes.txt");
+        assert_eq!((ran.code, ran.err.contains("through `ref r`")), (0, is_warned), "{ran:?}");
+    }
+}

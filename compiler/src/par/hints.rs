@@ -108,7 +108,7 @@ fn common_mistake(tokens: &[Spanned], index: usize, expected: &[String]) -> Opti
             "`ref` goes in front of the parameter, and not of the argument".into()
         }
         (_, _, Some(Token::Key("["))) if wants("an expression") => {
-            "a list of elements can only start an array: `var a = [1, 2];`".into()
+            "a list can only give the integers of a new array: `var a = [1, 2];`".into()
         }
         (_, _, Some(Token::Key("+=" | "-="))) => {
             "`+=` and `-=` make a statement, and have no value".into()

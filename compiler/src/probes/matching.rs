@@ -13,6 +13,8 @@ pub(super) struct Matcher {
     matched: HashSet<(u32, u32)>,
     /// The names of the program's join points, from which a warning makes its suggestion.
     offered: BTreeMap<Event, BTreeSet<String>>,
+    /// Each variable that is passed by reference, with a parameter that it is passed to.
+    references: BTreeSet<(String, String)>,
 }
 
 impl Matcher {
@@ -22,6 +24,10 @@ impl Matcher {
         if !offered.contains(name) {
             offered.insert(name.into());
         }
+    }
+
+    pub(super) fn note_reference(&mut self, variable: &str, parameter: &str) {
+        self.references.insert((variable.into(), parameter.into()));
     }
 
     /// Whether any of the patterns, which are in the text `source`, matches `name`.
@@ -40,15 +46,33 @@ impl Matcher {
         found
     }
 
-    /// A warning for each pattern of a probe that has matched nothing.
+    /// A warning for each pattern of a probe that has matched nothing, and one if the probe misses
+    /// accesses through a reference.
     pub(super) fn warnings(&self, source: u32, probe: &Probe) -> Vec<Diagnostic> {
         let targets = probe.targets.iter().map(|pattern| (probe.event, pattern));
         let routines = probe.within.iter().map(|pattern| (Event::Before, pattern));
         targets
             .chain(routines)
             .filter(|(_, pattern)| !self.matched.contains(&(source, pattern.span.start)))
-            .map(|(event, pattern)| self.warning(probe, event, pattern).in_probe(source))
+            .map(|(event, pattern)| self.warning(probe, event, pattern))
+            .chain(self.missed_reference(probe))
+            .map(|warning| warning.in_probe(source))
             .collect()
+    }
+
+    fn missed_reference(&self, probe: &Probe) -> Option<Diagnostic> {
+        if !matches!(probe.event, Event::Read | Event::Write) {
+            return None;
+        }
+        let pattern_for = |name| probe.targets.iter().find(|pattern| pattern.matches(name, false));
+        self.references.iter().find_map(|(variable, parameter)| {
+            let pattern = pattern_for(variable).filter(|_| pattern_for(parameter).is_none())?;
+            let message = format!(
+                "this probe does not see the accesses to `{variable}` through `ref {parameter}`"
+            );
+            let help = format!("those go by the parameter's name, so add `{parameter}` here");
+            Some(Diagnostic::warning(pattern.span, message).maybe_help(Some(help)))
+        })
     }
 
     fn offered(&self, event: Event) -> impl Iterator<Item = &str> {

@@ -313,6 +313,10 @@ impl Weaver for ProbeWeaver<'_> {
         self.previous_line = line;
     }
 
+    fn note_reference(&mut self, variable: &str, parameter: &str) {
+        self.matcher.note_reference(variable, parameter);
+    }
+
     fn line_advice(
         &mut self,
         location: SourceLocation,

@@ -43,6 +43,8 @@ pub(super) struct Clocks {
     /// What the atomic readers of each location's current value knew. The run is watched backward,
     /// so the write of that value is still to come.
     readers: FxHashMap<Location, Clock>,
+    /// What the atomic writers of each location so far knew.
+    writers: FxHashMap<Location, Clock>,
 }
 
 fn absorb(into: &mut Clock, other: &Clock) {
@@ -143,6 +145,19 @@ impl Clocks {
     pub(super) fn add_read(&mut self, process: Life, location: Location) {
         let known = self.publish(process);
         absorb(self.readers.entry(location).or_insert_with(|| known.clone()), &known);
+    }
+
+    /// Takes note of an atomic write.
+    pub(super) fn add_write(&mut self, process: Life, location: Location) {
+        let known = self.publish(process);
+        absorb(self.writers.entry(location).or_insert_with(|| known.clone()), &known);
+    }
+
+    /// Orders an atomic read with the atomic writes that overwrite what it read.
+    pub(super) fn meet_writes(&mut self, process: Life, location: Location) {
+        if let Some(writers) = self.writers.get(&location) {
+            absorb(&mut self.lives[process.0].known, writers);
+        }
     }
 
     /// Takes note of the write that the readers so far have read. If that is atomic, it is ordered

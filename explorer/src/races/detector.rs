@@ -4,7 +4,9 @@
 //! merges exchanged, and that run is also what numbers the steps.
 //!
 //! Besides forks and merges, two things order accesses. The operations on a lock or a semaphore are
-//! ordered with each other. An atomic block or operation comes after the one whose write it reads.
+//! ordered with each other. An atomic block or operation comes after the one whose write it reads,
+//! and before those that overwrite what it has read. So a block may take data out of shared use by
+//! setting a flag that the other blocks test.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -132,6 +134,9 @@ impl Detector {
             if access.kind.synchronises() {
                 self.clocks.acquire(process, access.location);
             }
+            if has_atomics && access.is_atomic && access.kind.reads() {
+                self.clocks.meet_writes(process, access.location);
+            }
             if has_atomics && access.kind.writes() {
                 self.clocks.end_reads(access.location, access.is_atomic.then_some(process));
             }
@@ -152,8 +157,11 @@ impl Detector {
             if access.kind.reads() && !written.contains(&access.location) {
                 self.clocks.add_read(process, access.location);
             }
-            if access.kind.writes() && group.len() > 1 {
-                written.insert(access.location);
+            if access.kind.writes() {
+                self.clocks.add_write(process, access.location);
+                if group.len() > 1 {
+                    written.insert(access.location);
+                }
             }
         }
         self.group = group;

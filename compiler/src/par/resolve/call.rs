@@ -62,7 +62,9 @@ impl<'s> Resolver<'s> {
         let mut arguments = Vec::new();
         for (position, argument) in call.arguments.iter().enumerate() {
             arguments.extend(match self.signatures[&callee.id].params.get(position).copied() {
-                Some(param) if param.by_reference => self.reference(argument, callee, position),
+                Some(param) if param.by_reference => {
+                    self.reference(argument, param, callee, position)
+                }
                 Some(param) => self.copied_argument(argument, param),
                 None => Some(self.expression(argument)),
             });
@@ -111,6 +113,7 @@ impl<'s> Resolver<'s> {
     fn reference(
         &mut self,
         argument: &ast::Expr<'s>,
+        param: Param,
         callee: Symbol,
         position: usize,
     ) -> Option<ir::Expr> {
@@ -120,6 +123,9 @@ impl<'s> Resolver<'s> {
             self.forbid_in_advice(span, &format!("pass `{text}` by reference"))?;
         }
         let (place, symbol) = self.place(lvalue)?;
+        if let Some(weaver) = &mut self.weaver {
+            weaver.note_reference(text, param.name.text);
+        }
         self.references.note_argument(Argument {
             variable: symbol.id,
             is_counter: symbol.kind == SymbolKind::Counter,
