@@ -120,10 +120,8 @@ impl<'a> Worker<'a> {
 
     fn depth_first(&mut self, round: &Round) -> Result<(), GiveUp> {
         loop {
-            if round.collector.settings.reduce {
-                self.take_independent(round)?;
-            }
-            self.expand(round);
+            let has_unnoted = round.collector.settings.reduce && !self.take_independent(round)?;
+            self.expand(round, has_unnoted);
             let Some(last) = self.untried.len().checked_sub(1) else { return Ok(()) };
             let Untried { depth, transition, lone_choices, .. } =
                 Untried::take(&mut self.untried, last);
@@ -136,7 +134,8 @@ impl<'a> Worker<'a> {
 
     /// Takes independent transitions, of each process in turn, until there is none or the state
     /// repeats. In a cycle the others must get their choice, or they would be shut out for ever.
-    fn take_independent(&mut self, round: &Round) -> Result<(), GiveUp> {
+    /// Tells whether it has looked at every process in the state that it ends in.
+    fn take_independent(&mut self, round: &Round) -> Result<bool, GiveUp> {
         // Brent's way to find a cycle: compare with a state that is saved ever more rarely.
         let mut saved_state = self.execution.fingerprint();
         let mut next_position = 0;
@@ -146,19 +145,19 @@ impl<'a> Worker<'a> {
             let Some(position) =
                 positions.find(|at| self.is_independent(round, self.execution.waiting()[*at]))
             else {
-                return Ok(());
+                return Ok(true);
             };
             next_position = position + 1;
             self.take(round, Transition::of(self.execution.waiting()[position]))?;
             self.states += u64::from(length % CHAIN_PER_STATE == 0);
             if self.execution.fingerprint() == saved_state {
-                return Ok(());
+                return Ok(false);
             } else if length.is_power_of_two() {
                 saved_state = self.execution.fingerprint();
             }
         }
         self.freeze_independent(round);
-        Ok(())
+        Ok(false)
     }
 
     #[cold]
@@ -210,8 +209,9 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// Branches on the current state, unless it is an end or has been seen.
-    fn expand(&mut self, round: &Round) {
+    /// Branches on the current state, unless it is an end or has been seen. `has_unnoted` says
+    /// that the accesses of some processes have yet to be noted, as after a chain that ended in a cycle.
+    fn expand(&mut self, round: &Round, has_unnoted: bool) {
         let collector = round.collector;
         if self.execution.enabled().next().is_none() {
             return collector.add_at_rest(&self.execution, None);
@@ -219,8 +219,7 @@ impl<'a> Worker<'a> {
         if self.expand_lone_choice(round) || !self.visit(round, self.execution.fingerprint()) {
             return;
         }
-        // A chain that ended in a cycle has not looked at every process.
-        if collector.settings.reduce {
+        if has_unnoted {
             for position in 0..self.execution.waiting().len() {
                 self.independent_ways(round, self.execution.waiting()[position]);
             }

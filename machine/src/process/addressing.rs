@@ -58,20 +58,9 @@ impl<'a> Target<'a> {
         may_be_special: bool,
         world: &'a World,
     ) -> Result<SharedWords<'a>, Fault> {
-        let Target { memory, base, variable, .. } = self;
-        // The value comes first, then any holder, and any stamp is last. An array has all its values
-        // first, then all its holders, then all its stamps.
-        let word = |position: u32| {
-            if !variable.array {
-                let slot = variable.slot + position;
-                return Ok((memory.word(base, slot), WordAddress::of_slot(base, slot)));
-            }
-            let array = memory.array(base, variable);
-            let start = array.address.wrapping_add(array.length.wrapping_mul(position.into()));
-            Ok((memory.item(start, array.length, index)?, WordAddress(start.wrapping_add(index))))
-        };
-        let (value, _) = word(0)?;
-        let holder = if variable.lock { Some(word(1)?.0) } else { None };
+        let variable = self.variable;
+        let (value, _) = self.word(0, index)?;
+        let holder = if variable.lock { Some(self.word(1, index)?.0) } else { None };
         let is_private = self.ancestor.is_none() || !variable.shared;
         let is_ordered = world.mode != Mode::Plain || (may_be_special && variable.guarded);
         let (stamp, stamp_address) = match self.ancestor {
@@ -81,11 +70,25 @@ impl<'a> Target<'a> {
                 (Some(&world.printer.stamp), StampAddress::OUTPUT)
             }
             Some(owner) => {
-                let (stamp, address) = word(variable.words() - 1)?;
+                let (stamp, address) = self.word(variable.words() - 1, index)?;
                 (Some(stamp), StampAddress { generation: owner.generation, address })
             }
         };
         Ok(SharedWords { variable, value, holder, stamp, stamp_address, is_private })
+    }
+
+    /// The value comes first, then any holder, and any stamp is last. An array has all its values
+    /// first, then all its holders, then all its stamps.
+    #[inline(always)]
+    fn word(self, position: u32, index: i64) -> Result<(&'a AtomicI64, WordAddress), Fault> {
+        let Target { memory, base, variable, .. } = self;
+        if !variable.array {
+            let slot = variable.slot + position;
+            return Ok((memory.word(base, slot), WordAddress::of_slot(base, slot)));
+        }
+        let array = memory.array(base, variable);
+        let start = array.address.wrapping_add(array.length.wrapping_mul(position.into()));
+        Ok((memory.item(start, array.length, index)?, WordAddress(start.wrapping_add(index))))
     }
 
     /// The value of the scalar or of an element, with no turn taken.

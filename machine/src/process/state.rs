@@ -129,10 +129,11 @@ impl Process {
         self.pc
     }
 
-    /// Moves the process to another position in the unit that it is in.
+    /// Moves the process to another position in the unit that it is in. The interpreter checks
+    /// the position before it runs from there.
     #[inline]
     pub(crate) fn jump(&mut self, pc: Pc, bytecode: &Bytecode) {
-        assert_eq!(bytecode.unit_at(pc), bytecode.unit_at(self.pc), "a jump leaves its unit");
+        debug_assert_eq!(bytecode.unit_at(pc), bytecode.unit_at(self.pc), "a jump leaves its unit");
         self.pc = pc;
     }
 

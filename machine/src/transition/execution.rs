@@ -246,6 +246,7 @@ impl Execution<'_> {
     }
 
     /// An interrupt or the memory limit, after which the execution is of no more use.
+    #[inline]
     pub fn abandoned(&self) -> Option<Limit> {
         self.world.poll().then(|| match *self.world.cause() {
             Some(Cause::Limit(limit)) => limit,

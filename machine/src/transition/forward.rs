@@ -107,6 +107,7 @@ impl<'a> Execution<'a> {
 
     /// Brings the ways and the accesses of all blocks up to date. Taking a transition does so, but
     /// backtracking does not, since a search seldom asks about a state that it has come back to.
+    #[inline(always)]
     pub fn update_surveys(&mut self) {
         if self.system.blocks.is_some() && !self.totals.is_over {
             for position in 0..self.waiting.len() {
