@@ -109,7 +109,7 @@ impl Outcome {
 fn blocked_json(blocked: &Blocked) -> serde_json::Value {
     let operation = match &blocked.block {
         Some(block) => &block.keyword,
-        None if blocked.lock => "lock",
+        None if blocked.waiting == ebbvm_machine::Waiting::Lock => "lock",
         None => "wait",
     };
     let mut object = json!({

@@ -183,7 +183,7 @@ fn why_block_stops(block: &BlockedBlock, start: SourceLocation, source: &Source)
 
 fn why_blocked(blocked: &Blocked) -> String {
     let variable = &blocked.place;
-    if !blocked.lock {
+    if blocked.waiting != ebbvm_machine::Waiting::Lock {
         return format!("waits for a signal on {variable}");
     }
     let held = match blocked.holder.as_ref().map(abbreviate) {

@@ -5,8 +5,10 @@ use std::fmt;
 
 use ebbvm_compiler::printable;
 use ebbvm_explorer::End;
+use ebbvm_machine::bytecode::Bytecode;
 use ebbvm_machine::{
     AccessKind, Action, BlockAction, Effect, Execution, ProcessNumber, Status, Stuck, Transition,
+    show_word,
 };
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
@@ -55,6 +57,10 @@ pub(crate) fn verb(kind: AccessKind) -> &'static str {
         AccessKind::TryLock => "try_lock",
         AccessKind::Block => "atomic",
         AccessKind::Choice => "choose",
+        AccessKind::Free => "free",
+        AccessKind::Send | AccessKind::Handover => "send",
+        AccessKind::Receive => "receive",
+        AccessKind::Pending => "pending",
     }
 }
 
@@ -67,12 +73,19 @@ impl Step {
         let printed = execution.output().len();
         let value = execution.take(transition);
         let output = excerpt(&execution.output()[printed..]);
+        let bytecode = execution.bytecode();
         let action = match action {
-            Action::Access { kind, name, found } => {
-                describe_access(kind, &name, found, value, &output)
+            Action::Access { kind, name, found: None } if !name.is_empty() => {
+                format!("{} {name}", verb(kind))
             }
+            Action::Access { kind, name, found } => {
+                let [found, left] =
+                    [found.unwrap_or(0), value].map(|word| show_word(word, bytecode));
+                describe_access(kind, &name, &found, &left, &output)
+            }
+            Action::Dismissal => "ends its daemons".into(),
             Action::Choice(value) => format!("choose {value}"),
-            Action::Block(block) => describe_block(&block, &output),
+            Action::Block(block) => describe_block(&block, &output, bytecode),
         };
         Step { process, line, action }
     }
@@ -87,10 +100,15 @@ impl Step {
             for process in execution.waiting().to_vec() {
                 let action = match execution.preview(Transition::of(process)) {
                     Action::Access { kind, name, .. } => format!("{} {name} blocks", verb(kind)),
-                    Action::Block(block) => {
-                        block_heading(&block, " is blocked", effects(&block, ""))
+                    Action::Block(BlockAction { predefined: Some((routine, subject)), .. }) => {
+                        format!("{routine} {subject} blocks")
                     }
-                    Action::Choice(_) => unreachable!("a choice never blocks"),
+                    Action::Block(block) => block_heading(
+                        &block,
+                        " is blocked",
+                        effects(&block, "", execution.bytecode()),
+                    ),
+                    Action::Choice(_) | Action::Dismissal => unreachable!("those never block"),
                 };
                 ends.push((process, execution.line(process), action));
             }
@@ -109,34 +127,53 @@ impl Step {
 }
 
 /// An access that found one value and left another, or printed `output`.
-fn describe_access(kind: AccessKind, name: &str, found: i64, left: i64, output: &str) -> String {
+fn describe_access(kind: AccessKind, name: &str, found: &str, left: &str, output: &str) -> String {
     let verb = verb(kind);
     match kind {
         AccessKind::Read | AccessKind::Write => format!("{verb} {name} = {left}"),
         AccessKind::Wait | AccessKind::Signal => format!("{verb} {name} (now {left})"),
         AccessKind::Lock | AccessKind::Unlock => format!("{verb} {name}"),
-        AccessKind::TryLock if found == 0 => format!("{verb} {name}"),
+        AccessKind::TryLock if found == "0" => format!("{verb} {name}"),
         AccessKind::TryLock => format!("{verb} {name} (taken)"),
         AccessKind::Cas if found == left => format!("{verb} {name} (stays {left})"),
         AccessKind::Cas | AccessKind::Exchange | AccessKind::FetchAdd => {
             format!("{verb} {name} ({found} -> {left})")
         }
         AccessKind::Print | AccessKind::Advice => format!("{verb} {output}"),
+        AccessKind::Send => format!("send {left} on {name}"),
+        AccessKind::Handover => format!("send on {name} is taken"),
+        AccessKind::Receive => format!("receive {left} from {name}"),
+        AccessKind::Pending => format!("pending {name} = {left}"),
+        AccessKind::Free => format!("free {name}"),
         AccessKind::Block | AccessKind::Choice => verb.into(),
     }
 }
 
-fn describe_block(block: &BlockAction, output: &str) -> String {
+fn describe_block(block: &BlockAction, output: &str, bytecode: &Bytecode) -> String {
+    if let Some((routine, subject)) = &block.predefined {
+        // Only the second block of a `cond_wait` frees anything, and that is its waiter.
+        let is_wake_up = block.effects.iter().any(|effect| effect.kind == AccessKind::Free);
+        return if is_wake_up {
+            format!("woken on {subject}")
+        } else {
+            format!("{routine} {subject}")
+        };
+    }
     let choices = block.choices.iter().map(|value| format!("choose {value}"));
-    block_heading(block, "", choices.chain(effects(block, output)))
+    block_heading(block, "", choices.chain(effects(block, output, bytecode)))
 }
 
 /// What a block reads and writes.
-fn effects(block: &BlockAction, output: &str) -> impl Iterator<Item = String> {
-    block.effects.iter().map(move |Effect { kind, name, value }| match kind {
-        AccessKind::Read => format!("read {name} = {value}"),
+fn effects(block: &BlockAction, output: &str, bytecode: &Bytecode) -> impl Iterator<Item = String> {
+    let shown = block.effects.iter().filter(|effect| !effect.is_predefined);
+    shown.map(move |Effect { kind, name, value, .. }| match kind {
+        AccessKind::Read => format!("read {name} = {}", show_word(*value, bytecode)),
+        AccessKind::Pending => format!("pending {name} = {value}"),
+        AccessKind::Send | AccessKind::Handover => format!("send on {name}"),
+        AccessKind::Receive => format!("receive from {name}"),
+        AccessKind::Free => format!("free {name}"),
         AccessKind::Print | AccessKind::Advice => format!("{} {output}", verb(*kind)),
-        _ => format!("write {name} = {value}"),
+        _ => format!("write {name} = {}", show_word(*value, bytecode)),
     })
 }
 

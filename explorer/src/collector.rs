@@ -70,7 +70,7 @@ impl<'a> Collector<'a> {
                 Stuck::Limited(limit) => {
                     self.findings.lock().gap.get_or_insert(Gap::Limit(limit));
                 }
-                Stuck::Blocked { .. } => {}
+                Stuck::Blocked { .. } | Stuck::Dismissed => {}
             }
         }
     }

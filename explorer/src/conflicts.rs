@@ -10,12 +10,15 @@
 //! round must note the access of every waiting process, blocked or not, in each state in which it
 //! branches.
 //!
+//! The numbers of objects on the shared heap depend on the schedule, and states that differ only in
+//! those are one. So a field of all records of a kind counts as one location here.
+//!
 //! An atomic block counts with the accesses of all its attempts, those that were blocked included.
 //! If none of those locations has a conflict, no other process can change what the block does, or
 //! see when it does it.
 
 use ebbvm_machine::bytecode::Pc;
-use ebbvm_machine::{Access, Execution, Location, ProcessIndex};
+use ebbvm_machine::{Execution, Location, ProcessIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Roughly the bytes that a user of a location takes, here and in each worker, beside its ancestry.
@@ -51,19 +54,19 @@ impl Conflicts {
         &mut self,
         execution: &Execution,
         process: ProcessIndex,
-        access: &Access,
+        location: Location,
+        writes: bool,
     ) -> bool {
-        if self.locations.contains(&access.location) {
+        if self.locations.contains(&location) {
             return false;
         }
         let mut ancestry: Ancestry = execution.ancestry(process).collect();
         ancestry.reverse();
-        let users = self.users.entry(access.location).or_default();
+        let users = self.users.entry(location).or_default();
         let meets = |users: &[Ancestry]| users.iter().any(|user| are_concurrent(user, &ancestry));
-        let writes = access.kind.writes();
         if meets(&users.writers) || writes && meets(&users.readers) {
-            self.users.remove(&access.location);
-            return self.locations.insert(access.location);
+            self.users.remove(&location);
+            return self.locations.insert(location);
         }
         self.bytes += (size_of_val(&*ancestry) + USER_BYTES) as u64;
         if writes { &mut users.writers } else { &mut users.readers }.push(ancestry);

@@ -4,6 +4,7 @@
 
 mod collector;
 mod conflicts;
+mod cycle_finder;
 mod findings;
 mod outcome;
 pub mod races;

@@ -42,8 +42,11 @@ impl End {
         }
         let mut lines = Vec::new();
         for (_, stuck) in execution.stuck() {
-            let Stuck::Blocked { line } = stuck else { return None };
-            lines.push(*line);
+            match stuck {
+                Stuck::Blocked { line } => lines.push(*line),
+                Stuck::Dismissed => {}
+                Stuck::Failing { .. } | Stuck::Endless | Stuck::Limited(_) => return None,
+            }
         }
         lines.extend(execution.waiting().iter().map(|process| execution.line(*process)));
         lines.sort_unstable();

@@ -7,6 +7,7 @@ use ebbvm_machine::{Execution, Keep, Location, ProcessIndex, Transition};
 use rustc_hash::FxHashSet;
 
 use crate::collector::Collector;
+use crate::cycle_finder::CycleFinder;
 use crate::findings::Gap;
 use crate::races::{self, Key};
 use crate::round::Round;
@@ -136,8 +137,7 @@ impl<'a> Worker<'a> {
     /// repeats. In a cycle the others must get their choice, or they would be shut out for ever.
     /// Tells whether it has looked at every process in the state that it ends in.
     fn take_independent(&mut self, round: &Round) -> Result<bool, GiveUp> {
-        // Brent's way to find a cycle: compare with a state that is saved ever more rarely.
-        let mut saved_state = self.execution.fingerprint();
+        let mut cycle_finder = CycleFinder::new(&self.execution);
         let mut next_position = 0;
         for length in 1..=round.chain_bound {
             let count = self.execution.waiting().len();
@@ -150,10 +150,8 @@ impl<'a> Worker<'a> {
             next_position = position + 1;
             self.take(round, Transition::of(self.execution.waiting()[position]))?;
             self.states += u64::from(length % CHAIN_PER_STATE == 0);
-            if self.execution.fingerprint() == saved_state {
+            if cycle_finder.has_come_round(&self.execution, length) {
                 return Ok(false);
-            } else if length.is_power_of_two() {
-                saved_state = self.execution.fingerprint();
             }
         }
         self.freeze_independent(round);
@@ -186,23 +184,28 @@ impl<'a> Worker<'a> {
     #[inline]
     fn independent_ways(&mut self, round: &Round, process: ProcessIndex) -> u64 {
         let execution = &self.execution;
+        let bytecode = round.collector.system.bytecode();
         let mut commutes = true;
         for access in execution.accesses(process) {
-            if round.known_conflicts.contains(&access.location) {
-                commutes = false;
-                continue;
-            }
-            commutes &= !access.is_observed(round.collector.system.bytecode());
-            let noted = NotedAccess {
-                location: access.location,
-                process_identity: execution.identity(process),
-                writes: access.kind.writes(),
-            };
-            if self.noted.insert(noted) && round.conflicts.lock().note(execution, process, access) {
-                round.deadline.fetch_min(2 * round.transitions.load(Relaxed) + 4 * BATCH, Relaxed);
+            commutes &= !access.is_observed(bytecode);
+            for (location, writes) in access.footprint(bytecode) {
+                let location = location.of_any_object();
+                if round.known_conflicts.contains(&location) {
+                    commutes = false;
+                    continue;
+                }
+                let noted =
+                    NotedAccess { location, process_identity: execution.identity(process), writes };
+                if self.noted.insert(noted)
+                    && round.conflicts.lock().note(execution, process, location, writes)
+                {
+                    round
+                        .deadline
+                        .fetch_min(2 * round.transitions.load(Relaxed) + 4 * BATCH, Relaxed);
+                }
             }
         }
-        if commutes && !execution.may_fail_in_block(process) && !self.is_frozen(process) {
+        if commutes && !execution.may_stop_others(process) && !self.is_frozen(process) {
             execution.ways(process)
         } else {
             0

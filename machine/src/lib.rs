@@ -31,10 +31,12 @@ pub use bytecode::AccessKind;
 pub use direction::Direction;
 pub use history::{Error, History, STACK_LAYOUT, Store, Tape, TurnLog};
 pub use limits::{Limit, Limits};
-pub use memory::{Datum, Image, Location, ProcessId, ProcessNumber, process_word};
+pub use memory::{
+    Datum, Image, Location, ProcessId, ProcessNumber, Reference, process_word, show_word,
+};
 pub use process::{
     Access, Binding, Blocked, BlockedBlock, Call, Content, Ending, FrameView, Grid, Machine,
-    Output, Position, ProcessIndex, ProcessView, Status,
+    Output, Position, ProcessIndex, ProcessView, Status, Waiting,
 };
 pub use random::mix;
 pub use schedule::Recorded;

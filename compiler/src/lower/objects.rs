@@ -24,7 +24,13 @@ impl Lowering<'_> {
             let methods = Lookup::new(methods.collect());
             let offsets = Lookup::new(fields.iter().copied().zip(0..).collect());
             let name = class.name.clone();
-            self.asm.bytecode.classes.push(Class { name, fields, offsets, methods });
+            self.asm.bytecode.classes.push(Class {
+                name,
+                predefined: false,
+                fields,
+                offsets,
+                methods,
+            });
         }
     }
 

@@ -310,8 +310,14 @@ impl Lowering<'_> {
         }
         self.concurrent = was_concurrent;
         let merge = self.asm.about(label).emit(Instr::Merge { par });
-        self.asm.bytecode.pars[par as usize] =
-            Par { name: label.into(), fork, merge, branches: extents, each: bounds_slot };
+        self.asm.bytecode.pars[par as usize] = Par {
+            name: label.into(),
+            fork,
+            merge,
+            branches: extents,
+            each: bounds_slot,
+            daemons: Vec::new(),
+        };
         self.asm.settle();
         if let Some(bounds) = bounds {
             self.release(&bounds);

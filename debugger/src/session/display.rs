@@ -28,7 +28,7 @@ pub fn length(value: Content) -> Option<i64> {
     match value {
         Content::Array(_, length) => Some(length),
         Content::Grid(grid) => Some(grid.rows),
-        Content::Number(_) | Content::Object(_) => None,
+        Content::Number(_) | Content::Channel(_) | Content::Freed(_) | Content::Object(_) => None,
     }
 }
 
@@ -39,7 +39,7 @@ pub fn element(view: ProcessView, value: Content, index: i64) -> Option<Binding>
             (0..length).contains(&index).then(|| Binding::Cell(first.plus(index)))
         }
         Content::Grid(grid) => view.row(grid, index),
-        Content::Number(_) | Content::Object(_) => None,
+        Content::Number(_) | Content::Channel(_) | Content::Freed(_) | Content::Object(_) => None,
     }
 }
 
@@ -69,6 +69,9 @@ impl ValuePrinter<'_> {
         let view = self.view;
         match value {
             Content::Number(number) => number.to_string(),
+            Content::Channel(reference) | Content::Freed(reference) => {
+                reference.name(view.bytecode())
+            }
             Content::Array(..) | Content::Grid(_) if depth == 0 => "<array>".into(),
             Content::Array(first, length) => {
                 let element = |index| (String::new(), Binding::Cell(first.plus(index)));

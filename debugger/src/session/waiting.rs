@@ -62,7 +62,7 @@ impl Session<'_> {
 }
 
 fn describe_lock(blocked: &Blocked) -> String {
-    let kind = if blocked.lock { "lock" } else { "semaphore" };
+    let kind = if blocked.waiting == ebbvm_machine::Waiting::Lock { "lock" } else { "semaphore" };
     let mut text = format!("waits for the {kind} {}", blocked.place);
     if let Some(holder) = &blocked.holder {
         text += &format!(", held by process {holder}");

@@ -52,7 +52,9 @@ impl Extent {
         let (elements, grid) = match evaluator.read(binding)? {
             Content::Array(first, length) => (Some((first, length)), None),
             Content::Grid(grid) => (Some((grid.first, grid.elements)), Some(grid)),
-            Content::Number(_) | Content::Object(_) => (None, None),
+            Content::Number(_) | Content::Channel(_) | Content::Freed(_) | Content::Object(_) => {
+                (None, None)
+            }
         };
         Ok(Extent { own, elements, grid })
     }

@@ -106,7 +106,7 @@ fn watch_backward(
 /// The event as a shared access, with the value that it read or left.
 fn shared_access(event: &Event) -> Option<(Access, i64)> {
     let EventKind::Memory(made) = event.kind else { return None };
-    let access = event.view.access(made.pc, made.index.unwrap_or(0))?;
+    let access = event.view.access(made.pc, made.location, made.index)?;
     Some((access.with_values(made.old, made.new), made.new))
 }
 

@@ -209,7 +209,12 @@ impl<'a> Digester<'a> {
             Address::Variable { var, .. } => {
                 self.bytecode.variables[var as usize].is_indexed().then_some(LAST_INDEX)
             }
-            Address::Slot { .. }
+            Address::Field { .. }
+            | Address::HeapElement { .. }
+            | Address::Length { .. }
+            | Address::Channel { .. }
+            | Address::Whole { .. }
+            | Address::Slot { .. }
             | Address::Outer { .. }
             | Address::Cell { .. }
             | Address::Nowhere => None,
@@ -275,7 +280,10 @@ impl<'a> Digester<'a> {
         for piece in &self.bytecode.texts[text as usize] {
             digest.add(std::mem::discriminant(piece));
             match piece {
-                Piece::Number(value) | Piece::Typed(value) | Piece::Plain(value) => {
+                Piece::Number(value)
+                | Piece::Word(value)
+                | Piece::Typed(value)
+                | Piece::Plain(value) => {
                     self.add_value(pc, *value, digest);
                 }
                 Piece::Text(_) | Piece::Context(_) => digest.add(piece),

@@ -2,9 +2,15 @@
 
 use super::position::Pc;
 
+/// The most kinds of record that a program can have. A reference has room for no more.
+pub const MOST_CLASSES: usize = (1 << 12) - 2;
+
+/// A class of ROOPL++, or a kind of record, which has no methods.
 #[derive(Clone, Debug, Default, Hash)]
 pub struct Class {
     pub name: String,
+    /// Only the inside of a predefined routine uses it.
+    pub predefined: bool,
     /// The names of the fields in the order of their layout, as indices into
     /// [`super::Bytecode::names`].
     pub fields: Vec<u32>,

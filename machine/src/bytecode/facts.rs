@@ -27,6 +27,12 @@ pub enum AccessKind {
     /// The start of an atomic block, whose accesses are known only once it has run.
     Block,
     Choice,
+    Free,
+    Send,
+    /// The wait of a `send` on a channel with no room, until its value is taken.
+    Handover,
+    Receive,
+    Pending,
 }
 
 /// What a kind of access is like.
@@ -53,7 +59,10 @@ impl AccessKind {
     fn traits(self) -> Traits {
         let (reads, writes, ordering, role) = match self {
             Self::Read => (true, false, Ordering::Plain, Role::SharedRead),
-            Self::Write => (false, true, Ordering::Plain, Role::SharedStore),
+            Self::Pending => (true, false, Ordering::Atomic, Role::SharedRead),
+            Self::Handover => (true, false, Ordering::Synchronising, Role::SharedRead),
+            Self::Send | Self::Receive => (true, true, Ordering::Synchronising, Role::SharedStore),
+            Self::Write | Self::Free => (false, true, Ordering::Plain, Role::SharedStore),
             Self::Lock | Self::Unlock | Self::Wait | Self::Signal | Self::TryLock => {
                 (true, true, Ordering::Synchronising, Role::SharedStore)
             }
@@ -78,7 +87,7 @@ impl AccessKind {
         self.traits().writes
     }
 
-    /// Whether it is an operation on a lock or a semaphore.
+    /// Whether it is an operation on a lock, a semaphore or a channel.
     #[inline]
     pub fn synchronises(self) -> bool {
         self.traits().ordering == Ordering::Synchronising
@@ -107,27 +116,71 @@ impl AccessKind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Address {
     /// A variable of the running frame.
-    Slot { slot: Slot },
+    Slot {
+        slot: Slot,
+    },
     /// An element of an array of the running frame.
-    Item { address: Slot, length: Slot, index: Slot },
+    Item {
+        address: Slot,
+        length: Slot,
+        index: Slot,
+    },
     /// The variable in slot `at` of the frame that is `hops` static links away.
-    Outer { hops: u32, at: u32 },
+    Outer {
+        hops: u32,
+        at: u32,
+    },
     /// An element of the array in such a slot.
-    OuterItem { hops: u32, at: u32, index: Slot },
+    OuterItem {
+        hops: u32,
+        at: u32,
+        index: Slot,
+    },
     /// The word that lies `offset` words after a pointer's target.
-    Cell { pointer: Slot, offset: u32 },
+    Cell {
+        pointer: Slot,
+        offset: u32,
+    },
     /// An element of the array that a tagged word refers to.
-    Element { array: Slot, index: Slot },
+    Element {
+        array: Slot,
+        index: Slot,
+    },
     /// A shared variable, by its row in the table of variables. A scalar ignores `index`.
-    Variable { hops: u32, var: u32, index: Slot },
+    Variable {
+        hops: u32,
+        var: u32,
+        index: Slot,
+    },
+    /// A field of the record that `object` refers to, by the row of its name.
+    Field {
+        object: Slot,
+        name: u32,
+    },
+    /// An element of an array on the shared heap.
+    HeapElement {
+        object: Slot,
+        index: Slot,
+    },
+    /// The length of such an array.
+    Length {
+        object: Slot,
+    },
+    Channel {
+        object: Slot,
+    },
+    /// A record, an array or a channel as a whole.
+    Whole {
+        object: Slot,
+    },
     /// The program's output.
     Output,
     /// The instruction is a scheduling point, but has no location of its own.
     Nowhere,
 }
 
-/// An access as far as the code tells it. Only one to [`Address::Variable`] or
-/// [`Address::Output`] can be shared, and whether it is depends on the process that makes it.
+/// An access as far as the code tells it. Only one to [`Address::Variable`], to the shared heap
+/// or to [`Address::Output`] can be shared, and whether it is depends on the process that makes it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct StaticAccess {
     pub kind: AccessKind,

@@ -141,7 +141,10 @@ impl Names<'_> {
     fn text(&self, text: u32) -> String {
         let pieces = self.bytecode.texts[text as usize].iter().map(|piece| match piece {
             Piece::Text(bytes) => format!("{:?}", String::from_utf8_lossy(bytes)),
-            Piece::Number(value) | Piece::Typed(value) | Piece::Plain(value) => self.value(*value),
+            Piece::Number(value)
+            | Piece::Word(value)
+            | Piece::Typed(value)
+            | Piece::Plain(value) => self.value(*value),
             Piece::Context(context) => format!("${context:?}").to_lowercase(),
         });
         pieces.collect::<Vec<_>>().join(", ")

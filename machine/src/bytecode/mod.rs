@@ -11,7 +11,7 @@ mod scope;
 mod tables;
 mod verify;
 
-pub use class::{Class, Extent, Lookup};
+pub use class::{Class, Extent, Lookup, MOST_CLASSES};
 pub use facts::{AccessKind, Address, Role, StaticAccess};
 pub use instr::{Instr, Inverse, Operand, Target, Value};
 pub use language::Language;
@@ -20,6 +20,7 @@ pub use position::{GLOBAL, Pc, Slot};
 pub use program::Bytecode;
 pub use scope::{Entered, Scope};
 pub use tables::{
-    Advice, Constant, Context, Features, Guard, Par, Piece, Site, SourceLocation, Unit, Variable,
+    Advice, Constant, Context, ELEMENT_TARGET, FIELD_TARGET, Features, Guard, Invariants, Par,
+    Piece, Predefined, Site, SourceLocation, Unit, Variable,
 };
 pub use verify::{Invalid, Verified};

@@ -6,7 +6,7 @@ use super::instr::Instr;
 use super::language::Language;
 use super::position::{Pc, Slot};
 use super::scope::{Entered, Scope};
-use super::tables::{Constant, Features, Guard, Par, Piece, Site, Unit, Variable};
+use super::tables::{Constant, Features, Guard, Invariants, Par, Piece, Site, Unit, Variable};
 
 /// A compiled program.
 #[derive(Clone, Debug, Default, Hash)]
@@ -35,6 +35,7 @@ pub struct Bytecode {
     pub guards: Vec<Guard>,
     /// The names of constructs and of locations.
     pub names: Vec<String>,
+    pub invariants: Option<Invariants>,
     /// Advice may run inside a `par`. It is atomic because the processes then share one thread.
     pub serial: bool,
     /// Advice inside a `par` takes turns, so every shared access takes its turn on the output's stamp.
@@ -71,6 +72,12 @@ impl Bytecode {
             accesses.any(|access| wanted.contains(&access.kind))
         };
         let references = || self.variables.iter().filter(|variable| variable.by_reference);
+        let makes_object = |instr: &Instr| {
+            matches!(
+                instr,
+                Instr::Make { .. } | Instr::MakeArray { .. } | Instr::MakeChannel { .. }
+            )
+        };
         Features {
             atomic_blocks: has(&[AccessKind::Block]),
             atomic_operations: has(&[
@@ -82,7 +89,17 @@ impl Bytecode {
             choices: has(&[AccessKind::Choice]),
             references: references().next().is_some(),
             observed_references: references().any(|variable| variable.observed),
+            heap: self.code.iter().any(makes_object),
+            frees: has(&[AccessKind::Free]),
+            locks_by_reference: references().any(|variable| variable.lock),
+            daemons: self.pars.iter().any(|par| par.daemons.contains(&true)),
         }
+    }
+
+    /// Whether the cells of the shared heap take their turns on the output's stamp.
+    #[inline(always)]
+    pub fn orders_heap_with_output(&self) -> bool {
+        self.total_order || self.invariants.is_some_and(|invariants| invariants.reads_heap)
     }
 
     /// The row of the parallel-block table for the `fork` at `pc`, if there is one.

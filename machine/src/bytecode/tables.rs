@@ -31,7 +31,32 @@ pub struct Site {
     pub advice: Option<Advice>,
     /// Ticks here are not counted.
     pub unmetered: bool,
+    /// Set inside a predefined routine that is expanded where it is called. `location` is then the call.
+    pub predefined: Option<Predefined>,
 }
+
+#[derive(Clone, Copy, Debug, Default, Hash)]
+pub struct Predefined {
+    /// The routine, in the table of names.
+    pub name: u32,
+    /// A `ref` variable of the running frame, which stands for what the routine works on.
+    pub subject: u32,
+}
+
+/// The code that tests all invariants. It is laid out like a branch of a `par` of the main program.
+#[derive(Clone, Copy, Debug, Default, Hash)]
+pub struct Invariants {
+    /// The position of its `par 0`.
+    pub start: Pc,
+    /// The position in the main program from which the outermost variables all exist.
+    pub declared: Pc,
+    /// It may read the shared heap, so every write there has to be checked.
+    pub reads_heap: bool,
+}
+
+/// The last slot of a `ref` parameter that stands for a field, or for an element on the shared heap.
+pub const FIELD_TARGET: i64 = -1;
+pub const ELEMENT_TARGET: i64 = -2;
 
 /// Where in the text of a probe an instruction comes from.
 #[derive(Clone, Copy, Debug, Default, Hash)]
@@ -88,6 +113,11 @@ pub struct Variable {
     pub by_reference: bool,
     /// It is shared, and code inside an atomic block may use it, so every access claims its cell.
     pub guarded: bool,
+    /// It may hold a reference, so its integers have 63 bits.
+    pub holds_references: bool,
+    /// An invariant may read it. All such variables take their turns on the output's stamp, so that
+    /// whoever has claimed that sees them stand still.
+    pub in_invariant: bool,
     /// Some `lock` or `unlock` names it.
     pub lock: bool,
     /// Some `lock` or `wait` names it, so a write may have to wake a process.
@@ -156,6 +186,15 @@ pub struct Par {
     /// For `par each`, the first of two slots with the bounds. The one branch runs once for each
     /// value, which it finds in its slot 0.
     pub each: Option<Slot>,
+    /// Whether each of `branches` is a daemon.
+    pub daemons: Vec<bool>,
+}
+
+impl Par {
+    /// Whether the child with this index, counted from 0, is a daemon.
+    pub(crate) fn is_daemon(&self, child: u32) -> bool {
+        self.daemons.get(child as usize % self.branches.len()) == Some(&true)
+    }
 }
 
 /// A part of a printed line or of a failure's message.
@@ -164,6 +203,8 @@ pub enum Piece {
     Text(Vec<u8>),
     /// A value in the notation of the language.
     Number(Value),
+    /// Like `Number`, for a value that may refer to the shared heap.
+    Word(Value),
     /// Like `Number`, with `<int>` in front of an integer.
     Typed(Value),
     /// An integer with no tag, even in a program whose words are tagged.
@@ -189,4 +230,10 @@ pub struct Features {
     pub references: bool,
     /// Advice inside a `par` depends on a `ref` parameter, and so perhaps on any variable.
     pub observed_references: bool,
+    /// Records, arrays or channels on the shared heap.
+    pub heap: bool,
+    pub frees: bool,
+    /// A lock may be a field or an element on that heap.
+    pub locks_by_reference: bool,
+    pub daemons: bool,
 }

@@ -8,7 +8,7 @@
 use std::fmt;
 use std::ops::Deref;
 
-use super::class::Extent;
+use super::class::{Extent, MOST_CLASSES};
 use super::instr::{Instr, Operand, Target, Value};
 use super::position::{Pc, Slot};
 use super::program::Bytecode;
@@ -70,6 +70,10 @@ impl Bytecode {
         let end = self.end();
         let is_framed = self.unit_at(0) == 0 && self.unit_at(end) == 0 && self.is_inside(end);
         require(is_framed, "the code does not start and end in unit 0")?;
+        if let Some(invariants) = self.invariants {
+            let starts = self.code.get(invariants.start as usize) == Some(&Instr::ParStart {});
+            require(starts && self.is_inside(invariants.start + 1), OUTSIDE_UNIT)?;
+        }
         let mut methods = self.classes.iter().flat_map(|class| class.methods.values());
         require(methods.all(|method| self.is_routine(method)), BAD_CALL)
     }
@@ -162,7 +166,7 @@ impl InstructionCheck<'_> {
         (agree && self.bytecode.is_routine(routine)).then_some(routine)
     }
 
-    /// Checks the transfers of control that go through a table or a frame.
+    /// Checks the slots and the transfers of control that go through a table or a frame.
     fn transfers(&self, instr: Instr) -> Verdict {
         let bytecode = self.bytecode;
         let pc = self.pc;
@@ -189,6 +193,14 @@ impl InstructionCheck<'_> {
                     && self.is_in_unit(pc)
                     && self.is_in_unit(par.merge.saturating_add(1))
                     && par.branches.iter().all(is_branch)
+            }
+            Instr::Make { class, values, .. } => {
+                let record = bytecode.classes.get(class as usize).ok_or(OUTSIDE_TABLE)?;
+                require(
+                    (class as usize) < MOST_CLASSES && !record.fields.is_empty(),
+                    OUTSIDE_TABLE,
+                )?;
+                return self.slot(values.saturating_add(record.fields.len() as u32 - 1));
             }
             Instr::Merge { par: row } => {
                 let par = par(row)?;

@@ -42,6 +42,9 @@ pub(crate) struct Log {
     pub(crate) index: i64,
     /// The index that was last taken back, for those who watch a backward run.
     pub(crate) undone_index: i64,
+    /// The same two, for the reference of the last access to the shared heap.
+    pub(crate) object: i64,
+    pub(crate) undone_object: i64,
     /// The store that was last undone, for the same.
     pub(crate) undone_store: Option<Overwrite>,
 }
@@ -105,5 +108,17 @@ impl Log {
         self.undone_index = self.index;
         self.index = self.pop_change(self.index, archive);
         self.undone_index
+    }
+
+    #[inline(always)]
+    pub(crate) fn push_object(&mut self, object: i64, archive: &impl Archive) {
+        self.push_change(self.object, object, archive);
+        self.object = object;
+    }
+
+    #[inline(always)]
+    pub(crate) fn pop_object(&mut self, archive: &impl Archive) {
+        self.undone_object = self.object;
+        self.object = self.pop_change(self.object, archive);
     }
 }

@@ -39,6 +39,7 @@ const OTHER: u64 = 3;
 const BRANCH: u64 = OTHER;
 const BLOCK: u64 = 1 << LANE_SHIFT | OTHER;
 const CHOICE: u64 = 2 << LANE_SHIFT | OTHER;
+const MADE: u64 = 3 << LANE_SHIFT | OTHER;
 
 const GARBLED: &str = "the order of shared accesses is garbled";
 const UNKNOWN_KIND: &str = "it has a kind of entry that this ebb does not know";
@@ -49,6 +50,8 @@ pub(crate) enum Decision {
     /// It entered an atomic block. The block's turns and choices come next.
     Block,
     Choice(i64),
+    /// It made an object on the shared heap, which got this ordinal.
+    Made(u64),
 }
 
 /// How a process's part of a run ended.
@@ -59,6 +62,17 @@ pub(crate) enum Exit {
     Halted = 1,
     /// The process halted, and is the one that the run's report is about.
     Culprit = 2,
+    /// The process is a daemon, which its `par` has ended.
+    Dismissed = 3,
+    /// An ancestor of the process was dismissed.
+    Abandoned = 4,
+}
+
+impl Exit {
+    /// Whether the process was ended where it stood, and the run went on.
+    pub(crate) fn is_dismissal(self) -> bool {
+        matches!(self, Exit::Dismissed | Exit::Abandoned)
+    }
 }
 
 /// The finished turns of a process and, within them, of its descendants.
@@ -81,6 +95,8 @@ impl TurnLog {
             0 => Exit::Finished,
             1 => Exit::Halted,
             2 => Exit::Culprit,
+            3 => Exit::Dismissed,
+            4 => Exit::Abandoned,
             _ => return None,
         };
         let ticks = varint::read(input)?;
@@ -193,6 +209,7 @@ impl Turns {
             *last_version = version;
             zigzag(change as i64) << CHANGE_SHIFT | u64::from(lane) << LANE_SHIFT | kind
         };
+        let mut last_ordinal = 0;
         for entry in self.entries.drain(..) {
             match entry {
                 Entry::Read { version, lane, times: 1 } => {
@@ -211,6 +228,11 @@ impl Turns {
                     varint::write(CHOICE, &mut out);
                     varint::write(zigzag(value), &mut out);
                 }
+                Entry::Decision(Decision::Made(ordinal)) => {
+                    varint::write(MADE, &mut out);
+                    varint::write(zigzag(ordinal.wrapping_sub(last_ordinal) as i64), &mut out);
+                    last_ordinal = ordinal;
+                }
                 Entry::Branch(log) => {
                     varint::write(BRANCH, &mut out);
                     log.write(&mut out);
@@ -225,6 +247,7 @@ impl Turns {
     fn decode(&mut self, mut input: &[u8]) -> Result<(), &'static str> {
         let number = |input: &mut &[u8]| varint::read(input).ok_or(GARBLED);
         let mut last_versions = [0u64; LANES];
+        let mut last_ordinal = 0u64;
         while !input.is_empty() {
             let header = number(&mut input)?;
             let lane = (header >> LANE_SHIFT) as u8 % LANES as u8;
@@ -248,6 +271,11 @@ impl Turns {
                     BRANCH => Entry::Branch(Box::new(TurnLog::read(&mut input).ok_or(GARBLED)?)),
                     BLOCK => Entry::Decision(Decision::Block),
                     CHOICE => Entry::Decision(Decision::Choice(unzigzag(number(&mut input)?))),
+                    MADE => {
+                        let change = unzigzag(number(&mut input)?);
+                        last_ordinal = last_ordinal.wrapping_add_signed(change);
+                        Entry::Decision(Decision::Made(last_ordinal))
+                    }
                     _ => return Err(UNKNOWN_KIND),
                 },
             };

@@ -73,7 +73,7 @@ fn admit_block(process: &mut Process, slice: &mut Slice) -> Done {
     if world.mode.follows_turns() {
         return match process.log.turns.take_decision(Forward, world) {
             Some(Decision::Block) => Ok(()),
-            Some(Decision::Choice(_)) => Err(process.fail(WRONG_DECISION)),
+            Some(Decision::Choice(_) | Decision::Made(_)) => Err(process.fail(WRONG_DECISION)),
             // The recorded process got no further. It may have been blocked here.
             None => {
                 process.wait = Some(Wait::Block);
@@ -118,7 +118,9 @@ fn end_block(process: &mut Process, slice: &mut Slice) -> Done {
         // The block engine decides whether an attempt commits, and then steps over this instruction.
         if process.is_in_attempt() {
             return Err(Stop::Passed);
-        } else if world.mode.follows_turns() {
+        }
+        process.forget_lost_cells();
+        if world.mode.follows_turns() {
             slice.pass_withheld_turns(process);
         }
         let state = process.access_state();
@@ -141,13 +143,13 @@ fn unend_block(process: &mut Process, world: &World) -> Done {
         }
         let mut wait = None;
         for claim in transaction.claims.all() {
-            let Some(stamp) = process.stamp_at(claim.address, world) else {
+            let stamp = process.stamp_at(claim.address, world).map(|stamp| stamp.word);
+            if stamp.is_none() && claim.address.cell().is_none() {
                 return Err(process.fail(WRONG_DECISION));
-            };
+            }
             let awaited = claim.awaits_for_undo();
             // Whether a turn is due depends only on the stamp, so any word will do for the value.
-            let cell = Cell { value: stamp, stamp };
-            if !cell.offers(awaited) {
+            if !stamp.is_some_and(|stamp| Cell { value: stamp, stamp }.offers(awaited)) {
                 wait = Some(Wait::Turn { stamp: claim.address, awaited });
                 break;
             }
@@ -188,7 +190,7 @@ fn choose(process: &mut Process, slice: &mut Slice, low: i64, high: i64) -> Done
     } else if world.mode.follows_turns() {
         match process.log.turns.take_decision(Forward, world) {
             Some(Decision::Choice(value)) => value,
-            Some(Decision::Block) => return Err(process.fail(WRONG_DECISION)),
+            Some(Decision::Block | Decision::Made(_)) => return Err(process.fail(WRONG_DECISION)),
             None => return Err(Stop::Halted),
         }
     } else if let Some(tape) = &mut slice.tape {

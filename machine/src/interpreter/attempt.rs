@@ -8,6 +8,7 @@
 
 use super::code::{Code, Decoding};
 use super::handlers::{Op, run_backward, run_recording};
+use super::heap::finish_frees;
 use super::slice::{Driver, Slice, Stop};
 use crate::bytecode::{Inverse, Pc, Verified};
 use crate::history::Error;
@@ -60,6 +61,7 @@ pub(crate) struct Trial<'a, 'w> {
     world: &'a World<'w>,
     start: Pc,
     start_ticks: u64,
+    had_progressed: bool,
     /// What is left of the ticks for all attempts, and the limit to name when they run out.
     ticks_left: u64,
     tick_limit: u64,
@@ -100,6 +102,7 @@ impl BlockEngine {
             engine: self,
             start,
             start_ticks: process.ticks,
+            had_progressed: process.has_progressed,
             process,
             world,
             ticks_left,
@@ -159,7 +162,13 @@ impl BlockEngine {
                 // A later use may show a value that the attempt itself has written.
                 let is_first =
                     uses[..position].iter().all(|earlier| earlier.access.location != location);
-                if is_first && used.access.kind.reads() && obstruction.reads.len() < MOST_READS {
+                let is_hidden =
+                    location.object().is_some_and(|object| object.is_predefined(world.bytecode));
+                if is_first
+                    && !is_hidden
+                    && used.access.kind.reads()
+                    && obstruction.reads.len() < MOST_READS
+                {
                     let read = (stopped.access_name(&used.access, world.bytecode), used.old);
                     if !obstruction.reads.contains(&read) {
                         obstruction.reads.push(read);
@@ -262,6 +271,9 @@ impl Trial<'_, '_> {
             }
             self.process.jump(self.start, self.world.bytecode);
         }
+        self.process.has_progressed = self.had_progressed;
+        self.process.forget_lost_cells();
+        self.give_back_references();
         let transaction = self.process.transaction();
         transaction.claims.forget_turns();
         self.world.budgets.memory.give_back(transaction.output.len() as u64);
@@ -269,11 +281,21 @@ impl Trial<'_, '_> {
         true
     }
 
+    /// Lets the run's next objects have the references of those that the attempt had made, as far as
+    /// no later ones have been given out.
+    fn give_back_references(&mut self) {
+        if let (Some(heap), Some(transaction)) =
+            (&self.process.shared_heap, &mut self.process.transaction)
+        {
+            transaction.unmade.retain(|reference| !heap.take_back(*reference));
+        }
+    }
+
     /// Starts afresh after another block was in the way.
     #[cold]
     fn restart(&mut self) {
         let mut transaction = self.release();
-        let stamp_at = |address| self.process.stamp_at(address, self.world).expect("it was met");
+        let stamp_at = |address| self.process.stamp_at(address, self.world);
         transaction.claims.reacquire(stamp_at);
         transaction.choices.restart();
         self.process.transaction = Some(transaction);
@@ -283,8 +305,7 @@ impl Trial<'_, '_> {
     #[inline]
     fn release(&mut self) -> Box<Transaction> {
         let transaction = self.process.transaction.take().expect("a trial has one");
-        let stamp_at =
-            |address| self.process.stamp_at(address, self.world).expect("it was claimed");
+        let stamp_at = |address| self.process.stamp_at(address, self.world);
         transaction.claims.release(stamp_at);
         transaction
     }
@@ -307,14 +328,17 @@ impl Trial<'_, '_> {
             world.print(output, || ());
             output.clear();
         }
+        finish_frees(self.process, slice);
         let mut transaction = self.release();
         let process = self.process;
         transaction.is_attempt = false;
         for claim in transaction.claims.all().iter().filter(|claim| claim.usage == Usage::Written) {
             slice.wrote = true;
-            if world.has_sleepers() {
-                let stamp = process.stamp_at(claim.address, world).expect("it was claimed");
-                slice.wake(WaitKey::new(stamp, Awaited::Change));
+            // Whoever has freed the cell since has woken its sleepers.
+            if world.has_sleepers()
+                && let Some(stamp) = process.stamp_at(claim.address, world)
+            {
+                slice.wake(WaitKey::new(stamp.word, Awaited::Change));
             }
         }
         wake_awaited_values(&transaction, slice);
@@ -333,13 +357,12 @@ impl Trial<'_, '_> {
     }
 }
 
-/// Wakes a process that waits for each lock or semaphore that some attempt has written.
+/// Wakes a process that waits for each lock, semaphore or channel that some attempt has written.
 #[inline]
 fn wake_awaited_values(transaction: &Transaction, slice: &mut Slice) {
     if !transaction.awaited_values.is_empty() && slice.world.has_sleepers() {
         for &address in &transaction.awaited_values {
-            slice.wake(WaitKey { address, awaited: Awaited::Zero });
-            slice.wake(WaitKey { address, awaited: Awaited::Positive });
+            slice.wake_any_at(address);
         }
     }
 }

@@ -4,10 +4,10 @@ use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use crate::history::Overwrite;
-use crate::memory::Awaited;
+use crate::memory::{Awaited, ProcessId, Reference, is_narrow};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Effect {
+pub(crate) enum Effect {
     Read,
     /// An assignment, or an `exchange`.
     Write(i64),
@@ -21,6 +21,10 @@ pub(super) enum Effect {
     TryLock,
     Unlock,
     Wait,
+    /// Like `Add` and `Wait`, where a reference may be stored. They leave alone a reference, and an
+    /// integer that would get too wide. The code that follows then fails.
+    NarrowAdd(i64),
+    NarrowWait,
 }
 
 impl Effect {
@@ -38,7 +42,31 @@ impl Effect {
             Effect::TryLock => Some(if old == 0 { 1 } else { old }),
             Effect::Unlock => Some(0),
             Effect::Wait => (old > 0).then(|| old - 1),
+            Effect::NarrowAdd(amount) => {
+                let sum = old.wrapping_add(amount);
+                Some(if is_narrow(old) && is_narrow(sum) { sum } else { old })
+            }
+            Effect::NarrowWait => (old > 0).then(|| old - i64::from(Reference::of(old).is_none())),
         }
+    }
+
+    /// The same effect on a place that may hold a reference.
+    #[inline(always)]
+    pub(super) fn narrowed(self) -> Effect {
+        match self {
+            Effect::Add(amount) => Effect::NarrowAdd(amount),
+            Effect::Wait => Effect::NarrowWait,
+            _ => self,
+        }
+    }
+
+    /// Makes process `id` the holder of a lock, or for an unlock nobody.
+    #[inline(always)]
+    pub(super) fn change_holder(self, holder: &AtomicI64, id: ProcessId) -> Overwrite {
+        let new = if self == Effect::Unlock { ProcessId::NOBODY } else { id }.0;
+        let old = holder.load(Relaxed);
+        holder.store(new, Relaxed);
+        Overwrite { old, new }
     }
 
     /// False for a `cas` or a `try_lock` that fails on this value.
@@ -60,7 +88,7 @@ impl Effect {
     pub(super) fn awaits(self) -> Option<Awaited> {
         match self {
             Effect::Lock => Some(Awaited::Zero),
-            Effect::Wait => Some(Awaited::Positive),
+            Effect::Wait | Effect::NarrowWait => Some(Awaited::Positive),
             _ => None,
         }
     }
@@ -103,7 +131,7 @@ impl Effect {
                 value.swap(0, SeqCst)
             }
             Effect::TryLock => swap_if(0, 1).inspect(|_| change_holder()).unwrap_or_else(|old| old),
-            Effect::Lock | Effect::Wait => {
+            Effect::Lock | Effect::Wait | Effect::NarrowAdd(_) | Effect::NarrowWait => {
                 let old = value.fetch_update(SeqCst, SeqCst, |old| self.apply(old)).ok()?;
                 change_holder();
                 old
@@ -111,4 +139,14 @@ impl Effect {
         };
         Some(Overwrite { old, new: self.apply(old)? })
     }
+}
+
+/// The kinds of access, as far as undoing them differs.
+#[derive(Clone, Copy)]
+pub(crate) enum Undo {
+    /// With the value that the read gave.
+    Read(i64),
+    Write,
+    /// An operation on a lock, which also changed the holder.
+    Lock,
 }

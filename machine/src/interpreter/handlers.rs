@@ -1,14 +1,37 @@
 //! The three interpreters, as generated from `instructions.rules`, behind safe entry points.
 #![allow(unsafe_code)]
 
-use super::code::Code;
+use super::code::{Code, Decoding};
+use super::invariants;
 use super::registers::{Registers, Word, with_registers};
-use super::slice::{Slice, Stop};
+use super::slice::{Done, Slice, Stop};
 use super::tracking::{Tracking, Untracked};
 use crate::bytecode::{Instr, Inverse, Pc, Slot, Target, Value};
 use crate::process::Process;
 
 include!(concat!(env!("OUT_DIR"), "/handlers.rs"));
+
+/// The primitives that start an interpreter of their own.
+impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
+    #[inline(always)]
+    fn verify(&mut self, depth: u32) -> Done {
+        self.interject(|process, slice| invariants::verify(process, slice, depth, &run_invariants))
+    }
+
+    #[inline(always)]
+    fn verify_start(&mut self) -> Done {
+        self.interject(|process, slice| {
+            invariants::verify_start(process, slice.world, &run_invariants)
+        })
+    }
+}
+
+fn run_invariants(process: &mut Process, slice: &mut Slice) -> Stop {
+    let bytecode = slice.world.bytecode;
+    let decode = || Box::new(Code::<Op>::forward(bytecode, Decoding::Plain, &[])) as Box<_>;
+    let code = bytecode.plain_code.get_or_init(decode).downcast_ref();
+    run_plain(code.expect("nothing else is kept there"), process, slice)
+}
 
 #[inline(always)]
 fn run<T, S: Tracking>(

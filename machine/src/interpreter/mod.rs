@@ -1,7 +1,7 @@
 //! Carrying out instructions, for one process on one thread. All `unsafe` code of ebb is here.
 //!
 //! `handlers` has the interpreters that are generated from `instructions.rules`. They call methods
-//! of `registers`, which `primitives`, `calls`, `objects`, `references`, `atomic` and `marks` supply. An [`Engine`] is the
+//! of `registers`, which `primitives`, `calls`, `objects`, `references`, `atomic`, `heap` and `marks` supply. An [`Engine`] is the
 //! bytecode decoded for one of those interpreters.
 
 mod advice;
@@ -14,6 +14,8 @@ mod engine;
 mod fusion;
 mod guarded;
 mod handlers;
+mod heap;
+mod invariants;
 mod marks;
 mod objects;
 mod primitives;
@@ -24,6 +26,7 @@ mod shared;
 mod slice;
 mod stepping;
 mod tracking;
+mod uses;
 mod variables;
 mod withheld;
 

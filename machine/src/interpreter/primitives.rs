@@ -7,12 +7,11 @@
 use std::hint::black_box;
 use std::sync::atomic::AtomicI64;
 
-use super::effect::Effect;
+use super::effect::{Effect, Undo};
 use super::registers::Registers;
-use super::shared::{self, Undo};
 use super::slice::{Done, Stop};
 use super::tracking::Tracking;
-use super::{advice, print, variables};
+use super::{advice, print, shared, variables};
 use crate::bytecode::{Pc, Slot};
 use crate::history::Overwrite;
 use crate::memory::Fault;
@@ -226,14 +225,6 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
 
 /// Shared accesses, output and processes.
 impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
-    /// The accesses of an attempt are noted with their positions.
-    #[inline(always)]
-    fn note_position_in_block(&mut self) {
-        if self.process.block_depth > 0 {
-            self.note_position();
-        }
-    }
-
     #[inline(always)]
     pub(super) fn access(&mut self, hops: u32, var: u32, index: i64, effect: Effect) -> Done<i64> {
         let operand = SharedOperand { hops, var, index };
@@ -343,6 +334,11 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     #[inline(always)]
     pub(super) fn check_no_block(&self) -> Done {
         if self.process.block_depth > 0 { Err(self.halt(Fault::ParInBlock)) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    pub(super) fn progress(&mut self) {
+        self.process.has_progressed = true;
     }
 
     #[inline(always)]

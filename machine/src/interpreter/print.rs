@@ -1,12 +1,13 @@
 //! Output. Printing is a write to one shared location, so a recording fixes the order of lines.
 
-use super::guarded::{self, GuardedCell};
+use super::guarded::{self, GuardedCell, Intent};
 use super::slice::{Done, INTERLEAVED, NotDue, Slice, Stop, WRONG_TURN};
+use super::uses::note_use;
 use crate::bytecode::Pc;
 use crate::direction::Direction::{Backward, Forward};
 use crate::history::Archive;
 use crate::memory::StampAddress;
-use crate::process::{Mode, Process, Use, Wait, World};
+use crate::process::{Mode, Process, Wait, World};
 
 #[inline(never)]
 pub(super) fn print(process: &mut Process, slice: &mut Slice, text: u32) -> Done {
@@ -55,9 +56,9 @@ pub(super) fn write_in_turn(process: &mut Process, slice: &mut Slice, line: &[u8
             Err(NotDue::Interleaved) => return Err(process.fail(INTERLEAVED)),
             Err(NotDue::NoTurn) => return Err(Stop::Halted),
         }
-    } else if world.bytecode.features.atomic_blocks {
-        let guarded_cell = GuardedCell { stamp: cell.stamp, address: StampAddress::OUTPUT };
-        guarded::access(guarded_cell, true, process.access_state(), slice, || {
+    } else if world.bytecode.features.atomic_blocks || world.bytecode.invariants.is_some() {
+        let guarded_cell = GuardedCell { stamp: cell.stamp.into(), address: StampAddress::OUTPUT };
+        guarded::access(guarded_cell, Intent::Write, process.access_state(), slice, || {
             if !is_attempt {
                 world.print(line, || ());
             }
@@ -65,7 +66,9 @@ pub(super) fn write_in_turn(process: &mut Process, slice: &mut Slice, line: &[u8
         })?;
         if is_attempt {
             write(process, line, world);
-            note_use(process, world);
+        }
+        if process.notes_uses() {
+            note_use(process, None, world);
         }
     } else if world.mode == Mode::Record {
         let mut written = None;
@@ -75,14 +78,6 @@ pub(super) fn write_in_turn(process: &mut Process, slice: &mut Slice, line: &[u8
         world.print(line, || ());
     }
     Ok(())
-}
-
-fn note_use(process: &mut Process, world: &World) {
-    if process.notes_uses()
-        && let Some(access) = process.shared_access(process.pc(), |_| 0, world.bytecode)
-    {
-        process.transaction().uses.note(Use { access, old: 0, new: 0 });
-    }
 }
 
 /// Output is not taken back, but its turn is.

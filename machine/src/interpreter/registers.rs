@@ -137,6 +137,14 @@ impl<'a, 's, 'w, T, S: Tracking> Registers<'a, 's, 'w, T, S> {
         pc
     }
 
+    /// The accesses of an attempt are noted with their positions.
+    #[inline(always)]
+    pub(super) fn note_position_in_block(&mut self) {
+        if self.process.block_depth > 0 {
+            self.note_position();
+        }
+    }
+
     #[inline(always)]
     fn save(mut self) {
         self.note_position();
@@ -238,6 +246,20 @@ impl<'a, 's, 'w, T, S: Tracking> Registers<'a, 's, 'w, T, S> {
         let (site, base) = self.process.memory.pop_frame();
         self.point_at(base);
         site
+    }
+
+    /// Lets `test` run other code on top of the process's frames, which may move its stack.
+    #[inline(always)]
+    pub(super) fn interject(
+        &mut self,
+        test: impl FnOnce(&mut Process, &mut Slice) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        self.note_position();
+        let base = self.process.memory.base();
+        let result = test(self.process, self.slice);
+        assert_eq!(self.process.memory.base(), base, "an invariant has left a frame behind");
+        self.point_at(base);
+        result
     }
 
     /// The object of the running method.

@@ -14,23 +14,17 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::effect::Effect;
-use super::guarded::{self, GuardedCell};
+use super::effect::{Effect, Undo};
+use super::guarded::{self, GuardedCell, Intent};
+use super::heap::{self, Operation, UndoneOperation};
 use super::slice::{Done, INTERLEAVED, NotDue, Slice, Stop, WRONG_TURN};
-use crate::direction::Direction::{Backward, Forward};
+use super::uses::note_use;
+use crate::direction::Direction::Backward;
 use crate::history::Overwrite;
-use crate::memory::{Awaited, Cell, ProcessId, Taken, Turn};
-use crate::process::{AccessState, Mode, Process, SharedOperand, SharedWords, Use, Wait, WaitKey};
-
-/// The kinds of access, as far as undoing them differs.
-#[derive(Clone, Copy)]
-pub(super) enum Undo {
-    /// With the value that the read gave.
-    Read(i64),
-    Write,
-    /// An operation on a lock, which also changed the holder.
-    Lock,
-}
+use crate::memory::{Awaited, Cell, Taken, Turn};
+use crate::process::{
+    AccessState, HeapOperand, Mode, Process, SharedOperand, SharedWords, Wait, WaitKey,
+};
 
 #[inline(always)]
 fn is_special(process: &Process, var: u32, slice: &Slice) -> bool {
@@ -72,7 +66,8 @@ fn synchronise(
     operand: SharedOperand,
     effect: Effect,
 ) -> Done<i64> {
-    perform_any(process, slice, operand, effect)
+    let holds_references = slice.world.bytecode.variables[operand.var as usize].holds_references;
+    perform_any(process, slice, operand, if holds_references { effect.narrowed() } else { effect })
 }
 
 #[inline(always)]
@@ -95,24 +90,20 @@ fn perform_special(
     operand: SharedOperand,
     effect: Effect,
 ) -> Done<i64> {
+    let world = slice.world;
+    if let Some(slots) = process.heap_reference(operand.hops, operand.var, world.bytecode) {
+        let operation = Operation::Plain(effect.narrowed());
+        return heap::access(process, slice, HeapOperand::referred_to(slots), operation);
+    } else if process.is_testing_invariants && effect == Effect::Read {
+        let value = process.shared_words(operand, world).map(|words| words.value.load(Relaxed));
+        return value.map_err(|fault| process.fail(fault));
+    }
     let result = perform::<true>(process, slice, operand, effect);
     // An attempt that stops at a lock has read that lock.
     if matches!(result, Ok(_) | Err(Stop::Blocked)) && process.notes_uses() {
-        note_use(process, slice, operand, result.ok());
+        note_use(process, result.ok(), world);
     }
     result
-}
-
-/// Tells the tool that watches an attempt of an access that has found `old`, or has had to wait.
-#[cold]
-fn note_use(process: &mut Process, slice: &Slice, operand: SharedOperand, old: Option<i64>) {
-    let Some(access) = process.shared_access(process.pc(), |_| operand.index, slice.world.bytecode)
-    else {
-        return;
-    };
-    let new = process.load(access.location).unwrap_or(0);
-    let old = old.unwrap_or(new);
-    process.transaction().uses.note(Use { access: access.with_values(old, new), old, new });
 }
 
 #[inline(always)]
@@ -139,11 +130,10 @@ fn perform<const SPECIAL: bool>(
     // This runs within the access, and only if that has its effect on the lock.
     let mut change_holder = || {
         if let Some(holder) = holder {
-            let new = if effect == Effect::Unlock { ProcessId::NOBODY } else { id }.0;
-            holders = Overwrite { old: holder.load(Relaxed), new };
-            holder.store(new, Relaxed);
+            holders = effect.change_holder(holder, id);
         }
     };
+    let intent = || Intent::of(effect != Effect::Read, SPECIAL && variable.in_invariant, world);
     // The arms are the rows of the table at the top. `None` means that the access has to wait.
     let change = match stamp.map(|stamp| Cell { value, stamp }) {
         None if is_private => effect.apply_alone(value, change_holder),
@@ -151,10 +141,9 @@ fn perform<const SPECIAL: bool>(
         Some(cell)
             if SPECIAL && variable.guarded && (is_attempt || !world.mode.follows_turns()) =>
         {
-            let guarded_cell = GuardedCell { stamp: cell.stamp, address: stamp_address };
+            let guarded_cell = GuardedCell { stamp: cell.stamp.into(), address: stamp_address };
             let state = AccessState { log, transaction: transaction.as_deref_mut() };
-            let writes = effect != Effect::Read || world.bytecode.total_order;
-            guarded::access(guarded_cell, writes, state, slice, || {
+            guarded::access(guarded_cell, intent(), state, slice, || {
                 effect.apply_alone(value, change_holder)
             })?
         }
@@ -188,7 +177,7 @@ fn perform<const SPECIAL: bool>(
                     return Err(process.fail(WRONG_TURN));
                 }
                 if transaction.is_none() {
-                    slice.pass_turn(&cell, turn, Forward);
+                    slice.pass_replayed_turn(&cell, turn, intent());
                 }
                 change
             }
@@ -262,6 +251,10 @@ fn undo_special(
     operand: SharedOperand,
     undo: Undo,
 ) -> Done {
+    if let Some(slots) = process.heap_reference(operand.hops, operand.var, slice.world.bytecode) {
+        let part = HeapOperand::referred_to(slots).part;
+        return heap::undo(process, slice, part, UndoneOperation::Plain(undo));
+    }
     unperform::<true>(process, slice, operand, undo)
 }
 

@@ -2,7 +2,7 @@
 
 use crate::direction::Direction;
 use crate::history::Turns;
-use crate::memory::{Awaited, Cell, Fault, ProcessId, Turn};
+use crate::memory::{Awaited, Cell, Fault, ProcessId, Stamp, Turn};
 use crate::process::{Process, Wait, WaitKey, World};
 
 /// Why a process gave up its thread. Except after `Stepped`, it stands in front of the
@@ -48,10 +48,23 @@ pub(crate) enum Driver {
     Timeline { known_blocks: u64 },
 }
 
-/// The choices of a driver that goes back and forth over them.
+/// The choices and the new objects of a driver that goes back and forth over them.
 pub(crate) trait ChoiceTape {
     fn choose(&mut self, process: ProcessId, low: i64, high: i64) -> i64;
     fn unchoose(&mut self, process: ProcessId, value: i64);
+    /// The ordinal that the process's next object is to have, if it has been made before.
+    fn next_made(&self, process: ProcessId) -> Option<u64>;
+    fn made(&mut self, process: ProcessId, ordinal: u64);
+    fn unmade(&mut self, process: ProcessId, ordinal: u64);
+}
+
+/// A turn on the output's stamp, which a write keeps until the invariants have been tested.
+#[derive(Clone, Copy)]
+pub(crate) enum Unverified {
+    /// The stamp is claimed, and is to be given back as this.
+    Claim(Stamp),
+    /// A replay has yet to pass it on.
+    Turn(Turn),
 }
 
 /// The result of a primitive that may stop the process.
@@ -77,6 +90,9 @@ pub(crate) struct Slice<'s, 'w> {
     pub(crate) wrote: bool,
     /// What the last shared access left at its location.
     pub(crate) last_value: i64,
+    /// The last access that was admitted has failed, and so left nothing to undo.
+    pub(crate) was_refused: bool,
+    pub(crate) unverified: Option<Unverified>,
 }
 
 /// Why an access that follows a recording cannot be made yet.
@@ -104,6 +120,8 @@ impl<'s, 'w> Slice<'s, 'w> {
             tape: None,
             wrote: false,
             last_value: 0,
+            was_refused: false,
+            unverified: None,
         }
     }
 
@@ -162,6 +180,13 @@ impl<'s, 'w> Slice<'s, 'w> {
             if let Turn::Write(_) = turn {
                 self.wake(WaitKey::new(cell.stamp, Awaited::Version(stamp.version())));
             }
+        }
+    }
+
+    /// Wakes a process that waits for the value at a machine address, whatever it waits for.
+    pub(super) fn wake_any_at(&mut self, address: usize) {
+        for awaited in [Awaited::Zero, Awaited::Positive, Awaited::Other(0)] {
+            self.wake(WaitKey { address, awaited });
         }
     }
 

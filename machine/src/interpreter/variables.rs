@@ -75,8 +75,8 @@ fn array_start(memory: &Memory, var: u32, world: &World) -> usize {
 
 /// Stops if the run has been halted. One large array can take as long as a whole slice of other
 /// ticks, so the check at the end of the slice would come too late.
-fn stop_if_halted(world: &World) -> Result<(), Stop> {
-    if world.poll() { Err(Stop::Halted) } else { Ok(()) }
+pub(super) fn stop_if_halted(process: &Process, world: &World) -> Result<(), Stop> {
+    if world.poll() && !process.is_testing_invariants { Err(Stop::Halted) } else { Ok(()) }
 }
 
 pub(super) fn alloc_array(
@@ -85,7 +85,7 @@ pub(super) fn alloc_array(
     length: u64,
     world: &World,
 ) -> Result<(), Stop> {
-    stop_if_halted(world)?;
+    stop_if_halted(process, world)?;
     push_array(&mut process.memory, var, length, world).map_err(|fault| process.fail(fault))?;
     Ok(())
 }
@@ -152,7 +152,7 @@ pub(super) fn unalloc_array(process: &mut Process, var: u32, world: &World) -> R
 }
 
 pub(super) fn free_array(process: &mut Process, var: u32, world: &World) {
-    let logs = world.mode.logs() || process.is_in_attempt();
+    let logs = process.logs(world);
     let memory = &mut process.memory;
     let address = array_start(memory, var, world);
     if logs {
@@ -171,7 +171,7 @@ pub(super) fn free_array(process: &mut Process, var: u32, world: &World) {
 pub(super) fn unfree_array(process: &mut Process, var: u32, world: &World) -> Result<(), Stop> {
     // An attempt must be undone even when the run is halting.
     if !process.is_in_attempt() {
-        stop_if_halted(world)?;
+        stop_if_halted(process, world)?;
     }
     let Some(length) = process.log.pop_count(world) else {
         return Err(process.fail(OVERSIZED));
@@ -199,6 +199,12 @@ pub(super) fn report(process: &Process, var: u32, world: &World) {
         Datum::array(elements, &lengths.collect::<Vec<_>>(), world.limits().memory)
     } else {
         Datum::Number(memory.slot(variable.slot))
+    };
+    let datum = match &process.shared_heap {
+        Some(heap) if variable.holds_references => {
+            heap.expand(datum, world.bytecode, world.limits().memory)
+        }
+        _ => datum,
     };
     world.results.lock().insert(var, (variable.name.clone(), datum));
 }

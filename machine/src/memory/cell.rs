@@ -92,19 +92,7 @@ impl Stamp {
 
 /// A stamp as a lock on its cell. While the cell is claimed, the stamp shows a write under way.
 pub(crate) trait StampWord: Word + Sized {
-    /// Claims the cell, and gives the stamp that it had.
-    #[inline(always)]
-    fn claim(&self) -> Stamp {
-        let mut attempt = 0;
-        loop {
-            if let Some(stamp) = self.try_claim() {
-                return stamp;
-            }
-            Self::relax(attempt);
-            attempt = attempt.saturating_add(1);
-        }
-    }
-
+    /// Claims the cell and gives the stamp that it had, unless somebody else has it.
     #[inline(always)]
     fn try_claim(&self) -> Option<Stamp> {
         let stamp = self.get(Acquire);
@@ -116,16 +104,11 @@ pub(crate) trait StampWord: Word + Sized {
         self.set(stamp.0, Release);
     }
 
-    /// The stamp, once nobody has the cell claimed.
-    fn unclaimed(&self) -> Stamp {
-        let mut attempt = 0;
-        loop {
-            match self.get(SeqCst) {
-                WRITING => Self::relax(attempt),
-                stamp => return Stamp(stamp),
-            }
-            attempt = attempt.saturating_add(1);
-        }
+    /// The stamp, unless somebody has the cell claimed.
+    #[inline(always)]
+    fn unclaimed(&self) -> Option<Stamp> {
+        let stamp = self.get(SeqCst);
+        (stamp != WRITING).then_some(Stamp(stamp))
     }
 }
 
@@ -149,6 +132,10 @@ pub(crate) enum Awaited {
     Stamp(Stamp),
     /// Any write, for a process in front of an atomic block.
     Change,
+    /// Any value but this, for a sender whose value has yet to be taken.
+    Other(i64),
+    /// Going backward, that the `free` of an object is undone.
+    Revival,
 }
 
 impl Awaited {
@@ -237,7 +224,8 @@ impl<W: Word> Cell<'_, W> {
             Awaited::Positive => stamp == WRITING || self.value.get(SeqCst) > 0,
             Awaited::Version(version) => Stamp(stamp).version() == version,
             Awaited::Stamp(awaited) => stamp == awaited.0,
-            Awaited::Change => true,
+            Awaited::Other(value) => stamp == WRITING || self.value.get(SeqCst) != value,
+            Awaited::Change | Awaited::Revival => true,
         }
     }
 

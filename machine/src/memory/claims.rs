@@ -8,10 +8,14 @@
 //! claimed. Otherwise it is undone, and starts again by claiming in order every cell that it has
 //! met so far. Each such restart knows one more cell, so no block restarts for ever.
 
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::SeqCst;
+
 use rustc_hash::FxHashMap;
 
 use super::cell::{Awaited, Stamp, StampWord, Turn, Word};
 use super::location::WordAddress;
+use super::reference::Reference;
 
 /// Up to so many claims are found by a linear search, and more through a hash table.
 const FEW: usize = 8;
@@ -20,8 +24,9 @@ const FEW: usize = 8;
 /// of addresses is the order of claiming.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct StampAddress {
-    /// The number of ancestors that its owner has.
+    /// The number of ancestors that its owner has. On the shared heap, the index of its cell.
     pub(crate) generation: u32,
+    /// On the shared heap, the reference to its object.
     pub(crate) address: WordAddress,
 }
 
@@ -29,6 +34,102 @@ impl StampAddress {
     /// The output comes last in the order, so a block may always wait for it.
     pub(crate) const OUTPUT: StampAddress =
         StampAddress { generation: u32::MAX, address: WordAddress(0) };
+
+    #[inline(always)]
+    pub(crate) fn of_cell(reference: Reference, cell: usize) -> StampAddress {
+        StampAddress { generation: cell as u32, address: WordAddress(reference.word()) }
+    }
+
+    /// The object and the cell, if it is on the shared heap.
+    #[inline(always)]
+    pub(crate) fn cell(self) -> Option<(Reference, usize)> {
+        Some((Reference::of(self.address.0)?, self.generation as usize))
+    }
+}
+
+/// A stamp that may stop being that of its cell, because the cell's object is freed. A `free`
+/// claims every cell of its object, so that cannot happen while somebody else has the cell claimed.
+pub(crate) trait Claimable: Copy {
+    type Stamp: Word;
+
+    fn stamp(&self) -> &Self::Stamp;
+    fn is_gone(&self) -> bool;
+
+    /// Claims the cell and gives the stamp that it had, unless it is gone or somebody else has it.
+    #[inline(always)]
+    fn claim_now(&self) -> Option<Stamp> {
+        let found = self.stamp().try_claim()?;
+        if self.is_gone() {
+            self.stamp().release(found);
+            return None;
+        }
+        Some(found)
+    }
+
+    /// The same, but it waits for whoever has the cell.
+    #[inline(always)]
+    fn claim(&self) -> Option<Stamp> {
+        self.persist(Self::claim_now)
+    }
+
+    /// Tries until `attempt` gives something. The stamp of a cell that is gone may be held by a
+    /// block that waits for this one, so that ends the waiting.
+    #[inline(always)]
+    fn persist<T>(&self, attempt: impl Fn(&Self) -> Option<T>) -> Option<T> {
+        let mut attempts = 0;
+        loop {
+            let result = attempt(self);
+            if result.is_some() || self.is_gone() {
+                return result;
+            }
+            Self::Stamp::relax(attempts);
+            attempts = attempts.saturating_add(1);
+        }
+    }
+}
+
+/// The stamp of a variable or of the output, which lasts.
+impl<W: Word> Claimable for &W {
+    type Stamp = W;
+
+    #[inline(always)]
+    fn stamp(&self) -> &W {
+        self
+    }
+
+    #[inline(always)]
+    fn is_gone(&self) -> bool {
+        false
+    }
+}
+
+/// The stamp of any cell.
+#[derive(Clone, Copy)]
+pub(crate) struct StampRef<'a> {
+    pub(crate) word: &'a AtomicI64,
+    /// On the shared heap, the header of the cell's object and the reference to that.
+    pub(crate) object: Option<(&'a AtomicI64, Reference)>,
+}
+
+impl<'a> From<&'a AtomicI64> for StampRef<'a> {
+    #[inline(always)]
+    fn from(word: &'a AtomicI64) -> Self {
+        StampRef { word, object: None }
+    }
+}
+
+impl Claimable for StampRef<'_> {
+    type Stamp = AtomicI64;
+
+    #[inline(always)]
+    fn stamp(&self) -> &AtomicI64 {
+        self.word
+    }
+
+    #[inline(always)]
+    fn is_gone(&self) -> bool {
+        self.object.is_some_and(|(header, reference)| !reference.fits_header(header.load(SeqCst)))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -84,7 +185,7 @@ impl Claim {
     }
 }
 
-/// Another block has a cell that comes too early in the order to wait for.
+/// Another block has a cell that comes too early in the order to wait for, or the cell has just gone.
 #[derive(Debug)]
 pub(crate) struct Contended;
 
@@ -139,6 +240,14 @@ impl Claims {
         self.positions.extend(unindexed.map(|(position, claim)| (claim.address, position)));
     }
 
+    pub(crate) fn has(&self, address: StampAddress) -> bool {
+        self.position(address).is_some()
+    }
+
+    pub(crate) fn usage(&self, address: StampAddress) -> Usage {
+        self.position(address).map_or(Usage::None, |position| self.claims[position].usage)
+    }
+
     /// Finds or adds the note on a cell, without claiming the cell. A new note starts from `stamp`.
     pub(crate) fn entry(&mut self, address: StampAddress, stamp: Stamp) -> &mut Claim {
         let position = self.position(address).unwrap_or_else(|| self.add(address, stamp));
@@ -147,16 +256,16 @@ impl Claims {
 
     /// Claims a cell, unless the block has it already.
     #[inline]
-    pub(crate) fn acquire<W: Word>(
+    pub(crate) fn acquire(
         &mut self,
         address: StampAddress,
-        stamp: &W,
+        stamp: impl Claimable,
     ) -> Result<&mut Claim, Contended> {
         if let Some(position) = self.position(address) {
             return Ok(&mut self.claims[position]);
         }
         let may_wait = Some(address) > self.highest;
-        let Some(found) = (if may_wait { Some(stamp.claim()) } else { stamp.try_claim() }) else {
+        let Some(found) = (if may_wait { stamp.claim() } else { stamp.claim_now() }) else {
             self.contended = Some(address);
             return Err(Contended);
         };
@@ -172,33 +281,52 @@ impl Claims {
         }
     }
 
+    /// Drops the notes on the cells whose objects no longer exist.
+    pub(crate) fn retain(&mut self, exists: impl Fn(StampAddress) -> bool) {
+        let contended = self.contended;
+        let claims = std::mem::take(&mut self.claims);
+        self.clear();
+        self.contended = contended;
+        for claim in claims.into_iter().filter(|claim| exists(claim.address)) {
+            let position = self.add(claim.address, claim.found);
+            self.claims[position] = claim;
+        }
+    }
+
     /// Gives all cells back, with the block's turns in their stamps. The notes on them stay.
     #[inline]
-    pub(crate) fn release<'a, W: Word + 'a>(&self, stamp_at: impl Fn(StampAddress) -> &'a W) {
+    pub(crate) fn release<C: Claimable>(&self, stamp_at: impl Fn(StampAddress) -> Option<C>) {
         for claim in &self.claims {
-            stamp_at(claim.address).release(claim.current);
+            stamp_at(claim.address).expect("a claimed cell stays").stamp().release(claim.current);
         }
     }
 
     /// After [`Contended`] and a release, claims in order every cell that the block has met.
     #[cold]
-    pub(crate) fn reacquire<'a, W: Word + 'a>(&mut self, stamp_at: impl Fn(StampAddress) -> &'a W) {
+    pub(crate) fn reacquire<C: Claimable>(&mut self, stamp_at: impl Fn(StampAddress) -> Option<C>) {
         let known = self.claims.iter().map(|claim| claim.address);
         let mut addresses: Vec<_> = known.chain(self.contended).collect();
         addresses.sort_unstable();
         self.clear();
         for address in addresses {
-            self.add(address, stamp_at(address).claim());
+            if let Some(found) = stamp_at(address).and_then(|stamp| stamp.claim()) {
+                self.add(address, found);
+            }
         }
     }
 
-    /// Whether some cell has been written since the block found it.
-    pub(crate) fn is_outdated<'a, W: Word + 'a>(
+    /// Whether some cell has been written or freed since the block found it.
+    pub(crate) fn is_outdated<C: Claimable>(
         &self,
-        stamp_at: impl Fn(StampAddress) -> &'a W,
+        stamp_at: impl Fn(StampAddress) -> Option<C>,
     ) -> bool {
-        let has_changed =
-            |claim: &Claim| stamp_at(claim.address).unclaimed().version() != claim.found.version();
+        let version = |cell: C| {
+            let stamp = cell.persist(|cell| cell.stamp().unclaimed())?;
+            (!cell.is_gone()).then_some(stamp.version())
+        };
+        let has_changed = |claim: &Claim| {
+            stamp_at(claim.address).and_then(version) != Some(claim.found.version())
+        };
         self.claims.iter().any(has_changed)
     }
 }

@@ -29,6 +29,24 @@ pub(crate) enum Fault {
     },
     /// A routine that was called inside an atomic block has come to a `par`.
     ParInBlock,
+    /// A reference, or an integer, was used for what only another kind of value allows.
+    WrongKind {
+        word: i64,
+        wanted: &'static str,
+    },
+    /// An integer has too many bits for a place that may hold a reference.
+    TooWide(i64),
+    /// A channel cannot have this room.
+    Room(i64),
+    /// The object with this reference has been freed.
+    Freed(i64),
+    /// The step that the process has just taken leaves the invariant on this line false, or makes
+    /// it run into an error.
+    Invariant {
+        assertion: bool,
+        line: u32,
+    },
+    EndlessInvariant,
     NotInteger(i64),
     ElementNotInteger {
         index: i64,

@@ -1,6 +1,8 @@
 //! A program as the machine loads it.
 
+use std::any::Any;
 use std::ops::Deref;
+use std::sync::OnceLock;
 
 use super::pools::Pools;
 use crate::bytecode::Verified;
@@ -11,11 +13,13 @@ pub struct Image {
     bytecode: Verified,
     /// Present if objects keep their addresses from one version of the program to the next.
     pub pools: Option<Pools>,
+    /// The interpreter keeps here the code with which every kind of run tests invariants.
+    pub(crate) plain_code: OnceLock<Box<dyn Any + Send + Sync>>,
 }
 
 impl From<Verified> for Image {
     fn from(bytecode: Verified) -> Image {
-        Image { bytecode, pools: None }
+        Image { bytecode, pools: None, plain_code: OnceLock::new() }
     }
 }
 

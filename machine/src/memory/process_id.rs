@@ -54,6 +54,7 @@ impl fmt::Display for ProcessNumber {
 ///
 /// It is a 1 and then each branch, in a code that reads from the low end: a number of `k` bits is
 /// followed by a one and `k - 1` zeros. A number too long for that is hashed, and marked by the sign.
+/// Any other id stays below 2^62, so no id is a reference.
 ///
 /// ```text
 /// 0.1.5 =  1 | 1 1 | 101 100
@@ -81,7 +82,7 @@ impl ProcessId {
     /// The id of a branch, counted from 1.
     pub fn child(self, branch: u32) -> ProcessId {
         let bits = branch.ilog2() + 1;
-        if self.0.leading_zeros() > 2 * bits {
+        if self.0.leading_zeros() > 2 * bits + 1 {
             let with_branch = self.0 << bits | i64::from(branch);
             let length_marker = 1 << (bits - 1);
             ProcessId(with_branch << bits | length_marker)

@@ -5,12 +5,15 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::access::{Access, Element};
 use super::reference::{Environment, Target};
-use super::state::{Process, SharedOperand, Wait};
+use super::state::{HeapOperand, Operands, Process, SharedOperand, Wait};
 use super::transaction::Transaction;
 use super::world::{Mode, World};
 use crate::bytecode::{Address, Bytecode, Entered, Pc, Slot, StaticAccess, Variable};
 use crate::history::Log;
-use crate::memory::{Awaited, Cell, Fault, Location, StampAddress, Turn, WordAddress};
+use crate::memory::{
+    Awaited, Cell, Fault, Location, Part, Reference, SharedHeap, StampAddress, StampRef, Turn,
+    WordAddress,
+};
 
 /// The words of a variable or an element.
 pub(crate) struct SharedWords<'a> {
@@ -44,7 +47,14 @@ pub(crate) struct WaitKey {
 impl WaitKey {
     #[inline(always)]
     pub(crate) fn new(word: &AtomicI64, awaited: Awaited) -> WaitKey {
+        // Whoever changes the word need not know which value was waited out.
+        let awaited = if let Awaited::Other(_) = awaited { Awaited::Other(0) } else { awaited };
         WaitKey { address: std::ptr::from_ref(word).addr(), awaited }
+    }
+
+    /// A freed object has no words, so its reference stands in for an address.
+    pub(crate) fn revival(reference: Reference) -> WaitKey {
+        WaitKey { address: reference.word() as usize, awaited: Awaited::Revival }
     }
 }
 
@@ -66,7 +76,7 @@ impl<'a> Target<'a> {
         let (stamp, stamp_address) = match self.ancestor {
             Some(_) if is_private || !is_ordered => (None, StampAddress::OUTPUT),
             None => (None, StampAddress::OUTPUT),
-            Some(_) if world.bytecode.total_order => {
+            Some(_) if world.bytecode.total_order || may_be_special && variable.in_invariant => {
                 (Some(&world.printer.stamp), StampAddress::OUTPUT)
             }
             Some(owner) => {
@@ -107,13 +117,6 @@ impl<'a> Target<'a> {
 }
 
 impl Process {
-    /// The owner and the base of the frame that is `hops` static links away.
-    #[inline(always)]
-    pub(crate) fn enclosing(&self, hops: u32) -> (&Process, u32) {
-        let (ancestor, base) = self.environment().enclosing(hops);
-        (ancestor.unwrap_or(self), base)
-    }
-
     pub(crate) fn shared_words<'a>(
         &'a self,
         operand: SharedOperand,
@@ -148,45 +151,70 @@ impl Process {
         AccessState { log: &mut self.log, transaction }
     }
 
-    /// The stamp at an address, unless that comes from a forged history.
+    /// The shared heap, together with what an access to it changes.
+    #[inline(always)]
+    pub(crate) fn begin_heap_access(&mut self) -> (Option<&SharedHeap>, AccessState<'_>) {
+        let is_in_block = self.block_depth > 0;
+        let transaction = is_in_block.then(|| &mut **self.transaction.get_or_insert_default());
+        (self.shared_heap.as_deref(), AccessState { log: &mut self.log, transaction })
+    }
+
+    /// Drops the notes of its atomic block on objects that no longer exist.
+    #[inline]
+    pub(crate) fn forget_lost_cells(&mut self) {
+        let (Some(heap), Some(transaction)) = (&self.shared_heap, &mut self.transaction) else {
+            return;
+        };
+        if std::mem::take(&mut transaction.has_lost_cells) {
+            let exists =
+                |at: StampAddress| at.cell().is_none_or(|(object, _)| heap.find(object).is_some());
+            transaction.claims.retain(exists);
+        }
+    }
+
+    /// The stamp at an address, unless its object is freed or it comes from a forged history.
     #[inline]
     pub(crate) fn stamp_at<'a>(
         &'a self,
         at: StampAddress,
         world: &'a World,
-    ) -> Option<&'a AtomicI64> {
+    ) -> Option<StampRef<'a>> {
         if at == StampAddress::OUTPUT {
-            return Some(&world.printer.stamp);
+            return Some((&world.printer.stamp).into());
+        } else if let Some((reference, cell)) = at.cell() {
+            return self.object(reference)?.stamp_ref(cell);
         }
-        self.environment().ancestor(at.generation)?.memory.at(at.address)
+        self.environment().ancestor(at.generation)?.memory.at(at.address).map(StampRef::from)
     }
 
     /// The location at an address of its own memory.
     #[inline(always)]
     pub(crate) fn location(&self, address: WordAddress) -> Location {
-        Location { owner: self.id, address }
+        Location { owner: self.id.into(), address }
     }
 
     #[inline]
     fn owner_of(&self, location: Location) -> Option<&Process> {
-        self.lineage().find(|process| process.id == location.owner)
+        self.lineage().find(|process| location.owner == process.id.into())
     }
 
-    /// What a location of this process or of an ancestor holds.
+    /// What a location of this process, of an ancestor or of the shared heap holds.
     #[inline]
     pub(crate) fn load(&self, location: Location) -> Option<i64> {
+        if location.object().is_some() {
+            return self.shared_heap.as_ref()?.load(location);
+        }
         let memory = &self.owner_of(location)?.memory;
         memory.at(location.address).map(|_| memory.load(location.address))
     }
 
     /// The location that an instruction of the running frame addresses, and the index if it is an
-    /// element. `index` gives the word in the instruction's index slot. That is a parameter because
-    /// the slot is scratch, so going backward the word comes from the log. It is not range-checked.
+    /// element. That is not range-checked.
     #[inline(always)]
     pub(crate) fn locate(
         &self,
         address: Address,
-        index: impl FnOnce(Slot) -> i64,
+        operands: Operands,
         bytecode: &Bytecode,
     ) -> Option<(Location, Option<i64>)> {
         let scalar = |(owner, base): (&Process, u32), slot| {
@@ -197,6 +225,12 @@ impl Process {
             (owner.location(WordAddress(first.wrapping_add(index))), Some(index))
         };
         let running = (self, self.memory.base());
+        let index = |slot| operands.index(slot, &self.memory);
+        let on_heap = || {
+            let HeapOperand { object, part } = self.heap_operand(address, operands, bytecode)?;
+            let index = if let Part::Element(index) = part { Some(index) } else { None };
+            Some((part.of(object, bytecode).ok()?, index))
+        };
         Some(match address {
             Address::Slot { slot } => scalar(running, slot),
             Address::Item { address, index: slot, .. } => element(running, address, index(slot)),
@@ -215,36 +249,47 @@ impl Process {
                 (self.location(WordAddress(address)), Some(tagged >> 1))
             }
             Address::Variable { hops, var, index: slot } => {
-                let target = self.target(hops, var, bytecode).ok()?;
+                let Ok(target) = self.target(hops, var, bytecode) else { return on_heap() };
                 let index = target.variable.array.then(|| index(slot));
                 let address = target.address(index.unwrap_or(0));
                 (target.ancestor.unwrap_or(self).location(address), index)
             }
+            Address::Field { .. }
+            | Address::HeapElement { .. }
+            | Address::Length { .. }
+            | Address::Channel { .. }
+            | Address::Whole { .. } => return on_heap(),
             Address::Output => (Location::OUTPUT, None),
             Address::Nowhere => return None,
         })
     }
 
     /// The shared access that the instruction at `pc` of the running frame makes, if it makes one.
-    /// `index` is as for [`Process::locate`].
     #[inline]
     pub(crate) fn shared_access(
         &self,
         pc: Pc,
-        index: impl FnOnce(Slot) -> i64,
+        operands: Operands,
         bytecode: &Bytecode,
     ) -> Option<Access> {
         let StaticAccess { kind, address } = bytecode.code.get(pc as usize)?.access()?;
         let (location, element) = match address {
-            Address::Variable { hops, var, index: slot } => {
-                let target = self.target(hops, var, bytecode).ok()?;
+            Address::Variable { hops, var, index: slot }
+                if let Ok(target) = self.target(hops, var, bytecode) =>
+            {
                 let owner = target.ancestor.filter(|_| target.variable.shared)?;
-                let index = if target.variable.array { index(slot) } else { 0 };
+                let index =
+                    if target.variable.array { operands.index(slot, &self.memory) } else { 0 };
                 let element = Element { var: target.var, base: target.base, index };
                 (owner.location(target.address(index)), Some(element))
             }
-            Address::Output if !self.is_root() => (Location::OUTPUT, None),
-            _ => return None,
+            _ if self.is_root() => return None,
+            Address::Output => (Location::OUTPUT, None),
+            _ => {
+                let HeapOperand { object, part } =
+                    self.heap_operand(address, operands, bytecode)?;
+                (part.of(object, bytecode).ok()?, None)
+            }
         };
         let is_atomic = self.block_depth > 0 || kind.is_atomic();
         Some(Access { kind, location, is_atomic, pc, element })
@@ -252,9 +297,20 @@ impl Process {
 
     /// The variable or element of an access by this process. The output has no name.
     pub(crate) fn access_name(&self, access: &Access, bytecode: &Bytecode) -> String {
-        let Some(Element { var, base, index }) = access.element else { return String::new() };
+        let Some(Element { var, base, index }) = access.element else {
+            return access.location.heap_name(bytecode).unwrap_or_default();
+        };
         let variable = &bytecode.variables[var as usize];
         self.environment().in_frame(self.owner_of(access.location), base, var, variable).name(index)
+    }
+
+    /// The name of the single value that a `ref` parameter stands for.
+    pub(super) fn referent_name(&self, hops: u32, var: u32, bytecode: &Bytecode) -> Option<String> {
+        let Some(slots) = self.heap_reference(hops, var, bytecode) else {
+            return self.target(hops, var, bytecode).ok().map(|target| target.name(target.prefix));
+        };
+        let HeapOperand { object, part } = HeapOperand::referred_to(slots);
+        part.of(object, bytecode).ok()?.heap_name(bytecode)
     }
 
     /// The variable or element that the instruction at `pc` of the running frame accesses, as the
@@ -296,9 +352,17 @@ impl Process {
                 let words = self.shared_words(operand, world).ok()?;
                 (Cell { value: words.value, stamp: words.stamp.unwrap_or(zero) }, awaited)
             }
-            Wait::Turn { stamp, awaited } => {
-                (Cell { value: zero, stamp: self.stamp_at(stamp, world)? }, awaited)
+            Wait::Heap { operand, awaited, is_send } => {
+                let cell = self.heap_cell(operand, world.bytecode).ok()?;
+                let words = cell.awaited(is_send, awaited, world);
+                // The words of an object that has just been freed say nothing, so that is looked at last.
+                let must_wait = !words.offers(awaited) && cell.object.is_live();
+                return must_wait.then(|| WaitKey::new(words.value, awaited));
             }
+            Wait::Turn { stamp, awaited } => match self.stamp_at(stamp, world) {
+                Some(stamp) => (Cell { value: zero, stamp: stamp.word }, awaited),
+                None => return stamp.cell().map(|(reference, _)| WaitKey::revival(reference)),
+            },
             Wait::Block => return None,
         };
         let word = if awaited.is_turn() { cell.stamp } else { cell.value };
@@ -311,7 +375,7 @@ impl Process {
         world: &'a World,
     ) -> impl Iterator<Item = &'a AtomicI64> {
         let claims = self.transaction.iter().flat_map(|transaction| transaction.claims.all());
-        claims.filter_map(|claim| self.stamp_at(claim.address, world))
+        claims.filter_map(|claim| Some(self.stamp_at(claim.address, world)?.word))
     }
 
     /// The turns that its replay of an atomic block has taken, and not yet passed on.
@@ -320,8 +384,10 @@ impl Process {
         world: &'a World,
     ) -> impl Iterator<Item = (Cell<'a>, Turn)> {
         let claims = self.transaction.iter().flat_map(|transaction| transaction.claims.all());
-        claims.flat_map(move |claim| {
-            let stamp = self.stamp_at(claim.address, world).expect("it has taken a turn there");
+        // The block may have freed some of the cells.
+        let with_stamps =
+            claims.filter_map(|claim| Some((claim, self.stamp_at(claim.address, world)?.word)));
+        with_stamps.flat_map(|(claim, stamp)| {
             claim.net_turns().map(move |turn| (Cell { value: stamp, stamp }, turn))
         })
     }
@@ -330,8 +396,7 @@ impl Process {
     pub(crate) fn is_wait_over(&self, world: &World) -> bool {
         match (self.wait, &self.transaction) {
             (Some(Wait::Block), Some(transaction)) => {
-                let stamp_at = |address| self.stamp_at(address, world).expect("it was claimed");
-                transaction.claims.is_outdated(stamp_at)
+                transaction.claims.is_outdated(|address| self.stamp_at(address, world))
             }
             _ => self.obstacle(world).is_none(),
         }

@@ -1,6 +1,6 @@
 //! The end of a run: its report, and the gathering of its history.
 
-use super::ending::{Ending, Status};
+use super::outcome::{Ending, Status};
 use super::state::Process;
 use super::world::{Cause, World};
 use crate::history::{Error, Exit, History};

@@ -1,11 +1,12 @@
 //! Texts that are filled in from a process's state: printed lines, and the messages of faults.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 
 use super::state::Process;
-use crate::bytecode::{Bytecode, Context, Piece, Value};
+use crate::bytecode::{Bytecode, Context, Instr, Piece, Value};
 use crate::direction::Direction;
-use crate::memory::{Datum, Fault, WordAddress};
+use crate::memory::{Datum, Fault, Reference, WordAddress};
 
 impl Process {
     /// Fills in a text from the running frame.
@@ -20,6 +21,10 @@ impl Process {
             let written = match piece {
                 Piece::Text(bytes) => line.write_all(bytes),
                 Piece::Number(value) => write!(line, "{}", datum(value)),
+                Piece::Word(value) => match Reference::of(word_of(value)) {
+                    Some(reference) => write!(line, "<{}>", reference.kind_name(bytecode)),
+                    None => write!(line, "{}", word_of(value)),
+                },
                 Piece::Plain(value) => write!(line, "{}", word_of(value)),
                 Piece::Context(Context::Process) => write!(line, "{}", self.number()),
                 Piece::Context(Context::Path) => write!(line, "{}", self.path(0, bytecode)),
@@ -51,6 +56,23 @@ impl Process {
         format!("{message} (process {}, line {line})", self.number())
     }
 
+    fn describe_freed(&self, word: i64, subject: &str, bytecode: &Bytecode) -> String {
+        let (Some(reference), Some(heap)) = (Reference::of(word), &self.shared_heap) else {
+            return format!("`{subject}` has been freed");
+        };
+        let is_free =
+            |pc: &u32| matches!(bytecode.code.get(*pc as usize), Some(Instr::Dispose { .. }));
+        let frees = match heap.grave(reference).filter(is_free) {
+            Some(site) => site..site + 1,
+            None => 0..bytecode.end(),
+        };
+        let sites = frees.filter(is_free).map(|pc| bytecode.site(pc));
+        let lines = sites.filter(|site| site.predefined.is_none()).map(|site| site.location.line);
+        let lines: Vec<String> = BTreeSet::from_iter(lines).iter().map(u32::to_string).collect();
+        let name = reference.name(bytecode);
+        format!("`{subject}` uses {name}, which was freed at line {}", lines.join(" or "))
+    }
+
     /// The message of a fault. `subject` is what the instruction was about.
     ///
     /// The faults of objects carry tagged words: the low bit marks a reference, and `>> 1` gives
@@ -60,7 +82,11 @@ impl Process {
         let datum = |word| memory.datum(word, bytecode);
         let name = |name: u32| &bytecode.names[name as usize];
         let is_not = |word, wanted: &str| {
-            let found = if word == 0 { "nil".into() } else { datum(word).to_string() };
+            let found = match Reference::of(word).filter(|_| bytecode.features.heap) {
+                Some(reference) => reference.name(bytecode),
+                None if word == 0 => "nil".into(),
+                None => datum(word).to_string(),
+            };
             format!("`{subject}` is {found}, and not {wanted}")
         };
         let lacks = |object, member: String| match memory.shape(object).class(bytecode) {
@@ -89,6 +115,20 @@ impl Process {
             }
             Fault::Length(length) => format!("the array `{subject}` cannot have length {length}"),
             Fault::Fail { text, .. } => String::from_utf8_lossy(&self.text(text, bytecode)).into(),
+            Fault::WrongKind { word, wanted } => is_not(word, wanted),
+            Fault::TooWide(word) => {
+                format!("{word} needs 64 bits, and a place that can hold a reference has only 63")
+            }
+            Fault::Room(room) => format!("a channel cannot have room for {room} values"),
+            Fault::Freed(word) => self.describe_freed(word, subject, bytecode),
+            Fault::Invariant { .. } => "an invariant does not hold".into(),
+            Fault::EndlessInvariant => {
+                "the invariant takes too long or too much memory to test".into()
+            }
+            Fault::NoField { object, name: field } if !bytecode.language.has_objects() => {
+                let field = bytecode.names.get(field as usize).map_or("", String::as_str);
+                is_not(object, &format!("a record with a field `{field}`"))
+            }
             Fault::NotInteger(word) => is_not(word, "an integer"),
             Fault::ElementNotInteger { index, word } => {
                 let element = format!("{subject}[{}]", index >> 1);

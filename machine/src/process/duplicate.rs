@@ -6,6 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::state::{Fork, Origin, Process, VisibleFrame};
+use crate::memory::SharedHeap;
 
 /// Makes copies in which processes share an ancestor wherever the originals do. No sibling of a
 /// copied process or of its ancestors may have merged.
@@ -13,10 +14,14 @@ use super::state::{Fork, Origin, Process, VisibleFrame};
 pub(super) struct Duplicator {
     /// The copy of each fork so far, by the address of the original.
     forks: HashMap<*const Fork, Arc<Fork>>,
+    shared_heap: Option<Arc<SharedHeap>>,
 }
 
 impl Duplicator {
     pub(super) fn leaf(&mut self, leaf: &Process) -> Box<Process> {
+        if self.shared_heap.is_none() {
+            self.shared_heap = leaf.shared_heap.as_ref().map(|heap| heap.duplicate().into());
+        }
         let forks = leaf.lineage().filter_map(|process| Some(&process.origin.as_ref()?.fork));
         let missing: Vec<_> =
             forks.take_while(|fork| !self.forks.contains_key(&Arc::as_ptr(fork))).collect();
@@ -51,6 +56,8 @@ impl Duplicator {
         Box::new(Process {
             origin: process.origin.as_ref().map(copy_origin),
             memory: process.memory.duplicate(),
+            shared_heap: self.shared_heap.clone(),
+            violation: process.violation.clone(),
             log: process.log.clone(),
             transaction: process.transaction.clone(),
             ..*process

@@ -2,51 +2,21 @@
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, Serialize};
-
-use super::report::{Blocked, Position};
+use super::outcome::{Blocked, Ending, Status};
 use super::state::Process;
 use super::world::World;
-use crate::bytecode::{Advice, SourceLocation};
 use crate::limits::Limit;
-use crate::memory::{Datum, Fault};
+use crate::memory::Fault;
 
 /// A deadlock report describes no more processes than this.
 const MOST_BLOCKED: usize = 1000;
 
-/// Recordings store this, so its serialized form stays.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Status {
-    Finished,
-    Assertion,
-    Error,
-    Deadlock,
-    Limit(Limit),
-}
-
-#[derive(Clone, Debug)]
-pub struct Ending {
-    pub status: Status,
-    /// If the run finished, the last values of the outermost variables.
-    pub results: Vec<(String, Datum)>,
-    /// What went wrong, for an assertion or an error.
-    pub message: String,
-    /// The process that failed, or that was stopped.
-    pub culprit: Option<Position>,
-    /// Where in a probe it failed, if it did.
-    pub advice: Option<Advice>,
-    pub blocked: Vec<Blocked>,
-    /// The number of blocked processes, of which `blocked` may be a part.
-    pub blocked_count: usize,
-    /// At most one for each line.
-    pub warnings: Vec<(SourceLocation, String)>,
-}
-
 impl Fault {
     pub(crate) fn status(self) -> Status {
         match self {
-            Fault::Fail { assertion: true, .. } => Status::Assertion,
+            Fault::Fail { assertion: true, .. } | Fault::Invariant { assertion: true, .. } => {
+                Status::Assertion
+            }
             _ => Status::Error,
         }
     }
@@ -70,6 +40,9 @@ impl Ending {
     pub(crate) fn failure(culprit: &Process, world: &World) -> Option<Ending> {
         let bytecode = world.bytecode;
         let fault = culprit.fault?;
+        if let (Fault::Invariant { .. }, Some(violation)) = (fault, &culprit.violation) {
+            return Some(Ending::clone(violation));
+        }
         Some(Ending {
             message: culprit.describe(fault, bytecode.subject(culprit.pc), bytecode),
             culprit: Some(culprit.position(bytecode)),

@@ -18,7 +18,7 @@ use super::state::{Fork, Origin, Process, VisibleFrame};
 use super::world::{Mode, World};
 use crate::bytecode::{Instr, Pc};
 use crate::direction::Direction;
-use crate::history::{Archive, History};
+use crate::history::{Archive, Exit, History};
 use crate::limits::Limit;
 use crate::memory::{Fault, Memory};
 
@@ -164,6 +164,8 @@ impl Process {
             child.memory = Memory::new(unit.level, unit.frame_size, fork.parent.memory.calls());
             child.generation = fork.parent.generation + 1;
             child.random = random.derive(branch.into());
+            child.shared_heap = fork.parent.shared_heap.clone();
+            child.is_daemon = fork.parent.is_daemon || par.is_daemon(branch);
             child.within = fork.parent.within;
             if let Some(first) = first_counter {
                 child.memory.set(0, 0, first + i64::from(branch));
@@ -191,7 +193,7 @@ impl Process {
     }
 
     /// Ends a child going forward, whether or not it has `finished`. The last of its siblings gets
-    /// the parent back: past the `merge` if all of them finished, and else still at the `fork`.
+    /// the parent back: past the `merge` if all of them finished or were dismissed, and else still at the `fork`.
     pub(super) fn merge(mut self: Box<Self>, finished: bool, world: &World) -> Option<Box<Self>> {
         let history = self.seal(finished, world);
         let origin = self.origin.as_ref()?;
@@ -199,7 +201,7 @@ impl Process {
             world.charge(history.size());
             *slot.lock() = Some(history);
         }
-        if !finished {
+        if !finished && self.exit != Exit::Dismissed {
             origin.fork.has_halted_child.store(true, Relaxed);
         }
         let Fork { mut parent, histories, has_halted_child, .. } = self.retire(world)?;

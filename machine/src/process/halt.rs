@@ -75,6 +75,12 @@ impl Process {
         }
         if self.origin.is_none() {
             log.push_value(world.printer.stamp.load(Relaxed), world);
+            if let Some(heap) = &self.shared_heap {
+                heap.save(&mut |word| log.push_value(word, world));
+            }
+        }
+        if self.shared_heap.is_some() {
+            log.stack.push(log.object, world);
         }
         log.stack.push(log.index, world);
         log.stack.push(log.checksum, world);
@@ -96,7 +102,18 @@ impl Process {
         self.log.stack = Stack::open(history.stack, world);
         self.log.checksum = self.log.stack.pop(world);
         self.log.index = self.log.stack.pop(world);
+        if self.shared_heap.is_some() {
+            self.log.object = self.log.stack.pop(world);
+        }
         if self.is_root() {
+            if let Some(heap) = &self.shared_heap {
+                let most = self.log.stack.most_entries();
+                self.fault =
+                    heap.restore(&mut || self.log.pop_value(world), most, &world.budgets).err();
+                if self.fault.is_some() {
+                    return;
+                }
+            }
             world.printer.stamp.store(self.log.pop_value(world), Relaxed);
         }
         let frames = if self.exit == Exit::Finished { Ok(()) } else { self.pop_frames(world) };
@@ -168,9 +185,12 @@ impl Process {
         // Pools leave their room behind.
         let is_heap_clear = heap.is_empty()
             || world.bytecode.pools.is_some() && heap.iter().all(|word| word.load(Relaxed) == 0);
+        let has_objects =
+            self.is_root() && self.shared_heap.as_ref().is_some_and(|heap| !heap.is_empty());
+        let is_log_clear = log.checksum == 0 && log.index == 0 && log.object == 0;
         let problem = if !log.stack.is_empty() || !log.turns.is_empty() || self.ticks != 0 {
             "has history left over at its start"
-        } else if log.checksum != 0 || log.index != 0 || self.block_depth != 0 || !is_heap_clear {
+        } else if !is_log_clear || self.block_depth != 0 || !is_heap_clear || has_objects {
             "did not come back the way it went"
         } else {
             return;

@@ -2,9 +2,11 @@
 
 use super::access::Access;
 use super::reference::Target;
-use super::state::Process;
+use super::state::{HeapOperand, Operands, Process};
 use crate::bytecode::{Bytecode, Entered, Instr, Pc, Scope, Slot, SourceLocation, Unit};
-use crate::memory::{Location, ProcessId, ProcessNumber, WordAddress, pointer};
+use crate::memory::{
+    Channel, Kind, Location, ProcessId, ProcessNumber, Reference, WordAddress, pointer,
+};
 
 /// A read-only view of a process.
 #[derive(Clone, Copy)]
@@ -58,6 +60,9 @@ pub enum Content {
     Array(Location, i64),
     /// An array of arrays, which only a name can stand for.
     Grid(Grid),
+    Channel(Reference),
+    /// A reference to a record, an array or a channel that has been freed.
+    Freed(Reference),
 }
 
 impl<'a> ProcessView<'a> {
@@ -118,8 +123,51 @@ impl<'a> ProcessView<'a> {
     }
 
     /// The instruction at `pc` of the running frame as a shared access, if it is one.
-    pub fn access(self, pc: Pc, index: i64) -> Option<Access> {
-        self.process.shared_access(pc, |_| index, self.bytecode)
+    /// `location` and `index` are those of its event.
+    pub fn access(self, pc: Pc, location: Location, index: Option<i64>) -> Option<Access> {
+        let operands = Operands::Given { index: index.unwrap_or(0), object: location.owner.0 };
+        self.process.shared_access(pc, operands, self.bytecode)
+    }
+
+    /// The predefined routine that the process is inside, and the name of what that works on.
+    pub fn predefined_call(self) -> Option<(&'a str, String)> {
+        self.process.predefined_call(self.bytecode)
+    }
+
+    /// Whether the process is a daemon, or descends from one.
+    pub fn is_daemon(self) -> bool {
+        self.process.is_daemon
+    }
+
+    /// The room of a channel and its values, oldest first, unless it has been freed.
+    pub fn channel(self, reference: Reference) -> Option<(i64, Vec<i64>)> {
+        let channel =
+            Channel(self.process.object(reference).filter(|_| reference.kind() == Kind::CHANNEL)?);
+        Some((channel.room(), channel.items().collect()))
+    }
+
+    /// The records, arrays and channels that are not freed, whether or not anything reaches them.
+    pub fn live_objects(self) -> impl Iterator<Item = Reference> + 'a {
+        self.process.shared_heap.iter().flat_map(|heap| heap.live_objects())
+    }
+
+    /// The position of the `free` that has freed an object, if that is still known.
+    pub fn grave(self, reference: Reference) -> Option<Pc> {
+        self.process.shared_heap.as_ref()?.grave(reference).filter(|pc| *pc < self.bytecode.end())
+    }
+
+    /// What a word of the block language is, if it refers to an object that has been made.
+    fn heap_content(self, word: i64) -> Option<Content> {
+        let reference = Reference::of(word)?;
+        let heap = self.process.shared_heap.as_ref()?;
+        let first = Location::of_cell(reference, 0);
+        Some(match (heap.find(reference), reference.kind()) {
+            (None, _) if !heap.has_given_out(reference) => return None,
+            (None, _) => Content::Freed(reference),
+            (Some(array), Kind::ARRAY) => Content::Array(first.plus(1), array.cells() as i64 - 1),
+            (Some(_), Kind::CHANNEL) => Content::Channel(reference),
+            (Some(_), _) => Content::Object(first),
+        })
     }
 
     /// The variable or element of one of the process's accesses.
@@ -189,7 +237,7 @@ impl<'a> ProcessView<'a> {
     #[inline]
     pub fn decode(self, word: i64) -> Content {
         if !self.bytecode.language.has_tagged_words() {
-            return Content::Number(word);
+            return self.heap_content(word).unwrap_or(Content::Number(word));
         }
         let payload = word >> 1;
         let is_reference = word & 1 == 1;
@@ -205,8 +253,11 @@ impl<'a> ProcessView<'a> {
     /// The name of an object's class, and the names and locations of its fields.
     pub fn object(self, first_field: Location) -> (&'a str, Vec<(&'a str, Location)>) {
         let bytecode = self.bytecode;
-        let shape = self.process.memory.shape(pointer(first_field.address.0));
-        let Some(class) = shape.class(bytecode) else {
+        let class = match first_field.object() {
+            Some(reference) => reference.kind().class(bytecode),
+            None => self.process.memory.shape(pointer(first_field.address.0)).class(bytecode),
+        };
+        let Some(class) = class else {
             return ("deleted", Vec::new());
         };
         let names = class.fields.iter().map(|name| bytecode.names[*name as usize].as_str());
@@ -230,7 +281,9 @@ impl<'a> FrameView<'a> {
 
     /// The object of a method, or in the code that starts `main` the main object.
     pub fn this(self) -> Option<Content> {
-        Some(self.view.decode(self.word(0))).filter(|this| matches!(this, Content::Object(_)))
+        let this =
+            self.view.bytecode.language.has_objects().then(|| self.view.decode(self.word(0)));
+        this.filter(|this| matches!(this, Content::Object(_)))
     }
 
     /// The frame's own variables, innermost first.
@@ -317,9 +370,16 @@ impl<'a> FrameView<'a> {
     /// Where one of this frame's variables is stored.
     pub(crate) fn place(self, var: u32) -> Binding {
         let bytecode = self.view.bytecode;
+        let variable = &bytecode.variables[var as usize];
+        if variable.by_reference
+            && let Some(slots) = self.view.process.heap_reference_at(self.base, variable.slot)
+            && let HeapOperand { object, part } = HeapOperand::referred_to(slots)
+            && let Ok(location) = part.of(object, bytecode)
+        {
+            return Binding::Cell(location);
+        }
         let environment = self.view.process.environment();
-        let declared =
-            environment.in_frame(None, self.base, var, &bytecode.variables[var as usize]);
+        let declared = environment.in_frame(None, self.base, var, variable);
         self.view.binding(environment.follow(declared, bytecode).unwrap_or(declared))
     }
 

@@ -8,6 +8,9 @@
 //! frame    | the owner's generation  | the base of the variable's frame |
 //! target   | the subscripts so far   | the variable's row in the table  |
 //! ```
+//!
+//! One that stands for a place on the shared heap has the field's name or the index, the reference
+//! to the object, and `FIELD_TARGET` or `ELEMENT_TARGET`.
 
 use super::state::{Origin, Process};
 use crate::bytecode::{Bytecode, GLOBAL, Variable};
@@ -136,7 +139,7 @@ impl<'a> Target<'a> {
     }
 
     /// The subscripts that it still takes.
-    pub(super) fn rank(&self) -> u32 {
+    pub(crate) fn rank(&self) -> u32 {
         self.variable.rank() - self.subscripts
     }
 
@@ -199,6 +202,13 @@ impl Process {
         Environment { memory: &self.memory, origin: self.origin.as_ref() }
     }
 
+    /// The owner and the base of the frame that is `hops` static links away.
+    #[inline(always)]
+    pub(crate) fn enclosing(&self, hops: u32) -> (&Process, u32) {
+        let (ancestor, base) = self.environment().enclosing(hops);
+        (ancestor.unwrap_or(self), base)
+    }
+
     /// What the variable `var`, which is `hops` static links away, stands for.
     #[inline]
     pub(crate) fn target<'a>(
@@ -211,10 +221,11 @@ impl Process {
         environment.follow(environment.declared(hops, var, bytecode), bytecode)
     }
 
-    /// Whether a variable stands for a shared variable of another process.
+    /// Whether a variable stands for a shared variable of another process, or for a place on the
+    /// shared heap, which is no target.
     pub(crate) fn reaches_shared(&self, hops: u32, var: u32, bytecode: &Bytecode) -> bool {
-        let target = self.target(hops, var, bytecode);
-        target.is_ok_and(|target| target.ancestor.is_some() && target.variable.shared)
+        let target = self.target(hops, var, bytecode).ok();
+        target.is_none_or(|target| target.ancestor.is_some() && target.variable.shared)
     }
 
     /// The `frame` slot of a reference to a target.

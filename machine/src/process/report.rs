@@ -3,62 +3,17 @@
 use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::state::{Process, Wait};
+use super::outcome::{Blocked, BlockedBlock, Call, Position, Waiting};
+use super::state::{HeapOperand, Process, Wait};
 use super::world::World;
-use crate::bytecode::{Bytecode, Pc, SourceLocation, Unit};
-use crate::memory::{Awaited, ProcessId, ProcessNumber};
+use crate::bytecode::{Bytecode, Pc, Unit};
+use crate::memory::{Awaited, Fault, Part, ProcessId};
 
 /// Of a deep call stack, a report keeps so many calls from each end.
 const CALLS_AT_EACH_END: usize = 10;
 
 /// A probe's `$stack` names no more routines than this.
 const MOST_ROUTINES: usize = 50;
-
-/// Where a process stands.
-#[derive(Clone, Debug)]
-pub struct Position {
-    pub process: ProcessNumber,
-    /// Innermost first, and on through the forks of its ancestors.
-    pub calls: Vec<Call>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Call {
-    pub routine: Option<String>,
-    /// The routine is running as its inverse.
-    pub backward: bool,
-    pub location: SourceLocation,
-    /// It is waiting at a `par`, and not at a call.
-    pub forked: bool,
-    /// The calls left out just before this one.
-    pub omitted: usize,
-}
-
-#[derive(Clone, Debug)]
-pub struct Blocked {
-    pub process: ProcessNumber,
-    pub location: SourceLocation,
-    pub place: String,
-    /// It wants a lock, and not a semaphore.
-    pub lock: bool,
-    pub holder: Option<ProcessNumber>,
-    /// The holder is not among the blocked processes, nor suspended above them.
-    pub holder_ended: bool,
-    /// Present if it stands in front of an atomic block or an `await`, and not at a lock or a
-    /// semaphore. Then `place` lists the locations that the block has read.
-    pub block: Option<BlockedBlock>,
-}
-
-/// Why an atomic block cannot get through.
-#[derive(Clone, Debug)]
-pub struct BlockedBlock {
-    /// The word that the block starts with: `atomic` or `await`.
-    pub keyword: String,
-    /// The `await`, `lock` or `wait` at which it stops. Of several, it is the first in the code.
-    pub stops_at: SourceLocation,
-    /// The first few shared locations that it reads on the way, by name, with their values.
-    pub reads: Vec<(String, i64)>,
-}
 
 /// A frame of a process or of an ancestor.
 #[derive(Clone, Copy)]
@@ -71,6 +26,9 @@ struct CallFrame {
 impl Process {
     /// The innermost line that the process is on, or 0. A library has no lines.
     pub(crate) fn line(&self, bytecode: &Bytecode) -> u32 {
+        if let Some(Fault::Invariant { line, .. }) = self.fault {
+            return line;
+        }
         let mut lines = self.positions().map(|(pc, _)| bytecode.site(pc).location.line);
         lines.find(|line| *line > 0).unwrap_or(0)
     }
@@ -148,44 +106,82 @@ impl Process {
         world: &World,
     ) -> Option<Blocked> {
         let bytecode = world.bytecode;
-        let operand = match self.wait? {
-            Wait::Variable { operand, awaited } if !awaited.is_turn() => operand,
+        let (place, waiting, holder) = match self.wait? {
+            Wait::Variable { operand, awaited } if !awaited.is_turn() => {
+                let place =
+                    self.target(operand.hops, operand.var, bytecode).ok()?.name(operand.index);
+                let holder = self.shared_words(operand, world).ok()?.holder;
+                (
+                    place,
+                    if awaited == Awaited::Zero { Waiting::Lock } else { Waiting::Semaphore },
+                    holder,
+                )
+            }
+            Wait::Heap { operand, awaited, is_send } => {
+                let place = operand.part.of(operand.object, bytecode).ok()?.heap_name(bytecode)?;
+                let cell = self.heap_cell(operand, bytecode).ok()?;
+                (place, waiting_on_heap(operand, awaited, is_send), cell.object.holder(cell.index))
+            }
             Wait::Block => return self.blocked_at_block(bytecode),
             Wait::Variable { .. } | Wait::Turn { .. } => return None,
         };
-        let awaited = self.obstacle(world)?.awaited;
-        let lock = awaited == Awaited::Zero;
-        let holder = self.shared_words(operand, world).ok()?.holder.filter(|_| lock);
-        let holder = holder.map(|word| ProcessId(word.load(Relaxed)));
+        self.obstacle(world)?;
+        let holder =
+            holder.filter(|_| waiting == Waiting::Lock).map(|word| ProcessId(word.load(Relaxed)));
         let holder = holder.filter(|id| *id != ProcessId::NOBODY);
         let live_holder = holder.and_then(|id| live.get(&id).copied());
         Some(Blocked {
-            process: self.number(),
-            location: bytecode.site(self.pc).location,
-            place: self.target(operand.hops, operand.var, bytecode).ok()?.name(operand.index),
-            lock,
             holder: live_holder.map(Process::number).or_else(|| holder?.number()),
             holder_ended: holder.is_some() && live_holder.is_none(),
-            block: None,
+            ..self.blocked_on(place, waiting, bytecode)
         })
+    }
+
+    fn blocked_on(&self, place: String, waiting: Waiting, bytecode: &Bytecode) -> Blocked {
+        Blocked {
+            process: self.number(),
+            location: bytecode.site(self.pc).location,
+            place,
+            waiting,
+            is_daemon: self.is_daemon,
+            holder: None,
+            holder_ended: false,
+            block: None,
+        }
     }
 
     fn blocked_at_block(&self, bytecode: &Bytecode) -> Option<Blocked> {
         let obstruction = self.transaction.as_ref()?.obstruction.as_ref()?;
+        // Of the predefined routines, only `cond_wait` has a block that can wait.
+        if let Some((_, condition)) = self.predefined_call(bytecode) {
+            return Some(self.blocked_on(condition, Waiting::Condition, bytecode));
+        }
         let names: Vec<&str> = obstruction.reads.iter().map(|(name, _)| name.as_str()).collect();
-        let stops_at = bytecode.site(obstruction.pc).location;
+        let block = BlockedBlock {
+            keyword: bytecode.subject(self.pc).into(),
+            stops_at: bytecode.site(obstruction.pc).location,
+            reads: obstruction.reads.clone(),
+        };
         Some(Blocked {
-            process: self.number(),
-            location: bytecode.site(self.pc).location,
-            place: names.join(", "),
-            lock: false,
-            holder: None,
-            holder_ended: false,
-            block: Some(BlockedBlock {
-                keyword: bytecode.subject(self.pc).into(),
-                stops_at,
-                reads: obstruction.reads.clone(),
-            }),
+            block: Some(block),
+            ..self.blocked_on(names.join(", "), Waiting::Block, bytecode)
         })
+    }
+
+    /// The predefined routine that the process is inside, and the name of what that works on.
+    pub(crate) fn predefined_call<'b>(&self, bytecode: &'b Bytecode) -> Option<(&'b str, String)> {
+        let predefined = bytecode.site(self.pc).predefined?;
+        let subject = self.referent_name(0, predefined.subject, bytecode)?;
+        Some((&bytecode.names[predefined.name as usize], subject))
+    }
+}
+
+fn waiting_on_heap(operand: HeapOperand, awaited: Awaited, is_send: bool) -> Waiting {
+    match awaited {
+        Awaited::Zero => Waiting::Lock,
+        Awaited::Other(_) => Waiting::Handover,
+        _ if is_send => Waiting::Send,
+        _ if operand.part == Part::Channel => Waiting::Receive,
+        _ => Waiting::Semaphore,
     }
 }

@@ -5,11 +5,14 @@ use std::sync::atomic::AtomicBool;
 
 use parking_lot::Mutex;
 
+use super::outcome::Ending;
 use super::transaction::{Transaction, Use};
 use super::world::World;
-use crate::bytecode::{Bytecode, Pc};
+use crate::bytecode::{Bytecode, FIELD_TARGET, Instr, Pc, Slot};
 use crate::history::{Exit, History, Log, Overwrite};
-use crate::memory::{Awaited, Fault, Memory, ProcessId, ProcessNumber, StampAddress};
+use crate::memory::{
+    Awaited, Fault, Memory, Part, ProcessId, ProcessNumber, SharedHeap, StampAddress,
+};
 use crate::random::Random;
 
 #[derive(Debug, Default)]
@@ -22,6 +25,8 @@ pub(crate) struct Process {
     /// The number of its ancestors.
     pub(super) generation: u32,
     pub(crate) memory: Memory,
+    /// All processes of a run have the same, if the program makes objects.
+    pub(crate) shared_heap: Option<Arc<SharedHeap>>,
     pub(crate) log: Log,
     pub(crate) ticks: u64,
     /// In a replay, the ticks that the recorded process got to.
@@ -45,6 +50,16 @@ pub(crate) struct Process {
     /// A bit for each routine that a probe's `within` names and that has a call under way, in this
     /// process or an ancestor.
     pub(crate) within: i64,
+    /// It is a daemon, or descends from one.
+    pub(crate) is_daemon: bool,
+    /// It has passed a `progress` since a search last looked.
+    pub(crate) has_progressed: bool,
+    /// It runs the code of the invariants, whose reads take no turns.
+    pub(crate) is_testing_invariants: bool,
+    /// The report that goes with [`Fault::Invariant`].
+    pub(crate) violation: Option<Box<Ending>>,
+    /// In a replay, how many cells of the object that it is freeing have had all their other turns.
+    pub(crate) cells_ready_to_free: u32,
 }
 
 /// The `par` that a process is a branch of.
@@ -84,18 +99,72 @@ pub(crate) struct SharedOperand {
     pub(crate) index: i64,
 }
 
+/// The part of an object on the shared heap that an instruction names.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct HeapOperand {
+    /// The word that is meant to refer to the object.
+    pub(crate) object: i64,
+    pub(crate) part: Part,
+}
+
+impl HeapOperand {
+    /// What a `ref` parameter with these slots stands for.
+    #[inline]
+    pub(crate) fn referred_to([key, object, target]: [i64; 3]) -> HeapOperand {
+        let part =
+            if target == FIELD_TARGET { Part::Field(key as u32) } else { Part::Element(key) };
+        HeapOperand { object, part }
+    }
+}
+
+/// Where to find the index and the reference of an instruction's access. Their slots are scratch,
+/// so going backward they have to come from the log.
+#[derive(Clone, Copy)]
+pub(crate) enum Operands {
+    InFrame,
+    Given { index: i64, object: i64 },
+}
+
+impl Operands {
+    #[inline(always)]
+    pub(super) fn index(self, slot: Slot, memory: &Memory) -> i64 {
+        match self {
+            Operands::InFrame => memory.slot(slot),
+            Operands::Given { index, .. } => index,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn object(self, slot: Slot, memory: &Memory) -> i64 {
+        match self {
+            Operands::InFrame => memory.slot(slot),
+            Operands::Given { object, .. } => object,
+        }
+    }
+}
+
 /// What a blocked process waits for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Wait {
     /// A lock, a semaphore, or its turn at a variable.
     Variable { operand: SharedOperand, awaited: Awaited },
-    /// Its turn at the output, or at one of the cells of an atomic block that it is to undo.
+    /// A lock, a semaphore or a channel on the shared heap.
+    Heap { operand: HeapOperand, awaited: Awaited, is_send: bool },
+    /// Its turn at the output, on the shared heap, or at a cell of an atomic block that it is to undo.
     Turn { stamp: StampAddress, awaited: Awaited },
     /// A write to any cell that its last attempt at an atomic block claimed.
     Block,
 }
 
 impl Wait {
+    pub(crate) fn is_for_turn(self) -> bool {
+        match self {
+            Wait::Variable { awaited, .. } => awaited.is_turn(),
+            Wait::Turn { .. } => true,
+            Wait::Heap { .. } | Wait::Block => false,
+        }
+    }
+
     pub(crate) fn output(awaited: Awaited) -> Wait {
         Wait::Turn { stamp: StampAddress::OUTPUT, awaited }
     }
@@ -108,6 +177,8 @@ impl Process {
         world.budgets.memory.overdraw(Process::initial_bytes(frame_size));
         let mut root = Box::<Process>::default();
         root.memory = Memory::new(0, frame_size, 0);
+        root.shared_heap =
+            world.bytecode.features.heap.then(|| SharedHeap::new(world.bytecode).into());
         root
     }
 
@@ -180,6 +251,12 @@ impl Process {
         self.transaction.as_ref().is_some_and(|transaction| transaction.is_attempt)
     }
 
+    /// Whether its instructions log what they destroy.
+    #[inline(always)]
+    pub(crate) fn logs(&self, world: &World) -> bool {
+        world.mode.logs() || self.block_depth > 0 && self.is_in_attempt()
+    }
+
     /// Whether it is in an attempt whose reads and writes a tool wants to know.
     #[inline]
     pub(crate) fn notes_uses(&self) -> bool {
@@ -189,6 +266,11 @@ impl Process {
     /// What its last such attempt has read and written.
     pub(crate) fn uses(&self) -> &[Use] {
         self.transaction.as_ref().map_or(&[], |transaction| transaction.uses.all())
+    }
+
+    /// Whether it has come to the end of its branch.
+    pub(crate) fn has_ended(&self, bytecode: &Bytecode) -> bool {
+        bytecode.code.get(self.pc as usize) == Some(&Instr::ParEnd {})
     }
 
     /// Marks the process as the one that the run's report is about.

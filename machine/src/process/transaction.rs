@@ -6,7 +6,7 @@ use super::access::Access;
 use super::choices::Choices;
 use crate::bytecode::Pc;
 use crate::history::{Archive, Log};
-use crate::memory::{Claims, Location, Stamp, StampAddress, Usage, WordAddress};
+use crate::memory::{Claims, Location, Reference, Stamp, StampAddress, Usage, WordAddress};
 
 /// In the history, this stands for the number of reads of a cell that the block has not written.
 const ONLY_READ: i64 = -1;
@@ -19,6 +19,11 @@ pub(crate) struct Use {
     /// The value in front of the first such access, and the value behind the last.
     pub(crate) old: i64,
     pub(crate) new: i64,
+}
+
+impl Use {
+    /// Stands for the value of the output, and for that of a freed cell, which can hold no such word.
+    pub(crate) const NOTHING: i64 = i64::MIN;
 }
 
 /// The uses of one attempt, in the order of their first accesses.
@@ -66,6 +71,13 @@ pub(crate) struct Transaction {
     pub(crate) output: Vec<u8>,
     /// The machine addresses of the locks and semaphores that it has written.
     pub(crate) awaited_values: Vec<usize>,
+    /// The objects that the attempt has freed, each with the position of its `free`.
+    pub(crate) freed: Vec<(Reference, Pc)>,
+    /// The references of objects that undone attempts had made. They serve the next objects, so
+    /// that no page has a gap that would keep it for ever.
+    pub(crate) unmade: Vec<Reference>,
+    /// Some of `claims` are on objects that no longer exist.
+    pub(crate) has_lost_cells: bool,
     /// Whether a tool wants to know what the attempt reads and writes.
     pub(crate) notes_uses: bool,
     pub(crate) uses: Uses,

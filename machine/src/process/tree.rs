@@ -10,6 +10,7 @@ use super::fork::Split;
 use super::state::Process;
 use super::world::World;
 use crate::direction::Direction;
+use crate::history::Exit;
 use crate::memory::ProcessId;
 
 /// The place of a process in a tree.
@@ -144,6 +145,33 @@ impl ProcessTree {
         for child in children.iter() {
             let process = self.nodes[child.get()].process.take().expect("it is a leaf");
             self.nodes[index.get()].process = process.join(direction, world);
+        }
+        children
+    }
+
+    /// The suspended processes from `index` down, each in front of its descendants.
+    pub(crate) fn suspended_from(&self, index: ProcessIndex) -> Vec<ProcessIndex> {
+        let mut suspended = vec![index];
+        let mut visited = 0;
+        while let Some(&parent) = suspended.get(visited) {
+            suspended
+                .extend(self.children(parent).iter().filter(|child| self.leaf(*child).is_none()));
+            visited += 1;
+        }
+        suspended
+    }
+
+    /// Like [`ProcessTree::join`] going forward, but the children that have not come to their ends
+    /// are ended where they stand, with this `exit`.
+    pub(crate) fn dismiss(&mut self, index: ProcessIndex, exit: Exit, world: &World) -> Children {
+        let children = std::mem::take(&mut self.nodes[index.get()].children);
+        for child in children.iter() {
+            let mut process = self.nodes[child.get()].process.take().expect("it is a leaf");
+            let finished = process.has_ended(world.bytecode);
+            if !finished {
+                process.exit = exit;
+            }
+            self.nodes[index.get()].process = process.merge(finished, world);
         }
         children
     }

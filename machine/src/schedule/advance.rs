@@ -5,7 +5,7 @@ use crate::history::Archive;
 use crate::interpreter::{Slice, Stop};
 use crate::limits::Limit;
 use crate::memory::Fault;
-use crate::process::{Cause, Process, Split, World};
+use crate::process::{Cause, Leaves, Process, Split, Wait, World, dismiss_daemons};
 
 /// Ticks between two looks at the outside world. Long enough to cost nothing, and short enough
 /// for a process that spins to make way soon.
@@ -62,6 +62,13 @@ pub(super) fn advance(
         Stop::AtBlock | Stop::Passed | Stop::Contended => {
             unreachable!("an engine deals with {stop:?}")
         }
+        // A dismissed daemon may have been blocked at a variable of its own, which takes no turn.
+        Stop::Blocked
+            if is_dismissed(&process, direction)
+                && !process.wait.is_some_and(Wait::is_for_turn) =>
+        {
+            halt(process, direction, world)
+        }
         Stop::Blocked => Next::Blocked(process),
         Stop::Split => split(process, direction, world),
         Stop::Finished if process.is_root() => Next::Ended { process, finished: true },
@@ -92,11 +99,26 @@ fn split(process: Box<Process>, direction: Direction, world: &World) -> Next {
     }
 }
 
+/// Whether the recording that a process follows ends with its dismissal.
+fn is_dismissed(process: &Process, direction: Direction) -> bool {
+    direction == Direction::Forward && process.exit.is_dismissal() && !process.is_root()
+}
+
 /// Ends a process that goes no further. If it has a fault, that may end the whole run.
 fn halt(mut process: Box<Process>, direction: Direction, world: &World) -> Next {
     let cause = process.fault.and_then(|fault| cause_of(fault, &process, direction, world));
     if cause.is_some_and(|cause| world.halt(cause)) {
         process.blame();
+    }
+    if is_dismissed(&process, direction)
+        && !world.is_halting()
+        && !process.is_in_late_advice(world.bytecode)
+    {
+        return match process.end_as_dismissed(world) {
+            None => Next::Merged,
+            Some(process) if process.halted_in_par => Next::Ended { process, finished: false },
+            Some(parent) => Next::Resumed(parent),
+        };
     }
     Next::Ended { process, finished: false }
 }
@@ -115,4 +137,22 @@ fn cause_of(fault: Fault, process: &Process, direction: Direction, world: &World
     // After a recorded failure, the other processes still have to get as far as they got.
     let is_recorded = world.mode.follows_turns() && !process.is_in_late_advice(world.bytecode);
     if is_recorded { None } else { Some(Cause::Fault) }
+}
+
+/// Has `drive` run the `ready` processes until none can go on, and goes on like that for as long as
+/// there are daemons to dismiss. A recording says itself where those were.
+pub(super) fn past_daemons(
+    mut ready: Vec<Box<Process>>,
+    world: &World,
+    mut drive: impl FnMut(Vec<Box<Process>>) -> Leaves,
+) -> Leaves {
+    loop {
+        let mut leaves = drive(ready);
+        let may_dismiss =
+            world.bytecode.features.daemons && !world.mode.follows_turns() && !world.is_halting();
+        if !(may_dismiss && dismiss_daemons(&mut leaves.processes, world)) {
+            return leaves;
+        }
+        ready = leaves.processes;
+    }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::serial::{self, Newest, Scheduler, Seeded};
 use super::threads;
 use crate::direction::Direction::{self, Backward, Forward};
-use crate::history::{Archive, Error, History, Store, Tape, TurnLog};
+use crate::history::{Archive, Error, Exit, History, Store, Tape, TurnLog};
 use crate::interpreter::{Engine, Slice, explain_deadlock};
 use crate::memory::Datum;
 use crate::process::{
@@ -68,6 +68,11 @@ impl Machine<'_> {
         let mut leaves = drive(root, Forward, scheduler, &world);
         if status == Status::Deadlock {
             explain_deadlock(&mut leaves, &world);
+        }
+        // The `free` that the culprit has failed on may have come after it halted.
+        for leaf in leaves.processes.iter_mut().filter(|leaf| leaf.exit == Exit::Culprit) {
+            leaf.fault =
+                leaf.heap_fault(self.bytecode).filter(|_| status == Status::Error).or(leaf.fault);
         }
         // A probe that was added later can fail where the recorded run went on.
         let mut late = leaves.processes.iter().filter(|leaf| leaf.is_in_late_advice(self.bytecode));

@@ -1,6 +1,6 @@
 //! The driver that runs all processes on the calling thread, in an order that can be repeated.
 
-use super::advance::{Next, SHORT_SLICES, advance};
+use super::advance::{Next, SHORT_SLICES, advance, past_daemons};
 use super::wait_queues::WaitQueues;
 use crate::direction::Direction;
 use crate::interpreter::{Slice, Stop};
@@ -58,10 +58,22 @@ impl Scheduler for Seeded {
 /// Runs the `ready` processes and their descendants until none can go on. `run` carries out the
 /// instructions of one slice.
 pub(crate) fn drive(
-    mut ready: Vec<Box<Process>>,
+    ready: Vec<Box<Process>>,
     direction: Direction,
     world: &World,
     mut scheduler: impl Scheduler,
+    mut run: impl FnMut(&mut Process, &mut Slice) -> Stop,
+) -> Leaves {
+    past_daemons(ready, world, |ready| {
+        drive_to_standstill(ready, direction, world, &mut scheduler, &mut run)
+    })
+}
+
+fn drive_to_standstill(
+    mut ready: Vec<Box<Process>>,
+    direction: Direction,
+    world: &World,
+    scheduler: &mut impl Scheduler,
     mut run: impl FnMut(&mut Process, &mut Slice) -> Stop,
 ) -> Leaves {
     let blocked = WaitQueues::new(world);

@@ -14,7 +14,7 @@ use crossbeam_deque::{Injector, Steal, Stealer, Worker};
 use crossbeam_utils::CachePadded;
 use parking_lot::Mutex;
 
-use super::advance::{Next, SHORT_SLICES, advance};
+use super::advance::{Next, SHORT_SLICES, advance, past_daemons};
 use super::idle::{IdleThreads, ShutDownOnDrop, spin_until};
 use super::wait_queues::WaitQueues;
 use crate::direction::Direction;
@@ -56,6 +56,15 @@ pub(crate) fn drive(
     world: &World,
     engine: &Engine,
 ) -> Leaves {
+    past_daemons(vec![root], world, |ready| drive_to_standstill(ready, direction, world, engine))
+}
+
+fn drive_to_standstill(
+    ready: Vec<Box<Process>>,
+    direction: Direction,
+    world: &World,
+    engine: &Engine,
+) -> Leaves {
     let thread_limit = world.limits().threads.clamp(1, MAX_THREADS);
     let pool = ThreadPool {
         world,
@@ -66,11 +75,13 @@ pub(crate) fn drive(
         stealers: (0..thread_limit).map(|_| OnceLock::new()).collect(),
         started_threads: AtomicUsize::new(1),
         spawn_failed: AtomicBool::new(false),
-        active: AtomicUsize::new(1).into(),
+        active: AtomicUsize::new(ready.len()).into(),
         idle: CachePadded::default(),
         leaves: Mutex::default(),
     };
-    pool.common_queue.push(root);
+    for process in ready {
+        pool.common_queue.push(process);
+    }
     thread::scope(|scope| pool.work(0, scope));
     let mut leaves = pool.leaves.into_inner();
     pool.blocked.drain(&mut leaves.processes);
@@ -85,20 +96,20 @@ impl ThreadPool<'_, '_> {
         let own_stealer = self.stealers[index].get_or_init(|| deque.stealer());
         let mut current = None;
         let mut slices_since_rotation = 0;
-        let mut was_parked = false;
+        // A thread that has just started or woken up gets the next one going, if work is left.
+        let mut is_fresh = true;
         loop {
             let Some(process) = current.take().or_else(|| self.find_work(&deque)) else {
                 if !self.idle.park(|| self.has_work()) {
                     return;
                 }
-                was_parked = true;
+                is_fresh = true;
                 continue;
             };
-            // Only one thread is woken at a time, so it wakes the next if work is left.
-            if was_parked && self.has_work() {
+            if is_fresh && self.has_work() {
                 self.recruit_thread(scope);
             }
-            was_parked = false;
+            is_fresh = false;
             let mut wake = |key| {
                 for woken in self.blocked.wake(key) {
                     self.active.fetch_add(1, SeqCst);

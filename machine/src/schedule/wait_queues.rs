@@ -37,7 +37,11 @@ impl<'q, 'w> WaitQueues<'q, 'w> {
 
     fn bucket(&self, key: WaitKey) -> &Bucket {
         let salt = match key.awaited {
-            Awaited::Zero | Awaited::Positive | Awaited::Change => 0,
+            Awaited::Zero
+            | Awaited::Positive
+            | Awaited::Change
+            | Awaited::Other(_)
+            | Awaited::Revival => 0,
             Awaited::Version(version) => version,
             Awaited::Stamp(stamp) => stamp.version() + stamp.reads(),
         };
@@ -55,7 +59,7 @@ impl<'q, 'w> WaitQueues<'q, 'w> {
         let mut queues = bucket.queues.lock();
         self.world.sleepers.fetch_add(1, SeqCst);
         bucket.sleepers.fetch_add(1, SeqCst);
-        if process.obstacle(self.world).is_some() {
+        if process.obstacle(self.world) == Some(key) {
             queues.entry(key).or_default().push_back(process);
             return None;
         }
@@ -80,7 +84,7 @@ impl<'q, 'w> WaitQueues<'q, 'w> {
     }
 
     /// Takes out the processes that can go on now that `key` is offered. All readers of a version
-    /// can. Of those who want a lock or a semaphore it takes one, whose own write then wakes the
+    /// can. Of those who want a lock, a semaphore or a channel it takes one, whose own write then wakes the
     /// next if there is more to have.
     pub(super) fn wake(&self, key: WaitKey) -> Vec<Box<Process>> {
         if key.awaited == Awaited::Change {
@@ -96,7 +100,12 @@ impl<'q, 'w> WaitQueues<'q, 'w> {
         }
         let mut queues = bucket.queues.lock();
         let Some(queue) = queues.get_mut(&key) else { return Vec::new() };
-        let count = if matches!(key.awaited, Awaited::Version(_)) { queue.len() } else { 1 };
+        let count = if !matches!(key.awaited, Awaited::Zero | Awaited::Positive | Awaited::Stamp(_))
+        {
+            queue.len()
+        } else {
+            1
+        };
         let woken = queue.drain(..count).collect();
         if queue.is_empty() {
             queues.remove(&key);

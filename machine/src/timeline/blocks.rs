@@ -41,6 +41,9 @@ impl Timeline<'_> {
         if route.direction() == Backward || !self.is_at_new_steps() {
             return self.run_steps(id, budget, u64::MAX, route, reporter);
         }
+        if !self.dismissals.is_empty() && !self.dismissals.contains(&id) {
+            return Move { steps: 0, end: MoveEnd::Blocked(None) };
+        }
         match self.processes.in_block {
             Some(other) if other != id => return Move { steps: 0, end: MoveEnd::Blocked(None) },
             Some(_) if !self.is_block_planned => drop(self.plan_again(id, None)),
@@ -180,12 +183,15 @@ impl Timeline<'_> {
 
     /// Tries a process's next step, and takes it back.
     pub(super) fn foresee(&mut self, id: ProcessId) -> Move {
-        let routes =
-            [Forward, Backward].map(|direction| self.route(direction, &EventFilter::none()));
+        let routes = self.silent_routes();
         self.foresee_by(id, &routes)
     }
 
-    fn foresee_by(&mut self, id: ProcessId, [forward, backward]: &[Route; 2]) -> Move {
+    pub(super) fn silent_routes(&self) -> [Route; 2] {
+        [Forward, Backward].map(|direction| self.route(direction, &EventFilter::none()))
+    }
+
+    pub(super) fn foresee_by(&mut self, id: ProcessId, [forward, backward]: &[Route; 2]) -> Move {
         let output = self.take_output();
         let moved = self.advance_silently(id, 1, forward);
         if moved.steps > 0 {
@@ -198,8 +204,8 @@ impl Timeline<'_> {
     /// For each of these processes, what keeps it from its next step: a lock, a semaphore, or an
     /// atomic block that cannot get through. While one is inside a block, none has an obstacle.
     pub fn obstacles(&mut self, ids: &[ProcessId]) -> Vec<Option<Blocked>> {
-        let routes =
-            [Forward, Backward].map(|direction| self.route(direction, &EventFilter::none()));
+        let routes = self.silent_routes();
+        let dismissals = std::mem::take(&mut self.dismissals);
         let mut obstacle = |id: ProcessId| {
             if self.processes.in_block.is_some() {
                 return None;
@@ -213,6 +219,8 @@ impl Timeline<'_> {
                 _ => None,
             }
         };
-        ids.iter().map(|id| obstacle(*id)).collect()
+        let obstacles = ids.iter().map(|id| obstacle(*id)).collect();
+        self.dismissals = dismissals;
+        obstacles
     }
 }

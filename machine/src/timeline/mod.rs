@@ -7,6 +7,7 @@
 
 mod blocks;
 mod checkpoint;
+mod daemons;
 mod events;
 mod line;
 mod observer;

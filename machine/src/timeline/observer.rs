@@ -5,8 +5,8 @@ use crate::bytecode::{Bytecode, Entered, Instr, Pc, Role, StaticAccess};
 use crate::direction::Direction::{self, Backward, Forward};
 use crate::history::Overwrite;
 use crate::interpreter::{Hook, Interest, Interests, Route, SteppingEngine};
-use crate::memory::ProcessId;
-use crate::process::{Binding, Content, Process, ProcessView};
+use crate::memory::{Location, ProcessId, Reference};
+use crate::process::{Binding, Content, Operands, Process, ProcessView};
 
 impl EventFilter<'_> {
     /// The route on which the interpreter tells all that the filter asks for.
@@ -95,16 +95,13 @@ impl<'r, 'f> Reporter<'r, 'f> {
         stops
     }
 
-    /// The access of the instruction at `pc`, with no values yet. Going backward its index slot is
-    /// not restored, so there the index is `logged_index`.
+    /// The access of the instruction at `pc`, with no values yet. Going backward its operands are
+    /// not restored, so there they are the `logged` ones.
     #[inline(always)]
-    fn access(&self, process: &Process, pc: Pc, logged_index: i64) -> Option<MemoryEvent> {
+    fn access(&self, process: &Process, pc: Pc, logged: Operands) -> Option<MemoryEvent> {
         let access = self.bytecode.code[pc as usize].access()?;
-        let index = |slot| match self.direction {
-            Forward => process.memory.slot(slot),
-            Backward => logged_index,
-        };
-        let (location, index) = process.locate(access.address, index, self.bytecode)?;
+        let operands = if self.direction == Forward { Operands::InFrame } else { logged };
+        let (location, index) = process.locate(access.address, operands, self.bytecode)?;
         Some(MemoryEvent { pc, writes: access.kind.writes(), location, index, old: 0, new: 0 })
     }
 
@@ -119,9 +116,16 @@ impl<'r, 'f> Reporter<'r, 'f> {
     /// What the allocation at `pc` made, which the process is about to undo.
     #[cold]
     fn allocated(&self, process: &Process, pc: Pc) -> Option<Binding> {
-        let (Instr::New { d, .. } | Instr::NewArray { d, .. }) = self.bytecode.code[pc as usize]
-        else {
-            return self.newest_variable(process);
+        let d = match self.bytecode.code[pc as usize] {
+            Instr::New { d, .. } | Instr::NewArray { d, .. } => d,
+            Instr::Make { .. } | Instr::MakeArray { .. } | Instr::MakeChannel { .. } => {
+                let object = process.object(Reference::of(process.log.object)?)?;
+                return Some(Binding::Array(
+                    Location::whole(object.reference),
+                    object.cells() as i64 + 1,
+                ));
+            }
+            _ => return self.newest_variable(process),
         };
         let view = ProcessView { process, bytecode: self.bytecode };
         match view.decode(process.memory.slot(d)) {
@@ -129,7 +133,7 @@ impl<'r, 'f> Reporter<'r, 'f> {
             Content::Object(first) => {
                 Some(Binding::Array(first, view.object(first).1.len() as i64))
             }
-            Content::Number(_) | Content::Grid(_) => None,
+            Content::Number(_) | Content::Grid(_) | Content::Channel(_) | Content::Freed(_) => None,
         }
     }
 
@@ -166,7 +170,8 @@ impl Hook for Reporter<'_, '_> {
     #[inline(never)]
     fn before(&mut self, process: &Process, pc: Pc) {
         let is_allocation = self.bytecode.code[pc as usize].role() == Some(Role::Allocation);
-        self.pending = if let Some(access) = self.access(process, pc, process.log.index) {
+        let logged = Operands::Given { index: process.log.index, object: process.log.object };
+        self.pending = if let Some(access) = self.access(process, pc, logged) {
             let found = process.load(access.location).unwrap_or(0);
             Some(EventKind::Memory(MemoryEvent { old: found, new: found, ..access }))
         } else if is_allocation && self.direction == Backward {
@@ -181,7 +186,11 @@ impl Hook for Reporter<'_, '_> {
         if let (Interest::InRange, Some(Overwrite { old, new })) =
             (interest, process.log.undone_store)
         {
-            let store = self.access(process, pc, process.log.undone_index).expect("it is a store");
+            let logged = Operands::Given {
+                index: process.log.undone_index,
+                object: process.log.undone_object,
+            };
+            let store = self.access(process, pc, logged).expect("it is a store");
             return self.report(
                 process,
                 steps,

@@ -59,6 +59,7 @@ impl<'w> Timeline<'w> {
             past: Segments::default(),
             future: Segments::default(),
             agenda: VecDeque::new(),
+            dismissals: Vec::new(),
             is_live: false,
             has_late_probes: false,
             ending: None,

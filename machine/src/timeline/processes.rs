@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::direction::Direction;
+use crate::history::Exit;
 use crate::memory::ProcessId;
-use crate::process::{Process, ProcessIndex, ProcessTree, World};
+use crate::process::{Children, Process, ProcessIndex, ProcessTree, World};
 
 /// The ids of the branches of a process that has so many.
 pub fn children(parent: ProcessId, branches: u32) -> impl DoubleEndedIterator<Item = ProcessId> {
@@ -87,6 +88,25 @@ impl Processes {
     /// Ends the children of a process, all of which must be ready for that.
     pub(super) fn join(&mut self, id: ProcessId, direction: Direction, world: &World) {
         let children = self.tree.join(self.places[&id], direction, world);
+        self.vacate(children);
+    }
+
+    /// The same going forward, for children that are leaves but need not be at their ends.
+    pub(super) fn dismiss(&mut self, id: ProcessId, exit: Exit, world: &World) {
+        let children = self.tree.dismiss(self.places[&id], exit, world);
+        self.vacate(children);
+    }
+
+    /// The suspended processes from `id` down, each in front of its descendants.
+    pub(super) fn suspended_from(&self, id: ProcessId) -> Vec<ProcessId> {
+        self.tree
+            .suspended_from(self.places[&id])
+            .into_iter()
+            .map(|place| self.tree.id(place))
+            .collect()
+    }
+
+    fn vacate(&mut self, children: Children) {
         for place in children.iter() {
             self.places.remove(&self.tree.id(place));
         }

@@ -42,6 +42,9 @@ impl Timeline<'_> {
         if is_held_up || direction == Backward && self.past.is_empty() {
             return Ok(false);
         }
+        if direction == Forward && self.is_suspended(id) {
+            self.find_dismissals();
+        }
         let route = self.route(direction, &EventFilter::none());
         let steps = self.advance_silently(id, 1, &route).steps;
         if direction == Forward {
@@ -49,6 +52,7 @@ impl Timeline<'_> {
         } else if steps > 0 {
             self.past.remove_step_of(id);
             self.now -= 1;
+            self.dismissals.clear();
             self.checkpoints.forget(i64::MIN..i64::MAX);
             if self.past.is_empty() {
                 self.check_start();

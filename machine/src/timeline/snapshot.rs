@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::state::Timeline;
 use crate::bytecode::Pc;
-use crate::memory::ProcessNumber;
+use crate::memory::{Object, ProcessNumber, Reference};
 use crate::process::Process;
 
 /// It has nothing of the run's history.
@@ -19,6 +19,8 @@ struct ProcessSnapshot {
     heap: Vec<i64>,
     ticks: u64,
     block_depth: u32,
+    /// For process 0, the words of each object on the shared heap.
+    objects: Vec<(Reference, Vec<i64>)>,
 }
 
 impl Timeline<'_> {
@@ -29,7 +31,13 @@ impl Timeline<'_> {
                 let slots = self.bytecode().live_slots(pc);
                 (pc, slots.map(|slot| memory.get(base, slot)).collect())
             };
+            let heap = process.shared_heap.iter().filter(|_| process.is_root());
+            let objects = heap
+                .flat_map(|heap| heap.live_objects().filter_map(|reference| heap.find(reference)));
+            let words =
+                |object: Object| object.cell_words(true).map(|word| word.load(Relaxed)).collect();
             let snapshot = ProcessSnapshot {
+                objects: objects.map(|object| (object.reference, words(object))).collect(),
                 frames: process.positions().map(frame).collect(),
                 heap: memory.heap.iter().map(|word| word.load(Relaxed)).collect(),
                 ticks: process.ticks,

@@ -7,7 +7,7 @@ use super::checkpoint::Checkpoints;
 use super::line::Segments;
 use super::processes::{Processes, children};
 use super::tapes::Tapes;
-use crate::bytecode::{Bytecode, Instr, Pc};
+use crate::bytecode::{Bytecode, Pc};
 use crate::direction::Direction;
 use crate::history::{Archive, Error};
 use crate::interpreter::{BlockEngine, SteppingEngine};
@@ -51,6 +51,8 @@ pub struct Timeline<'w> {
     pub(super) is_block_planned: bool,
     /// At the earliest point so far, the processes in the order in which to try to undo them.
     pub(super) agenda: VecDeque<ProcessId>,
+    /// The processes that are to end their daemons, before any other takes a step.
+    pub(super) dismissals: Vec<ProcessId>,
     /// The line goes on past its end, by running the program.
     pub(super) is_live: bool,
     /// It follows the line of another timeline, whose bytecode lacks some of its probes.
@@ -112,8 +114,7 @@ impl<'w> Timeline<'w> {
 
     /// Whether a process has come to the end of its branch.
     pub fn has_ended(&self, id: ProcessId) -> bool {
-        let Some(leaf) = self.processes.leaf(id) else { return false };
-        self.bytecode().code.get(leaf.pc() as usize) == Some(&Instr::ParEnd {})
+        self.processes.leaf(id).is_some_and(|leaf| leaf.has_ended(self.bytecode()))
     }
 
     /// What has been printed on the way forward since the last call.

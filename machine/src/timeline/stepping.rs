@@ -20,8 +20,8 @@ pub(super) enum MoveEnd {
     Paused,
     /// It has come to an atomic block that is not known to get through.
     AtBlock,
-    /// It has got so many children.
-    Split(u32),
+    /// It has got children.
+    Split,
     /// It waits for another process. If it waits at a lock or a semaphore, that is described.
     Blocked(Option<Box<Blocked>>),
     /// It is at its end, or going backward at its start.
@@ -78,6 +78,7 @@ impl Timeline<'_> {
         // The limit on ticks holds only for steps that are new.
         let tick_limit = if self.is_at_new_steps() { world.limits().ticks } else { u64::MAX };
         let ticks_left = tick_limit.saturating_sub(self.processes.ticks);
+        self.tapes.are_steps_new = self.is_at_new_steps();
         let Some(process) = self.processes.leaf_mut(id) else {
             return self.join(id, route, reporter);
         };
@@ -175,10 +176,13 @@ impl Timeline<'_> {
         }
         let parent = self.processes.get(id).expect("it is suspended");
         reporter.report(parent, steps, EventKind::Forked(branches));
+        if direction == Backward && self.bytecode().features.daemons {
+            self.revive_dismissed(id, steps, reporter);
+        }
         for child in children(id, branches) {
             self.report_arrival(child, steps, route, reporter);
         }
-        Move { steps, end: MoveEnd::Split(branches) }
+        Move { steps, end: MoveEnd::Split }
     }
 
     fn report_arrival(&self, id: ProcessId, steps: u64, route: &Route, reporter: &mut Reporter) {
@@ -189,7 +193,7 @@ impl Timeline<'_> {
         }
     }
 
-    /// Merges, or undoes a fork, if all children are ready for that.
+    /// Merges, or undoes a fork, if all children are ready for that or are to be dismissed.
     fn join(&mut self, id: ProcessId, route: &Route, reporter: &mut Reporter) -> Move {
         let bytecode = self.bytecode();
         let direction = route.direction();
@@ -209,14 +213,17 @@ impl Timeline<'_> {
             }
         }
         let is_ready = |leaf: &Process| match direction {
-            Forward => bytecode.code[leaf.pc() as usize] == Instr::ParEnd {},
+            Forward => leaf.has_ended(bytecode),
             Backward => bytecode.code[leaf.pc() as usize - 1] == Instr::ParStart {},
         };
         let mut last_first = children(id, branches).rev();
-        if !last_first.all(|child| self.processes.leaf(child).is_some_and(is_ready)) {
+        if last_first.all(|child| self.processes.leaf(child).is_some_and(is_ready)) {
+            self.processes.join(id, direction, &self.world);
+        } else if direction == Forward && self.dismissals.contains(&id) {
+            self.dismiss(id, reporter);
+        } else {
             return Move { steps: 0, end: MoveEnd::Blocked(None) };
         }
-        self.processes.join(id, direction, &self.world);
         self.processes.ticks = self.processes.ticks.saturating_sub((direction == Backward).into());
         let parent = self.processes.leaf(id).expect("its children have ended");
         reporter.report(parent, 1, EventKind::Joined(branches));

@@ -114,6 +114,9 @@ impl Timeline<'_> {
     /// Moves the present over steps that have just been taken or undone.
     pub(super) fn pass(&mut self, segment: Segment, direction: Direction) {
         self.checkpoints.spend(segment.steps);
+        if segment.steps > 0 {
+            self.dismissals.retain(|id| direction == Forward && *id != segment.process);
+        }
         if direction == Forward {
             self.now += segment.steps as i64;
             self.past.push(segment);
@@ -126,6 +129,10 @@ impl Timeline<'_> {
     /// Takes up to `most` steps of the segment that is next on the line.
     fn follow(&mut self, segment: Segment, most: u64, travel: &mut Travel) -> Segment {
         let budget = segment.steps.min(most) as u32;
+        if self.processes.leaf(segment.process).is_none() && self.bytecode().features.daemons {
+            // The line knows that a merge is due, whether or not the children are at their ends.
+            self.dismissals = vec![segment.process];
+        }
         let moved = self.advance(segment.process, budget, &travel.route, &mut travel.reporter);
         let steps = moved.steps;
         // Only late advice can fail where the line goes on.
@@ -149,9 +156,11 @@ impl Timeline<'_> {
         travel.idle_tries = if is_idle { travel.idle_tries + 1 } else { 0 };
         match end {
             // Children come to the front, so that the tree stays small.
-            MoveEnd::Split(branches) => {
-                for child in children(id, branches).rev() {
-                    queue.push_front(child);
+            MoveEnd::Split => {
+                for parent in self.processes.suspended_from(id) {
+                    for child in children(parent, self.processes.branches(parent)).rev() {
+                        queue.push_front(child);
+                    }
                 }
             }
             MoveEnd::Edge => drop(queue.pop_front()),
@@ -184,7 +193,14 @@ impl Timeline<'_> {
         let moved = self.move_first(most, travel);
         let queue = travel.queue.as_mut().expect("it has just been made");
         let Some((segment, end)) = moved else {
-            if alone && queue.len() < self.processes.count() {
+            self.find_dismissals();
+            if !self.dismissals.is_empty()
+                && (!alone || queue.iter().any(|id| self.dismissals.contains(id)))
+            {
+                queue.retain(|id| !self.dismissals.contains(id));
+                self.dismissals.iter().for_each(|id| queue.push_front(*id));
+                travel.idle_tries = 0;
+            } else if alone && queue.len() < self.processes.count() {
                 travel.pause = Some(Pause::Idle);
             } else {
                 self.end_run(self.standstill(Status::Deadlock), None, travel);
@@ -236,6 +252,7 @@ impl Timeline<'_> {
                 self.future.move_to(&mut self.past, point.abs_diff(self.now));
             }
             self.now = point;
+            self.dismissals.clear();
             self.checkpoints.restart_effort(point);
         }
         let direction = if target < self.now { Backward } else { Forward };

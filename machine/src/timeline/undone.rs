@@ -11,7 +11,7 @@ use crate::direction::Direction::Backward;
 use crate::history::Error;
 use crate::interpreter::SteppingEngine;
 use crate::limits::Limit;
-use crate::memory::Datum;
+use crate::memory::{Datum, Location};
 use crate::process::{Binding, Cause, Grid, Machine, ProcessView};
 use crate::schedule::{Newest, Recorded, drive_serially};
 
@@ -22,6 +22,8 @@ pub struct Undone<'a> {
     /// The forward instruction that made the entry.
     pc: Pc,
     index: Option<i64>,
+    /// Present for a store.
+    pub location: Option<Location>,
 }
 
 #[derive(Clone, Debug)]
@@ -74,7 +76,8 @@ impl Undone<'_> {
 
     /// The variable or element that was stored to or freed.
     pub fn variable(&self) -> String {
-        self.view.subject_name(self.pc, self.index)
+        let on_heap = self.location.and_then(|location| location.heap_name(self.view.bytecode));
+        on_heap.unwrap_or_else(|| self.view.subject_name(self.pc, self.index))
     }
 }
 
@@ -120,7 +123,9 @@ fn show_entries(event: &Event, observer: Observer) -> bool {
     let view = event.view;
     let datum = |word| view.process.memory.datum(word, view.bytecode);
     let freed = |location| Entry::Freed { value: datum(view.process.load(location).unwrap_or(0)) };
-    let mut show = |entry, pc, index| observer(&Undone { entry, view, pc, index });
+    let location =
+        if let EventKind::Memory(access) = event.kind { Some(access.location) } else { None };
+    let mut show = |entry, pc, index| observer(&Undone { entry, view, pc, index, location });
     match event.kind {
         EventKind::Memory(MemoryEvent { writes: true, pc, index, old, new, .. }) => {
             show(Entry::Store { old: datum(old), new: datum(new) }, pc, index)

@@ -3,6 +3,7 @@
 use super::execution::{Change, Execution, Next};
 use crate::bytecode::Pc;
 use crate::direction::Direction::Backward;
+use crate::history::Exit;
 use crate::interpreter::{Slice, Stop};
 use crate::process::ProcessIndex;
 
@@ -41,13 +42,24 @@ impl Execution<'_> {
                 self.tree.truncate(children);
                 self.states.truncate(self.tree.len());
             }
-            Change::Merged(parent, places) => {
+            Change::Merged { parent, places, unfinished } => {
                 // Reviving the children can fail only for want of memory.
                 if self.tree.split(parent, Backward, Some(places), &self.world).is_none() {
-                    self.world.run_out_of_memory();
+                    return self.world.run_out_of_memory();
                 }
-                self.states[parent.get()].unfinished_children = 0;
+                for child in places.iter() {
+                    self.tree.leaf_mut(child).expect("it has been revived").exit = Exit::Finished;
+                }
+                self.states[parent.get()].unfinished_children = unfinished;
             }
+            Change::Unmoved { process, next, share } => {
+                self.set_pending(process, Some(next));
+                self.states[process.get()].share = share;
+                self.tree.leaf_mut(process).expect("it has no children").fault = None;
+                self.restore_operands(process, next.pc());
+            }
+            Change::Pending { process, next } => self.set_pending(process, next),
+            Change::Unstuck { position, stuck } => self.stuck[position].1 = stuck,
         }
     }
 
@@ -68,10 +80,19 @@ impl Execution<'_> {
         // position that it stops at may be a little off.
         process.jump(pc, self.world.bytecode);
         if next.is_some() {
-            for slot in self.system.liveness.at(pc).operands.iter().rev() {
-                let operand = self.saved_operands.pop().expect("it was saved");
-                process.memory.set(process.memory.base(), *slot, operand);
-            }
+            self.restore_operands(index, pc);
+        }
+    }
+
+    #[inline]
+    fn restore_operands(&mut self, index: ProcessIndex, pc: Pc) {
+        let memory = &self.tree.leaf(index).expect("it has no children").memory;
+        for operand in self.system.liveness.at(pc).operands.iter().rev() {
+            memory.set(
+                memory.base(),
+                operand.slot,
+                self.saved_operands.pop().expect("it was saved"),
+            );
         }
     }
 }

@@ -1,11 +1,16 @@
 //! One execution of a program, and what a search can see of its current state.
 
+use std::cell::RefCell;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::fingerprint;
+use super::shape::Shape;
 use super::survey::Survey;
 use super::system::TransitionSystem;
-use crate::bytecode::{AccessKind, Pc};
+use crate::bytecode::{AccessKind, Bytecode, Pc};
 use crate::history::Store;
 use crate::limits::Limit;
-use crate::memory::{Datum, ProcessId, ProcessNumber};
+use crate::memory::{Channel, Datum, ProcessId, ProcessNumber};
 use crate::process::{Access, Cause, Children, Process, ProcessIndex, ProcessTree, Status, World};
 
 /// An edge of the state graph: a process makes a shared access or a choice, or goes through an
@@ -29,15 +34,25 @@ impl Transition {
 #[derive(Clone, Copy)]
 pub(super) enum Next {
     Access(Access),
-    Choice { pc: Pc, low: i64, high: i64 },
-    Block { pc: Pc },
+    Choice {
+        pc: Pc,
+        low: i64,
+        high: i64,
+    },
+    Block {
+        pc: Pc,
+    },
+    /// It is suspended at this `fork`, and is to end its daemons.
+    Dismissal {
+        pc: Pc,
+    },
 }
 
 impl Next {
     pub(super) fn pc(&self) -> Pc {
         match self {
             Next::Access(access) => access.pc,
-            Next::Choice { pc, .. } | Next::Block { pc } => *pc,
+            Next::Choice { pc, .. } | Next::Block { pc } | Next::Dismissal { pc } => *pc,
         }
     }
 }
@@ -67,6 +82,8 @@ pub enum Stuck {
     /// It is in a loop that makes no shared access and repeats itself.
     Endless,
     Limited(Limit),
+    /// It was blocked, and has since been ended as a daemon.
+    Dismissed,
 }
 
 /// What an execution knows about the process at one place of its tree.
@@ -110,8 +127,28 @@ pub(super) enum Change {
     },
     Finished(ProcessIndex),
     Forked(ProcessIndex),
-    /// With the places that the children had.
-    Merged(ProcessIndex, Children),
+    /// With the places that the children had, and how many of them had not finished.
+    Merged {
+        parent: ProcessIndex,
+        places: Children,
+        unfinished: u32,
+    },
+    /// The process no longer waits at `next`, and has not carried it out.
+    Unmoved {
+        process: ProcessIndex,
+        next: Next,
+        share: u128,
+    },
+    /// What a suspended process was waiting for.
+    Pending {
+        process: ProcessIndex,
+        next: Option<Next>,
+    },
+    /// An entry of [`Execution::stuck`], as it was.
+    Unstuck {
+        position: usize,
+        stuck: Stuck,
+    },
 }
 
 /// The part of a state that backtracking restores from a copy.
@@ -121,7 +158,7 @@ pub(super) struct Totals {
     pub(super) output: usize,
     pub(super) ticks: u64,
     pub(super) fingerprint: u128,
-    /// A process has failed in the middle of advice or of an atomic block, so no other can move before the end.
+    /// A process has failed in the middle of advice or of an atomic block, or has broken an invariant, so no other can move before the end.
     pub(super) is_over: bool,
 }
 
@@ -152,9 +189,10 @@ pub struct Execution<'a> {
     pub(super) changes: Vec<Change>,
     /// The operands of each access on the trail. They are scratch, which going backward loses.
     pub(super) saved_operands: Vec<i64>,
+    pub(super) shape: RefCell<Shape>,
 }
 
-impl Execution<'_> {
+impl<'a> Execution<'a> {
     /// The processes that stand at a shared access, a choice or an atomic block, in no particular order.
     pub fn waiting(&self) -> &[ProcessIndex] {
         &self.waiting
@@ -173,14 +211,27 @@ impl Execution<'_> {
     /// The number of transitions that a waiting process has now.
     #[inline]
     pub fn ways(&self, process: ProcessIndex) -> u64 {
-        let value = |access: &Access| self.leaf(process).load(access.location).unwrap_or(0);
         match self.next(process) {
             _ if self.totals.is_over => 0,
-            Next::Access(access) if access.kind == AccessKind::Lock => (value(access) == 0).into(),
-            Next::Access(access) if access.kind == AccessKind::Wait => (value(access) > 0).into(),
-            Next::Access(_) => 1,
+            Next::Access(access) => (!self.must_wait(process, access)).into(),
+            Next::Dismissal { .. } => 1,
             Next::Choice { low, high, .. } => high.abs_diff(*low).saturating_add(1),
             Next::Block { .. } => self.survey(process).ways.len() as u64,
+        }
+    }
+
+    /// An access to a freed object does not wait, but fails.
+    #[inline]
+    fn must_wait(&self, process: ProcessIndex, access: &Access) -> bool {
+        let value = || self.leaf(process).load(access.location);
+        let channel = || self.leaf(process).object(access.location.object()?).map(Channel);
+        match access.kind {
+            AccessKind::Lock => value().is_some_and(|value| value != 0),
+            AccessKind::Wait | AccessKind::Receive => value().is_some_and(|value| value <= 0),
+            AccessKind::Send => channel().is_some_and(|channel| channel.space().load(Relaxed) <= 0),
+            AccessKind::Handover => channel()
+                .is_some_and(|channel| channel.sender().load(Relaxed) == self.id(process).0),
+            _ => false,
         }
     }
 
@@ -189,16 +240,20 @@ impl Execution<'_> {
     pub fn accesses(&self, process: ProcessIndex) -> &[Access] {
         match self.next(process) {
             Next::Access(access) => std::slice::from_ref(access),
-            Next::Choice { .. } => &[],
+            Next::Choice { .. } | Next::Dismissal { .. } => &[],
             Next::Block { .. } => &self.survey(process).accesses,
         }
     }
 
-    /// Whether some transition of a waiting process ends the run in the middle of an atomic block,
-    /// and so keeps all others from moving.
+    /// Whether some transition of a waiting process keeps others from ever moving again. It does if
+    /// it ends daemons, or ends the run in the middle of an atomic block.
     #[inline]
-    pub fn may_fail_in_block(&self, process: ProcessIndex) -> bool {
-        matches!(self.next(process), Next::Block { .. }) && self.survey(process).has_failure
+    pub fn may_stop_others(&self, process: ProcessIndex) -> bool {
+        match self.next(process) {
+            Next::Access(_) | Next::Choice { .. } => false,
+            Next::Block { .. } => self.survey(process).has_failure,
+            Next::Dismissal { .. } => true,
+        }
     }
 
     /// The line that a waiting process stands at.
@@ -231,6 +286,10 @@ impl Execution<'_> {
         self.world.printer.transcript()
     }
 
+    pub fn bytecode(&self) -> &'a Bytecode {
+        self.system.bytecode()
+    }
+
     pub fn ticks(&self) -> u64 {
         self.totals.ticks
     }
@@ -241,8 +300,64 @@ impl Execution<'_> {
     }
 
     /// With a trail, a number that only states with the same future share.
+    #[inline]
     pub fn fingerprint(&self) -> u128 {
+        if !self.has_heap() || self.is_finished {
+            return self.totals.fingerprint;
+        }
+        self.totals.fingerprint.wrapping_add(self.share_of_heap())
+    }
+
+    fn share_of_heap(&self) -> u128 {
+        let mut unvisited = vec![ProcessIndex::ROOT];
+        let processes = std::iter::from_fn(|| {
+            let index = unvisited.pop()?;
+            unvisited.extend(self.tree.children(index).iter());
+            Some(self.tree.process(index))
+        });
+        let unfinished = processes.filter(|process| !process.has_ended(self.world.bytecode));
+        self.shape.borrow_mut().of(unfinished, &self.system.liveness)
+    }
+
+    #[inline]
+    pub fn has_heap(&self) -> bool {
+        self.world.bytecode.features.heap
+    }
+
+    /// The part of the fingerprint that takes no time to get. It leaves out the shared heap.
+    #[inline]
+    pub fn outline(&self) -> u128 {
         self.totals.fingerprint
+    }
+
+    /// Roughly the words that the last fingerprint had to look at.
+    pub fn fingerprint_effort(&self) -> usize {
+        self.shape.borrow().effort
+    }
+
+    pub(super) fn note(&mut self, change: Change) {
+        // There is no going back from the start, so the way there is not kept.
+        if !self.trail.is_empty() {
+            self.changes.push(change);
+        }
+    }
+
+    pub(super) fn replace_share(&mut self, old: u128, new: u128) {
+        self.totals.fingerprint = self.totals.fingerprint.wrapping_sub(old).wrapping_add(new);
+    }
+
+    pub(super) fn share_of(&self, process: &Process) -> u128 {
+        fingerprint::of_process(process, &self.system.liveness, self.world.bytecode)
+    }
+
+    /// Keeps the operands of the instruction at `pc`, which a process is about to leave.
+    #[inline]
+    pub(super) fn save_operands(&mut self, index: ProcessIndex, pc: Pc) {
+        if self.has_trail {
+            let memory = &self.tree.leaf(index).expect("it is waiting").memory;
+            let operands = &self.system.liveness.at(pc).operands;
+            self.saved_operands.extend(operands.iter().map(|operand| memory.slot(operand.slot)));
+        }
     }
 
     /// An interrupt or the memory limit, after which the execution is of no more use.

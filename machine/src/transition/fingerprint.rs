@@ -1,12 +1,12 @@
 //! A state as a 128-bit number: the sum of a hash for each live word, so that a write changes it
 //! in constant time. It leaves out what cannot affect the future, such as stamps and the holders of
-//! locks.
+//! locks. A reference counts here only with its kind, and the [shape](super::shape) of the heap has the rest.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::liveness::Liveness;
+use super::liveness::{LiveSlot, Liveness};
 use crate::bytecode::{Bytecode, Entered};
-use crate::memory::{Location, ProcessId, WordAddress};
+use crate::memory::{Location, Reference, WordAddress};
 use crate::process::Process;
 
 /// Addresses that no word of memory has, for the other facts about a process. The positions of its
@@ -35,6 +35,15 @@ pub(super) fn of_word(location: Location, value: i64) -> u128 {
     u128::from(high) << 64 | u128::from(low)
 }
 
+/// A word without the ordinal of the object that it refers to, if it does.
+#[inline(always)]
+pub(super) fn unnumbered(word: i64, may_refer: bool) -> i64 {
+    match Reference::of(word) {
+        Some(reference) if may_refer => reference.first_of_kind().word(),
+        _ => word,
+    }
+}
+
 /// The share of a process that has finished.
 pub(super) fn of_finished(process: &Process) -> u128 {
     of_word(process.location(FINISHED), 0)
@@ -42,9 +51,7 @@ pub(super) fn of_finished(process: &Process) -> u128 {
 
 /// The share of some bytes of output that start at `offset`.
 pub(super) fn of_output(bytes: &[u8], offset: usize) -> u128 {
-    let of_byte = |(byte, at): (&u8, i64)| {
-        of_word(Location { owner: ProcessId::NOBODY, address: WordAddress(at) }, (*byte).into())
-    };
+    let of_byte = |(byte, at): (&u8, i64)| of_word(Location::OUTPUT.plus(at), (*byte).into());
     bytes.iter().zip(offset as i64..).map(of_byte).fold(0, u128::wrapping_add)
 }
 
@@ -66,7 +73,8 @@ pub(super) fn of_probes(process: &Process, bytecode: &Bytecode) -> u128 {
             address..address + 1
         };
         for address in addresses.map(WordAddress) {
-            sum = sum.wrapping_add(of_word(root.location(address), root.memory.load(address)));
+            let word = unnumbered(root.memory.load(address), variable.holds_references);
+            sum = sum.wrapping_add(of_word(root.location(address), word));
         }
     }
     sum
@@ -81,15 +89,18 @@ pub(super) fn of_process(process: &Process, liveness: &Liveness, bytecode: &Byte
     for ((pc, base), depth) in process.positions().zip(0..) {
         let live = liveness.at(pc);
         add(WordAddress(FRAMES - depth), pc.into());
-        for &slot in live.scalars.iter().chain(&live.operands) {
-            add(WordAddress::of_slot(base, slot), memory.get(base, slot));
+        for &LiveSlot { slot, may_refer } in live.scalars.iter().chain(&live.operands) {
+            add(WordAddress::of_slot(base, slot), unnumbered(memory.get(base, slot), may_refer));
         }
-        for &slot in &live.arrays {
+        for &LiveSlot { slot, may_refer } in &live.arrays {
             let first = memory.get(base, slot);
             let length = memory.get(base, slot + 1);
             add(WordAddress::of_slot(base, slot), length);
             for address in first..first + length {
-                add(WordAddress(address), memory.heap[address as usize].load(Relaxed));
+                add(
+                    WordAddress(address),
+                    unnumbered(memory.heap[address as usize].load(Relaxed), may_refer),
+                );
             }
         }
     }

@@ -10,8 +10,10 @@ use crate::bytecode::{Instr, Pc};
 use crate::direction::Direction::Forward;
 use crate::interpreter::{Driver, Slice, Stop};
 use crate::limits::Limit;
-use crate::memory::{Fault, Location, ProcessId, WordAddress};
-use crate::process::{Machine, Mode, Printer, Process, ProcessIndex, ProcessTree, Stores, World};
+use crate::memory::{Fault, Location, Owner, WordAddress};
+use crate::process::{
+    Access, Machine, Mode, Operands, Printer, Process, ProcessIndex, ProcessTree, Stores, World,
+};
 
 /// The ticks that a process runs before it is first suspected of an endless loop.
 const PATIENCE: u64 = 1 << 12;
@@ -19,6 +21,15 @@ const PATIENCE: u64 = 1 << 12;
 /// With no limit set, the most ticks between two accesses. A process that counts for ever by
 /// itself must not keep the others from their transitions.
 const LONGEST_STRETCH: u64 = 100_000_000;
+
+/// How a process has run up to its next scheduling point.
+struct Stretch {
+    stop: Result<Stop, Stuck>,
+    /// What its last shared access left.
+    value: i64,
+    /// The access that it started with has failed.
+    was_refused: bool,
+}
 
 impl<'a> Execution<'a> {
     /// Runs the program up to its first shared accesses.
@@ -53,6 +64,7 @@ impl<'a> Execution<'a> {
             trail: Vec::new(),
             changes: Vec::new(),
             saved_operands: Vec::new(),
+            shape: Default::default(),
         };
         execution.run_to_accesses();
         execution
@@ -67,24 +79,29 @@ impl<'a> Execution<'a> {
         if self.has_trail {
             let changes = self.changes.len();
             self.trail.push(TrailEntry { totals: self.totals, changes, stuck: self.stuck.len() });
-            let memory = &self.tree.leaf(index).expect("it is waiting").memory;
-            let operands = &self.system.liveness.at(next.pc()).operands;
-            self.saved_operands.extend(operands.iter().map(|slot| memory.slot(*slot)));
+        }
+        if !matches!(next, Next::Dismissal { .. }) {
+            self.save_operands(index, next.pc());
         }
         self.set_pending(index, None);
         let mut value = 0;
         match next {
             Next::Access(access) => {
-                let old = self.leaf(index).load(access.location).unwrap_or(0);
+                let old =
+                    access.kind.writes().then(|| self.leaf(index).load(access.location)).flatten();
                 value = self.run(index, Some(next), &[]);
-                if access.kind.writes() && access.location != Location::OUTPUT {
-                    self.replace_value(access.location, old, value);
+                if let Some(old) = old {
+                    self.replace_value(&access, old, value);
                 }
             }
             Next::Choice { low, .. } => {
                 self.run(index, Some(next), &[low.wrapping_add_unsigned(transition.way)]);
             }
             Next::Block { pc } => self.take_block(transition, pc),
+            Next::Dismissal { .. } => {
+                self.note(Change::Pending { process: index, next: Some(next) });
+                self.dismiss();
+            }
         }
         self.run_to_accesses();
         value
@@ -134,12 +151,13 @@ impl<'a> Execution<'a> {
     }
 
     /// Brings the fingerprint up to date with a write to another process's variable.
-    fn replace_value(&mut self, location: Location, old: i64, new: i64) {
-        if self.has_trail && new != old {
-            self.replace_share(
-                fingerprint::of_word(location, old),
-                fingerprint::of_word(location, new),
-            );
+    fn replace_value(&mut self, access: &Access, old: i64, new: i64) {
+        if self.has_trail && new != old && access.location.object().is_none() {
+            let may_refer = access.may_hold_reference(self.world.bytecode);
+            let share = |word| {
+                fingerprint::of_word(access.location, fingerprint::unnumbered(word, may_refer))
+            };
+            self.replace_share(share(old), share(new));
         }
     }
 
@@ -152,7 +170,7 @@ impl<'a> Execution<'a> {
         }
         for position in 0..process.uses().len() {
             let used = self.leaf(index).uses()[position];
-            self.replace_value(used.access.location, used.old, used.new);
+            self.replace_value(&used.access, used.old, used.new);
         }
     }
 
@@ -166,23 +184,8 @@ impl<'a> Execution<'a> {
             Instr::Choose { low, high, .. } => {
                 Some(Next::Choice { pc, low: slot(low), high: slot(high) })
             }
-            _ => process.shared_access(pc, slot, bytecode).map(Next::Access),
+            _ => process.shared_access(pc, Operands::InFrame, bytecode).map(Next::Access),
         }
-    }
-
-    fn note(&mut self, change: Change) {
-        // There is no going back from the start, so the way there is not kept.
-        if !self.trail.is_empty() {
-            self.changes.push(change);
-        }
-    }
-
-    fn replace_share(&mut self, old: u128, new: u128) {
-        self.totals.fingerprint = self.totals.fingerprint.wrapping_sub(old).wrapping_add(new);
-    }
-
-    fn share_of(&self, process: &Process) -> u128 {
-        fingerprint::of_process(process, &self.system.liveness, self.world.bytecode)
     }
 
     fn run_to_accesses(&mut self) {
@@ -190,6 +193,9 @@ impl<'a> Execution<'a> {
             self.run(index, None, &[]);
         }
         self.update_surveys();
+        if self.world.bytecode.features.daemons && !self.totals.is_over {
+            self.offer_dismissal();
+        }
         if self.has_trail && self.world.printer.has_printed() {
             let known = self.totals.output;
             let added = fingerprint::of_output(&self.output()[known..], known);
@@ -207,8 +213,13 @@ impl<'a> Execution<'a> {
         let process = self.leaf(index);
         let may_run_advice = bytecode.serial && self.has_trail && !process.is_root();
         let old_probes = may_run_advice.then(|| fingerprint::of_probes(process, bytecode));
-        self.note(Change::Ran { process: index, pc: process.pc(), next, share: old_share });
-        let (stop, value) = self.run_to_stop(index, next.is_some().into(), preset);
+        let pc = process.pc();
+        let Stretch { stop, value, was_refused } =
+            self.run_to_stop(index, next.is_some().into(), preset);
+        self.note(match next {
+            Some(next) if was_refused => Change::Unmoved { process: index, next, share: old_share },
+            _ => Change::Ran { process: index, pc, next, share: old_share },
+        });
         if let Some(Next::Block { pc }) = next {
             self.note_block(index, pc);
         }
@@ -236,7 +247,9 @@ impl<'a> Execution<'a> {
                 self.stuck.push((index, Stuck::Blocked { line: site.location.line }))
             }
             Ok(_) => {
-                self.totals.is_over |= site.advice.is_some() || process.block_depth > 0;
+                let has_broken_invariant = matches!(process.fault, Some(Fault::Invariant { .. }));
+                self.totals.is_over |=
+                    site.advice.is_some() || process.block_depth > 0 || has_broken_invariant;
                 self.note_halt(index);
             }
             Err(stuck) => self.stuck.push((index, stuck)),
@@ -256,14 +269,8 @@ impl<'a> Execution<'a> {
         self.stuck.push((index, stuck));
     }
 
-    /// Runs a process through so many shared accesses, until it stops or proves never to. Also
-    /// gives the value that the last of them left.
-    fn run_to_stop(
-        &mut self,
-        index: ProcessIndex,
-        accesses: u64,
-        preset: &[i64],
-    ) -> (Result<Stop, Stuck>, i64) {
+    /// Runs a process through so many shared accesses, until it stops or proves never to.
+    fn run_to_stop(&mut self, index: ProcessIndex, accesses: u64, preset: &[i64]) -> Stretch {
         let world = &self.world;
         let system = self.system;
         let engine = if world.mode.logs() { &system.recording } else { &system.plain };
@@ -292,7 +299,16 @@ impl<'a> Execution<'a> {
                 stride = 1 + (stride + 1) % 7;
                 continue;
             }
-            let state = Some(fingerprint::of_process(process, &system.liveness, world.bytecode));
+            let shape = self.shape.get_mut();
+            let of_heap = if world.bytecode.features.heap {
+                shape.of(process.lineage(), &system.liveness)
+            } else {
+                0
+            };
+            let state = Some(
+                fingerprint::of_process(process, &system.liveness, world.bytecode)
+                    .wrapping_add(of_heap),
+            );
             if state == saved_state {
                 break Err(Stuck::Endless);
             }
@@ -301,10 +317,10 @@ impl<'a> Execution<'a> {
                 saved_state = state;
             }
             // Hashing must stay a small part of the time, however large the process is.
-            let words = process.memory.stack().len() + process.memory.heap.len();
+            let words = process.memory.stack().len() + process.memory.heap.len() + shape.effort;
             stride = PATIENCE.max(4 * words as u64);
         };
-        (stop, slice.last_value)
+        Stretch { stop, value: slice.last_value, was_refused: slice.was_refused }
     }
 
     fn fork(&mut self, index: ProcessIndex) {
@@ -314,15 +330,13 @@ impl<'a> Execution<'a> {
         };
         if children.count == 0 {
             self.runnable.push(index);
-            return self.note(Change::Merged(index, children));
+            return self.note(Change::Merged { parent: index, places: children, unfinished: 0 });
         }
         let parent = &mut self.states[index.get()];
         parent.unfinished_children = children.count;
         // The hash of a word serves to mix the parent's identity, the fork and the branch.
-        let origin = Location {
-            owner: ProcessId(parent.identity as i64),
-            address: WordAddress(fork.into()),
-        };
+        let origin =
+            Location { owner: Owner(parent.identity as i64), address: WordAddress(fork.into()) };
         self.states.extend((0..children.count).map(|branch| ProcessState {
             fork,
             branch,
@@ -352,6 +366,6 @@ impl<'a> Execution<'a> {
             self.replace_share(self.states[child.get()].share, 0);
         }
         self.runnable.push(parent);
-        self.note(Change::Merged(parent, children));
+        self.note(Change::Merged { parent, places: children, unfinished: 0 });
     }
 }

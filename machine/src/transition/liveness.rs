@@ -6,14 +6,24 @@ use std::sync::OnceLock;
 use crate::bytecode::{
     Address, Bytecode, Context, Entered, Instr, Operand, Pc, Piece, Slot, Value,
 };
+use crate::memory::{Location, WordAddress};
+use crate::process::Process;
+
+#[derive(Clone, Copy)]
+pub(super) struct LiveSlot {
+    pub(super) slot: Slot,
+    /// A word there that looks like a reference is one. Of a temporary the code does not say, and it
+    /// counts as one too: only an integer with the very bits of a reference could mislead.
+    pub(super) may_refer: bool,
+}
 
 /// The slots that matter at one position.
 pub(super) struct LiveSlots {
-    pub(super) scalars: Vec<Slot>,
+    pub(super) scalars: Vec<LiveSlot>,
     /// Each holds an array's address, with the length in the next slot.
-    pub(super) arrays: Vec<Slot>,
+    pub(super) arrays: Vec<LiveSlot>,
     /// The temporaries that the instruction here is about to read, if it is a shared access.
-    pub(super) operands: Vec<Slot>,
+    pub(super) operands: Vec<LiveSlot>,
 }
 
 /// The live slots of each position, worked out on first use.
@@ -42,23 +52,28 @@ impl<'a> Liveness<'a> {
         let bytecode = self.bytecode;
         let mut scalars = Vec::new();
         let mut arrays = Vec::new();
+        let number = |slot| LiveSlot { slot, may_refer: false };
+        let temporary = |slot| LiveSlot { slot, may_refer: bytecode.features.heap };
         let parent = |scope: &u32| bytecode.scopes[*scope as usize].parent;
         for scope in std::iter::successors(Some(bytecode.site(pc).scope), parent) {
             match bytecode.scopes[scope as usize].entered {
                 Entered::Variable(var) => {
                     let variable = &bytecode.variables[var as usize];
+                    let first =
+                        LiveSlot { slot: variable.slot, may_refer: variable.holds_references };
+                    let end = variable.slot + variable.width();
                     if variable.array {
-                        arrays.push(variable.slot);
-                        scalars.extend(variable.slot + 2..variable.slot + variable.width());
+                        arrays.push(first);
+                        scalars.extend((variable.slot + 2..end).map(number));
                     } else if variable.by_reference {
-                        scalars.extend(variable.slot..variable.slot + variable.width());
+                        scalars.extend((variable.slot..end).map(temporary));
                     } else {
-                        scalars.push(variable.slot);
+                        scalars.push(first);
                     }
                 }
-                Entered::Held(slot) => scalars.push(slot),
+                Entered::Held(slot) => scalars.push(temporary(slot)),
                 Entered::Loop { pass, .. } if self.observed_loops[scope as usize] => {
-                    scalars.push(pass)
+                    scalars.push(number(pass))
                 }
                 // A loop's counter is a variable, with a scope of its own.
                 Entered::Loop { .. } | Entered::Counting { .. } => {}
@@ -67,7 +82,26 @@ impl<'a> Liveness<'a> {
         }
         let instr = bytecode.code.get(pc as usize);
         let operands = instr.map_or(Vec::new(), |instr| shared_operands(*instr, bytecode));
-        LiveSlots { scalars, arrays, operands }
+        LiveSlots { scalars, arrays, operands: operands.into_iter().map(temporary).collect() }
+    }
+
+    /// Visits the words of a process's own memory that may refer to the shared heap.
+    #[inline]
+    pub(super) fn for_each_root(&self, process: &Process, mut visit: impl FnMut(Location, i64)) {
+        let memory = &process.memory;
+        let mut visit = |address| visit(process.location(address), memory.load(address));
+        for (pc, base) in process.positions() {
+            let live = self.at(pc);
+            for scalar in live.scalars.iter().chain(&live.operands).filter(|live| live.may_refer) {
+                visit(WordAddress::of_slot(base, scalar.slot));
+            }
+            for array in live.arrays.iter().filter(|live| live.may_refer) {
+                let first = memory.get(base, array.slot);
+                (first..first + memory.get(base, array.slot + 1))
+                    .map(WordAddress)
+                    .for_each(&mut visit);
+            }
+        }
     }
 }
 
@@ -77,8 +111,24 @@ fn shared_operands(instr: Instr, bytecode: &Bytecode) -> Vec<Slot> {
         Some(Address::Variable { var, index, .. }) => {
             (!bytecode.variables[var as usize].is_indexed()).then_some(index)
         }
-        Some(Address::Output | Address::Nowhere) => None,
-        _ => return Vec::new(),
+        Some(
+            Address::Output
+            | Address::Nowhere
+            | Address::Field { .. }
+            | Address::HeapElement { .. }
+            | Address::Length { .. }
+            | Address::Channel { .. }
+            | Address::Whole { .. },
+        ) => None,
+        None
+        | Some(
+            Address::Slot { .. }
+            | Address::Item { .. }
+            | Address::Outer { .. }
+            | Address::OuterItem { .. }
+            | Address::Cell { .. }
+            | Address::Element { .. },
+        ) => return Vec::new(),
     };
     let mut slots = Vec::new();
     instr.scratch_inputs(|slot| slots.push(slot));
@@ -87,7 +137,10 @@ fn shared_operands(instr: Instr, bytecode: &Bytecode) -> Vec<Slot> {
     }
     for piece in text_of(instr, bytecode) {
         match piece {
-            Piece::Number(value) | Piece::Typed(value) | Piece::Plain(value) => {
+            Piece::Number(value)
+            | Piece::Word(value)
+            | Piece::Typed(value)
+            | Piece::Plain(value) => {
                 if let Value::Slot(slot) = value {
                     slots.push(*slot);
                 }

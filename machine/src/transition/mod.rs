@@ -6,11 +6,13 @@
 
 mod backward;
 mod conclude;
+mod dismissal;
 mod execution;
 mod fingerprint;
 mod forward;
 mod liveness;
 mod preview;
+mod shape;
 mod survey;
 mod system;
 

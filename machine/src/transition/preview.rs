@@ -11,16 +11,21 @@ pub enum Action {
     Access {
         kind: AccessKind,
         name: String,
-        found: i64,
+        /// `None` for the output, and for a part of an object that is freed or does not have it.
+        found: Option<i64>,
     },
     Choice(i64),
     Block(BlockAction),
+    /// The process ends the daemons of its `par`.
+    Dismissal,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct BlockAction {
     /// It is an `await`, and not an `atomic`.
     pub is_await: bool,
+    /// If it is part of a predefined routine, that routine's name and what it works on.
+    pub predefined: Option<(String, String)>,
     pub choices: Vec<i64>,
     /// What it reads and writes, in order. If it is blocked, what it has read before that.
     pub effects: Vec<Effect>,
@@ -33,20 +38,23 @@ pub struct Effect {
     pub name: String,
     /// What it read, or what it left.
     pub value: i64,
+    /// It is to an object that only predefined routines use.
+    pub is_predefined: bool,
 }
 
 impl Execution<'_> {
     /// What a transition would do. The process must be waiting, but need not be enabled.
     pub fn preview(&mut self, transition: Transition) -> Action {
-        let process = self.leaf(transition.process);
+        let process = self.tree.process(transition.process);
         match self.next(transition.process) {
             Next::Access(access) => Action::Access {
                 kind: access.kind,
                 name: process.access_name(access, self.world.bytecode),
-                found: process.load(access.location).unwrap_or(0),
+                found: process.load(access.location),
             },
             Next::Choice { low, .. } => Action::Choice(low.wrapping_add_unsigned(transition.way)),
             Next::Block { .. } => Action::Block(self.preview_block(transition)),
+            Next::Dismissal { .. } => Action::Dismissal,
         }
     }
 
@@ -57,13 +65,20 @@ impl Execution<'_> {
         let survey = self.states[transition.process.get()].survey.as_ref().expect("it is waiting");
         let process = self.tree.leaf_mut(transition.process).expect("it has no children");
         let is_await = bytecode.subject(process.pc()) == "await";
+        let predefined =
+            process.predefined_call(bytecode).map(|(name, subject)| (name.into(), subject));
         let Some(way) = survey.ways.get(transition.way as usize) else {
             engine.explain(process, world);
             let reads =
                 process.transaction().obstruction.take().map(|obstruction| obstruction.reads);
-            let effect = |(name, value)| Effect { kind: AccessKind::Read, name, value };
+            let effect = |(name, value)| Effect {
+                kind: AccessKind::Read,
+                name,
+                value,
+                is_predefined: false,
+            };
             let effects = reads.unwrap_or_default().into_iter().map(effect).collect();
-            return BlockAction { is_await, choices: Vec::new(), effects };
+            return BlockAction { is_await, predefined, choices: Vec::new(), effects };
         };
         let mut trial =
             engine.trial(process, world, u64::MAX, &way.choices, ChoiceOrder::Ascending);
@@ -79,10 +94,12 @@ impl Execution<'_> {
                 continue;
             }
             let name = trial.process.access_name(&used.access, bytecode);
-            effects.push(Effect { kind, name, value: used.new });
+            let is_predefined =
+                location.object().is_some_and(|object| object.is_predefined(bytecode));
+            effects.push(Effect { kind, name, value: used.new, is_predefined });
         }
         trial.abandon();
-        BlockAction { is_await, choices: way.choices.to_vec(), effects }
+        BlockAction { is_await, predefined, choices: way.choices.to_vec(), effects }
     }
 
     /// The accesses that an enabled process can really make now, each with a transition that makes it.
@@ -90,7 +107,7 @@ impl Execution<'_> {
         let with_way = |(access, way)| (access, Transition { process, way });
         match self.next(process) {
             Next::Access(access) => vec![with_way((self.as_it_would_be(process, *access), 0))],
-            Next::Choice { .. } => Vec::new(),
+            Next::Choice { .. } | Next::Dismissal { .. } => Vec::new(),
             Next::Block { .. } => self.survey(process).made_accesses().map(with_way).collect(),
         }
     }

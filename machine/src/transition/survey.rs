@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use crate::interpreter::{BlockEngine, Verdict};
 use crate::limits::Limit;
-use crate::memory::Location;
-use crate::process::{Access, ChoiceOrder, Process, World};
+use crate::memory::{Kind, Location};
+use crate::process::{Access, ChoiceOrder, Process, Use, World};
 
 /// One way in which a block gets through, or fails.
 #[derive(Debug)]
@@ -97,7 +97,10 @@ impl Survey {
     /// long as it stands in front of the block.
     pub(super) fn is_current(&self, process: &Process) -> bool {
         let is_same = |(access, origin): (&Access, &Origin)| {
-            process.load(access.location).is_none_or(|value| value == origin.value)
+            // The location of a channel has only the number of its values.
+            let is_channel =
+                access.location.object().is_some_and(|object| object.kind() == Kind::CHANNEL);
+            !is_channel && process.load(access.location).unwrap_or(Use::NOTHING) == origin.value
         };
         self.accesses.iter().zip(&self.origins).all(is_same)
     }

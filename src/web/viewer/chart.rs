@@ -181,7 +181,7 @@ impl Chart {
 
     /// A `lock`, a `wait` or an `await` that succeeds shows how long its process was blocked before it.
     fn access(&mut self, view: ProcessView, memory: &MemoryEvent, step: u64) {
-        let Some(access) = view.access(memory.pc, memory.index.unwrap_or(0)) else { return };
+        let Some(access) = view.access(memory.pc, memory.location, memory.index) else { return };
         self.availability.observe(access.kind, memory, step);
         let awaited = self.changes.awaited(memory.pc, memory.location);
         self.changes.observe(memory, step);

@@ -43,7 +43,7 @@ pub(super) fn parts(view: ProcessView, value: Content) -> Vec<(String, Content)>
                 |index| Some((format!("[{index}]"), content(view, element(view, value, index)?)));
             (0..).map_while(at).take(MOST_PARTS).collect()
         }
-        Content::Number(_) => Vec::new(),
+        Content::Number(_) | Content::Channel(_) | Content::Freed(_) => Vec::new(),
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use loom::sync::atomic::AtomicI64 as Loom;
 
 use super::*;
-use crate::memory::{Claims, Stamp, StampAddress, StampWord, Turn, Usage, WordAddress};
+use crate::memory::{Claimable, Claims, Stamp, StampAddress, StampWord, Turn, Usage, WordAddress};
 
 struct Checked;
 
@@ -56,7 +56,7 @@ impl Memory {
 
     /// A block that adds `amount` to each cell in the given order, and then awaits `condition`.
     fn block(&self, order: [usize; 2], amount: i64, condition: fn([i64; 2]) -> bool) -> Ended {
-        let stamp = |address| self.stamp(address);
+        let stamp = |address| Some(self.stamp(address));
         let add = |cell: usize, amount| {
             self.values[cell].store(self.values[cell].load(Relaxed) + amount, Relaxed)
         };
@@ -90,13 +90,13 @@ impl Memory {
     /// Tells whether the process is asleep.
     fn sleep(&self, claims: Claims) -> bool {
         let cells: Vec<_> = claims.all().iter().map(|claim| key(claim.address)).collect();
-        let is_outdated = |claims: &Claims| claims.is_outdated(|address| self.stamp(address));
+        let is_outdated = |claims: &Claims| claims.is_outdated(|address| Some(self.stamp(address)));
         self.watchers.sleep(claims, &cells, is_outdated).is_none()
     }
 
     /// A plain access that adds to a cell. Gives the value that it found, and the sleepers it woke.
     fn plain(&self, cell: usize, amount: i64) -> (i64, usize) {
-        let (_, next) = self.stamps[cell].claim().take_turn(amount != 0);
+        let (_, next) = (&self.stamps[cell]).claim().unwrap().take_turn(amount != 0);
         let old = self.values[cell].load(Relaxed);
         self.values[cell].store(old + amount, Relaxed);
         self.stamps[cell].release(next);
@@ -149,7 +149,7 @@ fn a_plain_read_never_sees_an_attempt_that_is_undone() {
         |memory| [memory.plain(0, 0).0, memory.plain(1, 0).0],
         |memory, _, seen| {
             assert_eq!(seen, [0, 0]);
-            assert_eq!(memory.stamps[0].unclaimed(), Stamp::new(0, 1));
+            assert_eq!(memory.stamps[0].unclaimed(), Some(Stamp::new(0, 1)));
         },
     );
 }
