@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ebbvm_machine::bytecode::{Context, SourceLocation};
 
-use super::operator::{Function, Modification, Operator};
+use super::operator::{Function, HeapOperation, Modification, Operator};
 
 /// An index into the program's variables.
 pub type VarId = usize;
@@ -65,6 +65,8 @@ pub struct ProbeState {
 pub struct Block {
     /// Its name in paths, if it shows there.
     pub label: Option<String>,
+    /// It is the outermost block, so the invariants hold from the end of its declarations.
+    pub outermost: bool,
     pub declarations: Vec<Declaration>,
     pub routines: Vec<RoutineId>,
     pub body: Vec<Stmt>,
@@ -142,6 +144,26 @@ pub enum StmtKind {
         end: SourceLocation,
     },
     Await(Expr),
+    Progress,
+    /// Frees a record, an array or a channel.
+    Free(Expr),
+    Send {
+        channel: Expr,
+        value: Expr,
+    },
+    /// The call of a predefined routine, written out. Each of `aliases` is a `ref` parameter with
+    /// no name, which stands for its place during `body`. A debugger stops at none of `body`.
+    Expansion {
+        aliases: Vec<(VarId, Lvalue)>,
+        body: Vec<Stmt>,
+    },
+    /// The part of an expansion that reports show only by the name of its routine. `subject` is
+    /// the alias of the condition.
+    Predefined {
+        name: &'static str,
+        subject: VarId,
+        body: Vec<Stmt>,
+    },
     /// Writes a tagged word through a pointer.
     Put(Arc<Cell>, Expr),
     /// Runs the first arm whose condition holds.
@@ -159,7 +181,7 @@ pub enum StmtKind {
     Par {
         label: String,
         each: Option<Box<Range>>,
-        branches: Vec<Vec<Stmt>>,
+        branches: Vec<Branch>,
     },
     Call(Call),
     Invoke(Box<Invoke>),
@@ -188,7 +210,13 @@ pub enum StmtKind {
     FinalFields(VarId),
 }
 
-/// Works out the subscripts of `target`, reads it, evaluates `value`, and writes the result of the
+#[derive(Debug)]
+pub struct Branch {
+    pub daemon: bool,
+    pub body: Vec<Stmt>,
+}
+
+/// Works out the place `target`, reads it, evaluates `value`, and writes the result of the
 /// operation.
 #[derive(Debug)]
 pub struct Update {
@@ -212,6 +240,8 @@ pub struct While {
     pub label: String,
     pub head: Vec<Stmt>,
     pub condition: Expr,
+    /// The condition is a constant other than 0, so only an early exit can end the loop.
+    pub unconditional: bool,
     pub body: Vec<Stmt>,
 }
 
@@ -298,12 +328,27 @@ pub struct Call {
     pub arguments: Vec<Expr>,
 }
 
-/// A variable, or an element of an array variable, as it is read or written.
+/// A place, such as `x`, `a[i]` or `a[i].next.items[j]`, as it is read or written.
 #[derive(Clone, Debug)]
 pub struct Lvalue {
     pub variable: VarId,
+    /// Those beyond the variable's own dimensions pick elements of arrays on the heap.
     pub subscripts: Vec<Expr>,
-    /// The advice that runs right after the access.
+    /// The advice that runs right after the access. If fields follow, that access is a read.
+    pub advice: Option<Arc<Advice>>,
+    pub fields: Vec<Field>,
+    /// Its text, by which a message at run time names it and its parts.
+    pub location: SourceLocation,
+}
+
+/// A field in a place, with the subscripts behind it.
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub name: String,
+    /// The offset in the source at which the text of its record has ended.
+    pub offset: u32,
+    pub subscripts: Vec<Expr>,
+    /// The advice that runs right after the access. If fields follow, that access is a read.
     pub advice: Option<Arc<Advice>>,
 }
 
@@ -336,9 +381,10 @@ pub enum ExprKind {
     Call(Box<Call>),
     /// The argument for a `ref` parameter. With too few subscripts, it is an array or a row.
     Reference(Lvalue),
-    /// The length of an array or of a row.
+    /// The length of an array or of a row, which may be on the heap.
     Dimension(Lvalue),
     Function(Function, Vec<Expr>),
+    Heap(HeapOperation, Vec<Expr>),
     /// Any integer between two bounds.
     Choose(Vec<Expr>),
     ReadModifyWrite(Box<ReadModifyWrite>),

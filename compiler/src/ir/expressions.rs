@@ -1,9 +1,36 @@
 //! Building and searching expressions.
 
+use std::sync::Arc;
+
 use ebbvm_machine::bytecode::SourceLocation;
 
-use super::code::{Expr, ExprKind, Link, Lvalue, VarId};
+use super::code::{Advice, Expr, ExprKind, Link, Lvalue, VarId};
 use super::operator::Operator;
+
+impl Lvalue {
+    /// A whole variable, with no advice.
+    pub fn of(variable: VarId, location: SourceLocation) -> Lvalue {
+        Lvalue { variable, subscripts: Vec::new(), advice: None, fields: Vec::new(), location }
+    }
+
+    /// The subscripts of the variable and of all fields, in order.
+    pub(crate) fn all_subscripts(&self) -> impl Iterator<Item = &Expr> {
+        self.subscripts.iter().chain(self.fields.iter().flat_map(|field| &field.subscripts))
+    }
+
+    /// The advice on the access to the place itself, and not on a read on the way there.
+    pub(crate) fn last_advice(&self) -> Option<&Advice> {
+        self.fields.last().map_or(&self.advice, |field| &field.advice).as_deref()
+    }
+
+    pub(crate) fn with_last_advice(mut self, advice: Option<Arc<Advice>>) -> Lvalue {
+        match self.fields.last_mut() {
+            Some(field) => field.advice = advice,
+            None => self.advice = advice,
+        }
+        self
+    }
+}
 
 impl Expr {
     pub fn number(number: i64, location: SourceLocation) -> Expr {
@@ -11,10 +38,7 @@ impl Expr {
     }
 
     pub fn load(variable: VarId, location: SourceLocation) -> Expr {
-        Expr {
-            kind: ExprKind::Load(Lvalue { variable, subscripts: Vec::new(), advice: None }),
-            location,
-        }
+        Expr { kind: ExprKind::Load(Lvalue::of(variable, location)), location }
     }
 
     /// Applies one more operation to the value, without making the tree deeper.
@@ -28,7 +52,7 @@ impl Expr {
     }
 
     /// Whether `test` holds for this expression or any inside it.
-    pub fn any(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
+    pub fn any<'e>(&'e self, test: &mut impl FnMut(&'e Expr) -> bool) -> bool {
         test(self)
             || match &self.kind {
                 ExprKind::Number(_)
@@ -48,12 +72,11 @@ impl Expr {
                 ExprKind::Load(lvalue)
                 | ExprKind::Reference(lvalue)
                 | ExprKind::Dimension(lvalue) => {
-                    lvalue.subscripts.iter().any(|subscript| subscript.any(test))
+                    lvalue.all_subscripts().any(|subscript| subscript.any(test))
                 }
                 ExprKind::ReadModifyWrite(access) => access
                     .target
-                    .subscripts
-                    .iter()
+                    .all_subscripts()
                     .chain(&access.operands)
                     .any(|part| part.any(test)),
                 ExprKind::Chain(first, links) => {
@@ -68,6 +91,7 @@ impl Expr {
                 ExprKind::All(parts)
                 | ExprKind::Any(parts)
                 | ExprKind::Function(_, parts)
+                | ExprKind::Heap(_, parts)
                 | ExprKind::Choose(parts) => parts.iter().any(|part| part.any(test)),
                 ExprKind::Call(call) => call.arguments.iter().any(|argument| argument.any(test)),
             }

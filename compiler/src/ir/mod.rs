@@ -14,5 +14,5 @@ mod operator;
 mod program;
 
 pub use code::*;
-pub use operator::{Function, Modification, Operator};
+pub use operator::{Function, HeapOperation, Modification, Operator};
 pub use program::{Class, Program, Routine, Variable};

@@ -102,6 +102,25 @@ impl Function {
     }
 }
 
+/// A function that makes or takes a reference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HeapOperation {
+    /// Makes a record of the class with this index, from a value for each field.
+    MakeRecord(usize),
+    MakeArray,
+    MakeChannel,
+    Length,
+    Pending,
+    Receive,
+    IsReference,
+}
+
+impl HeapOperation {
+    pub(crate) fn makes(self) -> bool {
+        matches!(self, Self::MakeRecord(_) | Self::MakeArray | Self::MakeChannel)
+    }
+}
+
 /// What a read-modify-write does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Modification {

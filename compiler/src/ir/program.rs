@@ -3,6 +3,7 @@
 use ebbvm_machine::bytecode::{Constant, Language, SourceLocation};
 
 use super::code::{Advice, Block, ProbeOrigin, RoutineId, Stmt, VarId};
+use crate::Source;
 
 #[derive(Debug, Default)]
 pub struct Program {
@@ -14,6 +15,14 @@ pub struct Program {
     /// The names that can be given an initial value.
     pub inputs: Vec<String>,
     pub main: Block,
+    /// A check for each invariant.
+    pub invariants: Vec<Stmt>,
+    /// Some statement is a `progress`.
+    pub marks_progress: bool,
+    /// The text has a call of `array`, so any value may turn out to take a subscript.
+    pub mentions_arrays: bool,
+    /// The text, from which messages at run time quote. ROOPL++ gives its subjects by itself.
+    pub source: Option<Source>,
 }
 
 impl Program {
@@ -29,12 +38,15 @@ impl Program {
     }
 }
 
-#[derive(Debug)]
+/// A class of ROOPL++, or a kind of record.
+#[derive(Debug, Default)]
 pub struct Class {
     pub name: String,
     pub fields: Vec<String>,
     /// Each method with its selector, such as `add(_, _)`.
     pub methods: Vec<(String, RoutineId)>,
+    /// The program does not declare it: a predefined routine needs it.
+    pub predefined: bool,
 }
 
 #[derive(Debug, Default)]

@@ -4,20 +4,26 @@
 //! program runs and replays as it would alone. Inside a `par`, advice that is recorded with the
 //! run takes a turn, which makes it a barrier like a shared read.
 
-use ebbvm_machine::bytecode::{Instr, Slot};
+use ebbvm_machine::bytecode::{Instr, Slot, SourceLocation};
 
+use super::assembler::Jumps;
+use super::location::{Address, Location};
 use super::lowering::{Lowering, PendingRoutine};
 use super::operand::Operand;
-use crate::ir::{Advice, ProbeOrigin, ProbeState, VarId};
+use crate::ir::{Advice, Operator, ProbeOrigin, ProbeState, VarId};
 
 /// An access that has just been made. None of its operands is a constant.
 pub(super) struct AdvisedAccess {
-    pub(super) variable: VarId,
-    pub(super) index: Option<Operand>,
     pub(super) value: Operand,
     pub(super) old: Option<Operand>,
     /// What a read-modify-write gives.
     pub(super) result: Option<Operand>,
+}
+
+/// The origin of the code around all parts of some advice. It is late only if all of them are.
+fn framing_origin(advice: &Advice) -> ProbeOrigin {
+    let last = advice.parts.last().expect("advice has a part");
+    ProbeOrigin { has_ticks: false, ..last.origin }
 }
 
 impl Lowering<'_> {
@@ -48,6 +54,8 @@ impl Lowering<'_> {
         let mark = self.asm.top;
         self.asm.bytecode.serial |= self.concurrent;
         self.asm.bytecode.total_order |= takes_turn;
+        let mut skip = Jumps::new();
+        self.skip_in_invariant(advice, &mut skip);
         if takes_turn {
             let hops = shared.map_or(0, |variable| self.hops_to_owner(variable));
             let var = shared.unwrap_or(0) as u32;
@@ -59,20 +67,54 @@ impl Lowering<'_> {
         }
         if takes_turn {
             self.asm.emit(Instr::Advised {});
+        }
+        if !skip.is_empty() {
+            self.as_advice(framing_origin(advice), |lowering| lowering.asm.label(skip));
+        }
+        if takes_turn {
             self.asm.settle();
         }
     }
 
+    /// Jumps to `label` if a test of the invariants has called the routine that the advice is in.
+    fn skip_in_invariant(&mut self, advice: &Advice, label: &mut Jumps) {
+        if !self.in_invariant {
+            return;
+        }
+        let mark = self.asm.top;
+        let bits = self.testing_bit;
+        self.as_advice(framing_origin(advice), |lowering| {
+            let outside = lowering.computed(|d| Instr::Outside { d, bits });
+            lowering.jump_if(
+                outside,
+                Operator::Eq,
+                Operand::Const(0),
+                SourceLocation::default(),
+                label,
+            );
+        });
+        self.asm.top = mark;
+    }
+
     /// Lowers the advice on an access. Its operands are still in their slots afterwards.
-    pub(super) fn advise_access(&mut self, advice: &Advice, access: AdvisedAccess) {
-        let is_shared = self.is_shared_access(access.variable);
-        if is_shared {
-            self.asm.bytecode.variables[access.variable].observed = true;
+    pub(super) fn advise_access(
+        &mut self,
+        advice: &Advice,
+        location: &Location,
+        access: AdvisedAccess,
+    ) {
+        let (variable, index) = match location.address {
+            Address::Variable { variable, index } => (Some(variable), index),
+            Address::Field { .. } | Address::Element { .. } => (None, None),
+        };
+        let shared = variable.filter(|variable| self.is_shared_access(*variable));
+        if let Some(variable) = shared {
+            self.asm.bytecode.variables[variable].observed = true;
         }
         let takes_turn = self.takes_turn(Some(advice));
-        let subscripts = self.subscripts_of(access.variable, access.index, advice.subscripts.len());
+        let subscripts = self.subscripts_at(location, advice.subscripts.len());
         let mut named_operands = vec![
-            (advice.index, access.index),
+            (advice.index, index),
             (advice.value, Some(access.value)),
             (advice.old, access.old),
             (advice.result, access.result),
@@ -93,7 +135,7 @@ impl Lowering<'_> {
                 held.push(self.hold(operand));
             }
         }
-        self.advise(advice, is_shared.then_some(access.variable));
+        self.advise(advice, shared);
         self.release(&held);
     }
 

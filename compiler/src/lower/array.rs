@@ -4,6 +4,7 @@ use ebbvm_machine::bytecode::{Entered, Instr, Slot, Value};
 
 use super::assembler::Jumps;
 use super::expression::Placement;
+use super::kinds::Kind;
 use super::lowering::Lowering;
 use super::operand::Operand;
 use crate::ir::{Declaration, ExprKind, FirstValue, Initialiser, Operator};
@@ -18,9 +19,12 @@ impl Lowering<'_> {
         let instr = if let [length] = &declaration.lengths[..] {
             let length = self.released_value(length);
             self.asm.at(location);
+            self.require_integers(&[length], &declaration.lengths);
             Instr::AllocArray { var, length: self.in_slot(length) }
         } else {
-            self.values(&declaration.lengths, Placement::Consecutive);
+            let lengths = self.values(&declaration.lengths, Placement::Consecutive);
+            self.asm.at(location);
+            self.require_integers(&lengths, &declaration.lengths);
             Instr::AllocGrid { var, lengths: mark }
         };
         self.asm.at(location).about(name).emit(instr);
@@ -47,6 +51,8 @@ impl Lowering<'_> {
         let variable = declaration.variable;
         if declaration.outermost
             && let ExprKind::Number(number) = element.value.kind
+            && (Kind::of_number(number) == Kind::Narrow
+                || self.kinds.of_variable(variable) == Kind::Wide)
         {
             let name = self.name_of(variable);
             self.asm.about(name).emit(Instr::Fill { var: variable as u32, v: number });
@@ -84,13 +90,14 @@ impl Lowering<'_> {
         self.asm.settle();
         let value = self.released_value(&element.value);
         self.asm.at(self.program.variables[variable].location);
+        self.require_fit_in(value, &element.value, variable);
         let index = Some(self.computed(|d| Instr::Move { d, v: index.value() }));
         if declaration.outermost {
             // This is part of the initial state. Without a subject, no tool shows it as a store.
             let instr = self.store_instruction(variable, index, value);
             self.asm.emit(instr);
         } else {
-            self.write(variable, index, value, element.advice.as_deref());
+            self.write(&self.variable_location(variable, index), value, element.advice.as_deref());
         }
         self.asm.top = mark;
         self.asm.settle();

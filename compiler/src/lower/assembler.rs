@@ -7,8 +7,8 @@
 use std::collections::HashMap;
 
 use ebbvm_machine::bytecode::{
-    Advice, Bytecode, Entered, Instr, Operand, Pc, Piece, Scope, Site, Slot, SourceLocation, Unit,
-    Variable,
+    Advice, Bytecode, Entered, Instr, Operand, Pc, Piece, Predefined, Scope, Site, Slot,
+    SourceLocation, Unit, Variable,
 };
 
 use crate::ir::{ProbeOrigin, VarId};
@@ -27,6 +27,8 @@ pub(super) struct Assembler {
     pub(super) top: Slot,
     /// Scratch is in use between statements, so that they are not settled.
     pub(super) within_step: bool,
+    /// The code is an expanded routine's, so a debugger stops at none of its statements.
+    pub(super) is_expansion: bool,
     /// Only late advice has come since the last settled position. It must not make a step, since
     /// the recorded run had none there.
     after_late_advice: bool,
@@ -48,6 +50,7 @@ impl Assembler {
             statement: SourceLocation::default(),
             top: 0,
             within_step: false,
+            is_expansion: false,
             after_late_advice: false,
         };
         asm.begin_unit(None, 0);
@@ -84,6 +87,16 @@ impl Assembler {
 
     pub(super) fn in_advice(&self) -> bool {
         self.site.advice.is_some()
+    }
+
+    /// Inside advice, the index of its probe's text.
+    pub(super) fn advice_source(&self) -> Option<u32> {
+        self.site.advice.map(|advice| advice.source)
+    }
+
+    /// Says of which predefined routine the instructions that follow are the inside, if of any.
+    pub(super) fn set_predefined(&mut self, predefined: Option<Predefined>) {
+        self.site.predefined = predefined;
     }
 
     /// Makes the instructions that follow a probe's, and gives what [`Assembler::end_advice`] needs.
@@ -127,19 +140,20 @@ impl Assembler {
 
     /// Declares that a debugger may stop here, if this is in the source. Gives the position.
     pub(super) fn allow_stop(&mut self) -> Pc {
-        self.site.begins |= self.site.settled && self.site.location.line > 0 && !self.in_advice();
+        let is_shown = self.site.location.line > 0 && !self.in_advice() && !self.is_expansion;
+        self.site.begins |= self.site.settled && is_shown;
         self.pc()
     }
 
-    /// Adds an instruction, and gives its position. Its location, scope, advice and metering carry
-    /// over to the next, and the rest of its site does not.
+    /// Adds an instruction, and gives its position. Its location, scope, advice, metering and
+    /// predefined routine carry over to the next, and the rest of its site does not.
     pub(super) fn emit(&mut self, instr: Instr) -> Pc {
         self.bytecode.code.push(instr);
         self.bytecode.sites.push(self.site);
-        let Site { location, scope, advice, unmetered, settled, .. } = self.site;
+        let Site { location, scope, advice, unmetered, predefined, settled, .. } = self.site;
         self.after_late_advice =
             (self.after_late_advice || settled) && advice.is_some_and(|advice| advice.late);
-        self.site = Site { location, scope, advice, unmetered, ..Site::default() };
+        self.site = Site { location, scope, advice, unmetered, predefined, ..Site::default() };
         self.pc() - 1
     }
 

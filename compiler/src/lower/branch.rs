@@ -30,7 +30,7 @@ impl Lowering<'_> {
                     && last.operator.is_comparison() =>
             {
                 let left = self.chain(first, rest);
-                let (left, right) = self.operands(left, &last.operand);
+                let (left, right) = self.link_operands(left, first, rest, last);
                 self.jump_if(left, for_sense(last.operator), right, last.location, label);
             }
             _ => {

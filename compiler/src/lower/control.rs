@@ -1,13 +1,13 @@
-//! Lowering early exits and atomic blocks.
+//! Lowering early exits, atomic blocks and expanded routines.
 //!
 //! An exit ends each scope that it leaves, as the normal way out would, and then jumps. So every
 //! way into a label has the same scope, and the backward run needs only to know which was taken.
 
-use ebbvm_machine::bytecode::{Entered, Instr, SourceLocation};
+use ebbvm_machine::bytecode::{Entered, Instr, Predefined, SourceLocation};
 
 use super::assembler::Jumps;
 use super::lowering::{Destination, Lowering};
-use crate::ir::{Exit, Expr, Stmt, VarId};
+use crate::ir::{Exit, Expr, Lvalue, Stmt, VarId};
 
 impl Lowering<'_> {
     /// Makes exits of this kind go to a label in the current scope, until [`Self::take_exits`].
@@ -29,6 +29,14 @@ impl Lowering<'_> {
             self.asm.at(location).label(jumps);
             self.asm.settle();
         }
+    }
+
+    /// How many exits so far leave the innermost loop.
+    pub(super) fn exits_from_loop(&self) -> usize {
+        let innermost =
+            |exit| self.destinations.iter().rfind(|destination| destination.exit == exit);
+        let destinations = [Exit::Break, Exit::Return].into_iter().filter_map(innermost);
+        destinations.map(|destination| destination.jumps.len()).sum()
     }
 
     pub(super) fn exit(&mut self, exit: Exit, location: SourceLocation) {
@@ -79,6 +87,9 @@ impl Lowering<'_> {
     /// Emits the start or the end of an atomic block, with a settled position on each side.
     fn boundary(&mut self, keyword: &str, instr: Instr) {
         self.asm.settle();
+        if instr == (Instr::AtomicEnd {}) {
+            self.verify(1);
+        }
         self.asm.about(keyword).emit(instr);
         self.asm.settle();
     }
@@ -99,5 +110,31 @@ impl Lowering<'_> {
         self.asm.at(location).about("await").emit(Instr::Retry {});
         self.asm.label(holds);
         self.boundary("await", Instr::AtomicEnd {});
+    }
+
+    pub(super) fn expansion(
+        &mut self,
+        aliases: &[(VarId, Lvalue)],
+        body: &[Stmt],
+        location: SourceLocation,
+    ) {
+        for (alias, place) in aliases {
+            let slot = self.asm.top;
+            self.reference(place, place.location);
+            self.enter_scope(*alias, slot);
+        }
+        self.asm.at(location).is_expansion = true;
+        self.statements(body);
+        self.asm.is_expansion = false;
+        for (alias, _) in aliases.iter().rev() {
+            self.free(*alias);
+        }
+    }
+
+    pub(super) fn predefined(&mut self, name: &str, subject: VarId, body: &[Stmt]) {
+        let name = self.asm.name(name);
+        self.asm.set_predefined(Some(Predefined { name, subject: subject as u32 }));
+        self.statements(body);
+        self.asm.set_predefined(None);
     }
 }

@@ -3,6 +3,8 @@
 use ebbvm_machine::bytecode::{Instr, Slot, SourceLocation, Target, Value};
 
 use super::assembler::Jumps;
+use super::checks::Known;
+use super::kinds::Kind;
 use super::lowering::Lowering;
 use super::operand::Operand;
 use crate::ir::{Expr, ExprKind, Function, Link, Operator};
@@ -27,6 +29,9 @@ impl Lowering<'_> {
             ExprKind::Dimension(array) => self.dimension(array, location),
             ExprKind::Function(function, arguments) => {
                 self.function(*function, arguments, location)
+            }
+            ExprKind::Heap(operation, arguments) => {
+                self.heap_operation(*operation, arguments, location)
             }
             ExprKind::Choose(bounds) => self.choose(bounds, location),
             ExprKind::ReadModifyWrite(access) => self.read_modify_write(access, location),
@@ -70,6 +75,17 @@ impl Lowering<'_> {
         expressions: impl IntoIterator<Item = &'e Expr>,
         placement: Placement,
     ) -> Vec<Operand> {
+        let operands = self.held_values(expressions, placement);
+        self.release(&operands);
+        operands
+    }
+
+    /// Evaluates expressions from left to right. The caller must release them.
+    pub(super) fn held_values<'e>(
+        &mut self,
+        expressions: impl IntoIterator<Item = &'e Expr>,
+        placement: Placement,
+    ) -> Vec<Operand> {
         let expressions: Vec<&Expr> = expressions.into_iter().collect();
         // The values in front of the last barrier have to be held.
         let last_barrier =
@@ -91,7 +107,6 @@ impl Lowering<'_> {
                 }
             }
         }
-        self.release(&operands);
         operands
     }
 
@@ -122,11 +137,31 @@ impl Lowering<'_> {
         (left, right)
     }
 
+    /// Evaluates the operand of `link`, and checks it and `left`, which `first` and the `earlier`
+    /// links have given.
+    pub(super) fn link_operands(
+        &mut self,
+        left: Operand,
+        first: &Expr,
+        earlier: &[Link],
+        link: &Link,
+    ) -> (Operand, Operand) {
+        let (left, right) = self.operands(left, &link.operand);
+        let known_left = match earlier.last() {
+            Some(last) => {
+                Known { kind: Kind::of_result(last.operator.is_comparison()), text: last.location }
+            }
+            None => self.known(first),
+        };
+        let right = (right, self.known(&link.operand));
+        self.checked_operands((left, known_left), link.operator, right, link.location)
+    }
+
     pub(super) fn chain(&mut self, first: &Expr, links: &[Link]) -> Operand {
         let mark = self.asm.top;
         let mut total = self.value(first);
-        for link in links {
-            let (left, right) = self.operands(total, &link.operand);
+        for (position, link) in links.iter().enumerate() {
+            let (left, right) = self.link_operands(total, first, &links[..position], link);
             if let (Operand::Const(a), Operand::Const(b)) = (left, right)
                 && let Some(folded) = link.operator.apply(a, b)
             {
@@ -176,6 +211,7 @@ impl Lowering<'_> {
         let mark = self.asm.top;
         let operands = self.values(arguments, Placement::Anywhere);
         self.asm.at(location);
+        self.require_integers(&operands, arguments);
         let a = operands[0];
         if function == Function::Abs {
             // The sign is 0 or -1, and (a ^ -1) + 1 is -a.

@@ -1,31 +1,24 @@
-//! Subscripts, flat indices and references.
+//! Subscripts and flat indices.
 //!
 //! The elements of an array of arrays lie row by row, and an access takes one *flat index*. So does
 //! every access through a `ref` parameter, since only the machine knows what that stands for.
 
-use ebbvm_machine::bytecode::{Instr, SourceLocation, Value};
+use ebbvm_machine::bytecode::Instr;
 
-use super::expression::Placement;
+use super::location::{Address, Location};
 use super::lowering::Lowering;
 use super::operand::Operand;
-use crate::ir::{Lvalue, Operator, VarId};
+use crate::ir::{Operator, VarId};
 
 /// What the subscripts of a place must lead to.
 #[derive(Clone, Copy, PartialEq)]
-enum Shape {
+pub(super) enum Shape {
     Single,
     Array,
     Any,
 }
 
 impl Lowering<'_> {
-    /// Evaluates the index of an lvalue, if it has one, and moves on to the access at `location`.
-    pub(super) fn index(&mut self, lvalue: &Lvalue, location: SourceLocation) -> Option<Operand> {
-        let subscripts = self.values(&lvalue.subscripts, Placement::Anywhere);
-        self.asm.at(location);
-        self.index_of(lvalue.variable, &subscripts)
-    }
-
     /// The index for an access with these released subscripts. A declared scalar has none.
     pub(super) fn index_of(&mut self, variable: VarId, subscripts: &[Operand]) -> Option<Operand> {
         if self.program.variables[variable].has_flat_index() {
@@ -36,10 +29,15 @@ impl Lowering<'_> {
     }
 
     /// Checks subscripts against their lengths, and combines them.
-    fn flat_index(&mut self, variable: VarId, subscripts: &[Operand], shape: Shape) -> Operand {
+    pub(super) fn flat_index(
+        &mut self,
+        variable: VarId,
+        subscripts: &[Operand],
+        shape: Shape,
+    ) -> Operand {
         let hops = self.hops_to_owner(variable);
         let var = variable as u32;
-        let name = self.name_of(variable);
+        let name = &self.subject_of(variable);
         let mut flat = Operand::Const(0);
         if self.program.variables[variable].by_reference {
             let subscripts = subscripts.len() as u32 + u32::from(shape == Shape::Array);
@@ -54,6 +52,16 @@ impl Lowering<'_> {
             flat = self.computed(|d| Instr::Subscript { d, hops, var, level, prefix, i });
         }
         flat
+    }
+
+    /// The `count` subscripts behind the last name of a location.
+    pub(super) fn subscripts_at(&mut self, location: &Location, count: usize) -> Vec<Operand> {
+        match (&location.subscripts, location.address) {
+            (None, Address::Variable { variable, index }) => {
+                self.subscripts_of(variable, index, count)
+            }
+            (known, _) => known.clone().unwrap_or_default(),
+        }
     }
 
     /// Works out from the index of an access what its `count` subscripts were.
@@ -77,41 +85,10 @@ impl Lowering<'_> {
         subscripts
     }
 
-    fn length_at(&mut self, variable: VarId, level: u32) -> Operand {
+    pub(super) fn length_at(&mut self, variable: VarId, level: u32) -> Operand {
         let hops = self.hops_to_owner(variable);
         let name = self.name_of(variable);
         self.asm.about(name);
         self.computed(|d| Instr::Dimension { d, hops, var: variable as u32, level })
-    }
-
-    /// Evaluates and checks the subscripts of a place. Gives its flat index, and leaves the slots
-    /// free that were free before.
-    fn locate(&mut self, place: &Lvalue, shape: Shape, location: SourceLocation) -> Value {
-        let mark = self.asm.top;
-        let subscripts = self.values(&place.subscripts, Placement::Anywhere);
-        self.asm.at(location);
-        let flat = self.flat_index(place.variable, &subscripts, shape);
-        self.asm.top = mark;
-        flat.value()
-    }
-
-    /// Evaluates `len`.
-    pub(super) fn dimension(&mut self, array: &Lvalue, location: SourceLocation) -> Operand {
-        self.locate(array, Shape::Array, location);
-        self.length_at(array.variable, array.subscripts.len() as u32)
-    }
-
-    /// Puts a reference to a place in the first three free slots.
-    pub(super) fn reference(&mut self, place: &Lvalue, location: SourceLocation) -> [Operand; 3] {
-        let v = self.locate(place, Shape::Any, location);
-        let hops = self.hops_to_owner(place.variable);
-        let var = place.variable as u32;
-        let subscripts = place.subscripts.len() as u32;
-        let first = self.asm.slots(3);
-        let name = self.name_of(place.variable);
-        self.asm.emit(Instr::Move { d: first, v });
-        self.asm.about(name).emit(Instr::RefFrame { d: first + 1, hops, var });
-        self.asm.about(name).emit(Instr::RefTarget { d: first + 2, hops, var, subscripts });
-        [first, first + 1, first + 2].map(Operand::Scratch)
     }
 }

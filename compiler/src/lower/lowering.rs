@@ -2,14 +2,18 @@
 
 use std::collections::VecDeque;
 
-use ebbvm_machine::bytecode::Pc;
+use ebbvm_machine::bytecode::{Pc, Variable};
 
 use super::assembler::{Assembler, Jumps};
+use super::kinds::Kinds;
 use super::sharing::Sharing;
-use crate::ir::{Exit, Program, RoutineId};
+use crate::Source;
+use crate::ir::{Exit, Program, RoutineId, VarId};
 
 pub(super) struct Lowering<'a> {
     pub(super) program: &'a Program,
+    pub(super) probe_texts: &'a [Source],
+    pub(super) kinds: Kinds<'a>,
     pub(super) sharing: Sharing,
     pub(super) asm: Assembler,
     /// For each variable whose declaration has been lowered, the unit that declares it.
@@ -22,6 +26,14 @@ pub(super) struct Lowering<'a> {
     pub(super) calls: Vec<UnlinkedCall>,
     /// Some enclosing `par` may be running the code being lowered.
     pub(super) concurrent: bool,
+    /// A test of the invariants may be running it.
+    pub(super) in_invariant: bool,
+    /// The bit of a process's `within` word that is set during such a test.
+    pub(super) testing_bit: i64,
+    /// The position behind the outermost declarations.
+    pub(super) declared: Pc,
+    /// Advice inside a `par` reads the heap, and the table of variables says so already.
+    pub(super) observes_heap: bool,
     /// Inside an `Attempt`, the jumps that leave it instead of failing.
     pub(super) escape: Option<Jumps>,
     /// Where early exits can go from the code being lowered, with the innermost last.
@@ -53,11 +65,18 @@ pub(super) struct UnlinkedCall {
 }
 
 impl<'a> Lowering<'a> {
-    pub(super) fn new(program: &'a Program) -> Self {
-        let sharing = Sharing::of(program);
+    pub(super) fn new(
+        program: &'a Program,
+        probe_texts: &'a [Source],
+        kinds: Kinds<'a>,
+        sharing: Sharing,
+        testing_bit: i64,
+    ) -> Self {
         Lowering {
             program,
-            asm: Assembler::new(sharing.variables(program)),
+            asm: Assembler::new(sharing.variables(program, &kinds)),
+            probe_texts,
+            kinds,
             sharing,
             declaring_units: vec![0; program.variables.len()],
             names_scratch: vec![false; program.variables.len()],
@@ -65,9 +84,21 @@ impl<'a> Lowering<'a> {
             enclosing_levels: vec![0; program.routines.len()],
             calls: Vec::new(),
             concurrent: false,
+            in_invariant: false,
+            testing_bit,
+            declared: 0,
+            observes_heap: false,
             escape: None,
             destinations: Vec::new(),
             atomic_scopes: Vec::new(),
         }
+    }
+
+    /// Adds a hidden `ref` variable, whose row comes behind those of the program's variables.
+    pub(super) fn add_variable(&mut self, row: Variable) -> VarId {
+        self.asm.bytecode.variables.push(row);
+        self.declaring_units.push(0);
+        self.names_scratch.push(false);
+        self.asm.bytecode.variables.len() - 1
     }
 }

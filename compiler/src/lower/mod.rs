@@ -8,12 +8,20 @@ mod advice;
 mod array;
 mod assembler;
 mod branch;
+mod checks;
 mod control;
+mod copies;
 mod expression;
+mod heap;
 mod index;
+mod invariants;
+mod kinds;
+mod location;
 mod lowering;
 mod objects;
 mod operand;
+mod ranks;
+mod route;
 mod routine;
 mod sharing;
 mod statement;
@@ -23,12 +31,27 @@ mod variable;
 
 use ebbvm_machine::bytecode::{Bytecode, Extent, Instr, Verified};
 
-use crate::ir;
+use crate::{Diagnostic, Source, ir};
 use assembler::Jumps;
+use kinds::Kinds;
 use lowering::Lowering;
+use sharing::Sharing;
+use survey::Survey;
 
-pub(crate) fn lower(program: &ir::Program) -> Verified {
-    let mut lowering = Lowering::new(program);
+/// `probe_texts` has the texts that the program's advice comes from.
+pub(crate) fn lower(
+    program: &ir::Program,
+    probe_texts: &[Source],
+) -> Result<Verified, Vec<Diagnostic>> {
+    let kinds = Kinds::of(program);
+    let survey = Survey::of(program, &kinds.ranks);
+    let errors = invariants::check(program, &survey);
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    let testing_bit = invariants::testing_bit(program).map_err(|error| vec![error])?;
+    let sharing = Sharing::of(program, &survey);
+    let mut lowering = Lowering::new(program, probe_texts, kinds, sharing, testing_bit);
     lowering.block(&program.main);
     let extents = lower_routines(&mut lowering);
     lowering.classes(&extents);
@@ -41,14 +64,16 @@ pub(crate) fn lower(program: &ir::Program) -> Verified {
     for call in lowering.calls {
         link(&mut bytecode.code[call.pc as usize..], extents[call.routine]);
     }
-    bytecode.verify().unwrap_or_else(|invalid| panic!("the compiler made bad bytecode: {invalid}"))
+    Ok(bytecode
+        .verify()
+        .unwrap_or_else(|invalid| panic!("the compiler made bad bytecode: {invalid}")))
 }
 
 /// Lowers each routine after the code that encloses it, whose slots are then all known. The main
-/// program jumps over them to the end.
+/// program jumps over them and the invariants to the end.
 fn lower_routines(lowering: &mut Lowering) -> Vec<Extent> {
     let mut extents = vec![Extent::default(); lowering.program.routines.len()];
-    if lowering.pending.is_empty() {
+    if lowering.pending.is_empty() && lowering.program.invariants.is_empty() {
         return extents;
     }
     let mut end = Jumps::new();
@@ -56,6 +81,7 @@ fn lower_routines(lowering: &mut Lowering) -> Vec<Extent> {
     while let Some(pending) = lowering.pending.pop_front() {
         extents[pending.routine] = lowering.routine(pending.routine, pending.enclosing_unit);
     }
+    lowering.invariants();
     lowering.asm.at(lowering.program.main.end).label(end);
     extents
 }

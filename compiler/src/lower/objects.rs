@@ -26,7 +26,7 @@ impl Lowering<'_> {
             let name = class.name.clone();
             self.asm.bytecode.classes.push(Class {
                 name,
-                predefined: false,
+                predefined: class.predefined,
                 fields,
                 offsets,
                 methods,

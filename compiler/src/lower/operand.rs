@@ -8,7 +8,7 @@
 use ebbvm_machine::bytecode::{Entered, Instr, Slot, Value};
 
 use super::lowering::Lowering;
-use crate::ir::{Expr, ExprKind, VarId};
+use crate::ir::{Expr, ExprKind, HeapOperation, Lvalue, VarId};
 
 /// Where the value of an expression is.
 #[derive(Clone, Copy)]
@@ -77,11 +77,26 @@ impl Lowering<'_> {
         }
         expression.any(&mut |part| match &part.kind {
             ExprKind::Call(_) | ExprKind::Choose(_) | ExprKind::ReadModifyWrite(_) => true,
-            ExprKind::Load(lvalue) => {
-                self.is_shared_access(lvalue.variable) || self.takes_turn(lvalue.advice.as_deref())
+            ExprKind::Heap(HeapOperation::Pending | HeapOperation::Receive, _) => true,
+            ExprKind::Heap(HeapOperation::Length, _) => self.shares_heap(),
+            ExprKind::Load(place) if !self.kinds.ranks.may_be_on_heap(place) => {
+                self.is_shared_access(place.variable) || self.takes_turn(place.advice.as_deref())
+            }
+            ExprKind::Load(place) => self.has_barrier_on_heap(place),
+            ExprKind::Reference(place) => {
+                self.kinds.ranks.may_be_on_heap(place) && self.has_barrier_on_heap(place)
+            }
+            ExprKind::Dimension(place) => {
+                self.kinds.ranks.may_hold_heap_array(place) && self.has_barrier_on_heap(place)
             }
             _ => false,
         })
+    }
+
+    /// Whether there may be a barrier on the way from a place's variable into the heap. Advice that
+    /// takes a turn is only in code where that is so anyway.
+    fn has_barrier_on_heap(&self, place: &Lvalue) -> bool {
+        self.shares_heap() || self.is_shared_access(place.variable)
     }
 
     /// Makes an operand last across a barrier.

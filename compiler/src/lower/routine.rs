@@ -12,6 +12,7 @@ use ebbvm_machine::bytecode::{Extent, Instr, Slot, SourceLocation, Value};
 
 use super::expression::Placement;
 use super::lowering::{Lowering, UnlinkedCall};
+use super::operand::Operand;
 use crate::ir::{Call, Exit, Routine, RoutineId, VarId};
 
 impl Lowering<'_> {
@@ -34,6 +35,7 @@ impl Lowering<'_> {
         let suspended = self.asm.begin_unit(name, self.asm.level_of(enclosing_unit) + 1);
         // A routine inside advice may read the program's variables, wherever that advice runs.
         self.concurrent = self.sharing.is_concurrent(id) || routine.origin.is_some();
+        self.in_invariant = self.sharing.is_in_invariant(id);
         let function = routine.result.is_some();
         let start = if routine.method { Instr::Method {} } else { Instr::Routine { function } };
         let entry = self.asm.at_statement(routine.start).open(&routine.label, start);
@@ -121,12 +123,28 @@ impl Lowering<'_> {
         }
     }
 
+    fn check_arguments(&mut self, call: &Call, operands: &[Operand]) {
+        let mut position = 0;
+        for (argument, &param) in
+            call.arguments.iter().zip(&self.program.routines[call.routine].params)
+        {
+            if self.program.variables[param].by_reference {
+                position += self.width_of(param) as usize;
+            } else {
+                self.require_fit_in(operands[position], argument, param);
+                position += 1;
+            }
+        }
+    }
+
     /// Makes a call, and gives the slot of its result.
     pub(super) fn call(&mut self, call: &Call, location: SourceLocation) -> Slot {
         let result_slots = self.program.routines[call.routine].result.is_some().into();
         let offset = self.asm.slots(result_slots);
-        self.values(&call.arguments, Placement::Consecutive);
-        self.asm.at(location).open(&call.label, Instr::Block {});
+        let operands = self.values(&call.arguments, Placement::Consecutive);
+        self.asm.at(location);
+        self.check_arguments(call, &operands);
+        self.asm.open(&call.label, Instr::Block {});
         let hops = self.hops_to(self.enclosing_levels[call.routine]);
         let site = self.asm.pc();
         self.calls.push(UnlinkedCall { pc: site, routine: call.routine });

@@ -1,7 +1,7 @@
 //! Which variables are shared between processes.
 //!
-//! Code is *concurrent* if it is a branch of a `par`, or a routine that concurrent code calls. A
-//! variable is *shared* if concurrent code, other than the branch or routine that declares it,
+//! Code is *concurrent* if it is a branch of a `par`, an invariant, or a routine that concurrent
+//! code calls. A variable is *shared* if concurrent code, other than the branch or routine that declares it,
 //! writes it. Any other variable is constant for as long as a second process can see it.
 //!
 //! A `ref` parameter counts as a variable. Passing a place to one counts as a write if the
@@ -13,7 +13,8 @@
 
 use ebbvm_machine::bytecode;
 
-use super::survey::{Survey, Write, WriteKind};
+use super::kinds::{Kind, Kinds};
+use super::survey::{Survey, WriteKind};
 use crate::ir::{Modification, Program, RoutineId, SyncOperation, VarId};
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -30,6 +31,8 @@ pub(super) struct Usage {
     awaited: bool,
     /// An atomic block or an `await` may read or write it.
     guarded: bool,
+    /// An invariant may read it.
+    in_invariant: bool,
 }
 
 impl Usage {
@@ -47,6 +50,7 @@ impl Usage {
             lock: self.lock || other.lock,
             awaited: self.awaited || other.awaited,
             guarded: self.guarded || other.guarded,
+            in_invariant: self.in_invariant || other.in_invariant,
         }
     }
 }
@@ -55,18 +59,22 @@ pub(super) struct Sharing {
     pub(super) usage: Vec<Usage>,
     /// Whether each unit is concurrent.
     concurrent: Vec<bool>,
+    /// Whether a test of the invariants reaches each unit.
+    in_invariant: Vec<bool>,
+    pub(super) invariants_read_heap: bool,
     /// For each `ref` parameter, the variables that are passed to it.
     arguments: Vec<Vec<VarId>>,
 }
 
 impl Sharing {
-    pub(super) fn of(program: &Program) -> Sharing {
-        let survey = Survey::of(program);
-        // The units are numbered with the routines first, then the main program, then the branches.
-        let branches = (program.routines.len() + 1..survey.units.len()).collect();
+    pub(super) fn of(program: &Program, survey: &Survey) -> Sharing {
+        // The units of the branches come behind that of the invariants.
+        let roots = (survey.invariant_unit..survey.units.len()).collect();
         let mut sharing = Sharing {
             usage: vec![Usage::default(); program.variables.len()],
-            concurrent: survey.reached_from(branches),
+            concurrent: survey.reached_from(roots),
+            in_invariant: survey.reached_from(vec![survey.invariant_unit]),
+            invariants_read_heap: false,
             arguments: vec![Vec::new(); program.variables.len()],
         };
         // Advice is not surveyed, so any of it may write a probe's variable.
@@ -74,29 +82,27 @@ impl Sharing {
             usage.written_by_other_unit = variable.probe;
         }
         for passing in &survey.passings {
-            sharing.arguments[passing.param].push(passing.argument);
+            sharing.arguments[passing.param].extend(passing.argument);
         }
         for write in &survey.writes {
-            sharing.note_write(write, &survey);
+            sharing.note_write(write.unit, write.variable, write.kind, survey);
         }
-        sharing.note_guarded(&survey);
+        sharing.note_guarded(survey);
+        sharing.note_invariants(survey);
         sharing.spread();
         // Only now is it known which parameters are written.
         for passing in &survey.passings {
-            if sharing.usage[passing.param].written {
-                let write = Write {
-                    unit: passing.unit,
-                    variable: passing.argument,
-                    kind: WriteKind::Passed,
-                };
-                sharing.note_write(&write, &survey);
+            if let Some(argument) = passing.argument
+                && sharing.usage[passing.param].written
+            {
+                sharing.note_write(passing.unit, argument, WriteKind::Passed, survey);
             }
         }
         sharing.spread();
         sharing
     }
 
-    fn note_write(&mut self, &Write { unit, variable, kind }: &Write, survey: &Survey) {
+    fn note_write(&mut self, unit: usize, variable: VarId, kind: WriteKind, survey: &Survey) {
         use SyncOperation::{Lock, Unlock, Wait};
         let usage = &mut self.usage[variable];
         usage.written = true;
@@ -127,24 +133,49 @@ impl Sharing {
         }
     }
 
+    /// Marks what the invariants read. A test of them claims those cells, as an atomic block does.
+    fn note_invariants(&mut self, survey: &Survey) {
+        let reached =
+            survey.units.iter().zip(&self.in_invariant).filter(|(_, is_reached)| **is_reached);
+        for (effects, _) in reached {
+            self.invariants_read_heap |= effects.reads_heap;
+            for variable in &effects.accessed {
+                self.usage[*variable].in_invariant = true;
+                self.usage[*variable].guarded = true;
+            }
+        }
+    }
+
+    pub(super) fn is_in_invariant(&self, routine: RoutineId) -> bool {
+        self.in_invariant[routine]
+    }
+
     pub(super) fn is_concurrent(&self, routine: RoutineId) -> bool {
         self.concurrent[routine]
     }
 
     /// The table of variables, still without their slots.
-    pub(super) fn variables(&self, program: &Program) -> Vec<bytecode::Variable> {
+    pub(super) fn variables(&self, program: &Program, kinds: &Kinds) -> Vec<bytecode::Variable> {
         let rows =
-            program.variables.iter().zip(&self.usage).map(|(variable, usage)| bytecode::Variable {
-                name: variable.name.clone(),
-                array: variable.is_array(),
-                dimensions: if variable.dimensions > 1 { variable.dimensions as u32 } else { 0 },
-                by_reference: variable.by_reference,
-                lock: usage.lock,
-                awaited: usage.awaited,
-                shared: usage.shared,
-                guarded: usage.guarded && usage.shared,
-                probe: variable.probe,
-                ..bytecode::Variable::default()
+            program.variables.iter().zip(&self.usage).enumerate().map(|(id, (variable, usage))| {
+                bytecode::Variable {
+                    name: variable.name.clone(),
+                    array: variable.is_array(),
+                    dimensions: if variable.dimensions > 1 {
+                        variable.dimensions as u32
+                    } else {
+                        0
+                    },
+                    by_reference: variable.by_reference,
+                    lock: usage.lock,
+                    awaited: usage.awaited,
+                    shared: usage.shared,
+                    guarded: usage.guarded && usage.shared,
+                    in_invariant: usage.in_invariant && usage.shared,
+                    holds_references: kinds.of_variable(id) != Kind::Wide,
+                    probe: variable.probe,
+                    ..bytecode::Variable::default()
+                }
             });
         rows.collect()
     }

@@ -4,9 +4,12 @@ use ebbvm_machine::bytecode::{self, Entered, Guard, Instr, Language, Par, Pc, So
 
 use super::assembler::Jumps;
 use super::expression::Placement;
+use super::kinds::Kind;
 use super::lowering::{Lowering, PendingRoutine};
 use super::operand::Operand;
-use crate::ir::{Block, CheckKind, Exit, Expr, Operator, Piece, Range, Stmt, StmtKind, While};
+use crate::ir::{
+    Block, Branch, CheckKind, Exit, Expr, Operator, Piece, Range, Stmt, StmtKind, While,
+};
 
 impl Lowering<'_> {
     pub(super) fn block(&mut self, block: &Block) {
@@ -21,6 +24,9 @@ impl Lowering<'_> {
         }
         for declaration in &block.declarations {
             self.declare(declaration);
+        }
+        if block.outermost {
+            self.declared = self.asm.pc();
         }
         self.statements(&block.body);
         self.asm.at(block.end);
@@ -86,6 +92,13 @@ impl Lowering<'_> {
             }
             StmtKind::Atomic { body, end } => self.atomic(body, *end),
             StmtKind::Await(condition) => self.await_statement(condition, location),
+            StmtKind::Progress => {
+                self.asm.emit(Instr::Progress {});
+            }
+            StmtKind::Free(object) => self.dispose(object, location),
+            StmtKind::Send { channel, value } => self.send(channel, value, location),
+            StmtKind::Expansion { aliases, body } => self.expansion(aliases, body, location),
+            StmtKind::Predefined { name, subject, body } => self.predefined(name, *subject, body),
             StmtKind::Put(cell, value) => self.put(cell, value, location),
             StmtKind::If { arms, otherwise } => self.conditional(arms, otherwise, location),
             StmtKind::While(while_loop) => self.while_loop(while_loop, location),
@@ -152,12 +165,18 @@ impl Lowering<'_> {
         let mut next_value = || values.next().expect("each value has been evaluated").value();
         let lowered = pieces.iter().map(|piece| match piece {
             Piece::Text(bytes) => bytecode::Piece::Text(bytes.clone()),
+            Piece::Number(value) | Piece::Plain(value)
+                if self.kinds.of_value(value) == Kind::Word =>
+            {
+                bytecode::Piece::Word(next_value())
+            }
             Piece::Number(_) => bytecode::Piece::Number(next_value()),
             Piece::Typed(_) => bytecode::Piece::Typed(next_value()),
             Piece::Plain(_) => bytecode::Piece::Plain(next_value()),
             Piece::Context(context) => bytecode::Piece::Context(*context),
         });
-        self.asm.text(lowered.collect())
+        let lowered = lowered.collect();
+        self.asm.text(lowered)
     }
 
     fn conditional(
@@ -205,7 +224,7 @@ impl Lowering<'_> {
     ) {
         let start = self.asm.pc();
         self.statements(body);
-        if self.asm.within_step || self.asm.in_advice() {
+        if self.asm.within_step || self.asm.in_advice() || self.asm.is_expansion {
             return;
         }
         let condition = if condition.location.line > 0 { condition.location } else { statement };
@@ -214,7 +233,7 @@ impl Lowering<'_> {
     }
 
     fn while_loop(&mut self, while_loop: &While, location: SourceLocation) {
-        let While { label, head, condition, body } = while_loop;
+        let While { label, head, condition, unconditional, body } = while_loop;
         // This slot counts the passes.
         let pass = self.asm.slots(1);
         let name = self.asm.name(label);
@@ -226,8 +245,13 @@ impl Lowering<'_> {
         self.branch(condition, false, &mut exit);
         self.expect_exits(Exit::Break);
         self.expect_exits(Exit::Continue);
+        let earlier_exits = self.exits_from_loop();
         self.body_under_test(body, test, condition, true, location);
         self.land_exits(location);
+        let is_endless = *unconditional && self.exits_from_loop() == earlier_exits;
+        if is_endless && !self.program.marks_progress && !self.asm.in_advice() {
+            self.asm.at(location).emit(Instr::Progress {});
+        }
         exit.extend(self.take_exits());
         let jump_back = self.asm.at(location).emit(Instr::Again { pass, to: start + 1 });
         self.asm.bytecode.code[start as usize] = Instr::Loop { pass, from: jump_back };
@@ -236,12 +260,18 @@ impl Lowering<'_> {
     }
 
     /// Evaluates a range's bounds into the next two slots, and holds them.
-    fn bounds(&mut self, range: &Range) -> [Operand; 2] {
-        [&range.first, &range.last].map(|bound| {
+    fn bounds(&mut self, range: &Range, location: SourceLocation) -> [Operand; 2] {
+        let bounds = [&range.first, &range.last].map(|bound| {
             let value = self.value(bound);
             let copy = self.in_temporary(value);
             self.hold(copy)
-        })
+        });
+        self.asm.at(location);
+        for (bound, value) in bounds.into_iter().zip([&range.first, &range.last]) {
+            self.require_integer(bound, self.known(value));
+            self.require_fit_in(bound, value, range.counter);
+        }
+        bounds
     }
 
     fn for_loop(&mut self, label: &str, range: &Range, body: &[Stmt], location: SourceLocation) {
@@ -251,7 +281,7 @@ impl Lowering<'_> {
         let last = counter + 2;
         let name = self.asm.name(label);
         let step = range.stride.as_ref().map_or(1, |stride| stride.amount);
-        let bounds = self.bounds(range);
+        let bounds = self.bounds(range, location);
         let mut done = Jumps::new();
         if range.stride.is_none() {
             self.jump_if(bounds[0], Operator::Gt, bounds[1], location, &mut done);
@@ -283,15 +313,18 @@ impl Lowering<'_> {
         &mut self,
         label: &str,
         each: Option<&Range>,
-        branches: &[Vec<Stmt>],
+        branches: &[Branch],
         location: SourceLocation,
     ) {
         let bounds_slot = each.is_some().then_some(self.asm.top);
-        let bounds = each.map(|range| self.bounds(range));
+        let bounds = each.map(|range| self.bounds(range, location));
         // The row is reserved first, so that an outer `par` comes before those inside it.
         let par = self.asm.bytecode.pars.len() as u32;
         self.asm.bytecode.pars.push(Par::default());
         self.asm.settle();
+        if !self.program.invariants.is_empty() {
+            self.asm.at(location).emit(Instr::VerifyStart {});
+        }
         let fork = self.asm.at(location).about(label).emit(Instr::Fork { par });
         let parent = self.asm.bytecode.units[self.asm.unit() as usize].clone();
         let was_concurrent = std::mem::replace(&mut self.concurrent, true);
@@ -303,21 +336,16 @@ impl Lowering<'_> {
                 let slot = self.asm.slots(1);
                 self.enter_scope(range.counter, slot);
             }
-            self.statements(branch);
+            self.statements(&branch.body);
             let end = self.asm.at(location).emit(Instr::ParEnd {});
             extents.push((start, end));
             self.asm.end_unit(suspended);
         }
         self.concurrent = was_concurrent;
         let merge = self.asm.about(label).emit(Instr::Merge { par });
-        self.asm.bytecode.pars[par as usize] = Par {
-            name: label.into(),
-            fork,
-            merge,
-            branches: extents,
-            each: bounds_slot,
-            daemons: Vec::new(),
-        };
+        let daemons = branches.iter().map(|branch| branch.daemon).collect();
+        self.asm.bytecode.pars[par as usize] =
+            Par { name: label.into(), fork, merge, branches: extents, each: bounds_slot, daemons };
         self.asm.settle();
         if let Some(bounds) = bounds {
             self.release(&bounds);

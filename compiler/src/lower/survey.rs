@@ -1,11 +1,14 @@
 //! A walk over a program that collects what each unit reads, writes, passes and calls.
 //!
-//! Units are numbered with the routines first, then the main program, then the branches. Advice is
-//! left out, since it must make no difference to what the program shares.
+//! Units are numbered with the routines first, then the main program, the invariants and the
+//! branches. Advice is left out, since it must make no difference to what the program shares.
 
+use ebbvm_machine::bytecode::SourceLocation;
+
+use super::ranks::Ranks;
 use crate::ir::{
-    Block, Call, Expr, ExprKind, Initialiser, Lvalue, Modification, Piece, Program, RoutineId,
-    Stmt, StmtKind, SyncOperation, VarId, While,
+    Block, Call, Expr, ExprKind, HeapOperation, Initialiser, Lvalue, Modification, Piece, Program,
+    RoutineId, Stmt, StmtKind, SyncOperation, VarId, While,
 };
 
 /// What some code does itself, apart from the routines that it calls.
@@ -14,12 +17,16 @@ pub(super) struct Effects {
     pub(super) callees: Vec<RoutineId>,
     /// The variables that it reads or writes.
     pub(super) accessed: Vec<VarId>,
+    pub(super) reads_heap: bool,
+    /// What it does that an invariant must not, apart from writing variables.
+    pub(super) actions: Vec<(SourceLocation, &'static str)>,
 }
 
 pub(super) struct Write {
     pub(super) unit: usize,
     pub(super) variable: VarId,
     pub(super) kind: WriteKind,
+    pub(super) location: SourceLocation,
 }
 
 #[derive(Clone, Copy)]
@@ -31,10 +38,11 @@ pub(super) enum WriteKind {
     Passed,
 }
 
-/// A variable, or a part of one, as the argument for a `ref` parameter.
+/// A place as the argument for a `ref` parameter.
 pub(super) struct Passing {
     pub(super) unit: usize,
-    pub(super) argument: VarId,
+    /// The variable that the place is, or is a part of. A place on the heap has none.
+    pub(super) argument: Option<VarId>,
     pub(super) param: VarId,
 }
 
@@ -45,23 +53,28 @@ pub(super) struct Survey {
     pub(super) writes: Vec<Write>,
     pub(super) passings: Vec<Passing>,
     pub(super) units: Vec<Effects>,
+    pub(super) invariant_unit: usize,
     /// The effects of all code inside atomic blocks and `await`s.
     pub(super) atomic: Effects,
 }
 
 impl Survey {
-    pub(super) fn of(program: &Program) -> Survey {
+    pub(super) fn of(program: &Program, ranks: &Ranks) -> Survey {
         let main = program.routines.len();
+        let invariant_unit = main + 1;
         let survey = Survey {
             declaring_units: vec![0; program.variables.len()],
-            units: (0..=main).map(|_| Effects::default()).collect(),
+            units: (0..=invariant_unit).map(|_| Effects::default()).collect(),
+            invariant_unit,
             ..Survey::default()
         };
-        let mut walk = Walk { program, survey, unit: main, is_atomic: false };
+        let mut walk = Walk { program, ranks, survey, unit: main, is_atomic: false };
         if !program.language.has_processes() {
             return walk.survey;
         }
         walk.block(&program.main);
+        walk.unit = invariant_unit;
+        walk.statements(&program.invariants);
         for (unit, routine) in program.routines.iter().enumerate() {
             if routine.origin.is_some() {
                 continue;
@@ -88,8 +101,23 @@ impl Survey {
     }
 }
 
+/// What a statement does that an invariant must not, apart from its writes and its parts.
+fn action_of(statement: &StmtKind) -> Option<&'static str> {
+    Some(match statement {
+        StmtKind::Await(_) | StmtKind::Sync(SyncOperation::Lock | SyncOperation::Wait, _) => "wait",
+        StmtKind::Atomic { .. } => "use `atomic`",
+        StmtKind::Par { .. } => "start processes",
+        StmtKind::Print(_) => "print",
+        StmtKind::Free(_) => "use `free`",
+        StmtKind::Send { .. } => "send",
+        StmtKind::Expansion { .. } => "use a condition",
+        _ => return None,
+    })
+}
+
 struct Walk<'a> {
     program: &'a Program,
+    ranks: &'a Ranks,
     survey: Survey,
     /// The unit being walked.
     unit: usize,
@@ -122,19 +150,47 @@ impl Walk<'_> {
     }
 
     fn statement(&mut self, statement: &Stmt) {
+        let location = statement.location;
+        if let Some(action) = action_of(&statement.kind) {
+            self.act(location, action);
+        }
         match &statement.kind {
             StmtKind::Block(block) => self.block(block),
-            StmtKind::Advice(_) | StmtKind::Exit(_) => {}
+            StmtKind::Advice(_) | StmtKind::Exit(_) | StmtKind::Progress => {}
             StmtKind::ProbeState(state) => self.statements(&state.body),
             StmtKind::Assign(target, value) | StmtKind::ReturnValue(target, value) => {
                 self.store(target, value)
             }
             StmtKind::Update(update) => self.store(&update.target, &update.value),
-            StmtKind::Evaluate(value) => self.expressions([value]),
+            StmtKind::Evaluate(value) | StmtKind::Free(value) => self.expressions([value]),
+            StmtKind::Send { channel, value } => self.expressions([channel, value]),
             StmtKind::Sync(operation, target) => {
-                self.write(target.variable, WriteKind::Sync(*operation));
-                self.expressions(&target.subscripts);
+                self.write(target, WriteKind::Sync(*operation));
+                self.expressions(target.all_subscripts());
             }
+            StmtKind::Local { variables, body, .. } => {
+                for (variable, value) in variables {
+                    self.survey.declaring_units[*variable] = self.unit;
+                    self.expressions([value]);
+                }
+                self.statements(body);
+            }
+            StmtKind::Expansion { aliases, body } => {
+                for (alias, place) in aliases {
+                    self.survey.declaring_units[*alias] = self.unit;
+                    self.pass(place, *alias);
+                    self.expressions(place.all_subscripts());
+                }
+                // The one action of the call stands for all of those inside it.
+                let actions = self.survey.units[self.unit].actions.len();
+                let writes = self.survey.writes.len();
+                self.statements(body);
+                self.survey.units[self.unit].actions.truncate(actions);
+                for write in &mut self.survey.writes[writes..] {
+                    write.location = location;
+                }
+            }
+            StmtKind::Predefined { body, .. } => self.statements(body),
             StmtKind::If { arms, otherwise } => {
                 for (condition, body) in arms {
                     self.expressions([condition]);
@@ -157,7 +213,7 @@ impl Walk<'_> {
                 for branch in branches {
                     self.unit = self.survey.units.len();
                     self.survey.units.push(Effects::default());
-                    self.statements(branch);
+                    self.statements(&branch.body);
                 }
                 self.unit = parent;
             }
@@ -186,10 +242,20 @@ impl Walk<'_> {
             expression.any(&mut |part| {
                 match &part.kind {
                     ExprKind::Call(call) => self.call(call),
-                    ExprKind::Load(lvalue) => self.access(lvalue.variable),
-                    ExprKind::ReadModifyWrite(access) => {
-                        self.write(access.target.variable, WriteKind::Modify(access.operation))
+                    ExprKind::Load(place) => self.read(place),
+                    ExprKind::Dimension(place) if self.ranks.may_hold_heap_array(place) => {
+                        self.read(place);
+                        self.read_heap();
                     }
+                    ExprKind::ReadModifyWrite(access) => {
+                        self.write(&access.target, WriteKind::Modify(access.operation))
+                    }
+                    ExprKind::Choose(_) => self.act(part.location, "choose"),
+                    ExprKind::Heap(HeapOperation::Receive, _) => self.act(part.location, "receive"),
+                    ExprKind::Heap(operation, _) if operation.makes() => {
+                        self.act(part.location, "make a record, an array or a channel")
+                    }
+                    ExprKind::Heap(..) => self.read_heap(),
                     _ => {}
                 }
                 false
@@ -204,27 +270,52 @@ impl Walk<'_> {
             call.arguments.iter().zip(&self.program.routines[call.routine].params)
         {
             if let ExprKind::Reference(place) = &argument.kind {
-                self.survey.passings.push(Passing {
-                    unit: self.unit,
-                    argument: place.variable,
-                    param,
-                });
+                self.pass(place, param);
             }
         }
     }
 
+    fn pass(&mut self, place: &Lvalue, param: VarId) {
+        let unit = self.unit;
+        if self.ranks.may_be_in_variable(place) {
+            self.survey.passings.push(Passing { unit, argument: Some(place.variable), param });
+        }
+        if self.ranks.may_be_on_heap(place) {
+            self.survey.passings.push(Passing { unit, argument: None, param });
+            self.read(place);
+        }
+    }
+
     fn store(&mut self, target: &Lvalue, value: &Expr) {
-        self.write(target.variable, WriteKind::Store);
-        self.expressions(target.subscripts.iter().chain([value]));
+        self.write(target, WriteKind::Store);
+        self.expressions(target.all_subscripts().chain([value]));
     }
 
-    fn write(&mut self, variable: VarId, kind: WriteKind) {
-        self.survey.writes.push(Write { unit: self.unit, variable, kind });
-        self.access(variable);
+    /// Notes a write. If the place is on the heap, its variable is only read.
+    fn write(&mut self, place: &Lvalue, kind: WriteKind) {
+        let Lvalue { variable, location, .. } = *place;
+        if self.ranks.may_be_in_variable(place) {
+            self.survey.writes.push(Write { unit: self.unit, variable, kind, location });
+        }
+        if self.ranks.may_be_on_heap(place) {
+            self.act(location, "write to a record or to an array on the heap");
+        }
+        self.read(place);
     }
 
-    fn access(&mut self, variable: VarId) {
-        self.note(|effects| effects.accessed.push(variable));
+    fn read(&mut self, place: &Lvalue) {
+        self.note(|effects| effects.accessed.push(place.variable));
+        if self.ranks.may_be_on_heap(place) {
+            self.read_heap();
+        }
+    }
+
+    fn read_heap(&mut self) {
+        self.survey.units[self.unit].reads_heap = true;
+    }
+
+    fn act(&mut self, location: SourceLocation, action: &'static str) {
+        self.survey.units[self.unit].actions.push((location, action));
     }
 
     fn note(&mut self, add: impl Fn(&mut Effects)) {

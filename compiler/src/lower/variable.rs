@@ -15,6 +15,15 @@ impl<'a> Lowering<'a> {
         &self.program.variables[variable].name
     }
 
+    /// How a message names a variable. The alias of an expansion goes by the text of its argument.
+    pub(super) fn subject_of(&self, variable: VarId) -> String {
+        let declared = &self.program.variables[variable];
+        if declared.by_reference && declared.name.is_empty() {
+            return self.quote(declared.location);
+        }
+        declared.name.clone()
+    }
+
     pub(super) fn slot_of(&self, variable: VarId) -> Slot {
         self.asm.bytecode.variables[variable].slot
     }
@@ -107,8 +116,12 @@ impl<'a> Lowering<'a> {
             Some(Initialiser::Scalar(first)) => Some(first),
             _ => None,
         };
-        let value = first.map(|first| self.released_value(&first.value).value());
-        self.asm.at(location);
+        let value = first.map(|first| {
+            let operand = self.released_value(&first.value);
+            self.asm.at(location);
+            self.require_fit_in(operand, &first.value, variable);
+            operand.value()
+        });
         if declaration.outermost {
             let v = value.unwrap_or(Value::Const(0));
             self.asm.about(name).emit(Instr::Initial { var: variable as u32, v });
@@ -129,6 +142,7 @@ impl<'a> Lowering<'a> {
     ) {
         for (variable, value) in variables {
             let slot = self.value_in_next_slot(value);
+            self.require_fit_in(Operand::Scratch(slot), value, *variable);
             if self.name_of(*variable).is_empty() {
                 self.hold(Operand::Scratch(slot));
                 self.name_slot(*variable, slot);

@@ -39,6 +39,11 @@ pub(crate) enum Declaration<'s> {
         value: Expr<'s>,
     },
     Routine(Routine<'s>),
+    Record(Record<'s>),
+    Invariant {
+        keyword: Name<'s>,
+        condition: Expr<'s>,
+    },
 }
 
 impl<'s> Declaration<'s> {
@@ -46,10 +51,18 @@ impl<'s> Declaration<'s> {
         match self {
             Declaration::Variable { name, .. }
             | Declaration::Literal { name, .. }
-            | Declaration::Constant { name, .. } => *name,
+            | Declaration::Constant { name, .. }
+            | Declaration::Invariant { keyword: name, .. } => *name,
             Declaration::Routine(routine) => routine.name,
+            Declaration::Record(record) => record.name,
         }
     }
+}
+
+#[derive(Debug)]
+pub(crate) struct Record<'s> {
+    pub(crate) name: Name<'s>,
+    pub(crate) fields: Vec<Name<'s>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -114,7 +127,7 @@ pub(crate) enum StmtKind<'s> {
     Par {
         label: Label<'s>,
         each: Option<Box<Range<'s>>>,
-        branches: Vec<Vec<Stmt<'s>>>,
+        branches: Vec<Branch<'s>>,
     },
     Call(Call<'s>),
     Print(Vec<PrintArgument<'s>>),
@@ -128,6 +141,13 @@ pub(crate) enum StmtKind<'s> {
     Return(Option<Expr<'s>>),
     Atomic(Vec<Stmt<'s>>),
     Await(Expr<'s>),
+    Progress,
+}
+
+#[derive(Debug)]
+pub(crate) struct Branch<'s> {
+    pub(crate) daemon: bool,
+    pub(crate) body: Vec<Stmt<'s>>,
 }
 
 #[derive(Debug)]
@@ -157,13 +177,21 @@ pub(crate) struct Call<'s> {
     pub(crate) arguments: Vec<Expr<'s>>,
 }
 
-/// Text that names a location: `x`, `a[i]` or `g[i][j]`.
+/// Text that names a location: `x`, `g[i][j]` or `p.next`.
 #[derive(Debug)]
 pub(crate) struct Lvalue<'s> {
     pub(crate) name: Name<'s>,
     pub(crate) subscripts: Vec<Expr<'s>>,
-    /// Only advice on ROOPL++ has fields: they are the `b[i]` and the `c` of `a.b[i].c`.
+    /// These are the `b[i]` and the `c` of `a.b[i].c`.
     pub(crate) fields: Vec<Lvalue<'s>>,
+    pub(crate) span: Span,
+}
+
+impl Lvalue<'_> {
+    /// The last name, with its subscripts.
+    pub(crate) fn last_part(&self) -> &Self {
+        self.fields.last().unwrap_or(self)
+    }
 }
 
 #[derive(Debug)]

@@ -46,7 +46,7 @@ fn is_keyword(word: &str, rest: &str) -> bool {
         return after_name.len() < rest.len() && after_name.trim_start().starts_with([',', ')']);
     }
     let is_variable = rest.is_empty()
-        || rest.starts_with([';', '=', '[', ',', ')'])
+        || rest.starts_with([';', '=', '[', '.', ',', ')'])
         || rest.starts_with("+=")
         || rest.starts_with("-=");
     SOFT_KEYWORDS.contains(&word) && !STATEMENT_WORDS.contains(&word) && !is_variable
@@ -71,5 +71,8 @@ mod tests {
         );
         let names = "var atomic, ref; await += 1; break[0] = atomic + ref - const; x = continue";
         assert_eq!(keywords(names), "var");
+        let heap =
+            "record R(progress); invariant (x); par daemon progress || daemon.record = 1 rap";
+        assert_eq!(keywords(heap), "record invariant par daemon progress rap");
     }
 }

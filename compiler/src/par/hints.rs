@@ -98,7 +98,28 @@ fn common_mistake(tokens: &[Spanned], index: usize, expected: &[String]) -> Opti
         (_, _, Some(Token::Key("||"))) if wants("then") || wants("do") => {
             "write `or`: outside parentheses, `||` separates the branches of a `par`".into()
         }
-        (_, _, Some(Token::Key("var" | "const" | "proc" | "func"))) if wants("a statement") => {
+        (_, _, Some(Token::Key("invariant"))) if wants("a statement") => {
+            "an invariant is a declaration of the outermost block: move it up, or write `assert`"
+                .into()
+        }
+        (_, _, Some(Token::Key("daemon"))) if wants("a statement") => {
+            "`daemon` comes first in a branch of a `par`".into()
+        }
+        (Some(Token::Key("record")), _, _)
+        | (Some(Token::Name(_)), Some(Token::Key("(")), Some(Token::Key(")")))
+            if wants("(") || wants("a name") =>
+        {
+            "a record has one field or more: `record Node(value, next);`".into()
+        }
+        (_, Some(Token::Key(")")), Some(Token::Key("."))) => {
+            "a field needs a variable in front: store this value in one".into()
+        }
+        (_, Some(Token::Operator(Operator::Sub)), Some(Token::Operator(Operator::Gt))) => {
+            "a field comes after a dot: `p.next`".into()
+        }
+        (_, _, Some(Token::Key("var" | "const" | "proc" | "func" | "record")))
+            if wants("a statement") =>
+        {
             "declarations come first in a block: move this up, or open a block with `begin`".into()
         }
         (_, _, Some(Token::Key("{"))) if wants("then") || wants("do") || wants("is") => {

@@ -8,8 +8,18 @@ use crate::ir::Operator;
 use crate::syntax::token_at;
 use crate::{Source, Span};
 
-pub(super) const STATEMENT_WORDS: [&str; 6] =
-    ["const", "elif", "break", "continue", "atomic", "await"];
+pub(super) const STATEMENT_WORDS: [&str; 10] = [
+    "const",
+    "elif",
+    "break",
+    "continue",
+    "atomic",
+    "await",
+    "record",
+    "invariant",
+    "daemon",
+    "progress",
+];
 /// The soft keywords that an operand follows, and that the parser recognises by itself.
 const OPERAND_WORDS: [&str; 8] =
     ["for", "to", "each", "assert", "lock", "unlock", "wait", "signal"];
@@ -36,11 +46,12 @@ pub(crate) fn mark<'s>(
     let mut marked = Vec::with_capacity(tokens.len());
     let mut expecting = Expecting::Statement;
     let mut open_brackets = 0_usize;
+    let has_invariant_routine = declares_routine(tokens, "invariant");
     for (index, &Spanned { mut token, span }) in tokens.iter().enumerate() {
         let rest = &tokens[index + 1..];
         if let Token::Name(word) = token
             && open_brackets == 0
-            && is_keyword(word, expecting, rest)
+            && is_keyword(word, expecting, rest, has_invariant_routine)
         {
             token = Token::Key(word);
         }
@@ -63,6 +74,13 @@ pub(crate) fn mark<'s>(
     marked
 }
 
+fn declares_routine(tokens: &[Spanned], name: &str) -> bool {
+    tokens.windows(2).any(|pair| {
+        let is_head = matches!(pair[0].token, Token::Key("proc" | "func") | Token::Label(_));
+        is_head && pair[1].token == Token::Name(name)
+    })
+}
+
 /// Whether the `return` at `span`, which has `rest` after it, may be followed by its value.
 fn may_have_value(span: Span, rest: &[Spanned], source: &Source, dialect: Dialect) -> bool {
     let is_on_line = |next: &Spanned| source.line(next.span.start) == source.line(span.start);
@@ -80,14 +98,23 @@ fn starts_probe(tokens: &[Spanned]) -> bool {
 }
 
 /// Whether a name that has `rest` after it is one of the [`STATEMENT_WORDS`].
-fn is_keyword(word: &str, expecting: Expecting, rest: &[Spanned]) -> bool {
+fn is_keyword(
+    word: &str,
+    expecting: Expecting,
+    rest: &[Spanned],
+    has_invariant_routine: bool,
+) -> bool {
     if !STATEMENT_WORDS.contains(&word) {
         return false;
     }
     match (token_at(rest, 0), expecting) {
         (Some(Token::Key("=" | "+=" | "-=" | "[" | ".")), _) | (_, Expecting::Operand) => false,
         // No statement starts with a bracket, so with the other words this is a call.
-        (Some(Token::Key("(")), Expecting::Statement) => matches!(word, "elif" | "await"),
+        (Some(Token::Key("(")), Expecting::Statement) => match word {
+            "elif" | "await" => true,
+            "invariant" => !has_invariant_routine,
+            _ => false,
+        },
         (_, Expecting::Statement) => true,
         (_, Expecting::Either) => word == "elif" && starts_with_condition(rest),
     }
@@ -116,7 +143,8 @@ fn after(token: Token, expected: Expecting, dialect: Dialect) -> Expecting {
         Token::Key("return") => return Expecting::Either,
         Token::Key(
             "=" | "+=" | "-=" | "(" | "[" | "{" | "," | "." | "::" | "not" | "and" | "or" | "if"
-            | "elif" | "while" | "await" | "var" | "const" | "remove" | "call" | "proc" | "func",
+            | "elif" | "while" | "await" | "var" | "const" | "remove" | "call" | "proc" | "func"
+            | "record" | "invariant",
         ) => true,
         // In place of an operand, `*` is the pattern of a probe.
         Token::Operator(Operator::Mul) => !is_operand,

@@ -16,7 +16,10 @@ pub(super) fn mark(tokens: &mut [Spanned]) {
         let before_name = matches!(next, Some(Token::Name(_)));
         let is_variable = matches!(
             next,
-            Some(Token::Operator(_) | Token::Key("=" | "+=" | "-=" | "[" | "do" | "and" | "or"))
+            Some(
+                Token::Operator(_)
+                    | Token::Key("=" | "+=" | "-=" | "[" | "." | "do" | "and" | "or")
+            )
         );
         let before_bracket = next == Some(Token::Key("("));
         // A condition may start with a bracket, but a statement may not.

@@ -15,9 +15,27 @@ pub(crate) const KEYWORDS: [&str; 22] = [
 ];
 
 /// Keywords that are also allowed as names.
-pub(crate) const SOFT_KEYWORDS: [&str; 16] = [
-    "for", "to", "each", "print", "assert", "lock", "unlock", "wait", "signal", "const", "ref",
-    "elif", "break", "continue", "atomic", "await",
+pub(crate) const SOFT_KEYWORDS: [&str; 20] = [
+    "for",
+    "to",
+    "each",
+    "print",
+    "assert",
+    "lock",
+    "unlock",
+    "wait",
+    "signal",
+    "const",
+    "ref",
+    "elif",
+    "break",
+    "continue",
+    "atomic",
+    "await",
+    "record",
+    "invariant",
+    "daemon",
+    "progress",
 ];
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
@@ -44,7 +62,7 @@ pub(crate) enum Token<'s> {
     #[token(">=", |_| Operator::Ge)]
     Operator(Operator),
     /// A reserved word or a punctuation mark. A later pass adds some soft keywords.
-    #[regex(r"[;,=()\[\]{}]|\|\||[-+]=")]
+    #[regex(r"[;,.=()\[\]{}]|\|\||[-+]=")]
     #[token("!", |_| "not")]
     #[token("&&", |_| "and")]
     Key(&'s str),
@@ -56,7 +74,7 @@ pub(crate) enum Token<'s> {
     #[regex(r":=|[*/%]=|\+\+|<>|=<|=>|&|\|")]
     Foreign(&'s str),
     /// What only probes have: `$line`, a process number, and the marks in ROOPL++'s names.
-    #[regex(r"\$[a-z]+[0-9]*|[0-9]+(\.[0-9]+)+|\.|::|'")]
+    #[regex(r"\$[a-z]+[0-9]*|[0-9]+(\.[0-9]+)+|::|'")]
     ProbeOnly(&'s str),
     #[token("/*", comment)]
     OpenComment,
@@ -78,8 +96,25 @@ impl Lexeme for Token<'_> {
 
     fn is_recovery_point(&self) -> bool {
         let starts = [
-            ";", "begin", "var", "proc", "func", "skip", "if", "while", "par", "call", "return",
-            "const", "break", "continue", "atomic", "await",
+            ";",
+            "begin",
+            "var",
+            "proc",
+            "func",
+            "skip",
+            "if",
+            "while",
+            "par",
+            "call",
+            "return",
+            "const",
+            "break",
+            "continue",
+            "atomic",
+            "await",
+            "record",
+            "invariant",
+            "progress",
         ];
         self.ends_statements() || matches!(self, Token::Key(word) if starts.contains(word))
     }

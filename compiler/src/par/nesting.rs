@@ -78,19 +78,20 @@ pub(crate) fn measure(
             }
             (_, Some(word)) if word == level.closer => {
                 level = outer_levels.pop().unwrap_or_default();
-                level.minuses = 0;
+                if !operand_goes_on(tokens, index) {
+                    level.minuses = 0;
+                }
             }
             // The minuses in front of a `not` stay open for as long as it does.
             (_, Some("not")) => level.nots += 1 + std::mem::take(&mut level.minuses),
             (Token::Operator(Operator::Sub), _) => level.minuses += 1,
-            // A keyword or a mark ends the operands of all prefix operators.
+            (Token::Key("."), _) => {}
+            // Any other keyword or mark ends the operands of all prefix operators.
             (Token::Key(_) | Token::Name("assert"), _) if !follows_operator(tokens, index) => {
                 level.nots = 0;
                 level.minuses = 0;
             }
-            // An operand goes on into its arguments or its index.
-            (Token::Name(_), _)
-                if matches!(token_at(tokens, index + 1), Some(Token::Key("(" | "["))) => {}
+            (Token::Name(_), _) if operand_goes_on(tokens, index) => {}
             _ => level.minuses = 0,
         }
         deepest = deepest.max(level.depth());
@@ -99,6 +100,11 @@ pub(crate) fn measure(
         }
     }
     Ok(deepest)
+}
+
+/// Whether arguments, a subscript or a field come behind the token at `index`.
+fn operand_goes_on(tokens: &[Spanned], index: usize) -> bool {
+    matches!(token_at(tokens, index + 1), Some(Token::Key("(" | "[" | ".")))
 }
 
 fn follows_operator(tokens: &[Spanned], index: usize) -> bool {

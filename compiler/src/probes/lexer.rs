@@ -44,7 +44,7 @@ fn reclassify<'s>(token: Token<'s>, earlier: &[Spanned<'s>]) -> Token<'s> {
     let before = |back: usize| token_at(earlier, earlier.len().checked_sub(back)?);
     match (before(2), before(1), token) {
         (.., Token::ProbeOnly(text)) if text.starts_with('$') => Token::Name(text),
-        (.., Token::ProbeOnly(mark @ ("." | "::" | "'"))) => Token::Key(mark),
+        (.., Token::ProbeOnly(mark @ ("::" | "'"))) => Token::Key(mark),
         (.., Token::ProbeOnly(process_number)) => Token::Number(process_number),
         // A string is an operand only where it is compared with one of these.
         (Some(Token::Name("$process" | "$name")), Some(Token::Operator(_)), Token::Text(text)) => {

@@ -368,6 +368,6 @@ impl Weaver for ProbeWeaver<'_> {
         }
         let warnings =
             self.all_probes().flat_map(|(source, probe)| self.matcher.warnings(source, probe));
-        Ok(Woven { warnings: warnings.collect(), bytecode: lower(program) })
+        Ok(Woven { warnings: warnings.collect(), bytecode: lower(program, self.probes.texts)? })
     }
 }

@@ -26,6 +26,8 @@ test("soft keywords are coloured where they start a statement", () => {
   assert.equal(scoped("proc f(ref a, ref) is ref = ref + 1", "storage.modifier"), "ref");
   assert.equal(scoped("x = cas(y, nil, choose(0, true))", "support.function"), "cas choose");
   assert.equal(scoped("x = cas(y, nil, choose(0, true))", "constant.language"), "nil true");
+  const heap = "record R(progress); invariant (x); par daemon progress || daemon.record = 1 rap";
+  assert.equal(scoped(heap, "keyword.control"), "record invariant par daemon progress rap");
 });
 
 test("and not where they are names", () => {

@@ -56,7 +56,8 @@ impl<'a> Translator<'a> {
         let mut body = self.block(loop_block);
         self.set_previous_line(NO_LINE);
         body.extend(self.assert(&guards.entry, false, "when the loop repeats"));
-        let while_loop = ir::While { label: self.label(span), head, condition, body };
+        let while_loop =
+            ir::While { label: self.label(span), head, condition, unconditional: false, body };
         whole.push(self.stmt(ir::StmtKind::While(while_loop), span));
         ir::StmtKind::Block(Box::new(ir::Block::of(whole)))
     }

@@ -65,8 +65,7 @@ pub(crate) fn translate<'a>(
 /// The classes by number, still without their methods. One that an earlier version had and this
 /// one has not leaves its name behind.
 fn class_table(classes: &Classes, options: Options) -> Vec<ir::Class> {
-    let empty =
-        |name: &str| ir::Class { name: name.into(), fields: Vec::new(), methods: Vec::new() };
+    let empty = |name: &str| ir::Class { name: name.into(), ..ir::Class::default() };
     let mut table: Vec<_> = options.layout.iter().map(|(name, _)| empty(name)).collect();
     for class in &classes.all {
         if class.number == table.len() {

@@ -86,8 +86,7 @@ impl CellPath<'_> {
     pub(super) fn store(&self, value: ir::Expr) -> ir::StmtKind {
         match &self.storage {
             Storage::Variable(variable) => {
-                let target =
-                    ir::Lvalue { variable: *variable, subscripts: Vec::new(), advice: None };
+                let target = ir::Lvalue::of(*variable, SourceLocation::default());
                 ir::StmtKind::Assign(target, value)
             }
             Storage::Memory(cell) => ir::StmtKind::Put(cell.clone(), value),

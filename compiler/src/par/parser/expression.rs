@@ -139,19 +139,22 @@ pub(super) fn call<'s>(parser: &mut Parser<'s>) -> Parsed<Call<'s>> {
     Ok(Call { label, name, arguments })
 }
 
-/// `indexed_name {"." indexed_name}`. Only the tokens of probes include the dot.
+/// `indexed_name {"." indexed_name}`
 pub(super) fn lvalue<'s>(parser: &mut Parser<'s>) -> Parsed<Lvalue<'s>> {
+    let start = parser.position();
     let mut lvalue = indexed_name(parser)?;
     while parser.eat_quietly(".") {
         lvalue.fields.push(indexed_name(parser)?);
     }
-    Ok(lvalue)
+    Ok(Lvalue { span: parser.span_since(start), ..lvalue })
 }
 
 /// `NAME subscripts`
 fn indexed_name<'s>(parser: &mut Parser<'s>) -> Parsed<Lvalue<'s>> {
+    let start = parser.position();
     let name = name(parser)?;
-    Ok(Lvalue { name, subscripts: subscripts(parser)?, fields: Vec::new() })
+    let subscripts = subscripts(parser)?;
+    Ok(Lvalue { name, subscripts, fields: Vec::new(), span: parser.span_since(start) })
 }
 
 /// `{"[" expression "]"}`

@@ -52,7 +52,7 @@ fn assignment<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
     Ok(StmtKind::Assign { target, value })
 }
 
-/// `"skip" | "break" | "continue"`
+/// `"skip" | "break" | "continue" | "progress"`
 pub(super) fn one_word<'s>(parser: &mut Parser<'s>, kind: StmtKind<'s>) -> Parsed<StmtKind<'s>> {
     parser.advance();
     Ok(kind)

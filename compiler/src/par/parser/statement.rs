@@ -6,7 +6,9 @@ use super::expression::expression;
 use super::simple;
 use super::terminals::{Parser, eat_word, label, name, skip_semicolons, take_soft_keyword};
 use super::variables::{param, variables};
-use crate::par::ast::{Arm, Block, Declaration, Name, Range, Routine, RoutineKind, Stmt, StmtKind};
+use crate::par::ast::{
+    Arm, Block, Branch, Declaration, Name, Range, Routine, RoutineKind, Stmt, StmtKind,
+};
 use crate::par::lexer::Token;
 use crate::syntax::{Expected, Failed, Parsed};
 
@@ -52,7 +54,7 @@ pub(crate) fn declarations<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> 
     let mut all = Vec::new();
     loop {
         let declared = match parser.peek() {
-            Some(Token::Key("var" | "const")) => variables(parser),
+            Some(Token::Key("var" | "const" | "record" | "invariant")) => variables(parser),
             Some(Token::Key("proc")) => routine(parser, RoutineKind::Procedure),
             Some(Token::Key("func")) => routine(parser, RoutineKind::Function),
             _ => break,
@@ -133,6 +135,7 @@ fn statement<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
         Some(Token::Key("skip")) => simple::one_word(parser, StmtKind::Skip),
         Some(Token::Key("break")) => simple::one_word(parser, StmtKind::Break),
         Some(Token::Key("continue")) => simple::one_word(parser, StmtKind::Continue),
+        Some(Token::Key("progress")) => simple::one_word(parser, StmtKind::Progress),
         Some(Token::Key("return")) => simple::return_value(parser).map(StmtKind::Return),
         Some(Token::Key("call")) => simple::call_statement(parser),
         Some(Token::Name("for")) if !simple::is_at_assignment(parser) => for_loop(parser),
@@ -201,7 +204,7 @@ fn for_loop<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
     Ok(range.map_or(StmtKind::Skip, |range| StmtKind::For { range, body }))
 }
 
-/// `"par" [LABEL] ("each" range "do" statements | statements {"||" statements}) "rap"`
+/// `"par" [LABEL] ("each" range "do" branch | branch {"||" branch}) "rap"`
 fn par<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     parser.advance();
     let label = label(parser);
@@ -209,15 +212,21 @@ fn par<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     let mut branches = Vec::new();
     if parser.attempt(each_keyword).is_some() {
         each = parser.head(range, "do");
-        branches.push(statements(parser));
+        branches.push(branch(parser));
     } else {
-        branches.push(statements(parser));
+        branches.push(branch(parser));
         while parser.eat("||") {
-            branches.push(statements(parser));
+            branches.push(branch(parser));
         }
     }
     parser.close("rap");
     StmtKind::Par { label, each, branches }
+}
+
+/// `["daemon"] statements`
+fn branch<'s>(parser: &mut Parser<'s>) -> Branch<'s> {
+    let daemon = parser.eat_quietly("daemon");
+    Branch { daemon, body: statements(parser) }
 }
 
 /// `"each"`, if a counter follows. Otherwise the word is a variable in the first branch.

@@ -1,25 +1,35 @@
-//! The declarations of variables, constants and parameters.
+//! The declarations that have no statements in them, and parameters.
 
 use super::expression::{expression, subscripts};
 use super::terminals::{Parser, name, skip_semicolons};
 use crate::Diagnostic;
-use crate::par::ast::{Declaration, Param};
+use crate::par::ast::{Declaration, Name, Param, Record};
 use crate::par::lexer::Token;
 use crate::syntax::{Expected, Parsed};
 
-/// `{("var" variable {"," variable} | "const" constant {"," constant}) ";" {";"}}`
+/// `{("var" variable {"," variable} | "const" constant {"," constant} | "record" record
+/// | "invariant" expression) ";" {";"}}`
 pub(super) fn variables<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> {
     let mut all = Vec::new();
-    loop {
-        let item = match parser.peek() {
-            Some(Token::Key("var")) => variable,
-            Some(Token::Key("const")) => constant,
-            _ => return all,
+    while let Some(Token::Key(text @ ("var" | "const" | "record" | "invariant"))) = parser.peek() {
+        let keyword = Name { text, span: parser.advance() };
+        let items = |parser: &mut Parser<'s>| match text {
+            "var" => parser.separated(",", variable),
+            "const" => parser.separated(",", constant),
+            "record" => Ok(vec![record(parser)?]),
+            _ => Ok(vec![Declaration::Invariant { keyword, condition: expression(parser)? }]),
         };
-        parser.advance();
-        all.extend(parser.head(|parser| parser.separated(",", item), ";").unwrap_or_default());
+        all.extend(parser.head(items, ";").unwrap_or_default());
         skip_semicolons(parser);
     }
+    all
+}
+
+/// `NAME "(" NAME {"," NAME} ")"`
+fn record<'s>(parser: &mut Parser<'s>) -> Parsed<Declaration<'s>> {
+    let kind = name(parser)?;
+    let fields = parser.delimited("(", |parser| parser.separated(",", name), ")")?;
+    Ok(Declaration::Record(Record { name: kind, fields }))
 }
 
 /// `NAME subscripts ["=" expression] | NAME "=" "[" expression {"," expression} "]"`

@@ -53,8 +53,8 @@ impl<'s> Resolver<'s> {
             return Some(integer.then(Operator::Shr, Expr::number(1, location), location).kind);
         }
         match &expression.kind {
-            ast::ExprKind::Lvalue(ast::Lvalue { name, subscripts, .. })
-                if subscripts.is_empty() =>
+            ast::ExprKind::Lvalue(ast::Lvalue { name, subscripts, fields, .. })
+                if subscripts.is_empty() && fields.is_empty() =>
             {
                 let Denotation::Number(number) = self.denotation(name.text)? else { return None };
                 Some(ExprKind::Number(number))
@@ -150,8 +150,9 @@ impl<'s> Resolver<'s> {
         if self.advice.is_none() {
             return Piece::Number(self.expression(value));
         }
-        if let Some(ast::Lvalue { name, subscripts, .. }) = value.as_lvalue()
+        if let Some(ast::Lvalue { name, subscripts, fields, .. }) = value.as_lvalue()
             && subscripts.is_empty()
+            && fields.is_empty()
         {
             if let Some((_, context)) = CONTEXTS.iter().find(|(known, _)| *known == name.text) {
                 return Piece::Context(*context);

@@ -14,7 +14,10 @@ impl<'s> Resolver<'s> {
         span: Span,
     ) -> Option<ir::StmtKind> {
         if let Some(predefined) = self.predefined_routine(call.name) {
-            let kind = self.predefined_call(predefined, call)?;
+            return self.predefined_statement(predefined, call, span);
+        }
+        if let Some(record) = self.find_record(call.name) {
+            let kind = self.make_record(record, call)?;
             return Some(ir::StmtKind::Evaluate(ir::Expr { kind, location: self.locate(span) }));
         }
         let (resolved, callee) = self.unchecked_call(call)?;
@@ -25,6 +28,9 @@ impl<'s> Resolver<'s> {
     pub(super) fn call_expression(&mut self, call: &ast::Call<'s>) -> Option<ir::ExprKind> {
         if let Some(predefined) = self.predefined_routine(call.name) {
             return self.predefined_call(predefined, call);
+        }
+        if let Some(record) = self.find_record(call.name) {
+            return self.make_record(record, call);
         }
         let (resolved, callee) = self.unchecked_call(call)?;
         if self.signatures[&callee.id].kind == RoutineKind::Procedure {
@@ -86,6 +92,7 @@ impl<'s> Resolver<'s> {
         if let Some(lvalue) = argument.as_lvalue()
             && let Some(symbol) = self.find_variable(lvalue.name.text)
             && symbol.kind == SymbolKind::Variable
+            && lvalue.fields.is_empty()
             && lvalue.subscripts.len() < self.program.variables[symbol.id].dimensions
         {
             let array = self.source.quote(argument.span);
@@ -95,18 +102,6 @@ impl<'s> Resolver<'s> {
             return self.refuse(Diagnostic::error(argument.span, message).help(help));
         }
         Some(self.expression(argument))
-    }
-
-    /// The lvalue that the argument for a `ref` parameter must be.
-    pub(super) fn as_place<'e>(
-        &mut self,
-        argument: &'e ast::Expr<'s>,
-    ) -> Option<&'e ast::Lvalue<'s>> {
-        argument.as_lvalue().or_else(|| {
-            let message = "only a variable, an element or an array can be passed by reference";
-            let error = Diagnostic::error(argument.span, message);
-            self.refuse(error.help("store this value in a variable, and pass that"))
-        })
     }
 
     /// Resolves the argument for the `ref` parameter at `position`.
@@ -124,15 +119,20 @@ impl<'s> Resolver<'s> {
         }
         let (place, symbol) = self.place(lvalue)?;
         if let Some(weaver) = &mut self.weaver {
-            weaver.note_reference(text, param.name.text);
+            weaver.note_reference(lvalue.last_part().name.text, param.name.text);
         }
-        self.references.note_argument(Argument {
-            variable: symbol.id,
-            is_counter: symbol.kind == SymbolKind::Counter,
-            span,
-            routine: callee.id,
-            position,
-        });
+        if self.is_on_heap(&place) {
+            let action = format!("pass `{}` by reference", self.source.quote(lvalue.span));
+            self.forbid_in_advice(lvalue.span, &action)?;
+        } else {
+            self.references.note_argument(Argument {
+                variable: symbol.id,
+                is_counter: symbol.kind == SymbolKind::Counter,
+                span,
+                routine: callee.id,
+                position,
+            });
+        }
         let location = self.locate(argument.span);
         Some(ir::Expr { kind: ir::ExprKind::Reference(place), location })
     }

@@ -70,6 +70,11 @@ pub(super) fn folded(expression: Expr) -> Expr {
     expression
 }
 
+/// Whether an expression is a constant other than 0.
+pub(super) fn is_always_true(expression: &Expr) -> bool {
+    variable_part(expression).is_none() && evaluate(expression).is_ok_and(|number| number != 0)
+}
+
 impl<'s> Resolver<'s> {
     /// The value of a name, if it stands for a declared or predefined constant.
     pub(super) fn constant(&self, name: &str) -> Option<i64> {

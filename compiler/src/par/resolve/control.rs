@@ -87,8 +87,8 @@ impl<'s> Resolver<'s> {
             let help = "make it a `func`, or put `;` after the `return`";
             return self.refuse(Diagnostic::error(value.span, message).help(help));
         };
-        let target = ir::Lvalue { variable, subscripts: Vec::new(), advice: None };
-        let target = self.with_access_advice(Event::Write, ast::Name { span, ..name }, target);
+        let advice = self.access_advice(Event::Write, ast::Name { span, ..name }, 0, false);
+        let target = ir::Lvalue { advice, ..ir::Lvalue::of(variable, self.locate(name.span)) };
         Some(ir::StmtKind::ReturnValue(target, self.expression(value)))
     }
 

@@ -1,4 +1,4 @@
-//! Resolving blocks, and the variables, constants and routines that they declare.
+//! Resolving blocks, and the variables, constants, routines and invariants that they declare.
 
 use std::ops::Range;
 
@@ -37,7 +37,7 @@ impl<'s> Resolver<'s> {
         Symbol { id, span: name.span, position: None, kind: SymbolKind::Variable }
     }
 
-    fn report_clash(&mut self, name: Name, earlier: Option<Symbol>) {
+    pub(super) fn report_clash(&mut self, name: Name, earlier: Option<Symbol>) {
         let Some(earlier) = earlier else { return };
         let error = Diagnostic::error(name.span, format!("`{}` is declared twice", name.text))
             .label(format!("already declared on line {}", self.source.line(earlier.span.start)))
@@ -69,7 +69,8 @@ impl<'s> Resolver<'s> {
         self.variables.forget(scope.variables);
         self.routines.forget(scope.routines);
         let Declared { variables: declarations, routines } = declared;
-        ir::Block { label, declarations, routines, body, start, end }
+        let outermost = kind == BlockKind::Outermost;
+        ir::Block { label, outermost, declarations, routines, body, start, end }
     }
 
     /// Puts the constants of the block that has just been opened into the debugger's table.
@@ -111,7 +112,11 @@ impl<'s> Resolver<'s> {
             let id = ids[rank];
             self.uses[depth].current = Some(rank);
             let (lengths, initialiser) = match declaration {
-                Declaration::Constant { .. } => continue,
+                Declaration::Constant { .. } | Declaration::Record(_) => continue,
+                Declaration::Invariant { keyword, condition } => {
+                    self.invariant(*keyword, condition);
+                    continue;
+                }
                 Declaration::Routine(routine) => {
                     self.program.routines[id] = self.routine(routine);
                     declared.routines.push(id);
@@ -137,6 +142,28 @@ impl<'s> Resolver<'s> {
         let uses = std::mem::take(&mut self.uses[depth]);
         self.check_initialisation_order(uses, all);
         declared
+    }
+
+    fn invariant(&mut self, keyword: Name, condition: &ast::Expr<'s>) -> Option<()> {
+        self.forbid_in_advice(keyword.span, "declare an invariant")?;
+        if self.uses.len() > 1 {
+            let message = "only the outermost block can have an invariant";
+            let help = "move it there, or check this with `assert`";
+            return self.refuse(Diagnostic::error(keyword.span, message).help(help));
+        }
+        // No probe applies to an invariant.
+        let weaver = self.weaver.take();
+        let resolved = self.expression(condition);
+        self.weaver = weaver;
+        let message = format!("invariant broken: {}", self.source.quote(condition.span));
+        let kind = ir::StmtKind::Check {
+            condition: resolved,
+            kind: ir::CheckKind::Assertion,
+            message: vec![ir::Piece::Text(message.into())],
+        };
+        let location = self.locate(keyword.span.to(condition.span));
+        self.program.invariants.push(ir::Stmt { kind, location });
+        Some(())
     }
 
     fn initialiser(
@@ -166,12 +193,13 @@ impl<'s> Resolver<'s> {
             // An outermost variable's first value is the initial state, and not a store.
             _ if is_outermost => None,
             0 => self.initialisation_advice(name, variable).map(Into::into),
-            dimensions => self.access_advice(Event::Write, name, variable, dimensions),
+            dimensions => self.access_advice(Event::Write, name, dimensions, dimensions == 1),
         };
         ir::FirstValue { value, advice }
     }
 
-    /// Brings the name of a declaration into scope, and gives the id of its symbol.
+    /// Brings the name of a declaration into scope, and gives the id of its symbol. Only the ids of
+    /// variables, constants and routines are of any use.
     fn declare(
         &mut self,
         declaration: &Declaration<'s>,
@@ -180,6 +208,15 @@ impl<'s> Resolver<'s> {
     ) -> usize {
         let name = declaration.name();
         let (id, kind) = match declaration {
+            Declaration::Record(record) => {
+                self.declare_record(record, scope);
+                return 0;
+            }
+            // Like a routine, an invariant sees its whole block.
+            Declaration::Invariant { .. } => {
+                self.uses[position.depth].routines.insert(position.rank);
+                return 0;
+            }
             Declaration::Routine(routine) => {
                 self.uses[position.depth].routines.insert(position.rank);
                 (self.new_routine(routine), SymbolKind::Routine)
@@ -278,6 +315,7 @@ impl<'s> Resolver<'s> {
         let body = self.routine_statements(tree);
         self.uses.pop();
         self.variables.forget(own_variables);
+        self.routines.forget(scope.routines);
         let start = self.locate(tree.declarations[0].name().span);
         let end = self.locate_end(tree.span);
         let block = ir::Block { declarations, start, end, ..ir::Block::of(body) };
@@ -311,7 +349,7 @@ impl<'s> Resolver<'s> {
             .iter()
             .rev()
             .filter(|declaration| {
-                !matches!(declaration, Declaration::Routine(_) | Declaration::Constant { .. })
+                matches!(declaration, Declaration::Variable { .. } | Declaration::Literal { .. })
             })
             .map(|declaration| declaration.name().text);
         let mut not_yet_freed = freed.clone();

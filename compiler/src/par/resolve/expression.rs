@@ -1,6 +1,6 @@
 //! Resolving expressions.
 
-use super::resolver::{Namespace, Resolver};
+use super::resolver::{Namespace, Resolver, SymbolKind};
 use super::{fold, predefined};
 use crate::ir::{self, Operator};
 use crate::par::ast::{self, Connective, ExprKind, Name};
@@ -29,7 +29,7 @@ impl<'s> Resolver<'s> {
                 Some(number) => ir::ExprKind::Number(number),
                 None => {
                     let (resolved, _) = self.lvalue(lvalue)?;
-                    ir::ExprKind::Load(self.with_access_advice(Event::Read, lvalue.name, resolved))
+                    ir::ExprKind::Load(self.with_access_advice(Event::Read, lvalue, resolved))
                 }
             },
             ExprKind::Call(call) => self.call_expression(call)?,
@@ -107,8 +107,14 @@ impl<'s> Resolver<'s> {
             (_, Some(_)) if is_routine => {
                 format!("`{text}` is a variable; an element is `{text}[…]`")
             }
+            (_, Some(symbol)) if symbol.kind == SymbolKind::Record => {
+                format!("`{text}` is a kind of record; make one with `{text}(…)`")
+            }
             (_, Some(_)) => format!("`{text}` is a routine; call it as `{text}(…)`"),
             (Some(near), _) => format!("did you mean `{near}`?"),
+            _ if is_routine && text.starts_with(char::is_uppercase) => {
+                format!("declare it with `record {text}(…);`, or as a `proc` or a `func`")
+            }
             _ if is_routine => {
                 format!("declare it with `proc {text}(…) is … end` or `func {text}(…) is … return`")
             }

@@ -55,34 +55,52 @@ impl Resolver<'_> {
         }
     }
 
-    /// Adds the advice on a read or a write to its lvalue.
+    /// Adds the advice on a read or a write to its place.
     pub(super) fn with_access_advice(
         &mut self,
         event: Event,
-        name: Name,
-        lvalue: ir::Lvalue,
+        tree: &ast::Lvalue,
+        place: ir::Lvalue,
     ) -> ir::Lvalue {
-        let advice = self.access_advice(event, name, lvalue.variable, lvalue.subscripts.len());
-        ir::Lvalue { advice, ..lvalue }
+        let advice = self.last_access_advice(event, tree, &place);
+        place.with_last_advice(advice)
     }
 
-    /// The advice on a read or a write of a variable with so many subscripts.
+    /// The advice on the access to a place, which goes by its last name.
+    pub(super) fn last_access_advice(
+        &mut self,
+        event: Event,
+        tree: &ast::Lvalue,
+        place: &ir::Lvalue,
+    ) -> Option<Arc<Advice>> {
+        let last = tree.last_part();
+        let subscripts = last.subscripts.len();
+        let is_index = place.fields.is_empty() && self.is_index(place.variable, subscripts);
+        self.access_advice(event, last.name, subscripts, is_index)
+    }
+
+    /// Whether so many subscripts of a variable are just the index of a declared array.
+    pub(super) fn is_index(&self, variable: ir::VarId, subscripts: usize) -> bool {
+        subscripts == 1 && self.program.variables[variable].dimensions == 1
+    }
+
+    /// The advice on a read or a write of a name with so many subscripts. With `is_index`, the one
+    /// subscript is the index of the access.
     pub(super) fn access_advice(
         &mut self,
         event: Event,
         name: Name,
-        variable: ir::VarId,
         subscripts: usize,
+        is_index: bool,
     ) -> Option<Arc<Advice>> {
         self.weaver.as_ref()?;
-        let is_flat = self.program.variables[variable].has_flat_index();
-        let named = self.temporaries(if is_flat { subscripts } else { 0 });
+        let named = self.temporaries(if is_index { 0 } else { subscripts });
         let mut point = JoinPoint {
             value: Some(Supply::Deferred),
             old: (event == Event::Write).then_some(Supply::Deferred),
             ..self.access_point(event, name, &named)
         };
-        if !is_flat && subscripts > 0 {
+        if is_index {
             point.index = Some(Supply::Deferred);
         }
         Some(Arc::new(Advice { subscripts: named, ..self.advise(point)? }))
@@ -92,13 +110,14 @@ impl Resolver<'_> {
     pub(super) fn with_modification_advice(
         &mut self,
         operation: ir::Modification,
-        name: Name,
+        tree: &ast::Lvalue,
         lvalue: ir::Lvalue,
     ) -> ir::Lvalue {
         if self.weaver.is_none() {
             return lvalue;
         }
-        let subscripts = self.temporaries(lvalue.subscripts.len());
+        let name = tree.last_part().name;
+        let subscripts = self.temporaries(tree.last_part().subscripts.len());
         let [old, new, result] = std::array::from_fn(|_| self.program.temporary());
         let known = |variable| Some(Supply::Known(Denotation::Variable(variable)));
         let read =
@@ -125,7 +144,7 @@ impl Resolver<'_> {
             subscripts,
             result: Some(result),
         };
-        ir::Lvalue { advice: Some(Arc::new(advice)), ..lvalue }
+        lvalue.with_last_advice(Some(Arc::new(advice)))
     }
 
     fn temporaries(&mut self, count: usize) -> Vec<ir::VarId> {

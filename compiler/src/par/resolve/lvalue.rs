@@ -10,8 +10,33 @@ use crate::{Diagnostic, ir};
 pub(super) const MOST_DIMENSIONS: usize = 16;
 
 impl<'s> Resolver<'s> {
-    /// Resolves a variable, an element, or with fewer subscripts an array or a row.
+    /// Resolves a variable, an element, a field, or with fewer subscripts an array or a row. Only
+    /// the reads on the way to a field get their advice.
     pub(super) fn place(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<(ir::Lvalue, Symbol)> {
+        // Both parts are resolved, so that the errors in both are found.
+        let start = self.variable_part(lvalue);
+        let fields: Vec<_> = lvalue.fields.iter().map(|field| self.field(field)).collect();
+        let (mut place, symbol) = start?;
+        if lvalue.fields.is_empty() {
+            return Some((place, symbol));
+        }
+        if self.is_array(&place) {
+            return self.refuse(self.wrong_subscripts(lvalue, symbol));
+        }
+        let mut part = lvalue;
+        for (field, tree) in fields.into_iter().zip(&lvalue.fields) {
+            let subscripts = part.subscripts.len();
+            let is_index = place.fields.is_empty() && self.is_index(symbol.id, subscripts);
+            let advice = self.access_advice(Event::Read, part.name, subscripts, is_index);
+            place = place.with_last_advice(advice);
+            place.fields.push(field?);
+            part = tree;
+        }
+        Some((place, symbol))
+    }
+
+    /// Resolves what a place has in front of its fields.
+    fn variable_part(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<(ir::Lvalue, Symbol)> {
         let subscripts = self.expressions(&lvalue.subscripts);
         let Name { text, span } = lvalue.name;
         if self.constant(text).is_some() {
@@ -26,7 +51,9 @@ impl<'s> Resolver<'s> {
         else {
             return self.unknown(lvalue.name, Namespace::Variables);
         };
-        if let Some(field) = lvalue.fields.first() {
+        if let Some(field) = lvalue.fields.first()
+            && self.program.language.has_objects()
+        {
             let error = Diagnostic::error(field.name.span, format!("`{text}` has no fields"));
             return self.refuse(error);
         }
@@ -35,10 +62,11 @@ impl<'s> Resolver<'s> {
         }
         let variable = &self.program.variables[symbol.id];
         let most = if variable.by_reference { MOST_DIMENSIONS } else { variable.dimensions };
-        if subscripts.len() > most {
+        if subscripts.len() > most && !self.program.mentions_arrays {
             return self.refuse(self.wrong_subscripts(lvalue, symbol));
         }
-        Some((ir::Lvalue { variable: symbol.id, subscripts, advice: None }, symbol))
+        let whole = ir::Lvalue::of(symbol.id, self.locate(lvalue.span));
+        Some((ir::Lvalue { subscripts, ..whole }, symbol))
     }
 
     /// Resolves a place that holds a single value.
@@ -53,6 +81,13 @@ impl<'s> Resolver<'s> {
     /// Whether a place is known to be an array or a row.
     pub(super) fn is_array(&self, place: &ir::Lvalue) -> bool {
         place.subscripts.len() < self.program.variables[place.variable].dimensions
+    }
+
+    /// Whether a place is known to be a field, or an element of an array on the heap.
+    pub(super) fn is_on_heap(&self, place: &ir::Lvalue) -> bool {
+        let variable = &self.program.variables[place.variable];
+        let has_further_subscripts = place.subscripts.len() > variable.dimensions;
+        !place.fields.is_empty() || (has_further_subscripts && !variable.by_reference)
     }
 
     fn wrong_subscripts(&self, lvalue: &ast::Lvalue, symbol: Symbol) -> Diagnostic {
@@ -77,6 +112,19 @@ impl<'s> Resolver<'s> {
         }
     }
 
+    /// The lvalue that the argument for a `ref` parameter must be.
+    pub(super) fn as_place<'e>(
+        &mut self,
+        argument: &'e ast::Expr<'s>,
+    ) -> Option<&'e ast::Lvalue<'s>> {
+        argument.as_lvalue().or_else(|| {
+            let message =
+                "only a variable, an element, a field or an array can be passed by reference";
+            let error = Diagnostic::error(argument.span, message);
+            self.refuse(error.help("store this value in a variable, and pass that"))
+        })
+    }
+
     /// Resolves an lvalue that is written to, without its advice.
     pub(super) fn writable(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<ir::Lvalue> {
         let Name { text, span } = lvalue.name;
@@ -84,6 +132,11 @@ impl<'s> Resolver<'s> {
             self.forbid_in_advice(span, &format!("write `{text}`"))?;
         }
         let (target, symbol) = self.lvalue(lvalue)?;
+        if self.is_on_heap(&target) {
+            let action = format!("write `{}`", self.source.quote(lvalue.span));
+            self.forbid_in_advice(lvalue.span, &action)?;
+            return Some(target);
+        }
         if symbol.kind == SymbolKind::Counter {
             let error = Diagnostic::error(span, format!("the counter `{text}` is read-only"));
             return self.refuse(error.help("copy it to a variable, or use a `while` loop"));
@@ -97,12 +150,16 @@ impl<'s> Resolver<'s> {
     /// Resolves an lvalue that is written to.
     pub(super) fn target(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<ir::Lvalue> {
         let target = self.writable(lvalue)?;
-        Some(self.with_access_advice(Event::Write, lvalue.name, target))
+        Some(self.with_access_advice(Event::Write, lvalue, target))
     }
 
     /// Warns if processes would synchronise on a parameter that is only a copy.
-    pub(super) fn warn_of_copy(&mut self, Name { text, span }: Name) {
-        if self.find_variable(text).is_some_and(|symbol| symbol.kind == SymbolKind::Copy) {
+    pub(super) fn warn_of_copy(&mut self, lvalue: &ast::Lvalue) {
+        let Name { text, span } = lvalue.name;
+        let is_whole = lvalue.subscripts.is_empty() && lvalue.fields.is_empty();
+        if is_whole
+            && self.find_variable(text).is_some_and(|symbol| symbol.kind == SymbolKind::Copy)
+        {
             let message = format!("`{text}` is a copy of the argument, which this leaves alone");
             let help =
                 format!("to reach the caller's variable, declare the parameter as `ref {text}`");

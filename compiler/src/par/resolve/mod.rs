@@ -6,6 +6,7 @@
 mod advice;
 mod advice_resolver;
 mod call;
+mod condition;
 mod constant;
 mod control;
 mod declaration;
@@ -16,6 +17,7 @@ mod join_points;
 mod lvalue;
 mod predefined;
 mod program;
+mod record;
 mod references;
 mod resolver;
 mod statement;

@@ -6,7 +6,7 @@ use super::declaration::BlockKind;
 use super::resolver::Resolver;
 use crate::par::ast::{self, Declaration};
 use crate::par::labels::Labels;
-use crate::par::lexer::Spanned;
+use crate::par::lexer::{Spanned, Token};
 use crate::weaving::Weaver;
 use crate::{Diagnostic, Source, ir, syntax};
 
@@ -20,6 +20,11 @@ pub(in crate::par) fn program<'s>(
 ) -> Result<(ir::Program, Vec<Diagnostic>), Vec<Diagnostic>> {
     let mut resolver = Resolver { inputs: initial, ..Resolver::new(source) };
     resolver.labels = Some(Labels::new(tokens, source, &mut resolver.errors));
+    resolver.program.source = Some(source.clone());
+    resolver.program.mentions_arrays = tokens
+        .windows(2)
+        .any(|pair| pair[0].token == Token::Name("array") && pair[1].token == Token::Key("("));
+    resolver.collect_records(&tree.declarations, &tree.body);
     if weaver.has_probes() {
         weaver.declare(&mut resolver.program);
         resolver.weaver = Some(weaver);
@@ -54,6 +59,6 @@ fn can_be_set(declaration: &Declaration) -> bool {
     match declaration {
         Declaration::Variable { lengths, .. } => lengths.is_empty(),
         Declaration::Constant { .. } => true,
-        Declaration::Literal { .. } | Declaration::Routine(_) => false,
+        _ => false,
     }
 }

@@ -1,6 +1,6 @@
 //! The state of the resolver.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use ebbvm_machine::bytecode::SourceLocation;
 
@@ -20,6 +20,12 @@ pub(super) struct Resolver<'s> {
     pub(super) variables: Names<'s, Symbol>,
     pub(super) routines: Names<'s, Symbol>,
     pub(super) signatures: HashMap<ir::RoutineId, Signature<'s>>,
+    /// The class of each record, by the offset of the name in its declaration.
+    pub(super) records: HashMap<u32, ir::ClassId>,
+    /// The names of the fields of all records. They are collected when the first is needed.
+    pub(super) field_names: Option<HashSet<String>>,
+    /// The class of the waiters of conditions, once a routine has needed it.
+    pub(super) waiter_class: Option<ir::ClassId>,
     /// The value of each constant.
     pub(super) constants: Vec<i64>,
     /// The values that replace those of outermost variables and constants.
@@ -39,14 +45,16 @@ pub(super) struct Resolver<'s> {
     pub(super) warnings: Vec<Diagnostic>,
 }
 
-/// A variable, a constant or a routine that is in scope.
+/// A variable, a constant, a routine or a record that is in scope.
 #[derive(Clone, Copy)]
 pub(super) struct Symbol {
-    /// An [`ir::VarId`], an index into [`Resolver::constants`] or an [`ir::RoutineId`].
+    /// An [`ir::VarId`], an index into [`Resolver::constants`], an [`ir::RoutineId`] or an
+    /// [`ir::ClassId`].
     pub(super) id: usize,
     /// The name in its declaration.
     pub(super) span: Span,
-    /// Parameters and counters have no position, since no block declares them.
+    /// Parameters and counters have no position, since no block declares them. Neither has a
+    /// record, which its whole block sees.
     pub(super) position: Option<BlockPosition>,
     pub(super) kind: SymbolKind,
 }
@@ -59,6 +67,8 @@ pub(super) enum SymbolKind {
     Counter,
     Constant,
     Routine,
+    /// A record, whose name is among those of routines.
+    Record,
     /// A variable of the program, as advice sees it.
     Watched,
 }
@@ -134,6 +144,9 @@ impl<'s> Resolver<'s> {
             variables: Names::default(),
             routines: Names::default(),
             signatures: HashMap::new(),
+            records: HashMap::new(),
+            field_names: None,
+            waiter_class: None,
             constants: Vec::new(),
             inputs: &[],
             references: References::default(),

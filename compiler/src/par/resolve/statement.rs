@@ -1,5 +1,6 @@
 //! Resolving statements.
 
+use super::constant::is_always_true;
 use super::declaration::BlockKind;
 use super::resolver::{EnclosureKind, Resolver, Symbol, SymbolKind};
 use crate::par::ast::{self, PrintArgument, StmtKind};
@@ -49,10 +50,14 @@ impl<'s> Resolver<'s> {
             StmtKind::While { label, condition, body } => {
                 self.note_tick();
                 self.set_previous_line(NO_LINE);
+                let label = self.label(*label, 'w');
+                let head = self.line_advice(self.locate(span));
+                let condition = self.expression(condition);
                 ir::StmtKind::While(ir::While {
-                    label: self.label(*label, 'w'),
-                    head: self.line_advice(self.locate(span)),
-                    condition: self.expression(condition),
+                    label,
+                    head,
+                    unconditional: is_always_true(&condition),
+                    condition,
                     body: self.inside(EnclosureKind::Loop, |resolver| resolver.statements(body)),
                 })
             }
@@ -69,7 +74,7 @@ impl<'s> Resolver<'s> {
             StmtKind::Assert { condition, message } => self.assertion(condition, message),
             StmtKind::Sync(operation, operand) => {
                 self.forbid_in_advice(span, "use locks or semaphores")?;
-                self.warn_of_copy(operand.name);
+                self.warn_of_copy(operand);
                 ir::StmtKind::Sync(*operation, self.target(operand)?)
             }
             StmtKind::Break => self.exit(ir::Exit::Break, span)?,
@@ -78,6 +83,11 @@ impl<'s> Resolver<'s> {
             StmtKind::Return(Some(value)) => self.return_value(value, span)?,
             StmtKind::Atomic(body) => self.atomic(body, span)?,
             StmtKind::Await(condition) => self.await_statement(condition, span)?,
+            StmtKind::Progress => {
+                self.forbid_in_advice(span, "use `progress`")?;
+                self.program.marks_progress = true;
+                ir::StmtKind::Progress
+            }
         })
     }
 
@@ -90,8 +100,7 @@ impl<'s> Resolver<'s> {
         let target = self.target(lvalue);
         let value = self.expression(value);
         let target = target?;
-        let read_advice =
-            self.access_advice(Event::Read, lvalue.name, target.variable, target.subscripts.len());
+        let read_advice = self.last_access_advice(Event::Read, lvalue, &target);
         Some(ir::StmtKind::Update(Box::new(ir::Update { target, read_advice, operator, value })))
     }
 
@@ -162,7 +171,7 @@ impl<'s> Resolver<'s> {
         &mut self,
         label: ast::Label,
         each: Option<&ast::Range<'s>>,
-        branches: &[Vec<ast::Stmt<'s>>],
+        branches: &[ast::Branch<'s>],
         span: Span,
     ) -> ir::StmtKind {
         if each.is_none() && branches.len() < 2 {
@@ -173,7 +182,11 @@ impl<'s> Resolver<'s> {
         let mark = self.variables.mark();
         let each = each.map(|range| self.range(range));
         let branches = self.inside(EnclosureKind::Branch, |resolver| {
-            branches.iter().map(|branch| resolver.repeated_statements(branch)).collect()
+            let resolve = |branch: &ast::Branch<'s>| ir::Branch {
+                daemon: branch.daemon,
+                body: resolver.repeated_statements(&branch.body),
+            };
+            branches.iter().map(resolve).collect()
         });
         self.variables.forget(mark);
         ir::StmtKind::Par { label, each, branches }
