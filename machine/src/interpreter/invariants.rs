@@ -63,6 +63,7 @@ fn test(process: &mut Process, world: &World, run: Run) -> Done {
     let frames = process.memory.frames().len();
     let heap_words = process.memory.heap.len();
     let ticks = process.ticks;
+    let within = process.within;
     let last_access = process.last_access;
     let log = std::mem::take(&mut process.log);
     let transaction = process.transaction.take();
@@ -77,6 +78,7 @@ fn test(process: &mut Process, world: &World, run: Run) -> Done {
     world.budgets.memory.give_back(std::mem::replace(&mut process.log, log).charged());
     process.last_access = last_access;
     process.ticks = ticks;
+    process.within = within;
     process.memory.shrink_heap(heap_words, &world.budgets);
     while process.memory.frames().len() > frames {
         process.memory.pop_frame();

@@ -90,6 +90,9 @@ impl Timeline<'_> {
         if stop == Stop::OutOfFuel {
             process.fault = Some(Fault::Limit(Limit::Steps(tick_limit)));
         }
+        if stop == Stop::Blocked && direction == Backward {
+            return_to_end_of_step(process, world);
+        }
         let more_ticks = process.ticks as i64 - old_ticks as i64;
         self.processes.ticks = self.processes.ticks.saturating_add_signed(more_ticks);
         self.processes.note_block(id);
@@ -230,6 +233,19 @@ impl Timeline<'_> {
         self.report_arrival(id, 1, route, reporter);
         Move { steps: 1, end: MoveEnd::Paused }
     }
+}
+
+/// Puts a process that waits to undo an access back behind the instructions that follow that access
+/// in its step. They have no inverse, so it has undone nothing, and its step is still to be counted.
+fn return_to_end_of_step(process: &mut Process, world: &World) {
+    let bytecode = world.bytecode;
+    let mut pc = process.pc();
+    while !bytecode.site(pc).settled
+        && matches!(bytecode.code[pc as usize], Instr::Verify { .. } | Instr::Found { .. })
+    {
+        pc += 1;
+    }
+    process.note_position(pc);
 }
 
 /// Ends the travel, because a process cannot go backward.
