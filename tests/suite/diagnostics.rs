@@ -104,6 +104,76 @@ fn misused_constants_arrays_and_references_get_a_likely_fix() {
 }
 
 #[test]
+fn misused_records_channels_and_daemons_get_a_likely_fix() {
+    let sources = [
+        "record Node(value, next); var p = Node(1); p.nxet = p.length + p.other",
+        "record Node(a, a);",
+        "record Node();",
+        "record Node;",
+        "record Node(a); proc Node() is skip end",
+        "record Node(a); var p = Node, q = Tree(1);",
+        "record Node(a); var g[2]; g.a = nil.a",
+        "record Node(a); func f() is f = Node(1) return print(f().a)",
+        "record Node(a); var p; print(p->a)",
+        "record Node(a); var p; begin record Inner(b); skip end p = Inner(1)",
+        "skip; record Node(a);",
+        "var c, x; x = free(c) + send(c, 1) + notify(c); send(c); cond_wait(c, 1)",
+        "var c[2]; notify(c); for i = 1 to 2 do notify_all(i) od",
+        "par skip; daemon skip || skip rap",
+        "var x; x = 1; invariant x;",
+        "var x; begin var y; invariant y; skip end",
+    ];
+    insta::assert_snapshot!(sources.map(brief).join("\n"));
+}
+
+#[test]
+fn an_invariant_may_only_watch() {
+    let refused = [
+        ("x = 1", "write `x`"),
+        ("set(x)", "write `r`"),
+        ("fetch_add(x, 1)", "write `x`"),
+        ("set(p.a)", "write `r`"),
+        ("p.a = 1", "write to a record or to an array on the heap"),
+        ("own = Node(1)", "make a record, an array or a channel"),
+        ("free(p)", "use `free`"),
+        ("lock own", "wait"),
+        ("await own", "wait"),
+        ("atomic skip end", "use `atomic`"),
+        ("own = choose(0, 1)", "choose"),
+        ("print(1)", "print"),
+        ("send(p, 1)", "send"),
+        ("own = receive(p)", "receive"),
+        ("notify(own)", "use a condition"),
+        ("par skip || skip rap", "start processes"),
+    ];
+    let program = |statement: &str| {
+        format!(
+            "record Node(a); var x, p = Node(0);
+            invariant holds();
+            func holds() is var own; {statement} return 1
+            proc set(ref r) is r = 1 end
+            set(x)"
+        )
+    };
+    for (statement, action) in refused {
+        let errors = brief(&program(statement));
+        assert_eq!(errors.matches("an invariant cannot").count(), 1, "{errors}");
+        assert!(errors.contains(&format!("an invariant cannot {action}\n")), "{errors}");
+    }
+    compile(&program("own = x + p.a; set(own); fetch_add(own, pending(p))"));
+}
+
+#[test]
+fn a_condition_that_is_a_copy_gets_a_warning_and_a_field_of_a_copy_does_not() {
+    let warnings = |statement: &str| {
+        let source = format!("record R(m); var a = array(1); proc p(c, ref m) is {statement} end");
+        compile(&source).warnings().len()
+    };
+    assert_eq!(["cond_wait(c, m)", "cond_wait(m, c)", "notify(c)"].map(warnings), [1; 3]);
+    assert_eq!(["cond_wait(c.m, m)", "lock c.m", "cas(c[0], 0, 1)"].map(warnings), [0; 3]);
+}
+
+#[test]
 fn synchronising_on_a_copy_gets_a_warning() {
     let source = "proc p(m, ref r) is
         lock m; unlock m; wait m; signal m; cas(m, 0, 1); try_lock(m)

@@ -22,6 +22,7 @@ mod probes;
 mod properties;
 mod races;
 mod recordings;
+mod records;
 mod reports;
 mod roopl;
 mod server;

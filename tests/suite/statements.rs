@@ -7,14 +7,14 @@ use crate::language::prints;
 use crate::support::{self, compile, round_trip, stores};
 
 #[track_caller]
-fn fails(source: &str, expected: &str) {
+pub(crate) fn fails(source: &str, expected: &str) {
     let message = round_trip(&compile(source), Options::new()).message();
     assert!(message.as_ref().is_some_and(|found| found.contains(expected)), "{message:?}");
 }
 
 /// Checks the output on threads and under several seeds.
 #[track_caller]
-fn always_prints(source: &str, expected: &str) {
+pub(crate) fn always_prints(source: &str, expected: &str) {
     prints(source, expected);
     let program = compile(source);
     for seed in 0..20 {

@@ -112,7 +112,8 @@ pub enum HeapOperation {
     Length,
     Pending,
     Receive,
-    IsReference,
+    /// Whether a value refers to a record of the last class, which is that of the waiters.
+    IsWaiter,
 }
 
 impl HeapOperation {

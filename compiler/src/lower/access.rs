@@ -118,19 +118,18 @@ impl Lowering<'_> {
         last_use: bool,
     ) -> Operand {
         let above_index = std::mem::replace(&mut self.asm.top, result);
-        let value = self.fetch(location, last_use);
+        let mut value = self.fetch(location, last_use);
         if let Some(advice) = advice {
             let top = self.asm.top;
             self.asm.top = top.max(above_index);
             self.advise_access(advice, location, AdvisedAccess { value, old: None, result: None });
             self.asm.top = top;
         }
-        self.close(location);
         // Advice that takes a turn has ended the step already.
         if self.is_shared_location(location) && !self.takes_turn(advice) {
-            return self.end_shared_read(value);
+            value = self.end_shared_read(value);
         }
-        value
+        self.close_with(location, value)
     }
 
     /// Reads a location into the first free slot, unless it is in the frame already. With
@@ -327,7 +326,7 @@ impl Lowering<'_> {
         if let Some(advice) = advice {
             self.advise_access(advice, location, AdvisedAccess { value, old, result: None });
         }
-        self.close(location);
+        self.close_in_next_step(location);
     }
 
     pub(super) fn store_instruction(

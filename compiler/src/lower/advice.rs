@@ -67,12 +67,10 @@ impl Lowering<'_> {
         }
         if takes_turn {
             self.asm.emit(Instr::Advised {});
+            self.asm.settle();
         }
         if !skip.is_empty() {
             self.as_advice(framing_origin(advice), |lowering| lowering.asm.label(skip));
-        }
-        if takes_turn {
-            self.asm.settle();
         }
     }
 

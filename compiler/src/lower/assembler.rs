@@ -99,7 +99,8 @@ impl Assembler {
         self.site.predefined = predefined;
     }
 
-    /// Makes the instructions that follow a probe's, and gives what [`Assembler::end_advice`] needs.
+    /// Makes the instructions that follow a probe's, and gives what [`Assembler::end_advice`]
+    /// needs.
     pub(super) fn begin_advice(&mut self, origin: ProbeOrigin) -> SourceLocation {
         let ProbeOrigin { source, late, .. } = origin;
         self.site.advice = Some(Advice { source, late, location: SourceLocation::default() });
@@ -121,7 +122,8 @@ impl Assembler {
         self.site.outer = Some(variable as u32);
     }
 
-    /// Sets the subject of the next instruction: the variable or construct that reports name for it.
+    /// Sets the subject of the next instruction: the variable or construct that reports name for
+    /// it.
     pub(super) fn about(&mut self, name: &str) -> &mut Self {
         self.site.subject = Some(self.name(name));
         self

@@ -1,6 +1,7 @@
 //! Lowering what makes, measures and frees the objects on the shared heap, and channels.
 
-use ebbvm_machine::bytecode::{Instr, Slot, SourceLocation};
+use ebbvm_machine::Reference;
+use ebbvm_machine::bytecode::{Bytecode, Class, Instr, Slot, SourceLocation};
 
 use super::assembler::Jumps;
 use super::expression::Placement;
@@ -9,10 +10,15 @@ use super::kinds::Kind;
 use super::lowering::Lowering;
 use super::operand::Operand;
 use super::route::Route;
-use crate::ir::{Expr, HeapOperation, Lvalue, Operator};
+use crate::ir::{Expr, HeapOperation, Lvalue, Operator, Program};
 
-/// Adding this makes exactly the references negative.
-const NARROW_OFFSET: i64 = 1 << 62;
+/// The word that refers to the first record of a program's last class.
+fn first_of_last_class(program: &Program) -> i64 {
+    let mut classes = vec![Class::default(); program.classes.len()];
+    classes.last_mut().expect("there is a class of waiters").name = "last".into();
+    let first = Reference::named("last", 1, &Bytecode { classes, ..Bytecode::default() });
+    first.expect("the class has that name").word()
+}
 
 impl Lowering<'_> {
     /// Whether an access to the heap from here may be a shared access. None of advice's is.
@@ -35,7 +41,6 @@ impl Lowering<'_> {
                 for (operand, value) in values.into_iter().zip(arguments) {
                     self.require_narrow(operand, self.known(value));
                 }
-                self.asm.about(&self.program.classes[class].name);
                 Instr::Make { d, class: class as u32, values: d }
             }
             HeapOperation::MakeArray => Instr::MakeArray { d, length: self.size(first, location) },
@@ -49,11 +54,10 @@ impl Lowering<'_> {
             }
             HeapOperation::Pending => Instr::ReadPending { d, r: self.object(first, location) },
             HeapOperation::Receive => Instr::Receive { d, r: self.object(first, location) },
-            HeapOperation::IsReference => return self.is_reference(first, location),
+            HeapOperation::IsWaiter => return self.is_waiter(first, location),
         };
-        if !matches!(operation, HeapOperation::MakeRecord(_)) {
-            self.asm.about(&self.quote(first.location));
-        }
+        let subject = if operation.makes() { location } else { first.location };
+        self.asm.about(&self.quote(subject));
         self.asm.top = d;
         let result = self.computed(|_| instr);
         if operation.makes() {
@@ -82,16 +86,18 @@ impl Lowering<'_> {
         self.in_slot(value)
     }
 
-    fn is_reference(&mut self, value: &Expr, location: SourceLocation) -> Operand {
+    /// References lie above the integers beside them, in the order of their classes. So one
+    /// comparison tells a waiter from any other value.
+    fn is_waiter(&mut self, value: &Expr, location: SourceLocation) -> Operand {
         let mark = self.asm.top;
         let word = self.released_value(value);
         if self.kinds.of_value(value) != Kind::Word {
             self.asm.top = mark;
             return Operand::Const(0);
         }
-        let moved =
-            self.operate(word, Operator::Add, Operand::Const(NARROW_OFFSET), mark, location);
-        self.operate(moved, Operator::Lt, Operand::Const(0), mark, location)
+        let first_waiter =
+            *self.first_waiter.get_or_insert_with(|| first_of_last_class(self.program));
+        self.operate(word, Operator::Ge, Operand::Const(first_waiter), mark, location)
     }
 
     /// Reads the length of an array on the heap into the first free slot.
@@ -181,6 +187,8 @@ impl Lowering<'_> {
         let mut done = Jumps::new();
         self.jump_if(has_no_room, Operator::Eq, Operand::Const(0), location, &mut done);
         self.asm.about(&subject).emit(Instr::Handover { r });
+        // A step ends with its shared access, and the label logs.
+        self.asm.settle();
         self.asm.label(done);
     }
 }

@@ -5,7 +5,6 @@
 
 use ebbvm_machine::bytecode::Instr;
 
-use super::location::{Address, Location};
 use super::lowering::Lowering;
 use super::operand::Operand;
 use crate::ir::{Operator, VarId};
@@ -52,16 +51,6 @@ impl Lowering<'_> {
             flat = self.computed(|d| Instr::Subscript { d, hops, var, level, prefix, i });
         }
         flat
-    }
-
-    /// The `count` subscripts behind the last name of a location.
-    pub(super) fn subscripts_at(&mut self, location: &Location, count: usize) -> Vec<Operand> {
-        match (&location.subscripts, location.address) {
-            (None, Address::Variable { variable, index }) => {
-                self.subscripts_of(variable, index, count)
-            }
-            (known, _) => known.clone().unwrap_or_default(),
-        }
     }
 
     /// Works out from the index of an access what its `count` subscripts were.

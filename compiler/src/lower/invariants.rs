@@ -7,7 +7,8 @@ use super::survey::Survey;
 use crate::ir::Program;
 use crate::{Diagnostic, Span, syntax};
 
-/// The errors for what the invariants do but must not, themselves or in the routines that they reach.
+/// The errors for what the invariants do but must not, themselves or in the routines that they
+/// reach.
 pub(super) fn check(program: &Program, survey: &Survey) -> Vec<Diagnostic> {
     let is_reached = survey.reached_from(vec![survey.invariant_unit]);
     let mut found = Vec::new();
@@ -86,9 +87,8 @@ impl Lowering<'_> {
         let suspended = self.asm.begin_unit(None, 1);
         self.concurrent = true;
         let start = self.asm.at_statement(first.location).emit(Instr::ParStart {});
-        self.flip_testing_bit();
+        self.set_testing_bit();
         self.statements(&self.program.invariants);
-        self.flip_testing_bit();
         self.asm.emit(Instr::ParEnd {});
         self.asm.end_unit(suspended);
         let reads_heap = self.sharing.invariants_read_heap;
@@ -96,7 +96,8 @@ impl Lowering<'_> {
             Some(Invariants { start, declared: self.declared, reads_heap });
     }
 
-    fn flip_testing_bit(&mut self) {
+    /// The machine clears the bit again, however the test ends.
+    fn set_testing_bit(&mut self) {
         if self.probe_texts.is_empty() {
             return;
         }

@@ -54,7 +54,7 @@ impl Lowering<'_> {
         self.asm.at(route.location);
         self.check_route(route);
         // Advice takes its turn on a variable, which also tells a search what it depends on.
-        let needs_variable = synchronising.is_some() || (advice.is_some() && self.concurrent);
+        let needs_variable = synchronising.is_some() || self.takes_turn(advice);
         let (address, text) = match route.end {
             End::Variable => {
                 let variable = route.place.variable;
@@ -83,11 +83,49 @@ impl Lowering<'_> {
         Location { address, subject: self.container_text(text), subscripts: Some(subscripts) }
     }
 
+    /// Ends a location's hidden variable, if it has one. That must wait until the step of the
+    /// access has ended: going backward, a process waits for its turn before it undoes anything of
+    /// a step.
     pub(super) fn close(&mut self, location: &Location) {
-        if let Address::Variable { variable, .. } = location.address
-            && variable >= self.program.variables.len()
-        {
+        if let Some(variable) = self.hidden_variable_of(location) {
             self.keep_slots(variable);
+        }
+    }
+
+    /// Closes a location behind an access that gave `result`, which may be held.
+    pub(super) fn close_with(&mut self, location: &Location, result: Operand) -> Operand {
+        if self.hidden_variable_of(location).is_none() {
+            return result;
+        }
+        self.release(&[result]);
+        self.close(location);
+        self.in_frame(result)
+    }
+
+    /// Closes a location behind an access that gave nothing.
+    pub(super) fn close_in_next_step(&mut self, location: &Location) {
+        if self.hidden_variable_of(location).is_some() {
+            self.asm.settle();
+            self.close(location);
+        }
+    }
+
+    fn hidden_variable_of(&self, location: &Location) -> Option<VarId> {
+        match location.address {
+            Address::Variable { variable, .. } if variable >= self.program.variables.len() => {
+                Some(variable)
+            }
+            _ => None,
+        }
+    }
+
+    /// The `count` subscripts behind the last name of a location.
+    pub(super) fn subscripts_at(&mut self, location: &Location, count: usize) -> Vec<Operand> {
+        match (&location.subscripts, location.address) {
+            (None, Address::Variable { variable, index }) => {
+                self.subscripts_of(variable, index, count)
+            }
+            (known, _) => known.clone().unwrap_or_default(),
         }
     }
 

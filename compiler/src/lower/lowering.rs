@@ -34,6 +34,8 @@ pub(super) struct Lowering<'a> {
     pub(super) declared: Pc,
     /// Advice inside a `par` reads the heap, and the table of variables says so already.
     pub(super) observes_heap: bool,
+    /// The least word that refers to a waiter, once some code has needed it.
+    pub(super) first_waiter: Option<i64>,
     /// Inside an `Attempt`, the jumps that leave it instead of failing.
     pub(super) escape: Option<Jumps>,
     /// Where early exits can go from the code being lowered, with the innermost last.
@@ -88,6 +90,7 @@ impl<'a> Lowering<'a> {
             testing_bit,
             declared: 0,
             observes_heap: false,
+            first_waiter: None,
             escape: None,
             destinations: Vec::new(),
             atomic_scopes: Vec::new(),

@@ -1,8 +1,9 @@
 //! Which variables are shared between processes.
 //!
 //! Code is *concurrent* if it is a branch of a `par`, an invariant, or a routine that concurrent
-//! code calls. A variable is *shared* if concurrent code, other than the branch or routine that declares it,
-//! writes it. Any other variable is constant for as long as a second process can see it.
+//! code calls. A variable is *shared* if concurrent code, other than the branch or routine that
+//! declares it, writes it. Any other variable is constant for as long as a second process can see
+//! it.
 //!
 //! A `ref` parameter counts as a variable. Passing a place to one counts as a write if the
 //! parameter is written, or is passed on to one that is. What is then known of a parameter also

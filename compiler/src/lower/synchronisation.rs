@@ -70,11 +70,11 @@ impl Lowering<'_> {
             let value = self.computed(|d| Instr::Left { d });
             self.advise_access(advice, &place, AdvisedAccess { value, old, result: Some(result) });
         }
-        self.close(&place);
         // Advice that takes a turn has ended the step already.
         if !self.takes_turn(advice) {
             result = self.end_shared_read(result);
         }
+        result = self.close_with(&place, result);
         if let Some(amount) = amount {
             self.release(&[amount, result]);
             result = Operand::Scratch(d);
@@ -163,13 +163,15 @@ impl Lowering<'_> {
             let old = Some(Operand::Scratch(old));
             self.advise_access(advice, &place, AdvisedAccess { value, old, result: None });
         }
-        self.close(&place);
         if operation == Unlock {
             self.check_was_locked(&route, &place, old);
         } else if is_checked {
             let old = self.end_shared_read(Operand::Scratch(old));
             self.release(&[old]);
+            self.close(&place);
             self.check_sum(lvalue, old, (operation == Signal).then_some(Operand::Const(1)));
+        } else {
+            self.close_in_next_step(&place);
         }
     }
 
@@ -187,6 +189,7 @@ impl Lowering<'_> {
         let old = self.end_shared_read(Operand::Scratch(old));
         held.push(old);
         self.release(&held);
+        self.close(place);
         let mut was_locked = Jumps::new();
         self.jump_if(old, Operator::Ne, Operand::Const(0), route.location, &mut was_locked);
         let words = |words: &str| Piece::Text(words.into());

@@ -2,6 +2,7 @@
 
 mod kinds;
 mod properties;
+mod records;
 mod statements;
 
 use ebbvm::{CompileOptions, Error, Probes, Program};

@@ -6,13 +6,13 @@ use super::kinds::output;
 use super::{weave, woven};
 
 /// The hits that probes with no advice describe, without their lines and processes.
-fn hits(source: &str, text: &str) -> Vec<String> {
+pub(super) fn hits(source: &str, text: &str) -> Vec<String> {
     let lines = output(source, text);
     lines.split('|').filter_map(|line| Some(line.split_once(": ")?.1.into())).collect()
 }
 
 /// The statements by themselves, and in a branch, where the variables are shared.
-fn alone_and_in_a_branch(declarations: &str, statements: &str) -> [String; 2] {
+pub(super) fn alone_and_in_a_branch(declarations: &str, statements: &str) -> [String; 2] {
     [format!("{declarations} {statements}"), format!("{declarations} par {statements} || skip rap")]
 }
 

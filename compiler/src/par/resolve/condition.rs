@@ -189,7 +189,7 @@ impl Writer<'_> {
     /// Fails unless `first`, which the condition holds, is 0 or a waiter.
     fn check_waiter(&self, first: VarId) -> Stmt {
         let is_empty = self.expr(ExprKind::Not(Box::new(self.load(first))));
-        let is_waiter = ExprKind::Heap(HeapOperation::IsReference, vec![self.load(first)]);
+        let is_waiter = ExprKind::Heap(HeapOperation::IsWaiter, vec![self.load(first)]);
         let start = format!("`{}` is used as a condition, but holds ", self.condition_text);
         self.stmt(StmtKind::Check {
             condition: self.expr(ExprKind::Any(vec![is_empty, self.expr(is_waiter)])),

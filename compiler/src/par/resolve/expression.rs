@@ -97,10 +97,12 @@ impl<'s> Resolver<'s> {
         let names = if is_routine { &self.routines } else { &self.variables };
         let other_names = if is_routine { &self.variables } else { &self.routines };
         let text = name.text;
-        let help = match (
-            syntax::nearest(text, names.all().chain(predefined::names(namespace))),
-            other_names.get(text),
-        ) {
+        // A name with a capital is more likely a record's than a misspelling of a predefined one.
+        let is_capitalised = text.starts_with(char::is_uppercase);
+        let mut predefined = predefined::names(namespace);
+        predefined.retain(|known| !is_capitalised || known.eq_ignore_ascii_case(text));
+        let near = syntax::nearest(text, names.all().chain(predefined));
+        let help = match (near, other_names.get(text)) {
             (Some(same), _) if same == text => {
                 "an initialiser sees only earlier declarations: move it down".into()
             }
@@ -112,7 +114,7 @@ impl<'s> Resolver<'s> {
             }
             (_, Some(_)) => format!("`{text}` is a routine; call it as `{text}(…)`"),
             (Some(near), _) => format!("did you mean `{near}`?"),
-            _ if is_routine && text.starts_with(char::is_uppercase) => {
+            _ if is_routine && is_capitalised => {
                 format!("declare it with `record {text}(…);`, or as a `proc` or a `func`")
             }
             _ if is_routine => {
