@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use ebbvm_compiler as compiler;
-use ebbvm_machine::{self as machine, Blocked, Ending, Limit};
+use ebbvm_machine::{self as machine, Blocked, Breach, Ending, Limit, Occasion, Waiting};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::json;
 
 use crate::texts::Texts;
-use crate::{Diagnostic, Vars, report};
+use crate::{Diagnostic, Value, Vars, report};
 
 /// The ways in which a run can end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -107,10 +107,13 @@ impl Outcome {
 }
 
 fn blocked_json(blocked: &Blocked) -> serde_json::Value {
-    let operation = match &blocked.block {
-        Some(block) => &block.keyword,
-        None if blocked.waiting == ebbvm_machine::Waiting::Lock => "lock",
-        None => "wait",
+    let operation = match blocked.waiting {
+        Waiting::Lock => "lock",
+        Waiting::Semaphore => "wait",
+        Waiting::Block => blocked.block.as_ref().map_or("atomic", |block| &block.keyword),
+        Waiting::Condition => "cond_wait",
+        Waiting::Send | Waiting::Handover => "send",
+        Waiting::Receive => "receive",
     };
     let mut object = json!({
         "process": blocked.process.to_string(),
@@ -119,13 +122,31 @@ fn blocked_json(blocked: &Blocked) -> serde_json::Value {
         "variable": blocked.place,
         "holder": blocked.holder.as_ref().map(ToString::to_string),
     });
+    if blocked.is_daemon {
+        object["daemon"] = true.into();
+    }
     if let Some(block) = &blocked.block {
-        let reads =
-            block.reads.iter().map(|(name, value)| json!({"variable": name, "value": value}));
+        let reads = block
+            .reads
+            .iter()
+            .map(|(name, value)| json!({"variable": name, "value": Value::new(value.clone())}));
         object["stops_at"] = block.stops_at.line.into();
         object["reads"] = reads.collect();
     }
     object
+}
+
+fn breach_json(breach: Breach) -> serde_json::Value {
+    let step = match breach.occasion {
+        Occasion::Fork => "par",
+        Occasion::Write => "write",
+        Occasion::Block => "atomic",
+    };
+    json!({
+        "line": breach.line,
+        "step": step,
+        "step_line": breach.step.line,
+    })
 }
 
 impl Serialize for Outcome {
@@ -149,6 +170,9 @@ impl Serialize for Outcome {
             });
             object.serialize_entry("process", &culprit.process.to_string())?;
             object.serialize_entry("stack", &calls.collect::<Vec<_>>())?;
+        }
+        if let Some(breach) = self.ending.breach {
+            object.serialize_entry("invariant", &breach_json(breach))?;
         }
         if let Some(advice) = self.ending.advice {
             let name = self.texts.of(Some(advice.source)).name();

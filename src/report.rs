@@ -2,7 +2,10 @@
 
 use ebbvm_compiler::{Diagnostic, Source, Span, printable};
 use ebbvm_machine::bytecode::SourceLocation;
-use ebbvm_machine::{Blocked, BlockedBlock, Call, Ending, Limit, Position, ProcessNumber, Status};
+use ebbvm_machine::{
+    Blocked, BlockedBlock, Breach, Call, Ending, Limit, Occasion, Position, ProcessNumber, Status,
+    Waiting,
+};
 
 use crate::texts::Texts;
 
@@ -79,7 +82,10 @@ pub(crate) fn render(ending: &Ending, texts: &Texts, colour: bool) -> Option<Str
         return Some(format!("error: {message}\n") + &join(blocked_rows(ending, &texts.program)));
     };
     let location = innermost_in_source(culprit);
-    let label = whereabouts(culprit);
+    let label = match ending.breach {
+        Some(breach) => breach_label(breach, ending.status, culprit, &texts.program),
+        None => whereabouts(culprit),
+    };
     let heading = if let Some(advice) = ending.advice {
         // The probe's text is quoted, so the label has to give the program's line.
         let label = match location {
@@ -119,6 +125,26 @@ fn whereabouts(culprit: &Position) -> String {
     format!("in process {}", abbreviate(&culprit.process))
 }
 
+/// The label under an invariant that is false, or under what has failed in the test of one.
+fn breach_label(breach: Breach, status: Status, culprit: &Position, source: &Source) -> String {
+    let process = abbreviate(&culprit.process);
+    let line = breach.step.line;
+    let step = match breach.occasion {
+        Occasion::Fork => format!("the start of the `par` at line {line}"),
+        Occasion::Write => {
+            format!("process {process} at line {line} (`{}`)", source.quote(span(breach.step)))
+        }
+        Occasion::Block => format!("process {process}, in the block that ends at line {line}"),
+    };
+    let is_false = status == Status::Assertion
+        && culprit.calls.first().is_some_and(|innermost| innermost.is_invariant);
+    match breach.occasion {
+        Occasion::Fork if is_false => format!("already false at {step}"),
+        _ if is_false => format!("broken by {step}"),
+        _ => format!("in the invariant at line {}, tested for {step}", breach.line),
+    }
+}
+
 fn call_stack_rows(culprit: &Position) -> Vec<String> {
     if culprit.calls.len() < 2 {
         return Vec::new();
@@ -128,7 +154,8 @@ fn call_stack_rows(culprit: &Position) -> Vec<String> {
         if call.omitted > 0 {
             rows.push(format!("  … {} more …", call.omitted));
         }
-        let routine = call.routine.as_deref().unwrap_or("the main program");
+        let unnamed = if call.is_invariant { "the invariant" } else { "the main program" };
+        let routine = call.routine.as_deref().unwrap_or(unnamed);
         let location = match call.location.line {
             0 => "the library,".into(),
             line => format!("line {line}"),
@@ -156,7 +183,8 @@ fn blocked_rows(ending: &Ending, source: &Source) -> Vec<String> {
             Some(block) => why_block_stops(block, blocked.location, source),
             None => why_blocked(blocked),
         };
-        rows.push(format!("  process {process} at line {line} (`{statement}`) {reason}"));
+        let role = if blocked.is_daemon { "daemon" } else { "process" };
+        rows.push(format!("  {role} {process} at line {line} (`{statement}`) {reason}"));
     }
     let unlisted = ending.blocked_count - rows.len();
     if unlisted > 0 {
@@ -182,11 +210,20 @@ fn why_block_stops(block: &BlockedBlock, start: SourceLocation, source: &Source)
 }
 
 fn why_blocked(blocked: &Blocked) -> String {
-    let variable = &blocked.place;
-    if blocked.waiting != ebbvm_machine::Waiting::Lock {
-        return format!("waits for a signal on {variable}");
+    let place = &blocked.place;
+    match blocked.waiting {
+        Waiting::Lock => format!("waits to lock {place}, {}", who_holds(blocked)),
+        Waiting::Semaphore => format!("waits for a signal on {place}"),
+        Waiting::Block => format!("waits for a change of {place}"),
+        Waiting::Condition => format!("waits to be notified on {place}"),
+        Waiting::Send => format!("waits for room in {place}"),
+        Waiting::Handover => format!("waits until its value is taken from {place}"),
+        Waiting::Receive => format!("waits for a value from {place}"),
     }
-    let held = match blocked.holder.as_ref().map(abbreviate) {
+}
+
+fn who_holds(blocked: &Blocked) -> String {
+    match blocked.holder.as_ref().map(abbreviate) {
         Some(holder) if holder == abbreviate(&blocked.process) => "which it holds itself".into(),
         Some(holder) if blocked.holder_ended => {
             format!("held by process {holder}, which has ended")
@@ -194,6 +231,5 @@ fn why_blocked(blocked: &Blocked) -> String {
         Some(holder) => format!("held by process {holder}"),
         None if blocked.holder_ended => "held by a process that has ended".into(),
         None => "which no process holds but which is not 0".into(),
-    };
-    format!("waits to lock {variable}, {held}")
+    }
 }

@@ -14,7 +14,8 @@ pub enum Value {
     Int(i64),
     /// An array of integers.
     Ints(Vec<i64>),
-    /// A reference, as `<Class>` or `<array>`.
+    /// A reference. A result has its kind, such as `<Node>`, `<array>` or `<Channel>`, or else
+    /// `<freed>`. A history of the block language has its name, such as `Node#3`.
     Reference(String),
     /// An array that has references or arrays in it.
     Items(Vec<Value>),
@@ -25,7 +26,7 @@ impl Value {
         match datum {
             Datum::Number(number) => Value::Int(number),
             Datum::Numbers(numbers) => Value::Ints(numbers),
-            Datum::Reference(_) => Value::Reference(datum.to_string()),
+            Datum::Reference(_) | Datum::Named(_) => Value::Reference(datum.to_string()),
             Datum::Items(items) => Value::Items(items.into_iter().map(Value::new).collect()),
         }
     }

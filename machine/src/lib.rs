@@ -35,8 +35,8 @@ pub use memory::{
     Datum, Image, Location, ProcessId, ProcessNumber, Reference, process_word, show_word,
 };
 pub use process::{
-    Access, Binding, Blocked, BlockedBlock, Call, Content, Ending, FrameView, Grid, Machine,
-    Output, Position, ProcessIndex, ProcessView, Status, Waiting,
+    Access, Binding, Blocked, BlockedBlock, Breach, Call, Content, Ending, FrameView, Grid,
+    Machine, Occasion, Output, Position, ProcessIndex, ProcessView, Status, Waiting,
 };
 pub use random::mix;
 pub use schedule::Recorded;

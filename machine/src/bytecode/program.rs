@@ -102,6 +102,11 @@ impl Bytecode {
         self.total_order || self.invariants.is_some_and(|invariants| invariants.reads_heap)
     }
 
+    /// Whether a position is in the unit that tests the invariants.
+    pub fn is_in_invariants(&self, pc: Pc) -> bool {
+        self.invariants.is_some_and(|test| self.unit_at(test.start + 1) == self.unit_at(pc))
+    }
+
     /// The row of the parallel-block table for the `fork` at `pc`, if there is one.
     pub(crate) fn par_at(&self, pc: Pc) -> Option<&Par> {
         let Instr::Fork { par } = self.code.get(pc as usize)? else { return None };

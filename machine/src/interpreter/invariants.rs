@@ -9,7 +9,7 @@ use super::slice::{Done, Driver, Slice, Stop, Unverified};
 use crate::bytecode::{GLOBAL, Invariants};
 use crate::direction::Direction::Forward;
 use crate::memory::{Awaited, Fault, StampAddress, StampWord, Usage};
-use crate::process::{Cause, Ending, Process, Status, WaitKey, World};
+use crate::process::{Breach, Cause, Ending, Occasion, Process, Status, WaitKey, World};
 
 /// The most ticks of one test. All writers wait for it, so it must end.
 const FUEL: u64 = 10_000_000;
@@ -27,10 +27,10 @@ pub(super) fn verify(process: &mut Process, slice: &mut Slice, depth: u32, run: 
         // A timeline can start inside a block, and then does not know what that has written.
         let is_due = matches!(slice.driver, Driver::Timeline { .. })
             || process.transaction().claims.usage(StampAddress::OUTPUT) == Usage::Written;
-        return if is_due { test(process, world, run) } else { Ok(()) };
+        return if is_due { test(process, Occasion::Block, world, run) } else { Ok(()) };
     }
     let Some(unverified) = slice.unverified.take() else { return Ok(()) };
-    let result = test(process, world, run);
+    let result = test(process, Occasion::Write, world, run);
     let output = world.printer.cell();
     match unverified {
         Unverified::Turn(turn) => slice.pass_turn(&output, turn, Forward),
@@ -50,10 +50,13 @@ pub(super) fn verify(process: &mut Process, slice: &mut Slice, depth: u32, run: 
 
 #[inline(never)]
 pub(super) fn verify_start(process: &mut Process, world: &World, run: Run) -> Done {
-    if process.is_root() && process.block_depth == 0 { test(process, world, run) } else { Ok(()) }
+    if !process.is_root() || process.block_depth > 0 {
+        return Ok(());
+    }
+    test(process, Occasion::Fork, world, run)
 }
 
-fn test(process: &mut Process, world: &World, run: Run) -> Done {
+fn test(process: &mut Process, occasion: Occasion, world: &World, run: Run) -> Done {
     let Some(invariants) = world.bytecode.invariants else { return Ok(()) };
     let root = process.enclosing(GLOBAL).0;
     if root.memory.frames().get(1).map_or(root.pc(), |callee| callee.site) < invariants.declared {
@@ -70,7 +73,7 @@ fn test(process: &mut Process, world: &World, run: Run) -> Done {
     let block_depth = std::mem::take(&mut process.block_depth);
     process.is_testing_invariants = true;
 
-    let violation = violation(process, invariants, world, run);
+    let violation = violation(process, invariants, occasion, world, run);
 
     process.is_testing_invariants = false;
     process.block_depth = block_depth;
@@ -96,10 +99,12 @@ fn test(process: &mut Process, world: &World, run: Run) -> Done {
 fn violation(
     process: &mut Process,
     invariants: Invariants,
+    occasion: Occasion,
     world: &World,
     run: Run,
 ) -> Option<Ending> {
     let bytecode = world.bytecode;
+    let step = bytecode.site(process.pc()).location;
     let start = invariants.start + 1;
     let offset = bytecode.unit(process.pc()).frame_size;
     let size = bytecode.unit(start).frame_size;
@@ -114,5 +119,8 @@ fn violation(
     if let None | Some(Fault::Limit(_)) = process.fault {
         process.fault = Some(Fault::EndlessInvariant);
     }
-    Ending::failure(process, world)
+    let tested = process.positions().map(|(pc, _)| pc).find(|pc| bytecode.is_in_invariants(*pc));
+    let line = bytecode.site(tested.unwrap_or(start)).location.line;
+    let breach = Some(Breach { line, occasion, step });
+    Some(Ending { breach, ..Ending::failure(process, world)? })
 }

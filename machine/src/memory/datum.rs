@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use super::reference::Reference;
+use crate::bytecode::Bytecode;
+
 /// A value of the program.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Datum {
@@ -10,11 +13,21 @@ pub enum Datum {
     Numbers(Vec<i64>),
     /// A reference to an object of the class with this name, or to an `array`.
     Reference(String),
+    /// A reference that tells its object from others, such as `Node#3`.
+    Named(String),
     /// An array with references or arrays in it.
     Items(Vec<Datum>),
 }
 
 impl Datum {
+    /// A reference by its name. What a condition holds has none.
+    pub(crate) fn named(reference: Reference, bytecode: &Bytecode) -> Datum {
+        if reference.is_predefined(bytecode) {
+            return Datum::Reference("waiters".into());
+        }
+        Datum::Named(reference.name(bytecode))
+    }
+
     /// An array from its flat elements. For an array of arrays, `lengths` has the length of each
     /// dimension. If those come from a forged history and do not fit, or the rows would take more
     /// than `most_bytes`, the array stays flat.
@@ -46,6 +59,7 @@ impl fmt::Display for Datum {
         match self {
             Datum::Number(number) => number.fmt(f),
             Datum::Reference(name) => write!(f, "<{name}>"),
+            Datum::Named(name) => f.write_str(name),
             Datum::Numbers(_) | Datum::Items(_) => f.write_str("<array>"),
         }
     }

@@ -39,6 +39,16 @@ impl Process {
         line
     }
 
+    /// A word as a report shows it. One that refers to an object of the shared heap has its name.
+    pub(crate) fn datum(&self, word: i64, bytecode: &Bytecode) -> Datum {
+        match (Reference::of(word), &self.shared_heap) {
+            (Some(reference), Some(heap)) if heap.has_given_out(reference) => {
+                Datum::named(reference, bytecode)
+            }
+            _ => self.memory.datum(word, bytecode),
+        }
+    }
+
     /// Says where and how a history stopped making sense.
     pub(crate) fn describe_damage(
         &self,

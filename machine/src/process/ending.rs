@@ -30,6 +30,7 @@ impl Ending {
             message: String::new(),
             culprit: None,
             advice: None,
+            breach: None,
             blocked: Vec::new(),
             blocked_count: 0,
             warnings: Vec::new(),

@@ -35,7 +35,9 @@ pub(crate) use halt::OVERSIZED;
 pub use inspect::{Binding, Content, FrameView, Grid, ProcessView};
 pub use machine::Machine;
 pub(crate) use objects::HeapCell;
-pub use outcome::{Blocked, BlockedBlock, Call, Ending, Position, Status, Waiting};
+pub use outcome::{
+    Blocked, BlockedBlock, Breach, Call, Ending, Occasion, Position, Status, Waiting,
+};
 pub use output::Output;
 pub(crate) use output::Printer;
 pub(crate) use reference::Target;

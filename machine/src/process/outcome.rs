@@ -28,11 +28,34 @@ pub struct Ending {
     pub culprit: Option<Position>,
     /// Where in a probe it failed, if it did.
     pub advice: Option<Advice>,
+    /// Present if it failed in a test of the invariants.
+    pub breach: Option<Breach>,
     pub blocked: Vec<Blocked>,
     /// The number of blocked processes, of which `blocked` may be a part.
     pub blocked_count: usize,
     /// At most one for each line.
     pub warnings: Vec<(SourceLocation, String)>,
+}
+
+/// An invariant that has failed its test, and what led to that test.
+#[derive(Clone, Copy, Debug)]
+pub struct Breach {
+    /// The line of the invariant.
+    pub line: u32,
+    pub occasion: Occasion,
+    /// The `par`, the access, or the end of the block.
+    pub step: SourceLocation,
+}
+
+/// When the invariants are tested.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Occasion {
+    /// Process 0 is about to fork.
+    Fork,
+    /// A process has made a shared write.
+    Write,
+    /// A process is at the end of an atomic block.
+    Block,
 }
 
 /// Where a process stands.
@@ -51,6 +74,8 @@ pub struct Call {
     pub location: SourceLocation,
     /// It is waiting at a `par`, and not at a call.
     pub forked: bool,
+    /// It is the test of an invariant, which runs on top of the step that has led to it.
+    pub is_invariant: bool,
     /// The calls left out just before this one.
     pub omitted: usize,
 }
@@ -95,5 +120,5 @@ pub struct BlockedBlock {
     /// The `await`, `lock` or `wait` at which it stops. Of several, it is the first in the code.
     pub stops_at: SourceLocation,
     /// The first few shared locations that it reads on the way, by name, with their values.
-    pub reads: Vec<(String, i64)>,
+    pub reads: Vec<(String, Datum)>,
 }

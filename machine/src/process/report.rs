@@ -93,6 +93,7 @@ impl Process {
             backward: bytecode.unit(pc).backward,
             location: bytecode.site(pc).location,
             forked,
+            is_invariant: bytecode.is_in_invariants(pc),
             omitted: if index == gap.end { omitted } else { 0 },
         });
         Position { process: self.number(), calls: calls.collect() }
@@ -157,10 +158,11 @@ impl Process {
             return Some(self.blocked_on(condition, Waiting::Condition, bytecode));
         }
         let names: Vec<&str> = obstruction.reads.iter().map(|(name, _)| name.as_str()).collect();
+        let shown = |(name, word): &(String, i64)| (name.clone(), self.datum(*word, bytecode));
         let block = BlockedBlock {
             keyword: bytecode.subject(self.pc).into(),
             stops_at: bytecode.site(obstruction.pc).location,
-            reads: obstruction.reads.clone(),
+            reads: obstruction.reads.iter().map(shown).collect(),
         };
         Some(Blocked {
             block: Some(block),

@@ -36,7 +36,7 @@ impl Expansion<'_> {
             Datum::Items(rows) => {
                 Datum::Items(rows.into_iter().map(|row| self.datum(row)).collect())
             }
-            Datum::Numbers(_) | Datum::Reference(_) => datum,
+            Datum::Numbers(_) | Datum::Reference(_) | Datum::Named(_) => datum,
         }
     }
 
