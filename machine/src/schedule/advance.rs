@@ -43,7 +43,11 @@ pub(super) fn advance(
     let fuel = fuel(&process, direction, world);
     slice.fuel = fuel;
     if process.halted_in_par && process.fault.is_none() {
-        return split(process, direction, world);
+        return match direction {
+            // A dismissed process can be handed back by a branch that has finished.
+            Direction::Forward => halt(process, direction, world),
+            Direction::Backward => split(process, direction, world),
+        };
     }
     let stop = run(&mut process, slice);
     world.budgets.spend_ticks(slice.take_spent(fuel, stop));
