@@ -72,6 +72,10 @@ fn test(process: &mut Process, occasion: Occasion, world: &World, run: Run) -> D
     let transaction = process.transaction.take();
     let block_depth = std::mem::take(&mut process.block_depth);
     process.is_testing_invariants = true;
+    // The invariants must see what a block has freed, though that is not final yet.
+    if let Some(attempt) = transaction.as_ref().filter(|attempt| !attempt.freed.is_empty()) {
+        process.transaction().freed.clone_from(&attempt.freed);
+    }
 
     let violation = violation(process, invariants, occasion, world, run);
 

@@ -72,7 +72,7 @@ impl Process {
         };
         let is_free =
             |pc: &u32| matches!(bytecode.code.get(*pc as usize), Some(Instr::Dispose { .. }));
-        let frees = match heap.grave(reference).filter(is_free) {
+        let frees = match heap.grave(reference).or(self.unfinished_free(word)).filter(is_free) {
             Some(site) => site..site + 1,
             None => 0..bytecode.end(),
         };

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicI64;
 
 use super::state::{HeapOperand, Operands, Process};
 use super::world::World;
-use crate::bytecode::{Address, Bytecode, ELEMENT_TARGET, FIELD_TARGET};
+use crate::bytecode::{Address, Bytecode, ELEMENT_TARGET, FIELD_TARGET, Pc};
 use crate::memory::{
     Awaited, Cell, Channel, Fault, Location, Object, Part, Reference, SharedHeap, StampAddress,
     StampRef,
@@ -125,6 +125,13 @@ impl Process {
             _ => return None,
         };
         Some(HeapOperand { object: operands.object(object, &self.memory), part })
+    }
+
+    /// The position at which its attempt has freed an object, if it has.
+    #[cold]
+    pub(crate) fn unfinished_free(&self, word: i64) -> Option<Pc> {
+        let freed = &self.transaction.as_ref()?.freed;
+        freed.iter().find(|(reference, _)| reference.word() == word).map(|(_, site)| *site)
     }
 
     /// Why the access to the shared heap that it stands in front of cannot be made now.

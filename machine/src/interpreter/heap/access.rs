@@ -33,6 +33,9 @@ pub(crate) fn access(
     let location = operand.part.of(operand.object, world.bytecode);
     let location = location.map_err(|fault| process.fail(fault))?;
     let applied = if process.is_root() || process.is_testing_invariants {
+        if process.is_testing_invariants && process.unfinished_free(operand.object).is_some() {
+            return Err(process.fail(Fault::Freed(operand.object)));
+        }
         match HeapCell::find(process.shared_heap.as_deref(), location, operand) {
             Ok(cell) => operation.apply(cell, process.id),
             Err(fault) => return Err(process.fail(fault)),
