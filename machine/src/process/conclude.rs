@@ -4,6 +4,7 @@ use super::outcome::{Ending, Status};
 use super::state::Process;
 use super::world::{Cause, World};
 use crate::history::{Error, Exit, History};
+use crate::memory::Fault;
 
 /// The processes that are left when none can run.
 #[derive(Default)]
@@ -49,7 +50,14 @@ impl Leaves {
             Status::Finished => return None,
             Status::Deadlock => Ending::deadlock(&self.processes, world)?,
             Status::Limit(limit) => Ending::limit(limit, self.blame_one()?, world),
-            Status::Assertion | Status::Error => Ending::failure(self.blame_one()?, world)?,
+            Status::Assertion | Status::Error => {
+                let culprit = self.blame_one()?;
+                // A bad index takes no turn, so a replay cannot tell whether a `free` came first.
+                if let Some(Fault::Index { .. }) = culprit.fault {
+                    culprit.fault = culprit.heap_fault(world.bytecode).or(culprit.fault);
+                }
+                Ending::failure(culprit, world)?
+            }
         };
         let warnings = std::mem::take(&mut *world.warnings.lock()).into_values().collect();
         Some(Ending { warnings, ..ending })
@@ -57,7 +65,7 @@ impl Leaves {
 
     /// The process that the report is about. A limit need not be one process's doing, and then
     /// that is the first.
-    fn blame_one(&mut self) -> Option<&Process> {
+    fn blame_one(&mut self) -> Option<&mut Process> {
         let rank = |process: &Process| (process.exit != Exit::Culprit, process.id.rank());
         let culprit = self.processes.iter_mut().min_by_key(|process| rank(process))?;
         culprit.blame();
