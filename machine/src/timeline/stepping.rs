@@ -174,6 +174,7 @@ impl Timeline<'_> {
         };
         let steps = steps + 1;
         if branches == 0 {
+            self.settle_at_fork(id, direction);
             self.report_arrival(id, steps, route, reporter);
             return Move { steps, end: MoveEnd::Paused };
         }
@@ -186,6 +187,14 @@ impl Timeline<'_> {
             self.report_arrival(child, steps, route, reporter);
         }
         Move { steps, end: MoveEnd::Split }
+    }
+
+    /// Takes a process whose fork has been undone to the start of that step, which may test the
+    /// invariants first.
+    fn settle_at_fork(&mut self, id: ProcessId, direction: Direction) {
+        if direction == Backward && self.bytecode().invariants.is_some() {
+            self.settle_back(id);
+        }
     }
 
     fn report_arrival(&self, id: ProcessId, steps: u64, route: &Route, reporter: &mut Reporter) {
@@ -222,6 +231,7 @@ impl Timeline<'_> {
         let mut last_first = children(id, branches).rev();
         if last_first.all(|child| self.processes.leaf(child).is_some_and(is_ready)) {
             self.processes.join(id, direction, &self.world);
+            self.settle_at_fork(id, direction);
         } else if direction == Forward && self.dismissals.contains(&id) {
             self.dismiss(id, reporter);
         } else {
