@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use ebbvm::{Options, Outcome, Program, Search, Value};
+use ebbvm::{Options, Outcome, Program, Search};
 use proptest::prelude::*;
 
-use crate::blocks::{Text, models, programs};
+use crate::blocks::{Text, heap_programs, models, programs, structures};
 use crate::branches::{contending, waiting};
 use crate::evaluator::{Ending, Meaning, Run, evaluate};
-use crate::support::{Desk, Tally, compile, json, round_trip, seeded, stores};
+use crate::support::{Desk, Tally, compile, json, round_trip, seeded, stores, text};
 
 /// What the evaluator may spend on one program.
 const EFFORT: u64 = 60_000;
@@ -79,6 +79,65 @@ const ATOMIC_FORMS: [&str; 20] = [
 const PARALLEL_FORMS: [&str; 2] =
     ["a ref to a shared variable", "a block with several ways through"];
 
+const HEAP_FORMS: [&str; 11] = [
+    "a field",
+    "a heap element",
+    "len of a heap array",
+    "a ref to a field",
+    "a ref to a heap element",
+    "cas on a reference",
+    "free",
+    "a use after free",
+    "a send with more",
+    "receive",
+    "pending",
+];
+
+const STRUCTURE_FORMS: [&str; 32] = [
+    "a use of nil",
+    "a second free",
+    "a reference as a number",
+    "a wide integer for the heap",
+    "a lock on the heap",
+    "a semaphore on the heap",
+    "an object that nothing reaches",
+    "an allocation that is undone",
+    "a free that is undone",
+    "a send with no room",
+    "a send with room 1",
+    "a send that blocks",
+    "a receive that blocks",
+    "a receive in a block",
+    "a channel that blocks a block",
+    "a reference that is sent",
+    "cond_wait",
+    "a condition in a field",
+    "notify",
+    "notify with several waiters",
+    "notify_all",
+    "a notification that nobody waits for",
+    "a daemon that is ended",
+    "a daemon's branch is ended",
+    "a daemon in a daemon",
+    "daemons that are ended beside other processes",
+    "an invariant",
+    "an invariant over the heap",
+    "a broken invariant",
+    "an error in an invariant",
+    "progress",
+    "a block with several ways through",
+];
+
+/// There is none if the evaluator gives up, or if the language leaves the meaning open: a variable
+/// that may hold a reference may refuse a wide integer. The generators keep `wide` apart from those.
+fn meaning_of(Text(source): &Text) -> Option<Meaning> {
+    let meaning = evaluate(source, EFFORT)?;
+    let has_references = ["record", "array(", "channel(", "notify", "cond_wait"];
+    let is_open = has_references.iter().any(|word| source.contains(word))
+        && meaning.notes.wide_variables.iter().any(|name| name != "wide");
+    (!is_open).then_some(meaning)
+}
+
 /// Counts the cases that were compared, and those in which some run reaches each form.
 struct Coverage {
     compared: Tally,
@@ -95,7 +154,7 @@ impl Coverage {
     fn count(&self, meaning: &Meaning) {
         self.compared.count();
         for (form, tally) in &self.forms {
-            tally.count_if(meaning.reached.contains(form));
+            tally.count_if(meaning.notes.reached.contains(form));
         }
     }
 
@@ -162,7 +221,8 @@ fn check_search(program: &Program, meaning: &Meaning, reduce: bool) {
 }
 
 /// Checks that witnesses can be simplified and saved, replay to their outcomes, and go back.
-fn check_witnesses(program: &Program, meaning: &Meaning) {
+/// Tells whether there are any.
+fn check_witnesses(program: &Program, meaning: &Meaning, _seed: u64) -> bool {
     let desk = Desk::new();
     let exploration = program.explore(Search::new(), Options::new().max_threads(1));
     for (position, witness) in exploration.outcomes().enumerate() {
@@ -173,6 +233,7 @@ fn check_witnesses(program: &Program, meaning: &Meaning) {
         assert_eq!(replayed.map(essence), expected);
         recording.back(Options::new()).unwrap();
     }
+    !meaning.runs.is_empty()
 }
 
 /// Checks that threaded, seeded and sampled runs are possible, and that they replay and go back.
@@ -193,18 +254,15 @@ fn check_runs(program: &Program, meaning: &Meaning, seed: u64) -> bool {
     outcomes.iter().filter_map(|outcome| check_possible(outcome, meaning)).count() > 0
 }
 
-#[test]
-fn a_sequential_run_makes_the_stores_of_the_evaluator() {
-    let coverage = Coverage::of(&[&EVERYDAY_FORMS, &REFERENCE_FORMS, &ATOMIC_FORMS]);
-    proptest!(seeded(1000), |(text in programs(false), seed: u64)| {
-        let Some(meaning) = evaluate(&text.0, EFFORT) else { return Ok(()) };
+/// Checks that a run of each sequential program makes the stores of the evaluator.
+fn compare_stores(texts: impl Strategy<Value = Text>, cases: u32, coverage: &Coverage) {
+    proptest!(seeded(cases), |(text in texts, seed: u64)| {
+        let Some(meaning) = meaning_of(&text) else { return Ok(()) };
         let program = compile(&text.0);
         let (outcome, recording) = program.record(Options::new().seed(seed)).unwrap();
         let run = check_possible(&outcome, &meaning).unwrap();
-        let made = stores(&recording).into_iter().map(|store| match (store.old, store.new) {
-            (Value::Int(old), Value::Int(new)) => (store.variable, old, new),
-            other => panic!("{other:?} are no integers"),
-        });
+        let made = stores(&recording).into_iter();
+        let made = made.map(|store| (store.variable, store.old.to_string(), store.new.to_string()));
         let made: Vec<_> = made.collect();
         let possible = &meaning.runs[&run];
         prop_assert!(possible.contains(&made), "{:?} is not like {:?}", made, possible.first());
@@ -212,6 +270,12 @@ fn a_sequential_run_makes_the_stores_of_the_evaluator() {
         check_possible(&program.run(Options::new()).unwrap(), &meaning).unwrap();
         coverage.count(&meaning);
     });
+}
+
+#[test]
+fn a_sequential_run_makes_the_stores_of_the_evaluator() {
+    let coverage = Coverage::of(&[&EVERYDAY_FORMS, &REFERENCE_FORMS, &ATOMIC_FORMS]);
+    compare_stores(programs(false), 1000, &coverage);
     coverage.assert_at_least(800, 5);
 }
 
@@ -223,7 +287,7 @@ fn compare(
     check: impl Fn(&Program, &Meaning, u64) -> bool,
 ) {
     proptest!(seeded(cases), |(text in texts, seed: u64)| {
-        if let Some(meaning) = evaluate(&text.0, EFFORT)
+        if let Some(meaning) = meaning_of(&text)
             && check(&compile(&text.0), &meaning, seed)
         {
             coverage.count(&meaning);
@@ -252,6 +316,20 @@ fn a_search_of_any_program_finds_exactly_its_outcomes() {
 }
 
 #[test]
+fn a_search_of_shared_structures_finds_exactly_their_outcomes() {
+    let coverage = Coverage::of(&[&HEAP_FORMS, &STRUCTURE_FORMS]);
+    compare(structures(), 1500, &coverage, check_searches);
+    coverage.assert_at_least(1000, 3);
+}
+
+#[test]
+fn a_search_of_any_program_with_a_heap_finds_exactly_its_outcomes() {
+    let coverage = Coverage::of(&[&HEAP_FORMS]);
+    compare(heap_programs(true), 300, &coverage, check_searches);
+    coverage.assert_at_least(120, 3);
+}
+
+#[test]
 fn a_search_of_branches_that_spin_and_block_finds_exactly_their_outcomes() {
     let coverage = Coverage::of(&[]);
     let sources = prop_oneof![contending(true).prop_map(|program| program.source), waiting()];
@@ -267,11 +345,37 @@ fn runs_stay_within_the_outcomes_and_replay_and_go_back() {
 }
 
 #[test]
+fn runs_with_shared_structures_stay_within_the_outcomes_and_replay_and_go_back() {
+    let coverage = Coverage::of(&[&HEAP_FORMS, &STRUCTURE_FORMS]);
+    compare(prop_oneof![5 => structures(), 1 => heap_programs(true)], 1200, &coverage, check_runs);
+    coverage.assert_at_least(700, 2);
+}
+
+#[test]
 fn each_witness_replays_to_its_outcome() {
     let coverage = Coverage::of(&[&ATOMIC_FORMS, &PARALLEL_FORMS]);
-    compare(models(), 200, &coverage, |program, meaning, _| {
-        check_witnesses(program, meaning);
-        !meaning.runs.is_empty()
-    });
+    compare(models(), 200, &coverage, check_witnesses);
     coverage.assert_at_least(120, 3);
+}
+
+#[test]
+fn each_witness_with_shared_structures_replays_to_its_outcome() {
+    let coverage = Coverage::of(&[&HEAP_FORMS, &STRUCTURE_FORMS]);
+    compare(structures(), 800, &coverage, check_witnesses);
+    coverage.assert_at_least(500, 1);
+}
+
+#[test]
+fn programs_that_have_shown_faults_have_their_meaning() {
+    for name in
+        ["bad_index_of_freed_array", "daemon_with_finished_branch", "invariant_after_free_in_block"]
+    {
+        let source = text(format!("tests/cases/faults/{name}.par"));
+        let meaning = evaluate(&source, EFFORT).unwrap();
+        let program = compile(&source);
+        assert!(check_searches(&program, &meaning, 0) && check_witnesses(&program, &meaning, 0));
+        for seed in 0..30 {
+            assert!(check_runs(&program, &meaning, seed));
+        }
+    }
 }

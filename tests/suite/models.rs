@@ -9,7 +9,7 @@ use crate::explore::{essence, essences};
 use crate::support::{Desk, compile, files, json, round_trip, text};
 
 /// Each set of flags of a model, with the outcomes that it has under them.
-fn listed(model: &Path) -> Vec<(String, Vec<String>)> {
+pub(crate) fn listed(model: &Path) -> Vec<(String, Vec<String>)> {
     let searches: Vec<Value> = serde_json::from_str(&text(model.with_extension("json"))).unwrap();
     let entry = |search: &Value| {
         let flags: Vec<String> = serde_json::from_value(search["flags"].clone()).unwrap();

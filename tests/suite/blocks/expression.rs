@@ -25,7 +25,7 @@ impl Generator {
         self.place_of_rank(scope, 0, depth).expect("`x` is always there")
     }
 
-    fn index(&mut self, scope: &Scope, depth: usize) -> String {
+    pub(super) fn index(&mut self, scope: &Scope, depth: usize) -> String {
         match self.dice.below(24) {
             23 => self.expression(scope, depth),
             // Sums and products in an index are fused with the load.
@@ -80,8 +80,13 @@ impl Generator {
                 let operands = [(); 2].map(|()| self.constant(scope, inner));
                 self.operation(operands)
             }
-            _ => self.dice.pick(&NUMBERS).to_string(),
+            _ => self.number().to_string(),
         }
+    }
+
+    /// The last two numbers do not fit on the heap.
+    fn number(&mut self) -> i64 {
+        self.dice.pick(&NUMBERS[..NUMBERS.len() - if self.has_heap { 2 } else { 0 }])
     }
 
     /// An operation that cannot fail. It may use only the first operand.
@@ -94,7 +99,7 @@ impl Generator {
             8 => {
                 let inner = self.dice.pick(&["+", "-", "*"]);
                 let outer = self.dice.pick(&["+", "-"]);
-                format!("({left} {inner} {} {outer} {right})", self.dice.pick(&NUMBERS))
+                format!("({left} {inner} {} {outer} {right})", self.number())
             }
             _ => format!("({left} {} {right})", self.dice.pick(&OPERATORS)),
         }
@@ -102,6 +107,9 @@ impl Generator {
 
     pub(super) fn expression(&mut self, scope: &Scope, depth: usize) -> String {
         let inner = depth.saturating_sub(1);
+        if depth > 0 && self.has_heap && self.one_in(8) {
+            return self.heap_expression(scope, inner);
+        }
         match self.dice.below(if depth == 0 { 4 } else { 18 }) {
             0 => self.constant(scope, 0),
             1 if !scope.counters.is_empty() => self.dice.pick(&scope.counters).into(),

@@ -5,6 +5,7 @@ use crate::support::Dice;
 pub(super) struct Generator {
     pub(super) dice: Dice,
     pub(super) parallel: bool,
+    pub(super) has_heap: bool,
     /// How many there are so far.
     pub(super) routines: usize,
 }

@@ -6,35 +6,37 @@
 mod declaration;
 mod expression;
 mod generator;
-mod models;
+mod heap;
+mod model;
+mod prelude;
 mod statement;
-
-use std::fmt::{self, Display, Formatter};
+mod structures;
+mod text;
 
 use proptest::prelude::*;
 
 use crate::support::Dice;
 use generator::Generator;
-pub(crate) use models::models;
+pub(crate) use model::models;
+pub(crate) use structures::structures;
+pub(crate) use text::{Census, Text};
 
-/// The text of a program. A failing test shows it as it is.
-#[derive(Clone)]
-pub(crate) struct Text(pub(crate) String);
-
-impl Display for Text {
-    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl fmt::Debug for Text {
-    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        write!(f, "\n{self}\n")
-    }
-}
-
-pub(crate) fn programs(parallel: bool) -> impl Strategy<Value = Text> {
+fn generated(parallel: bool, has_heap: bool) -> impl Strategy<Value = Text> {
     prop::collection::vec(any::<u8>(), 20..700).prop_map(move |rolls| {
-        Text(Generator { dice: Dice(rolls.into_iter()), parallel, routines: 0 }.program())
+        Text(Generator { dice: Dice(rolls.into_iter()), parallel, has_heap, routines: 0 }.program())
     })
+}
+
+/// They have only integers.
+pub(crate) fn programs(parallel: bool) -> impl Strategy<Value = Text> {
+    generated(parallel, false)
+}
+
+pub(crate) fn heap_programs(parallel: bool) -> impl Strategy<Value = Text> {
+    generated(parallel, true)
+}
+
+/// Parallel programs with every form of the language. Some never end.
+pub(crate) fn all_forms() -> impl Strategy<Value = Text> {
+    prop_oneof![2 => programs(true), 1 => heap_programs(true), 2 => structures()]
 }

@@ -7,19 +7,22 @@ impl Generator {
         let mut scope = Scope::default();
         scope.variables[0].push("x".into());
         let variables = self.variables(&mut scope, &["y", "z"], 2);
-        let mut text = format!("var x;\n{variables}{}", self.routines_and_body(&mut scope, 3));
+        let [objects, setup] = self.heap(&mut scope);
+        let rest = self.routines_and_body(&mut scope, setup, 3);
+        let mut text = format!("var x;\n{objects}{variables}{rest}");
         if self.parallel {
             text += &format!(";\n{}", self.par(&scope, 2, 1));
         }
         text
     }
 
-    fn routines_and_body(&mut self, scope: &mut Scope, depth: usize) -> String {
+    fn routines_and_body(&mut self, scope: &mut Scope, setup: &str, depth: usize) -> String {
         let routines = self.signatures(scope, depth);
         let mut text = String::new();
         for routine in &routines {
             text += &self.routine(routine, scope, depth - 1);
         }
+        text += setup;
         if !routines.is_empty()
             && let Some(call) = self.call(scope, false, 0)
         {
@@ -51,6 +54,9 @@ impl Generator {
 
     fn statement(&mut self, scope: &Scope, depth: usize) -> String {
         let inner = depth.saturating_sub(1);
+        if self.has_heap && self.one_in(5) {
+            return self.heap_statement(scope);
+        }
         let may_fork = self.parallel && !scope.in_block;
         match self.dice.below(if depth == 0 { 13 } else { 29 }) {
             3 => {
@@ -79,7 +85,7 @@ impl Generator {
             15 | 16 => {
                 let mut scope = scope.clone();
                 let variables = self.variables(&mut scope, &["x", "y", "z"], 3);
-                format!("begin\n{variables}{}\nend", self.routines_and_body(&mut scope, inner))
+                format!("begin\n{variables}{}\nend", self.routines_and_body(&mut scope, "", inner))
             }
             17 | 18 => {
                 let test = self.expression(scope, 1);

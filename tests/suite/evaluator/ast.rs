@@ -1,9 +1,42 @@
 //! The evaluator's syntax tree.
 
+use std::hash::{Hash, Hasher};
+
+/// A part of the syntax tree, which is equal only to itself.
+pub(super) struct Node<'p, T>(pub(super) &'p T);
+
+impl<T> Clone for Node<'_, T> {
+    fn clone(&self) -> Self {
+        Node(self.0)
+    }
+}
+
+impl<T> PartialEq for Node<'_, T> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+impl<T> Eq for Node<'_, T> {}
+
+impl<T> Hash for Node<'_, T> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        std::ptr::hash(self.0, hasher);
+    }
+}
+
 pub(super) struct Block {
+    pub(super) records: Vec<Record>,
+    /// Each is an `assert`.
+    pub(super) invariants: Vec<Stmt>,
     pub(super) declarations: Vec<Declaration>,
     pub(super) routines: Vec<Routine>,
     pub(super) body: Vec<Stmt>,
+}
+
+pub(super) struct Record {
+    pub(super) name: String,
+    pub(super) fields: Vec<String>,
 }
 
 pub(super) struct Declaration {
@@ -49,13 +82,23 @@ pub(super) enum StmtKind {
         no: Vec<Stmt>,
         is_elif: bool,
     },
-    While(Expr, Vec<Stmt>),
+    While {
+        test: Expr,
+        body: Vec<Stmt>,
+        /// No `break` or `return` leaves it, and the program has no `progress`. A pass is then
+        /// progress if the test is constant.
+        may_be_progress: bool,
+    },
     For(Counting),
     Break,
     Continue,
     Return(Option<Expr>),
-    Par(Vec<Vec<Stmt>>),
-    Each(Counting),
+    Par(Vec<Branch>),
+    Each {
+        counting: Counting,
+        is_daemon: bool,
+    },
+    Progress,
     Atomic(Vec<Stmt>),
     Await(Expr),
     Call {
@@ -66,6 +109,11 @@ pub(super) enum StmtKind {
     Assert(Expr, Vec<Shown>),
     /// `lock`, `unlock`, `wait` or `signal`.
     Sync(String, Place),
+}
+
+pub(super) struct Branch {
+    pub(super) is_daemon: bool,
+    pub(super) body: Vec<Stmt>,
 }
 
 pub(super) struct Counting {
@@ -82,7 +130,12 @@ pub(super) enum Shown {
 
 pub(super) struct Place {
     pub(super) name: String,
-    pub(super) subscripts: Vec<Expr>,
+    pub(super) path: Vec<Selector>,
+}
+
+pub(super) enum Selector {
+    Index(Expr),
+    Field(String),
 }
 
 pub(super) enum Expr {

@@ -1,14 +1,23 @@
-//! Places, expressions and calls.
+//! Expressions and calls.
 
-use super::ast::{Block, Expr, Place, Routine};
-use super::memory::{Access, Region};
-use super::process::{Action, Binding, Node, Scope, Step, Task};
+use super::ast::{Block, Expr, Node, Record, Routine};
+use super::heap::{Kind, Part, Value};
+use super::memory::{Location, Region};
+use super::process::{Access, Action, Binding, Operation, Scope, Step, Task};
 
-/// The predefined routines whose first argument is a place.
-const TAKE_A_PLACE: [&str; 5] = ["len", "cas", "exchange", "fetch_add", "try_lock"];
+const PREDEFINED_CONSTANTS: [(&str, i64); 3] = [("true", 1), ("false", 0), ("nil", 0)];
+
+/// How many of a predefined routine's first arguments are places.
+fn places_of(name: &str) -> usize {
+    match name {
+        "cas" | "exchange" | "fetch_add" | "try_lock" | "notify" | "notify_all" => 1,
+        "cond_wait" => 2,
+        _ => 0,
+    }
+}
 
 /// There is no result of a division by zero.
-fn operate(a: i64, operator: &str, b: i64) -> Option<i64> {
+fn calculate(a: i64, operator: &str, b: i64) -> Option<i64> {
     Some(match operator {
         "+" => a.wrapping_add(b),
         "-" => a.wrapping_sub(b),
@@ -16,8 +25,6 @@ fn operate(a: i64, operator: &str, b: i64) -> Option<i64> {
         "/" | "%" if b == 0 => return None,
         "/" => a.wrapping_div(b),
         "%" => a.wrapping_rem(b),
-        "==" => (a == b).into(),
-        "!=" => (a != b).into(),
         "<" => (a < b).into(),
         "<=" => (a <= b).into(),
         ">" => (a > b).into(),
@@ -31,15 +38,11 @@ impl<'p> Step<'_, 'p> {
         self.then(Task::Evaluate(Node(expression)));
     }
 
-    pub(super) fn then_locate(&mut self, place: &'p Place) {
-        for subscript in &place.subscripts {
-            self.then_evaluate(subscript);
-        }
-        self.then(Task::Locate(Node(place)));
-    }
-
     /// Declares a block's names and runs it, and leaves its scope open.
     pub(super) fn then_enter(&mut self, block: &'p Block, is_outermost: bool) {
+        for record in &block.records {
+            self.then(Task::BindRecord(Node(record)));
+        }
         for declaration in &block.declarations {
             let line = declaration.line;
             let lengths = declaration.lengths.iter();
@@ -47,34 +50,20 @@ impl<'p> Step<'_, 'p> {
             self.then.push((line, Task::Declare { declaration: Node(declaration), is_outermost }));
         }
         self.then(Task::BindRoutines(Node(&block.routines)));
+        if !block.invariants.is_empty() {
+            self.then(Task::BeginInvariants);
+        }
         self.then.extend(block.body.iter().map(|stmt| (stmt.line, Task::Execute(Node(stmt)))));
     }
 
-    pub(super) fn locate(&mut self, place: &Place) {
-        let values = &mut self.process.values;
-        let subscripts = values.split_off(values.len() - place.subscripts.len());
-        let (whole, is_reference) = match self.process.scope.find(&place.name) {
-            Some(Binding::Variable(_, region)) => (region.clone(), false),
-            Some(Binding::Reference(_, region)) => (region.clone(), true),
-            _ => panic!("`{}` is no variable", place.name),
-        };
-        self.reach_if(subscripts.len() > 1, "an element of an array of arrays");
-        self.reach_if(is_reference && whole.owner == *self.id, "a ref to a local");
-        self.reach_if(is_reference && whole.owner != *self.id, "a ref to a shared variable");
-        let part = subscripts.into_iter().try_fold(whole, |region, index| region.element(index));
-        self.process.places.push(part);
-    }
-
-    /// Accesses the last place, which must be a single value.
-    pub(super) fn access(&mut self, access: Access) {
-        let cell = self.process.places.pop().unwrap().filter(|place| place.lengths.is_empty());
-        self.act(cell.map_or(Action::ERROR, |cell| Action::Access(cell, access)));
-    }
-
     pub(super) fn operate(&mut self, operator: &str) {
-        let right = self.value();
-        match operate(self.value(), operator, right) {
-            Some(result) => self.process.values.push(result),
+        if let "==" | "!=" = operator {
+            let is_equal = self.value() == self.value();
+            return self.process.values.push((is_equal == (operator == "==")).into());
+        }
+        let Some([left, right]) = self.integers() else { return };
+        match calculate(left, operator, right) {
+            Some(result) => self.push_integer(result),
             None => self.act(Action::ERROR),
         }
     }
@@ -89,22 +78,38 @@ impl<'p> Step<'_, 'p> {
             }
             Some(_) => None,
             None => {
-                let predefined = [("true", 1), ("false", 0), ("nil", 0)];
-                let (form, value) = predefined.into_iter().find(|(known, _)| *known == name)?;
+                let mut predefined = PREDEFINED_CONSTANTS.into_iter();
+                let (form, value) = predefined.find(|(known, _)| *known == name)?;
                 self.reach(form);
                 Some(value)
             }
         }
     }
 
+    pub(super) fn is_constant(&self, expression: &Expr) -> bool {
+        let scope = &self.process.scope;
+        match expression {
+            Expr::Number(_) => true,
+            Expr::Load(place) => {
+                matches!(scope.find(&place.name), None | Some(Binding::Constant(..)))
+            }
+            Expr::Binary(left, _, right) => self.is_constant(left) && self.is_constant(right),
+            Expr::Call(name, arguments) => {
+                matches!(name.as_str(), "min" | "max" | "abs")
+                    && scope.routine(name).is_none()
+                    && arguments.iter().all(|argument| self.is_constant(argument))
+            }
+        }
+    }
+
     pub(super) fn evaluate(&mut self, expression: &'p Expr) {
         match expression {
-            Expr::Number(number) => self.process.values.push(*number),
+            Expr::Number(number) => self.push_integer(*number),
             Expr::Load(place) => match self.fixed_value(&place.name) {
-                Some(value) => self.process.values.push(value),
+                Some(value) => self.push_integer(value),
                 None => {
                     self.then_locate(place);
-                    self.then(Task::Load { keep: false });
+                    self.act(Action::Access(Access::Read));
                 }
             },
             Expr::Binary(left, "and" | "or", _) => {
@@ -117,38 +122,45 @@ impl<'p> Step<'_, 'p> {
                 self.then(Task::Operate(operator));
             }
             Expr::Call(name, arguments) => {
-                self.then_evaluate_arguments(name, arguments);
+                for (position, argument) in arguments.iter().enumerate() {
+                    self.then_evaluate_argument(name, position, argument);
+                }
                 self.then(Task::Apply(Node(expression)));
             }
         }
     }
 
-    fn then_evaluate_arguments(&mut self, name: &str, arguments: &'p [Expr]) {
+    fn then_evaluate_argument(&mut self, name: &str, position: usize, argument: &'p Expr) {
         let routine = self.process.scope.routine(name).map(|(routine, _)| routine);
-        for (position, argument) in arguments.iter().enumerate() {
-            let is_place = match routine {
-                Some(routine) => routine.params[position].by_reference,
-                None => position == 0 && TAKE_A_PLACE.contains(&name),
-            };
-            match argument {
-                Expr::Load(place) if is_place => {
-                    self.then_locate(place);
-                    if routine.is_some() {
-                        self.then(Task::CheckPlace);
-                        let binding = self.process.scope.find(&place.name);
-                        let is_passed_on = matches!(binding, Some(Binding::Reference(..)));
-                        self.reach_if(is_passed_on, "a ref that is passed on");
-                    }
+        match (routine, argument) {
+            (Some(routine), Expr::Load(place)) if routine.params[position].by_reference => {
+                self.then_locate(place);
+                let binding = self.process.scope.find(&place.name);
+                let is_reference =
+                    matches!(binding, Some(Binding::Reference(..) | Binding::HeapReference(..)));
+                self.reach_if(is_reference, "a ref that is passed on");
+                // A parameter that is passed on as it is has been checked already.
+                if !place.path.is_empty() {
+                    self.then(Task::CheckPlace);
                 }
-                _ => self.then_evaluate(argument),
             }
+            (None, Expr::Load(place)) if position < places_of(name) => self.then_locate(place),
+            (None, Expr::Load(place)) if name == "len" => {
+                self.then_locate(place);
+                self.then(Task::FindArray);
+            }
+            (None, _) if name == "len" => {
+                self.then_evaluate(argument);
+                self.then(Task::Follow);
+            }
+            _ => self.then_evaluate(argument),
         }
     }
 
     pub(super) fn apply(&mut self, expression: &'p Expr) {
         match expression {
             Expr::Binary(_, operator, right) => {
-                let left = self.value() != 0;
+                let left = self.truth();
                 if left == (*operator == "or") {
                     self.process.values.push(left.into());
                 } else {
@@ -157,10 +169,15 @@ impl<'p> Step<'_, 'p> {
                     self.then(Task::Operate("!="));
                 }
             }
-            Expr::Call(name, _) => match self.process.scope.routine(name) {
-                Some((routine, home)) => self.call(routine, home),
-                None => self.call_predefined(name),
-            },
+            Expr::Call(name, _) => {
+                if let Some((routine, home)) = self.process.scope.routine(name) {
+                    self.call(routine, home);
+                } else if let Some(record) = self.process.scope.record(name) {
+                    self.make_record(record);
+                } else {
+                    self.call_predefined(name);
+                }
+            }
             Expr::Number(_) | Expr::Load(_) => unreachable!("it has no operands"),
         }
     }
@@ -171,17 +188,20 @@ impl<'p> Step<'_, 'p> {
         self.process.scope = home;
         let result = self.allocate(&routine.name, Vec::new());
         self.bind(Binding::Variable(&routine.name, result.clone()));
-        let mut references = Vec::new();
-        for param in routine.params.iter().rev() {
+        let references = routine.params.iter().filter(|param| param.by_reference).count();
+        let places = self.process.places.split_off(self.process.places.len() - references);
+        // The copies are stored from the first to the last, so the first value goes on top.
+        let values = self.values(routine.params.len() - references);
+        self.process.values.extend(values.into_iter().rev());
+        let mut passed = 0;
+        for param in &routine.params {
             if param.by_reference {
-                let place = self.process.places.pop().unwrap().unwrap();
-                self.note_reference(&place, &references);
-                references.push(place.clone());
-                self.bind(Binding::Reference(&param.name, place));
+                self.bind_reference(&param.name, &places[passed], &places[..passed]);
+                passed += 1;
             } else {
                 let copy = self.allocate(&param.name, Vec::new());
-                let store = Action::Access(copy.clone(), Access::Write(self.value()));
-                self.then.insert(0, (self.line, Task::Act(store)));
+                self.then(Task::Place(copy.clone()));
+                self.act(Action::Access(Access::Write));
                 self.bind(Binding::Variable(&param.name, copy));
             }
         }
@@ -192,8 +212,27 @@ impl<'p> Step<'_, 'p> {
         self.then(way_back);
     }
 
-    fn note_reference(&mut self, place: &Region, others: &[Region]) {
-        self.reach_if(others.iter().any(|other| other.overlaps(place)), "aliased refs");
+    fn bind_reference(&mut self, name: &'p str, place: &Location<'p>, others: &[Location<'p>]) {
+        match place {
+            Location::Declared(region) => {
+                self.note_reference(region, others);
+                self.bind(Binding::Reference(name, region.clone()));
+            }
+            Location::Part(object, part) => {
+                let is_field = matches!(part, Part::Field(_));
+                self.reach(if is_field { "a ref to a field" } else { "a ref to a heap element" });
+                let holder = self.allocate(name, Vec::new());
+                self.stack()[holder.first] = *object;
+                self.bind(Binding::HeapReference(name, holder, *part));
+            }
+            Location::Whole(_) | Location::Bad { .. } => unreachable!("the place was checked"),
+        }
+    }
+
+    fn note_reference(&mut self, place: &Region, others: &[Location]) {
+        let is_alias =
+            |other: &Location| matches!(other, Location::Declared(other) if other.overlaps(place));
+        self.reach_if(others.iter().any(is_alias), "aliased refs");
         self.reach(match (place.name.contains('['), place.lengths.len()) {
             (false, 0) => "a ref to a scalar",
             (true, 0) => "a ref to an element",
@@ -203,44 +242,80 @@ impl<'p> Step<'_, 'p> {
         });
     }
 
-    fn call_predefined(&mut self, name: &str) {
-        let (form, access) = match name {
-            "cas" => {
-                let new = self.value();
-                ("cas", Access::Cas(self.value(), new))
-            }
-            "exchange" => ("exchange", Access::Exchange(self.value())),
-            "fetch_add" => ("fetch_add", Access::FetchAdd(self.value())),
-            "try_lock" => ("try_lock", Access::TryLock),
-            _ => {
-                let task = self.call_without_access(name);
-                return self.then(task);
-            }
-        };
-        self.reach(form);
-        self.access(access);
+    fn make_record(&mut self, record: &'p Record) {
+        let fields = self.values(record.fields.len());
+        if fields.iter().any(|field| field.is_wide()) {
+            self.reach("a wide integer for the heap");
+            return self.act(Action::ERROR);
+        }
+        let reference = self.memory.heap.make(Kind::Record(Node(record)), fields);
+        self.process.values.push(reference);
     }
 
-    fn call_without_access(&mut self, name: &str) -> Task<'p> {
-        let (form, result) = match name {
-            "min" => ("min", Some(self.value().min(self.value()))),
-            "max" => ("max", Some(self.value().max(self.value()))),
-            "abs" => ("abs", Some(self.value().wrapping_abs())),
-            "len" => {
-                let place = self.process.places.pop().unwrap();
-                ("len", place.and_then(|place| Some(*place.lengths.first()? as i64)))
+    fn call_predefined(&mut self, name: &str) {
+        let (form, action) = match name {
+            "cas" => (Some("cas"), Action::Access(Access::Cas)),
+            "exchange" => (Some("exchange"), Action::Access(Access::Exchange)),
+            "fetch_add" => (Some("fetch_add"), Action::Access(Access::FetchAdd)),
+            "try_lock" => (Some("try_lock"), Action::Access(Access::TryLock)),
+            "pending" => (None, Action::Use(Operation::Pending)),
+            "receive" => (None, Action::Use(Operation::Receive)),
+            "len" => return self.len(),
+            "choose" => return self.choose(),
+            "free" => return self.call_procedure(Action::Use(Operation::Free)),
+            "send" => return self.call_procedure(Action::Use(Operation::Send)),
+            "cond_wait" => return self.call_procedure(Action::Use(Operation::Join)),
+            "notify" => return self.call_procedure(Action::Notify),
+            "notify_all" => return self.call_procedure(Action::NotifyAll),
+            _ => {
+                let result = self.call_without_step(name);
+                return self.process.values.extend(result);
             }
-            "choose" => {
-                let high = self.value();
-                let low = self.value();
-                if low <= high {
-                    return Task::Act(Action::Choose(low, high));
-                }
-                ("an empty choose", None)
+        };
+        self.notes.reached.extend(form);
+        self.act(action);
+    }
+
+    fn call_procedure(&mut self, action: Action) {
+        self.act(action);
+        self.then(Task::Number(0));
+    }
+
+    fn len(&mut self) {
+        self.reach("len");
+        match self.place() {
+            Location::Declared(region) => self.push_integer(region.lengths[0] as i64),
+            Location::Whole(array) => {
+                self.process.values.push(array);
+                self.act(Action::Use(Operation::Length));
+            }
+            _ => self.act(Action::ERROR),
+        }
+    }
+
+    fn choose(&mut self) {
+        let Some([low, high]) = self.integers() else { return };
+        self.reach_if(low > high, "an empty choose");
+        self.act(if low > high { Action::ERROR } else { Action::Choose(low, high) });
+    }
+
+    /// There is no result if the process is to fail.
+    fn call_without_step(&mut self, name: &str) -> Option<Value> {
+        let (form, result) = match name {
+            "min" => ("min", self.integers().map(|[a, b]| a.min(b))?),
+            "max" => ("max", self.integers().map(|[a, b]| a.max(b))?),
+            "abs" => ("abs", self.integer()?.wrapping_abs()),
+            "array" => {
+                let [length] = self.sizes(1)?[..] else { unreachable!() };
+                return Some(self.memory.heap.make(Kind::Array, vec![Value::NIL; length]));
+            }
+            "channel" => {
+                let [room] = self.sizes(1)?[..] else { unreachable!() };
+                return Some(self.memory.heap.make(Kind::Channel { room }, Vec::new()));
             }
             _ => panic!("there is no routine `{name}`"),
         };
         self.reach(form);
-        result.map_or(Task::Act(Action::ERROR), Task::Number)
+        Some(Value::Integer(result))
     }
 }

@@ -1,13 +1,12 @@
-//! Variables, and the accesses to them.
+//! Variables, and the places that hold values.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use super::heap::{Heap, Part, Value};
+
 /// The branch at each level above a process. That of process 0 is empty.
 pub(super) type ProcessId = Rc<[usize]>;
-
-/// Each process keeps the variables that it declares on a stack.
-pub(super) type Memory = BTreeMap<ProcessId, Vec<i64>>;
 
 /// A scalar, an element, a row or a whole array.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -55,46 +54,80 @@ impl Region {
     }
 }
 
-/// One indivisible access.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Access {
-    Read,
-    Write(i64),
-    /// A write that is part of the initial state, and so is no store.
-    Preset(i64),
-    Lock,
-    Unlock,
-    Wait,
-    Signal,
-    Cas(i64, i64),
-    Exchange(i64),
-    FetchAdd(i64),
-    TryLock,
+/// A place that has been worked out.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) enum Location<'p> {
+    Declared(Region),
+    /// What should be an array on the heap.
+    Whole(Value),
+    /// What should be a field or an element. That is checked at each access.
+    Part(Value, Part<'p>),
+    /// A part of a declared array, with a bad index.
+    Bad {
+        rank: usize,
+    },
 }
 
-pub(super) enum Response {
-    Done { stored: Option<i64>, result: Option<i64> },
-    Blocked,
+impl Location<'_> {
+    /// The subscripts that it takes before it is a single value.
+    pub(super) fn rank(&self) -> usize {
+        match self {
+            Location::Declared(region) => region.lengths.len(),
+            Location::Whole(_) => 1,
+            Location::Part(..) => 0,
+            Location::Bad { rank } => *rank,
+        }
+    }
+
+    pub(super) fn object(&mut self) -> Option<&mut Value> {
+        match self {
+            Location::Whole(object) | Location::Part(object, _) => Some(object),
+            Location::Declared(_) | Location::Bad { .. } => None,
+        }
+    }
 }
 
-impl Access {
-    /// What it does to a cell that holds `value`.
-    pub(super) fn apply(self, value: i64) -> Response {
-        let (stored, result) = match self {
-            Access::Read => (None, Some(value)),
-            Access::Write(new) | Access::Preset(new) => (Some(new), None),
-            Access::Lock if value == 0 => (Some(1), None),
-            Access::Wait if value > 0 => (Some(value - 1), None),
-            Access::Lock | Access::Wait => return Response::Blocked,
-            Access::Unlock => (Some(0), None),
-            Access::Signal => (Some(value.wrapping_add(1)), None),
-            // One that changes nothing counts as a read.
-            Access::Cas(old, new) if value == old => ((new != old).then_some(new), Some(1)),
-            Access::TryLock if value == 0 => (Some(1), Some(1)),
-            Access::Cas(..) | Access::TryLock => (None, Some(0)),
-            Access::Exchange(new) => (Some(new), Some(value)),
-            Access::FetchAdd(amount) => (Some(value.wrapping_add(amount)), Some(value)),
+/// A store's place, old value and new value.
+pub(crate) type Store = (String, String, String);
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Memory<'p> {
+    /// Each process keeps the variables that it declares on a stack.
+    pub(super) stacks: BTreeMap<ProcessId, Vec<Value>>,
+    pub(super) heap: Heap<'p>,
+    /// Those so far, if they are kept.
+    pub(super) stores: Option<Vec<Store>>,
+}
+
+impl Memory<'_> {
+    pub(super) fn variable(&self, region: &Region) -> Value {
+        self.stacks[&region.owner][region.first]
+    }
+
+    /// There is none unless the place is a single value that may be used.
+    pub(super) fn cell(&mut self, place: &Location) -> Option<&mut Value> {
+        match place {
+            Location::Declared(region) if region.lengths.is_empty() => {
+                Some(&mut self.stacks.get_mut(&region.owner).unwrap()[region.first])
+            }
+            Location::Part(reference, part) => {
+                let object = self.heap.live(*reference)?;
+                let position = object.position(*part)?;
+                Some(&mut object.cells[position])
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn note_store(&mut self, place: &Location, old: Value, new: Value) {
+        let Some(stores) = &mut self.stores else { return };
+        let label = |value| self.heap.label(value);
+        let name = match *place {
+            Location::Declared(ref region) => region.name.to_string(),
+            Location::Part(record, Part::Field(name)) => format!("{}.{name}", label(record)),
+            Location::Part(array, Part::Element(index)) => format!("{}[{index}]", label(array)),
+            _ => return,
         };
-        Response::Done { stored, result }
+        stores.push((name, label(old), label(new)));
     }
 }

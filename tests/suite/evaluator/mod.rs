@@ -3,12 +3,20 @@
 //! It shares no code with the compiler or the machine, and reads only the valid programs that the
 //! tests write. It copies whole states, and tries every interleaving and every choice.
 
+mod access;
 mod ast;
 mod expression;
+mod graph;
+mod heap;
 mod memory;
+mod message;
 mod parse;
+mod place;
 mod process;
 mod search;
+mod state;
 mod statement;
+mod tests;
 
-pub(crate) use search::{Ending, Meaning, Run, evaluate};
+pub(crate) use search::{Meaning, Run, evaluate};
+pub(crate) use state::Ending;

@@ -7,6 +7,9 @@ const LONG_SYMBOLS: [&str; 7] = ["==", "!=", "<=", ">=", "+=", "-=", "||"];
 /// The words that end a list of statements. The empty one is the end of the text.
 const CLOSERS: [&str; 8] = ["", "end", "fi", "elif", "else", "od", "rap", "||"];
 
+/// A word in front of one of these is a name, even if it could be a keyword.
+const AFTER_A_NAME: [&str; 5] = ["=", "+=", "-=", "[", "."];
+
 /// The operators, loosest first.
 const LEVELS: [&[&str]; 6] = [
     &["or"],
@@ -17,6 +20,7 @@ const LEVELS: [&[&str]; 6] = [
     &["*", "/", "%"],
 ];
 
+#[derive(Clone)]
 struct Token<'s> {
     text: &'s str,
     line: u32,
@@ -43,20 +47,49 @@ pub(super) fn parse(source: &str) -> Block {
     }
     tokens.push(Token { text: "", line: 0 });
     tokens.reverse();
-    let mut parser = Parser { tokens };
+    let mut parser = Parser { tokens: tokens.clone(), marks_progress: false };
     let block = parser.block(false);
     parser.expect("");
-    block
+    if !parser.marks_progress {
+        return block;
+    }
+    // The loops in front of the first `progress` have been parsed without that knowledge.
+    Parser { tokens, marks_progress: true }.block(false)
+}
+
+/// Whether a `return` leaves these statements, or with `by_break` a `break`.
+fn is_left(body: &[Stmt], by_break: bool) -> bool {
+    body.iter().any(|stmt| match &stmt.kind {
+        StmtKind::Return(_) => true,
+        StmtKind::Break => by_break,
+        StmtKind::If { yes, no, .. } => is_left(yes, by_break) || is_left(no, by_break),
+        StmtKind::Block(Block { body, .. }) | StmtKind::Atomic(body) => is_left(body, by_break),
+        StmtKind::While { body, .. } | StmtKind::For(Counting { body, .. }) => is_left(body, false),
+        _ => false,
+    })
 }
 
 struct Parser<'s> {
     /// The next one is last.
     tokens: Vec<Token<'s>>,
+    marks_progress: bool,
 }
 
 impl<'s> Parser<'s> {
     fn peek(&self) -> &Token<'s> {
         self.tokens.last().unwrap()
+    }
+
+    /// The next word, unless what follows shows that it is a name.
+    fn keyword(&self) -> Option<&'s str> {
+        match &self.tokens[..] {
+            [.., after, _] if AFTER_A_NAME.contains(&after.text) => None,
+            _ => Some(self.peek().text),
+        }
+    }
+
+    fn accept_keyword(&mut self, text: &str) -> bool {
+        self.keyword() == Some(text) && self.accept(text)
     }
 
     fn take(&mut self) -> &'s str {
@@ -85,8 +118,12 @@ impl<'s> Parser<'s> {
     fn block(&mut self, is_function: bool) -> Block {
         let mut declarations = Vec::new();
         let mut routines = Vec::new();
-        loop {
-            match self.peek().text {
+        let mut records = Vec::new();
+        let mut invariants = Vec::new();
+        while let Some(keyword) = self.keyword() {
+            match keyword {
+                "record" => records.push(self.record()),
+                "invariant" => invariants.push(self.invariant()),
                 "var" | "const" => {
                     let is_constant = self.take() == "const";
                     declarations.extend(self.list(";", |parser| parser.declaration(is_constant)));
@@ -95,12 +132,30 @@ impl<'s> Parser<'s> {
                 _ => break,
             }
         }
-        Block { declarations, routines, body: self.statements(is_function) }
+        Block { records, invariants, declarations, routines, body: self.statements(is_function) }
+    }
+
+    fn record(&mut self) -> Record {
+        self.expect("record");
+        let name = self.take().into();
+        self.expect("(");
+        let fields = self.list(")", |parser| parser.take().into());
+        self.expect(";");
+        Record { name, fields }
+    }
+
+    fn invariant(&mut self) -> Stmt {
+        let line = self.peek().line;
+        self.expect("invariant");
+        let test = self.expression();
+        self.expect(";");
+        Stmt { line, kind: StmtKind::Assert(test, Vec::new()) }
     }
 
     fn declaration(&mut self, is_constant: bool) -> Declaration {
         let line = self.peek().line;
-        let Place { name, subscripts: mut lengths } = self.place();
+        let name = self.take().into();
+        let mut lengths = Vec::from_iter(std::iter::from_fn(|| self.subscript()));
         let initialiser = if !self.accept("=") {
             Initialiser::None
         } else if is_constant {
@@ -135,7 +190,7 @@ impl<'s> Parser<'s> {
     /// The body of a function ends with its first `return`.
     fn statements(&mut self, is_function: bool) -> Vec<Stmt> {
         let mut statements = Vec::new();
-        while !CLOSERS.contains(&self.peek().text) {
+        while !self.keyword().is_some_and(|word| CLOSERS.contains(&word)) {
             let Token { text, line } = *self.peek();
             statements.push(Stmt { line, kind: self.statement() });
             self.accept(";");
@@ -154,9 +209,16 @@ impl<'s> Parser<'s> {
 
     fn statement(&mut self) -> StmtKind {
         let Token { text, line } = *self.peek();
+        if self.keyword().is_none() {
+            return self.assignment_or_call();
+        }
         self.take();
         match text {
             "skip" => StmtKind::Skip,
+            "progress" => {
+                self.marks_progress = true;
+                StmtKind::Progress
+            }
             "break" => StmtKind::Break,
             "continue" => StmtKind::Continue,
             "return" => {
@@ -174,14 +236,19 @@ impl<'s> Parser<'s> {
             "while" => {
                 let test = self.expression();
                 self.expect("do");
-                StmtKind::While(test, self.body("od"))
+                let body = self.body("od");
+                let may_be_progress = !self.marks_progress && !is_left(&body, true);
+                StmtKind::While { test, body, may_be_progress }
             }
-            "for" => StmtKind::For(self.counting("od")),
-            "par" if self.accept("each") => StmtKind::Each(self.counting("rap")),
+            "for" => StmtKind::For(self.counting("od").0),
+            "par" if self.accept("each") => {
+                let (counting, is_daemon) = self.counting("rap");
+                StmtKind::Each { counting, is_daemon }
+            }
             "par" => {
-                let mut branches = vec![self.statements(false)];
+                let mut branches = vec![self.branch()];
                 while self.take() == "||" {
-                    branches.push(self.statements(false));
+                    branches.push(self.branch());
                 }
                 StmtKind::Par(branches)
             }
@@ -231,14 +298,22 @@ impl<'s> Parser<'s> {
         StmtKind::If { test, yes, no, is_elif }
     }
 
-    fn counting(&mut self, closer: &str) -> Counting {
+    fn branch(&mut self) -> Branch {
+        let is_daemon = self.accept_keyword("daemon");
+        Branch { is_daemon, body: self.statements(false) }
+    }
+
+    /// Also tells whether the body is marked `daemon`.
+    fn counting(&mut self, closer: &str) -> (Counting, bool) {
         let counter = self.take().into();
         self.expect("=");
         let first = self.expression();
         self.expect("to");
         let last = self.expression();
         self.expect("do");
-        Counting { counter, first, last, body: self.body(closer) }
+        let Branch { is_daemon, body } = self.branch();
+        self.expect(closer);
+        (Counting { counter, first, last, body }, is_daemon)
     }
 
     fn shown(&mut self) -> Shown {
@@ -251,12 +326,17 @@ impl<'s> Parser<'s> {
 
     fn place(&mut self) -> Place {
         let name = self.take().into();
-        let mut subscripts = Vec::new();
-        while self.accept("[") {
-            subscripts.push(self.expression());
-            self.expect("]");
-        }
-        Place { name, subscripts }
+        let path = std::iter::from_fn(|| match self.accept(".") {
+            true => Some(Selector::Field(self.take().into())),
+            false => self.subscript().map(Selector::Index),
+        });
+        Place { name, path: path.collect() }
+    }
+
+    fn subscript(&mut self) -> Option<Expr> {
+        let subscript = self.accept("[").then(|| self.expression())?;
+        self.expect("]");
+        Some(subscript)
     }
 
     fn expression(&mut self) -> Expr {

@@ -4,31 +4,9 @@ use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use super::ast::{Counting, Declaration, Expr, Place, Routine, Stmt};
-use super::memory::{Access, ProcessId, Region};
-
-/// A part of the syntax tree, which is equal only to itself.
-pub(super) struct Node<'p, T>(pub(super) &'p T);
-
-impl<T> Clone for Node<'_, T> {
-    fn clone(&self) -> Self {
-        Node(self.0)
-    }
-}
-
-impl<T> PartialEq for Node<'_, T> {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self.0, other.0)
-    }
-}
-
-impl<T> Eq for Node<'_, T> {}
-
-impl<T> Hash for Node<'_, T> {
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        std::ptr::hash(self.0, hasher);
-    }
-}
+use super::ast::{Counting, Declaration, Expr, Node, Place, Record, Routine, Stmt};
+use super::heap::{Part, Value};
+use super::memory::{Location, Memory, ProcessId, Region};
 
 #[derive(Clone, PartialEq, Eq)]
 pub(super) enum Binding<'p> {
@@ -36,7 +14,10 @@ pub(super) enum Binding<'p> {
     Counter(&'p str, i64),
     Variable(&'p str, Region),
     Reference(&'p str, Region),
+    /// The region is a hidden variable that holds the object, so that no scope holds one.
+    HeapReference(&'p str, Region, Part<'p>),
     Routines(Node<'p, Vec<Routine>>),
+    Record(Node<'p, Record>),
 }
 
 /// The names in scope, as a list with the innermost first.
@@ -61,7 +42,15 @@ impl<'p> Scope<'p> {
         self.bindings().find(|binding| match binding {
             Binding::Constant(name, _) | Binding::Counter(name, _) => *name == wanted,
             Binding::Variable(name, _) | Binding::Reference(name, _) => *name == wanted,
-            Binding::Routines(_) => false,
+            Binding::HeapReference(name, ..) => *name == wanted,
+            Binding::Routines(_) | Binding::Record(_) => false,
+        })
+    }
+
+    pub(super) fn record(&self, name: &str) -> Option<&'p Record> {
+        self.bindings().find_map(|binding| match binding {
+            Binding::Record(Node(record)) if record.name == name => Some(*record),
+            _ => None,
         })
     }
 
@@ -77,10 +66,46 @@ impl<'p> Scope<'p> {
     }
 }
 
-/// What other processes can see or can hold up, and what may come out in several ways.
+/// One indivisible access to a cell.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Access {
+    Read,
+    Write,
+    /// A write that is part of the initial state, and so is no store.
+    Preset,
+    Lock,
+    Unlock,
+    Wait,
+    Signal,
+    Cas,
+    Exchange,
+    FetchAdd,
+    TryLock,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Operation {
+    Length,
+    Free,
+    Pending,
+    Send,
+    /// The second step of a `send` with no room.
+    Handover,
+    Receive,
+    /// The first step of `cond_wait`.
+    Join,
+}
+
+/// What other processes can see or can hold up, and what may come out in several ways. Operands
+/// that may be references stay on the process's stacks, where the garbage collector finds them.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Action {
-    Access(Region, Access),
+    Access(Access),
+    Use(Operation),
+    Notify,
+    NotifyAll,
+    /// Process 0 is about to fork, so the invariants must hold.
+    Verify,
     Print(String),
     Choose(i64, i64),
     BeginBlock,
@@ -105,17 +130,16 @@ pub(super) enum Task<'p> {
     Evaluate(Node<'p, Expr>),
     /// The rest of an expression whose operands have been evaluated.
     Apply(Node<'p, Expr>),
-    /// Turns the subscripts into a place. A bad one fails only when that is used.
     Locate(Node<'p, Place>),
-    /// Fails if the last place is bad.
+    FindArray,
+    /// Turns the last value into a place: the array that it refers to, or a field.
+    Follow,
+    Field(&'p str),
+    Index,
     CheckPlace,
-    /// Reads the last place. With `keep`, that stays for a write.
-    Load {
-        keep: bool,
-    },
-    Store {
-        is_preset: bool,
-    },
+    CheckIndex,
+    /// Repeats the last place, for a read that a write follows.
+    KeepPlace,
     Operate(&'static str),
     Number(i64),
     Discard,
@@ -125,6 +149,8 @@ pub(super) enum Task<'p> {
         is_outermost: bool,
     },
     Bind(Node<'p, Declaration>, Region),
+    BindRecord(Node<'p, Record>),
+    BeginInvariants,
     BindRoutines(Node<'p, Vec<Routine>>),
     FailAssertion(Node<'p, Stmt>),
     /// The next pass of a `while`, and of a `for`. `break` and `continue` look for these.
@@ -136,36 +162,57 @@ pub(super) enum Task<'p> {
     },
     /// The end of a routine, with its result.
     Return(Region),
+    Fork(Node<'p, Stmt>),
     /// Goes back to an outer scope, and frees all but so many cells.
     Leave(Scope<'p>, usize),
     EndBlock,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(super) enum Role {
+    #[default]
+    Worker,
+    /// Its branch is marked `daemon`.
+    Daemon,
+    /// It descends from a daemon, and is not marked itself.
+    Helper,
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Process<'p> {
     /// Each with its line. The next one is last.
     pub(super) tasks: Vec<(u32, Task<'p>)>,
-    pub(super) values: Vec<i64>,
-    /// A place with a bad subscript is `None`.
-    pub(super) places: Vec<Option<Region>>,
+    pub(super) values: Vec<Value>,
+    pub(super) places: Vec<Location<'p>>,
     pub(super) scope: Scope<'p>,
     /// The atomic blocks that it is in.
     pub(super) open_blocks: u32,
+    pub(super) role: Role,
+    /// Only process 0 has one, from the end of its declarations, and only if there are invariants.
+    pub(super) invariant_scope: Option<Scope<'p>>,
 }
 
-/// The forms of the language, and the situations, that some run has come to.
-pub(super) type Reached = BTreeSet<&'static str>;
+/// What some run has come to.
+#[derive(Default)]
+pub(crate) struct Notes {
+    /// Forms of the language, and situations.
+    pub(crate) reached: BTreeSet<&'static str>,
+    /// The variables that got an integer of more than 63 bits. The language allows an error there
+    /// if the variable may also hold a reference.
+    pub(crate) wide_variables: BTreeSet<String>,
+}
 
-/// A process while it does one task that no other can see.
+/// A process while it does one task.
 pub(super) struct Step<'s, 'p> {
     pub(super) id: &'s ProcessId,
     pub(super) process: &'s mut Process<'p>,
-    pub(super) cells: &'s mut Vec<i64>,
+    pub(super) memory: &'s mut Memory<'p>,
     pub(super) line: u32,
     /// What the task leaves to do, in order.
     pub(super) then: Vec<(u32, Task<'p>)>,
     pub(super) children: Vec<Process<'p>>,
-    pub(super) reached: &'s mut Reached,
+    pub(super) progressed: &'s mut BTreeSet<ProcessId>,
+    pub(super) notes: &'s mut Notes,
 }
 
 impl<'p> Step<'_, 'p> {
@@ -177,16 +224,61 @@ impl<'p> Step<'_, 'p> {
         self.then(Task::Act(action));
     }
 
-    pub(super) fn value(&mut self) -> i64 {
+    pub(super) fn value(&mut self) -> Value {
         self.process.values.pop().unwrap()
     }
 
+    /// The last so many, oldest first.
+    pub(super) fn values(&mut self, count: usize) -> Vec<Value> {
+        self.process.values.split_off(self.process.values.len() - count)
+    }
+
+    pub(super) fn truth(&mut self) -> bool {
+        self.value() != Value::NIL
+    }
+
+    /// If one is a reference, there are none and the process is to fail.
+    pub(super) fn integers<const N: usize>(&mut self) -> Option<[i64; N]> {
+        let integers: Option<Vec<i64>> = self.values(N).into_iter().map(Value::integer).collect();
+        if integers.is_none() {
+            self.reach("a reference as a number");
+            self.act(Action::ERROR);
+        }
+        integers?.try_into().ok()
+    }
+
+    pub(super) fn integer(&mut self) -> Option<i64> {
+        self.integers().map(|[integer]| integer)
+    }
+
+    /// If one is negative or a reference, there are none and the process is to fail.
+    pub(super) fn sizes(&mut self, count: usize) -> Option<Vec<usize>> {
+        let size = |value: Value| usize::try_from(value.integer()?).ok();
+        let sizes: Option<Vec<usize>> = self.values(count).into_iter().map(size).collect();
+        if sizes.is_none() {
+            self.act(Action::ERROR);
+        }
+        sizes
+    }
+
+    pub(super) fn push_integer(&mut self, integer: i64) {
+        self.process.values.push(Value::Integer(integer));
+    }
+
+    pub(super) fn place(&mut self) -> Location<'p> {
+        self.process.places.pop().unwrap()
+    }
+
+    pub(super) fn stack(&mut self) -> &mut Vec<Value> {
+        self.memory.stacks.get_mut(self.id).unwrap()
+    }
+
     pub(super) fn reach(&mut self, form: &'static str) {
-        self.reached.insert(form);
+        self.notes.reached.insert(form);
     }
 
     pub(super) fn reach_if(&mut self, condition: bool, form: &'static str) {
-        self.reached.extend(condition.then_some(form));
+        self.notes.reached.extend(condition.then_some(form));
     }
 
     pub(super) fn bind(&mut self, binding: Binding<'p>) {
@@ -194,14 +286,14 @@ impl<'p> Step<'_, 'p> {
     }
 
     pub(super) fn allocate(&mut self, name: &str, lengths: Vec<usize>) -> Region {
-        let first = self.cells.len();
+        let first = self.stack().len();
         let region = Region { name: name.into(), owner: self.id.clone(), first, lengths };
-        self.cells.resize(first + region.size(), 0);
+        self.stack().resize(first + region.size(), Value::NIL);
         region
     }
 
     /// The task that comes back to the present scope.
     pub(super) fn way_back(&self) -> Task<'p> {
-        Task::Leave(self.process.scope.clone(), self.cells.len())
+        Task::Leave(self.process.scope.clone(), self.memory.stacks[self.id].len())
     }
 }

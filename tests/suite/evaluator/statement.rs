@@ -1,47 +1,63 @@
 //! Statements and declarations.
 
-use super::ast::{Counting, Declaration, Initialiser, Shown, Stmt, StmtKind};
-use super::memory::Access;
-use super::process::{Action, Binding, Node, Process, Scope, Step, Task};
+use super::ast::{Counting, Declaration, Initialiser, Node, Shown, Stmt, StmtKind};
+use super::heap::Part;
+use super::memory::Location;
+use super::process::{Access, Action, Binding, Process, Role, Scope, Step, Task};
 
 fn tasks_of(body: &[Stmt]) -> impl DoubleEndedIterator<Item = (u32, Task<'_>)> {
     body.iter().map(|stmt| (stmt.line, Task::Execute(Node(stmt))))
 }
 
 impl<'p> Step<'_, 'p> {
+    /// The search takes the actions that may wait or may come out in several ways.
     pub(super) fn perform(&mut self, task: Task<'p>) {
         match task {
-            Task::Act(_) => unreachable!("the search takes the actions"),
+            Task::Act(Action::Access(access)) => assert!(self.access(access)),
+            Task::Act(Action::Use(operation)) => assert!(self.use_object(operation)),
+            Task::Act(_) => unreachable!("the search takes this action"),
             Task::Execute(Node(stmt)) => self.execute(stmt),
             Task::Complete(Node(stmt)) => self.complete(stmt),
-            Task::Repeat(Node(stmt)) => self.execute(stmt),
+            Task::Repeat(Node(stmt)) => self.repeat(stmt),
+            Task::Fork(Node(stmt)) => self.fork(stmt),
             Task::Evaluate(Node(expression)) => self.evaluate(expression),
             Task::Apply(Node(expression)) => self.apply(expression),
             Task::Locate(Node(place)) => self.locate(place),
-            Task::CheckPlace if self.process.places.ends_with(&[None]) => self.act(Action::ERROR),
-            Task::CheckPlace => {}
-            Task::Load { keep } => {
-                let places = &mut self.process.places;
-                places.extend(places.last().filter(|_| keep).cloned());
-                self.access(Access::Read);
+            Task::FindArray => self.find_array(),
+            Task::Follow => {
+                let array = self.value();
+                self.process.places.push(Location::Whole(array));
             }
-            Task::Store { is_preset } => {
-                let value = self.value();
-                self.access(if is_preset { Access::Preset(value) } else { Access::Write(value) });
+            Task::Field(name) => {
+                let record = self.value();
+                self.process.places.push(Location::Part(record, Part::Field(name)));
+            }
+            Task::Index => self.index(),
+            Task::CheckPlace => self.check_place(),
+            Task::CheckIndex => self.check_index(),
+            Task::KeepPlace => {
+                let places = &mut self.process.places;
+                places.extend(places.last().cloned());
             }
             Task::Operate(operator) => self.operate(operator),
-            Task::Number(number) => self.process.values.push(number),
+            Task::Number(number) => self.push_integer(number),
             Task::Discard => drop(self.value()),
-            Task::Place(region) => self.process.places.push(Some(region)),
+            Task::Place(region) => self.process.places.push(Location::Declared(region)),
             Task::Declare { declaration, is_outermost } => {
                 self.declare(declaration.0, is_outermost);
             }
             Task::Bind(Node(declaration), region) => {
                 let binding = match declaration.initialiser {
-                    Initialiser::Constant(_) => Binding::Constant(&declaration.name, self.value()),
+                    Initialiser::Constant(_) => {
+                        Binding::Constant(&declaration.name, self.integer().unwrap())
+                    }
                     _ => Binding::Variable(&declaration.name, region),
                 };
                 self.bind(binding);
+            }
+            Task::BindRecord(record) => self.bind(Binding::Record(record)),
+            Task::BeginInvariants => {
+                self.process.invariant_scope = Some(self.process.scope.clone())
             }
             Task::BindRoutines(routines) => self.bind(Binding::Routines(routines)),
             Task::FailAssertion(Node(stmt)) => {
@@ -51,10 +67,10 @@ impl<'p> Step<'_, 'p> {
                 self.act(Action::Fail { status: "assertion", message });
             }
             Task::Count { counting, next, last } => self.count(counting.0, next, last),
-            Task::Return(result) => self.process.values.push(self.cells[result.first]),
+            Task::Return(result) => self.process.values.push(self.memory.variable(&result)),
             Task::Leave(scope, cells) => {
                 self.process.scope = scope;
-                self.cells.truncate(cells);
+                self.stack().truncate(cells);
             }
             Task::EndBlock => self.process.open_blocks -= 1,
         }
@@ -62,11 +78,7 @@ impl<'p> Step<'_, 'p> {
 
     /// Its lengths have been evaluated. The name comes into scope after the initialiser.
     fn declare(&mut self, declaration: &'p Declaration, is_outermost: bool) {
-        let values = &mut self.process.values;
-        let lengths = values.split_off(values.len() - declaration.lengths.len());
-        let Ok(lengths) = lengths.into_iter().map(usize::try_from).collect() else {
-            return self.act(Action::ERROR);
-        };
+        let Some(lengths) = self.sizes(declaration.lengths.len()) else { return };
         let region = self.allocate(&declaration.name, lengths);
         let initial_values = match &declaration.initialiser {
             Initialiser::None => Vec::new(),
@@ -86,7 +98,7 @@ impl<'p> Step<'_, 'p> {
         for (cell, value) in region.clone().cells().into_iter().zip(initial_values) {
             self.then(Task::Place(cell));
             self.then_evaluate(value);
-            self.then(Task::Store { is_preset: is_outermost });
+            self.act(Action::Access(if is_outermost { Access::Preset } else { Access::Write }));
         }
         self.then(Task::Bind(Node(declaration), region));
     }
@@ -103,7 +115,10 @@ impl<'p> Step<'_, 'p> {
     fn text(&mut self, items: &[Shown]) -> String {
         let word = |item: &Shown| match item {
             Shown::Text(text) => text.clone(),
-            Shown::Value(_) => self.value().to_string(),
+            Shown::Value(_) => {
+                let value = self.value();
+                self.memory.heap.show(value)
+            }
         };
         let mut words: Vec<String> = items.iter().rev().map(word).collect();
         words.reverse();
@@ -114,28 +129,35 @@ impl<'p> Step<'_, 'p> {
         let complete = Task::Complete(Node(stmt));
         match &stmt.kind {
             StmtKind::Skip => {}
+            StmtKind::Progress => {
+                self.reach("progress");
+                self.progressed.insert(self.id.clone());
+            }
             StmtKind::Assign(place, value) => {
                 self.then_locate(place);
                 self.then_evaluate(value);
-                self.then(Task::Store { is_preset: false });
+                self.act(Action::Access(Access::Write));
             }
             StmtKind::Update(place, operator, value) => {
                 self.reach(if *operator == "+" { "+=" } else { "-=" });
                 self.then_locate(place);
-                self.then(Task::Load { keep: true });
+                self.then(Task::KeepPlace);
+                self.act(Action::Access(Access::Read));
                 self.then_evaluate(value);
                 self.then(Task::Operate(operator));
-                self.then(Task::Store { is_preset: false });
+                self.act(Action::Access(Access::Write));
             }
             StmtKind::Block(block) => {
                 self.then_enter(block, false);
                 self.then(self.way_back());
             }
-            StmtKind::If { test, .. } | StmtKind::While(test, _) | StmtKind::Assert(test, _) => {
+            StmtKind::If { test, .. }
+            | StmtKind::While { test, .. }
+            | StmtKind::Assert(test, _) => {
                 self.then_evaluate(test);
                 self.then(complete);
             }
-            StmtKind::For(counting) | StmtKind::Each(counting) => {
+            StmtKind::For(counting) | StmtKind::Each { counting, .. } => {
                 self.then_evaluate(&counting.first);
                 self.then_evaluate(&counting.last);
                 self.then(complete);
@@ -158,7 +180,7 @@ impl<'p> Step<'_, 'p> {
                     });
                     self.then(Task::Place(result.unwrap()));
                     self.then_evaluate(value);
-                    self.then(Task::Store { is_preset: false });
+                    self.act(Action::Access(Access::Write));
                 }
                 self.then(complete);
             }
@@ -196,56 +218,50 @@ impl<'p> Step<'_, 'p> {
         match &stmt.kind {
             StmtKind::If { yes, no, is_elif, .. } => {
                 self.reach_if(*is_elif, "elif");
-                let chosen = if self.value() != 0 { yes } else { no };
+                let chosen = if self.truth() { yes } else { no };
                 self.then.extend(tasks_of(chosen));
             }
-            StmtKind::While(_, body) => {
-                if self.value() != 0 {
+            StmtKind::While { body, .. } => {
+                if self.truth() {
                     self.then.extend(tasks_of(body));
                     self.then(Task::Repeat(Node(stmt)));
                 }
             }
             StmtKind::Assert(_, message) => {
-                if self.value() == 0 {
+                if !self.truth() {
                     self.then_show(message);
                     self.then(Task::FailAssertion(Node(stmt)));
                 }
             }
             StmtKind::Await(_) => {
-                if self.value() == 0 {
+                if !self.truth() {
                     self.act(Action::Retry);
                 }
             }
             StmtKind::For(counting) => {
-                let last = self.value();
-                let first = self.value();
+                let Some([first, last]) = self.integers() else { return };
                 self.count(counting, Some(first), last);
             }
-            StmtKind::Par(_) | StmtKind::Each(_) if self.process.open_blocks > 0 => {
+            StmtKind::Par(_) | StmtKind::Each { .. } if self.process.open_blocks > 0 => {
                 self.act(Action::ERROR);
             }
-            StmtKind::Par(branches) => {
-                for branch in branches {
-                    self.fork(branch, self.process.scope.clone());
+            StmtKind::Par(_) | StmtKind::Each { .. } => {
+                if self.process.invariant_scope.is_some() {
+                    self.act(Action::Verify);
                 }
-            }
-            StmtKind::Each(Counting { counter, body, .. }) => {
-                let last = self.value();
-                for value in self.value()..=last {
-                    self.fork(body, self.process.scope.with(Binding::Counter(counter, value)));
-                }
+                self.then(Task::Fork(Node(stmt)));
             }
             StmtKind::Return(_) => self.unwind(|task| matches!(task, Task::Return(_))),
             StmtKind::Print(items) => {
                 let line = self.text(items);
                 self.act(Action::Print(line + "\n"));
             }
-            StmtKind::Sync(operation, _) => self.access(match operation.as_str() {
+            StmtKind::Sync(operation, _) => self.act(Action::Access(match operation.as_str() {
                 "lock" => Access::Lock,
                 "unlock" => Access::Unlock,
                 "wait" => Access::Wait,
                 _ => Access::Signal,
-            }),
+            })),
             _ => unreachable!("the statement has no second part"),
         }
     }
@@ -259,9 +275,44 @@ impl<'p> Step<'_, 'p> {
         self.bind(Binding::Counter(&counting.counter, value));
     }
 
-    fn fork(&mut self, body: &'p [Stmt], scope: Scope<'p>) {
+    /// Ends a pass of a `while`, and starts the next.
+    fn repeat(&mut self, stmt: &'p Stmt) {
+        if let StmtKind::While { test, may_be_progress: true, .. } = &stmt.kind
+            && self.process.role == Role::Worker
+            && self.is_constant(test)
+        {
+            self.progressed.insert(self.id.clone());
+        }
+        self.execute(stmt);
+    }
+
+    fn fork(&mut self, stmt: &'p Stmt) {
+        let scope = self.process.scope.clone();
+        match &stmt.kind {
+            StmtKind::Par(branches) => {
+                for branch in branches {
+                    self.add_child(&branch.body, branch.is_daemon, scope.clone());
+                }
+            }
+            StmtKind::Each { counting: Counting { counter, body, .. }, is_daemon } => {
+                let Some([first, last]) = self.integers() else { return };
+                for value in first..=last {
+                    self.add_child(body, *is_daemon, scope.with(Binding::Counter(counter, value)));
+                }
+            }
+            _ => unreachable!("the statement has no branches"),
+        }
+    }
+
+    fn add_child(&mut self, body: &'p [Stmt], is_daemon: bool, scope: Scope<'p>) {
+        let role = match self.process.role {
+            _ if is_daemon => Role::Daemon,
+            Role::Worker => Role::Worker,
+            Role::Daemon | Role::Helper => Role::Helper,
+        };
+        self.reach_if(is_daemon && self.process.role != Role::Worker, "a daemon in a daemon");
         let tasks = tasks_of(body).rev().collect();
-        self.children.push(Process { tasks, scope, ..Process::default() });
+        self.children.push(Process { tasks, scope, role, ..Process::default() });
     }
 
     /// Drops the tasks in front of a destination, and closes the scopes and blocks on the way.

@@ -6,58 +6,92 @@
 
 use proptest::prelude::*;
 
-use crate::blocks::Text;
+use super::prelude::with_prelude;
+use super::text::Text;
 use crate::support::Dice;
 
-const DECLARATIONS: &str = "\
-const top = 1;
-var x, y, z, m, s = 1, a = [0, 1], g[2][2];
-proc put(ref p, value) is p = value end
-proc swap(ref p, ref q) is var t = p; p = q; q = t end
-proc take(ref p) is atomic await p > 0; p -= 1 end end
-proc pass_on(ref p, ref row) is swap(p, row[len(row) - 1]) end
-proc fill(ref grid, value) is put(grid[1][value != 0], value) end
-proc both(ref p, ref q) is par p += 1 || q = p rap end
-func find(ref row) is for i = 0 to top do atomic if row[i] then return i fi end od return -1
-func peek(ref p) is return p
-";
-
-const CELLS: [&str; 9] = ["x", "y", "z", "a[0]", "a[1]", "g[0][1]", "g[1][1]", "m", "s"];
+pub(super) const CELLS: [&str; 9] = ["x", "y", "z", "a[0]", "a[1]", "g[0][1]", "g[1][1]", "m", "s"];
 
 pub(crate) fn models() -> impl Strategy<Value = Text> {
     prop::collection::vec(any::<u8>(), 30..200).prop_map(|rolls| {
-        let mut dice = Dice(rolls.into_iter());
-        let cells = (0..2 + dice.below(5)).map(|_| dice.pick(&CELLS)).collect();
-        let branches = 2 + dice.below(5) / 3;
-        let mut model = Model { dice, cells, in_block: false };
-        let mut body = model.par(branches, 2);
-        match model.dice.below(6) {
-            4 => body = format!("{};\n{body}", model.statement(1)),
-            5 => body = format!("{body};\n{}", model.statement(1)),
-            _ => {}
-        }
-        Text(format!("{DECLARATIONS}{body}"))
+        let mut model = Model::new(Dice(rolls.into_iter()));
+        model.cells = (0..2 + model.dice.below(5)).map(|_| model.dice.pick(&CELLS)).collect();
+        Text(with_prelude(&model.body()))
     })
 }
 
-struct Model {
-    dice: Dice,
-    cells: Vec<&'static str>,
-    in_block: bool,
+fn par_of(branches: &[String]) -> String {
+    format!("par\n{}\nrap", branches.join("\n||\n"))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Topic {
+    Lists,
+    Arrays,
+    Channels,
+    Monitors,
+}
+
+pub(super) struct Model {
+    pub(super) dice: Dice,
+    /// The places that hold integers.
+    pub(super) cells: Vec<&'static str>,
+    pub(super) in_block: bool,
+    /// With none, the model has only integers.
+    pub(super) topics: Vec<Topic>,
+    pub(super) channels: [&'static str; 2],
+    /// Its count, its lock and its condition.
+    pub(super) monitor: [&'static str; 3],
+    pub(super) has_daemons: bool,
+    /// The variable `mine` is in scope.
+    pub(super) has_own_node: bool,
 }
 
 impl Model {
-    fn par(&mut self, branches: usize, depth: usize) -> String {
-        let branches = (0..branches).map(|_| self.statements(2, depth));
-        format!("par\n{}\nrap", branches.collect::<Vec<_>>().join("\n||\n"))
+    pub(super) fn new(dice: Dice) -> Model {
+        Model {
+            dice,
+            cells: Vec::new(),
+            in_block: false,
+            topics: Vec::new(),
+            channels: Default::default(),
+            monitor: Default::default(),
+            has_daemons: false,
+            has_own_node: false,
+        }
     }
 
-    fn statements(&mut self, most: usize, depth: usize) -> String {
+    pub(super) fn body(&mut self) -> String {
+        let branches = 2 + self.dice.below(5) / 3;
+        let mut branches: Vec<String> = (0..branches).map(|_| self.branch(2)).collect();
+        if !self.topics.is_empty() && branches.len() == 2 {
+            branches.extend(self.partner(&branches.join("\n")));
+        }
+        let par = par_of(&branches);
+        match self.dice.below(6) {
+            4 => format!("{};\n{par}", self.statement(1)),
+            5 => format!("{par};\n{}", self.statement(1)),
+            _ => par,
+        }
+    }
+
+    pub(super) fn par(&mut self, branches: usize, depth: usize) -> String {
+        par_of(&Vec::from_iter((0..branches).map(|_| self.branch(depth))))
+    }
+
+    fn branch(&mut self, depth: usize) -> String {
+        if self.has_daemons && self.dice.below(5) > 2 {
+            return self.daemon(depth);
+        }
+        self.statements(2, depth)
+    }
+
+    pub(super) fn statements(&mut self, most: usize, depth: usize) -> String {
         let statements = (0..=self.dice.below(most)).map(|_| self.statement(depth));
         statements.collect::<Vec<_>>().join(";\n")
     }
 
-    fn place(&mut self) -> String {
+    pub(super) fn place(&mut self) -> String {
         let cell = self.dice.pick(&self.cells);
         match self.dice.below(24) {
             23 => format!("a[{cell}]"),
@@ -76,7 +110,10 @@ impl Model {
         }
     }
 
-    fn value(&mut self) -> String {
+    pub(super) fn value(&mut self) -> String {
+        if !self.topics.is_empty() && self.dice.below(8) == 7 {
+            return self.topical_value();
+        }
         match self.dice.below(20) {
             0..=5 => self.dice.pick(&["1", "0", "2"]).into(),
             6 | 7 => "choose(0, 1)".into(),
@@ -100,7 +137,7 @@ impl Model {
         }
     }
 
-    fn test(&mut self) -> String {
+    pub(super) fn test(&mut self) -> String {
         let value = self.value();
         match self.dice.below(6) {
             0 | 1 => format!("{} == {}", self.place(), self.dice.below(2)),
@@ -157,8 +194,14 @@ impl Model {
         format!("begin\nvar {declaration};\n{body};\n{} = {cell}\nend", self.place())
     }
 
-    fn statement(&mut self, depth: usize) -> String {
+    pub(super) fn statement(&mut self, depth: usize) -> String {
+        if !self.topics.is_empty() && self.dice.below(5) > 1 {
+            return self.topical_statement(depth);
+        }
         let inner = depth.saturating_sub(1);
+        if self.has_daemons && !self.in_block && depth > 0 && self.dice.below(4) == 3 {
+            return self.par(2, inner);
+        }
         match self.dice.below(if depth == 0 { 16 } else { 29 }) {
             3 => format!("{} += {}", self.place(), self.value()),
             4 | 5 => format!("await {}", self.test()),
