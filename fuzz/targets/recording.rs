@@ -11,7 +11,7 @@ use ebbvm::{Options, Program, Recording};
 use ebbvm_machine::Store;
 use serde_json::{Value, json};
 
-const PROGRAMS: [&str; 6] = [
+const PROGRAMS: [&str; 10] = [
     include_str!("../../programs/tickets.par"),
     include_str!("../../programs/buffer.par"),
     include_str!("../../programs/linked_list.rplpp"),
@@ -19,9 +19,14 @@ const PROGRAMS: [&str; 6] = [
     "var m; par lock m; lock m || begin var a[2]; wait a[1] end rap",
     "var g[2][2], n; proc add(ref x) is atomic x += choose(1, 3); print(x) end end
      par add(g[1][0]); fetch_add(n, 1) || await n; add(g[1][0]); await n > 1 rap",
+    include_str!("../../tests/cases/models/treiber.par"),
+    include_str!("../../tests/cases/models/server.par"),
+    include_str!("../../tests/cases/models/monitor_buffer.par"),
+    "record Node(next); var top = Node(array(2)), n; invariant top != nil;
+     par atomic free(exchange(top, Node(top.next))); await n end || n = 1; free(top.next) rap",
 ];
 
-static GOOD_RECORDINGS: LazyLock<[Vec<u8>; 6]> = LazyLock::new(|| {
+static GOOD_RECORDINGS: LazyLock<[Vec<u8>; PROGRAMS.len()]> = LazyLock::new(|| {
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
     PROGRAMS.map(|source| {
         Program::compile("good", source).unwrap().record_to(&path, Options::new().seed(0)).unwrap();

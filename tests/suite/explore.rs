@@ -8,7 +8,7 @@ use ebbvm_machine::{Limits, Machine, TransitionSystem};
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use crate::blocks::{models, programs};
+use crate::blocks::{Census, heap_programs, models, programs, structures};
 use crate::branches::{contending, waiting};
 use crate::properties::bytecode;
 use crate::support::{Desk, Tally, compile, files, json, seeded, text};
@@ -117,15 +117,19 @@ fn runs_agree(source: &str) {
     }
 }
 
-fn all_ways_agree(sources: impl Strategy<Value = String>, cases: u32, least: u32) {
+/// Gives the census of the programs that were compared.
+fn all_ways_agree(sources: impl Strategy<Value = String>, cases: u32, least: u32) -> Census {
+    let census = Census::new();
     let compared = Tally::new("had all their searches complete");
     proptest!(seeded(cases), |(source in sources)| {
         if searches_agree(&source) {
             runs_agree(&source);
             compared.count();
+            census.count(&source);
         }
     });
     compared.assert_at_least(least);
+    census
 }
 
 #[test]
@@ -141,6 +145,12 @@ fn nor_do_they_where_branches_contend_and_spin() {
 #[test]
 fn nor_where_they_meet_in_blocks_and_choose() {
     all_ways_agree(models().prop_map(|text| text.0), 100, 80);
+}
+
+#[test]
+fn nor_where_they_share_records_and_channels() {
+    let texts = prop_oneof![4 => structures(), 1 => heap_programs(true)];
+    all_ways_agree(texts.prop_map(|text| text.0), 300, 200).assert_at_least(5);
 }
 
 #[test]

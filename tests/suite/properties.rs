@@ -6,8 +6,9 @@ use ebbvm_machine::Image;
 use ebbvm_machine::timeline::{Snapshot, Timeline};
 use ebbvm_machine::{Direction, Limits, Machine, ProcessId, ProcessView, Store};
 use proptest::prelude::*;
+use proptest::sample::Index;
 
-use crate::blocks::programs;
+use crate::blocks::{Census, all_forms};
 use crate::support::{Dice, compile, json, round_trip, seeded};
 
 /// Some generated programs fork and call a great deal.
@@ -67,42 +68,55 @@ pub(crate) fn retrace(timeline: &mut Timeline, steps: &[(ProcessId, Snapshot)]) 
     }
 }
 
-proptest! {
-    #![proptest_config(seeded(400))]
+/// Runs `check` on programs with every form, each with one of the inputs.
+fn for_all_forms<Input: Strategy>(inputs: Input, check: impl Fn(&str, Input::Value)) {
+    let census = Census::new();
+    proptest!(seeded(800), |(text in all_forms(), input in inputs)| {
+        check(&text.0, input);
+        census.count(&text.0);
+    });
+    census.assert_at_least(8);
+}
 
-    #[test]
-    fn free_runs_replay_and_are_restored(tree in programs(true), threads in 1..6usize) {
-        round_trip(&compile(&tree.to_string()), Options::new().max_threads(threads).max_steps(STEPS));
-    }
+#[test]
+fn free_runs_replay_and_are_restored() {
+    for_all_forms(1..6usize, |source, threads| {
+        round_trip(&compile(source), Options::new().max_threads(threads).max_steps(STEPS));
+    });
+}
 
-    #[test]
-    fn a_seed_gives_one_run_whether_recorded_or_not(tree in programs(true), seed: u64) {
-        let (program, options) = (compile(&tree.to_string()), || Options::new().seed(seed).max_steps(STEPS));
-        prop_assert_eq!(json(round_trip(&program, options())), json(program.run(options()).unwrap()));
-    }
+#[test]
+fn a_seed_gives_one_run_whether_recorded_or_not() {
+    for_all_forms(any::<u64>(), |source, seed| {
+        let program = compile(source);
+        let options = || Options::new().seed(seed).max_steps(STEPS);
+        assert_eq!(json(round_trip(&program, options())), json(program.run(options()).unwrap()));
+    });
+}
 
-    #[test]
-    fn runs_cut_short_replay_and_are_restored(tree in programs(true), seed: Option<u64>, steps in 0..30u64) {
+#[test]
+fn runs_cut_short_replay_and_are_restored() {
+    for_all_forms((any::<Option<u64>>(), 0..30u64), |source, (seed, steps)| {
         let options = seed.into_iter().fold(Options::new().max_steps(steps), Options::seed);
-        round_trip(&compile(&tree.to_string()), options);
-    }
+        round_trip(&compile(source), options);
+    });
+}
 
-    #[test]
-    fn every_step_back_gives_the_forward_state(tree in programs(true), choices in dice()) {
-        let bytecode = bytecode(&tree.to_string());
+#[test]
+fn every_step_back_gives_the_forward_state() {
+    for_all_forms(dice(), |source, choices| {
+        let bytecode = bytecode(source);
         let mut timeline = at_start(&bytecode);
         let steps = wander(&mut timeline, &mut Dice(choices.into_iter()));
         retrace(&mut timeline, &steps);
-        prop_assert!(timeline.now() == 0);
-    }
+        assert!(timeline.now() == 0);
+    });
+}
 
-    #[test]
-    fn going_back_and_on_again_equals_a_fresh_run(
-        tree in programs(true),
-        (first, second) in (dice(), dice()),
-        distance: prop::sample::Index,
-    ) {
-        let bytecode = bytecode(&tree.to_string());
+#[test]
+fn going_back_and_on_again_equals_a_fresh_run() {
+    for_all_forms((dice(), dice(), any::<Index>()), |source, (first, second, distance)| {
+        let bytecode = bytecode(source);
         let mut timeline = at_start(&bytecode);
         let mut steps = wander(&mut timeline, &mut Dice(first.into_iter()));
         let undone = steps.split_off(distance.index(steps.len() + 1));
@@ -110,19 +124,31 @@ proptest! {
         steps.extend(wander(&mut timeline, &mut Dice(second.into_iter())));
         let mut fresh = at_start(&bytecode);
         for (process, before) in &steps {
-            prop_assert_eq!(&fresh.snapshot(), before);
-            prop_assert!(fresh.step(*process, Direction::Forward).unwrap());
+            assert_eq!(&fresh.snapshot(), before);
+            assert!(fresh.step(*process, Direction::Forward).unwrap());
         }
-        prop_assert_eq!(fresh.snapshot(), timeline.snapshot());
-    }
+        assert_eq!(fresh.snapshot(), timeline.snapshot());
+    });
+}
 
-    #[test]
-    fn any_causal_order_leads_back_to_the_start(tree in programs(true), (forth, back) in (dice(), dice())) {
-        let bytecode = bytecode(&tree.to_string());
+#[test]
+fn any_causal_order_leads_back_to_the_start() {
+    for_all_forms((dice(), dice()), |source, (forth, back)| {
+        let bytecode = bytecode(source);
         let mut timeline = at_start(&bytecode);
-        let (steps, mut dice) = (wander(&mut timeline, &mut Dice(forth.into_iter())), Dice(back.into_iter()));
+        let steps = wander(&mut timeline, &mut Dice(forth.into_iter()));
+        let mut dice = Dice(back.into_iter());
         let undo = || step_any(&mut timeline, &mut dice, Direction::Backward);
-        prop_assert_eq!(std::iter::from_fn(undo).count(), steps.len());
-        prop_assert!(timeline.now() == 0);
-    }
+        assert_eq!(std::iter::from_fn(undo).count(), steps.len());
+        assert!(timeline.now() == 0);
+    });
+}
+
+#[test]
+fn undoing_a_fork_goes_back_in_front_of_its_test_of_the_invariants() {
+    let bytecode =
+        bytecode("var x; invariant x < 2; par x = 1 || skip rap; par each i = 1 to 0 do skip rap");
+    let mut timeline = at_start(&bytecode);
+    let steps = wander(&mut timeline, &mut Dice(Vec::new().into_iter()));
+    retrace(&mut timeline, &steps);
 }

@@ -20,6 +20,82 @@ fn a_contended_run_replays_exactly_on_any_number_of_threads() {
     }
 }
 
+/// Programs that share records, and that finish on every schedule.
+const SHARING_RECORDS: [&str; 3] = [
+    // A Treiber stack. No node is reused, and process 0 frees those that were popped.
+    "record Node(value, next);
+    var top, popped[3][8], sum;
+    proc push(node) is
+        while true do node.next = top; if cas(top, node.next, node) then return fi od
+    end
+    func pop() is
+        while true do pop = top; if cas(top, pop, pop.next) then break fi od
+    return
+    par each p = 0 to 2 do
+        for i = 0 to 7 do push(Node(i, nil)); popped[p][i] = pop() od
+    rap;
+    for p = 0 to 2 do for i = 0 to 7 do sum += popped[p][i].value; free(popped[p][i]) od od;
+    assert sum == 84 and top == nil",
+    // Records are made by one process, freed by another, and their memory is used again.
+    "record Request(items, reply);
+    var requests = channel(2), sum;
+    par daemon par each worker = 1 to 2 do
+            while true do
+                begin
+                    var request = receive(requests), reply = request.reply, item = request.items[1];
+                    free(request.items); free(request);
+                    send(reply, item)
+                end
+            od
+        rap
+    ||  par each client = 0 to 1 do
+            for i = 1 to 6 do
+                begin
+                    var items = array(2), reply = channel(client);
+                    items[1] = i;
+                    send(requests, Request(items, reply));
+                    fetch_add(sum, receive(reply))
+                end
+            od
+        rap
+    rap;
+    assert sum == 42",
+    // A monitor in a record, whose list an invariant reads. Blocks that free are undone.
+    "record Node(value, next);
+    record Queue(first, mutex, filled);
+    var queue = Queue(nil, 0, 0), last = Node(0, nil), sum;
+    invariant queue.first == nil or queue.first.value > 0;
+    par for i = 1 to 12 do
+            lock queue.mutex;
+            queue.first = Node(i, queue.first);
+            notify(queue.filled);
+            unlock queue.mutex
+        od
+    ||  par each p = 1 to 2 do
+            for i = 1 to 6 do
+                lock queue.mutex;
+                while not queue.first do cond_wait(queue.filled, queue.mutex) od;
+                sum += queue.first.value;
+                free(exchange(queue.first, queue.first.next));
+                unlock queue.mutex
+            od
+        rap
+    ||  for i = 1 to 4 do atomic free(exchange(last, Node(i, nil))); await sum >= 15 * i end od
+    rap;
+    assert sum == 78 and last.value == 4",
+];
+
+/// `ROUND_TRIPS` asks for a long soak.
+#[test]
+fn threaded_round_trips_with_records_never_go_wrong() {
+    let trips = std::env::var("ROUND_TRIPS").map_or(300, |trips| trips.parse().unwrap());
+    let programs = SHARING_RECORDS.map(compile);
+    for trip in 0..trips {
+        let outcome = round_trip(&programs[trip % 3], Options::new().max_threads(2 + trip % 4));
+        assert_eq!(outcome.status(), Status::Finished, "{outcome:?}");
+    }
+}
+
 #[test]
 fn a_large_tree_of_processes_just_works() {
     for threads in [1, 64] {
