@@ -69,6 +69,6 @@ pub use program::Program;
 pub use races::{Access, Race, Races};
 pub use recording::{Probed, Recording};
 pub use schedule::Schedule;
-pub use undone::{Boundary, Choice, Freed, Label, Store, Undone};
+pub use undone::{Boundary, Choice, Freed, Label, Operation, Store, Undone};
 pub use value::{Value, Vars};
 pub use web::Server;

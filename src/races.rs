@@ -8,7 +8,10 @@ use std::sync::Arc;
 use ebbvm_compiler::printable;
 use ebbvm_explorer::races::{self, Key, Sighting};
 use ebbvm_explorer::{Gap, Goal};
-use ebbvm_machine::{AccessKind, Conclusion, Execution, Keep, Limit, Store, TransitionSystem};
+use ebbvm_machine::{
+    AccessKind, Conclusion, Execution, Keep, Limit, Reference, Store, Stuck, Transition,
+    TransitionSystem,
+};
 use serde::Serialize;
 
 use crate::explore::describe_gap;
@@ -24,11 +27,14 @@ const SEEDED_STEPS: u64 = 10_000_000;
 /// The states that a search for races covers unless it is given a limit.
 const STATES: u64 = 5_000_000;
 
+/// An access inside one of these predefined routines goes by its name.
+const ROUTINES: [&str; 3] = ["cond_wait", "notify", "notify_all"];
+
 /// Two accesses to one location that nothing orders, at least one of them a write.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Race {
-    /// The variable or element.
+    /// The variable, element or field, such as `Node#3.next`.
     pub variable: String,
     /// The access that came first in the run.
     pub first: Access,
@@ -49,14 +55,20 @@ pub struct Access {
     pub process: String,
     /// `read` or `write`.
     pub kind: &'static str,
-    /// The same, or the name of the operation, such as `lock`.
+    /// The same, or the name of the operation, such as `lock` or `free`.
     pub operation: &'static str,
     /// The source line.
     pub line: u32,
     /// Where the process was.
     pub path: String,
-    /// The value read or written.
+    /// The value read or written. It is 0 for a reference, and for an access that fails.
     pub value: i64,
+    /// The object that the value refers to, such as `Node#3`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference: Option<String>,
+    /// The object had been freed, so the access ended the run.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub fails: bool,
     /// The number of steps of the run that come before it.
     pub step: u64,
     #[serde(skip)]
@@ -170,10 +182,11 @@ impl Gathering {
             }
             let (_, recording) = Recorder::in_memory().record_with(program, |store| {
                 let mut execution = Execution::uninterruptible(&system, Keep::Recording(store));
-                for transition in path {
-                    execution.take(transition);
+                for transition in &path {
+                    execution.take(*transition);
                 }
-                execution.conclude(Conclusion::Interrupt)
+                let conclusion = conclusion_after(path.last(), &execution);
+                execution.conclude(conclusion)
             })?;
             self.add(recording, None, &options.uninterrupted())?;
         }
@@ -186,22 +199,50 @@ impl Gathering {
     }
 
     fn finish(mut self, program: &Program) -> Races {
-        let source = program.source();
-        let access = |Sighting { process, path, kind, location, value, step }| Access {
-            process,
-            kind: verb(if kind.writes() { AccessKind::Write } else { AccessKind::Read }),
-            operation: verb(kind),
-            line: location.line,
-            path,
-            value,
-            step,
-            text: source.quote(source.line_span(location.line)),
-        };
+        let access = |sighting| Access::new(sighting, program);
         let race = |(key, races::Race { variable, first, second })| {
             let Origin { seed, recording } = self.origins.remove(&key).unwrap_or_default();
             Race { variable, first: access(first), second: access(second), seed, recording }
         };
         Races { races: self.found.into_iter().map(race).collect(), ..self.result }
+    }
+}
+
+/// How to end a run at the second access of a race. That fails if it follows a `free` or breaks an
+/// invariant.
+fn conclusion_after(last: Option<&Transition>, execution: &Execution) -> Conclusion {
+    let has_failed = |(process, stuck): &&(_, Stuck)| {
+        last.is_some_and(|last| last.process == *process) && matches!(stuck, Stuck::Failing { .. })
+    };
+    let bytecode = execution.bytecode();
+    let may_fail = bytecode.features.frees || bytecode.invariants.is_some();
+    match execution.stuck().iter().find(has_failed) {
+        Some((process, _)) if may_fail => Conclusion::Failure(*process),
+        _ => Conclusion::Interrupt,
+    }
+}
+
+impl Access {
+    fn new(sighting: Sighting, program: &Program) -> Access {
+        let Sighting { process, path, kind, routine, location, value, reference, step } = sighting;
+        let source = program.source();
+        let routine = ROUTINES.into_iter().find(|name| routine.as_deref() == Some(name));
+        let name = |reference: Reference| {
+            let is_hidden = reference.is_predefined(&program.bytecode);
+            if is_hidden { "<waiters>".into() } else { reference.name(&program.bytecode) }
+        };
+        Access {
+            process,
+            kind: verb(if kind.writes() { AccessKind::Write } else { AccessKind::Read }),
+            operation: routine.unwrap_or(verb(kind)),
+            line: location.line,
+            path,
+            value: value.filter(|_| reference.is_none()).unwrap_or(0),
+            reference: reference.map(name),
+            fails: value.is_none(),
+            step,
+            text: source.quote(source.line_span(location.line)),
+        }
     }
 }
 
@@ -234,7 +275,9 @@ impl Program {
     /// Like [`Program::races`], with the seeds, the limit on states and the progress of `search`.
     pub fn search_races(&self, search: Search, options: Options) -> Result<Races, Error> {
         let mut gathering = Gathering::default();
-        let can_race = self.bytecode.variables.iter().any(|variable| variable.shared);
+        let shares_heap = self.bytecode.features.heap && !self.bytecode.pars.is_empty();
+        let can_race =
+            shares_heap || self.bytecode.variables.iter().any(|variable| variable.shared);
         let gathered = match search.seeds.clone() {
             _ if !can_race => return Ok(Races { complete: true, ..Races::default() }),
             Some(seeds) => gathering.add_seeded(self, seeds, u64::MAX, &options),
@@ -263,9 +306,9 @@ impl fmt::Display for Race {
         writeln!(f, "race on {}{run}", self.variable)?;
         for access in [&self.first, &self.second] {
             let Access { process, operation, line, path, value, step, text, .. } = access;
-            write!(f, "  {operation}")?;
-            if matches!(*operation, "read" | "write") {
-                write!(f, " of {value}")?;
+            write!(f, "  {}{operation}", if access.fails { "failing " } else { "" })?;
+            if matches!(*operation, "read" | "write") && !access.fails {
+                write!(f, " of {}", access.reference.clone().unwrap_or(value.to_string()))?;
             }
             writeln!(f, " by process {process} at step {step}, in {path}")?;
             writeln!(f, "  {line:>5} | {}", printable(text))?;

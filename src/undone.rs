@@ -1,12 +1,13 @@
 //! History entries, as a backward run consumes them.
 
+use ebbvm_machine::timeline::Operation as Kind;
 use ebbvm_machine::{self as machine, Entry};
 use serde::Serialize;
 
 use crate::Value;
 
-/// One entry of the history, just undone. It is a store, a label, a freed value, a choice, or
-/// the start or the end of an atomic block.
+/// One entry of the history, just undone. It is a store, a label, a freed value, a choice, the
+/// start or the end of an atomic block, or an operation on an object or a condition.
 pub struct Undone<'a>(pub(crate) &'a machine::Undone<'a>);
 
 /// An entry of the value stack.
@@ -17,7 +18,7 @@ pub struct Store {
     pub process: String,
     /// Where it was, such as `f1.c2.b1.E`.
     pub path: String,
-    /// The variable or element, such as `a[1]`.
+    /// The variable, element or field, such as `a[1]` or `Node#3.next`.
     pub variable: String,
     /// The value that was overwritten.
     pub old: Value,
@@ -88,6 +89,28 @@ pub struct Boundary {
     pub line: u32,
 }
 
+/// Something other than a store that was done to a record, an array, a channel or a condition.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Operation {
+    /// The process that did it.
+    pub process: String,
+    /// Where it was.
+    pub path: String,
+    /// `make`, `free`, `send`, `receive`, `cond_wait`, `notify` or `notify_all`.
+    pub operation: &'static str,
+    /// The object or the condition, such as `Channel#1`.
+    pub subject: String,
+    /// What was sent or received.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub value: Option<Value>,
+    /// The process that was woken. A notification has an entry for each.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub woken: Option<String>,
+    /// The source line.
+    pub line: u32,
+}
+
 impl Undone<'_> {
     /// Whether the entry is a store. Unlike [`Undone::store`], this does not work out its path.
     pub fn is_store(&self) -> bool {
@@ -139,6 +162,30 @@ impl Undone<'_> {
             path: undone.path(),
             block: undone.keyword().into(),
             end,
+            line: undone.line(),
+        })
+    }
+
+    /// The entry, if it is an operation on an object or a condition.
+    pub fn operation(&self) -> Option<Operation> {
+        let undone = self.0;
+        let Entry::Operation(kind) = &undone.entry else { return None };
+        let (operation, value, woken) = match kind {
+            Kind::Make => ("make", None, None),
+            Kind::Free => ("free", None, None),
+            Kind::Send(value) => ("send", Some(value), None),
+            Kind::Receive(value) => ("receive", Some(value), None),
+            Kind::Wait => ("cond_wait", None, None),
+            Kind::Wake { waiter, wakes_all: false } => ("notify", None, waiter.number()),
+            Kind::Wake { waiter, wakes_all: true } => ("notify_all", None, waiter.number()),
+        };
+        Some(Operation {
+            process: undone.process(),
+            path: undone.path(),
+            operation,
+            subject: undone.variable(),
+            value: value.cloned().map(Value::new),
+            woken: woken.map(|number| number.to_string()),
             line: undone.line(),
         })
     }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
 
-use ebbvm::{Boundary, Choice, Error, Options, Recording, Store, Undone, Vars};
+use ebbvm::{Boundary, Choice, Error, Operation, Options, Recording, Store, Undone, Vars};
 use serde::Serialize;
 use serde_json::json;
 
@@ -41,6 +41,19 @@ enum Step {
     Store(Store),
     Choice(Choice),
     Boundary(Boundary),
+    Operation(Operation),
+}
+
+/// Such as `Channel#1: send 5`.
+fn describe(entry: &Operation) -> String {
+    let mut text = format!("{}: {}", entry.subject, entry.operation);
+    if let Some(value) = &entry.value {
+        text += &format!(" {value}");
+    }
+    if let Some(process) = &entry.woken {
+        text += &format!(" wakes process {process}");
+    }
+    text
 }
 
 impl Step {
@@ -49,6 +62,7 @@ impl Step {
         store
             .or_else(|| undone.choice().map(Step::Choice))
             .or_else(|| undone.boundary().map(Step::Boundary))
+            .or_else(|| undone.operation().map(Step::Operation))
     }
 
     fn row(&self) -> String {
@@ -63,6 +77,7 @@ impl Step {
                 let side = if *end { "end" } else { "start" };
                 (format!("the {side} of {block}"), line, process, path)
             }
+            Step::Operation(entry) => (describe(entry), &entry.line, &entry.process, &entry.path),
         };
         format!("undo {what:<24} line {line:<4} {process}.{path}\n")
     }
@@ -164,9 +179,10 @@ pub(crate) fn history(args: &RecordingArgs, terminal: &mut Terminal) -> Result<E
     let mut values = Spool::new();
     let mut labels = Spool::new();
     let mut freed = Spool::new();
-    // These two lists are shown only for a run that has some.
+    // These lists are shown only for a run that has some.
     let mut choices = None;
     let mut blocks = None;
+    let mut operations = None;
     observe(&args.open()?, args.resources.options(), |undone| {
         let pushed = if let Some(store) = undone.store() {
             values.push(format.row(&store, &store.old, &store.process, &store.path))
@@ -180,6 +196,9 @@ pub(crate) fn history(args: &RecordingArgs, terminal: &mut Terminal) -> Result<E
         } else if let Some(start) = undone.boundary().filter(|boundary| !boundary.end) {
             let row = format.row(&start, &start.block, &start.process, &start.path);
             blocks.get_or_insert_with(Spool::new).push(row)
+        } else if let Some(entry) = undone.operation() {
+            let row = format.row(&entry, &describe(&entry), &entry.process, &entry.path);
+            operations.get_or_insert_with(Spool::new).push(row)
         } else {
             Ok(())
         };
@@ -192,6 +211,7 @@ pub(crate) fn history(args: &RecordingArgs, terminal: &mut Terminal) -> Result<E
         ("freed", Some(freed)),
         ("choices", choices),
         ("blocks", blocks),
+        ("operations", operations),
     ];
     for (name, spool) in lists {
         let Some(spool) = spool else { continue };

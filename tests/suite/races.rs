@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use ebbvm::{Options, Search};
-use ebbvm_explorer::{Goal, Settings, search};
+use ebbvm_explorer::{Findings, Goal, Settings, search};
 use ebbvm_machine::{Limits, Machine, TransitionSystem};
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
+use crate::blocks::{Census, structures};
 use crate::branches::{Contending, contending};
 use crate::properties::bytecode;
 use crate::support::{Desk, Tally, compile, json, seeded, text};
@@ -34,6 +35,83 @@ fn a_reused_word_is_not_the_same_location() {
     let source = "proc f() is begin var t; par t = 1 || skip rap end end
                   par call f(); call f() || call f() rap";
     assert_eq!(racing_variables(source), [""; 0]);
+}
+
+/// Each race of a program, by its place and its operations. The search must agree with the seeds.
+fn described_races(source: &str) -> Vec<String> {
+    let describe = |race: ebbvm::Race| {
+        let mut operations = [race.first.operation, race.second.operation];
+        operations.sort();
+        format!("{}: {}", race.variable, operations.join(", "))
+    };
+    let races = compile(source).races(None, Options::new()).unwrap();
+    assert!(races.complete, "{source}");
+    assert_eq!(searched_races(source), races.races.len(), "{source}");
+    BTreeSet::from_iter(races.races.into_iter().map(describe)).into_iter().collect()
+}
+
+#[test]
+fn objects_race_by_their_parts_and_a_free_with_all_of_them() {
+    let declarations = "record Pair(a, b); var p = Pair(0, 0), v = array(2), c = channel(1), m;";
+    for (branches, expected) in [
+        ("p.a = 1 || p.b = 2", &[][..]),
+        ("v[0] = len(v) || v[1] = len(v)", &[]),
+        (
+            "p.a = 1; p.b = 1 || p.a = 2; p.b = 2",
+            &["Pair#1.a: write, write", "Pair#1.b: write, write"],
+        ),
+        ("v[1] = 1 || print(v[1])", &["array#1[1]: read, write"]),
+        ("print(p.b) || free(p)", &["Pair#1.b: free, read"]),
+        ("fetch_add(p.a, 1) || free(p)", &["Pair#1.a: fetch_add, free"]),
+        ("print(len(v)) || free(v)", &["len(array#1): free, read"]),
+        ("receive(c) || free(c)", &["Channel#1: free, receive"]),
+        ("await p.a || free(p)", &["Pair#1.a: free, read"]),
+        ("p.a = 1 || atomic free(p) end", &["Pair#1.a: free, write"]),
+        ("free(p) || free(p)", &["Pair#1: free, free"]),
+        ("p.a = 1; signal m || wait m; free(p)", &[]),
+        ("atomic p.a = 1 end || atomic free(p) end", &[]),
+        ("m = Pair(1, 2) || if m then print(m.a) fi", &["m: read, write"]),
+    ] {
+        let source = format!("{declarations} par {branches} rap");
+        assert_eq!(described_races(&source), expected, "{branches}");
+    }
+}
+
+#[test]
+fn messages_conditions_and_the_ending_of_daemons_order_accesses() {
+    let declarations = "var x, m, c, one = channel(1), none = channel(0);";
+    for (body, expected) in [
+        ("par x = 1; send(one, 0) || receive(one); x = 2 rap", &[][..]),
+        ("par send(one, 0); x = 1 || receive(one); x = 2 rap", &["x: write, write"]),
+        ("par send(none, 0); x = 1 || x = 2; receive(none) rap", &[]),
+        ("par send(one, 0); send(one, 0); x = 1 || x = 2; receive(one) rap", &[]),
+        ("par x = 1; send(one, 0) || if pending(one) then x = 2 fi rap", &[]),
+        ("par lock m; cond_wait(c, m); x = 1 || await c; x = 2; notify(c) rap", &[]),
+        (
+            "par lock m; cond_wait(c, m); x = 1 || await c; notify(c); x = 2 rap",
+            &["x: write, write"],
+        ),
+        ("par daemon lock m; cond_wait(c, m) || print(c != 0) rap", &["c: cond_wait, read"]),
+        ("par par daemon x = 1; receive(one) || skip rap; x = 2 || skip rap", &[]),
+        ("par par daemon receive(one) || skip rap; x = 2 || x = 1 rap", &[]),
+        ("invariant x + m < 3; par x = 1 || m = 1 rap", &[]),
+        ("invariant x < 2; par x = 2 || x = 1 rap", &["x: write, write"]),
+        ("invariant x < 2; par x = 1 || x = 2 rap", &["x: write, write"]),
+    ] {
+        assert_eq!(described_races(&format!("{declarations} {body}")), expected, "{body}");
+    }
+}
+
+#[test]
+fn a_report_names_references_and_marks_a_use_after_free() {
+    let desk =
+        Desk::with("a.par", "record Box(item); var p = Box(nil);\npar p.item = p\n|| free(p) rap");
+    let reports = (0..8).map(|seed| desk.ebb(&format!("races a.par --seed {seed}")).out);
+    let reports: Vec<String> = reports.collect();
+    assert!(reports.iter().all(|report| report.starts_with("race on Box#1.item")), "{reports:?}");
+    for access in ["  write of Box#1 by process 0.1", "  failing write by process 0.1"] {
+        assert!(reports.iter().any(|report| report.contains(access)), "{reports:?}");
+    }
 }
 
 #[test]
@@ -96,8 +174,38 @@ fn a_complete_search_finds_a_race_whenever_a_run_has_one() {
     racy.assert_at_least(150);
 }
 
+#[test]
+fn the_search_and_the_runs_agree_on_objects_messages_and_daemons() {
+    let racy = Tally::new("had a race in a sampled run");
+    let clean = Tally::new("had no race");
+    let census = Census::new();
+    proptest!(seeded(200), |(text in structures())| {
+        let findings = search_for_races(&text.0);
+        prop_assume!(findings.gap.is_none());
+        let compiled = compile(&text.0);
+        let options = || Options::new().max_steps(300);
+        let sampled = compiled.races(Some(0..=19), options()).unwrap();
+        prop_assert!(!sampled.to_string().contains("Waiter"));
+        if sampled.races.is_empty() && !findings.races.is_empty() {
+            // The run that the search has found must bear it out.
+            prop_assert!(!compiled.races(None, options()).unwrap().races.is_empty());
+        }
+        prop_assert!(sampled.races.is_empty() || !findings.races.is_empty(), "{}", sampled);
+        racy.count_if(!sampled.races.is_empty());
+        clean.count_if(findings.races.is_empty());
+        census.count(&text.0);
+    });
+    racy.assert_at_least(25);
+    clean.assert_at_least(25);
+    census.assert_at_least(2);
+}
+
 /// The number of races that the search alone finds.
 fn searched_races(source: &str) -> usize {
+    search_for_races(source).races.len()
+}
+
+fn search_for_races(source: &str) -> Findings {
     let bytecode = bytecode(source);
     let machine = Machine { bytecode: &bytecode, limits: Limits::default(), interrupt: None };
     let settings = Settings {
@@ -109,7 +217,7 @@ fn searched_races(source: &str) -> usize {
         warm_up: 0,
         progress: &|_, _| (),
     };
-    search(&TransitionSystem::new(machine), settings).races.len()
+    search(&TransitionSystem::new(machine), settings)
 }
 
 /// One of the two accesses of a race.

@@ -55,7 +55,7 @@ pub(super) enum Container {
     Locals,
     /// The variables of the enclosing frames, or the fields of `this`.
     Surroundings,
-    /// An array or an object, with an expression that names it.
+    /// An array, an object or a channel, with an expression that names it.
     Value { value: Content, expression: String },
 }
 

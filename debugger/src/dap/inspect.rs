@@ -6,7 +6,9 @@ use ebbvm_machine::{Binding, Content, ProcessId, ProcessView};
 use serde_json::{Value, json};
 
 use super::adapter::{Adapter, Container, FrameId, Handle, MAX_ITEMS, member_expression};
-use crate::session::{Refusal, Session, content, element, length, routine, show};
+use crate::session::{
+    Refusal, Session, content, element, length, messages, process_name, referent, routine, show,
+};
 
 /// The part of a list that a request asks for.
 #[derive(Clone, Copy)]
@@ -45,7 +47,7 @@ impl Adapter<'_, '_, '_> {
         let mut shown = Vec::new();
         for (index, view) in self.session.timeline.processes().into_iter().enumerate() {
             if index < MAX_ITEMS || view.id() == self.session.focus {
-                shown.push((view.id(), format!("process {}", view.number())));
+                shown.push((view.id(), format!("process {}", process_name(view))));
             }
         }
         let processes: Vec<ProcessId> = shown.iter().map(|(process, _)| *process).collect();
@@ -114,22 +116,29 @@ impl Adapter<'_, '_, '_> {
         Ok(json!({"variables": variables}))
     }
 
-    /// What is in a container. Only the elements of an array come in pages.
+    /// What is in a container. Only the elements of an array or a channel come in pages.
     fn members(&self, handle: &Handle, page: Page) -> Vec<Member> {
         let view = self.view(handle.frame.process);
         let frame =
             Session::frames(view).nth(handle.frame.index).expect("handles end when time moves");
-        let member = |name: &str, binding| Member {
+        let holding = |name: &str, value| Member {
             name: name.into(),
             expression: member_expression(&handle.container, name),
-            value: content(view, binding),
+            value,
         };
+        let member = |name: &str, binding| holding(name, content(view, binding));
         let mut named = match handle.container {
             Container::Locals => frame.locals(),
             Container::Surroundings => frame.surroundings(),
             Container::Value { value: Content::Object(first), .. } => {
                 let (_, fields) = view.object(first);
                 fields.into_iter().map(|(name, field)| (name, Binding::Cell(field))).collect()
+            }
+            Container::Value { value: Content::Channel(channel), .. } => {
+                let messages = page.of(messages(view, channel).into_iter().enumerate());
+                return messages
+                    .map(|(index, value)| holding(&format!("[{index}]"), value))
+                    .collect();
             }
             Container::Value { value, .. } => {
                 let indices = page.of(0..length(value).unwrap_or(0));
@@ -151,7 +160,7 @@ impl Adapter<'_, '_, '_> {
         Ok(self.describe_value("result", frame, value, expression))
     }
 
-    /// Describes a value, with its text under `key`. An array or an object gets a handle.
+    /// Describes a value, with its text under `key`. One that has parts gets a handle.
     fn describe_value(
         &mut self,
         key: &str,
@@ -159,13 +168,25 @@ impl Adapter<'_, '_, '_> {
         value: Content,
         expression: &str,
     ) -> Value {
-        let id = match value {
-            Content::Number(_) => 0,
-            _ => self.add_handle(frame, Container::Value { value, expression: expression.into() }),
+        let view = self.view(frame.process);
+        let bytecode = view.bytecode();
+        let text = show(view, value);
+        let indices = match value {
+            Content::Channel(channel) => Some(messages(view, channel).len() as i64),
+            _ => length(value),
         };
-        let mut description =
-            json!({key: show(self.view(frame.process), value), "variablesReference": id});
-        if let Some(length) = length(value) {
+        let object = referent(value);
+        let is_opaque = matches!(value, Content::Number(_) | Content::Freed(_))
+            || object.is_some_and(|object| object.is_predefined(bytecode));
+        // The client sets its data breakpoints anew after moves, and a name means the same there.
+        let expression = object.map_or(expression.into(), |object| object.name(bytecode));
+        let id = if is_opaque {
+            0
+        } else {
+            self.add_handle(frame, Container::Value { value, expression })
+        };
+        let mut description = json!({key: text, "variablesReference": id});
+        if let Some(length) = indices {
             description["indexedVariables"] = length.into();
         }
         description

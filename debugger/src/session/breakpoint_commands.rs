@@ -124,13 +124,14 @@ impl Session<'_> {
         };
         let mut values = ValueRange::ALL;
         if let Some(Condition { expression, .. }) = &mut condition {
+            target.bind_in(expression, &evaluator);
             // The condition means the variables of this frame, if the target does.
             if frame.find(target.root()).is_some() {
                 evaluator.bind_names(expression);
             }
             values = target.value_range(expression, &evaluator).unwrap_or(values);
         }
-        Ok(self.breakpoints.add_watchpoint(text, target, condition, values))
+        Ok(self.breakpoints.add_watchpoint(&target.title(bytecode), target, condition, values))
     }
 
     /// Parses an expression that will be evaluated in other frames. Its names need not be in scope
@@ -175,7 +176,8 @@ impl Session<'_> {
     pub(super) fn variable_names(&self) -> BTreeSet<&str> {
         let bytecode = self.timeline.bytecode();
         let variables = bytecode.variables.iter().map(|variable| &variable.name);
-        let fields = bytecode.classes.iter().flat_map(|class| &class.fields);
+        let classes = bytecode.classes.iter().filter(|class| !class.predefined);
+        let fields = classes.flat_map(|class| &class.fields);
         let fields = fields.map(|name| &bytecode.names[*name as usize]);
         let constants = bytecode.constants.iter().map(|constant| &constant.name);
         let all = variables.chain(constants).chain(fields);

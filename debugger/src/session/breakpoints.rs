@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ebbvm_machine::ProcessView;
 use ebbvm_machine::bytecode::{Bytecode, Pc};
-use ebbvm_machine::timeline::{MemoryEvent, Role, ValueRange};
+use ebbvm_machine::timeline::{Change, MemoryEvent, Role, ValueRange};
 
 use super::display::show;
 use super::evaluate::Evaluator;
@@ -91,8 +91,12 @@ impl Point {
             Some(Ok(true)) | None => String::new(),
             Some(Err(error)) => format!(" (in its condition, {})", error.message),
         };
-        let text = format!("{} {}{}{note}", self.kind.name(), self.id, detail());
-        Some(Hit { id: self.id, kind: self.kind, text })
+        Some(self.hit(&(detail() + &note)))
+    }
+
+    fn hit(&self, detail: &str) -> Hit {
+        let text = format!("{} {}{detail}", self.kind.name(), self.id);
+        Hit { id: self.id, kind: self.kind, text }
     }
 }
 
@@ -185,21 +189,20 @@ impl Breakpoints {
         &self,
         view: ProcessView,
         store: &MemoryEvent,
-        bytecode: &Bytecode,
         hits: &mut Vec<Hit>,
     ) -> bool {
-        if !store.writes {
-            return false;
-        }
+        let Some((location, change)) = store.change(view) else { return false };
         let known = hits.len();
         for Watchpoint { point, target, .. } in &self.watchpoints {
-            let Some(part) = target.part_stored(view, store, bytecode) else { continue };
-            let assumed = Some((store.location, view.decode(store.new)));
-            let evaluator = Evaluator { frame: view.frame(), assumed };
-            let detail = || format!(": {}", target.describe_store(part, view, store));
-            if let Some(hit) = point.check(&evaluator, detail) {
-                hits.push(hit);
+            let Some(part) = target.part_stored(view, store, location) else { continue };
+            let detail = || format!(": {}", target.describe(part, location, change, view, store));
+            if change == Change::Free {
+                // The place is gone, so a condition has nothing to say about it.
+                hits.push(point.hit(&detail()));
+                continue;
             }
+            let assumed = (change == Change::Store).then(|| (location, view.decode(store.new)));
+            hits.extend(point.check(&Evaluator { frame: view.frame(), assumed }, detail));
         }
         hits.len() > known
     }

@@ -2,127 +2,18 @@
 //! past to find out, and comes back.
 
 use ebbvm_compiler::printable;
-use ebbvm_machine::bytecode::{Guard, Language, Pc};
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, MemoryEvent, Role};
-use ebbvm_machine::{Direction, Error, FrameView, ProcessId, ProcessNumber, ProcessView};
+use ebbvm_machine::bytecode::Language;
+use ebbvm_machine::{Error, ProcessView};
 
-use super::evaluate::{Evaluator, values_named_in, variable_of};
 use super::expression::without_target;
 use super::inputs::{Evaluation, Input, SharedWrite};
 use super::inspect::MAX_ROWS;
-use super::refusal::{Refusal, Reply};
+use super::named_values::{private_values_named_in, variable_of};
+use super::refusal::Reply;
 use super::state::{Session, span};
-use super::watch_target::WatchTarget;
-
-/// A store to the location that was asked about.
-pub(super) struct Write {
-    /// The point just before the store.
-    pub(super) step: i64,
-    pub(super) process: ProcessId,
-    process_number: ProcessNumber,
-    pc: Pc,
-    line: u32,
-    /// What the store did, in words.
-    change: String,
-    origin: Origin,
-}
-
-/// The code that led to a write.
-#[derive(Default)]
-struct Origin {
-    statement: Option<Evaluation>,
-    /// The innermost condition that the write ran under.
-    test: Option<Test>,
-    /// What the write itself read, if it is an atomic operation.
-    input: Option<Input>,
-}
-
-struct Test {
-    guard: Guard,
-    process_number: ProcessNumber,
-    evaluation: Evaluation,
-}
-
-impl Origin {
-    /// The origin of the store that a process stands at.
-    fn of(view: ProcessView, step: i64, store: &MemoryEvent) -> Origin {
-        Origin {
-            // A parameter is stored before any statement of its routine. Its statement is the call.
-            statement: view.frames().take(2).find_map(current_statement),
-            test: view.frames().find_map(enclosing_test),
-            input: Input::of(view, step, store),
-        }
-    }
-}
-
-/// The statement that a frame is in, up to where the frame stands.
-fn current_statement(frame: FrameView) -> Option<Evaluation> {
-    let bytecode = frame.view.bytecode();
-    let unit = bytecode.unit_at(frame.pc);
-    let mut earlier = (0..=frame.pc).rev().take_while(|pc| bytecode.unit_at(*pc) == unit);
-    let start = earlier.find(|pc| bytecode.site(*pc).begins)?;
-    Some(Evaluation { process: frame.view.id(), depth: frame.depth, start, end: frame.pc })
-}
-
-/// The innermost test in a frame's own code that decided whether it would get where it stands.
-fn enclosing_test(frame: FrameView) -> Option<Test> {
-    let bytecode = frame.view.bytecode();
-    let unit = bytecode.unit_at(frame.pc);
-    let encloses =
-        |guard: &&Guard| guard.body.contains(&frame.pc) && bytecode.unit_at(guard.test) == unit;
-    let guard = bytecode.guards.iter().find(encloses)?.clone();
-    let evaluation = Evaluation {
-        process: frame.view.id(),
-        depth: frame.depth,
-        start: guard.test,
-        end: guard.body.start,
-    };
-    Some(Test { guard, process_number: frame.view.number(), evaluation })
-}
+use super::writes::{Test, Write};
 
 impl Session<'_> {
-    /// The last `limit` writes of a location, newest first, back to when it was made. Only a single
-    /// write, as `why` asks for, comes with the origin of its value.
-    pub(super) fn writes(&mut self, text: &str, limit: usize) -> Result<Vec<Write>, Refusal> {
-        let (target, extent) = WatchTarget::resolved(&Evaluator::new(self.selected_frame()), text)?;
-        let bytecode = self.timeline.bytecode();
-        let mut writes = Vec::new();
-        let mut on_event = |&Event { view, step, kind }: &Event| match kind {
-            EventKind::Memory(store)
-                if store.writes
-                    && let Some(part) = extent.part_at(store.location)
-                    && target.is_own_store(view, &store) =>
-            {
-                writes.push(Write {
-                    step,
-                    process: view.id(),
-                    process_number: view.number(),
-                    pc: store.pc,
-                    line: view.line(),
-                    change: target.describe_store(part, view, &store),
-                    // An origin takes a search, and a list of writes shows none.
-                    origin: if limit == 1 {
-                        Origin::of(view, step, &store)
-                    } else {
-                        Origin::default()
-                    },
-                });
-                writes.len() >= limit
-            }
-            EventKind::Allocation(allocation) => extent.is_made_by(allocation),
-            _ => false,
-        };
-        let instructions = &|pc, role| {
-            matches!(role, Role::Store | Role::SharedStore | Role::Allocation)
-                && target.may_concern(pc, bytecode)
-        };
-        let mut filter =
-            EventFilter { instructions, on_event: Some(&mut on_event), ..EventFilter::none() };
-        self.timeline
-            .excursion(|timeline| timeline.travel(Direction::Backward, u64::MAX, &mut filter))?;
-        Ok(writes)
-    }
-
     fn describe_write(&self, write: &Write) -> String {
         let step = self.step_name(write.step);
         let change = printable(&write.change);
@@ -136,8 +27,14 @@ impl Session<'_> {
             1..=MAX_ROWS => String::new(),
             _ => format!("the last {MAX_ROWS} writes:\n"),
         };
-        for write in writes.iter().take(MAX_ROWS).rev() {
+        let shown = writes.iter().take(MAX_ROWS).rev();
+        let swaps = shown.clone().filter(|write| write.is_cas).map(|write| write.step);
+        let abas = self.find_aba(swaps.collect())?;
+        for write in shown {
             text += &self.describe_write(write);
+            if let Some(aba) = abas.get(&write.step) {
+                text += &self.describe_aba(aba);
+            }
         }
         Ok(text)
     }
@@ -146,7 +43,13 @@ impl Session<'_> {
         let Some(write) = self.writes(location, 1)?.pop() else {
             return Ok(never_written(location));
         };
-        let heading = self.describe_write(&write) + &self.quote_line(write.line);
+        let mut heading = self.describe_write(&write);
+        if write.is_cas
+            && let Some(aba) = self.find_aba(vec![write.step])?.get(&write.step)
+        {
+            heading += &self.describe_aba(aba);
+        }
+        heading += &self.quote_line(write.line);
         let present = self.timeline.now();
         // The session returns to the present even if the search fails.
         let causes = self.trace_causes(&write);
@@ -159,7 +62,9 @@ impl Session<'_> {
         self.timeline.goto(write.step)?;
         let mut text = String::new();
         let mut later_writes = Vec::new();
-        if let Some(statement) = &write.origin.statement {
+        // What a predefined routine reads is part of its inside.
+        let is_predefined = self.timeline.bytecode().site(write.pc).predefined.is_some();
+        if let Some(statement) = write.origin.statement.as_ref().filter(|_| !is_predefined) {
             text += &self.trace_statement(statement, write, &mut later_writes)?;
         }
         if let Some(test) = &write.origin.test {
@@ -228,17 +133,25 @@ impl Session<'_> {
             text += &format!("  {} at step {}", input.text, self.step_name(input.step));
             let makes_stale = |write: &&SharedWrite| write.makes_stale(input, evaluation.process);
             if let Some(write) = later_writes.iter().find(makes_stale) {
-                let process = &write.process_number;
-                let step = self.step_name(write.step);
-                text += &format!(", but process {process} made it {} at step {step}", write.value);
+                text += &format!(", {}", self.describe_overwrite(write));
             }
-            text += "\n";
-            listed_variables.push(bytecode.subject(input.pc));
+            if let Some(send) = input.sender(&mut self.timeline)? {
+                let process = &send.process_number;
+                let step = self.step_name(send.step);
+                text += &format!(", which process {process} sent at step {step}\n");
+                text += &self.quote_line(send.line);
+            } else {
+                text += "\n";
+            }
+            if !input.is_on_heap() {
+                listed_variables.push(bytecode.subject(input.pc));
+            }
         }
         // No other process writes the remaining variables, so they are read off the frame.
         let frame = self.timeline.view(evaluation.process).map(ProcessView::frame);
         if let Some(frame) = frame.filter(|frame| evaluation.starts_at(*frame)) {
-            for (name, value) in values_named_in(source, frame) {
+            let has_listed_heap = inputs.iter().chain(last_input).any(Input::is_on_heap);
+            for (name, value) in private_values_named_in(source, frame, has_listed_heap) {
                 if !listed_variables.contains(&variable_of(name)) {
                     text += &format!("  read {} = {value}\n", printable(name));
                 }

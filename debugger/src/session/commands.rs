@@ -110,7 +110,7 @@ const COMMANDS: &[Command] = &[
         |session, what| session.rollback(what)),
     staying("diverge", &[], "drop the future, to try another schedule",
         |session, _| session.diverge()),
-    moving("choose VALUE", &[], "go through the next choice, and have it give this",
+    moving("choose VALUE", &[], "decide the next choice, or whom `notify` wakes",
         |session, value| session.choose(value)),
     staying("save FILE", &[], "write the run as a recording",
         |session, file| session.save(file)),

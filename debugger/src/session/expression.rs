@@ -17,6 +17,8 @@ pub(super) enum Expression {
     Name(String),
     /// A name that has been looked up, and means the same variable in every frame.
     Bound(Box<str>, Binding),
+    /// An object of the shared heap by its name, such as `Node#3`.
+    Object(Box<str>),
     Index(Box<Expression>, Box<Expression>),
     Field(Box<Expression>, String),
     Binary(Operator, Box<[Expression; 2]>),
@@ -30,11 +32,12 @@ pub(super) enum Function {
     Max,
     Abs,
     Len,
+    Pending,
 }
 
 impl Function {
     fn named(name: &str) -> Option<Function> {
-        let all = [Function::Min, Function::Max, Function::Abs, Function::Len];
+        let all = [Function::Min, Function::Max, Function::Abs, Function::Len, Function::Pending];
         all.into_iter().find(|function| function.name() == name)
     }
 
@@ -44,13 +47,14 @@ impl Function {
             Function::Max => "max",
             Function::Abs => "abs",
             Function::Len => "len",
+            Function::Pending => "pending",
         }
     }
 
     fn arity(self) -> usize {
         match self {
             Function::Min | Function::Max => 2,
-            Function::Abs | Function::Len => 1,
+            Function::Abs | Function::Len | Function::Pending => 1,
         }
     }
 }
@@ -91,32 +95,44 @@ impl Expression {
 
     /// Visits each [`Expression::Name`], from left to right.
     pub(super) fn visit_names(&mut self, visit: &mut impl FnMut(&mut Expression)) {
-        match self {
-            Expression::Number(_) | Expression::Bound(..) => {}
-            Expression::Name(_) => visit(self),
-            Expression::Index(array, index) => {
-                array.visit_names(visit);
-                index.visit_names(visit);
+        self.visit(&mut |part| {
+            if let Expression::Name(_) = part {
+                visit(part);
             }
-            Expression::Field(object, _) => object.visit_names(visit),
+        });
+    }
+
+    /// Visits the expression, and then the parts of what the visit has made of it.
+    pub(super) fn visit(&mut self, visit: &mut impl FnMut(&mut Expression)) {
+        visit(self);
+        match self {
+            Expression::Number(_)
+            | Expression::Name(_)
+            | Expression::Bound(..)
+            | Expression::Object(_) => {}
+            Expression::Index(array, index) => {
+                array.visit(visit);
+                index.visit(visit);
+            }
+            Expression::Field(object, _) => object.visit(visit),
             Expression::Binary(_, operands) => {
                 for operand in operands.iter_mut() {
-                    operand.visit_names(visit);
+                    operand.visit(visit);
                 }
             }
             Expression::Call(_, arguments) => {
                 for argument in arguments {
-                    argument.visit_names(visit);
+                    argument.visit(visit);
                 }
             }
         }
     }
 
-    /// The variable that a location starts from, such as `a` in `a[i].next`.
+    /// The variable or object that a location starts from, such as `a` in `a[i].next`.
     pub(super) fn root(&self) -> Option<&str> {
         match self {
             Expression::Name(name) => Some(name),
-            Expression::Bound(name, _) => Some(name),
+            Expression::Bound(name, _) | Expression::Object(name) => Some(name),
             Expression::Index(inner, _) | Expression::Field(inner, _) => inner.root(),
             Expression::Number(_) | Expression::Binary(..) | Expression::Call(..) => None,
         }
@@ -205,7 +221,7 @@ fn tokenize(text: &str) -> Vec<Token<'_>> {
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
         let length = if is_word_character(first) {
-            rest.find(|next| !is_word_character(next)).unwrap_or(rest.len())
+            word_length(rest)
         } else if rest.get(..2).and_then(binary_operator).is_some() {
             2
         } else {
@@ -215,6 +231,13 @@ fn tokenize(text: &str) -> Vec<Token<'_>> {
         rest = rest[length..].trim_start();
     }
     tokens
+}
+
+/// The length of the word that a text starts with. The name of an object is one word.
+fn word_length(text: &str) -> usize {
+    let length = |text: &str| text.find(|next| !is_word_character(next)).unwrap_or(text.len());
+    let kind = length(text);
+    text[kind..].strip_prefix('#').map_or(kind, |number| kind + 1 + length(number))
 }
 
 fn is_word_character(character: char) -> bool {
@@ -300,6 +323,7 @@ impl<'a> Parser<'a> {
             {
                 return self.call(function);
             }
+            token if is_name(token) && token.contains('#') => Expression::Object(token.into()),
             token if is_name(token) => Expression::Name(token.into()),
             token => match token.parse::<u64>() {
                 // 2^63 is allowed, so that the least integer can be written with a minus sign.

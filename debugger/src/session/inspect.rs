@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, HashSet};
 
 use ebbvm_compiler::printable;
 use ebbvm_explorer::races;
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role};
+use ebbvm_machine::timeline::{Change, Event, EventFilter, EventKind, Role, is_hidden};
 use ebbvm_machine::{Content, Direction, Error, ProcessId, ProcessView};
 
-use super::display::{brief, content, routine, show};
-use super::evaluate::{Evaluator, values_named_in};
+use super::display::{content, process_name, routine, show, word};
+use super::evaluate::Evaluator;
 use super::expression;
+use super::named_values::values_named_in;
 use super::refusal::{Refusal, Reply};
 use super::state::Session;
 
@@ -43,7 +44,9 @@ impl Session<'_> {
         if frame.unit().name.is_some() {
             text += &format!(", in {}", routine(frame));
         }
-        if self.view().is_in_block() {
+        if let Some(routine) = self.timeline.bytecode().predefined_name(frame.pc) {
+            text += &format!(", in {routine}");
+        } else if self.view().is_in_block() {
             text += ", in an atomic block";
         }
         text += "\n";
@@ -151,7 +154,8 @@ impl Session<'_> {
         for (view, state) in self.timeline.processes().into_iter().zip(states) {
             let marker = marker(view.id() == self.focus);
             let indent = "  ".repeat(view.lineage().count().min(MAX_LEVELS) - 1);
-            text += &format!("{marker} {indent}{}, line {}, {state}\n", view.number(), view.line());
+            let name = process_name(view);
+            text += &format!("{marker} {indent}{name}, line {}, {state}\n", view.line());
         }
         Ok(text + &omitted_rows(all.len()))
     }
@@ -169,8 +173,11 @@ impl Session<'_> {
         let mut on_event = |&Event { view, kind, .. }: &Event| {
             let owner = || format!("{}.{}", view.number(), view.path());
             match kind {
-                EventKind::Memory(store) if store.writes && values.len() < count => {
-                    values.push((brief(view, view.decode(store.old)), owner()));
+                EventKind::Memory(store)
+                    if values.len() < count
+                        && matches!(store.change(view), Some((_, Change::Store))) =>
+                {
+                    values.push((word(view, store.old), owner()));
                 }
                 EventKind::Label { address, .. } if labels.len() < count => {
                     labels.push((address.to_string(), owner()));
@@ -179,8 +186,12 @@ impl Session<'_> {
             }
             values.len() == count && labels.len() == count
         };
+        let bytecode = self.timeline.bytecode();
         let mut filter = EventFilter {
-            instructions: &|_, role| matches!(role, Role::Store | Role::SharedStore | Role::Label),
+            instructions: &|pc, role| {
+                matches!(role, Role::Store | Role::SharedStore | Role::Label)
+                    && !is_hidden(bytecode, pc)
+            },
             on_event: Some(&mut on_event),
             ..EventFilter::none()
         };

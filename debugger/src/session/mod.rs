@@ -2,8 +2,10 @@
 //!
 //! `state` defines [`Session`], and `commands` is the table that maps a line of input to one of its
 //! methods. Those methods are grouped by subject in `stepping`, `inspect`, `breakpoint_commands`,
-//! `waiting`, `causes`, `rollback`, `choose` and `probe`. The other modules know nothing of a session.
+//! `waiting`, `causes`, `writes`, `aba`, `rollback`, `choose` and `probe`. The other modules know
+//! nothing of a session.
 
+mod aba;
 mod breakpoint_commands;
 mod breakpoints;
 mod causes;
@@ -12,9 +14,11 @@ mod commands;
 mod display;
 mod evaluate;
 mod expression;
+mod extent;
 mod host;
 mod inputs;
 mod inspect;
+mod named_values;
 mod probe;
 mod refusal;
 mod rollback;
@@ -23,11 +27,12 @@ mod stepping;
 mod value_range;
 mod waiting;
 mod watch_target;
+mod writes;
 
 pub(crate) use breakpoint_commands::NewBreakpoint;
 pub(crate) use breakpoints::PointKind;
-pub(crate) use display::show;
 pub use display::{content, element, length, routine, summary};
+pub(crate) use display::{messages, process_name, referent, show};
 pub use host::{Host, Recorder, Woven};
 pub use refusal::Refusal;
 pub use state::Session;

@@ -2,11 +2,13 @@
 //!
 //! A step depends on the earlier steps of its process, on the fork and the branches that it comes
 //! after, and on earlier accesses to its location if either of the two writes. An atomic block
-//! counts as one step.
+//! counts as one step. A `free` writes all of its object, and all that an invariant may read counts
+//! as one location. The ending of daemons depends on every earlier step, since it needs all
+//! processes to stand still, and every later step depends on it.
 
 use std::collections::HashMap;
 
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role, children};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, children};
 use ebbvm_machine::{Direction, Error, Location, ProcessId};
 
 use super::causes::never_written;
@@ -28,6 +30,17 @@ enum Interaction {
     Merge { branches: u32 },
 }
 
+/// What has happened between some point and the present.
+#[derive(Default)]
+struct Stretch {
+    /// Oldest first. Those of an atomic block all have the step that starts it.
+    interactions: Vec<(Step, Interaction)>,
+    /// The point just before the first ending of daemons.
+    standstill: Option<i64>,
+    /// In a program with daemons, the point after the last step of each process.
+    ends: HashMap<ProcessId, i64>,
+}
+
 impl Session<'_> {
     pub(super) fn rollback(&mut self, argument: &str) -> Reply {
         let words: Vec<&str> = argument.split_whitespace().collect();
@@ -40,7 +53,14 @@ impl Session<'_> {
             },
         };
         let origin = Step { point: self.timeline.block_start(origin.point)?, ..origin };
-        let mut cut = first_dependents(origin, &self.interactions_since(origin.point)?);
+        let Stretch { interactions, standstill, ends } = self.stretch_since(origin.point)?;
+        let mut cut = first_dependents(origin, &interactions);
+        if let Some(standstill) = standstill {
+            for (process, _) in ends.into_iter().filter(|(_, end)| *end > standstill) {
+                let first = cut.entry(process).or_insert(standstill);
+                *first = standstill.min(*first);
+            }
+        }
         // No other step may come to lie inside a block that is under way, so that goes too.
         if let Some(process) = self.timeline.in_block() {
             let start = self.timeline.block_start(self.timeline.now())?;
@@ -102,56 +122,51 @@ impl Session<'_> {
         Ok(Step { process, point })
     }
 
-    /// The interactions between a point and the present, oldest first. Those of an atomic block all
-    /// have the step that starts it.
-    fn interactions_since(&mut self, point: i64) -> Result<Vec<(Step, Interaction)>, Error> {
-        let bytecode = self.timeline.bytecode();
-        let mut interactions: Vec<(Step, Interaction)> = Vec::new();
+    fn stretch_since(&mut self, point: i64) -> Result<Stretch, Error> {
+        let mut stretch = Stretch::default();
+        let Stretch { interactions, standstill, ends } = &mut stretch;
         // How many had been gathered at the end of the block that the travel is in.
         let mut after_block = 0;
-        let mut on_event = |event: &Event| {
-            let interaction = match event.kind {
-                // With a total order, every access conflicts with every other.
-                EventKind::Memory(_) if bytecode.total_order => {
-                    Interaction::Access { location: Location::OUTPUT, writes: true }
-                }
+        let mut on_event = |&Event { view, step: point, kind }: &Event| {
+            let step = Step { process: view.id(), point };
+            match kind {
                 EventKind::Memory(access) => {
-                    // A `cas` that changes nothing still has the turn of a write.
-                    let instr = &bytecode.code[access.pc as usize];
-                    let writes = instr.role() != Some(Role::SharedRead);
-                    Interaction::Access { location: access.location, writes }
+                    for (location, writes) in access.turns(view) {
+                        interactions.push((step, Interaction::Access { location, writes }));
+                    }
                 }
                 // Going backward, a process loses its children at a fork and gets them at a merge.
-                EventKind::Joined(branches) => Interaction::Fork { branches },
-                EventKind::Forked(branches) => Interaction::Merge { branches },
-                EventKind::BlockEnd => {
-                    after_block = interactions.len();
-                    return false;
+                EventKind::Joined(branches) => {
+                    interactions.push((step, Interaction::Fork { branches }))
                 }
+                EventKind::Forked(branches) => {
+                    interactions.push((step, Interaction::Merge { branches }))
+                }
+                EventKind::Dismissal => *standstill = Some(point),
+                EventKind::Steps(steps) => {
+                    ends.entry(view.id()).or_insert(point + steps as i64);
+                }
+                EventKind::BlockEnd => after_block = interactions.len(),
                 EventKind::BlockStart => {
                     for (step, _) in &mut interactions[after_block..] {
-                        step.point = event.step;
+                        step.point = point;
                     }
-                    return false;
                 }
-                _ => return false,
-            };
-            interactions.push((Step { process: event.view.id(), point: event.step }, interaction));
+                _ => {}
+            }
             false
         };
         let mut filter = EventFilter {
-            instructions: &|_, role| {
-                matches!(role, Role::SharedStore | Role::SharedRead | Role::Print)
-                    || matches!(role, Role::BlockStart | Role::BlockEnd)
-            },
+            instructions: &|_, role| role.takes_turn() || role.bounds_block(),
+            runs: self.timeline.bytecode().features.daemons,
             on_event: Some(&mut on_event),
             ..EventFilter::none()
         };
         let steps = self.timeline.now().abs_diff(point);
         self.timeline
             .excursion(|timeline| timeline.travel(Direction::Backward, steps, &mut filter))?;
-        interactions.reverse();
-        Ok(interactions)
+        stretch.interactions.reverse();
+        Ok(stretch)
     }
 }
 

@@ -177,6 +177,7 @@ fn line_starts(bytecode: &Bytecode, source: &Source) -> Vec<bool> {
         if let Some(
             Loop { .. } | Count { .. } | Routine { .. } | Method {} | ParStart {} | Merge { .. },
         ) = previous
+            && site.predefined.is_none()
         {
             current_line = 0;
         }
@@ -188,7 +189,9 @@ fn line_starts(bytecode: &Bytecode, source: &Source) -> Vec<bool> {
         let text = source.text().get(span(site.location).range());
         let is_cleanup = ends_scope && !matches!(text, Some("break" | "continue" | "return"));
         let line = site.location.line;
-        let is_start = site.begins && !is_cleanup && line > 0 && line != current_line;
+        // No step is ever in the code of the invariants.
+        let is_reached = site.begins && !bytecode.is_in_invariants(pc as Pc);
+        let is_start = is_reached && !is_cleanup && line > 0 && line != current_line;
         if is_start {
             current_line = line;
         }

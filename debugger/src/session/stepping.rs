@@ -2,8 +2,8 @@
 
 use ebbvm_compiler::printable;
 use ebbvm_machine::bytecode::{Bytecode, Instr, Pc};
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause};
-use ebbvm_machine::{Direction, Error, Limit, ProcessId, ProcessView};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause, Timeline};
+use ebbvm_machine::{Breach, Direction, Error, Limit, Occasion, ProcessId, ProcessView};
 
 use super::refusal::{Refusal, Reply};
 use super::state::{Session, StopReason};
@@ -44,6 +44,7 @@ impl Goal<'_> {
         match self.mode {
             StepMode::Into | StepMode::Over => self.line_starts[pc as usize],
             // The end of an `if` has the line of its test, so it would look like a step back.
+            StepMode::Out if bytecode.site(pc).predefined.is_some() => false,
             StepMode::Out => !matches!(
                 bytecode.code.get(pc as usize),
                 Some(Instr::Jump { .. } | Instr::Label { .. } | Instr::Join { .. })
@@ -73,6 +74,26 @@ impl Goal<'_> {
 /// What the program has printed, marked off from the debugger's own words.
 pub(super) fn quote_output(printed: &str) -> String {
     printed.lines().map(|line| format!("> {}\n", printable(line))).collect()
+}
+
+/// Goes on from a `pause` in the middle of what a predefined routine does as one step, to its edge.
+pub(super) fn leave_predefined(
+    timeline: &mut Timeline,
+    mut pause: Pause,
+    direction: Direction,
+    filter: &mut EventFilter,
+) -> Result<Pause, Error> {
+    while let Some(view) = timeline.in_block().and_then(|process| timeline.view(process))
+        && timeline.bytecode().site(view.frame().pc).predefined.is_some()
+        && matches!(pause, Pause::Arrived | Pause::Event(_))
+    {
+        filter.first = view.id();
+        match timeline.travel(direction, 1, filter)? {
+            Pause::Arrived | Pause::Event(_) => {}
+            other => pause = other,
+        }
+    }
+    Ok(pause)
 }
 
 impl Session<'_> {
@@ -106,9 +127,7 @@ impl Session<'_> {
         let breakpoints = &self.breakpoints;
         let mut mover = None;
         let mut on_event = |event: &Event| match &event.kind {
-            EventKind::Memory(store) => {
-                breakpoints.check_store(event.view, store, bytecode, &mut hits)
-            }
+            EventKind::Memory(store) => breakpoints.check_store(event.view, store, &mut hits),
             EventKind::Arrival => {
                 breakpoints.check_arrival(event.view, &mut hits) || goal.is_reached(event.view)
             }
@@ -126,7 +145,12 @@ impl Session<'_> {
             alone: mode != StepMode::Continue,
         };
         let steps = if mode == StepMode::Single { 1 } else { u64::MAX };
-        let pause = self.timeline.travel(direction, steps, &mut filter);
+        let mut pause = self.timeline.travel(direction, steps, &mut filter);
+        if mode != StepMode::Single {
+            pause = pause.and_then(|pause| {
+                leave_predefined(&mut self.timeline, pause, direction, &mut filter)
+            });
+        }
         self.end_move(pause, mover)?;
         if !hits.is_empty() {
             self.stop_reason = StopReason::Hit(hits);
@@ -237,8 +261,23 @@ impl Session<'_> {
     }
 
     fn describe_failure(&self) -> Option<String> {
-        let (ending, _) = self.timeline.ending()?;
+        let (ending, culprit) = self.timeline.ending()?;
         let failure = printable(&self.host.ending(ending)?);
+        if let Some(Breach { line, occasion, .. }) = ending.breach
+            && let Some(culprit) = culprit.and_then(|culprit| self.timeline.view(culprit))
+        {
+            let process = culprit.number();
+            let cause = match occasion {
+                Occasion::Fork => "does not hold at the start of this `par`".into(),
+                Occasion::Write => format!("is broken by the next step of process {process}"),
+                Occasion::Block => {
+                    format!("is broken by the atomic block that process {process} is about to end")
+                }
+            };
+            return Some(format!(
+                "the run ends here: {failure}\nthe invariant on line {line} {cause}"
+            ));
+        }
         let calls = ending.culprit.iter().flat_map(|culprit| &culprit.calls);
         Some(match calls.map(|call| call.location.line).find(|line| *line > 0) {
             Some(line) => format!("the run ends on line {line}: {failure}"),

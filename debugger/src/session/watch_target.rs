@@ -1,13 +1,15 @@
-//! The location that a watchpoint, `history` or `why` looks for stores to. If the location holds
-//! an array, stores to the elements count too, and so do those through `ref` parameters.
+//! The place that a watchpoint, `history` or `why` looks for changes of. If it holds an array,
+//! stores to the elements count too, and so do those through `ref` parameters.
 
-use ebbvm_machine::bytecode::{Bytecode, Pc};
-use ebbvm_machine::timeline::{MemoryEvent, ValueRange, is_through_reference};
-use ebbvm_machine::{Binding, Content, FrameView, Grid, Location, ProcessView};
+use ebbvm_machine::bytecode::{Address, Bytecode, Instr, Pc};
+use ebbvm_machine::timeline::{Change, MemoryEvent, ValueRange, is_through_reference};
+use ebbvm_machine::{Binding, FrameView, Grid, Location, ProcessView};
 
-use super::display::brief;
-use super::evaluate::{EvaluationError, Evaluator, variable_of};
+use super::display::word;
+use super::evaluate::Evaluator;
 use super::expression::{self, Expression};
+use super::extent::{Extent, Part};
+use super::named_values::variable_of;
 use super::refusal::Refusal;
 use super::value_range::RangeAnalysis;
 
@@ -20,73 +22,8 @@ pub(super) struct WatchTarget {
     /// The name of the variable that it is part of, which through a `ref` parameter is the caller's.
     /// This is `None` if it can be any.
     variable: Option<String>,
-}
-
-/// The memory that a target stands for.
-#[derive(Clone, Copy)]
-pub(super) struct Extent {
-    /// The target's own location. An array of the block language has none.
-    own: Option<Location>,
-    /// The first element and the length, if the target is an array or refers to one.
-    elements: Option<(Location, i64)>,
-    /// The shape of the elements, if the target is an array of arrays.
-    grid: Option<Grid>,
-}
-
-/// The part of a target that a store is to.
-#[derive(Clone, Copy)]
-pub(super) enum Part {
-    Whole,
-    Element(i64),
-    /// An element of an array of arrays, by its flat index.
-    Nested(Grid, i64),
-}
-
-impl Extent {
-    fn of(evaluator: &Evaluator, expression: &Expression) -> Result<Extent, EvaluationError> {
-        let binding = evaluator.resolve(expression)?;
-        let own = match binding {
-            Binding::Cell(location) => Some(location),
-            Binding::Array(..) | Binding::Grid(_) => None,
-        };
-        let (elements, grid) = match evaluator.read(binding)? {
-            Content::Array(first, length) => (Some((first, length)), None),
-            Content::Grid(grid) => (Some((grid.first, grid.elements)), Some(grid)),
-            Content::Number(_) | Content::Channel(_) | Content::Freed(_) | Content::Object(_) => {
-                (None, None)
-            }
-        };
-        Ok(Extent { own, elements, grid })
-    }
-
-    /// The name of the variable that has this memory. A reference is only ever passed down, so of
-    /// all the names for it, that is the outermost.
-    fn variable<'a>(self, view: ProcessView<'a>) -> Option<&'a str> {
-        let names = view.frames().flat_map(FrameView::locals);
-        let (name, _) = names.filter(|(_, binding)| self.is_made_by(*binding)).last()?;
-        Some(name)
-    }
-
-    /// The part that is at a location, if any is.
-    #[inline]
-    pub(super) fn part_at(self, location: Location) -> Option<Part> {
-        if self.own == Some(location) {
-            return Some(Part::Whole);
-        }
-        let (first, length) = self.elements?;
-        let index = location.offset_in(first, length)?;
-        Some(self.grid.map_or(Part::Element(index), |grid| Part::Nested(grid, index)))
-    }
-
-    /// Whether the target begins to exist with this allocation.
-    pub(super) fn is_made_by(self, allocation: Binding) -> bool {
-        let Some(start) = self.own.or(self.elements.map(|(first, _)| first)) else { return false };
-        match allocation {
-            Binding::Cell(location) => location == start,
-            Binding::Array(first, length) => start.offset_in(first, length.max(1)).is_some(),
-            Binding::Grid(grid) => start.offset_in(grid.first, grid.elements.max(1)).is_some(),
-        }
-    }
+    /// It is on the shared heap, or may lead there.
+    reaches_heap: bool,
 }
 
 impl WatchTarget {
@@ -106,7 +43,15 @@ impl WatchTarget {
         } else {
             Some(root.into())
         };
-        Ok((WatchTarget { text: text.into(), expression, extent: Some(extent), variable }, extent))
+        let reaches_heap = extent.on_heap().is_some() || may_hold_reference(root, view.bytecode());
+        let target = WatchTarget {
+            text: text.into(),
+            expression,
+            extent: Some(extent),
+            variable,
+            reaches_heap,
+        };
+        Ok((target, extent))
     }
 
     /// A target that is looked up at each store, in the frame that makes the store. One through a
@@ -115,7 +60,27 @@ impl WatchTarget {
         let is_direct =
             |root: &&str| !bytecode.language.has_objects() && !is_reference(root, bytecode);
         let variable = expression.root().filter(is_direct).map(String::from);
-        WatchTarget { text: text.into(), expression, extent: None, variable }
+        let reaches_heap = expression.root().is_some_and(|root| may_hold_reference(root, bytecode));
+        WatchTarget { text: text.into(), expression, extent: None, variable, reaches_heap }
+    }
+
+    /// The target as the user wrote it, with its name on the shared heap if that is another.
+    pub(super) fn title(&self, bytecode: &Bytecode) -> String {
+        match self.extent.and_then(|extent| extent.on_heap()?.heap_name(bytecode)) {
+            Some(name) if name != self.text => format!("{} ({name})", self.text),
+            _ => self.text.clone(),
+        }
+    }
+
+    /// Has a condition mean the watched field or element wherever it names that now, whatever
+    /// becomes of the references that lead there.
+    pub(super) fn bind_in(&self, condition: &mut Expression, evaluator: &Evaluator) {
+        let Some(own) = self.extent.and_then(Extent::on_heap).map(Binding::Cell) else { return };
+        condition.visit(&mut |part| {
+            if evaluator.resolve(part).is_ok_and(|binding| binding == own) {
+                *part = Expression::Bound(self.text.as_str().into(), own);
+            }
+        });
     }
 
     /// The variable that the target starts from.
@@ -123,21 +88,22 @@ impl WatchTarget {
         self.expression.root().unwrap_or_default()
     }
 
-    /// The part of the target that a store is to, if any.
+    /// The part of the target that is at the location which a store has changed, if any is.
     #[inline]
     pub(super) fn part_stored(
         &self,
         view: ProcessView,
         store: &MemoryEvent,
-        bytecode: &Bytecode,
+        location: Location,
     ) -> Option<Part> {
+        let bytecode = view.bytecode();
+        // A reference may have been given another array or object since it was looked up.
         let part_in = |extent: Extent| {
-            if let Some(part) = extent.part_at(store.location) {
-                return Some(part);
+            let current = || Some(extent.holding(view.read(extent.own?)?));
+            if location.object().is_some() {
+                return current().unwrap_or(extent).part_at(location);
             }
-            // A reference may have been given an array since it was looked up.
-            let Content::Array(first, length) = view.read(extent.own?)? else { return None };
-            store.location.offset_in(first, length).map(Part::Element)
+            extent.part_at(location).or_else(|| current()?.part_at(location))
         };
         let look_up = |frame| part_in(Extent::of(&Evaluator::new(frame), &self.expression).ok()?);
         let part = match self.extent {
@@ -159,6 +125,7 @@ impl WatchTarget {
     pub(super) fn is_own_store(&self, view: ProcessView, store: &MemoryEvent) -> bool {
         let Some(variable) = &self.variable else { return true };
         !is_through_reference(view.bytecode(), store.pc)
+            || store.location.object().is_some()
             || variable_of(&view.subject_name(store.pc, store.index)) == variable
     }
 
@@ -166,6 +133,7 @@ impl WatchTarget {
     pub(super) fn may_concern(&self, pc: Pc, bytecode: &Bytecode) -> bool {
         self.variable.as_ref().is_none_or(|variable| variable == bytecode.subject(pc))
             || is_through_reference(bytecode, pc)
+            || self.reaches_heap && is_on_heap(&bytecode.code[pc as usize])
     }
 
     /// The words that can meet a condition, if the target is a single location and they are known.
@@ -175,24 +143,33 @@ impl WatchTarget {
         evaluator: &Evaluator,
     ) -> Option<ValueRange> {
         let Extent { own: Some(watched), elements: None, .. } = self.extent? else { return None };
-        RangeAnalysis { watched, evaluator }.range(condition)
+        RangeAnalysis { watched, evaluator }.range(condition).filter(|_| !self.reaches_heap)
     }
 
-    /// Says what a store did, as in `a[1]: 0 -> 7`.
-    pub(super) fn describe_store(
+    /// Says what a store did to a part at some location, as in `a[1]: 0 -> 7`.
+    pub(super) fn describe(
         &self,
         part: Part,
+        location: Location,
+        change: Change,
         view: ProcessView,
         store: &MemoryEvent,
     ) -> String {
-        let old = brief(view, view.decode(store.old));
-        let new = brief(view, view.decode(store.new));
-        match part {
-            Part::Whole => format!("{}: {old} -> {new}", self.text),
-            Part::Element(index) => format!("{}[{index}]: {old} -> {new}", self.text),
-            Part::Nested(grid, index) => {
-                format!("{}{}: {old} -> {new}", self.text, subscripts(view, grid, index))
+        let name = location.heap_name(view.bytecode()).unwrap_or_else(|| match part {
+            Part::Whole | Part::Object => self.text.clone(),
+            Part::Element(index) => format!("{}[{index}]", self.text),
+            Part::Nested(grid, index) => self.text.clone() + &subscripts(view, grid, index),
+        });
+        let routine = view.bytecode().predefined_name(store.pc).unwrap_or_default();
+        match change {
+            Change::Store => {
+                format!("{name}: {} -> {}", word(view, store.old), word(view, store.new))
             }
+            Change::Free => format!("{name}: free"),
+            Change::Send(sent) => format!("{name}: send {}", word(view, sent)),
+            Change::Receive(received) => format!("{name}: receive {}", word(view, received)),
+            Change::Wait => format!("{name}: {routine}"),
+            Change::Wake(waiter) => format!("{name}: {routine} wakes {}", waiter.name()),
         }
     }
 }
@@ -200,6 +177,21 @@ impl WatchTarget {
 /// Whether the program has a `ref` parameter of this name.
 fn is_reference(name: &str, bytecode: &Bytecode) -> bool {
     bytecode.variables.iter().any(|variable| variable.by_reference && variable.name == name)
+}
+
+fn may_hold_reference(name: &str, bytecode: &Bytecode) -> bool {
+    bytecode.variables.iter().any(|variable| variable.holds_references && variable.name == name)
+}
+
+/// Whether an instruction makes or changes an object of the shared heap.
+fn is_on_heap(instr: &Instr) -> bool {
+    use Address::{Channel, Field, HeapElement, Whole};
+    let address = instr.access().map(|access| access.address);
+    matches!(instr, Instr::Make { .. } | Instr::MakeArray { .. } | Instr::MakeChannel { .. })
+        || matches!(
+            address,
+            Some(Field { .. } | HeapElement { .. } | Channel { .. } | Whole { .. })
+        )
 }
 
 /// The subscripts of the element with a flat index, as in `[1][2]`.

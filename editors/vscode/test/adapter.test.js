@@ -192,3 +192,34 @@ rap`);
   await client.setDataBreakpointsRequest({ breakpoints: [] });
   assert.equal((await move(client, "continue", { threadId })).reason, "end");
 });
+
+test("records, arrays and channels expand, and threads say where they wait", async (t) => {
+  const program = scratch(t, "a.par", `record Node(value, next);
+var head = Node(1, Node(2, nil)), cells = array(2), mail = channel(2), gone = array(1), m, c;
+free(gone); send(mail, head);
+par daemon lock m; cond_wait(c, m)
+||  await c;
+    head.next.value = 5;
+    head = nil
+rap`);
+  const [client, stop] = await launch(t, { program }, (client) =>
+    client.setBreakpointsRequest({ source: { path: program }, breakpoints: [{ line: 6 }] }));
+  const { threads } = (await client.threadsRequest()).body;
+  assert.equal(threads[1].name, "process 0.1 (daemon) waits on the condition c");
+
+  const { scopes } = (await client.scopesRequest({ frameId: stop.frame.id })).body;
+  const { head, cells, mail, gone, c } = await variables(client, scopes[1].variablesReference);
+  assert.deepEqual([gone.value, gone.variablesReference], ["array#2 (freed at line 3)", 0]);
+  assert.deepEqual([c.value, c.variablesReference], ["<waiters: process 0.1>", 0]);
+  assert.deepEqual([cells.value, cells.indexedVariables, mail.indexedVariables], ["array#1 [0, 0]", 2, 1]);
+  assert.equal((await variables(client, cells.variablesReference))["[1]"].evaluateName, "array#1[1]");
+  assert.equal((await variables(client, mail.variablesReference))["[0]"].value, head.value);
+
+  const { variablesReference } = (await variables(client, head.variablesReference)).next;
+  assert.equal((await variables(client, variablesReference)).value.value, "2");
+  const { dataId } = (await client.dataBreakpointInfoRequest({ variablesReference, name: "value" })).body;
+  assert.equal(dataId, "Node#1.value");
+  await client.setDataBreakpointsRequest({ breakpoints: [{ dataId }] });
+  const store = await move(client, "continue", { threadId: stop.threadId });
+  assert.equal(store.text, "watchpoint 2: Node#1.value: 2 -> 5");
+});

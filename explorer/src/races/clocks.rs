@@ -168,6 +168,13 @@ impl Clocks {
         }
     }
 
+    /// Drops all notes on a location that is not accessed again.
+    pub(super) fn forget(&mut self, location: Location) {
+        self.released.remove(&location);
+        self.readers.remove(&location);
+        self.writers.remove(&location);
+    }
+
     /// What a process knows, its own past included. Its time moves on, so that its later accesses
     /// are not part of that.
     fn publish(&mut self, process: Life) -> Clock {

@@ -3,20 +3,22 @@
 //! The analysis watches a backward run. The order is the same either way round, with forks and
 //! merges exchanged, and that run is also what numbers the steps.
 //!
-//! Besides forks and merges, two things order accesses. The operations on a lock or a semaphore are
-//! ordered with each other. An atomic block or operation comes after the one whose write it reads,
-//! and before those that overwrite what it has read. So a block may take data out of shared use by
-//! setting a flag that the other blocks test.
+//! Besides forks and merges, two things order accesses. The operations on a lock, a semaphore or
+//! a channel are ordered with each other. An atomic block or operation comes after the one whose
+//! write it reads, and before those that overwrite what it has read. So a block may take data out of
+//! shared use by setting a flag that the other blocks test. Conditions are made of such blocks.
+//!
+//! Daemons are ended only while no process can step, so that is like a merge of all processes.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ebbvm_machine::bytecode::Bytecode;
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role, Timeline};
-use ebbvm_machine::{Access, Direction, Error, Location};
+use ebbvm_machine::bytecode::{Bytecode, Instr};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, MemoryEvent, Role, Timeline};
+use ebbvm_machine::{Access, Binding, Direction, Error, Location, ProcessView, Reference};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clocks::{Clocks, Epoch, Life};
-use super::race::{AccessSite, Key, Race, Sighting};
+use super::race::{AccessSite, Key, Race, Sighting, Subject};
 
 /// So many of the newest accesses of a site are checked for being outdated.
 const RECENT: usize = 8;
@@ -37,13 +39,18 @@ struct Shadow {
 struct TimedAccess {
     access: Access,
     point: i64,
+    /// It is to a freed object, and so ends the run and is not made.
+    fails: bool,
 }
 
 #[derive(Default)]
 struct Detector {
+    /// Without atomic accesses, what is read from a lock is ordered by the lock anyway.
+    has_atomics: bool,
     /// The accesses so far of the atomic block that is being undone, latest first.
     group: Vec<TimedAccess>,
     clocks: Clocks,
+    /// Those of a whole object are its `free`, and any access that fails after that.
     shadows: FxHashMap<Location, Vec<Shadow>>,
     /// The points of the earlier access of each race, and of the later.
     found: BTreeMap<Key, [i64; 2]>,
@@ -52,106 +59,172 @@ struct Detector {
 /// Adds the races of a timeline that `known` does not have.
 pub fn find(timeline: &mut Timeline, known: &mut BTreeMap<Key, Race>) -> Result<(), Error> {
     let bytecode = timeline.bytecode();
-    let mut detector = Detector::default();
+    let mut detector = Detector::new(bytecode);
+    let mut sightings = FxHashMap::default();
     timeline.goto(timeline.end())?;
-    watch_backward(timeline, u64::MAX, |event| detector.observe(event, bytecode))?;
+    // The step that fails is not on the line, but may use a freed object or break an invariant.
+    if bytecode.features.frees || bytecode.invariants.is_some() {
+        let has_begun_block = timeline.in_block().is_some();
+        watch(
+            bytecode,
+            |filter| timeline.show_failing_step(filter),
+            |event| {
+                if let EventKind::UseAfterFree(_) | EventKind::Memory(_) = event.kind {
+                    detector.observe(event);
+                    // A block that fails in its first step has no start on the line.
+                    if !has_begun_block {
+                        detector.end_group(event.view);
+                    }
+                    sightings.extend(sighting(event).map(|sighting| (event.step, sighting)));
+                }
+            },
+        );
+    }
+    watch_backward(timeline, u64::MAX, |event| detector.observe(event))?;
     detector.found.retain(|key, _| !known.contains_key(key));
 
     // A path is costly to spell, so only the accesses that matter are visited again for theirs.
     let start = timeline.now();
-    let mut sightings = FxHashMap::default();
     for &point in detector.found.values().flatten().collect::<BTreeSet<_>>() {
-        timeline.goto(point + 1)?;
-        watch_backward(timeline, 1, |event| {
-            let Some((access, value)) = shared_access(event) else { return };
-            let sighting = Sighting {
-                process: event.view.number().to_string(),
-                path: event.view.path(),
-                kind: access.kind,
-                location: access.source(bytecode),
-                value,
-                step: point.abs_diff(start),
-            };
-            sightings.insert(point, (event.view.access_name(&access), sighting));
-        })?;
+        if point < timeline.end() {
+            timeline.goto(point + 1)?;
+            watch_backward(timeline, 1, |event| {
+                sightings.extend(sighting(event).map(|sighting| (point, sighting)));
+            })?;
+        }
     }
     for (key, points) in detector.found {
-        let [(variable, first), (_, second)] = points.map(|point| sightings[&point].clone());
+        let [(first_name, first), (second_name, second)] = points.map(|point| {
+            let (name, sighting) = sightings[&point].clone();
+            (name, Sighting { step: point.abs_diff(start), ..sighting })
+        });
+        // A `free` names no part of its object.
+        let variable = std::cmp::max_by_key(second_name, first_name, String::len);
         known.insert(key, Race { variable, first, second });
     }
     Ok(())
 }
 
-/// Goes back by so many steps, and shows `observe` the shared accesses, the starts of atomic
-/// blocks and the changes of the tree.
-fn watch_backward(
-    timeline: &mut Timeline,
-    steps: u64,
+/// Makes a move, and shows `observe` the shared accesses, the starts of atomic blocks, the making
+/// of objects and the changes of the tree.
+fn watch<T>(
+    bytecode: &Bytecode,
+    make_move: impl FnOnce(&mut EventFilter) -> T,
     mut observe: impl FnMut(&Event),
-) -> Result<(), Error> {
+) -> T {
     let mut on_event = |event: &Event| {
         observe(event);
         false
     };
-    let mut filter = EventFilter {
+    make_move(&mut EventFilter {
         instructions: &|_, role| {
             matches!(role, Role::SharedStore | Role::SharedRead | Role::BlockStart)
+                || role == Role::Allocation && bytecode.features.heap
         },
         on_event: Some(&mut on_event),
         ..EventFilter::none()
-    };
-    timeline.travel(Direction::Backward, steps, &mut filter).map(drop)
+    })
 }
 
-/// The event as a shared access, with the value that it read or left.
-fn shared_access(event: &Event) -> Option<(Access, i64)> {
-    let EventKind::Memory(made) = event.kind else { return None };
-    let access = event.view.access(made.pc, made.location, made.index)?;
-    Some((access.with_values(made.old, made.new), made.new))
+fn watch_backward(
+    timeline: &mut Timeline,
+    steps: u64,
+    observe: impl FnMut(&Event),
+) -> Result<(), Error> {
+    watch(
+        timeline.bytecode(),
+        |filter| timeline.travel(Direction::Backward, steps, filter),
+        observe,
+    )
+    .map(drop)
+}
+
+/// The event as a shared access, with the value that it read or left unless it fails.
+fn shared_access(event: &Event) -> Option<(Access, Option<i64>)> {
+    let access = |made: MemoryEvent| event.view.access(made.pc, made.location, made.index);
+    match event.kind {
+        EventKind::Memory(made) => {
+            Some((access(made)?.with_values(made.old, made.new), Some(made.new)))
+        }
+        EventKind::UseAfterFree(tried) => Some((access(tried)?, None)),
+        _ => None,
+    }
+}
+
+/// The name of what an event accesses, and the access with no number for its step yet.
+fn sighting(event: &Event) -> Option<(String, Sighting)> {
+    let (access, value) = shared_access(event)?;
+    let view = event.view;
+    let bytecode = view.bytecode();
+    let sighting = Sighting {
+        process: view.number().to_string(),
+        path: view.path(),
+        kind: access.kind,
+        routine: bytecode.predefined_name(access.pc()).map(String::from),
+        location: access.source(bytecode),
+        value,
+        reference: value.and_then(Reference::of).filter(|_| access.may_hold_reference(bytecode)),
+        step: 0,
+    };
+    Some((view.access_name(&access), sighting))
 }
 
 impl Detector {
-    fn observe(&mut self, event: &Event, bytecode: &Bytecode) {
-        if let EventKind::Forked(_) = event.kind {
-            self.clocks.process_of(event.view);
+    fn new(bytecode: &Bytecode) -> Detector {
+        let has_atomics = bytecode.features.atomic_blocks
+            || bytecode.features.atomic_operations
+            || bytecode.code.iter().any(|instr| matches!(instr, Instr::ReadPending { .. }));
+        Detector { has_atomics, ..Detector::default() }
+    }
+
+    fn observe(&mut self, event: &Event) {
+        match event.kind {
+            EventKind::Forked(_) => {
+                self.clocks.process_of(event.view);
+            }
+            EventKind::Dismissal => self.shadows.clear(),
+            // No earlier access is to this object, and a run may make any number of them.
+            EventKind::Allocation(Binding::Array(whole, cells))
+                if whole.object().is_some() && !event.view.is_in_block() =>
+            {
+                for location in (0..cells).map(|cell| whole.plus(cell)) {
+                    self.shadows.remove(&location);
+                    self.clocks.forget(location);
+                }
+            }
+            _ => {}
         }
-        if let Some((access, _)) = shared_access(event) {
-            self.group.push(TimedAccess { access, point: event.step });
+        if let Some((access, value)) = shared_access(event) {
+            self.group.push(TimedAccess { access, point: event.step, fails: value.is_none() });
         }
-        if !self.group.is_empty() && !event.view.is_in_block() {
-            let process = self.clocks.process_of(event.view);
-            self.settle_group(process, bytecode);
+        if !event.view.is_in_block() {
+            self.end_group(event.view);
+        }
+    }
+
+    fn end_group(&mut self, view: ProcessView) {
+        if !self.group.is_empty() {
+            let process = self.clocks.process_of(view);
+            self.settle_group(process, view.bytecode());
         }
     }
 
     /// Deals with the accesses of one indivisible step: one plain access, or an atomic block.
     fn settle_group(&mut self, process: Life, bytecode: &Bytecode) {
         let group = std::mem::take(&mut self.group);
-        // Without atomic operations, what is read from a lock is ordered by the lock anyway.
-        let has_atomics = bytecode.features.atomic_blocks || bytecode.features.atomic_operations;
         // Whether the step is ordered with a plain access is decided with its own edges in place.
-        for TimedAccess { access, .. } in &group {
-            if access.kind.synchronises() {
-                self.clocks.acquire(process, access.location);
-            }
-            if has_atomics && access.is_atomic && access.kind.reads() {
-                self.clocks.meet_writes(process, access.location);
-            }
-            if has_atomics && access.kind.writes() {
-                self.clocks.end_reads(access.location, access.is_atomic.then_some(process));
-            }
+        for TimedAccess { access, .. } in group.iter().filter(|timed| !timed.fails) {
+            self.acquire(process, access, bytecode);
         }
-        for TimedAccess { access, point } in &group {
-            let Some(variable) = access.variable() else { continue };
-            let seen = SeenAccess { epoch: self.clocks.now(process), point: *point };
-            self.check(seen, access.location, AccessSite::of(access, bytecode), variable);
+        for timed in &group {
+            self.check(timed, process, bytecode);
         }
         let mut written = FxHashSet::default();
-        for TimedAccess { access, .. } in group.iter().rev() {
+        for TimedAccess { access, .. } in group.iter().rev().filter(|timed| !timed.fails) {
             if access.kind.synchronises() {
                 self.clocks.release(process, access.location);
             }
-            if !(has_atomics && access.is_atomic) {
+            if !(self.has_atomics && access.is_atomic) {
                 continue;
             }
             if access.kind.reads() && !written.contains(&access.location) {
@@ -168,18 +241,66 @@ impl Detector {
         self.group.clear();
     }
 
+    /// Orders an access with those seen before that it synchronises with.
+    fn acquire(&mut self, process: Life, access: &Access, bytecode: &Bytecode) {
+        if access.kind.synchronises() {
+            self.clocks.acquire(process, access.location);
+        }
+        if !self.has_atomics {
+            return;
+        }
+        if access.is_atomic && access.kind.reads() {
+            self.clocks.meet_writes(process, access.location);
+        }
+        // It has read that its object is not freed, which an atomic `free` overwrites.
+        for (whole, _) in access.footprint(bytecode).skip(1).filter(|_| access.is_atomic) {
+            self.clocks.meet_writes(process, whole);
+        }
+        if access.kind.writes() {
+            self.clocks.end_reads(access.location, access.is_atomic.then_some(process));
+        }
+    }
+
     /// Looks for the races of an access with those seen before, and then adds it to those.
-    fn check(&mut self, seen: SeenAccess, location: Location, site: AccessSite, variable: u32) {
+    fn check(&mut self, timed: &TimedAccess, process: Life, bytecode: &Bytecode) {
+        let access = &timed.access;
+        let Some(subject) = Subject::of(access, bytecode) else { return };
+        let seen = SeenAccess { epoch: self.clocks.now(process), point: timed.point };
+        let site = AccessSite::of(access, bytecode);
+        let whole = access.location.object().map(Location::whole);
+        if let Some(whole) = whole {
+            self.compare(seen, whole, site, subject, AccessSite::can_race_on_object);
+            if timed.fails || site.frees() {
+                return self.remember(seen, whole, site);
+            }
+        }
+        self.compare(seen, access.location, site, subject, AccessSite::can_race);
+        self.remember(seen, access.location, site);
+    }
+
+    fn compare(
+        &mut self,
+        seen: SeenAccess,
+        location: Location,
+        site: AccessSite,
+        subject: Subject,
+        can_race: impl Fn(AccessSite, AccessSite) -> bool,
+    ) {
         let is_ordered = |other: &SeenAccess| self.clocks.knows(seen.epoch.process, other.epoch);
-        let shadows = self.shadows.entry(location).or_default();
-        for shadow in shadows.iter().filter(|shadow| site.can_race(shadow.site)) {
-            let key = Key::new(site, shadow.site, variable);
+        let shadows = self.shadows.get(&location).into_iter().flatten();
+        for shadow in shadows.filter(|shadow| can_race(site, shadow.site)) {
+            let key = Key::new(site, shadow.site, subject);
             if !self.found.contains_key(&key)
                 && let Some(later) = shadow.accesses.iter().rfind(|other| !is_ordered(other))
             {
                 self.found.insert(key, [seen.point, later.point]);
             }
         }
+    }
+
+    fn remember(&mut self, seen: SeenAccess, location: Location, site: AccessSite) {
+        let is_ordered = |other: &SeenAccess| self.clocks.knows(seen.epoch.process, other.epoch);
+        let shadows = self.shadows.entry(location).or_default();
         let own = shadows.iter().position(|shadow| shadow.site == site).unwrap_or(shadows.len());
         if own == shadows.len() {
             shadows.push(Shadow { site, accesses: Vec::new() });

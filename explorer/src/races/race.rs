@@ -1,11 +1,11 @@
 //! A race, and what tells it from another.
 
 use ebbvm_machine::bytecode::{Bytecode, SourceLocation};
-use ebbvm_machine::{Access, AccessKind};
+use ebbvm_machine::{Access, AccessKind, Location, Reference};
 
 #[derive(Clone, Debug)]
 pub struct Race {
-    /// The variable or element.
+    /// The variable, element or field.
     pub variable: String,
     pub first: Sighting,
     pub second: Sighting,
@@ -17,9 +17,13 @@ pub struct Sighting {
     pub process: String,
     pub path: String,
     pub kind: AccessKind,
+    /// The predefined routine that it is a part of.
+    pub routine: Option<String>,
     pub location: SourceLocation,
-    /// What it read, or what it left.
-    pub value: i64,
+    /// What it read, or what it left. One that failed has no value.
+    pub value: Option<i64>,
+    /// Present if that value is a reference.
+    pub reference: Option<Reference>,
     /// The number of steps of the run that come before it.
     pub step: u64,
 }
@@ -30,6 +34,7 @@ pub(super) struct AccessSite {
     line: u32,
     kind: AccessKind,
     pub(super) is_atomic: bool,
+    is_predefined: bool,
 }
 
 impl AccessSite {
@@ -38,7 +43,22 @@ impl AccessSite {
             line: access.source(bytecode).line,
             kind: access.kind,
             is_atomic: access.is_atomic,
+            is_predefined: bytecode.site(access.pc()).predefined.is_some(),
         }
+    }
+
+    pub(super) fn frees(self) -> bool {
+        self.kind == AccessKind::Free
+    }
+
+    /// Whether two such accesses to any parts of one object race unless something orders them.
+    pub(super) fn can_race_on_object(self, other: AccessSite) -> bool {
+        (self.frees() || other.frees()) && self.can_race(other)
+    }
+
+    /// A predefined routine is one operation, whatever it reads and writes.
+    fn as_reported(self) -> AccessSite {
+        if self.is_predefined { AccessSite { kind: AccessKind::Block, ..self } } else { self }
     }
 
     /// Whether two such accesses to one location race unless something orders them.
@@ -48,16 +68,40 @@ impl AccessSite {
     }
 }
 
-/// A race is reported once for each pair of sites and variable.
+/// A variable, a field of all records of a kind, or else all objects of a kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Subject {
+    variable: u32,
+    field: Option<Location>,
+}
+
+impl Subject {
+    /// The output has none, and neither have the objects that predefined routines keep.
+    pub(super) fn of(access: &Access, bytecode: &Bytecode) -> Option<Subject> {
+        let object = access.location.object();
+        if object.is_some_and(|object| object.is_predefined(bytecode)) {
+            return None;
+        }
+        let is_field = object.is_some_and(Reference::is_record);
+        let field = is_field.then(|| access.location.of_any_object());
+        Some(Subject { variable: access.variable()?, field })
+    }
+}
+
+/// A race is reported once for each pair of sites and subject.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Key {
     /// The lower comes first.
     sites: [AccessSite; 2],
-    variable: u32,
+    subject: Subject,
 }
 
 impl Key {
-    pub(super) fn new(a: AccessSite, b: AccessSite, variable: u32) -> Key {
-        Key { sites: [a.min(b), a.max(b)], variable }
+    /// The subject is that of either access.
+    pub(super) fn new(a: AccessSite, b: AccessSite, subject: Subject) -> Key {
+        // A `free` is about the whole object, whichever field the other access has.
+        let field = subject.field.filter(|_| !a.frees() && !b.frees());
+        let [a, b] = [a, b].map(AccessSite::as_reported);
+        Key { sites: [a.min(b), a.max(b)], subject: Subject { field, ..subject } }
     }
 }

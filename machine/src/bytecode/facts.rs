@@ -211,3 +211,14 @@ pub enum Role {
     BlockEnd,
     Choice,
 }
+
+impl Role {
+    /// Whether an instruction with this role may take a turn.
+    pub fn takes_turn(self) -> bool {
+        matches!(self, Role::SharedStore | Role::SharedRead | Role::Print)
+    }
+
+    pub fn bounds_block(self) -> bool {
+        matches!(self, Role::BlockStart | Role::BlockEnd)
+    }
+}

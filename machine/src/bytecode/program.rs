@@ -66,6 +66,11 @@ impl Bytecode {
         self.site(pc).subject.map_or("", |name| &self.names[name as usize])
     }
 
+    /// The name of the predefined routine that a position is inside, if it is inside one.
+    pub fn predefined_name(&self, pc: Pc) -> Option<&str> {
+        Some(&self.names[self.site(pc).predefined?.name as usize])
+    }
+
     pub(super) fn find_features(&self) -> Features {
         let has = |wanted: &[AccessKind]| {
             let mut accesses = self.code.iter().filter_map(Instr::access);

@@ -106,6 +106,14 @@ impl Reference {
         (1..=MOST_ORDINALS).contains(&number).then(|| Reference::new(kind, number - 1))
     }
 
+    pub fn is_record(self) -> bool {
+        !self.is_array() && self.kind() != Kind::CHANNEL
+    }
+
+    pub fn is_array(self) -> bool {
+        self.kind() == Kind::ARRAY
+    }
+
     /// Whether it belongs to the inside of a predefined routine.
     pub fn is_predefined(self, bytecode: &Bytecode) -> bool {
         self.kind().class(bytecode).is_some_and(|class| class.predefined)

@@ -26,6 +26,10 @@ pub(super) struct Element {
 }
 
 impl Access {
+    pub fn pc(&self) -> Pc {
+        self.pc
+    }
+
     pub fn source(&self, bytecode: &Bytecode) -> SourceLocation {
         bytecode.site(self.pc).location
     }

@@ -173,6 +173,7 @@ impl Timeline<'_> {
 
     /// Forgets the future.
     pub fn diverge(&mut self) {
+        self.keep_standstill();
         self.future = Default::default();
         self.is_live = true;
         self.ending = None;

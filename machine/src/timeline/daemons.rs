@@ -21,12 +21,25 @@ impl Timeline<'_> {
         {
             return;
         }
-        let unfinished = self.processes.leaves().filter(|leaf| !leaf.has_ended(bytecode));
-        let parents = dismissing_parents(unfinished, bytecode);
-        let parents: Vec<ProcessId> = parents.iter().map(|parent| parent.id).collect();
+        let parents = self.dismissing_parents();
         let ids: Vec<ProcessId> = self.processes.ids().collect();
         if !parents.is_empty() && self.are_at_rest(&ids) {
             self.dismissals = parents;
+        }
+    }
+
+    /// The processes that would end their daemons, if no process could step.
+    fn dismissing_parents(&self) -> Vec<ProcessId> {
+        let bytecode = self.bytecode();
+        let unfinished = self.processes.leaves().filter(|leaf| !leaf.has_ended(bytecode));
+        dismissing_parents(unfinished, bytecode).iter().map(|parent| parent.id).collect()
+    }
+
+    /// Before the future is dropped, notes the rest of a standstill that the line is in. Those
+    /// daemons are ended even if a parent that has ended its own could step again.
+    pub(super) fn keep_standstill(&mut self) {
+        if self.next().is_some_and(|next| self.is_about_to_dismiss(next)) {
+            self.dismissals = self.dismissing_parents();
         }
     }
 
@@ -52,6 +65,11 @@ impl Timeline<'_> {
     /// revives the descendants of those that were dismissed inside a `par` of their own.
     pub(super) fn revive_dismissed(&mut self, id: ProcessId, steps: u64, reporter: &mut Reporter) {
         let mut revived: Vec<ProcessId> = children(id, self.processes.branches(id)).collect();
+        let mut leaves = revived.iter().filter_map(|child| self.processes.leaf(*child));
+        if leaves.any(|leaf| leaf.exit != Exit::Finished) {
+            let parent = self.processes.get(id).expect("it is suspended");
+            reporter.report(parent, steps, EventKind::Dismissal);
+        }
         while let Some(id) = revived.pop() {
             let process = self.processes.leaf_mut(id).expect("it has just been revived");
             if std::mem::take(&mut process.exit) == Exit::Finished {
@@ -72,6 +90,7 @@ impl Timeline<'_> {
 
     /// Ends the children of a process and all their descendants, wherever they stand.
     pub(super) fn dismiss(&mut self, id: ProcessId, reporter: &mut Reporter) {
+        reporter.report(self.processes.get(id).expect("it is suspended"), 1, EventKind::Dismissal);
         for suspended in self.processes.suspended_from(id).into_iter().rev() {
             let branches = self.processes.branches(suspended);
             let exit = if suspended == id { Exit::Dismissed } else { Exit::Abandoned };

@@ -50,6 +50,8 @@ pub enum EventKind {
     /// The process stands at a position that was asked about.
     Arrival,
     Memory(MemoryEvent),
+    /// The step that ends the run has tried this access, to an object that is freed.
+    UseAfterFree(MemoryEvent),
     /// Going backward, this variable, object or array has ceased to exist.
     Allocation(Binding),
     /// Going backward, this variable exists again.
@@ -76,6 +78,8 @@ pub enum EventKind {
     Forked(u32),
     /// Its so many children have ended, by a merge or by undoing a fork.
     Joined(u32),
+    /// The merge that it makes or undoes in this step ends its daemons.
+    Dismissal,
     /// It has taken or undone so many steps in a row.
     Steps(u64),
 }
@@ -91,6 +95,28 @@ pub struct MemoryEvent {
     /// The words before and after it, in the order of the forward run.
     pub old: i64,
     pub new: i64,
+    /// The word that a `send` or a `receive` has passed. `old` and `new` then count the values held.
+    pub passed: i64,
+}
+
+impl MemoryEvent {
+    /// The locations on which it is ordered with other accesses, each with whether it has the turn
+    /// of a write there. A `cas` that changes nothing still has.
+    pub fn turns(&self, view: ProcessView) -> impl Iterator<Item = (Location, bool)> + use<> {
+        let bytecode = view.bytecode();
+        let access = view.access(self.pc, self.location, self.index);
+        let variable =
+            access.and_then(|access| bytecode.variables.get(access.variable()? as usize));
+        let is_in_invariant = match self.location.object() {
+            Some(_) => bytecode.orders_heap_with_output(),
+            None => variable.is_some_and(|variable| variable.in_invariant),
+        };
+        let writes = bytecode.code[self.pc as usize].role() != Some(Role::SharedRead);
+        let on_output = (bytecode.total_order || is_in_invariant)
+            .then_some((Location::OUTPUT, writes || bytecode.total_order));
+        let footprint = access.map(|access| access.footprint(bytecode));
+        footprint.into_iter().flatten().chain(on_output)
+    }
 }
 
 /// Whether the code has a store to a variable of this name, or passes one by reference.

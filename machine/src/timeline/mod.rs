@@ -6,6 +6,7 @@
 //! opened, so that opening does not need to know how long the run is.
 
 mod blocks;
+mod changes;
 mod checkpoint;
 mod daemons;
 mod events;
@@ -16,6 +17,7 @@ mod processes;
 mod reorder;
 mod rerun;
 mod snapshot;
+mod standstills;
 mod state;
 mod stepping;
 mod tapes;
@@ -23,12 +25,13 @@ mod travel;
 mod undone;
 
 pub use blocks::Pick;
+pub use changes::{Change, Waiter, is_hidden};
 pub use events::{Event, EventFilter, EventKind, MemoryEvent, is_stored, is_through_reference};
 pub use processes::children;
 pub use snapshot::Snapshot;
 pub use state::Timeline;
 pub use travel::Pause;
-pub use undone::{Entry, Observer, Undone};
+pub use undone::{Entry, Observer, Operation, Undone};
 
 pub use crate::bytecode::Role;
 pub use crate::interpreter::ValueRange;

@@ -5,7 +5,7 @@ use crate::bytecode::{Bytecode, Entered, Instr, Pc, Role, StaticAccess};
 use crate::direction::Direction::{self, Backward, Forward};
 use crate::history::Overwrite;
 use crate::interpreter::{Hook, Interest, Interests, Route, SteppingEngine};
-use crate::memory::{Location, ProcessId, Reference};
+use crate::memory::{Channel, Location, ProcessId, Reference};
 use crate::process::{Binding, Content, Operands, Process, ProcessView};
 
 impl EventFilter<'_> {
@@ -26,8 +26,11 @@ impl EventFilter<'_> {
         let instr = &bytecode.code[pc as usize];
         let is_program = bytecode.site(pc).advice.is_none();
         let role = instr.role().filter(|role| is_program || *role == Role::AdviceOutput);
-        // Binding an argument counts as a store, but overwrites nothing.
-        let overwrites = !matches!(instr, Instr::Bind { .. });
+        // These count as stores, but store no value in the place of another.
+        let overwrites = !matches!(
+            instr,
+            Instr::Bind { .. } | Instr::Dispose { .. } | Instr::Send { .. } | Instr::Receive { .. }
+        );
         match role.filter(|role| (self.instructions)(pc, *role)) {
             None => Interest::None,
             Some(Role::Store | Role::SharedStore) if direction == Backward && overwrites => {
@@ -102,7 +105,33 @@ impl<'r, 'f> Reporter<'r, 'f> {
         let access = self.bytecode.code[pc as usize].access()?;
         let operands = if self.direction == Forward { Operands::InFrame } else { logged };
         let (location, index) = process.locate(access.address, operands, self.bytecode)?;
-        Some(MemoryEvent { pc, writes: access.kind.writes(), location, index, old: 0, new: 0 })
+        let writes = access.kind.writes();
+        Some(MemoryEvent { pc, writes, location, index, old: 0, new: 0, passed: 0 })
+    }
+
+    /// The word that a `send` or a `receive` has passed, while that is the last thing done.
+    fn passed(&self, process: &Process, access: &MemoryEvent) -> Option<i64> {
+        match self.bytecode.code[access.pc as usize] {
+            Instr::Receive { d, .. } => Some(process.memory.slot(d)),
+            Instr::Send { .. } => Channel(process.object(access.location.object()?)?).newest(),
+            _ => None,
+        }
+    }
+
+    /// Fills in the values of an access, as far as they are known in front of its instruction.
+    fn begin_access(&mut self, process: &Process, access: MemoryEvent) -> EventKind {
+        let is_freed = |object| process.object(object).is_none();
+        if self.is_off_line && access.location.object().is_some_and(is_freed) {
+            self.report(process, 0, EventKind::UseAfterFree(access));
+        }
+        let found = process.load(access.location).unwrap_or(0);
+        let passed = if self.direction == Backward { self.passed(process, &access) } else { None };
+        EventKind::Memory(MemoryEvent {
+            old: found,
+            new: found,
+            passed: passed.unwrap_or(0),
+            ..access
+        })
     }
 
     /// The variable whose scope is the innermost at the process's position.
@@ -172,8 +201,7 @@ impl Hook for Reporter<'_, '_> {
         let is_allocation = self.bytecode.code[pc as usize].role() == Some(Role::Allocation);
         let logged = Operands::Given { index: process.log.index, object: process.log.object };
         self.pending = if let Some(access) = self.access(process, pc, logged) {
-            let found = process.load(access.location).unwrap_or(0);
-            Some(EventKind::Memory(MemoryEvent { old: found, new: found, ..access }))
+            Some(self.begin_access(process, access))
         } else if is_allocation && self.direction == Backward {
             self.allocated(process, pc).map(EventKind::Allocation)
         } else {
@@ -201,8 +229,11 @@ impl Hook for Reporter<'_, '_> {
         if let Some(EventKind::Memory(access)) = &mut event {
             if let Instr::Bind { .. } = self.bytecode.code[pc as usize] {
                 access.old = 0;
+            } else if access.writes && self.direction == Backward {
+                access.old = process.load(access.location).unwrap_or(0);
             } else if access.writes {
                 access.new = process.load(access.location).unwrap_or(0);
+                access.passed = self.passed(process, access).unwrap_or(0);
             }
         }
         event.is_some_and(|event| self.report(process, steps, event))

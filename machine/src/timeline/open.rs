@@ -105,6 +105,7 @@ impl<'w> Timeline<'w> {
         let failure = failing.and_then(|id| timeline.foresee(id).failure());
         timeline.ending = Some((failure.unwrap_or_else(|| timeline.standstill(status)), culprit));
         timeline.check()?;
+        timeline.place_standstills()?;
         Ok(timeline)
     }
 

@@ -3,6 +3,7 @@
 use super::events::EventFilter;
 use super::observer::Reporter;
 use super::state::Timeline;
+use super::tapes::Tapes;
 use crate::bytecode::Pc;
 use crate::direction::Direction::Forward;
 use crate::history::{Error, History, Store};
@@ -13,22 +14,25 @@ use crate::process::{Cause, Ending, Machine, Mode, Process, Status, Stores};
 use crate::schedule::{Newest, conclude, drive_serially};
 
 impl<'w> Timeline<'w> {
-    /// A timeline in front of the first instruction, with all of this one's line for its future.
+    /// A timeline in front of the first instruction, with all of this one's line for its future. The
+    /// tapes that come with it are those of the line, so it needs them only after the first fence.
     fn restarted<'a>(
         &mut self,
         bytecode: &'a Image,
         store: &'a Store,
-    ) -> Result<Timeline<'a>, Error>
+    ) -> Result<(Timeline<'a>, Tapes), Error>
     where
         'w: 'a,
     {
-        self.excursion(|timeline| timeline.goto(i64::MIN))?;
+        let heads = self.excursion(|timeline| {
+            timeline.goto(i64::MIN)?;
+            Ok(timeline.tapes.heads.clone())
+        })?;
         let machine = Machine { bytecode, limits: *self.world.limits(), interrupt: self.interrupt };
         let mut restarted = Timeline::new(machine, Stores::only(store), Process::root);
         restarted.future = self.future.clone();
-        restarted.tapes = self.tapes.rewound();
         self.past.clone().move_to(&mut restarted.future, u64::MAX);
-        Ok(restarted)
+        Ok((restarted, self.tapes.with_heads(heads)))
     }
 
     /// Runs the program to its end, and then shows `filter` the same steps of `woven`, counted
@@ -41,9 +45,10 @@ impl<'w> Timeline<'w> {
     ) -> Result<Option<(i64, Ending)>, Error> {
         const ROOT: ProcessId = ProcessId::ROOT;
         self.excursion(|timeline| timeline.goto(i64::MAX))?;
-        let mut probed = self.restarted(woven, scratch)?;
+        let (mut probed, tapes) = self.restarted(woven, scratch)?;
         probed.has_late_probes = true;
         let mut failure = probed.run_off_line(ROOT, probed.fences.start, u32::MAX, filter);
+        probed.tapes = tapes;
         if failure.is_none() {
             probed.travel(Forward, u64::MAX, filter)?;
             failure = probed.ending.take().map(|(ending, _)| ending);
@@ -68,6 +73,19 @@ impl<'w> Timeline<'w> {
         Ok(failure.filter(is_late).map(|ending| (probed.now, ending)))
     }
 
+    /// At the end of a run that fails, shows `filter` the step that fails.
+    pub fn show_failing_step(&mut self, filter: &mut EventFilter) {
+        if let Some((Ending { status: Status::Error | Status::Assertion, .. }, Some(culprit))) =
+            self.ending()
+        {
+            let culprit = *culprit;
+            // A step that fails takes itself back, and any other would leave the line.
+            if self.foresee(culprit).failure().is_some() {
+                self.run_off_line(culprit, self.fences.end, 1, filter);
+            }
+        }
+    }
+
     /// Takes steps that are not on the line, and gives the ending if one fails.
     fn run_off_line(
         &mut self,
@@ -84,8 +102,9 @@ impl<'w> Timeline<'w> {
 
     /// Runs the whole line again, into `store`. One that has no end yet ends as if interrupted.
     pub fn record(&mut self, store: &Store) -> Result<(Ending, History), Error> {
-        let mut recorded = self.restarted(self.world.bytecode, store)?;
+        let (mut recorded, tapes) = self.restarted(self.world.bytecode, store)?;
         recorded.bring_root_to(recorded.fences.start, Forward);
+        recorded.tapes = tapes;
         recorded.travel(Forward, u64::MAX, &mut EventFilter::none())?;
 
         // An ordinary driver takes each process on to where a replay can stop it.

@@ -23,6 +23,41 @@ struct ProcessSnapshot {
     objects: Vec<(Reference, Vec<i64>)>,
 }
 
+impl Snapshot {
+    /// The same with only the objects that can be reached, numbered in the order in which they are.
+    /// Runs that differ only in the order of making objects then have equal snapshots.
+    pub fn renumbered(mut self) -> Snapshot {
+        let root = self.0.first_entry().expect("process 0 is live").into_mut();
+        let mut objects: BTreeMap<_, _> = std::mem::take(&mut root.objects).into_iter().collect();
+        let mut names = BTreeMap::new();
+        let mut rename = |word: &mut i64, reached: &mut Vec<Reference>| {
+            let Some(reference) = Reference::of(*word) else { return };
+            let name = names.entry(reference).or_insert_with(|| {
+                reached.push(reference);
+                Reference::new(reference.kind(), reached.len() as u64)
+            });
+            *word = name.word();
+        };
+        let mut reached = Vec::new();
+        for process in self.0.values_mut() {
+            let slots = process.frames.iter_mut().flat_map(|(_, slots)| slots);
+            for word in slots.chain(&mut process.heap) {
+                rename(word, &mut reached);
+            }
+        }
+        let mut renamed = Vec::new();
+        while let Some(&reference) = reached.get(renamed.len()) {
+            let mut words = objects.remove(&reference).unwrap_or_default();
+            for word in &mut words {
+                rename(word, &mut reached);
+            }
+            renamed.push((reference.first_of_kind(), words));
+        }
+        self.0.first_entry().expect("process 0 is live").into_mut().objects = renamed;
+        self
+    }
+}
+
 impl Timeline<'_> {
     pub fn snapshot(&self) -> Snapshot {
         let snapshot = |process: &Process| {

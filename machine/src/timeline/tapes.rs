@@ -83,9 +83,7 @@ impl Tapes {
         mix(mix(id.0 as u64).wrapping_add(self.head(id) as u64))
     }
 
-    /// The same tapes, with each head in front of its first value.
-    pub(super) fn rewound(&self) -> Tapes {
-        let heads = self.tapes.iter().map(|(label, tape)| (*label, tape.first)).collect();
+    pub(super) fn with_heads(&self, heads: Heads) -> Tapes {
         Tapes { heads, ..self.clone() }
     }
 

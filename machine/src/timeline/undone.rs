@@ -4,6 +4,7 @@
 //! is the paper's global value stack and label stack. It has the events of a timeline, but never
 //! goes forward again, and so lays no line and needs no memory for one.
 
+use super::changes::{Change, Waiter, is_hidden};
 use super::events::{Event, EventFilter, EventKind, MemoryEvent};
 use super::observer::Reporter;
 use crate::bytecode::{Instr, Pc, Role};
@@ -11,7 +12,7 @@ use crate::direction::Direction::Backward;
 use crate::history::Error;
 use crate::interpreter::SteppingEngine;
 use crate::limits::Limit;
-use crate::memory::{Datum, Location};
+use crate::memory::{Datum, Location, Reference};
 use crate::process::{Binding, Cause, Grid, Machine, ProcessView};
 use crate::schedule::{Newest, Recorded, drive_serially};
 
@@ -22,7 +23,7 @@ pub struct Undone<'a> {
     /// The forward instruction that made the entry.
     pc: Pc,
     index: Option<i64>,
-    /// Present for a store.
+    /// Present for a store, and for an operation on an object or a condition.
     pub location: Option<Location>,
 }
 
@@ -45,6 +46,22 @@ pub enum Entry {
     /// The start of an atomic block or an `await` that is inside no other.
     BlockStart,
     BlockEnd,
+    Operation(Operation),
+}
+
+/// Something other than a store that is done to an object or a condition.
+#[derive(Clone, Debug)]
+pub enum Operation {
+    Make,
+    Free,
+    Send(Datum),
+    Receive(Datum),
+    Wait,
+    /// A `notify` or a `notify_all` wakes this process.
+    Wake {
+        waiter: Waiter,
+        wakes_all: bool,
+    },
 }
 
 /// Takes undone entries, and gives false to interrupt the run.
@@ -74,8 +91,13 @@ impl Undone<'_> {
         self.view.bytecode.subject(self.pc)
     }
 
-    /// The variable or element that was stored to or freed.
+    /// The variable, element, field or object that the entry is about.
     pub fn variable(&self) -> String {
+        if is_hidden(self.view.bytecode, self.pc)
+            && let Some((_, condition)) = self.view.predefined_call()
+        {
+            return condition;
+        }
         let on_heap = self.location.and_then(|location| location.heap_name(self.view.bytecode));
         on_heap.unwrap_or_else(|| self.view.subject_name(self.pc, self.index))
     }
@@ -91,9 +113,13 @@ impl Machine<'_> {
         let bytecode = self.bytecode;
         let has_entries = |pc, role| match role {
             // A store with no subject sets up the initial state.
-            Role::Store | Role::SharedStore => bytecode.site(pc).subject.is_some(),
+            Role::Store | Role::SharedStore => {
+                bytecode.site(pc).subject.is_some() || is_hidden(bytecode, pc)
+            }
+            _ if is_hidden(bytecode, pc) => false,
             Role::Label | Role::Deallocation => true,
-            Role::SharedRead | Role::Print | Role::AdviceOutput | Role::Allocation => false,
+            Role::Allocation => bytecode.features.heap,
+            Role::SharedRead | Role::Print | Role::AdviceOutput => false,
             Role::BlockStart | Role::BlockEnd | Role::Choice => true,
         };
         self.back_by(recorded, |root, world| {
@@ -118,17 +144,44 @@ impl Machine<'_> {
     }
 }
 
+/// A word as an entry has it. An object of the shared heap goes by its name.
+fn datum(view: ProcessView, word: i64) -> Datum {
+    match Reference::of(word).filter(|_| view.bytecode.features.heap) {
+        Some(reference) => Datum::named(reference, view.bytecode),
+        None => view.process.memory.datum(word, view.bytecode),
+    }
+}
+
+/// The entry of a write, unless that is hidden.
+fn entry_of<'a>(write: MemoryEvent, view: ProcessView<'a>) -> Option<Undone<'a>> {
+    let MemoryEvent { pc, index, old, new, .. } = write;
+    let (location, change) = write.change(view)?;
+    let entry = match change {
+        Change::Store => Entry::Store { old: datum(view, old), new: datum(view, new) },
+        Change::Free => Entry::Operation(Operation::Free),
+        Change::Send(word) => Entry::Operation(Operation::Send(datum(view, word))),
+        Change::Receive(word) => Entry::Operation(Operation::Receive(datum(view, word))),
+        Change::Wait => Entry::Operation(Operation::Wait),
+        Change::Wake(waiter) => {
+            let wakes_all = view.bytecode.predefined_name(pc) == Some("notify_all");
+            Entry::Operation(Operation::Wake { waiter, wakes_all })
+        }
+    };
+    Some(Undone { entry, view, pc, index, location: Some(location) })
+}
+
 /// Shows `observer` the entries that an event has undone, and tells whether it wants more.
 fn show_entries(event: &Event, observer: Observer) -> bool {
     let view = event.view;
-    let datum = |word| view.process.memory.datum(word, view.bytecode);
-    let freed = |location| Entry::Freed { value: datum(view.process.load(location).unwrap_or(0)) };
-    let location =
-        if let EventKind::Memory(access) = event.kind { Some(access.location) } else { None };
-    let mut show = |entry, pc, index| observer(&Undone { entry, view, pc, index, location });
+    let freed =
+        |location| Entry::Freed { value: datum(view, view.process.load(location).unwrap_or(0)) };
+    let mut show = |entry, pc, index| observer(&Undone { entry, view, pc, index, location: None });
     match event.kind {
-        EventKind::Memory(MemoryEvent { writes: true, pc, index, old, new, .. }) => {
-            show(Entry::Store { old: datum(old), new: datum(new) }, pc, index)
+        EventKind::Memory(write) => entry_of(write, view).is_none_or(|undone| observer(&undone)),
+        EventKind::Allocation(Binding::Array(whole, _)) if whole.object().is_some() => {
+            let entry = Entry::Operation(Operation::Make);
+            let pc = view.process.pc();
+            observer(&Undone { entry, view, pc, index: None, location: Some(whole) })
         }
         EventKind::Label { pc, address } => show(Entry::Label { address }, pc, None),
         EventKind::Choice { pc, value } => show(Entry::Choice { value }, pc, None),

@@ -112,6 +112,14 @@ impl Execution<'_> {
         }
     }
 
+    /// Whether an access finds its location, which it does not in a freed object or out of range.
+    pub fn finds_location(&self, process: ProcessIndex, access: &Access) -> bool {
+        let process = self.leaf(process);
+        access.location.object().is_none_or(|object| {
+            process.object(object).is_some() && process.load(access.location).is_some()
+        })
+    }
+
     /// A `cas` or a `try_lock` that would change nothing now is a read.
     fn as_it_would_be(&self, process: ProcessIndex, access: Access) -> Access {
         let process = self.leaf(process);

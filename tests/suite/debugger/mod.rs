@@ -3,5 +3,7 @@
 mod atomic;
 mod commands;
 mod everyday;
+mod heap;
+mod messages;
 mod properties;
 mod value_ranges;

@@ -12,7 +12,7 @@ use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause, Pick, Role, 
 use ebbvm_machine::{Direction, Ending, Error, Limits, Machine, Output, ProcessId, Store};
 use proptest::prelude::*;
 
-use crate::blocks::programs;
+use crate::blocks::{Census, heap_programs, programs, structures};
 use crate::branches::contending;
 use crate::properties::{bytecode, dice};
 use crate::support::{Desk, Dice, Tally, compile, files, json, seeded, text};
@@ -90,11 +90,23 @@ fn choices(timeline: &mut Timeline) -> BTreeMap<u64, i64> {
     by_point.into_iter().map(numbered).collect()
 }
 
+/// The names that a session knows, and those of the live objects and of some of their parts.
+fn places(session: &Session) -> Vec<String> {
+    let mut places = Vec::from_iter(session.names().map(String::from));
+    let bytecode = session.view().bytecode();
+    for object in session.view().live_objects().filter(|object| !object.is_predefined(bytecode)) {
+        let name = object.name(bytecode);
+        places.extend(["", ".value", ".next", "[0]"].map(|part| format!("{name}{part}")));
+    }
+    places
+}
+
 /// A random command, for a run of `length` steps.
 fn command(dice: &mut Dice, session: &mut Session, length: u64) -> String {
     let processes =
         Vec::from_iter(session.timeline().processes().iter().map(|view| view.number().to_string()));
-    let name = dice.pick(&Vec::from_iter(session.names().map(String::from)));
+    let has_heap = session.timeline().bytecode().features.heap;
+    let name = dice.pick(&places(session));
     let process = dice.pick(&processes);
     let way = dice.pick(&["reverse-", ""]);
     let few = 1 + dice.below(5);
@@ -119,6 +131,9 @@ fn command(dice: &mut Dice, session: &mut Session, length: u64) -> String {
         10 => format!("process {process}"),
         11 | 12 => format!("rollback {name}"),
         13 | 14 => format!("rollback process {process} {few}"),
+        _ if session.timeline().is_at_new_steps() && has_heap && few > 2 => {
+            format!("choose {process}")
+        }
         _ if session.timeline().is_at_new_steps() => format!("choose {}", few - 1),
         _ => "diverge".into(),
     }
@@ -145,7 +160,8 @@ fn check_state(machine: Machine, checked: &mut Timeline, context: &str) -> Vec<(
             left -= steps;
         }
     }
-    assert!(state == straight.snapshot(), "{context}");
+    // A rollback can change the order in which objects are made, and leaves them their numbers.
+    assert!(state.renumbered() == straight.snapshot().renumbered(), "{context}");
     runs
 }
 
@@ -188,8 +204,10 @@ fn random_walk(
         let rearranges = line == "diverge" || line.starts_with("rollback");
         has_changed_block |= rearranges && session.timeline().in_block().is_some();
         context += &format!("\n{line}");
-        if let Err(Refusal::Machine(error)) = session.execute(&line) {
-            panic!("{error}\n{context}");
+        match session.execute(&line) {
+            Err(Refusal::Machine(error)) => panic!("{error}\n{context}"),
+            Ok(answer) => assert!(!answer.contains("Waiter"), "{answer}\n{context}"),
+            Err(_) => {}
         }
         has_diverged |= line == "diverge";
         is_rearranged |= rearranges;
@@ -201,7 +219,7 @@ fn random_walk(
     }
     session.execute("goto end").unwrap();
     assert!(has_diverged || session.timeline().snapshot() == end, "{context}");
-    if bytecode.features.atomic_blocks {
+    if bytecode.features.atomic_blocks || bytecode.features.heap || bytecode.features.daemons {
         check_state(machine, session.timeline(), &context);
     }
     has_changed_block
@@ -276,6 +294,44 @@ fn a_run_that_diverges_among_blocks_is_saved_whole() {
         reopened.execute("goto start").unwrap();
     });
     ended.assert_at_least(100);
+}
+
+#[test]
+fn also_with_objects_messages_daemons_and_invariants() {
+    let census = Census::new();
+    let sources = prop_oneof![1 => heap_programs(true), 3 => structures()];
+    proptest!(seeded(400), |(text in sources, rolls in dice())| {
+        random_walk(&text.0, &bytecode(&text.0), rolls, 300, 20);
+        census.count(&text.0);
+    });
+    census.assert_at_least(5);
+}
+
+#[test]
+fn a_run_with_objects_is_saved_whole_after_a_rollback() {
+    let rolled_back = Tally::new("were rolled back");
+    proptest!(seeded(300), |(text in structures(), seed: u8, back in 0..40, count in 1..9, on in 0..40)| {
+        let options = || Options::new().max_steps(300);
+        let (_, recording) = compile(&text.0).record(options().seed(seed.into())).unwrap();
+        let mut debugger = recording.debug(options()).unwrap();
+        let desk = Desk::new();
+        let file = desk.path("new.ebb");
+        debugger.execute(&format!("rsi {back}")).unwrap();
+        rolled_back.count_if(debugger.execute(&format!("rollback process 0.1 {count}")).is_ok());
+        let onward = if on < 20 { format!("si {on}") } else { "c".into() };
+        for line in ["diverge", &onward, &format!("save {}", file.display())] {
+            debugger.execute(line).unwrap();
+        }
+        let saved = Recording::open(&file).unwrap();
+        let outcome = json(saved.replay(Options::new()).unwrap());
+        saved.back(Options::new()).unwrap();
+        let mut reopened = saved.debug(Options::new()).unwrap();
+        if on >= 20 && outcome["status"] == "finished" {
+            prop_assert_eq!(reopened.execute("locals").unwrap(), debugger.execute("locals").unwrap());
+        }
+        reopened.execute("goto start").unwrap();
+    });
+    rolled_back.assert_at_least(90);
 }
 
 proptest! {

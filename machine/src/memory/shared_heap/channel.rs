@@ -69,6 +69,12 @@ impl<'h> Channel<'h> {
         (0..count).map(move |place| self.item(place).load(Relaxed))
     }
 
+    /// The value that was sent last, if it still has that.
+    pub(crate) fn newest(self) -> Option<i64> {
+        let count = self.count().load(Relaxed);
+        (count > 0).then(|| self.item(count - 1).load(Relaxed))
+    }
+
     fn add_to_count(self, change: i64) {
         for (word, change) in [(self.count(), change), (self.space(), -change)] {
             word.store(word.load(Relaxed).wrapping_add(change), Relaxed);
