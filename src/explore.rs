@@ -1,14 +1,11 @@
 //! Searching a program's schedules.
 
 use std::ops::RangeInclusive;
-use std::path::Path;
 
-use ebbvm_explorer::{End, Findings, Gap, Goal, Settings};
-use ebbvm_machine::{Execution, Keep, Limit, Transition, TransitionSystem};
+use ebbvm_explorer::{Findings, Gap, Goal, Hangs, Settings, Specification};
+use ebbvm_machine::{Limit, TransitionSystem};
 
-use crate::recording::Recorder;
-use crate::schedule::{Schedule, Step};
-use crate::{Error, Options, Outcome, Program, Recording, report};
+use crate::{Found, Options, Outcome, Program, hang, report};
 
 /// A search stays on one thread for so many transitions, which makes a small one repeatable.
 const WARM_UP: u64 = 1 << 15;
@@ -17,19 +14,31 @@ const WARM_UP: u64 = 1 << 15;
 pub struct Search<'a> {
     first: bool,
     reduce: bool,
+    liveness: bool,
+    starvation: bool,
     pub(crate) seeds: Option<RangeInclusive<u64>>,
     max_states: Option<u64>,
+    specification: Option<Program>,
     progress: &'a (dyn Fn(u64, usize) + Sync),
 }
 
 impl Default for Search<'_> {
     fn default() -> Self {
-        Search { first: false, reduce: true, seeds: None, max_states: None, progress: &|_, _| () }
+        Search {
+            first: false,
+            reduce: true,
+            liveness: true,
+            starvation: false,
+            seeds: None,
+            max_states: None,
+            specification: None,
+            progress: &|_, _| (),
+        }
     }
 }
 
 impl<'a> Search<'a> {
-    /// All schedules, with partial-order reduction.
+    /// All schedules, with partial-order reduction and the check for hangs.
     pub fn new() -> Self {
         Self::default()
     }
@@ -43,6 +52,25 @@ impl<'a> Search<'a> {
     /// Whether to skip orders that cannot matter. The outcomes are the same either way.
     pub fn reduce(mut self, reduce: bool) -> Self {
         self.reduce = reduce;
+        self
+    }
+
+    /// Whether to look for livelock, and for starvation that no schedule can end. Sampling never does.
+    pub fn liveness(mut self, liveness: bool) -> Self {
+        self.liveness = liveness;
+        self
+    }
+
+    /// Whether that also reports starvation that a kinder schedule would end.
+    pub fn starvation(mut self, starvation: bool) -> Self {
+        self.starvation = starvation;
+        self
+    }
+
+    /// Makes it a failure to finish with an output that `specification` cannot finish with. All
+    /// schedules of that are searched first, within the same limits.
+    pub fn against(mut self, specification: &Program) -> Self {
+        self.specification = Some(specification.clone());
         self
     }
 
@@ -73,8 +101,17 @@ impl<'a> Search<'a> {
         system: &TransitionSystem,
     ) -> Settings<'a> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let hangs = if !self.liveness || goal == Goal::Races {
+            Hangs::None
+        } else if self.starvation {
+            Hangs::All
+        } else {
+            Hangs::Usual
+        };
         Settings {
             goal,
+            hangs,
+            specification: None,
             threads: system.limits().threads.clamp(1, cores),
             reduce: self.reduce,
             max_states: self.max_states.unwrap_or(default_states),
@@ -103,7 +140,7 @@ pub(crate) fn describe_gap(gap: Gap) -> String {
 pub enum Verdict {
     /// Every schedule was covered, and none fails.
     Complete,
-    /// Some schedule fails an assertion, hits an error or deadlocks.
+    /// Some schedule fails an assertion, hits an error, deadlocks or hangs.
     Failure,
     /// No failure was found, but not every schedule was covered.
     Incomplete,
@@ -114,14 +151,10 @@ pub struct Exploration<'a> {
     system: TransitionSystem<'a>,
     program: &'a Program,
     pub(crate) findings: Findings,
-}
-
-/// One outcome of an [`Exploration`], and a schedule that leads to it.
-pub struct Found<'a> {
-    exploration: &'a Exploration<'a>,
-    end: &'a End,
-    path: Vec<Transition>,
-    seed: Option<u64>,
+    /// Present if the search had one, and all its outputs are known.
+    specification: Option<Specification>,
+    /// Why the specification vouches for nothing.
+    specification_fault: Option<String>,
 }
 
 impl Program {
@@ -144,12 +177,50 @@ impl Program {
         }
         let system = TransitionSystem::new(machine);
         let goal = if search.first { Goal::FirstFailure } else { Goal::AllOutcomes };
-        let settings = search.settings(goal, u64::MAX, &system);
+        let (specification, specification_fault) = match &search.specification {
+            Some(program) => program.as_specification(&search, &options),
+            None => (None, None),
+        };
+        let settings = Settings {
+            specification: specification.as_ref(),
+            ..search.settings(goal, u64::MAX, &system)
+        };
         let findings = match search.seeds {
             None => ebbvm_explorer::search(&system, settings),
             Some(seeds) => ebbvm_explorer::sample(&system, seeds, settings),
         };
-        Exploration { system, program: self, findings }
+        Exploration { system, program: self, findings, specification, specification_fault }
+    }
+
+    /// The outputs that it can finish with, if all are found, and what is wrong with it.
+    fn as_specification(
+        &self,
+        search: &Search,
+        options: &Options,
+    ) -> (Option<Specification>, Option<String>) {
+        let system = TransitionSystem::new(options.machine(&self.bytecode));
+        let findings =
+            ebbvm_explorer::search(&system, search.settings(Goal::AllOutcomes, u64::MAX, &system));
+        if let Some(gap) = findings.gap {
+            return (
+                None,
+                Some(format!(
+                    "the search of the specification is incomplete: {}",
+                    describe_gap(gap)
+                )),
+            );
+        }
+        let failure = findings.outcomes.first_key_value().filter(|(end, _)| end.is_failure());
+        let fault = failure.map(|(end, witness)| {
+            let outcome = Found::new(&system, self, end, witness).outcome().ok();
+            let line = outcome
+                .as_ref()
+                .and_then(Outcome::line)
+                .map_or(String::new(), |line| format!(" at line {line}"));
+            let message = outcome.and_then(|outcome| outcome.message()).unwrap_or_default();
+            format!("the specification itself fails{line}: {message}")
+        });
+        (Some(Specification::new(findings)), fault)
     }
 }
 
@@ -164,6 +235,8 @@ impl<'a> Exploration<'a> {
             system: TransitionSystem::new(options.machine(&program.bytecode)),
             program,
             findings,
+            specification: None,
+            specification_fault: None,
         }
     }
 
@@ -178,12 +251,12 @@ impl<'a> Exploration<'a> {
 
     /// Whether every schedule was covered.
     pub fn is_complete(&self) -> bool {
-        self.findings.gap.is_none()
+        self.findings.gap.is_none() && self.specification_fault.is_none()
     }
 
     /// Why not every schedule was covered.
     pub fn gap(&self) -> Option<String> {
-        self.findings.gap.map(describe_gap)
+        self.specification_fault.clone().or(self.findings.gap.map(describe_gap))
     }
 
     /// Whether an interrupt ended the search.
@@ -196,91 +269,26 @@ impl<'a> Exploration<'a> {
         self.findings.covered
     }
 
-    /// Whether under some schedule a process loops for ever on its own. Such a run has no outcome.
+    /// Whether under some schedule a process loops for ever on its own.
     pub fn may_not_end(&self) -> bool {
         self.findings.endless
+    }
+
+    /// If a sampled schedule has reached the limit on steps, the loop that each process was in.
+    pub fn stall(&self) -> Option<String> {
+        let stall = self.findings.stall.as_ref()?;
+        let rows = hang::stalled_rows(&stall.processes, self.program.source());
+        let heading = format!("note: seed {} reached the limit on steps\n", stall.seed);
+        (!rows.is_empty()).then(|| heading + &report::join(rows))
     }
 
     /// The outcomes, failures first.
     pub fn outcomes(&self) -> impl ExactSizeIterator<Item = Found<'_>> {
         let outcomes = self.findings.outcomes.iter();
-        outcomes.map(|(end, witness)| Found {
-            exploration: self,
-            end,
-            path: witness.path.clone(),
-            seed: witness.seed,
+        outcomes.map(|(end, witness)| {
+            let mut found = Found::new(&self.system, self.program, end, witness);
+            found.specification = self.specification.as_ref();
+            found
         })
-    }
-}
-
-impl Found<'_> {
-    /// Whether it is a failed assertion, an error or a deadlock.
-    pub fn is_failure(&self) -> bool {
-        self.end.is_failure()
-    }
-
-    /// When sampling, the lowest seed that gave it.
-    pub fn seed(&self) -> Option<u64> {
-        self.seed
-    }
-
-    /// The same outcome, by a schedule with as few context switches as could be found.
-    pub fn simplified(self) -> Self {
-        Found {
-            path: ebbvm_explorer::shrink(&self.exploration.system, self.end, &self.path),
-            ..self
-        }
-    }
-
-    /// The execution at the end of the schedule.
-    fn execute<'e>(&'e self, keep: Keep<'e>) -> Execution<'e> {
-        let mut execution = Execution::uninterruptible(&self.exploration.system, keep);
-        for transition in &self.path {
-            execution.take(*transition);
-        }
-        execution
-    }
-
-    /// How the run ends.
-    pub fn outcome(&self) -> Result<Outcome, Error> {
-        let program = self.exploration.program;
-        let execution = self.execute(Keep::Nothing);
-        let output = execution.output().clone();
-        let conclusion = self.end.conclusion(&execution);
-        let name = Path::new(program.source().name());
-        let (ending, _) = execution.conclude(conclusion).map_err(Error::machine(name))?;
-        Ok(Outcome::new(ending, output, &program.texts))
-    }
-
-    /// The shared accesses, atomic blocks and choices of the run, in order.
-    pub fn schedule(&self) -> Schedule {
-        let mut execution = Execution::uninterruptible(&self.exploration.system, Keep::Nothing);
-        let take = |transition: &Transition| Step::take(&mut execution, *transition);
-        let mut steps: Vec<Step> = self.path.iter().map(take).collect();
-        steps.extend(Step::ends(&mut execution, self.end));
-        Schedule::new(steps)
-    }
-
-    pub(crate) fn record(&self, recorder: Recorder) -> Result<Recording, Error> {
-        let (_, recording) = recorder.record_with(self.exploration.program, |store| {
-            let execution = self.execute(Keep::Recording(store));
-            let conclusion = self.end.conclusion(&execution);
-            execution.conclude(conclusion)
-        })?;
-        Ok(recording)
-    }
-
-    /// Records the run to a file, and checks that the recording replays to this outcome.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<Recording, Error> {
-        let path = path.as_ref();
-        let recording = self.record(Recorder::to_file(path)?)?;
-        let limits = Options::new().max_memory(self.exploration.system.limits().memory);
-        let [replayed, found] = [recording.replay(limits)?, self.outcome()?]
-            .map(|outcome| serde_json::to_value(outcome).ok());
-        if replayed == found {
-            Ok(recording)
-        } else {
-            Err(Error::damaged(path, "it does not replay to its outcome"))
-        }
     }
 }

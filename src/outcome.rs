@@ -7,6 +7,7 @@ use ebbvm_machine::{self as machine, Blocked, Breach, Ending, Limit, Occasion, W
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::json;
 
+use crate::mismatch::Mismatch;
 use crate::texts::Texts;
 use crate::{Diagnostic, Value, Vars, report};
 
@@ -25,6 +26,12 @@ pub enum Status {
     Deadlock,
     /// A limit was reached, or the run was interrupted.
     Limit,
+    /// A search has found that the run can go on for ever with no process making progress.
+    Livelock,
+    /// A search has found that it can go on for ever with some process making none, while others do.
+    Starvation,
+    /// It finished, with an output that the specification of a search cannot finish with.
+    Mismatch,
 }
 
 /// The end of a run. It serializes as the JSON that `ebb run --json` prints.
@@ -34,6 +41,7 @@ pub struct Outcome {
     vars: Vars,
     output: String,
     texts: Arc<Texts>,
+    pub(crate) mismatch: Option<Mismatch>,
 }
 
 impl Outcome {
@@ -41,16 +49,19 @@ impl Outcome {
         let vars = Vars::new(std::mem::take(&mut ending.results));
         let output = String::from_utf8(output)
             .unwrap_or_else(|bytes| String::from_utf8_lossy(bytes.as_bytes()).into_owned());
-        Outcome { ending, vars, output, texts: texts.clone() }
+        Outcome { ending, vars, output, texts: texts.clone(), mismatch: None }
     }
 
     /// How the run ended.
     pub fn status(&self) -> Status {
         match self.ending.status {
+            machine::Status::Finished if self.mismatch.is_some() => Status::Mismatch,
             machine::Status::Finished => Status::Finished,
             machine::Status::Assertion => Status::Assertion,
             machine::Status::Error => Status::Error,
             machine::Status::Deadlock => Status::Deadlock,
+            machine::Status::Livelock => Status::Livelock,
+            machine::Status::Starvation => Status::Starvation,
             machine::Status::Limit(_) => Status::Limit,
         }
     }
@@ -58,6 +69,11 @@ impl Outcome {
     /// Whether the limit that ended the run was an interrupt.
     pub fn interrupted(&self) -> bool {
         self.ending.status == machine::Status::Limit(Limit::Interrupt)
+    }
+
+    /// For a livelock or starvation, whether no schedule can end it.
+    pub fn is_certain(&self) -> Option<bool> {
+        self.ending.hang.as_ref().map(|hang| hang.certain)
     }
 
     /// Whether the failure was in the advice of a probe, and not in the program.
@@ -88,7 +104,8 @@ impl Outcome {
 
     /// One line on why the run did not finish.
     pub fn message(&self) -> Option<String> {
-        report::message(&self.ending)
+        let of_mismatch = self.mismatch.as_ref().map(|mismatch| mismatch.message(&self.output));
+        of_mismatch.or_else(|| report::message(&self.ending))
     }
 
     /// Warnings about ROOPL++ statements that lost information, at most one for each line.
@@ -102,6 +119,12 @@ impl Outcome {
     /// Why the run did not finish, for a terminal: the source line and the call stack, or who
     /// waits for whom.
     pub fn render(&self, colour: bool) -> Option<String> {
+        if let Some(mismatch) = &self.mismatch {
+            let message = mismatch.message(&self.output);
+            return Some(
+                format!("error: {message}\n") + &report::join(mismatch.rows(&self.output)),
+            );
+        }
         report::render(&self.ending, &self.texts, colour)
     }
 }
@@ -182,6 +205,13 @@ impl Serialize for Outcome {
         if self.status() == Status::Deadlock {
             let blocked = self.ending.blocked.iter().map(blocked_json);
             object.serialize_entry("blocked", &blocked.collect::<Vec<_>>())?;
+        }
+        if let Some(mismatch) = &self.mismatch {
+            object.serialize_entry("mismatch", mismatch)?;
+        }
+        if let Some(hang) = &self.ending.hang {
+            object.serialize_entry("certain", &hang.certain)?;
+            object.serialize_entry("processes", &hang.processes)?;
         }
         if !self.ending.warnings.is_empty() {
             object.serialize_entry("warnings", &self.warnings())?;

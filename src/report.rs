@@ -7,6 +7,7 @@ use ebbvm_machine::{
     Waiting,
 };
 
+use crate::hang;
 use crate::texts::Texts;
 
 /// The most blocked processes that a deadlock report lists. Its JSON has more.
@@ -54,6 +55,7 @@ pub(crate) fn message(ending: &Ending) -> Option<String> {
     Some(match ending.status {
         Status::Finished => return None,
         Status::Assertion | Status::Error => ending.message.clone(),
+        Status::Livelock | Status::Starvation => hang::message(ending.status, ending.hang.as_ref()),
         Status::Limit(reached) => limit(reached),
         Status::Deadlock if ending.blocked_count == 1 => {
             "deadlock: the only live process is blocked".into()
@@ -78,6 +80,12 @@ pub(crate) fn span(location: SourceLocation) -> Span {
 /// that stopped it, or else who waits for whom.
 pub(crate) fn render(ending: &Ending, texts: &Texts, colour: bool) -> Option<String> {
     let message = message(ending)?;
+    if let Some(found) = &ending.hang {
+        return Some(
+            format!("error: {}\n", printable(&message))
+                + &join(hang::rows(ending.status, found, &texts.program)),
+        );
+    }
     let Some(culprit) = &ending.culprit else {
         return Some(format!("error: {message}\n") + &join(blocked_rows(ending, &texts.program)));
     };
@@ -99,10 +107,14 @@ pub(crate) fn render(ending: &Ending, texts: &Texts, colour: bool) -> Option<Str
     } else {
         format!("error: {message}\n")
     };
-    Some(heading + &join(call_stack_rows(culprit)))
+    Some(
+        heading
+            + &join(call_stack_rows(culprit))
+            + &join(hang::stalled_rows(&ending.whereabouts, &texts.program)),
+    )
 }
 
-fn join(rows: Vec<String>) -> String {
+pub(crate) fn join(rows: Vec<String>) -> String {
     rows.iter().map(|row| printable(row) + "\n").collect()
 }
 
@@ -179,10 +191,7 @@ fn blocked_rows(ending: &Ending, source: &Source) -> Vec<String> {
             Some(block) if block.keyword == "atomic" => block.keyword.clone(),
             _ => source.quote(span(blocked.location)),
         };
-        let reason = match &blocked.block {
-            Some(block) => why_block_stops(block, blocked.location, source),
-            None => why_blocked(blocked),
-        };
+        let reason = reason(blocked, source);
         let role = if blocked.is_daemon { "daemon" } else { "process" };
         rows.push(format!("  {role} {process} at line {line} (`{statement}`) {reason}"));
     }
@@ -191,6 +200,14 @@ fn blocked_rows(ending: &Ending, source: &Source) -> Vec<String> {
         rows.push(format!("  … and {unlisted} more"));
     }
     rows
+}
+
+/// What a process waits for, as a clause.
+pub(crate) fn reason(blocked: &Blocked, source: &Source) -> String {
+    match &blocked.block {
+        Some(block) => why_block_stops(block, blocked.location, source),
+        None => why_blocked(blocked),
+    }
 }
 
 /// Where the atomic block or the `await` at `start` stops, and what it has read by then.

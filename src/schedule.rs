@@ -84,6 +84,7 @@ impl Step {
                 describe_access(kind, &name, &found, &left, &output)
             }
             Action::Dismissal => "ends its daemons".into(),
+            Action::Resumption => "goes on from its `par`".into(),
             Action::Choice(value) => format!("choose {value}"),
             Action::Block(block) => describe_block(&block, &output, bytecode),
         };
@@ -108,7 +109,9 @@ impl Step {
                         " is blocked",
                         effects(&block, "", execution.bytecode()),
                     ),
-                    Action::Choice(_) | Action::Dismissal => unreachable!("those never block"),
+                    Action::Choice(_) | Action::Dismissal | Action::Resumption => {
+                        unreachable!("those never block")
+                    }
                 };
                 ends.push((process, execution.line(process), action));
             }
@@ -202,6 +205,11 @@ fn excerpt(output: &[u8]) -> String {
 impl Schedule {
     pub(crate) fn new(steps: Vec<Step>) -> Schedule {
         Schedule(steps)
+    }
+
+    /// Whether it has no steps.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     /// The cells of the table, with the heading first.

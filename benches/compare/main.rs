@@ -6,6 +6,8 @@
 mod atomic;
 mod baseline;
 mod debugger;
+mod heap;
+mod liveness;
 mod measure;
 mod page;
 mod parallel;
@@ -20,11 +22,15 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 11] = [
-        // This comes first because a child's peak memory starts at that of this process.
+    let sections: [Section; 15] = [
+        // These come first because a child's peak memory starts at that of this process.
+        ("churn", heap::memory),
+        ("liveness", liveness::cost),
         ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
         ("shapes", sequential::other_shapes),
+        ("records", heap::beside_lua),
+        ("messages", heap::on_two_threads),
         ("parallel", parallel::all),
         ("atomic", atomic::all),
         ("search", search::beside_spin),

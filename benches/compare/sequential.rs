@@ -26,7 +26,7 @@ struct Figures {
     bytes_per_store: f64,
 }
 
-fn table(bench: &Bench, workloads: &[&str]) {
+pub(crate) fn table(bench: &Bench, workloads: &[&str]) {
     println!("| Workload | Lua | `run` | `run --record` | `back` | Bytes per store |");
     println!("|---|--:|--:|--:|--:|--:|");
     let mut rows = Vec::new();
@@ -48,6 +48,9 @@ fn table(bench: &Bench, workloads: &[&str]) {
             lua.seconds
         );
         rows.push(Figures { run, record, back, bytes_per_store: bytes });
+    }
+    if rows.len() == 1 {
+        return;
     }
     let mean =
         |column: fn(&Figures) -> f64| geometric_mean(&rows.iter().map(column).collect::<Vec<_>>());

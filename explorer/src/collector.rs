@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use ebbvm_machine::{Execution, Limit, Stuck, Transition, TransitionSystem};
 use parking_lot::Mutex;
 
-use crate::findings::{Findings, Gap, Witness};
+use crate::findings::{Findings, Gap, Stall, Witness};
+use crate::hang::Hang;
 use crate::outcome::End;
 use crate::races::Key;
 use crate::settings::{Goal, Settings};
@@ -37,6 +38,10 @@ impl<'a> Collector<'a> {
         self.findings.into_inner()
     }
 
+    pub(crate) fn gap(&self) -> Option<Gap> {
+        self.findings.lock().gap
+    }
+
     pub(crate) fn is_stopped(&self) -> bool {
         self.stopped.load(Relaxed)
     }
@@ -54,9 +59,16 @@ impl<'a> Collector<'a> {
 
     /// Takes note of an execution in which no process is enabled.
     pub(crate) fn add_at_rest(&self, execution: &Execution, seed: Option<u64>) {
-        if let Some(end) = End::at_rest(execution) {
-            self.add(end, execution.path(), seed);
-        }
+        let end = match (End::at_rest(execution), self.settings.specification) {
+            (None, _) => return,
+            (Some(End::Finished { output, .. }), Some(specification))
+                if !specification.allows(&output) =>
+            {
+                End::Mismatch { length: output.len(), output }
+            }
+            (Some(end), _) => end,
+        };
+        self.add(end, execution.path(), seed);
     }
 
     /// Takes note of the processes that have got stuck, after the first so many that are `known`.
@@ -66,9 +78,15 @@ impl<'a> Collector<'a> {
                 Stuck::Failing { status, line } => {
                     self.add(End::Failed { line, status }, execution.path(), seed)
                 }
-                Stuck::Endless => self.findings.lock().endless = true,
+                Stuck::Endless { .. } => self.findings.lock().endless = true,
                 Stuck::Limited(limit) => {
-                    self.findings.lock().gap.get_or_insert(Gap::Limit(limit));
+                    let mut findings = self.findings.lock();
+                    findings.gap.get_or_insert(Gap::Limit(limit));
+                    if let (Limit::Steps(_), Some(seed)) = (limit, seed)
+                        && findings.stall.as_ref().is_none_or(|stall| seed < stall.seed)
+                    {
+                        findings.stall = Some(Stall { seed, processes: execution.whereabouts() });
+                    }
                 }
                 Stuck::Blocked { .. } | Stuck::Dismissed => {}
             }
@@ -90,10 +108,29 @@ impl<'a> Collector<'a> {
             self.bytes.fetch_add((end.bytes() + size_of_val(path) + ENTRY_BYTES) as u64, Relaxed);
         }
         if known.is_none_or(|known| (seed, path.len()) < (known.seed, known.path.len())) {
-            findings.outcomes.insert(end, Witness { path: path.to_vec(), seed });
+            findings.outcomes.insert(end, Witness { path: path.to_vec(), seed, hang: None });
         }
         drop(findings);
         if is_last {
+            self.stop(Gap::First);
+        }
+    }
+
+    /// Of the ways to one hang, it keeps a certain one if there is any, and then the shortest.
+    pub(crate) fn add_hang(&self, end: End, path: Vec<Transition>, hang: Hang) {
+        let rank = |witness: &Witness| {
+            witness
+                .hang
+                .as_ref()
+                .map(|hang| (!hang.is_certain, witness.path.len() + hang.cycle.len()))
+        };
+        let witness = Witness { path, seed: None, hang: Some(hang) };
+        let mut findings = self.findings.lock();
+        if findings.outcomes.get(&end).is_none_or(|known| rank(&witness) < rank(known)) {
+            findings.outcomes.insert(end, witness);
+        }
+        drop(findings);
+        if self.settings.goal == Goal::FirstFailure {
             self.stop(Gap::First);
         }
     }

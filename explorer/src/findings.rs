@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use ebbvm_machine::{Limit, Transition};
+use ebbvm_machine::{Limit, Transition, Whereabouts};
 
+use crate::hang::Hang;
 use crate::outcome::End;
 use crate::races::Key;
 
@@ -18,6 +19,14 @@ pub struct Findings {
     pub gap: Option<Gap>,
     /// Under some schedule, a process goes round for ever without a shared access.
     pub endless: bool,
+    /// Of the sampled schedules that reached the limit on steps, that of the lowest seed.
+    pub stall: Option<Stall>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Stall {
+    pub seed: u64,
+    pub processes: Vec<Whereabouts>,
 }
 
 /// A way to an outcome.
@@ -26,6 +35,8 @@ pub struct Witness {
     pub path: Vec<Transition>,
     /// When sampling, the lowest seed that led there.
     pub seed: Option<u64>,
+    /// For a livelock or starvation, what can happen again and again from there.
+    pub hang: Option<Hang>,
 }
 
 /// Why some schedules were not followed to their end.

@@ -11,6 +11,16 @@ pub enum End {
     },
     /// With the lines on which processes are blocked.
     Deadlock(Vec<u32>),
+    /// A livelock or starvation, with the lines of the loops and the blocked processes involved.
+    Hang {
+        status: Status,
+        lines: Vec<u32>,
+    },
+    /// The specification cannot finish with this output. Short ones sort first.
+    Mismatch {
+        length: usize,
+        output: Vec<u8>,
+    },
     Finished {
         results: Vec<Datum>,
         output: Vec<u8>,
@@ -31,6 +41,9 @@ impl End {
 
     /// How to end an execution that has come to this end.
     pub fn conclusion(&self, execution: &Execution) -> Conclusion {
+        if let End::Hang { status, .. } = self {
+            return Conclusion::Hang(*status);
+        }
         self.culprit(execution).map_or(Conclusion::Deadlock, Conclusion::Failure)
     }
 
@@ -45,7 +58,7 @@ impl End {
             match stuck {
                 Stuck::Blocked { line } => lines.push(*line),
                 Stuck::Dismissed => {}
-                Stuck::Failing { .. } | Stuck::Endless | Stuck::Limited(_) => return None,
+                Stuck::Failing { .. } | Stuck::Endless { .. } | Stuck::Limited(_) => return None,
             }
         }
         lines.extend(execution.waiting().iter().map(|process| execution.line(*process)));
@@ -54,13 +67,27 @@ impl End {
         Some(End::Deadlock(lines))
     }
 
+    /// Whether an execution in which no process is enabled has come to this end.
+    pub(crate) fn is_at_rest(&self, execution: &Execution) -> bool {
+        match (self, End::at_rest(execution)) {
+            (End::Mismatch { output, .. }, Some(End::Finished { output: printed, .. })) => {
+                *output == printed
+            }
+            (_, end) => end.as_ref() == Some(self),
+        }
+    }
+
     /// Roughly the memory that it takes.
     pub(crate) fn bytes(&self) -> usize {
-        let End::Finished { results, output } = self else { return 0 };
+        let (results, output) = match self {
+            End::Finished { results, output } => (&results[..], output),
+            End::Mismatch { output, .. } => (&[][..], output),
+            End::Failed { .. } | End::Deadlock(_) | End::Hang { .. } => return 0,
+        };
         let elements = |datum: &Datum| match datum {
             Datum::Numbers(numbers) => size_of_val(&**numbers),
             _ => 0,
         };
-        output.len() + size_of_val(&**results) + results.iter().map(elements).sum::<usize>()
+        output.len() + size_of_val(results) + results.iter().map(elements).sum::<usize>()
     }
 }

@@ -1,5 +1,7 @@
 //! What a search looks for, and what it may use.
 
+use crate::specification::Specification;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
     AllOutcomes,
@@ -8,9 +10,22 @@ pub enum Goal {
     Races,
 }
 
+/// The hangs that a search reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hangs {
+    None,
+    /// Every livelock, and starvation that no schedule can end.
+    Usual,
+    /// Also starvation that a kinder schedule would end.
+    All,
+}
+
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
     pub goal: Goal,
+    pub hangs: Hangs,
+    /// A run that finishes with an output that this does not have is a failure.
+    pub specification: Option<&'a Specification>,
     pub threads: usize,
     /// Whether to leave out the orders that cannot matter.
     pub reduce: bool,

@@ -34,6 +34,8 @@ fn take(execution: &mut Execution, transition: Transition, made: &mut Choices) {
 struct Shrinker<'a> {
     system: &'a TransitionSystem<'a>,
     end: &'a End,
+    /// For a hang, the state in which its cycle starts.
+    state: Option<u128>,
     /// The best schedule so far, in both forms.
     bursts: Vec<Burst>,
     path: Vec<Transition>,
@@ -41,13 +43,18 @@ struct Shrinker<'a> {
     effort: usize,
 }
 
-/// A path with the same end as `path`, and with no more switches.
+/// Only an execution with a trail has a fingerprint.
+fn keep(end: &End) -> Keep<'static> {
+    if let End::Hang { .. } = end { Keep::Trail } else { Keep::Nothing }
+}
+
+/// A path with the same end as `path`, and with no more switches. For a hang, it leads to the same state.
 pub fn shrink<'a>(
     system: &'a TransitionSystem<'a>,
     end: &'a End,
     path: &[Transition],
 ) -> Vec<Transition> {
-    let mut execution = Execution::uninterruptible(system, Keep::Nothing);
+    let mut execution = Execution::uninterruptible(system, keep(end));
     let mut choices = Choices::default();
     for transition in path {
         take(&mut execution, *transition, &mut choices);
@@ -55,6 +62,7 @@ pub fn shrink<'a>(
     let mut shrinker = Shrinker {
         system,
         end,
+        state: matches!(end, End::Hang { .. }).then(|| execution.fingerprint()),
         bursts: bursts(&execution),
         path: path.to_vec(),
         choices,
@@ -81,7 +89,7 @@ impl Shrinker<'_> {
         if self.effort >= EFFORT {
             return false;
         }
-        let mut execution = Execution::uninterruptible(self.system, Keep::Nothing);
+        let mut execution = Execution::uninterruptible(self.system, keep(self.end));
         let mut choices = Choices::default();
         let has_same_end = self.follow(plan, &mut execution, &mut choices);
         self.effort += 64 + execution.ticks() as usize / 8;
@@ -104,14 +112,16 @@ impl Shrinker<'_> {
             plan.iter().flat_map(|burst| std::iter::repeat_n(burst.process, burst.length));
         loop {
             self.effort += 1 + execution.waiting().len() / 8;
-            if self.end.culprit(execution).is_some() {
+            if self.end.culprit(execution).is_some()
+                || self.state.is_some_and(|state| state == execution.fingerprint())
+            {
                 return true;
             }
             let last = execution.path().last().map(|last| last.process);
             let unplanned =
                 execution.enabled().min_by_key(|process| (Some(*process) != last, *process));
             let Some(unplanned) = unplanned else {
-                return End::at_rest(execution).as_ref() == Some(self.end);
+                return self.end.is_at_rest(execution);
             };
             if execution.path().len() > longest || self.effort > 2 * EFFORT {
                 return false;

@@ -5,9 +5,17 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use ebbvm_machine::Transition;
 use parking_lot::{Condvar, Mutex};
 
+use crate::liveness::{Node, START};
+
+/// The search of all that follows a path.
+pub(crate) struct Task {
+    pub(crate) path: Vec<Transition>,
+    /// Where edges are kept, the node that the last transition leaves.
+    pub(crate) source: Node,
+}
+
 pub(crate) struct Tasks {
-    /// The path to the root of each subtree that waits.
-    waiting: Mutex<Vec<Vec<Transition>>>,
+    waiting: Mutex<Vec<Task>>,
     /// The subtrees that wait or are being searched. At 0 the round is over.
     open: AtomicUsize,
     changed: Condvar,
@@ -28,28 +36,29 @@ impl Drop for OpenTask<'_> {
 impl Tasks {
     /// Starts with the whole tree.
     pub(crate) fn new() -> Tasks {
-        Tasks { waiting: Mutex::new(vec![Vec::new()]), open: 1.into(), changed: Condvar::new() }
+        let whole = Task { path: Vec::new(), source: START };
+        Tasks { waiting: Mutex::new(vec![whole]), open: 1.into(), changed: Condvar::new() }
     }
 
     pub(crate) fn open(&self) -> usize {
         self.open.load(Relaxed)
     }
 
-    pub(crate) fn add(&self, path: Vec<Transition>) {
+    pub(crate) fn add(&self, task: Task) {
         self.open.fetch_add(1, Relaxed);
-        self.waiting.lock().push(path);
+        self.waiting.lock().push(task);
         self.changed.notify_one();
     }
 
     /// Has `explore` search one subtree after another, until the round is over.
-    pub(crate) fn serve(&self, mut explore: impl FnMut(&[Transition])) {
+    pub(crate) fn serve(&self, mut explore: impl FnMut(&Task)) {
         loop {
             let mut waiting = self.waiting.lock();
             self.changed.wait_while(&mut waiting, |waiting| waiting.is_empty() && self.open() > 0);
-            let Some(path) = waiting.pop() else { return };
+            let Some(task) = waiting.pop() else { return };
             drop(waiting);
-            let _task = OpenTask(self);
-            explore(&path);
+            let _open = OpenTask(self);
+            explore(&task);
         }
     }
 }

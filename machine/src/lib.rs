@@ -35,12 +35,14 @@ pub use memory::{
     Datum, Image, Location, ProcessId, ProcessNumber, Reference, process_word, show_word,
 };
 pub use process::{
-    Access, Binding, Blocked, BlockedBlock, Breach, Call, Content, Ending, FrameView, Grid,
-    Machine, Occasion, Output, Position, ProcessIndex, ProcessView, Status, Waiting,
+    Access, Binding, Blocked, BlockedBlock, Breach, Call, Content, Ending, FrameView, Grid, Hang,
+    HangingProcess, Machine, Occasion, Output, Pass, Position, ProcessIndex, ProcessView, Status,
+    Waiting, Whereabouts,
 };
 pub use random::mix;
 pub use schedule::Recorded;
 pub use timeline::{Entry, Observer, Undone};
 pub use transition::{
-    Action, BlockAction, Conclusion, Effect, Execution, Keep, Stuck, Transition, TransitionSystem,
+    Action, BlockAction, Conclusion, Effect, Execution, Keep, Progress, Stuck, Transition,
+    TransitionSystem,
 };

@@ -1,5 +1,6 @@
 //! The `ebb` command: a thin client of the library.
 
+mod against;
 mod args;
 mod changes;
 mod compile;

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use ebbvm::{Error, Exploration, Found, Schedule, Search, Verdict};
+use ebbvm::{Error, Exploration, Found, Schedule, Search, Status, Verdict};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use serde_json::json;
 
+use crate::against;
 use crate::args::{self, Explore, Subject};
 use crate::exit::Exit;
 use crate::terminal::Terminal;
@@ -19,6 +20,9 @@ const MOST_TABLES: usize = 10;
 
 /// Of an incomplete search it lists so many outcomes. There may be no end to them.
 const MOST_PARTIAL: usize = 100;
+
+/// Against a specification it lists only failures, and so many. Outcomes are then whole histories.
+const MOST_AGAINST: usize = 3;
 
 /// A spinner that says how far a search has got. It draws on standard error, and only if that is a
 /// terminal.
@@ -82,16 +86,25 @@ pub(crate) fn races(args: &args::Races, terminal: &mut Terminal) -> Result<Exit,
 }
 
 pub(crate) fn explore(args: &Explore, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let program = args.source.compile(terminal)?;
+    let (program, specification) = match &args.against {
+        None => (args.source.compile(terminal)?, None),
+        Some(against) => {
+            let [program, specification] = against::compile(&args.source, against, terminal)?;
+            (program, Some(specification))
+        }
+    };
     make_folder(args.save.as_deref())?;
     let seeds = args.seeds.clone().or(args.seed.map(|seed| seed..=seed));
     let unit = if seeds.is_some() { "schedule" } else { "state" };
+    let checks_liveness = !args.no_liveness && seeds.is_none();
     let exploration = {
         let progress = Progress::new();
         let show = |covered, outcomes| {
             progress.show(|| format!("{} {unit}s, {outcomes} outcomes", HumanCount(covered)))
         };
         let search = Search::new().first(args.first).reduce(!args.no_reduction).progress(&show);
+        let search = search.liveness(!args.no_liveness).starvation(args.starvation);
+        let search = args::given(search, specification.as_ref(), Search::against);
         let search = args::given(search, seeds, Search::seeds);
         let search = args::given(search, args.max_states, Search::max_states);
         program.explore(search, args.limits.options(None))
@@ -102,10 +115,11 @@ pub(crate) fn explore(args: &Explore, terminal: &mut Terminal) -> Result<Exit, E
         "complete": exploration.is_complete(),
         "states": exploration.covered(),
         "incomplete": exploration.gap(),
+        "liveness": checks_liveness,
         "endless": exploration.may_not_end(),
     });
     summary["outcomes"] = documents.into();
-    terminal.show(verdict(&exploration, unit), &summary)?;
+    terminal.show(verdict(&exploration, unit, args.no_liveness), &summary)?;
     Ok(match exploration.verdict() {
         Verdict::Complete => Exit::Success,
         Verdict::Failure => Exit::Failure,
@@ -121,7 +135,14 @@ fn list_outcomes(
     terminal: &mut Terminal,
 ) -> Result<Vec<serde_json::Value>, Error> {
     let count = exploration.outcomes().len();
-    let shown = if exploration.is_complete() || terminal.json { count } else { MOST_PARTIAL };
+    let shown = match &args.against {
+        _ if terminal.json => count,
+        Some(_) if !args.schedules => {
+            exploration.outcomes().take(MOST_AGAINST).take_while(Found::is_failure).count()
+        }
+        _ if exploration.is_complete() => count,
+        _ => MOST_PARTIAL,
+    };
     let wanted = if args.save.is_some() { count } else { shown };
     let mut documents = Vec::new();
     for (index, mut found) in exploration.outcomes().take(wanted).enumerate() {
@@ -143,7 +164,7 @@ fn list_outcomes(
             listed.print(terminal)?;
         }
     }
-    if count > shown {
+    if count > shown && shown > 0 {
         terminal.print(format_args!("… and {} more, which --json lists\n\n", count - shown))?;
     }
     Ok(documents)
@@ -164,6 +185,9 @@ impl Listed<'_> {
         }
         if let Some(schedule) = &self.schedule {
             document["schedule"] = json!(schedule);
+            if let Some(cycle) = self.found.cycle() {
+                document["cycle"] = json!(cycle);
+            }
         }
         if let Some(file) = &self.file {
             document["recording"] = json!(file.to_string_lossy());
@@ -177,10 +201,25 @@ impl Listed<'_> {
         let message = outcome.message().unwrap_or("finished".into());
         let line = outcome.line().map_or(String::new(), |line| format!(" (line {line})"));
         let mut lines = vec![format!("{seed}: {message}{line}")];
-        lines.extend(outcome.output().lines().map(|line| format!("  > {line}")));
-        lines.extend(outcome.vars().to_string().lines().map(|line| format!("  {line}")));
+        // The first line of a report is the message.
+        let report = outcome.render(false).unwrap_or_default();
+        let details = report.lines().skip(1).map(String::from);
+        if outcome.status() == Status::Mismatch {
+            lines.extend(details.clone());
+        } else {
+            lines.extend(outcome.output().lines().map(|line| format!("  > {line}")));
+            lines.extend(outcome.vars().to_string().lines().map(|line| format!("  {line}")));
+        }
         if let Some(schedule) = &self.schedule {
             lines.extend(schedule.to_string().lines().map(String::from));
+            if let Some(cycle) = self.found.cycle().filter(|cycle| !cycle.is_empty()) {
+                let then = if schedule.is_empty() { "" } else { "then " };
+                lines.push(format!("  {then}these steps repeat for ever:"));
+                lines.extend(cycle.to_string().lines().map(String::from));
+            }
+        }
+        if outcome.is_certain().is_some() {
+            lines.extend(details);
         }
         if let Some(file) = &self.file {
             lines.push(format!("  saved as {}", file.display()));
@@ -192,7 +231,7 @@ impl Listed<'_> {
     }
 }
 
-fn verdict(exploration: &Exploration, unit: &str) -> String {
+fn verdict(exploration: &Exploration, unit: &str, skips_liveness: bool) -> String {
     let count = |number: u64, noun: &str| {
         format!("{} {noun}{}", HumanCount(number), if number == 1 { "" } else { "s" })
     };
@@ -206,14 +245,15 @@ fn verdict(exploration: &Exploration, unit: &str) -> String {
     };
     let verdict = match exploration.verdict() {
         Verdict::Failure => format!("failure found: {failures} of {outcomes}"),
-        Verdict::Complete if all == 0 => "complete: no schedule ends".into(),
+        Verdict::Complete if all == 0 => "complete: no schedule ends, and none fails".into(),
         Verdict::Complete => format!("complete: {outcomes} and no failure"),
         _ => format!("incomplete: {outcomes} and no failure so far"),
     };
-    let endless = if exploration.may_not_end() {
-        "note: under some schedule a process loops for ever\n"
-    } else {
-        ""
-    };
-    format!("{endless}{verdict} ({coverage})\n")
+    // The check for hangs says all that there is to say about such a loop.
+    let is_unexplained = exploration.may_not_end() && (skips_liveness || unit == "schedule");
+    let endless =
+        if is_unexplained { "note: under some schedule a process loops for ever\n" } else { "" };
+    let unchecked = if skips_liveness { "; livelock and starvation were not checked" } else { "" };
+    let stall = exploration.stall().unwrap_or_default();
+    format!("{stall}{endless}{verdict} ({coverage}{unchecked})\n")
 }

@@ -6,6 +6,7 @@
 mod capped;
 mod mailbox;
 mod saves;
+mod settings;
 
 pub use capped::{Capped, read_capped};
 pub use mailbox::{Job, Mailbox, Urgency};
@@ -14,3 +15,4 @@ pub use saves::Saves;
 pub use crate::debugger::Debuggee;
 pub use crate::program::MOST_SOURCE;
 pub use crate::subject::{Subject, SubjectReader};
+pub use settings::{compile_with_declared, with_setting};

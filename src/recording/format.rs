@@ -12,7 +12,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read};
 use std::path::Path;
 
-use ebbvm_machine::{self as machine, History, Status, Store, Tape, TurnLog};
+use ebbvm_machine::{self as machine, Ending, History, Store, Tape, TurnLog};
 
 use super::magic::{MAGIC, is_recording};
 use super::manifest::{self, Manifest, Stacks};
@@ -60,7 +60,7 @@ pub(super) fn begin(store: &Store) -> io::Result<()> {
 pub(super) fn finish(
     store: &Store,
     program: &Program,
-    status: Status,
+    ending: &Ending,
     seed: Option<u64>,
     history: &History,
 ) -> io::Result<()> {
@@ -71,12 +71,13 @@ pub(super) fn finish(
     history.stack.write(&mut stack);
     let (stack_offset, _) = store.put(&stack)?;
     let manifest = Manifest {
-        features: manifest::feature_names(program.bytecode.features),
+        features: manifest::feature_names(program.bytecode.features, ending.status),
         name: program.source().name().into(),
         source: program.source().text().into(),
         inputs: Inputs::clone(&program.inputs),
         library: program.inputs.library_text().map(String::from),
-        status,
+        status: ending.status,
+        hang: ending.hang.clone(),
         seed,
         turns: turns_offset,
         stacks: Stacks { fingerprint: fingerprint(program), root: stack_offset },

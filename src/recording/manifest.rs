@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use ebbvm_machine::Status;
 use ebbvm_machine::bytecode::Features;
+use ebbvm_machine::{Hang, Status};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -40,6 +40,8 @@ pub(super) struct Manifest {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) library: Option<String>,
     pub(super) status: Status,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) hang: Option<Hang>,
     /// The seed of the run, if it had one. A replay needs none, but follows it where it can.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) seed: Option<u64>,
@@ -56,9 +58,13 @@ pub(super) struct Stacks {
     pub(super) root: u64,
 }
 
-pub(super) fn feature_names(used: Features) -> Vec<String> {
+/// The feature of a run that ends in a livelock or in starvation.
+const HANGS: &str = "hangs";
+
+pub(super) fn feature_names(used: Features, status: Status) -> Vec<String> {
     let features = FEATURES.iter().filter(|feature| (feature.is_used)(used));
-    features.map(|feature| feature.name.into()).collect()
+    let names = features.map(|feature| feature.name).chain(status.is_hang().then_some(HANGS));
+    names.map(String::from).collect()
 }
 
 impl Manifest {
@@ -77,6 +83,9 @@ impl Manifest {
         }
         let mut manifest: Manifest = serde_json::from_value(json)
             .map_err(|_| Error::damaged(path, "its index is garbled"))?;
+        if manifest.hang.is_some() != manifest.status.is_hang() {
+            return Err(Error::damaged(path, "its cycle is missing or out of place"));
+        }
         let has_library = manifest.inputs.library_text().is_some();
         if version == 1 {
             manifest.library = has_library.then(|| FORMAT_1_LIBRARY.into());
@@ -99,7 +108,8 @@ impl Manifest {
 
 fn unknown_feature(manifest: &Value) -> Option<String> {
     let mut names = manifest.get("features")?.as_array()?.iter().filter_map(Value::as_str);
-    let unknown = names.find(|name| FEATURES.iter().all(|feature| feature.name != *name))?;
+    let unknown = names
+        .find(|name| *name != HANGS && FEATURES.iter().all(|feature| feature.name != *name))?;
     Some(format!("the feature `{unknown}`"))
 }
 

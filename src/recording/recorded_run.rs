@@ -30,6 +30,7 @@ pub struct Recording {
     /// Whether the store is laid out as a `.ebb` file. If not, several runs share it.
     pub(super) has_file_format: bool,
     pub(super) status: machine::Status,
+    pub(super) hang: Option<machine::Hang>,
     pub(super) seed: Option<u64>,
     /// The turns of process 0, which lead to those of the others.
     pub(super) turns: TurnLog,
@@ -91,6 +92,7 @@ impl Recording {
             store: store.into(),
             has_file_format: true,
             status: manifest.status,
+            hang: manifest.hang,
             seed: manifest.seed,
             turns,
             stack,
@@ -112,6 +114,7 @@ impl Recording {
             store,
             has_file_format: false,
             status,
+            hang: None,
             seed: Some(seed),
             turns: history.turns,
             stack: Some(history.stack),
@@ -134,7 +137,9 @@ impl Recording {
         let ended = with_output(options, |options, output| {
             self.follow_turns(program, options, output, None)
         })?;
-        Ok(Outcome::new(ended.ending, ended.output, &program.texts))
+        // A probe that was added later may have ended the run in another way.
+        let hang = self.hang.clone().filter(|_| ended.ending.status == self.status);
+        Ok(Outcome::new(machine::Ending { hang, ..ended.ending }, ended.output, &program.texts))
     }
 
     /// Runs `program` in the recorded order. Given a store, it records new stacks there.
@@ -184,6 +189,7 @@ impl Recording {
     ) -> Result<Timeline<'a>, Error> {
         let machine = options.machine(&self.program.bytecode);
         Timeline::recorded(machine, self.recorded(options)?, self.status, scratch)
+            .map(|timeline| timeline.with_hang(self.hang.clone()))
             .map_err(Error::machine(&self.path))
     }
 

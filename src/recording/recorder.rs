@@ -93,8 +93,7 @@ impl Recorder {
         let Recorder { path, store, seed, file } = self;
         format::begin(&store).map_err(Error::file(&path))?;
         let (ending, history) = run(&store).map_err(Error::machine(&path))?;
-        format::finish(&store, program, ending.status, seed, &history)
-            .map_err(Error::file(&path))?;
+        format::finish(&store, program, &ending, seed, &history).map_err(Error::file(&path))?;
         if let Some(PendingFile { temporary, target }) = file {
             temporary.persist(target).map_err(|failed| Error::file(&path)(failed.error))?;
         }
@@ -104,6 +103,7 @@ impl Recorder {
             store: store.into(),
             has_file_format: true,
             status: ending.status,
+            hang: ending.hang.clone(),
             seed,
             turns: history.turns,
             stack: Some(history.stack),

@@ -66,6 +66,8 @@ fn ends(source: &str, ticks: u64, reduce: bool, threads: usize) -> Option<BTreeS
     let system = TransitionSystem::new(Machine { bytecode: &bytecode, limits, interrupt: None });
     let settings = Settings {
         goal: Goal::AllOutcomes,
+        specification: None,
+        hangs: ebbvm_explorer::Hangs::None,
         threads,
         reduce,
         max_states: 20_000,

@@ -210,6 +210,8 @@ fn search_for_races(source: &str) -> Findings {
     let machine = Machine { bytecode: &bytecode, limits: Limits::default(), interrupt: None };
     let settings = Settings {
         goal: Goal::Races,
+        specification: None,
+        hangs: ebbvm_explorer::Hangs::None,
         threads: 1,
         reduce: true,
         max_states: 20_000,

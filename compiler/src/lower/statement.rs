@@ -93,7 +93,7 @@ impl Lowering<'_> {
             StmtKind::Atomic { body, end } => self.atomic(body, *end),
             StmtKind::Await(condition) => self.await_statement(condition, location),
             StmtKind::Progress => {
-                self.asm.emit(Instr::Progress {});
+                self.asm.emit(Instr::Progress { marked: true });
             }
             StmtKind::Free(object) => self.dispose(object, location),
             StmtKind::Send { channel, value } => self.send(channel, value, location),
@@ -250,7 +250,7 @@ impl Lowering<'_> {
         self.land_exits(location);
         let is_endless = *unconditional && self.exits_from_loop() == earlier_exits;
         if is_endless && !self.program.marks_progress && !self.asm.in_advice() {
-            self.asm.at(location).emit(Instr::Progress {});
+            self.asm.at(location).emit(Instr::Progress { marked: false });
         }
         exit.extend(self.take_exits());
         let jump_back = self.asm.at(location).emit(Instr::Again { pass, to: start + 1 });

@@ -101,6 +101,11 @@ impl Bytecode {
         }
     }
 
+    /// Whether some loop has no counter. Without one, no run can come back to a state.
+    pub fn has_while_loop(&self) -> bool {
+        self.code.iter().any(|instr| matches!(instr, Instr::Again { .. }))
+    }
+
     /// Whether the cells of the shared heap take their turns on the output's stamp.
     #[inline(always)]
     pub fn orders_heap_with_output(&self) -> bool {

@@ -337,8 +337,8 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     }
 
     #[inline(always)]
-    pub(super) fn progress(&mut self) {
-        self.process.has_progressed = true;
+    pub(super) fn progress(&mut self, marked: bool) {
+        self.process.has_progressed |= marked || !self.process.is_daemon;
     }
 
     #[inline(always)]

@@ -1,9 +1,11 @@
 //! The end of a run: its report, and the gathering of its history.
 
+use super::loops::whereabouts;
 use super::outcome::{Ending, Status};
 use super::state::Process;
 use super::world::{Cause, World};
 use crate::history::{Error, Exit, History};
+use crate::limits::Limit;
 use crate::memory::Fault;
 
 /// The processes that are left when none can run.
@@ -49,6 +51,16 @@ impl Leaves {
             }
             Status::Finished => return None,
             Status::Deadlock => Ending::deadlock(&self.processes, world)?,
+            Status::Livelock | Status::Starvation => Ending::new(status),
+            Status::Limit(limit @ Limit::Steps(_)) if world.bytecode.language.has_processes() => {
+                Ending {
+                    whereabouts: whereabouts(
+                        self.processes.iter().map(|process| &**process),
+                        world.bytecode,
+                    ),
+                    ..Ending::limit(limit, self.blame_one()?, world)
+                }
+            }
             Status::Limit(limit) => Ending::limit(limit, self.blame_one()?, world),
             Status::Assertion | Status::Error => {
                 let culprit = self.blame_one()?;

@@ -33,6 +33,8 @@ impl Ending {
             breach: None,
             blocked: Vec::new(),
             blocked_count: 0,
+            hang: None,
+            whereabouts: Vec::new(),
             warnings: Vec::new(),
         }
     }

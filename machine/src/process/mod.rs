@@ -14,6 +14,7 @@ mod ending;
 mod fork;
 mod halt;
 mod inspect;
+mod loops;
 mod machine;
 mod objects;
 mod outcome;
@@ -33,10 +34,13 @@ pub(crate) use daemons::{dismiss_daemons, dismissing_parents};
 pub(crate) use fork::Split;
 pub(crate) use halt::OVERSIZED;
 pub use inspect::{Binding, Content, FrameView, Grid, ProcessView};
+pub use loops::Pass;
+pub(crate) use loops::whereabouts;
 pub use machine::Machine;
 pub(crate) use objects::HeapCell;
 pub use outcome::{
-    Blocked, BlockedBlock, Breach, Call, Ending, Occasion, Position, Status, Waiting,
+    Blocked, BlockedBlock, Breach, Call, Ending, Hang, HangingProcess, Occasion, Position, Status,
+    Waiting, Whereabouts,
 };
 pub use output::Output;
 pub(crate) use output::Printer;

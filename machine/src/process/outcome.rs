@@ -1,5 +1,7 @@
 //! What a report says about the end of a run.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::bytecode::{Advice, SourceLocation};
@@ -15,6 +17,41 @@ pub enum Status {
     Error,
     Deadlock,
     Limit(Limit),
+    /// The run has gone once round a cycle in which no process makes progress.
+    Livelock,
+    /// The run has gone once round a cycle in which some process makes none, while others do.
+    Starvation,
+}
+
+impl Status {
+    pub fn is_hang(self) -> bool {
+        matches!(self, Status::Livelock | Status::Starvation)
+    }
+}
+
+/// What a search has found out about a livelock or starvation. A single run cannot tell that, so
+/// recordings store it, and its serialized form stays.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Hang {
+    /// No schedule from there on does any better.
+    pub certain: bool,
+    /// The processes of a livelock, or those that starve.
+    pub processes: Vec<HangingProcess>,
+    /// For each process that moves in the cycle, by its number: how many of its last shared accesses,
+    /// atomic blocks and choices belong to the cycle.
+    pub cycle: BTreeMap<String, u64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct HangingProcess {
+    pub process: String,
+    /// The line of the loop that it goes round, or else the line that it waits on.
+    pub line: u32,
+    /// If it never moves, why not, as a clause such as "waits to lock m".
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blocked: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub daemon: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -33,6 +70,10 @@ pub struct Ending {
     pub blocked: Vec<Blocked>,
     /// The number of blocked processes, of which `blocked` may be a part.
     pub blocked_count: usize,
+    /// Present for a livelock and for starvation, once the search or the recording has added it.
+    pub hang: Option<Hang>,
+    /// At the limit on steps, where the first few processes were.
+    pub whereabouts: Vec<Whereabouts>,
     /// At most one for each line.
     pub warnings: Vec<(SourceLocation, String)>,
 }
@@ -56,6 +97,15 @@ pub enum Occasion {
     Write,
     /// A process is at the end of an atomic block.
     Block,
+}
+
+/// The loop that a process is in.
+#[derive(Clone, Debug)]
+pub struct Whereabouts {
+    pub process: ProcessNumber,
+    pub line: u32,
+    /// Of the `while` loops that it is in, the line and the pass of the one with the most passes.
+    pub longest_loop: Option<(u32, u64)>,
 }
 
 /// Where a process stands.

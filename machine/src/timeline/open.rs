@@ -12,7 +12,7 @@ use crate::direction::Direction::{Backward, Forward};
 use crate::history::{Error, Exit, Store};
 use crate::interpreter::{BlockEngine, SteppingEngine};
 use crate::memory::ProcessId;
-use crate::process::{Machine, Mode, Printer, Process, Status, Stores, World};
+use crate::process::{Hang, Machine, Mode, Printer, Process, Status, Stores, World};
 use crate::schedule::Recorded;
 
 fn fences(bytecode: &Bytecode) -> Fences {
@@ -107,6 +107,14 @@ impl<'w> Timeline<'w> {
         timeline.check()?;
         timeline.place_standstills()?;
         Ok(timeline)
+    }
+
+    /// Adds to the ending of a recorded run what a search has found out about it.
+    pub fn with_hang(mut self, hang: Option<Hang>) -> Self {
+        if let Some((ending, _)) = &mut self.ending {
+            ending.hang = hang;
+        }
+        self
     }
 
     /// Revives the processes that were live when the run ended, each at a settled position. Gives

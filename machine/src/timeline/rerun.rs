@@ -110,7 +110,9 @@ impl<'w> Timeline<'w> {
         // An ordinary driver takes each process on to where a replay can stop it.
         let Timeline { world, processes, .. } = recorded;
         let ending = self.ending.as_ref();
-        if ending.is_none_or(|(ending, _)| matches!(ending.status, Status::Limit(_))) {
+        if ending.is_none_or(|(ending, _)| {
+            matches!(ending.status, Status::Limit(_)) || ending.status.is_hang()
+        }) {
             world.halt(Cause::Limit(Limit::Interrupt));
         }
         // The last of the ready processes runs first, and the culprit must fail before others move.
@@ -121,6 +123,12 @@ impl<'w> Timeline<'w> {
         let leaves = drive_serially(ready, Forward, &world, Newest, |process, slice| {
             engine.run(process, slice)
         });
-        conclude(leaves, &world)
+        match ending {
+            Some((Ending { status, hang: hang @ Some(_), .. }, _)) => {
+                let (ending, history) = leaves.conclude(*status, &world)?;
+                Ok((Ending { hang: hang.clone(), ..ending }, history))
+            }
+            _ => conclude(leaves, &world),
+        }
     }
 }

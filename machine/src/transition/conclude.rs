@@ -18,6 +18,8 @@ pub enum Conclusion {
     Deadlock,
     /// The processes halt where they stand, as after Ctrl-C.
     Interrupt,
+    /// The same, at the end of the cycle of a livelock or of starvation.
+    Hang(Status),
 }
 
 impl Execution<'_> {
@@ -44,6 +46,7 @@ impl Execution<'_> {
         let status = match conclusion {
             Conclusion::Failure(_) => Status::Error,
             Conclusion::Deadlock => Status::Deadlock,
+            Conclusion::Hang(status) => status,
             Conclusion::Interrupt => Status::Limit(Limit::Interrupt),
         };
         if status == Status::Deadlock {

@@ -7,8 +7,7 @@ use crate::process::{ProcessIndex, dismissing_parents};
 impl Execution<'_> {
     /// The processes whose `par`s have only daemons left.
     fn dismissing_parents(&self) -> Vec<ProcessIndex> {
-        let blocked = self.stuck.iter().filter(|(_, stuck)| *stuck != Stuck::Dismissed);
-        let unfinished = self.waiting.iter().copied().chain(blocked.map(|(index, _)| *index));
+        let unfinished = self.unfinished();
         let parents =
             dismissing_parents(unfinished.map(|index| self.leaf(index)), self.world.bytecode);
         if parents.is_empty() {

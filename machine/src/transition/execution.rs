@@ -46,13 +46,20 @@ pub(super) enum Next {
     Dismissal {
         pc: Pc,
     },
+    /// It has just merged, and may be forking again and again without any shared access.
+    Resumption {
+        pc: Pc,
+    },
 }
 
 impl Next {
     pub(super) fn pc(&self) -> Pc {
         match self {
             Next::Access(access) => access.pc,
-            Next::Choice { pc, .. } | Next::Block { pc } | Next::Dismissal { pc } => *pc,
+            Next::Choice { pc, .. }
+            | Next::Block { pc }
+            | Next::Dismissal { pc }
+            | Next::Resumption { pc } => *pc,
         }
     }
 }
@@ -79,11 +86,22 @@ pub enum Stuck {
     Blocked {
         line: u32,
     },
-    /// It is in a loop that makes no shared access and repeats itself.
-    Endless,
+    /// It is in the loop on this line, which makes no shared access and repeats itself.
+    Endless {
+        line: u32,
+        makes_progress: bool,
+    },
     Limited(Limit),
     /// It was blocked, and has since been ended as a daemon.
     Dismissed,
+}
+
+/// What the processes have achieved in one transition.
+#[derive(Debug, Default)]
+pub struct Progress {
+    pub was_made: bool,
+    /// The processes that have made progress, or have forked, ended or failed.
+    pub served: Vec<ProcessId>,
 }
 
 /// What an execution knows about the process at one place of its tree.
@@ -182,6 +200,9 @@ pub struct Execution<'a> {
     pub(super) stuck: Vec<(ProcessIndex, Stuck)>,
     /// Within a transition, the processes that have yet to run on to an access.
     pub(super) runnable: Vec<ProcessIndex>,
+    /// Within a transition, the processes that have gone on from a merge.
+    pub(super) resumptions: u32,
+    pub(super) progress: Progress,
     pub(super) is_finished: bool,
     pub(super) totals: Totals,
     pub(super) path: Vec<Transition>,
@@ -214,7 +235,7 @@ impl<'a> Execution<'a> {
         match self.next(process) {
             _ if self.totals.is_over => 0,
             Next::Access(access) => (!self.must_wait(process, access)).into(),
-            Next::Dismissal { .. } => 1,
+            Next::Dismissal { .. } | Next::Resumption { .. } => 1,
             Next::Choice { low, high, .. } => high.abs_diff(*low).saturating_add(1),
             Next::Block { .. } => self.survey(process).ways.len() as u64,
         }
@@ -240,7 +261,7 @@ impl<'a> Execution<'a> {
     pub fn accesses(&self, process: ProcessIndex) -> &[Access] {
         match self.next(process) {
             Next::Access(access) => std::slice::from_ref(access),
-            Next::Choice { .. } | Next::Dismissal { .. } => &[],
+            Next::Choice { .. } | Next::Dismissal { .. } | Next::Resumption { .. } => &[],
             Next::Block { .. } => &self.survey(process).accesses,
         }
     }
@@ -250,7 +271,7 @@ impl<'a> Execution<'a> {
     #[inline]
     pub fn may_stop_others(&self, process: ProcessIndex) -> bool {
         match self.next(process) {
-            Next::Access(_) | Next::Choice { .. } => false,
+            Next::Access(_) | Next::Choice { .. } | Next::Resumption { .. } => false,
             Next::Block { .. } => self.survey(process).has_failure,
             Next::Dismissal { .. } => true,
         }
@@ -268,6 +289,12 @@ impl<'a> Execution<'a> {
 
     pub(super) fn survey(&self, process: ProcessIndex) -> &Survey {
         self.states[process.get()].survey.as_ref().expect("the process stands at a block")
+    }
+
+    /// That of the transition that has just been taken.
+    #[inline]
+    pub fn progress(&self) -> &Progress {
+        &self.progress
     }
 
     /// In the order in which they got stuck.

@@ -1,7 +1,7 @@
 //! Starting an execution, and taking a transition.
 
 use super::execution::{
-    Change, Execution, Keep, Next, ProcessState, Stuck, Totals, TrailEntry, Transition,
+    Change, Execution, Keep, Next, ProcessState, Progress, Stuck, Totals, TrailEntry, Transition,
 };
 use super::fingerprint;
 use super::survey::Survey;
@@ -12,7 +12,8 @@ use crate::interpreter::{Driver, Slice, Stop};
 use crate::limits::Limit;
 use crate::memory::{Fault, Location, Owner, WordAddress};
 use crate::process::{
-    Access, Machine, Mode, Operands, Printer, Process, ProcessIndex, ProcessTree, Stores, World,
+    Access, Machine, Mode, Operands, Pass, Printer, Process, ProcessIndex, ProcessTree, Stores,
+    World,
 };
 
 /// The ticks that a process runs before it is first suspected of an endless loop.
@@ -21,6 +22,10 @@ const PATIENCE: u64 = 1 << 12;
 /// With no limit set, the most ticks between two accesses. A process that counts for ever by
 /// itself must not keep the others from their transitions.
 const LONGEST_STRETCH: u64 = 100_000_000;
+
+/// The most merges that processes go on from in one transition. A loop around a `par` may have no
+/// other scheduling point, and could otherwise never be seen to come round.
+const MOST_RESUMPTIONS: u32 = 256;
 
 /// How a process has run up to its next scheduling point.
 struct Stretch {
@@ -58,6 +63,8 @@ impl<'a> Execution<'a> {
             waiting: Vec::new(),
             stuck: Vec::new(),
             runnable: vec![ProcessIndex::ROOT],
+            resumptions: 0,
+            progress: Progress::default(),
             is_finished: false,
             totals: Totals::default(),
             path: Vec::new(),
@@ -80,7 +87,10 @@ impl<'a> Execution<'a> {
             let changes = self.changes.len();
             self.trail.push(TrailEntry { totals: self.totals, changes, stuck: self.stuck.len() });
         }
-        if !matches!(next, Next::Dismissal { .. }) {
+        self.resumptions = 0;
+        self.progress.was_made = false;
+        self.progress.served.clear();
+        if !matches!(next, Next::Dismissal { .. } | Next::Resumption { .. }) {
             self.save_operands(index, next.pc());
         }
         self.set_pending(index, None);
@@ -101,6 +111,10 @@ impl<'a> Execution<'a> {
             Next::Dismissal { .. } => {
                 self.note(Change::Pending { process: index, next: Some(next) });
                 self.dismiss();
+            }
+            Next::Resumption { .. } => {
+                self.note(Change::Pending { process: index, next: Some(next) });
+                self.runnable.push(index);
             }
         }
         self.run_to_accesses();
@@ -226,6 +240,14 @@ impl<'a> Execution<'a> {
         if let Some(old) = old_probes {
             self.replace_share(old, fingerprint::of_probes(self.leaf(index), bytecode));
         }
+        let process = self.tree.leaf_mut(index).expect("it has no children");
+        let has_progressed = std::mem::take(&mut process.has_progressed);
+        if has_progressed
+            || !matches!(stop, Ok(Stop::Yield | Stop::Blocked) | Err(Stuck::Endless { .. }))
+        {
+            self.progress.was_made |= has_progressed;
+            self.progress.served.push(process.id);
+        }
         let process = self.leaf(index);
         let new_share = match stop {
             _ if !self.has_trail => 0,
@@ -283,6 +305,8 @@ impl<'a> Execution<'a> {
         };
         // Brent's way to find a cycle: compare with a state that is saved ever more rarely.
         let mut saved_state = None;
+        let mut saved_passes = Vec::new();
+        let mut had_progressed = false;
         let mut looks = 0u64;
         let mut stride = PATIENCE;
         let stop = loop {
@@ -310,16 +334,22 @@ impl<'a> Execution<'a> {
                     .wrapping_add(of_heap),
             );
             if state == saved_state {
-                break Err(Stuck::Endless);
+                let passes = process.passes(world.bytecode);
+                let repeating = Pass::repeating(&saved_passes, &passes);
+                let line = repeating.map_or(0, |pass| pass.location(world.bytecode).line);
+                break Err(Stuck::Endless { line, makes_progress: process.has_progressed });
             }
             looks += 1;
             if looks.is_power_of_two() {
                 saved_state = state;
+                saved_passes = process.passes(world.bytecode);
+                had_progressed |= std::mem::take(&mut process.has_progressed);
             }
             // Hashing must stay a small part of the time, however large the process is.
             let words = process.memory.stack().len() + process.memory.heap.len() + shape.effort;
             stride = PATIENCE.max(4 * words as u64);
         };
+        process.has_progressed |= had_progressed;
         Stretch { stop, value: slice.last_value, was_refused: slice.was_refused }
     }
 
@@ -329,8 +359,8 @@ impl<'a> Execution<'a> {
             return self.note_halt(index);
         };
         if children.count == 0 {
-            self.runnable.push(index);
-            return self.note(Change::Merged { parent: index, places: children, unfinished: 0 });
+            self.note(Change::Merged { parent: index, places: children, unfinished: 0 });
+            return self.resume(index);
         }
         let parent = &mut self.states[index.get()];
         parent.unfinished_children = children.count;
@@ -365,7 +395,17 @@ impl<'a> Execution<'a> {
         for child in children.iter() {
             self.replace_share(self.states[child.get()].share, 0);
         }
-        self.runnable.push(parent);
         self.note(Change::Merged { parent, places: children, unfinished: 0 });
+        self.resume(parent);
+    }
+
+    /// Lets a process go on from its merge, now or as a transition of its own.
+    fn resume(&mut self, index: ProcessIndex) {
+        if self.resumptions < MOST_RESUMPTIONS {
+            self.resumptions += 1;
+            return self.runnable.push(index);
+        }
+        self.set_pending(index, Some(Next::Resumption { pc: self.leaf(index).pc() }));
+        self.note(Change::Pending { process: index, next: None });
     }
 }

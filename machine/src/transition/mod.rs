@@ -12,11 +12,12 @@ mod fingerprint;
 mod forward;
 mod liveness;
 mod preview;
+mod progress;
 mod shape;
 mod survey;
 mod system;
 
 pub use conclude::Conclusion;
-pub use execution::{Execution, Keep, Stuck, Transition};
+pub use execution::{Execution, Keep, Progress, Stuck, Transition};
 pub use preview::{Action, BlockAction, Effect};
 pub use system::TransitionSystem;

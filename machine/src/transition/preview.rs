@@ -18,6 +18,8 @@ pub enum Action {
     Block(BlockAction),
     /// The process ends the daemons of its `par`.
     Dismissal,
+    /// It goes on from a merge, which no other process can see.
+    Resumption,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -55,6 +57,7 @@ impl Execution<'_> {
             Next::Choice { low, .. } => Action::Choice(low.wrapping_add_unsigned(transition.way)),
             Next::Block { .. } => Action::Block(self.preview_block(transition)),
             Next::Dismissal { .. } => Action::Dismissal,
+            Next::Resumption { .. } => Action::Resumption,
         }
     }
 
@@ -107,7 +110,7 @@ impl Execution<'_> {
         let with_way = |(access, way)| (access, Transition { process, way });
         match self.next(process) {
             Next::Access(access) => vec![with_way((self.as_it_would_be(process, *access), 0))],
-            Next::Choice { .. } | Next::Dismissal { .. } => Vec::new(),
+            Next::Choice { .. } | Next::Dismissal { .. } | Next::Resumption { .. } => Vec::new(),
             Next::Block { .. } => self.survey(process).made_accesses().map(with_way).collect(),
         }
     }

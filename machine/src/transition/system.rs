@@ -1,5 +1,7 @@
 //! What all executions of one program share.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::liveness::Liveness;
 use crate::bytecode::Bytecode;
 use crate::interpreter::{BlockEngine, Engine};
@@ -26,6 +28,10 @@ impl<'a> TransitionSystem<'a> {
             blocks: BlockEngine::new(bytecode),
             liveness: Liveness::new(bytecode),
         }
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.machine.interrupt.is_some_and(|flag| flag.load(Relaxed))
     }
 
     pub fn limits(&self) -> Limits {

@@ -179,6 +179,15 @@ pub(crate) struct Explore {
     /// Sample only this seed
     #[arg(long, value_name = "N", conflicts_with = "seeds")]
     pub(crate) seed: Option<u64>,
+    /// Fail on an output that this program cannot finish with, or the same program with this setting
+    #[arg(long, value_name = "SPEC|NAME=INT")]
+    pub(crate) against: Option<PathBuf>,
+    /// Also report starvation that a kinder schedule would end
+    #[arg(long, conflicts_with_all = ["no_liveness", "seeds", "seed"])]
+    pub(crate) starvation: bool,
+    /// Do not look for livelock and starvation
+    #[arg(long)]
+    pub(crate) no_liveness: bool,
     /// Also try the orders that cannot matter
     #[arg(long)]
     pub(crate) no_reduction: bool,

@@ -10,4 +10,4 @@ pub(crate) use commands::{
 };
 pub(crate) use ebbvm::internal::Subject;
 pub(crate) use inputs::{ProbeArgs, RecordingArgs, SourceArgs};
-pub(crate) use values::given;
+pub(crate) use values::{assignment, given};

@@ -11,7 +11,7 @@ pub(crate) fn given<O, T>(options: O, flag: Option<T>, setter: fn(O, T) -> O) ->
 }
 
 /// Parses `NAME=INT`.
-pub(super) fn assignment(text: &str) -> Result<(String, i64), String> {
+pub(crate) fn assignment(text: &str) -> Result<(String, i64), String> {
     let (name, value) = text.split_once('=').ok_or("expected NAME=INT, such as n=10")?;
     let value = value.trim().parse().map_err(|_| format!("`{value}` is not a 64-bit integer"))?;
     Ok((name.trim().into(), value))

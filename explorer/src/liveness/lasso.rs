@@ -1,0 +1,121 @@
+//! From edges of the graph back to the transitions that they stand for.
+
+use ebbvm_machine::{Execution, Keep, ProcessId, Status, Transition};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::graph::{Edge, Graph};
+use crate::chain::{Chain, Link};
+use crate::collector::Collector;
+use crate::guesses::Guesses;
+use crate::hang::{Hang, Move};
+use crate::outcome::End;
+
+/// A way from the start to a node, and a closed walk from there.
+pub(super) struct Lasso {
+    pub(super) stem: Vec<Edge>,
+    pub(super) walk: Vec<Edge>,
+    pub(super) is_certain: bool,
+    /// There are none in a livelock.
+    pub(super) starving: Vec<ProcessId>,
+}
+
+/// A move, with the fingerprint of the state that it leads to.
+type Step = (Move, u128);
+
+/// Spells edges out by running them.
+struct Speller<'s, 'a> {
+    execution: Execution<'a>,
+    /// `None` if the search has taken no chains.
+    guesses: Option<&'s Guesses>,
+    steps: Vec<Step>,
+}
+
+impl Lasso {
+    /// Runs it, and adds it to the findings. That fails only if an execution runs out of memory.
+    pub(super) fn report(
+        self,
+        graph: &Graph,
+        guesses: &Guesses,
+        collector: &Collector,
+    ) -> Option<()> {
+        let start = || Execution::uninterruptible(collector.system, Keep::Trail);
+        let guesses = collector.settings.reduce.then_some(guesses);
+        let mut speller = Speller { execution: start(), guesses, steps: Vec::new() };
+        let first_state = speller.execution.fingerprint();
+        speller.take_chain();
+        let stem = speller.follow(&self.stem, graph)?;
+        let entry_state = speller.execution.fingerprint();
+        let cycle = speller.follow(&self.walk, graph)?;
+
+        let mut execution = start();
+        for step in without_loops(first_state, stem, false) {
+            execution.take(step.transition(&execution)?);
+        }
+        let path = execution.path().to_vec();
+        let status = if self.starving.is_empty() { Status::Livelock } else { Status::Starvation };
+        let cycle = without_loops(entry_state, cycle, true);
+        let hang = Hang { cycle, is_certain: self.is_certain, starving: self.starving };
+        let mut lines: Vec<u32> =
+            hang.go_round(&mut execution).iter().map(|involved| involved.line).collect();
+        lines.sort_unstable();
+        lines.dedup();
+        collector.add_hang(End::Hang { status, lines }, path, hang);
+        Some(())
+    }
+}
+
+impl Speller<'_, '_> {
+    /// Gives the steps since the last call.
+    fn follow(&mut self, edges: &[Edge], graph: &Graph) -> Option<Vec<Step>> {
+        for label in edges.iter().map(|edge| graph.label(*edge)).filter(|label| label.is_transition)
+        {
+            self.take(Move { process: label.process, way: label.way }.transition(&self.execution)?);
+            self.take_chain();
+        }
+        self.execution.abandoned().is_none().then(|| std::mem::take(&mut self.steps))
+    }
+
+    fn take(&mut self, transition: Transition) {
+        let step = Move { process: self.execution.id(transition.process), way: transition.way };
+        self.execution.take(transition);
+        self.steps.push((step, self.execution.fingerprint()));
+    }
+
+    fn take_chain(&mut self) {
+        let Some(guesses) = self.guesses else { return };
+        let mut chain = Chain::default();
+        loop {
+            let execution = &self.execution;
+            let is_independent =
+                |process| guesses.independent_ways(execution, process, |_, _| ()) == 1;
+            let Link::Take(process) = chain.next(execution, guesses.chain_bound, is_independent)
+            else {
+                return;
+            };
+            self.take(Transition::of(process));
+        }
+    }
+}
+
+/// Cuts out each stretch that comes back to its first state, since a chain goes round several times
+/// before it notices. With `keeps_every_move`, a stretch stays if it has a move that has not been
+/// made in that state before, so a fair cycle stays fair.
+fn without_loops(first_state: u128, steps: Vec<Step>, keeps_every_move: bool) -> Vec<Move> {
+    let mut kept: Vec<Step> = Vec::new();
+    // The states since the last step that has to stay, each with the number of steps in front of it.
+    let mut recent = FxHashMap::from_iter([(first_state, 0)]);
+    let mut made = FxHashSet::default();
+    let mut state = first_state;
+    for (step, next_state) in steps {
+        if keeps_every_move && made.insert((state, step)) {
+            recent = FxHashMap::default();
+        }
+        state = next_state;
+        kept.push((step, state));
+        let length = *recent.entry(state).or_insert(kept.len());
+        for (_, dropped) in kept.drain(length..).filter(|(_, dropped)| *dropped != state) {
+            recent.remove(&dropped);
+        }
+    }
+    kept.into_iter().map(|(step, _)| step).collect()
+}
