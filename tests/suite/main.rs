@@ -1,5 +1,6 @@
 //! End-to-end and property tests, in one binary so that they link once.
 
+mod against;
 mod atomic;
 mod blocks;
 mod branches;
@@ -11,6 +12,7 @@ mod evaluator;
 mod explore;
 mod files;
 mod format;
+mod hangs;
 mod imports;
 mod language;
 mod limits;
