@@ -170,7 +170,10 @@ fn nor_where_some_branches_spin_in_a_nested_par_while_others_block() {
 #[test]
 fn a_blocked_process_beside_a_cycle_is_not_overlooked() {
     let (code, result) = explore(&text("tests/cases/faults/missed_assertion.par"), "");
-    assert_eq!((code, essences(&result["outcomes"])), (1, vec!["assertion 4".into()]));
+    assert_eq!(
+        (code, essences(&result["outcomes"])),
+        (1, vec!["assertion 4".into(), "livelock null".into()])
+    );
 }
 
 #[test]

@@ -77,7 +77,7 @@ impl Log {
                 Branch(_) => vec![3],
                 Block => vec![7],
                 Choice(value) => vec![11, zigzag(value)],
-                Unknown => vec![15],
+                Unknown => vec![19],
             };
             for number in numbers {
                 write_varint(number, &mut bytes);

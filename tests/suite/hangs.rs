@@ -44,7 +44,10 @@ fn a_livelock_names_the_loop_that_repeats() {
     // The branches come and go, so it is their parent's loop.
     assert_eq!(hangs("var x = 1, y;\nwhile x do\npar y = 0 || y = 0 rap od", false), certain(&[2]));
     assert_eq!(hangs("var x = 1;\nwhile x do\npar skip || skip rap od", false), certain(&[2]));
-    assert_eq!(hangs("var x = 1, s;\nwhile x do\npar daemon wait s rap od", false), certain(&[2]));
+    assert_eq!(
+        hangs("var x = 1, s;\nwhile x do\npar daemon wait s || skip rap od", false),
+        certain(&[2])
+    );
     // A daemon that can always step is never ended, and its passes are no progress.
     assert_eq!(
         hangs("var x;\npar daemon\nwhile true do x = 1 - x od || skip rap", false),
@@ -65,7 +68,7 @@ fn fair_runs_that_end_or_make_progress_are_no_hangs() {
         "var go; par while not go do atomic go = choose(0, 1) end od || skip rap",
         "while true do skip od",
         "var x; while true do par x = 0 || x = 1 rap od",
-        "var x = 1; par daemon while x do progress od rap",
+        "var x = 1; par daemon while x do progress od || skip rap",
         "var c = channel(0); par daemon while true do receive(c) od || while true do send(c, 1) od rap",
     ] {
         assert_eq!(hangs(source, false), [], "{source}");

@@ -209,7 +209,8 @@ fn check_possible(outcome: &Outcome, meaning: &Meaning) -> Option<Run> {
 
 /// Checks that a search is complete and finds exactly the possible outcomes.
 fn check_search(program: &Program, meaning: &Meaning, reduce: bool) {
-    let exploration = program.explore(Search::new().reduce(reduce), Options::new().max_threads(1));
+    let exploration = program
+        .explore(Search::new().reduce(reduce).liveness(false), Options::new().max_threads(1));
     assert_eq!(exploration.gap(), None);
     let mut found = Vec::new();
     for witness in exploration.outcomes() {
@@ -224,7 +225,7 @@ fn check_search(program: &Program, meaning: &Meaning, reduce: bool) {
 /// Tells whether there are any.
 fn check_witnesses(program: &Program, meaning: &Meaning, _seed: u64) -> bool {
     let desk = Desk::new();
-    let exploration = program.explore(Search::new(), Options::new().max_threads(1));
+    let exploration = program.explore(Search::new().liveness(false), Options::new().max_threads(1));
     for (position, witness) in exploration.outcomes().enumerate() {
         let expected = run_of(&witness.outcome().unwrap()).map(essence);
         let witness = if position < 2 { witness.simplified() } else { witness };

@@ -328,8 +328,9 @@ impl Trial<'_, '_> {
             world.print(output, || ());
             output.clear();
         }
-        finish_frees(self.process, slice);
+        let watched = finish_frees(self.process, slice);
         let mut transaction = self.release();
+        watched.into_iter().for_each(|key| slice.wake(key));
         let process = self.process;
         transaction.is_attempt = false;
         for claim in transaction.claims.all().iter().filter(|claim| claim.usage == Usage::Written) {

@@ -2,6 +2,9 @@
 //!
 //! No wake-up is lost: a sleeper counts itself in before it looks at its cell a last time, and a
 //! writer looks at the counts after it has claimed the cell. All four steps are `SeqCst`.
+//!
+//! A process in front of an atomic block waits out any claim during that last look, and meanwhile
+//! keeps its wakers waiting. So nobody may offer [`Awaited::Change`] while it has a cell claimed.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};

@@ -6,7 +6,7 @@ use super::execution::{
 use super::fingerprint;
 use super::survey::Survey;
 use super::system::TransitionSystem;
-use crate::bytecode::{Instr, Pc};
+use crate::bytecode::{Bytecode, Instr, Pc};
 use crate::direction::Direction::Forward;
 use crate::interpreter::{Driver, Slice, Stop};
 use crate::limits::Limit;
@@ -26,6 +26,11 @@ const LONGEST_STRETCH: u64 = 100_000_000;
 /// The most merges that processes go on from in one transition. A loop around a `par` may have no
 /// other scheduling point, and could otherwise never be seen to come round.
 const MOST_RESUMPTIONS: u32 = 256;
+
+/// Whether the live slots at a position where a process ticks are all of its state.
+fn has_no_scratch(pc: Pc, bytecode: &Bytecode) -> bool {
+    bytecode.site(pc).settled || matches!(bytecode.code[pc as usize], Instr::Again { .. })
+}
 
 /// How a process has run up to its next scheduling point.
 struct Stretch {
@@ -318,7 +323,7 @@ impl<'a> Execution<'a> {
                 break Ok(stop);
             } else if fuel == 0 {
                 break Err(Stuck::Limited(Limit::Steps(limit)));
-            } else if !world.bytecode.site(process.pc()).settled {
+            } else if !has_no_scratch(process.pc(), world.bytecode) {
                 // In front of a call the arguments are scratch, so look again soon.
                 stride = 1 + (stride + 1) % 7;
                 continue;

@@ -102,8 +102,9 @@ fn dispose_in_turn(
         if is_attempt {
             return object.set_live(false);
         }
-        wake_all(object, slice);
+        let watched = wake_waiters(object, slice);
         heap.free(object, site, false);
+        watched.into_iter().for_each(|key| slice.wake(key));
     };
     let was_live = if is_replay {
         end(log, slice);
@@ -226,35 +227,43 @@ fn replay_turns(
     }
 }
 
-/// Wakes whoever waits for a cell of an object that is being freed, and is now to fail.
-fn wake_all(object: Object, slice: &mut Slice) {
+/// Wakes whoever waits for a value of an object that is being freed, and is now to fail. Gives the
+/// keys of the atomic blocks that watch its stamps, which may be woken only once no cell is claimed.
+fn wake_waiters(object: Object, slice: &mut Slice) -> Vec<WaitKey> {
+    let mut watched = Vec::new();
     if !slice.world.has_sleepers() || slice.world.mode.follows_turns() {
-        return;
+        return watched;
     }
     let is_channel = object.reference.kind() == Kind::CHANNEL;
     let operation = if is_channel { Operation::Receive } else { Operation::Plain(Effect::Unlock) };
     for index in 0..object.ordered_cells() {
         let cell = HeapCell { object, index };
-        slice.wake(WaitKey::new(cell.stamp(slice.world).0.word, Awaited::Change));
+        if !slice.world.bytecode.orders_heap_with_output() {
+            watched.push(WaitKey::new(cell.stamp(slice.world).0.word, Awaited::Change));
+        }
         for word in operation.awaited_words(cell) {
             slice.wake_any_at(std::ptr::from_ref(word).addr());
         }
     }
+    watched
 }
 
-/// Makes final what an attempt has freed. That lets go of its claims on those objects.
-pub(crate) fn finish_frees(process: &mut Process, slice: &mut Slice) {
+/// Makes final what an attempt has freed. That lets go of its claims on those objects. Gives the
+/// keys to wake once it has let go of the others.
+pub(crate) fn finish_frees(process: &mut Process, slice: &mut Slice) -> Vec<WaitKey> {
+    let mut watched = Vec::new();
     let (Some(heap), Some(transaction)) = (&process.shared_heap, &mut process.transaction) else {
-        return;
+        return watched;
     };
     let Transaction { freed, has_lost_cells, .. } = &mut **transaction;
     for (reference, site) in freed.drain(..) {
         let object = heap.find(reference).expect("the attempt has it claimed");
-        wake_all(object, slice);
+        watched.extend(wake_waiters(object, slice));
         heap.free(object, site, false);
         *has_lost_cells = true;
     }
     process.forget_lost_cells();
+    watched
 }
 
 #[inline(never)]
