@@ -127,6 +127,13 @@ fn a_hang_is_listed_saved_and_replayed() {
     }
     assert_eq!(desk.ebb("back found/outcome-1.ebb").code, 0);
 
+    let debugged = desk.feed("debug found/outcome-1.ebb", "goto cycle\nprint a + b\ncontinue\n");
+    assert!(debugged.out.contains("steps can repeat for ever"), "{debugged:?}");
+    assert!(
+        debugged.out.contains("a + b = 2") && debugged.out.contains("livelock"),
+        "{debugged:?}"
+    );
+
     let unchecked = desk.ebb("explore flags.par --no-liveness");
     assert_eq!(unchecked.code, 0);
     assert!(unchecked.out.contains("livelock and starvation were not checked"));

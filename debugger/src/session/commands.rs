@@ -66,7 +66,7 @@ const COMMANDS: &[Command] = &[
         |session, _| session.go(StepMode::Out, Backward, "")),
     moving("reverse-stepi [N]", &["rsi"], "back one step of the run",
         |session, count| session.go(StepMode::Single, Backward, count)),
-    moving("goto STEP|start|end", &[], "to a point of the run, past any breakpoints",
+    moving("goto STEP|start|end|cycle", &[], "to a point of the run, past any breakpoints",
         |session, target| session.goto(target)),
     staying("break LINE|ROUTINE [if COND]", &["b"], "stop in front of a statement",
         |session, text| session.set_point(PointKind::Breakpoint, text)),

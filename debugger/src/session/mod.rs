@@ -11,6 +11,7 @@ mod breakpoints;
 mod causes;
 mod choose;
 mod commands;
+mod cycle;
 mod display;
 mod evaluate;
 mod expression;

@@ -52,9 +52,25 @@ impl Session<'_> {
                 None => return Err(never_written(argument).trim_end().into()),
             },
         };
-        let origin = Step { point: self.timeline.block_start(origin.point)?, ..origin };
-        let Stretch { interactions, standstill, ends } = self.stretch_since(origin.point)?;
-        let mut cut = first_dependents(origin, &interactions);
+        let point = self.timeline.block_start(origin.point)?;
+        let cut = self.with_dependents(HashMap::from([(origin.process, point)]))?;
+        let undone = self.timeline.withdraw(&cut);
+        self.refocus(Some(origin.process));
+        self.stop_reason = StopReason::Arrived;
+        let steps = counted(undone?, "step", "steps");
+        let processes = counted(cut.len() as u64, "process", "processes");
+        Ok(format!("undid {steps} of {processes}\n{}", self.position()))
+    }
+
+    /// Adds to the first steps that some processes are to undo, by their points, those of the other
+    /// processes that depend on them.
+    pub(super) fn with_dependents(
+        &mut self,
+        origins: HashMap<ProcessId, i64>,
+    ) -> Result<HashMap<ProcessId, i64>, Error> {
+        let earliest = origins.values().copied().min().unwrap_or(self.timeline.now());
+        let Stretch { interactions, standstill, ends } = self.stretch_since(earliest)?;
+        let mut cut = first_dependents(origins, &interactions);
         if let Some(standstill) = standstill {
             for (process, _) in ends.into_iter().filter(|(_, end)| *end > standstill) {
                 let first = cut.entry(process).or_insert(standstill);
@@ -66,12 +82,7 @@ impl Session<'_> {
             let start = self.timeline.block_start(self.timeline.now())?;
             cut.entry(process).or_insert(start);
         }
-        let undone = self.timeline.withdraw(&cut);
-        self.refocus(Some(origin.process));
-        self.stop_reason = StopReason::Arrived;
-        let steps = counted(undone?, "step", "steps");
-        let processes = counted(cut.len() as u64, "process", "processes");
-        Ok(format!("undid {steps} of {processes}\n{}", self.position()))
+        Ok(cut)
     }
 
     /// The process with this number, and its parent. A branch need not be live: one that has
@@ -170,37 +181,37 @@ impl Session<'_> {
     }
 }
 
-/// For each process, the point before its first step that is `origin` or depends on it. All its
-/// later steps then depend on `origin` too.
-fn first_dependents(origin: Step, interactions: &[(Step, Interaction)]) -> HashMap<ProcessId, i64> {
-    let mut firsts = HashMap::from([(origin.process, origin.point)]);
+/// For each process, the point before its first step that is one of `firsts` or depends on one.
+/// All its later steps then do too.
+fn first_dependents(
+    mut firsts: HashMap<ProcessId, i64>,
+    interactions: &[(Step, Interaction)],
+) -> HashMap<ProcessId, i64> {
     // For each location that a dependent step has accessed, whether one has written it.
     let mut accessed = HashMap::<Location, bool>::new();
     for together in interactions.chunk_by(|(one, _), (next, _)| one.point == next.point) {
         let (Step { process, point }, _) = together[0];
+        let has_begun = |id| firsts.get(&id).is_some_and(|first| *first <= point);
         let depends_on_other_process = together.iter().any(|(_, interaction)| match *interaction {
             Interaction::Access { location, writes } => {
                 accessed.get(&location).is_some_and(|was_written| *was_written || writes)
             }
-            Interaction::Merge { branches } => {
-                children(process, branches).any(|child| firsts.contains_key(&child))
-            }
+            Interaction::Merge { branches } => children(process, branches).any(has_begun),
             Interaction::Fork { .. } => false,
         });
-        if !depends_on_other_process && !firsts.contains_key(&process) {
+        if !depends_on_other_process && !has_begun(process) {
             continue;
         }
-        firsts.entry(process).or_insert(point);
+        let mut begin = |id| {
+            firsts.entry(id).and_modify(|first| *first = point.min(*first)).or_insert(point);
+        };
+        begin(process);
         for (_, interaction) in together {
             match *interaction {
                 Interaction::Access { location, writes } => {
                     *accessed.entry(location).or_default() |= writes
                 }
-                Interaction::Fork { branches } => {
-                    for child in children(process, branches) {
-                        firsts.entry(child).or_insert(point);
-                    }
-                }
+                Interaction::Fork { branches } => children(process, branches).for_each(&mut begin),
                 Interaction::Merge { .. } => {}
             }
         }

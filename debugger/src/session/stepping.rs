@@ -203,11 +203,12 @@ impl Session<'_> {
     pub(super) fn goto(&mut self, target: &str) -> Reply {
         let parse_steps = |text: &str| match text.trim().parse::<u64>() {
             Ok(steps) => Ok(steps.min(MAX_STEP) as i64),
-            Err(_) => {
-                Err(format!("expected a step, `start`, `end` or `end-N`, but found `{target}`"))
-            }
+            Err(_) => Err(format!(
+                "expected a step, `start`, `end`, `end-N` or `cycle`, but found `{target}`"
+            )),
         };
         let point = match target {
+            "cycle" => return self.goto_cycle(),
             "start" => i64::MIN,
             "end" => i64::MAX,
             _ => match target.strip_prefix("end-") {

@@ -27,16 +27,7 @@ impl ProcessNumber {
 
 /// The word that the instruction `who` gives in the process with this number, if it is one.
 pub fn process_word(number: &str) -> Option<i64> {
-    let mut parts = number.split('.');
-    if parts.next() != Some("0") {
-        return None;
-    }
-    let mut id = ProcessId::ROOT;
-    for part in parts {
-        let branch: NonZeroU32 = part.parse().ok()?;
-        id = id.child(branch.get());
-    }
-    Some(id.0)
+    ProcessId::named(number).map(|id| id.0)
 }
 
 impl fmt::Display for ProcessNumber {
@@ -73,6 +64,20 @@ impl ProcessId {
     pub const ROOT: ProcessId = ProcessId(1);
     /// The holder of a free lock, and the owner of the output.
     pub(crate) const NOBODY: ProcessId = ProcessId(0);
+
+    /// The id of the process with a number such as `0.1`, if it is one.
+    pub fn named(number: &str) -> Option<ProcessId> {
+        let mut parts = number.split('.');
+        if parts.next() != Some("0") {
+            return None;
+        }
+        let mut id = ProcessId::ROOT;
+        for part in parts {
+            let branch: NonZeroU32 = part.parse().ok()?;
+            id = id.child(branch.get());
+        }
+        Some(id)
+    }
 
     /// Orders processes by the length of their numbers, roughly, with the hashed ones last.
     pub(crate) fn rank(self) -> u64 {

@@ -12,7 +12,7 @@ use crate::direction::Direction;
 use crate::history::{Archive, Error};
 use crate::interpreter::{BlockEngine, SteppingEngine};
 use crate::memory::ProcessId;
-use crate::process::{Cause, Ending, ProcessView, Status, World};
+use crate::process::{Cause, Ending, Hang, ProcessView, Status, World};
 
 /// The positions of process 0 between which the line runs. Outside them the outermost variables
 /// are still being made or already being freed, and there would be nothing to look at.
@@ -85,6 +85,11 @@ impl<'w> Timeline<'w> {
     /// At the end of a run that has one: how it ends, and which process is to blame.
     pub fn ending(&self) -> Option<&(Ending, Option<ProcessId>)> {
         self.ending.as_ref().filter(|_| self.future.is_empty())
+    }
+
+    /// What is known about the cycle that the run ends with, if it does.
+    pub fn hang(&self) -> Option<&Hang> {
+        self.ending.as_ref()?.0.hang.as_ref()
     }
 
     /// The process that takes the next step, if the line goes on.
