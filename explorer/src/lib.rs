@@ -20,6 +20,7 @@ mod settings;
 mod shrink;
 mod specification;
 mod tasks;
+mod untried;
 mod visited;
 mod worker;
 

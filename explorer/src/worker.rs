@@ -22,6 +22,7 @@ use crate::races::{self, Key};
 use crate::round::Round;
 use crate::settings::Goal;
 use crate::tasks::Task;
+use crate::untried::Untried;
 use crate::visited::{BYTES_PER_STATE, Visit};
 
 /// Transitions between two looks at the limits and at idle threads.
@@ -44,33 +45,6 @@ const CLOSED: u32 = 0;
 
 /// The round is over, or the whole search is.
 struct GiveUp;
-
-/// The transitions of one process that are still to be tried, from the state at `depth` on the
-/// current path. A choice may have too many ways to list.
-#[derive(Clone, Copy)]
-struct Untried {
-    depth: usize,
-    /// The first of them.
-    transition: Transition,
-    /// The way behind the last.
-    end: u64,
-    /// The states in a row, up to that one, in which only one process's choice was tried.
-    lone_choices: u32,
-    /// Where edges are kept, the node of that state.
-    source: Node,
-}
-
-impl Untried {
-    /// Takes the first transition out of the entry at `position`.
-    fn take(all: &mut Vec<Untried>, position: usize) -> Untried {
-        let first = all[position];
-        all[position].transition.way += 1;
-        if all[position].transition.way == first.end {
-            all.remove(position);
-        }
-        first
-    }
-}
 
 /// Why a worker branches on a state.
 #[derive(Clone, Copy)]

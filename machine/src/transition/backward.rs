@@ -1,6 +1,7 @@
 //! Backtracking, by running the inverted bytecode.
 
-use super::execution::{Change, Execution, Next};
+use super::execution::Execution;
+use super::parts::{Change, Next};
 use crate::bytecode::Pc;
 use crate::direction::Direction::Backward;
 use crate::history::Exit;

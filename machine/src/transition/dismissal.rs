@@ -1,6 +1,7 @@
 //! The transition that ends daemons. It is there only when no other is.
 
-use super::execution::{Change, Execution, Next, Stuck};
+use super::execution::Execution;
+use super::parts::{Change, Next, Stuck};
 use crate::history::Exit;
 use crate::process::{ProcessIndex, dismissing_parents};
 

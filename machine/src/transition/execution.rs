@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::fingerprint;
+use super::parts::{Change, Next, Pending, ProcessState, Progress, Stuck, Totals, TrailEntry};
 use super::shape::Shape;
 use super::survey::Survey;
 use super::system::TransitionSystem;
@@ -11,7 +12,7 @@ use crate::bytecode::{AccessKind, Bytecode, Pc};
 use crate::history::Store;
 use crate::limits::Limit;
 use crate::memory::{Channel, Datum, ProcessId, ProcessNumber};
-use crate::process::{Access, Cause, Children, Process, ProcessIndex, ProcessTree, Status, World};
+use crate::process::{Access, Cause, Process, ProcessIndex, ProcessTree, World};
 
 /// An edge of the state graph: a process makes a shared access or a choice, or goes through an
 /// atomic block, and then runs on to the next of those. The same transitions give a process the
@@ -30,40 +31,6 @@ impl Transition {
     }
 }
 
-/// What a waiting process stands in front of.
-#[derive(Clone, Copy)]
-pub(super) enum Next {
-    Access(Access),
-    Choice {
-        pc: Pc,
-        low: i64,
-        high: i64,
-    },
-    Block {
-        pc: Pc,
-    },
-    /// It is suspended at this `fork`, and is to end its daemons.
-    Dismissal {
-        pc: Pc,
-    },
-    /// It has just merged, and may be forking again and again without any shared access.
-    Resumption {
-        pc: Pc,
-    },
-}
-
-impl Next {
-    pub(super) fn pc(&self) -> Pc {
-        match self {
-            Next::Access(access) => access.pc,
-            Next::Choice { pc, .. }
-            | Next::Block { pc }
-            | Next::Dismissal { pc }
-            | Next::Resumption { pc } => *pc,
-        }
-    }
-}
-
 /// What an execution keeps of the way that it came.
 #[derive(Clone, Copy)]
 pub enum Keep<'a> {
@@ -72,121 +39,6 @@ pub enum Keep<'a> {
     Trail,
     /// A recording, in this store.
     Recording(&'a Store),
-}
-
-/// Why a process can never move again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stuck {
-    /// Its next step fails. Until it takes that step, the others can go on.
-    Failing {
-        status: Status,
-        line: u32,
-    },
-    /// It waits for a variable that only it can reach.
-    Blocked {
-        line: u32,
-    },
-    /// It is in the loop on this line, which makes no shared access and repeats itself.
-    Endless {
-        line: u32,
-        makes_progress: bool,
-    },
-    Limited(Limit),
-    /// It was blocked, and has since been ended as a daemon.
-    Dismissed,
-}
-
-/// What the processes have achieved in one transition.
-#[derive(Debug, Default)]
-pub struct Progress {
-    pub was_made: bool,
-    /// The processes that have made progress, or have forked, ended or failed.
-    pub served: Vec<ProcessId>,
-}
-
-/// What an execution knows about the process at one place of its tree.
-#[derive(Default)]
-pub(super) struct ProcessState {
-    /// The position of the `fork` that made it.
-    pub(super) fork: Pc,
-    /// Its branch, counted from 0.
-    pub(super) branch: u32,
-    /// A hash of the forks and branches that lead to it.
-    pub(super) identity: u64,
-    pub(super) unfinished_children: u32,
-    /// Its share of the fingerprint.
-    pub(super) share: u128,
-    pub(super) pending: Option<Pending>,
-    /// The ways through the atomic block that it stands at. Backtracking may leave this outdated
-    /// until the next transition.
-    pub(super) survey: Option<Box<Survey>>,
-}
-
-pub(super) struct Pending {
-    pub(super) next: Next,
-    /// The process's position in [`Execution::waiting`].
-    position: usize,
-}
-
-/// A part of a transition. The parts are undone in reverse order.
-pub(super) enum Change {
-    /// The process ran from `pc`, starting with what it stood in front of, if it was waiting.
-    Ran {
-        process: ProcessIndex,
-        pc: Pc,
-        next: Option<Next>,
-        share: u128,
-    },
-    /// The process has left a block behind, with this survey, or has given up in front of it.
-    LeftBlock {
-        process: ProcessIndex,
-        pc: Pc,
-        survey: Box<Survey>,
-    },
-    Finished(ProcessIndex),
-    Forked(ProcessIndex),
-    /// With the places that the children had, and how many of them had not finished.
-    Merged {
-        parent: ProcessIndex,
-        places: Children,
-        unfinished: u32,
-    },
-    /// The process no longer waits at `next`, and has not carried it out.
-    Unmoved {
-        process: ProcessIndex,
-        next: Next,
-        share: u128,
-    },
-    /// What a suspended process was waiting for.
-    Pending {
-        process: ProcessIndex,
-        next: Option<Next>,
-    },
-    /// An entry of [`Execution::stuck`], as it was.
-    Unstuck {
-        position: usize,
-        stuck: Stuck,
-    },
-}
-
-/// The part of a state that backtracking restores from a copy.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Totals {
-    /// The bytes of output that are in the fingerprint.
-    pub(super) output: usize,
-    pub(super) ticks: u64,
-    pub(super) fingerprint: u128,
-    /// A process has failed in the middle of advice or of an atomic block, or has broken an invariant, so no other can move before the end.
-    pub(super) is_over: bool,
-}
-
-/// The state in front of a transition on the trail.
-#[derive(Clone, Copy)]
-pub(super) struct TrailEntry {
-    pub(super) totals: Totals,
-    /// The lengths of [`Execution::changes`] and [`Execution::stuck`].
-    pub(super) changes: usize,
-    pub(super) stuck: usize,
 }
 
 pub struct Execution<'a> {

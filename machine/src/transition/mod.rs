@@ -11,13 +11,16 @@ mod execution;
 mod fingerprint;
 mod forward;
 mod liveness;
+mod parts;
 mod preview;
 mod progress;
 mod shape;
+mod stretch;
 mod survey;
 mod system;
 
 pub use conclude::Conclusion;
-pub use execution::{Execution, Keep, Progress, Stuck, Transition};
+pub use execution::{Execution, Keep, Transition};
+pub use parts::{Progress, Stuck};
 pub use preview::{Action, BlockAction, Effect};
 pub use system::TransitionSystem;

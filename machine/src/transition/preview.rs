@@ -1,6 +1,7 @@
 //! What a process is about to do, in the terms of the source.
 
-use super::execution::{Execution, Next, Transition};
+use super::execution::{Execution, Transition};
+use super::parts::Next;
 use crate::bytecode::{AccessKind, Instr};
 use crate::process::{Access, ChoiceOrder, ProcessIndex};
 

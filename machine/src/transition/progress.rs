@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::execution::{Execution, Next, Stuck};
+use super::execution::Execution;
+use super::parts::{Next, Stuck};
 use crate::interpreter::Slice;
 use crate::process::{Blocked, Pass, ProcessIndex, Whereabouts, whereabouts};
 use crate::random::mix;
