@@ -33,8 +33,8 @@ pub(crate) fn rows(status: Status, hang: &Hang, source: &Source) -> Vec<String> 
         rows.push(format!("  … and {} more", hang.processes.len() - MOST_ROWS));
     }
     let help = match status {
-        Status::Livelock => "a loop that is meant to go on needs `while true`, or `progress` in it",
-        _ => "a process that is meant to go on like this needs `progress` or `daemon`",
+        Status::Livelock => "if a loop is meant to go on for ever like this, put `progress` in it",
+        _ => "if that is meant, put `progress` in its loop, or make it a `daemon`",
     };
     rows.push(format!("  help: {help}"));
     rows

@@ -316,3 +316,21 @@ fn the_first_failure_comes_alone() {
     let (_, result) = explore("var x; par assert x ||\nx = 1 / 0 ||\nassert 0 rap", "--first");
     assert_eq!(essences(&result["outcomes"]).len(), 1);
 }
+
+#[test]
+fn a_wide_integer_that_looks_like_a_reference_keeps_its_value_in_the_state() {
+    // The first two values have the bits of references to arrays that the run has made.
+    let base = 0x6d00_0000_0000_0000_i64;
+    for value in ["base + choose(0, 1)", "same(base + choose(2, 3)) + s - 2"] {
+        let source = format!(
+            "const base = {base}; var h, s, p; func same(n) is same = n return p = array(1); p = array(1); p = nil;
+            par h = {value}
+            || assert h != base; s = 0
+            || assert h != base + 1 rap"
+        );
+        for flags in ["", "--no-reduction"] {
+            let found = essences(&explore(&source, flags).1["outcomes"]);
+            assert_eq!(found[..2], ["assertion 3", "assertion 4"], "{value} {flags}");
+        }
+    }
+}

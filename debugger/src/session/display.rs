@@ -96,7 +96,7 @@ pub(super) fn brief(view: ProcessView, value: Content) -> String {
 /// The same for a word, which may be from another point of the run.
 pub(super) fn word(view: ProcessView, word: i64) -> String {
     let bytecode = view.bytecode();
-    match Reference::of(word).filter(|_| bytecode.features.heap) {
+    match Reference::guess(word, bytecode) {
         Some(waiter) if waiter.is_predefined(bytecode) => "<waiters>".into(),
         Some(object) => object.name(bytecode),
         None => brief(view, view.decode(word)),

@@ -61,6 +61,14 @@ impl Reference {
         (word >> TAG_SHIFT == TAG).then_some(Reference(word))
     }
 
+    /// The reference that a word from anywhere seems to be, for showing it. A 64-bit hash often has
+    /// the tag, but hardly ever a kind of the program and a small ordinal too.
+    pub fn guess(word: i64, bytecode: &Bytecode) -> Option<Reference> {
+        let reference = Reference::of(word).filter(|_| bytecode.features.heap)?;
+        let has_kind = reference.kind().0 < Kind::record(bytecode.classes.len() as u32).0;
+        (has_kind && reference.ordinal() <= u32::MAX.into()).then_some(reference)
+    }
+
     #[inline(always)]
     pub fn word(self) -> i64 {
         self.0
@@ -128,7 +136,7 @@ pub(crate) fn is_narrow(word: i64) -> bool {
 
 /// A word as schedules and the debugger show it: a number, or a name such as `Node#3`.
 pub fn show_word(word: i64, bytecode: &Bytecode) -> String {
-    match Reference::of(word).filter(|_| bytecode.features.heap) {
+    match Reference::guess(word, bytecode) {
         Some(reference) => reference.name(bytecode),
         None => word.to_string(),
     }

@@ -146,7 +146,7 @@ impl Machine<'_> {
 
 /// A word as an entry has it. An object of the shared heap goes by its name.
 fn datum(view: ProcessView, word: i64) -> Datum {
-    match Reference::of(word).filter(|_| view.bytecode.features.heap) {
+    match Reference::guess(word, view.bytecode) {
         Some(reference) => Datum::named(reference, view.bytecode),
         None => view.process.memory.datum(word, view.bytecode),
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use crate::bytecode::{
-    Address, Bytecode, Context, Entered, Instr, Operand, Pc, Piece, Slot, Value,
+    Address, Bytecode, Context, Entered, Instr, Operand, Pc, Piece, Scope, Slot, Target, Value,
 };
 use crate::memory::{Location, WordAddress};
 use crate::process::Process;
@@ -12,8 +12,8 @@ use crate::process::Process;
 #[derive(Clone, Copy)]
 pub(super) struct LiveSlot {
     pub(super) slot: Slot,
-    /// A word there that looks like a reference is one. Of a temporary the code does not say, and it
-    /// counts as one too: only an integer with the very bits of a reference could mislead.
+    /// A word there that is the reference of an object counts as one. The code does not say that of
+    /// every temporary, but only an integer with the very bits of such a reference could mislead.
     pub(super) may_refer: bool,
 }
 
@@ -32,6 +32,8 @@ pub(super) struct Liveness<'a> {
     positions: Box<[OnceLock<LiveSlots>]>,
     /// The scopes of the loops whose passes the program can see.
     observed_loops: Vec<bool>,
+    /// The scopes of the held temporaries that are known to be integers.
+    held_integers: Vec<bool>,
 }
 
 impl<'a> Liveness<'a> {
@@ -40,6 +42,7 @@ impl<'a> Liveness<'a> {
             bytecode,
             positions: bytecode.sites.iter().map(|_| OnceLock::new()).collect(),
             observed_loops: observed_loops(bytecode),
+            held_integers: held_integers(bytecode),
         }
     }
 
@@ -71,6 +74,9 @@ impl<'a> Liveness<'a> {
                         scalars.push(first);
                     }
                 }
+                Entered::Held(slot) if self.held_integers[scope as usize] => {
+                    scalars.push(number(slot))
+                }
                 Entered::Held(slot) => scalars.push(temporary(slot)),
                 Entered::Loop { pass, .. } if self.observed_loops[scope as usize] => {
                     scalars.push(number(pass))
@@ -82,7 +88,9 @@ impl<'a> Liveness<'a> {
         }
         let instr = bytecode.code.get(pc as usize);
         let operands = instr.map_or(Vec::new(), |instr| shared_operands(*instr, bytecode));
-        LiveSlots { scalars, arrays, operands: operands.into_iter().map(temporary).collect() }
+        let is_numeric = instr.is_some_and(|instr| has_integer_operands(instr, bytecode));
+        let operand = |slot| if is_numeric { number(slot) } else { temporary(slot) };
+        LiveSlots { scalars, arrays, operands: operands.into_iter().map(operand).collect() }
     }
 
     /// Visits the words of a process's own memory that may refer to the shared heap.
@@ -103,6 +111,45 @@ impl<'a> Liveness<'a> {
             }
         }
     }
+}
+
+/// Whether an instruction is a choice, or an access to a variable that holds no references.
+fn has_integer_operands(instr: &Instr, bytecode: &Bytecode) -> bool {
+    match instr.access().map(|access| access.address) {
+        Some(Address::Variable { var, .. }) => !bytecode.variables[var as usize].holds_references,
+        address => address == Some(Address::Nowhere),
+    }
+}
+
+/// For each scope, whether it holds a temporary that the instruction in front of it has just
+/// computed or read as an integer.
+fn held_integers(bytecode: &Bytecode) -> Vec<bool> {
+    let mut is_integer = vec![false; bytecode.scopes.len()];
+    for (instr, pc) in bytecode.code.iter().zip(0..) {
+        let scope = bytecode.site(pc + 1).scope as usize;
+        let Scope { entered: Entered::Held(held), parent, .. } = bytecode.scopes[scope] else {
+            continue;
+        };
+        let result = match *instr {
+            Instr::Add { d, .. }
+            | Instr::Sub { d, .. }
+            | Instr::Mul { d, .. }
+            | Instr::Div { d, .. }
+            | Instr::Rem { d, .. } => d,
+            Instr::Read { d, .. }
+            | Instr::Exchange { d, .. }
+            | Instr::FetchAdd { d, .. }
+            | Instr::Choose { d, .. }
+                if has_integer_operands(instr, bytecode) =>
+            {
+                Target::Temp(d)
+            }
+            _ => continue,
+        };
+        is_integer[scope] |=
+            result == Target::Temp(held) && parent == Some(bytecode.site(pc).scope);
+    }
+    is_integer
 }
 
 /// The temporaries that an instruction reads, if it can be a shared access.

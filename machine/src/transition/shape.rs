@@ -45,8 +45,13 @@ impl Shape {
             heap = process.shared_heap.as_deref();
             liveness.for_each_root(process, |location, word| {
                 self.effort += 1;
-                if Reference::of(word).is_some() {
-                    self.add(location, word);
+                match Reference::of(word) {
+                    None => {}
+                    Some(reference) if heap.is_some_and(|heap| heap.has_given_out(reference)) => {
+                        self.add(location, word)
+                    }
+                    // It is a wide integer, of which the rest of the fingerprint has only a part.
+                    Some(_) => self.share = self.share.wrapping_add(of_word(location, word)),
                 }
             });
         }
