@@ -12,9 +12,9 @@ use ebbvm_machine::Store;
 use serde_json::{Value, json};
 
 const PROGRAMS: [&str; 10] = [
-    include_str!("../../programs/tickets.par"),
-    include_str!("../../programs/buffer.par"),
-    include_str!("../../programs/linked_list.rplpp"),
+    include_str!("../../programs/races/tickets.par"),
+    include_str!("../../programs/semaphores/buffer.par"),
+    include_str!("../../programs/reversible/linked_list.rplpp"),
     "var m, a[3]; func f(n) is f = 6 / n return par each i = 0 to 2 do a[i] = f(i); print(i) rap",
     "var m; par lock m; lock m || begin var a[2]; wait a[1] end rap",
     "var g[2][2], n; proc add(ref x) is atomic x += choose(1, 3); print(x) end end

@@ -5,6 +5,7 @@ mod args;
 mod changes;
 mod compile;
 mod debug;
+mod examples;
 mod exit;
 mod files;
 mod history;
@@ -67,6 +68,7 @@ fn execute(command: Command, terminal: &mut Terminal) -> Result<Exit, Error> {
         Command::Compile(args) => compile::compile(&args, terminal),
         Command::Check(source) => compile::check(&source, terminal),
         Command::Invert(source) => compile::invert(&source, terminal),
+        Command::Examples { name } => examples::examples(name.as_deref(), terminal),
         Command::Completions { shell } => completions(shell, terminal),
     }
 }

@@ -4,11 +4,13 @@
 //! own. Anything in it may change or go in any release.
 
 mod capped;
+mod examples;
 mod mailbox;
 mod saves;
 mod settings;
 
 pub use capped::{Capped, read_capped};
+pub use examples::{EXAMPLES, Example};
 pub use mailbox::{Job, Mailbox, Urgency};
 pub use saves::Saves;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ebbvm::{Options, Outcome, Status};
+use ebbvm::{Options, Outcome};
 use serde_json::Value;
 
 use crate::support::{compile, files, json, round_trip, stores, text};
@@ -53,17 +53,5 @@ fn stores_carry_their_process_and_path() {
         let rows: Vec<String> = rows.collect();
         assert_eq!(rows[..2], ["0 0.b1.E", "0 0.f1.c2.b1.E"]);
         assert!(rows.contains(&"4 0.2.f1.c2.b1.E".into()), "{rows:?}");
-    }
-}
-
-#[test]
-fn the_examples_fail_only_where_they_say_so() {
-    for path in files("programs", "par") {
-        let program = compile(&text(&path));
-        let run = |seed| round_trip(&program, Options::new().seed(seed)).status();
-        let failures: Vec<_> =
-            (0..50).map(run).filter(|status| *status != Status::Finished).collect();
-        assert!(failures.iter().all(|status| *status == Status::Deadlock), "{path:?}");
-        assert_eq!(!failures.is_empty(), path.ends_with("philosophers.par"), "{path:?}");
     }
 }

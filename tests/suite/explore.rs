@@ -297,7 +297,7 @@ fn sampling_finds_a_bug_that_needs_one_branch_far_ahead() {
 
 #[test]
 fn a_sequential_program_has_its_one_outcome() {
-    let source = text("programs/fibonacci.rplpp");
+    let source = text("programs/reversible/fibonacci.rplpp");
     let (code, result) = explore(&source, "--max-threads 1");
     let run = Desk::with("f.rplpp", &source).ebb("run f.rplpp --json").json();
     assert_eq!((code, &result["outcomes"]), (0, &json!([run])));

@@ -169,7 +169,7 @@ fn a_listing_inverts_one_to_one() {
         ("sub", "nop"),
     ];
     let program = compile(
-        &support::text("programs/buffer.par")
+        &support::text("programs/semaphores/buffer.par")
             .replace("head + 1", "head - 1")
             .replace("assert", "while 0 do od assert"),
     );

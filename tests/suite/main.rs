@@ -9,6 +9,7 @@ mod cli;
 mod debugger;
 mod diagnostics;
 mod evaluator;
+mod examples;
 mod explore;
 mod files;
 mod format;

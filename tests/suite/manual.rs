@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use crate::support::{Desk, files, root, text};
+use crate::support::{Desk, examples, files, text};
 
 fn matches(expected: &[&str], found: &[&str]) -> bool {
     match expected.split_first() {
@@ -20,8 +20,8 @@ fn check(page: &Path) -> usize {
     let desk = Desk::new();
     let page_text = text(page);
     let mut commands = 0;
-    for example in root().join("programs").read_dir().unwrap().map(|entry| entry.unwrap()) {
-        desk.write(&format!("programs/{}", example.file_name().display()), text(example.path()));
+    for example in examples() {
+        desk.write(&example, text(&example));
     }
     for (kind, block) in
         page_text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))

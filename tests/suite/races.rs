@@ -153,7 +153,7 @@ fn a_race_that_no_seed_shows_is_found_by_the_search() {
 
 #[test]
 fn the_answer_says_whether_all_schedules_were_covered() {
-    let desk = Desk::with("a.par", text("programs/tickets_locked.par"));
+    let desk = Desk::with("a.par", text("programs/races/tickets_locked.par"));
     let ran = desk.ebb("races a.par");
     assert!(ran.code == 0 && ran.out.contains("every schedule was covered"), "{ran:?}");
     desk.write("b.par", "var m, n; par each p = 1 to 12 do lock m; n = n + p; unlock m rap");

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Child, Stdio};
 
-use crate::support::{Desk, files};
+use crate::support::{Desk, examples};
 
 struct Served {
     child: Child,
@@ -87,16 +87,17 @@ fn it_serves_the_page_and_no_other_file() {
 fn every_example_is_offered() {
     let served = Served::start(&Desk::new(), "");
     let mut socket = served.get("/socket", &format!("Host: OWN\r\n{UPGRADE}")).1;
-    // A text frame with a length of 16 bits.
-    let mut frame = [0; 4];
+    // In the header of a frame, 126 announces a length of two bytes, and 127 one of eight.
+    let mut header = [0; 2];
+    socket.read_exact(&mut header).unwrap();
+    let mut length = [0; 8];
+    let width = if header[1] == 126 { 2 } else { 8 };
+    socket.read_exact(&mut length[8 - width..]).unwrap();
     let mut greeting = String::new();
-    socket.read_exact(&mut frame).unwrap();
-    socket
-        .take(u16::from_be_bytes([frame[2], frame[3]]).into())
-        .read_to_string(&mut greeting)
-        .unwrap();
-    for example in [files("programs", "par"), files("programs", "rplpp")].concat() {
-        assert!(greeting.contains(&format!("{:?}", example.file_name().unwrap())), "{example:?}");
+    socket.take(u64::from_be_bytes(length)).read_to_string(&mut greeting).unwrap();
+    for example in examples() {
+        let (_, file) = example.rsplit_once('/').unwrap();
+        assert!(greeting.contains(&format!("{file:?}")), "{example}");
     }
 }
 

@@ -24,6 +24,17 @@ pub(crate) fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
     files
 }
 
+/// The files in the folders of `programs/`, as paths from the project's root.
+pub(crate) fn examples() -> Vec<String> {
+    let entries = |folder: &str| -> Vec<String> {
+        let all = root().join(folder).read_dir().unwrap();
+        all.map(|entry| format!("{folder}/{}", entry.unwrap().file_name().display())).collect()
+    };
+    let mut paths: Vec<_> = entries("programs").iter().flat_map(|topic| entries(topic)).collect();
+    paths.sort();
+    paths
+}
+
 pub(crate) fn text(path: impl AsRef<Path>) -> String {
     std::fs::read_to_string(root().join(path)).unwrap()
 }

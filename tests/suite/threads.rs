@@ -118,7 +118,8 @@ fn spinning_processes_do_not_starve_the_one_they_wait_for() {
     let forking =
         compile("var done; par while not done do par skip || skip rap od || done = 1 rap");
     for threads in [1, 2, 3, 64] {
-        for program in [&relay, &forking, &compile(&text("programs/peterson.par"))] {
+        for program in [&relay, &forking, &compile(&text("programs/mutual_exclusion/peterson.par"))]
+        {
             assert_eq!(
                 round_trip(program, Options::new().max_threads(threads)).status(),
                 Status::Finished

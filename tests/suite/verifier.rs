@@ -59,7 +59,7 @@ fn mutated_code_is_refused() {
     proptest!(seeded(20), |(tree in programs(true))| {
         every_spoilt_operand_is_refused(&tree.to_string(), &refused);
     });
-    every_spoilt_operand_is_refused(&text("programs/fibonacci.rplpp"), &refused);
+    every_spoilt_operand_is_refused(&text("programs/reversible/fibonacci.rplpp"), &refused);
     refused.assert_at_least(1000);
 }
 

@@ -10,7 +10,7 @@ const { DebugClient } = require("@vscode/debugadapter-testsupport");
 
 const root = path.resolve(__dirname, "../../..");
 const ebb = process.env.EBB ?? path.join(root, "target/debug/ebb");
-const tickets = path.join(root, "programs/tickets.par");
+const tickets = path.join(root, "programs/races/tickets.par");
 
 function scratch(t, name, content = "") {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), "ebb-"));

@@ -23,7 +23,7 @@ pub(crate) struct Cli {
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Run a program forward on OS threads
-    #[command(after_help = "Example:\n  ebb run programs/tickets.par --record sale.ebb")]
+    #[command(after_help = "Example:\n  ebb run programs/races/tickets.par --record sale.ebb")]
     Run(Run),
     /// Run a recording backward to its initial state
     #[command(after_help = "Example:\n  ebb back sale.ebb --steps")]
@@ -37,16 +37,18 @@ pub(crate) enum Command {
         probing: ProbeArgs,
     },
     /// Run a program forward and backward, and check that it is restored
-    #[command(after_help = "Example:\n  ebb roundtrip programs/tickets.par --runs 100")]
+    #[command(after_help = "Example:\n  ebb roundtrip programs/races/tickets.par --runs 100")]
     Roundtrip(Roundtrip),
     /// Show a recording's value stack, label stack and freed values
     #[command(after_help = "Example:\n  ebb history sale.ebb")]
     History(RecordingArgs),
     /// Find the data races in a recording, or in many runs of a program
-    #[command(after_help = "Example:\n  ebb races programs/tickets.par")]
+    #[command(after_help = "Example:\n  ebb races programs/races/tickets.par")]
     Races(Races),
     /// Find every outcome that any schedule can give
-    #[command(after_help = "Example:\n  ebb explore programs/philosophers.par --save found")]
+    #[command(
+        after_help = "Example:\n  ebb explore programs/semaphores/philosophers.par --save found"
+    )]
     Explore(Explore),
     /// Step forward and backward through a program or a recording
     #[command(after_help = "Example:\n  ebb debug sale.ebb")]
@@ -55,7 +57,7 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  ebb dap")]
     Dap,
     /// Run a program again on every save, reusing what the edit did not touch
-    #[command(after_help = "Example:\n  ebb watch programs/sort.rplpp")]
+    #[command(after_help = "Example:\n  ebb watch programs/reversible/sort.rplpp")]
     Watch {
         /// The program
         file: PathBuf,
@@ -72,17 +74,23 @@ pub(crate) enum Command {
         live: Live,
     },
     /// Serve a web page on which to edit a program and scrub through its run
-    #[command(after_help = "Example:\n  ebb serve programs/linked_list.rplpp")]
+    #[command(after_help = "Example:\n  ebb serve programs/reversible/linked_list.rplpp")]
     Serve(Serve),
     /// Show a program's bytecode and its parallel-block table
-    #[command(after_help = "Example:\n  ebb compile programs/tickets.par --inverse")]
+    #[command(after_help = "Example:\n  ebb compile programs/races/tickets.par --inverse")]
     Compile(Compile),
     /// Report a program's errors and warnings without running it
-    #[command(after_help = "Example:\n  ebb check programs/tickets.par")]
+    #[command(after_help = "Example:\n  ebb check programs/races/tickets.par")]
     Check(SourceArgs),
     /// Print the inverse of a ROOPL++ program
-    #[command(after_help = "Example:\n  ebb invert programs/fibonacci.rplpp")]
+    #[command(after_help = "Example:\n  ebb invert programs/reversible/fibonacci.rplpp")]
     Invert(SourceArgs),
+    /// List the example programs by topic, or print one
+    #[command(after_help = "Example:\n  ebb examples peterson | ebb explore -")]
+    Examples {
+        /// The example to print, with or without its topic and extension
+        name: Option<String>,
+    },
     /// Print a script that completes ebb's commands and flags in a shell
     #[command(after_help = "Example:\n  ebb completions bash > ebb.bash")]
     Completions {

@@ -167,7 +167,7 @@ fn processes_say_what_they_wait_for() {
 #[test]
 fn the_step_of_a_race_leads_to_its_access() {
     let (_, recording) =
-        compile(&text("programs/tickets.par")).record(Options::new().seed(0)).unwrap();
+        compile(&text("programs/races/tickets.par")).record(Options::new().seed(0)).unwrap();
     let mut debugger = recording.debug(Options::new()).unwrap();
     let races = recording.races(Options::new()).unwrap().races;
     assert!(!races.is_empty());

@@ -384,7 +384,7 @@ fn rolls(seed: u32) -> Vec<u8> {
 
 #[test]
 fn also_in_roopl() {
-    for path in files("programs", "rplpp") {
+    for path in files("programs/reversible", "rplpp") {
         let source = text(&path);
         let bytecode = bytecode(&source);
         for seed in 0..20 {

@@ -44,7 +44,7 @@ fn rerun_shows_what_changed_and_goes_on_past_an_error() {
 
 #[test]
 fn a_saved_rerun_of_roopl_opens_like_any_recording() {
-    let desk = Desk::with("1.rplpp", crate::support::text("programs/shapes.rplpp"));
+    let desk = Desk::with("1.rplpp", crate::support::text("programs/reversible/shapes.rplpp"));
     assert_eq!(desk.ebb("rerun 1.rplpp 1.rplpp --record r.ebb").code, 0);
     assert_eq!(desk.ebb("run 1.rplpp --record fresh.ebb").out, desk.ebb("replay r.ebb").out);
     assert_eq!(desk.ebb("back r.ebb --steps").out, desk.ebb("back fresh.ebb --steps").out);

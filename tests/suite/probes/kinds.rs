@@ -173,7 +173,7 @@ fn a_search_checks_an_invariant_that_the_program_does_not_state() {
 
 #[test]
 fn a_failure_that_a_search_saves_replays_with_its_probes() {
-    let desk = Desk::with("t.par", text("programs/tickets.par"));
+    let desk = Desk::with("t.par", text("programs/races/tickets.par"));
     desk.write("p", "// never\non write seats do\n  assert $new >= 0\nod");
     assert_eq!(desk.ebb("explore t.par --probes p --save found").code, 1);
     assert!(
@@ -198,7 +198,7 @@ fn a_failure_that_a_search_saves_replays_with_its_probes() {
 
 #[test]
 fn late_advice_that_fails_ends_the_replay() {
-    let desk = Desk::with("t.par", text("programs/tickets.par"));
+    let desk = Desk::with("t.par", text("programs/races/tickets.par"));
     desk.write("p", "on write seats do assert $new >= 0 od");
     assert_eq!(desk.ebb("run t.par --seed 0 --record r.ebb").code, 0);
     let ran = desk.ebb("replay r.ebb --probes p");

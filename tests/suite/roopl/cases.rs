@@ -66,7 +66,7 @@ fn the_inverse_of_each_case_does_what_uncalling_it_does() {
 
 #[test]
 fn the_examples_finish_and_lose_nothing() {
-    for path in files("programs", "rplpp") {
+    for path in files("programs/reversible", "rplpp") {
         let source = text(&path);
         let options = CompileOptions::new().library(true).strict(true);
         assert_eq!(run(&source, &options).message(), None, "{path:?}");
