@@ -56,13 +56,25 @@ impl Log {
     }
 
     #[inline(always)]
-    pub(crate) fn add_to_checksum(&mut self, value: i64) {
+    fn add_to_checksum(&mut self, value: i64) {
         self.checksum = self.checksum.wrapping_add(value).wrapping_add(PER_VALUE);
     }
 
     #[inline(always)]
-    pub(crate) fn take_from_checksum(&mut self, value: i64) {
+    fn take_from_checksum(&mut self, value: i64) {
         self.checksum = self.checksum.wrapping_sub(value).wrapping_sub(PER_VALUE);
+    }
+
+    /// Counts a first value, which is not logged, in the checksum. The same value may be logged when
+    /// its place ends. Its halves are swapped here, or else a wrong top bit would count twice and cancel.
+    #[inline(always)]
+    pub(crate) fn vouch_for(&mut self, value: i64) {
+        self.add_to_checksum(value.rotate_left(32));
+    }
+
+    #[inline(always)]
+    pub(crate) fn unvouch(&mut self, value: i64) {
+        self.take_from_checksum(value.rotate_left(32));
     }
 
     /// Logs a value that nothing but the checksum vouches for.

@@ -20,7 +20,7 @@ use super::varint::{self, unzigzag, zigzag};
 
 /// This goes into the fingerprint of recorded stacks. The rules decide most of what is pushed:
 /// raise the number when a primitive or the packing changes the rest.
-pub const STACK_LAYOUT: (u32, &str) = (3, include_str!("../../instructions.rules"));
+pub const STACK_LAYOUT: (u32, &str) = (4, include_str!("../../instructions.rules"));
 
 /// So many zero bytes come before the first entry, so that a pop can always load a whole word.
 const FLOOR: usize = 8;

@@ -67,12 +67,12 @@ impl<T, S: Tracking> Registers<'_, '_, '_, T, S> {
     /// Adds a word to the checksum, which a backward run must bring back to 0.
     #[inline(always)]
     pub(super) fn mark(&mut self, word: i64) {
-        self.process.log.add_to_checksum(word)
+        self.process.log.vouch_for(word)
     }
 
     #[inline(always)]
     pub(super) fn unmark(&mut self, word: i64) {
-        self.process.log.take_from_checksum(word)
+        self.process.log.unvouch(word)
     }
 
     /// Notes the store that has just been undone, for whoever watches the backward run.

@@ -167,6 +167,10 @@ impl<'s, 'w> Slice<'s, 'w> {
         if !cell.offers(awaited) {
             return Err(NotDue::Awaits(awaited));
         }
+        // In a forged history, one read too many would make the stamp look claimed for ever.
+        if direction == Direction::Backward && matches!(turn, Turn::Read(_)) && !cell.has_reads() {
+            return Err(NotDue::NoTurn);
+        }
         turns.consume(direction);
         Ok(turn)
     }

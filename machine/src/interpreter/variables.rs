@@ -231,7 +231,7 @@ pub(super) fn initial(process: &mut Process, var: u32, value: i64, world: &World
     let variable = variable(var, world);
     if !variable.array {
         slots(&process.memory, variable)[0].store(value, Relaxed);
-        process.log.add_to_checksum(value);
+        process.log.vouch_for(value);
     }
 }
 
@@ -241,6 +241,6 @@ pub(super) fn uninitial(process: &mut Process, var: u32, world: &World) {
     let variable = variable(var, world);
     if !variable.array {
         let value = slots(&process.memory, variable)[0].swap(0, Relaxed);
-        process.log.take_from_checksum(value);
+        process.log.unvouch(value);
     }
 }

@@ -229,6 +229,12 @@ impl<W: Word> Cell<'_, W> {
         }
     }
 
+    /// Whether its version has a read that could be undone.
+    #[inline]
+    pub(crate) fn has_reads(&self) -> bool {
+        Stamp(self.stamp.get(Acquire)).reads() > 0
+    }
+
     /// Ends an access that was due, in either direction, and returns the new stamp.
     #[inline]
     pub(crate) fn pass(&self, turn: Turn, direction: Direction) -> Stamp {

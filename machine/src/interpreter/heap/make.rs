@@ -65,7 +65,7 @@ pub(super) fn make(process: &mut Process, slice: &mut Slice, blueprint: Blueprin
         Blueprint::Channel { room } => Channel(object).open(room),
     }
     if logs {
-        process.log.add_to_checksum(digest(object));
+        process.log.vouch_for(digest(object));
         process.log.push_object(reference.word(), world);
     }
     if world.mode == Mode::Record {
@@ -121,7 +121,7 @@ pub(super) fn unmake(process: &mut Process, slice: &mut Slice) -> Done {
         return Err(process.fail(WRONG_OBJECT));
     }
     process.log.pop_object(world);
-    process.log.take_from_checksum(digest(object));
+    process.log.unvouch(digest(object));
     if let Some(tape) = &mut slice.tape {
         tape.unmade(process.id, reference.ordinal());
     }

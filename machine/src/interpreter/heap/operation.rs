@@ -97,13 +97,16 @@ impl Operation {
     /// Pushes what [`UndoneOperation::undo`] needs.
     #[inline(always)]
     pub(super) fn log(self, applied: Applied, log: &mut Log, world: &World) {
-        if let Some(Overwrite { old, new }) = applied.party {
-            log.push_change(old, new, world);
+        match applied.party {
+            // Undoing the `send` overwrites the sender, so only the checksum can vouch for it.
+            Some(sender) if self == Operation::Receive => log.push_value(sender.old, world),
+            Some(Overwrite { old, new }) => log.push_change(old, new, world),
+            None => {}
         }
         match self {
             Operation::Plain(Effect::Read) | Operation::Handover | Operation::Receive => {}
             Operation::Plain(_) => log.push_change(applied.change.old, applied.change.new, world),
-            Operation::Send(value) => log.add_to_checksum(value),
+            Operation::Send(value) => log.vouch_for(value),
         }
     }
 
@@ -162,9 +165,9 @@ impl UndoneOperation {
                     holder.store(log.pop_change(holder.load(Relaxed), world), Relaxed);
                 }
             }
-            UndoneOperation::Send => log.take_from_checksum(channel.unsend()),
+            UndoneOperation::Send => log.unvouch(channel.unsend()),
             UndoneOperation::Receive(value) => {
-                channel.unreceive(value, ProcessId(log.pop_change(ProcessId::NOBODY.0, world)));
+                channel.unreceive(value, ProcessId(log.pop_value(world)));
             }
         }
         log.undone_store = Some(Overwrite { old: cell.value().load(Relaxed), new });
