@@ -71,7 +71,7 @@ pub(super) fn finish(
     history.stack.write(&mut stack);
     let (stack_offset, _) = store.put(&stack)?;
     let manifest = Manifest {
-        features: manifest::feature_names(program.bytecode.features, ending.status),
+        features: manifest::feature_names(&program.bytecode, ending.status),
         name: program.source().name().into(),
         source: program.source().text().into(),
         inputs: Inputs::clone(&program.inputs),

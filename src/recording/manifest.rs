@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ebbvm_machine::bytecode::Features;
+use ebbvm_machine::bytecode::{Bytecode, Instr};
 use ebbvm_machine::{Hang, Status};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -18,15 +18,24 @@ const FORMAT_1_LIBRARY: &str = ebbvm_roopl::LIBRARY;
 struct Feature {
     /// Recordings store this, so it stays.
     name: &'static str,
-    is_used: fn(Features) -> bool,
+    is_used: fn(&Bytecode) -> bool,
 }
 
-const FEATURES: [Feature; 4] = [
-    Feature { name: "atomic-blocks", is_used: |used| used.atomic_blocks },
-    Feature { name: "atomic-operations", is_used: |used| used.atomic_operations },
-    Feature { name: "choices", is_used: |used| used.choices },
-    Feature { name: "references", is_used: |used| used.references },
+const FEATURES: [Feature; 7] = [
+    Feature { name: "atomic-blocks", is_used: |code| code.features.atomic_blocks },
+    Feature { name: "atomic-operations", is_used: |code| code.features.atomic_operations },
+    Feature { name: "choices", is_used: |code| code.features.choices },
+    Feature { name: "references", is_used: |code| code.features.references },
+    Feature { name: "heap", is_used: has_heap },
+    Feature { name: "daemons", is_used: |code| code.features.daemons },
+    Feature { name: "invariants", is_used: |code| code.invariants.is_some() },
 ];
+
+/// A program may declare records, or use objects, and yet make none.
+fn has_heap(bytecode: &Bytecode) -> bool {
+    let has_records = !bytecode.language.has_objects() && !bytecode.classes.is_empty();
+    has_records || bytecode.code.iter().any(Instr::uses_shared_heap)
+}
 
 /// Everything but `stacks` is durable: it means the same to every release.
 #[derive(Serialize, Deserialize)]
@@ -61,8 +70,8 @@ pub(super) struct Stacks {
 /// The feature of a run that ends in a livelock or in starvation.
 const HANGS: &str = "hangs";
 
-pub(super) fn feature_names(used: Features, status: Status) -> Vec<String> {
-    let features = FEATURES.iter().filter(|feature| (feature.is_used)(used));
+pub(super) fn feature_names(bytecode: &Bytecode, status: Status) -> Vec<String> {
+    let features = FEATURES.iter().filter(|feature| (feature.is_used)(bytecode));
     let names = features.map(|feature| feature.name).chain(status.is_hang().then_some(HANGS));
     names.map(String::from).collect()
 }

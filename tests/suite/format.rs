@@ -1,4 +1,4 @@
-//! What format 2 adds to a recording: features, a library, and entries for blocks and choices.
+//! What format 2 adds to a recording: features, a library, and entries for blocks, choices and objects.
 
 use ebbvm::{CompileOptions, Error, Options, Program, Recording, Status};
 use serde_json::{Value, json};
@@ -22,10 +22,12 @@ enum Entry {
     Branch(Log),
     Block,
     Choice(i64),
+    /// The number of a new object, from 0.
+    Made(i64),
     Unknown,
 }
 
-use Entry::{Block, Branch, Choice, Read, Unknown, Write};
+use Entry::{Block, Branch, Choice, Made, Read, Unknown, Write};
 
 fn zigzag(number: i64) -> usize {
     (number << 1 ^ number >> 63) as usize
@@ -46,6 +48,7 @@ impl Log {
         assert_eq!(chunks, 0);
         let bytes = &mut input.split_off(..length as usize).unwrap();
         let mut lanes = [0; 8];
+        let mut made = 0;
         let mut entries = Vec::new();
         while !bytes.is_empty() {
             let header = read_varint(bytes);
@@ -58,6 +61,10 @@ impl Log {
                 (_, 0) => entries.push(Branch(Log::read(bytes))),
                 (_, 1) => entries.push(Block),
                 (_, 2) => entries.push(Choice(unzigzag(read_varint(bytes)))),
+                (_, 3) => {
+                    made += unzigzag(read_varint(bytes));
+                    entries.push(Made(made));
+                }
                 _ => panic!("the header {header} is not in the format"),
             }
         }
@@ -67,6 +74,7 @@ impl Log {
     fn write(&self, output: &mut Vec<u8>) {
         let mut bytes = Vec::new();
         let mut lane = 0;
+        let mut made = 0;
         let mut header = |version: i64, kind: usize| {
             zigzag(version - std::mem::replace(&mut lane, version)) << 5 | kind
         };
@@ -77,6 +85,9 @@ impl Log {
                 Branch(_) => vec![3],
                 Block => vec![7],
                 Choice(value) => vec![11, zigzag(value)],
+                Made(number) => {
+                    vec![15, zigzag(number.wrapping_sub(std::mem::replace(&mut made, number)))]
+                }
                 Unknown => vec![19],
             };
             for number in numbers {
@@ -142,6 +153,10 @@ fn a_recording_names_the_features_that_it_needs() {
         ("await 1", json!(["atomic-blocks"])),
         ("var x; fetch_add(x, choose(1, 2))", json!(["atomic-operations", "choices"])),
         ("var x; proc p(ref y) is y = 1 end p(x)", json!(["references"])),
+        ("record Unused(x); skip", json!(["heap"])),
+        ("var c; if c then receive(c) fi", json!(["heap"])),
+        ("var a = array(1); par daemon skip || skip rap", json!(["heap", "daemons"])),
+        ("invariant true; skip", json!(["invariants"])),
     ] {
         let bytes = seeded_recording(source);
         assert_eq!(bytes[8..12], [2, 0, 0, 0]);
@@ -330,6 +345,65 @@ fn a_turn_of_another_process_cannot_fall_inside_a_block() {
         assert_eq!(replayed.status(), Status::Finished);
         log.branch(0).insert(0, Block);
         refusal(&log, &seeded_recording(&source));
+    }
+}
+
+#[test]
+fn accesses_to_the_heap_take_the_turns_that_the_format_gives_them() {
+    let bytes = seeded_recording(
+        "record Pair(a, b); var p = Pair(1, 2), c = channel(1);
+        par p.a = p.b; send(c, len(array(1))); receive(c); pending(c); free(p); Pair(0, 0)
+        || daemon par receive(channel(0)) || skip rap
+        rap",
+    );
+    let mut log = Log::of(&bytes);
+    assert_eq!(log.entries[..2], [Made(0), Made(0)]);
+    let of_record = [Read(0), Write(0, 0)];
+    let of_array = [Made(0), Read(0)];
+    let of_channel = [Write(0, 0), Write(1, 0), Read(2)];
+    let of_free = [Write(1, 0), Write(0, 1)];
+    assert_eq!(
+        *log.branch(2),
+        [&of_record[..], &of_array, &of_channel, &of_free, &[Made(1)]].concat()
+    );
+    let Branch(daemon) = &log.entries[3] else { panic!("{log:?}") };
+    let [Branch(blocked), Branch(ended)] = &daemon.entries[..] else { panic!("{log:?}") };
+    assert_eq!([daemon.exit, blocked.exit, ended.exit], [3, 4, 0]);
+}
+
+#[test]
+fn a_forged_number_of_an_object_is_refused() {
+    let bytes = seeded_recording("record Node(next); var a = Node(nil), b = Node(a); free(a)");
+    let mut log = Log::of(&bytes);
+    assert_eq!(log.entries, [Made(0), Made(1)]);
+    for forged in [vec![Made(0), Made(0)], vec![Made(0)], vec![Made(0), Made(1), Made(2)]] {
+        log.entries = forged;
+        refusal(&log, &bytes);
+    }
+    // Numbers may have gaps, and a wide one must take no memory.
+    for number in [1 << 20, (1 << 44) - 1, -1, i64::MAX] {
+        log.entries = vec![Made(0), Made(number)];
+        is_refused(open(log.put_into(&bytes).bytes()).unwrap().back(Options::new()));
+        let small = || Options::new().max_memory(1 << 20);
+        let rebuilt = without_stacks(log.put_into(&bytes));
+        match rebuilt.replay(small()) {
+            Ok(outcome) => {
+                assert_eq!(json(outcome)["vars"], json!({"a": "<freed>", "b": "<Node>"}))
+            }
+            refused => is_refused(refused),
+        }
+    }
+}
+
+#[test]
+fn a_forged_exit_of_a_daemon_is_refused() {
+    let bytes = seeded_recording("var c = channel(0); par daemon receive(c) || pending(c) rap");
+    let good = Log::of(&bytes);
+    for (branch, exit) in [(1, 0), (1, 1), (1, 2), (2, 3), (2, 4)] {
+        let mut log = good.clone();
+        let Branch(forged) = &mut log.entries[branch] else { panic!("{good:?}") };
+        forged.exit = exit;
+        is_refused(open(log.put_into(&bytes).bytes()).unwrap().replay(Options::new()));
     }
 }
 

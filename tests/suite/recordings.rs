@@ -5,12 +5,23 @@ use ebbvm_machine::Store;
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use crate::blocks::programs;
+use crate::blocks::{all_forms, programs};
 use crate::support::{self, Desk, Tally, compile, files, seeded, stores, text};
 
 const RACY: &str = "var x, a[2], m; func f(n) is if n then f = n + f(n - 1) else f = 1 fi return
     par for i = 1 to 2 do x = x + f(i) od || lock m; a[x != 0] = 7; print(x); unlock m rap;
     if x > 0 then x = 1 else x = 2 fi; while x < 3 do x = x + 1 od";
+
+/// Process 0 has every kind of object, of which some outlast the run.
+const ON_THE_HEAP: &str = "record Node(value, next);
+    var c = channel(2), meeting = channel(0), top = Node(1, array(2)), ready, m, n;
+    invariant n < 9;
+    send(c, 5); send(c, top); receive(c); top.next[1] = Node(2, nil); free(top.next[1]);
+    par daemon while true do n += receive(meeting) od
+    || lock m; while top.value == 1 do cond_wait(ready, m) od; unlock m; receive(c); free(top.next)
+    || send(meeting, 3); lock m; top.value = 2; notify(ready); unlock m
+    rap;
+    send(c, 7); free(meeting)";
 
 pub(crate) fn recorded(program: &Program, options: Options) -> Vec<u8> {
     let desk = Desk::new();
@@ -132,8 +143,8 @@ fn tamper(bytes: &[u8], good: &[u8], at: usize, mask: u8) {
 
 #[test]
 fn any_altered_or_missing_entry_is_noticed_despite_good_checksums() {
-    for steps in [3, 1000] {
-        let bytes = recorded(&compile(RACY), Options::new().seed(2).max_steps(steps));
+    for (source, steps) in [(RACY, 3), (RACY, 1000), (ON_THE_HEAP, 4), (ON_THE_HEAP, 1000)] {
+        let bytes = recorded(&compile(source), Options::new().seed(2).max_steps(steps));
         let good = entries(&bytes);
         open(with_entries(&bytes, &good)).unwrap().back(Options::new()).unwrap();
         for at in 0..good.len() {
@@ -160,7 +171,7 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn tampering_with_generated_programs_is_noticed(tree in programs(true), seed: u64, at: prop::sample::Index, mask in 1..=255u8) {
+    fn tampering_with_generated_programs_is_noticed(tree in all_forms(), seed: u64, at: prop::sample::Index, mask in 1..=255u8) {
         check_tampering(&recorded(&compile(&tree.to_string()), Options::new().seed(seed).max_steps(40)), at, mask);
     }
 }
@@ -190,7 +201,16 @@ fn a_dropped_entry_that_opens_another_path_is_noticed() {
 
 #[test]
 fn forged_turns_never_hang_or_give_another_run() {
-    let bytes = recorded(&compile(RACY), Options::new().seed(2));
+    check_forged_turns(RACY);
+}
+
+#[test]
+fn forged_turns_on_the_heap_never_hang_or_give_another_run() {
+    check_forged_turns(ON_THE_HEAP);
+}
+
+fn check_forged_turns(source: &str) {
+    let bytes = recorded(&compile(source), Options::new().seed(2));
     let expected = support::json(open(bytes.clone()).unwrap().replay(Options::new()).unwrap());
     let forgery = Forgery::of(&bytes);
     let opened = Tally::new("had forged turns and could be opened");
@@ -199,6 +219,12 @@ fn forged_turns_never_hang_or_give_another_run() {
             let forged = Forgery::of(&bytes).edit("/turns", |turns| turns[at] ^= mask).bytes();
             let Ok(recording) = open(forged) else { continue };
             opened.count();
+            // Each of these may be refused, but must come to an end.
+            if let Ok(mut debugger) = recording.debug(Options::new()) {
+                for command in ["goto end", "goto start", "continue"] {
+                    debugger.execute(command).ok();
+                }
+            }
             match (recording.back(Options::new()), recording.replay(Options::new())) {
                 (Ok(_), Ok(outcome)) => assert_eq!(support::json(outcome), expected),
                 (back, replay) => is_refused(back.and(replay)),
@@ -230,8 +256,8 @@ fn a_newer_format_says_so() {
 
 #[test]
 fn stacks_for_other_bytecode_are_rebuilt_from_the_turns() {
-    for steps in [0, 3, 1000] {
-        let bytes = recorded(&compile(RACY), Options::new().max_steps(steps));
+    for (source, steps) in [(RACY, 0), (RACY, 3), (RACY, 1000), (ON_THE_HEAP, 1000)] {
+        let bytes = recorded(&compile(source), Options::new().max_steps(steps));
         let mut forgery =
             Forgery::of(&bytes).edit("/stacks/root", |root| *root = b"of no use".to_vec());
         forgery.manifest["stacks"]["fingerprint"] = json!("another");

@@ -222,3 +222,24 @@ impl Role {
         matches!(self, Role::BlockStart | Role::BlockEnd)
     }
 }
+
+impl Instr {
+    /// Whether it makes, uses or frees an object of the shared heap, other than through a `ref`.
+    pub fn uses_shared_heap(&self) -> bool {
+        use Address::{Channel, Field, HeapElement, Length, Whole};
+        let address = self.access().map(|access| access.address);
+        matches!(
+            address,
+            Some(Field { .. } | HeapElement { .. } | Length { .. } | Channel { .. } | Whole { .. })
+        ) || matches!(
+            self,
+            Instr::Make { .. }
+                | Instr::MakeArray { .. }
+                | Instr::MakeChannel { .. }
+                | Instr::LoadField { .. }
+                | Instr::LoadElement { .. }
+                | Instr::LoadLength { .. }
+                | Instr::CheckField { .. }
+        )
+    }
+}
