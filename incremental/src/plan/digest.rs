@@ -31,6 +31,8 @@ pub(super) struct Digester<'a> {
     referents: Option<Referents>,
     /// For each bytecode unit, the key that it is known by in every version.
     routine_keys: Vec<u64>,
+    /// A digest of the names of the classes, in order. A reference prints as one of them.
+    class_names: u64,
     /// The results of [`Digester::member_key`] so far.
     member_keys: FxHashMap<u32, u64>,
 }
@@ -66,6 +68,7 @@ impl Digest {
     fn mention(&mut self, variable: &KnownVariable) {
         self.mentions.push(variable.identity);
         self.uses_references |= variable.is_reference;
+        self.is_opaque |= variable.is_alias;
     }
 }
 
@@ -80,7 +83,16 @@ impl<'a> Digester<'a> {
             *earlier += 1;
         }
         let referents = Referents::of(bytecode, variables);
-        Digester { bytecode, variables, referents, routine_keys, member_keys: FxHashMap::default() }
+        let class_names: Vec<_> = bytecode.classes.iter().map(|class| &class.name).collect();
+        let class_names = hash_of(class_names);
+        Digester {
+            bytecode,
+            variables,
+            referents,
+            routine_keys,
+            class_names,
+            member_keys: FxHashMap::default(),
+        }
     }
 
     pub(super) fn routine_key(&self, unit: u32) -> u64 {
@@ -148,6 +160,8 @@ impl<'a> Digester<'a> {
             }
             None => digest.is_opaque = true,
         }
+        // An edit elsewhere can make code opaque, and what was kept of it must then go unused.
+        digest.add(digest.is_opaque);
         digest
     }
 
@@ -156,6 +170,7 @@ impl<'a> Digester<'a> {
         let bytecode = self.bytecode;
         let mut instr = bytecode.code[pc as usize];
         digest.add(std::mem::discriminant(&instr));
+        digest.is_opaque |= instr.uses_shared_heap();
         if let Some(word) = self.implicit_word(&instr) {
             digest.mentions.push(word);
         }
@@ -166,7 +181,13 @@ impl<'a> Digester<'a> {
                 return digest.add((self.routine_key(bytecode.unit_at(*entry)), hops));
             }
             Invoke { selector, .. } => return digest.add(self.member_key(*selector)),
-            Fork { par } => return digest.add(bytecode.pars[*par as usize].each.is_some()),
+            Fork { par } => {
+                let par = &bytecode.pars[*par as usize];
+                // What the invariants read is not tracked, and daemons halt with their frames logged.
+                digest.is_opaque |= bytecode.invariants.is_some() || par.daemons.contains(&true);
+                // Where there is a shared heap, each branch ends with one more entry.
+                return digest.add((par.each.is_some(), bytecode.features.heap));
+            }
             // These only complete a call or a fork.
             Resume { .. } | Reinvoke { .. } | Merge { .. } => return,
             // A failure ends the run, so no work that is reused has executed one.
@@ -280,10 +301,11 @@ impl<'a> Digester<'a> {
         for piece in &self.bytecode.texts[text as usize] {
             digest.add(std::mem::discriminant(piece));
             match piece {
-                Piece::Number(value)
-                | Piece::Word(value)
-                | Piece::Typed(value)
-                | Piece::Plain(value) => {
+                Piece::Number(value) | Piece::Typed(value) | Piece::Plain(value) => {
+                    self.add_value(pc, *value, digest);
+                }
+                Piece::Word(value) => {
+                    digest.add(self.class_names);
                     self.add_value(pc, *value, digest);
                 }
                 Piece::Text(_) | Piece::Context(_) => digest.add(piece),

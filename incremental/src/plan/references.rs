@@ -22,10 +22,14 @@ pub(super) struct Referents {
 }
 
 impl Referents {
-    /// Gives `None` if one of them is in a frame that can move.
+    /// Gives `None` if one of them is in a frame that can move, or on the shared heap.
     pub(super) fn of(bytecode: &Bytecode, variables: &Variables) -> Option<Referents> {
         let mut passed = BTreeSet::new();
         for instr in &bytecode.code {
+            // These come in front of each call that passes a field, or an element on the heap.
+            if let Instr::CheckField { .. } | Instr::CheckIndex { .. } = instr {
+                return None;
+            }
             let Instr::RefTarget { var, .. } = *instr else { continue };
             let variable = variables.get(var);
             if variable.is_reference {

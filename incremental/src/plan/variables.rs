@@ -22,6 +22,8 @@ pub(crate) struct KnownVariable {
     pub(crate) is_array: bool,
     /// It is a `ref` parameter, whose slots count as the words of a scalar.
     pub(crate) is_reference: bool,
+    /// It is a `ref` of the compiler's own, which stands for a place on the shared heap or a condition.
+    pub(crate) is_alias: bool,
     /// The number of slots that it takes. An array has its address in the first, and then its lengths.
     pub(crate) width: u32,
     /// The positions at which it is in scope.
@@ -91,6 +93,7 @@ impl Variables {
                     words_per_value: words,
                     is_array: array,
                     is_reference: by_reference,
+                    is_alias: by_reference && declared.name.is_empty(),
                     width: declared.width(),
                     scope: first..=last,
                 }
@@ -110,8 +113,9 @@ impl Variables {
                     let declared = &bytecode.variables[index as usize];
                     let hidden = namesakes.entry((scope.unit, &declared.name)).or_default();
                     hidden.retain(|end| *end >= first);
-                    let key =
-                        hash_of((&declared.name, hidden.len(), declared.lock, declared.awaited));
+                    let Variable { lock, awaited, holds_references, in_invariant, .. } = *declared;
+                    let usage = (lock, awaited, holds_references, in_invariant);
+                    let key = hash_of((&declared.name, hidden.len(), usage));
                     hidden.push(last);
                     variables.insert(index, identify(key, declared));
                 }

@@ -4,6 +4,7 @@
 //! stretch, by giving the effects and the history that the stretch had in an earlier run.
 
 mod paused;
+mod root_turns;
 mod rope;
 mod run;
 mod tracker;

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
+use super::root_turns::RootTurns;
 use super::rope::{Piece, Rope};
 use super::tracker::{AwaitedEnd, LINE, Tracker};
 use crate::bytecode::{Pc, Slot};
@@ -23,8 +24,7 @@ pub struct Steps {
 pub(super) struct TrackedRun {
     pub(super) tracker: Tracker,
     pub(super) rope: Rope,
-    /// The entries of process 0's turns: the logs of its children, its blocks and its choices.
-    pub(super) turns: Vec<TurnEntry>,
+    pub(super) turns: RootTurns,
     pub(super) steps: Steps,
 }
 
@@ -53,7 +53,7 @@ pub struct Counters {
     /// The ticks of process 0 alone.
     ticks: u64,
     checksum: i64,
-    /// The lengths of the rope, of the output and of the list of branch logs.
+    /// The lengths of the rope, of the output and of the turns of process 0.
     pieces: usize,
     output: usize,
     turns: usize,
@@ -208,7 +208,8 @@ impl Paused<'_, '_> {
         self.transcript().len() - start.output + ENTRY_BYTES * (self.run.turns.len() - start.turns)
     }
 
-    /// The effects of the stretch that began at `start`.
+    /// The effects of the stretch that began at `start`. In that stretch, process 0 must have entered
+    /// no atomic block, and made no choice and no object.
     pub fn trace(&mut self, start: &Counters) -> Effects {
         let log = &self.process.log;
         let output = self.transcript()[start.output..].into();
@@ -218,7 +219,7 @@ impl Paused<'_, '_> {
             checksum: log.checksum.wrapping_sub(start.checksum),
             pieces: self.run.rope.since(start.pieces, log.stack.point()).into(),
             output,
-            turns: self.run.turns[start.turns..].into(),
+            turns: self.run.turns.since(start.turns).into(),
         }
     }
 
@@ -270,7 +271,7 @@ impl Paused<'_, '_> {
     pub fn splice(&mut self, effects: &Effects) {
         let log = &mut self.process.log;
         self.run.rope.splice(&effects.pieces, log.stack.point());
-        self.run.turns.extend_from_slice(&effects.turns);
+        self.run.turns.splice(&effects.turns);
         self.run.steps.reused += effects.steps;
         log.checksum = log.checksum.wrapping_add(effects.checksum);
         self.process.ticks += effects.ticks;

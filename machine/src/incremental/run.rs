@@ -1,11 +1,12 @@
 //! Driving a tracked run.
 
 use super::paused::{Paused, Steps, TrackedRun};
+use super::root_turns::RootTurns;
 use super::rope::Rope;
 use super::tracker::{Mark, Tracker};
 use crate::bytecode::Pc;
-use crate::direction::Direction::{Backward, Forward};
-use crate::history::{Error, History, Store, Turns};
+use crate::direction::Direction::Forward;
+use crate::history::{Error, History, Store};
 use crate::interpreter::{Slice, Stop, TrackedEngine};
 use crate::process::{Cause, Ending, Machine, Mode, Output, Printer, Process, Stores, World};
 use crate::schedule::{Seeded, conclude, drive_serially};
@@ -33,7 +34,7 @@ impl Machine<'_> {
         let mut run = TrackedRun {
             tracker: Tracker::new(self.bytecode, marks),
             rope: Rope::default(),
-            turns: Vec::new(),
+            turns: RootTurns::default(),
             steps: Steps::default(),
         };
         let run_slice = |process: &mut Process, slice: &mut Slice| {
@@ -42,11 +43,11 @@ impl Machine<'_> {
         let root = Process::seeded_root(seed, &world);
         let leaves = drive_serially(vec![root], Forward, &world, Seeded::new(seed), run_slice);
         let (ending, own) = conclude(leaves, &world)?;
-        let steps = run.steps;
-        let history = run.whole_history(own, store, &world)?;
+        let turns = run.turns.finish(own.turns, &world);
+        let history = History { turns, stack: run.rope.finish(own.stack, store)? };
         match world.cause().take() {
             Some(Cause::Error(error)) => Err(error),
-            _ => Ok((ending, history, steps)),
+            _ => Ok((ending, history, run.steps)),
         }
     }
 }
@@ -69,7 +70,7 @@ impl TrackedRun {
             self.steps.executed +=
                 slice.overdraft - overdraft + fuel - slice.fuel + u64::from(stop == Stop::Split);
             let Some((mark, index)) = self.tracker.paused_at.take() else { return stop };
-            self.take_turns(&mut process.log.turns, world);
+            self.turns.take_from(&mut process.log.turns, world);
             marks_passed = match handler.pause(&mut Paused { process, world, run: self }, mark) {
                 None => index + 1,
                 Some(target) => {
@@ -78,30 +79,5 @@ impl TrackedRun {
                 }
             };
         }
-    }
-
-    /// Moves the entries of process 0 out of its `turns`, so that reused ones can go between them.
-    fn take_turns(&mut self, turns: &mut Turns, world: &World) {
-        let known = self.turns.len();
-        self.turns.extend(std::iter::from_fn(|| turns.take(Backward, world)));
-        self.turns[known..].reverse();
-    }
-
-    /// The run's `own` history, with that of the reused stretches in their places.
-    fn whole_history(
-        mut self,
-        own: History,
-        store: &Store,
-        world: &World,
-    ) -> Result<History, Error> {
-        let ticks = own.turns.ticks;
-        let exit = own.turns.exit;
-        self.take_turns(&mut Turns::open(own.turns, Backward, world), world);
-        let mut turns = Turns::default();
-        for entry in self.turns {
-            turns.add(entry, world);
-        }
-        let turns = turns.seal(ticks, exit, world);
-        Ok(History { turns, stack: self.rope.finish(own.stack, store)? })
     }
 }

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 
 use super::edits::edit;
 use super::{check, options, run};
-use crate::blocks::programs;
+use crate::blocks::{all_forms, heap_programs, programs};
 use crate::branches::contending;
 use crate::roopl::generate::skeletons;
 use crate::support::{Dice, Tally, compile, has_par, json, seeded};
@@ -80,6 +80,13 @@ fn in_the_block_language() {
 }
 
 #[test]
+fn with_the_heap() {
+    follow_all(chains(heap_programs(false).prop_map(|tree| tree.to_string())))
+        .compared
+        .assert_at_least(100);
+}
+
+#[test]
 fn in_roopl() {
     follow_all(chains(objects())).compared.assert_at_least(700);
 }
@@ -90,6 +97,11 @@ fn with_par() {
     follow_all(chains(programs(true).prop_map(|tree| tree.to_string())))
         .with_par
         .assert_at_least(500);
+}
+
+#[test]
+fn with_shared_records_messages_daemons_and_invariants() {
+    follow_all(chains(all_forms().prop_map(|tree| tree.to_string()))).with_par.assert_at_least(200);
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Reruns of programs with constants, early exits, arrays of arrays, references, blocks and choices.
+//! Reruns of programs with constants, early exits, arrays of arrays, references, blocks, choices,
+//! the heap, daemons and invariants.
 //!
 //! In these templates, `{a|b}` is `a` in the first version, and an edit may make it `b`.
 
@@ -95,6 +96,35 @@ for r = 1 to 5 do
     par {skip|atomic sum += a[0] end} || {skip|hits += choose(0, 99)} rap
 od";
 
+const HEAP: &str = "{|record Other(next); }record {Node(value, next)|Node(next, value)};
+var {|extra, }top, sum, plain, cells = array({8|9}), c = channel({2|3}), alias;
+func work(n) is for k = 1 to 30 do work += k * n {|+ 1} od return
+func peek() is for k = 1 to 30 do peek += top.value + len(cells) + pending(c) od return
+proc add(ref target) is for k = 1 to 30 do target += k od end
+proc show(p) is for k = 1 to 30 do alias = p; if k == 9 then print(alias, p == top) fi od end
+proc tally() is for k = 1 to 30 do fetch_add({cells[1]|plain}, 1) od end
+{skip|top = Node(0, 0)|free(Node(0, 0))};
+for r = 1 to 12 do
+    sum += work(r);
+    top = Node(0, 0); top.value = {r|2 * r};
+    sum += peek();
+    add({plain|plain|top.value|cells[2]});
+    tally();
+    show(top);
+    for k = 1 to 40 do plain += k; if k == {20|99} then send(c, k); cells[0] += receive(c) fi od;
+    if r == {5|6|99} then free(top) fi
+od";
+
+/// Every schedule gives the same result here too. An edit may add the first object.
+const SERVERS: &str = "var {|extra, }a[2], m, x{|, box = array(1)};
+{|invariant a[0] < 9999;|invariant a[0] < 400;|invariant x < 2;}
+proc fill(p) is for k = 1 to 30 do a[p] += {1|k} od end
+{skip|x = 1};
+for r = 1 to 5 do
+    par fill(0) || {fill(1)|fill(1)|daemon fill(1); wait m|daemon skip} rap;
+    for k = 1 to 50 do x = {x|k % 2} od
+od";
+
 /// The text in which the nth choice of the template takes the alternative `pick(n)`.
 fn version(template: &str, pick: impl Fn(usize) -> usize) -> String {
     let mut text = String::new();
@@ -157,6 +187,40 @@ fn with_blocks_and_choices() {
 #[test]
 fn with_branches() {
     follow_edits(BRANCHES);
+}
+
+#[test]
+fn with_the_heap() {
+    follow_edits(HEAP);
+}
+
+#[test]
+fn with_daemons_and_invariants() {
+    follow_edits(SERVERS);
+}
+
+#[test]
+fn a_renamed_record_prints_by_its_new_name() {
+    let source = "record A(x); var p = A(1); for i = 1 to 500 do if i == 99 then print(p) fi od";
+    let mut live = Live::new();
+    run(&mut live, source, Options::new());
+    assert!(run(&mut live, source, Options::new()).reused > 400);
+    assert_eq!(run(&mut live, &source.replace('A', "B"), Options::new()).outcome.output(), "<B>\n");
+}
+
+#[test]
+fn work_beside_the_heap_is_reused() {
+    let source = "record Node(value, next); var top, c = channel(0), n; invariant n < 5;
+        func work(r) is for k = 1 to 2000 do work += k * r od return
+        for r = 1 to 9 do top = Node(work(r), top) od;
+        par daemon n = receive(c) || send(c, 1) rap;
+        print(work(n))";
+    let mut live = Live::new();
+    run(&mut live, source, Options::new());
+    let edited = source.replace("top) od", "nil) od");
+    let rerun = run(&mut live, &edited, Options::new());
+    check(&rerun, &edited, Options::new());
+    assert!(rerun.reused > 9 * rerun.executed, "{} ran again", rerun.executed);
 }
 
 #[test]
