@@ -68,10 +68,8 @@ scenario("blocks, waits at an await, choices and arrays of arrays are shown", as
   await page.getByRole("tab", { name: "Objects" }).click();
   await shows(page, ".node .title", "array of 2");
   assert.deepEqual(await texts(page, ".node .value"), ["[0, 0]", "[7, 0]"]);
-  const drawn = (process) =>
-    page.$$eval(`.lane[data-process="${process}"] path:not([d=""])`, (paths) => paths.map((path) => path.classList[0]));
-  assert.deepEqual(await drawn("0.1"), ["forks", "life", "waits", "blocks", "runs"]);
-  assert.deepEqual(await drawn("0.2"), ["forks", "life", "blocks", "runs", "choices"]);
+  assert.deepEqual(await drawn(page, "0.1"), ["forks", "life", "waits", "blocks", "runs"]);
+  assert.deepEqual(await drawn(page, "0.2"), ["forks", "life", "blocks", "runs", "choices"]);
   await page.focus("#slider");
   await press(page, "Home", 0);
   await press(page, "ArrowRight", 1);
@@ -79,6 +77,77 @@ scenario("blocks, waits at an await, choices and arrays of arrays are shown", as
   await press(page, "ArrowRight", 2);
   await shows(page, "#processes", "is in an atomic block");
   await shows(page, "#choice", "The next step chooses 7");
+});
+
+/** Each box by its title, with the variables above it and the texts inside it. */
+const boxes = async (page) =>
+  Object.fromEntries(
+    await page.$$eval("#graph .node", (nodes) =>
+      nodes.map((node) => {
+        const all = (selector) => [...node.querySelectorAll(selector)].map((text) => text.textContent).join(" ");
+        return [all(".title"), [all(".names"), all(".note, .value")]];
+      }),
+    ),
+  );
+
+/** The kinds of bar that a lane has. */
+const drawn = (page, process) =>
+  page.$$eval(`.lane[data-process="${process}"] path:not([d=""])`, (paths) => paths.map((path) => path.classList[0]));
+
+scenario("records, arrays and channels are drawn with the variables of each process", async (page) => {
+  await type(
+    page,
+    `record Node(value, next);
+var top = Node(0, Node(2, nil)), gone = Node(3, nil), c = channel(3), spare = top, ready, m;
+invariant top != nil;
+proc hold(p) is lock m; cond_wait(ready, m) end
+free(gone); spare = nil; send(c, 7); send(c, array(2));
+par hold(top.next) || begin var mine = top; progress; await false end rap`,
+  );
+  const keywords = await texts(page, "#painted .keyword");
+  for (const word of ["record", "invariant", "progress"]) assert.ok(keywords.includes(word), word);
+  await page.getByRole("tab", { name: "Objects" }).click();
+  await shows(page, ".node .title", "Node#1");
+  assert.deepEqual(await boxes(page), {
+    "Node#1": ["0.1:p", "2 nil"],
+    "Node#2": ["top 0.2:mine", "0 •"],
+    "Node#3": ["gone", "freed, line 5"],
+    "Channel#1": ["c", "room 3 7 •"],
+    "array#1": ["", "length 2 0 0"],
+  });
+  assert.deepEqual(await texts(page, ".freed .title"), ["Node#3"]);
+  assert.deepEqual((await texts(page, "#graph .edge text")).sort(), ["[1]", "next"]);
+  const variables = await texts(page, "#variables code");
+  for (const row of ["top = Node#2", "spare = nil", "m = 0"]) assert.ok(variables.includes(row), `${variables}`);
+  assert.doesNotMatch(await page.textContent("#state"), /Waiter|atomic/);
+});
+
+scenario("lanes show daemons, and waits on channels and conditions", async (page) => {
+  await type(
+    page,
+    `var c = channel(0), ready, m, n;
+par daemon while true do print(receive(c)) od
+|| send(c, 1); await ready; notify(ready)
+|| lock m; cond_wait(ready, m); unlock m
+|| daemon n = n
+rap`,
+  );
+  assert.deepEqual(await drawn(page, "0.1"), ["forks", "life", "daemon", "waits", "runs"]);
+  assert.ok((await drawn(page, "0.2")).includes("waits"));
+  assert.deepEqual(await drawn(page, "0.3"), ["forks", "life", "waits", "runs"]);
+  assert.deepEqual(await drawn(page, "0.4"), ["forks", "life", "daemon", "runs"]);
+  await page.focus("#slider");
+  const last = await number(page, "max");
+  await press(page, "End", last);
+  await press(page, "ArrowLeft", last - 1);
+  await shows(page, "#processes", /daemon, line 2, waits .*Channel#1/);
+});
+
+scenario("the few records of a long run stay close together", async (page) => {
+  await type(page, "record Node(next); var p;\nfor i = 1 to 5000 do p = Node(Node(nil)) od");
+  await page.getByRole("tab", { name: "Objects" }).click();
+  await shows(page, ".node .title", "Node#10000");
+  assert.ok((await page.locator("#graph").boundingBox()).height < 900);
 });
 
 scenario("the painted text follows any edit", async (page) => {

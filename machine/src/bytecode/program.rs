@@ -118,7 +118,7 @@ impl Bytecode {
     }
 
     /// The row of the parallel-block table for the `fork` at `pc`, if there is one.
-    pub(crate) fn par_at(&self, pc: Pc) -> Option<&Par> {
+    pub fn par_at(&self, pc: Pc) -> Option<&Par> {
         let Instr::Fork { par } = self.code.get(pc as usize)? else { return None };
         Some(&self.pars[*par as usize])
     }

@@ -192,7 +192,7 @@ pub struct Par {
 
 impl Par {
     /// Whether the child with this index, counted from 0, is a daemon.
-    pub(crate) fn is_daemon(&self, child: u32) -> bool {
+    pub fn is_daemon(&self, child: u32) -> bool {
         self.daemons.get(child as usize % self.branches.len()) == Some(&true)
     }
 }

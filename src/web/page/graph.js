@@ -1,6 +1,6 @@
 // The objects at the present step, as boxes and arrows. The server gives each its square of a grid.
 
-import { byId, fill, svg } from "./dom.js";
+import { byId, fill, hue, svg } from "./dom.js";
 import { ask, on } from "./socket.js";
 
 /** @import {Box, Graph} from "./protocol.js" */
@@ -12,8 +12,10 @@ const ROW = 17;
 const MOST_ROWS = 4;
 /** So many letters fit in a row. */
 const LETTERS = 13;
+/** The variables above a box take up to two lines of so many letters. */
+const NAME_LETTERS = 23;
 const SQUARE = { x: 180, y: 146 };
-const MARGIN = { x: 18, y: 28 };
+const MARGIN = { x: 18, y: 32 };
 /** How far an arrow heads straight out of a box before it bends. */
 const GAP = 40;
 
@@ -34,7 +36,8 @@ const clip = (text, letters) => (text.length > letters ? `${text.slice(0, Math.m
  * The rows of a box, each with a left and a right part.
  * @param {Box} box
  */
-function rows({ array, parts }) {
+function rows({ array, note, parts }) {
+  const room = note ? MOST_ROWS - 1 : MOST_ROWS;
   const all = parts.map(([name, number]) => [array ? "" : name, number ?? "•"]);
   /** @type {string[][]} */
   const packed = [];
@@ -43,20 +46,66 @@ function rows({ array, parts }) {
     if (array && last && last[1].length + value.length < LETTERS) last[1] += ` ${value}`;
     else packed.push([name, value]);
   }
-  return packed.length > MOST_ROWS ? [...packed.slice(0, MOST_ROWS - 1), ["…", ""]] : packed;
+  return packed.length > room ? [...packed.slice(0, room - 1), ["…", ""]] : packed;
 }
 
 /** @param {Box} box */
 function bounds(box) {
   const [column, row] = box.place;
-  return { x: MARGIN.x + column * SQUARE.x, y: MARGIN.y + row * SQUARE.y, height: 28 + ROW * rows(box).length };
+  return { x: MARGIN.x + column * SQUARE.x, y: MARGIN.y + row * SQUARE.y, height: 28 + ROW * (rows(box).length + Number(box.note !== null)) };
+}
+
+/** @param {Box["names"][0]} name */
+const spell = ({ variable, process }) => (process ? `${process}:${variable}` : variable);
+
+/**
+ * The lines with the variables that refer to a box, each variable in the colour of its process.
+ * @param {Box} box
+ */
+function names(box) {
+  /** @type {SVGElement[][]} */
+  const lines = [];
+  let room = 0;
+  for (const name of box.names) {
+    const text = clip(spell(name), NAME_LETTERS);
+    if (text.length > room && lines.length === 2) {
+      lines[1].push(svg("tspan", {}, "…"));
+      break;
+    }
+    if (text.length > room) {
+      lines.push([]);
+      room = NAME_LETTERS;
+    }
+    const gap = room < NAME_LETTERS ? " " : "";
+    lines[lines.length - 1].push(svg("tspan", name.process ? { class: hue(name.process) } : {}, gap + text));
+    room -= text.length + 1;
+  }
+  return lines.map((spans, index) => svg("text", { class: "names", x: 4, y: -6 - 12 * (lines.length - 1 - index) }, ...spans));
+}
+
+/**
+ * A title that fits its box. The number of an object is never cut off.
+ * @param {string} title
+ */
+function heading(title) {
+  const number = title.match(/#\d+$/)?.[0] ?? "";
+  return clip(title.slice(0, title.length - number.length), LETTERS - number.length) + number;
+}
+
+/**
+ * All that is known of a box, for its tooltip.
+ * @param {Box} box
+ */
+function description({ title, note, names, parts }) {
+  const values = parts.map(([name, number]) => `${name} = ${number ?? "a reference"}`);
+  return [note ? `${title} (${note})` : title, ...values, ...names.map((name) => `← ${spell(name)}`)].join("\n");
 }
 
 /** @param {Box} box */
 function node(box) {
   const { x, y, height } = bounds(box);
   const lines = rows(box).flatMap(([name, value], index) => {
-    const y = 36 + ROW * index;
+    const y = 36 + ROW * (box.note ? index + 1 : index);
     const shown = clip(value, LETTERS - Math.min(4, name ? name.length + 1 : 0));
     const side = box.array ? { x: 8, "text-anchor": "start" } : { x: WIDTH - 8, "text-anchor": "end" };
     return [
@@ -66,11 +115,12 @@ function node(box) {
   });
   return svg(
     "g",
-    { class: box.names.length ? "node named" : "node", transform: `translate(${x} ${y})` },
-    svg("title", {}, [box.title, ...box.parts.map(([name, number]) => `${name} = ${number ?? "a reference"}`)].join("\n")),
+    { class: ["node", box.names.length && "named", box.freed && "freed"].filter(Boolean).join(" "), transform: `translate(${x} ${y})` },
+    svg("title", {}, description(box)),
     svg("rect", { width: WIDTH, height, rx: 7 }),
-    svg("text", { class: "title", x: 8, y: 18 }, clip(box.title, LETTERS)),
-    svg("text", { class: "names", x: 4, y: -6 }, clip(box.names.join(" "), 22)),
+    svg("text", { class: "title", x: 8, y: 18 }, heading(box.title)),
+    ...(box.note ? [svg("text", { class: "note", x: 8, y: 35 }, clip(box.note, 16))] : []),
+    ...names(box),
     ...lines,
   );
 }

@@ -81,7 +81,7 @@ export class Lanes {
   };
 
   /** @param {Lane} lane */
-  #lane({ process, parent, lives, runs, waits, blocks, choices, merges }) {
+  #lane({ process, parent, lives, daemon, runs, waits, blocks, choices, merges }) {
     const y = this.#y(process) ?? 0;
     const above = this.#y(parent);
     const forks = lives.map(([from, to], index) => {
@@ -94,6 +94,7 @@ export class Lanes {
       svg("text", { x: 8, y }, process.length > MOST_LETTERS ? `…${process.slice(1 - MOST_LETTERS)}` : process),
       svg("path", { class: "forks", d: forks.join("") }),
       this.#bars("life", lives, y),
+      this.#bars("daemon", daemon, y + 9),
       this.#bars("waits", waits, y),
       this.#bars("blocks", blocks, y),
       this.#bars("runs", runs, y),

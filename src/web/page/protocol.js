@@ -26,7 +26,7 @@
  * @typedef {{outcomes: Ending[], count: number, states: number, gap: string | null, endless: boolean}} Explored
  *
  * @typedef {[from: number, to: number][]} Ranges
- * @typedef {{process: string, parent: string | null, lives: Ranges, runs: Ranges, waits: Ranges, blocks: Ranges, choices: Ranges, merges: boolean}} Lane
+ * @typedef {{process: string, parent: string | null, lives: Ranges, daemon: Ranges, runs: Ranges, waits: Ranges, blocks: Ranges, choices: Ranges, merges: boolean}} Lane
  * @typedef {{process: string, operation: string, line: number, value: number, step: number}} Access
  * @typedef {{variable: string, first: Access, second: Access}} Race
  * @typedef {{steps: number, lanes: Lane[], crowded: boolean, races: Race[]}} Chart
@@ -34,8 +34,10 @@
  * @typedef {object} Box
  * @property {[column: number, row: number]} place
  * @property {string} title
+ * @property {string | null} note
  * @property {boolean} array
- * @property {string[]} names The variables that refer to it.
+ * @property {boolean} freed
+ * @property {{variable: string, process: string | null}[]} names The variables that refer to it.
  * @property {[name: string, number: string | null][]} parts
  * @property {[label: string, to: number][]} edges
  * @typedef {{nodes: Box[], size: [columns: number, rows: number], cut: boolean}} Graph
@@ -45,7 +47,7 @@
  * @property {string} process
  * @property {number} line
  * @property {number} instruction
- * @property {{process: string, line: number | null, state: string}[]} processes
+ * @property {{process: string, daemon: boolean, line: number | null, state: string}[]} processes
  * @property {Binding[]} variables
  * @property {string[]} calls
  * @property {[entry: string, path: string][]} values

@@ -14,8 +14,8 @@ let before = new Map();
 
 /** @param {Moment} moment */
 function processes(moment) {
-  return moment.processes.map(({ process, line, state }) => {
-    const words = [line && `line ${line}`, (state !== "is ready" || !line) && state].filter(Boolean).join(", ");
+  return moment.processes.map(({ process, daemon, line, state }) => {
+    const words = [daemon && "daemon", line && `line ${line}`, (state !== "is ready" || !line) && state].filter(Boolean).join(", ");
     const attributes = { class: hue(process), "aria-pressed": process === moment.process };
     return html("li", {}, button(() => goTo(moment.step, process), attributes, badge(process), words));
   });

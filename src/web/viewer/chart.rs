@@ -1,10 +1,11 @@
 //! The lanes of the timeline: when each process lives, runs and waits, and its atomic blocks and
 //! choices.
 
+use ebbvm_machine::bytecode::Instr;
 use ebbvm_machine::timeline::{
     Event, EventFilter, EventKind, MemoryEvent, Role, Timeline, children,
 };
-use ebbvm_machine::{AccessKind, Direction, Error, ProcessId, ProcessNumber, ProcessView};
+use ebbvm_machine::{Direction, Error, ProcessId, ProcessNumber, ProcessView};
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
@@ -20,17 +21,41 @@ struct Lane {
     number: ProcessNumber,
     /// Each of these goes from a fork to a merge.
     lives: Spans,
+    /// Those of the lives that a daemon, or a descendant of one, has led.
+    daemon_lives: Spans,
     runs: Spans,
     waits: Spans,
     blocks: Spans,
     choices: Spans,
     /// The step in front of the atomic block that it is in.
     block_start: Option<u64>,
+    /// That block is the inside of a predefined routine, and is not drawn.
+    is_block_hidden: bool,
+    is_daemon: bool,
+    has_ended: bool,
     /// The step at which the present process was forked, until it merges.
     forked_at: Option<u64>,
     /// The step of its last shared access, or else of its fork. It cannot have waited before that.
     /// An atomic block counts as one access, at its end.
     last_access: u64,
+}
+
+impl Lane {
+    fn add_life(&mut self, life: StepRange, run_length: u64) {
+        self.lives.add(life, run_length);
+        if self.is_daemon {
+            self.daemon_lives.add(life, run_length);
+        }
+    }
+
+    /// Ends the atomic block that it is in, if any.
+    fn end_block(&mut self, step: u64, run_length: u64) {
+        if let Some(from) = self.block_start.take()
+            && !self.is_block_hidden
+        {
+            self.blocks.add(StepRange { from, to: step }, run_length);
+        }
+    }
 }
 
 /// A summary of a whole run. Steps are counted from its start.
@@ -100,11 +125,9 @@ impl Chart {
             if obstacle.is_some() {
                 lane.waits.add(StepRange { from: lane.last_access, to: end }, end);
             }
-            if let Some(from) = lane.block_start {
-                lane.blocks.add(StepRange { from, to: end }, end);
-            }
+            lane.end_block(end, end);
             if let Some(from) = lane.forked_at {
-                lane.lives.add(StepRange { from, to: end }, end);
+                lane.add_life(StepRange { from, to: end }, end);
             }
         }
     }
@@ -117,6 +140,8 @@ impl Chart {
             EventKind::Steps(taken) => {
                 if let Some(lane) = self.lanes.get_mut(&view.id()) {
                     lane.runs.add(StepRange { from: step - taken, to: step }, self.steps);
+                    let next = view.bytecode().code.get(view.frame().pc as usize);
+                    lane.has_ended = next == Some(&Instr::ParEnd {});
                 }
             }
             EventKind::Forked(branches) => self.fork(view, branches, step),
@@ -124,10 +149,13 @@ impl Chart {
             EventKind::BlockStart => {
                 if let Some(lane) = self.lanes.get_mut(&view.id()) {
                     lane.block_start = Some(step - 1);
+                    lane.is_block_hidden = is_in_predefined(view);
                 }
             }
             EventKind::BlockEnd => self.end_block(view, step),
-            EventKind::Choice { value, .. } => self.choose(view, value, step),
+            EventKind::Choice { value, .. } if !is_in_predefined(view) => {
+                self.choose(view, value, step);
+            }
             EventKind::AdviceOutput(pc) => self.print(view.said(pc), step),
             EventKind::Memory(memory) => {
                 self.print(view.said(memory.pc), step);
@@ -141,6 +169,7 @@ impl Chart {
         if !self.lanes.contains_key(&parent.id()) {
             return;
         }
+        let par = parent.bytecode().par_at(parent.frame().pc).expect("a parent stands at its fork");
         for (child, branch) in children(parent.id(), branches).zip(1..) {
             if self.lanes.len() == MOST_LANES && !self.lanes.contains_key(&child) {
                 self.is_crowded = true;
@@ -148,6 +177,9 @@ impl Chart {
             }
             let new = || Lane { number: parent.number().child(branch), ..Lane::default() };
             let lane = self.lanes.entry(child).or_insert_with(new);
+            let (start, end) = par.branches[(branch - 1) as usize % par.branches.len()];
+            lane.is_daemon = parent.is_daemon() || par.is_daemon(branch - 1);
+            lane.has_ended = start + 1 == end;
             lane.forked_at = Some(step);
             lane.last_access = step;
         }
@@ -158,16 +190,22 @@ impl Chart {
             if let Some(lane) = self.lanes.get_mut(&child)
                 && let Some(from) = lane.forked_at.take()
             {
-                lane.lives.add(StepRange { from, to: step - 1 }, self.steps);
+                let to = step - 1;
+                lane.add_life(StepRange { from, to }, self.steps);
+                // A daemon is ended only once it cannot go on.
+                if lane.is_daemon && !lane.has_ended && lane.last_access < to {
+                    lane.waits.add(StepRange { from: lane.last_access, to }, self.steps);
+                }
             }
+        }
+        if let Some(lane) = self.lanes.get_mut(&parent.id()) {
+            lane.last_access = step;
         }
     }
 
     fn end_block(&mut self, view: ProcessView, step: u64) {
-        if let Some(lane) = self.lanes.get_mut(&view.id())
-            && let Some(from) = lane.block_start.take()
-        {
-            lane.blocks.add(StepRange { from, to: step }, self.steps);
+        if let Some(lane) = self.lanes.get_mut(&view.id()) {
+            lane.end_block(step, self.steps);
             lane.last_access = step;
         }
     }
@@ -179,15 +217,15 @@ impl Chart {
         }
     }
 
-    /// A `lock`, a `wait` or an `await` that succeeds shows how long its process was blocked before it.
+    /// An access that succeeds shows how long its process was blocked before it.
     fn access(&mut self, view: ProcessView, memory: &MemoryEvent, step: u64) {
         let Some(access) = view.access(memory.pc, memory.location, memory.index) else { return };
-        self.availability.observe(access.kind, memory, step);
+        self.availability.observe(view, access.kind, memory, step);
         let awaited = self.changes.awaited(memory.pc, memory.location);
         self.changes.observe(memory, step);
         let Some(lane) = self.lanes.get_mut(&view.id()) else { return };
-        let wait = if matches!(access.kind, AccessKind::Lock | AccessKind::Wait) {
-            self.availability.unavailable_since(memory.location, lane.last_access)
+        let wait = if access.kind.synchronises() {
+            self.availability.wait(access.kind, memory.location, lane.last_access)
         } else {
             awaited.map(|change| StepRange { from: lane.last_access, to: change })
         };
@@ -233,6 +271,7 @@ impl Chart {
                 "process": lane.number.to_string(),
                 "parent": lane.number.parent().map(|parent| parent.to_string()),
                 "lives": lane.lives,
+                "daemon": lane.daemon_lives,
                 "runs": lane.runs,
                 "waits": lane.waits,
                 "blocks": lane.blocks,
@@ -242,4 +281,8 @@ impl Chart {
         });
         json!({"steps": self.steps, "lanes": lanes.collect::<Value>(), "crowded": self.is_crowded})
     }
+}
+
+fn is_in_predefined(view: ProcessView) -> bool {
+    view.bytecode().site(view.frame().pc).predefined.is_some()
 }

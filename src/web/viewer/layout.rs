@@ -9,6 +9,10 @@ use super::heap::HeapGraph;
 /// A chain that reaches this width goes on in the next row, the other way.
 const COLUMNS: i32 = 4;
 
+/// The shared heap never gives out an address twice, so a long run would leave its few objects far
+/// apart. No more than this many of its objects keep their squares while they are out of sight.
+const MOST_UNSEEN: usize = 12;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Square {
     pub(super) column: i32,
@@ -67,6 +71,10 @@ impl Layout {
 
     /// Finds squares for the nodes that have none.
     pub(super) fn place(&mut self, graph: &HeapGraph) {
+        let on_shared_heap = self.squares.keys().filter(|address| address.object().is_some());
+        if on_shared_heap.count() > graph.nodes.len() + MOST_UNSEEN {
+            self.keep_only(std::slice::from_ref(graph));
+        }
         for node in &graph.nodes {
             if let Some(square) = self.absent.remove(&node.address)
                 && self.taken.insert(square)

@@ -4,6 +4,7 @@ mod chart;
 mod heap;
 mod layout;
 mod moment;
+mod nils;
 mod run;
 mod spans;
 mod visits;

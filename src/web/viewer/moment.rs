@@ -1,11 +1,12 @@
 //! One moment of the run: the processes, and what the current one sees.
 
 use ebbvm_debugger::session::{Session, routine, summary};
-use ebbvm_machine::{Content, Error, ProcessView};
+use ebbvm_machine::{Content, Error};
 use serde_json::{Value, json};
 
-use super::heap::{self, HeapGraph};
+use super::heap::HeapGraph;
 use super::layout::Layout;
+use super::nils::Nils;
 use super::run::Viewer;
 use crate::web::answers::clip;
 
@@ -28,15 +29,15 @@ impl Viewer<'_> {
     pub(crate) fn moment(&mut self, layout: &mut Layout) -> Result<Value, Error> {
         let [values, labels] = self.session.tops(MOST_ENTRIES, MOST_STEPS_BACK)?;
         let processes = self.processes();
+        let graph = self.graph();
+        layout.place(&graph);
         let session = &self.session;
         let view = session.view();
         let variables = session.variables().into_iter().rev().take(MOST_VARIABLES).rev();
-        let variables: Value =
-            variables.map(|(name, value)| json!([name, summary(view, value)])).collect();
+        let row = |(name, value)| json!([name, self.nils.of_variable(name, &summary(view, value))]);
+        let variables: Value = variables.map(row).collect();
         let calls = Session::frames(view).filter(|frame| frame.unit().name.is_some());
         let calls: Value = calls.take(MOST_CALLS).map(routine).collect();
-        let graph = HeapGraph::reachable_from(view);
-        layout.place(&graph);
         Ok(json!({
             "step": session.step(),
             "process": view.number().to_string(),
@@ -49,7 +50,7 @@ impl Viewer<'_> {
             "labels": stack_to_json(labels),
             "choice": self.chart.choice(session.step()),
             "printed": self.chart.printed(session.step()),
-            "graph": graph_to_json(&graph, view, layout),
+            "graph": graph_to_json(&graph, &self.nils, layout),
         }))
     }
 
@@ -72,6 +73,7 @@ impl Viewer<'_> {
                 !has_finished && !timeline.is_suspended(process) && !timeline.has_ended(process);
             rows.push(json!({
                 "process": view.number().to_string(),
+                "daemon": view.is_daemon(),
                 "line": is_active.then(|| view.line()),
                 "state": if has_finished { "has ended" } else { &state },
             }));
@@ -85,26 +87,19 @@ fn stack_to_json(entries: Vec<(String, String)>) -> Value {
 }
 
 /// Every node must have been placed in `layout`.
-fn graph_to_json(graph: &HeapGraph, view: ProcessView, layout: &Layout) -> Value {
+fn graph_to_json(graph: &HeapGraph, nils: &Nils, layout: &Layout) -> Value {
     let mut nodes = Vec::new();
     for node in &graph.nodes {
-        let title = match node.value {
-            Content::Array(_, length) => format!("array of {length}"),
-            Content::Grid(grid) => format!("array of {} arrays", grid.rows),
-            _ => {
-                let (class, _fields) = view.object(node.address);
-                class.into()
-            }
-        };
-        // A part that is a reference has no text, since an edge shows it.
-        let parts = heap::parts(view, node.value).into_iter().map(|(name, value)| {
-            json!([name, (!node.refers_to(value)).then(|| summary(view, value))])
+        let parts = node.parts.iter().map(|(name, text)| {
+            json!([name, text.as_ref().map(|text| nils.of_part(node, name, text))])
         });
         let square = layout.square_of(node.address);
         nodes.push(json!({
             "place": [square.column, square.row],
-            "title": title,
-            "array": matches!(node.value, Content::Array(..)),
+            "title": node.title,
+            "note": node.note,
+            "array": matches!(node.value, Content::Array(..) | Content::Channel(_)),
+            "freed": matches!(node.value, Content::Freed(_)),
             "names": node.names,
             "parts": parts.collect::<Value>(),
             "edges": node.edges,
