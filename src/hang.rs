@@ -19,8 +19,8 @@ pub(crate) fn message(status: Status, hang: Option<&Hang>) -> String {
         (_, None) => "starvation: some process makes no progress while others do".into(),
     };
     match hang {
-        Some(hang) if hang.certain => fault + ", and no schedule can end that",
-        Some(_) => fault + ", though a kinder schedule may end that",
+        Some(hang) if hang.certain => fault + ", and no schedule gets out of it",
+        Some(_) => fault + ", though a kinder schedule may get out of it",
         None => fault,
     }
 }
