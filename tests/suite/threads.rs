@@ -21,7 +21,7 @@ fn a_contended_run_replays_exactly_on_any_number_of_threads() {
 }
 
 /// Programs that share records, and that finish on every schedule.
-const SHARING_RECORDS: [&str; 3] = [
+const SHARING_RECORDS: [&str; 4] = [
     // A Treiber stack. No node is reused, and process 0 frees those that were popped.
     "record Node(value, next);
     var top, popped[3][8], sum;
@@ -83,6 +83,14 @@ const SHARING_RECORDS: [&str; 3] = [
     ||  for i = 1 to 4 do atomic free(exchange(last, Node(i, nil))); await sum >= 15 * i end od
     rap;
     assert sum == 78 and last.value == 4",
+    // A block goes to sleep on a record just as that is freed, inside a block and outside.
+    "record Node(value);
+    var last = Node(0);
+    par for i = 1 to 40 do
+            if i % 2 then free(exchange(last, Node(i))) else atomic free(last); last = Node(i) end fi
+        od
+    ||  par each p = 1 to 2 do await last.value == 40 rap
+    rap",
 ];
 
 /// `ROUND_TRIPS` asks for a long soak.
@@ -91,7 +99,7 @@ fn threaded_round_trips_with_records_never_go_wrong() {
     let trips = std::env::var("ROUND_TRIPS").map_or(300, |trips| trips.parse().unwrap());
     let programs = SHARING_RECORDS.map(compile);
     for trip in 0..trips {
-        let outcome = round_trip(&programs[trip % 3], Options::new().max_threads(2 + trip % 4));
+        let outcome = round_trip(&programs[trip % 4], Options::new().max_threads(2 + trip % 5));
         assert_eq!(outcome.status(), Status::Finished, "{outcome:?}");
     }
 }

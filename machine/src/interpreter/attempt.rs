@@ -8,7 +8,7 @@
 
 use super::code::{Code, Decoding};
 use super::handlers::{Op, run_backward, run_recording};
-use super::heap::finish_frees;
+use super::heap::{finish_frees, wake_all};
 use super::slice::{Driver, Slice, Stop};
 use crate::bytecode::{Inverse, Pc, Verified};
 use crate::history::Error;
@@ -328,9 +328,14 @@ impl Trial<'_, '_> {
             world.print(output, || ());
             output.clear();
         }
-        let watched = finish_frees(self.process, slice);
+        let Transaction { freed, has_lost_cells, .. } = self.process.transaction();
+        let loses_cells = *has_lost_cells || !freed.is_empty();
+        let heap = if loses_cells { self.process.shared_heap.clone() } else { None };
+        let freed = heap.as_deref().map(|heap| finish_frees(self.process, heap));
         let mut transaction = self.release();
-        watched.into_iter().for_each(|key| slice.wake(key));
+        for object in freed.into_iter().flatten() {
+            wake_all(object, slice);
+        }
         let process = self.process;
         transaction.is_attempt = false;
         for claim in transaction.claims.all().iter().filter(|claim| claim.usage == Usage::Written) {

@@ -4,7 +4,8 @@
 //! the last stamps of those cells, which is how a replay knows that all other accesses are done.
 //! Going backward it waits for nothing, and those accesses wait for it.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::fence;
 
 use super::access::{cannot_undo, refuse};
 use super::operation::Operation;
@@ -15,8 +16,8 @@ use crate::interpreter::guarded::{self, GuardedCell, Intent};
 use crate::interpreter::slice::{Done, INTERLEAVED, NotDue, Slice, Stop, WRONG_TURN};
 use crate::interpreter::uses::note_use;
 use crate::memory::{
-    Awaited, Cell, Claimable, Fault, Kind, Location, Object, Part, Reference, Stamp, StampAddress,
-    StampWord, Turn,
+    Awaited, Cell, Claimable, Fault, Kind, Location, Object, Part, Reference, SharedHeap, Stamp,
+    StampAddress, StampWord, Turn,
 };
 use crate::process::{
     AccessState, HeapCell, HeapOperand, Mode, OVERSIZED, Process, Transaction, Wait, WaitKey, World,
@@ -102,9 +103,8 @@ fn dispose_in_turn(
         if is_attempt {
             return object.set_live(false);
         }
-        let watched = wake_waiters(object, slice);
         heap.free(object, site, false);
-        watched.into_iter().for_each(|key| slice.wake(key));
+        wake_all(object, slice);
     };
     let was_live = if is_replay {
         end(log, slice);
@@ -227,43 +227,45 @@ fn replay_turns(
     }
 }
 
-/// Wakes whoever waits for a value of an object that is being freed, and is now to fail. Gives the
-/// keys of the atomic blocks that watch its stamps, which may be woken only once no cell is claimed.
-fn wake_waiters(object: Object, slice: &mut Slice) -> Vec<WaitKey> {
-    let mut watched = Vec::new();
+/// Wakes whoever waits for a cell of an object that has been freed, and is now to fail. It uses only
+/// the addresses of the cells.
+///
+/// A process that goes to sleep in front of a block waits for the claims on its cells, and its waker
+/// waits for it. So the caller may have claimed nothing but the output.
+pub(crate) fn wake_all(object: Object, slice: &mut Slice) {
+    // Either a sleeper sees that the object is freed, or this sees the sleeper.
+    fence(SeqCst);
     if !slice.world.has_sleepers() || slice.world.mode.follows_turns() {
-        return watched;
+        return;
     }
     let is_channel = object.reference.kind() == Kind::CHANNEL;
     let operation = if is_channel { Operation::Receive } else { Operation::Plain(Effect::Unlock) };
     for index in 0..object.ordered_cells() {
         let cell = HeapCell { object, index };
-        if !slice.world.bytecode.orders_heap_with_output() {
-            watched.push(WaitKey::new(cell.stamp(slice.world).0.word, Awaited::Change));
+        let (stamp, address) = cell.stamp(slice.world);
+        // Those who watch the output are woken when that is given back.
+        if address != StampAddress::OUTPUT {
+            slice.wake(WaitKey::new(stamp.word, Awaited::Change));
         }
         for word in operation.awaited_words(cell) {
             slice.wake_any_at(std::ptr::from_ref(word).addr());
         }
     }
-    watched
 }
 
-/// Makes final what an attempt has freed. That lets go of its claims on those objects. Gives the
-/// keys to wake once it has let go of the others.
-pub(crate) fn finish_frees(process: &mut Process, slice: &mut Slice) -> Vec<WaitKey> {
-    let mut watched = Vec::new();
-    let (Some(heap), Some(transaction)) = (&process.shared_heap, &mut process.transaction) else {
-        return watched;
-    };
-    let Transaction { freed, has_lost_cells, .. } = &mut **transaction;
+/// Makes final what an attempt has freed, and gives those objects for [`wake_all`]. That lets go of
+/// its claims on them.
+pub(crate) fn finish_frees<'h>(process: &mut Process, heap: &'h SharedHeap) -> Vec<Object<'h>> {
+    let Transaction { freed, has_lost_cells, .. } = process.transaction();
+    let mut objects = Vec::new();
     for (reference, site) in freed.drain(..) {
         let object = heap.find(reference).expect("the attempt has it claimed");
-        watched.extend(wake_waiters(object, slice));
         heap.free(object, site, false);
+        objects.push(object);
         *has_lost_cells = true;
     }
     process.forget_lost_cells();
-    watched
+    objects
 }
 
 #[inline(never)]

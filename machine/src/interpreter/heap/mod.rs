@@ -7,5 +7,5 @@ mod operation;
 mod primitives;
 
 pub(super) use access::{access, undo};
-pub(super) use free::finish_frees;
+pub(super) use free::{finish_frees, wake_all};
 pub(super) use operation::{Operation, UndoneOperation};
