@@ -280,6 +280,13 @@ fn a_sequential_run_makes_the_stores_of_the_evaluator() {
     coverage.assert_at_least(800, 5);
 }
 
+#[test]
+fn so_does_one_with_a_heap() {
+    let coverage = Coverage::of(&[&HEAP_FORMS]);
+    compare_stores(heap_programs(false), 500, &coverage);
+    coverage.assert_at_least(400, 5);
+}
+
 /// Runs `check` on the programs that the evaluator can cope with, and counts those that it accepts.
 fn compare(
     texts: impl Strategy<Value = Text>,

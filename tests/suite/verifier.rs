@@ -3,7 +3,7 @@
 use ebbvm_machine::bytecode::{Bytecode, Instr, Operand, Pc, Target, Value};
 use proptest::prelude::*;
 
-use crate::blocks::programs;
+use crate::blocks::all_forms;
 use crate::properties::bytecode;
 use crate::support::{Tally, seeded, text};
 
@@ -56,7 +56,7 @@ fn every_spoilt_operand_is_refused(source: &str, refused: &Tally) {
 #[test]
 fn mutated_code_is_refused() {
     let refused = Tally::new("had a spoilt operand");
-    proptest!(seeded(20), |(tree in programs(true))| {
+    proptest!(seeded(20), |(tree in all_forms())| {
         every_spoilt_operand_is_refused(&tree.to_string(), &refused);
     });
     every_spoilt_operand_is_refused(&text("programs/reversible/fibonacci.rplpp"), &refused);
