@@ -112,6 +112,36 @@ fn a_search_that_is_cut_short_reports_what_it_has_found_and_is_never_complete() 
 }
 
 #[test]
+fn a_process_that_halts_where_it_stands_is_no_hang() {
+    let use_after_free =
+        "record N(v); var p = N(1), q; par q = p.v || free(p); while not q do skip od rap";
+    assert_eq!(hangs(use_after_free, true), []);
+    let long_block = compile(
+        "var x, i; par atomic while i < 5000 do i += 1 od end; x = 1 || while not x do skip od rap",
+    );
+    let exploration = long_block.explore(Search::new(), Options::new().max_steps(1000));
+    assert_eq!(exploration.verdict(), Verdict::Incomplete);
+}
+
+#[test]
+fn a_lap_that_is_longer_than_the_step_limit_blames_that_limit() {
+    // The lap has to take every way of each choice, so it is longer than any path of the search.
+    let program =
+        compile("var x, y; par while x < 4 do x = choose(0, 3); y = choose(0, 3) od || skip rap");
+    let mut verdicts = Vec::new();
+    for steps in 1..400 {
+        let exploration = program.explore(Search::new(), Options::new().max_steps(steps));
+        let gap = exploration.gap();
+        assert!(gap.as_ref().is_none_or(|gap| gap.contains("--max-steps")), "{steps}: {gap:?}");
+        verdicts.push(exploration.verdict());
+    }
+    verdicts.dedup();
+    assert_eq!(verdicts.first(), Some(&Verdict::Incomplete));
+    assert_eq!(verdicts.last(), Some(&Verdict::Failure));
+    assert!(!verdicts.contains(&Verdict::Complete));
+}
+
+#[test]
 fn a_hang_is_listed_saved_and_replayed() {
     let desk = Desk::with("flags.par", FLAGS);
     let explored = desk.ebb("explore flags.par --json --save found");

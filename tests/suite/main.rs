@@ -18,6 +18,7 @@ mod imports;
 mod language;
 mod limits;
 mod live;
+mod liveness;
 mod manual;
 mod meaning;
 mod models;

@@ -8,6 +8,13 @@ use serde_json::Value;
 use crate::explore::{essence, essences};
 use crate::support::{Desk, compile, files, json, round_trip, text};
 
+const SEARCHES: [&str; 4] = [
+    "--max-threads 1",
+    "--max-threads 2",
+    "--max-threads 1 --no-reduction",
+    "--max-threads 2 --no-reduction",
+];
+
 /// Each set of flags of a model, with the outcomes that it has under them.
 pub(crate) fn listed(model: &Path) -> Vec<(String, Vec<String>)> {
     let searches: Vec<Value> = serde_json::from_str(&text(model.with_extension("json"))).unwrap();
@@ -22,12 +29,12 @@ pub(crate) fn listed(model: &Path) -> Vec<(String, Vec<String>)> {
 fn a_search_finds_exactly_the_listed_outcomes_and_each_replays() {
     for model in files("tests/cases/models", "par") {
         for (flags, known) in listed(&model) {
-            for reduction in ["", "--no-reduction"] {
+            for search in SEARCHES {
                 let desk = Desk::with("model.par", text(&model));
-                let command = format!("explore model.par --json --save found {flags} {reduction}");
+                let command = format!("explore model.par --json --save found {flags} {search}");
                 let result = desk.ebb(&command).json();
                 assert_eq!(result["complete"], true, "{model:?}");
-                assert_eq!(essences(&result["outcomes"]), known, "{model:?} {reduction}");
+                assert_eq!(essences(&result["outcomes"]), known, "{model:?} {flags} {search}");
                 for outcome in result["outcomes"].as_array().unwrap() {
                     let file = outcome["recording"].as_str().unwrap();
                     let replayed = desk.ebb(&format!("replay {file} --json")).json();
@@ -44,16 +51,17 @@ fn threaded_and_seeded_runs_stay_within_the_listed_outcomes() {
     for model in files("tests/cases/models", "par") {
         let program = compile(&text(&model));
         let (_, known) = listed(&model).remove(0);
-        let never_ends = known.is_empty();
-        let options = || if never_ends { Options::new().max_steps(2000) } else { Options::new() };
+        let is_hang = |end: &String| end.starts_with("livelock") || end.starts_with("starvation");
+        let may_not_end = known.is_empty() || known.iter().any(is_hang);
+        let options = || if may_not_end { Options::new().max_steps(2000) } else { Options::new() };
         for seed in 0..100 {
             for outcome in [
                 program.run(options()).unwrap(),
                 round_trip(&program, options()),
                 round_trip(&program, options().seed(seed)),
             ] {
-                if never_ends {
-                    assert_eq!(outcome.status(), Status::Limit, "{model:?}");
+                if outcome.status() == Status::Limit {
+                    assert!(may_not_end, "{model:?}");
                 } else {
                     assert!(known.contains(&essence(&json(&outcome))), "{model:?}: {outcome:?}");
                 }

@@ -82,8 +82,8 @@ pub(crate) fn find_hangs(graph: &Graph, guesses: &Guesses, collector: &Collector
         candidates.truncate(1);
     }
     for candidate in candidates {
-        if checker.lasso(&candidate).report(graph, guesses, collector).is_none() {
-            collector.run_out_of_memory();
+        if let Err(limit) = checker.lasso(&candidate).report(graph, guesses, collector) {
+            collector.stop(Gap::Limit(limit));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! From edges of the graph back to the transitions that they stand for.
 
-use ebbvm_machine::{Execution, Keep, ProcessId, Status, Transition};
+use ebbvm_machine::{Execution, Keep, Limit, ProcessId, Status, Stuck, Transition};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Edge, Graph};
@@ -31,25 +31,29 @@ struct Speller<'s, 'a> {
 }
 
 impl Lasso {
-    /// Runs it, and adds it to the findings. That fails only if an execution runs out of memory.
+    /// Runs it, and adds it to the findings. That fails only at a limit, which a lap can reach even
+    /// if no schedule of the search has.
     pub(super) fn report(
         self,
         graph: &Graph,
         guesses: &Guesses,
         collector: &Collector,
-    ) -> Option<()> {
+    ) -> Result<(), Limit> {
+        let step_limit = Limit::Steps(collector.system.limits().ticks);
+        let limit_of = |execution: &Execution| execution.abandoned().unwrap_or(step_limit);
         let start = || Execution::uninterruptible(collector.system, Keep::Trail);
         let guesses = collector.settings.reduce.then_some(guesses);
         let mut speller = Speller { execution: start(), guesses, steps: Vec::new() };
         let first_state = speller.execution.fingerprint();
         speller.take_chain();
-        let stem = speller.follow(&self.stem, graph)?;
+        let stem = speller.follow(&self.stem, graph).ok_or_else(|| limit_of(&speller.execution))?;
         let entry_state = speller.execution.fingerprint();
-        let cycle = speller.follow(&self.walk, graph)?;
+        let cycle =
+            speller.follow(&self.walk, graph).ok_or_else(|| limit_of(&speller.execution))?;
 
         let mut execution = start();
         for step in without_loops(first_state, stem, false) {
-            execution.take(step.transition(&execution)?);
+            execution.take(step.transition(&execution).ok_or_else(|| limit_of(&execution))?);
         }
         let path = execution.path().to_vec();
         let status = if self.starving.is_empty() { Status::Livelock } else { Status::Starvation };
@@ -60,19 +64,22 @@ impl Lasso {
         lines.sort_unstable();
         lines.dedup();
         collector.add_hang(End::Hang { status, lines }, path, hang);
-        Some(())
+        Ok(())
     }
 }
 
 impl Speller<'_, '_> {
-    /// Gives the steps since the last call.
+    /// Gives the steps since the last call, unless a limit has got in their way.
     fn follow(&mut self, edges: &[Edge], graph: &Graph) -> Option<Vec<Step>> {
         for label in edges.iter().map(|edge| graph.label(*edge)).filter(|label| label.is_transition)
         {
             self.take(Move { process: label.process, way: label.way }.transition(&self.execution)?);
             self.take_chain();
         }
-        self.execution.abandoned().is_none().then(|| std::mem::take(&mut self.steps))
+        let mut stuck = self.execution.stuck().iter();
+        let is_limited = self.execution.abandoned().is_some()
+            || stuck.any(|(_, stuck)| matches!(stuck, Stuck::Limited(_)));
+        (!is_limited).then(|| std::mem::take(&mut self.steps))
     }
 
     fn take(&mut self, transition: Transition) {

@@ -12,7 +12,8 @@ use crate::process::Process;
 /// Addresses that no word of memory has, for the other facts about a process. The positions of its
 /// frames count down from `FRAMES`.
 const FINISHED: WordAddress = WordAddress(i64::MAX);
-const FRAMES: i64 = i64::MAX - 1;
+const HALTED: WordAddress = WordAddress(i64::MAX - 1);
+const FRAMES: i64 = i64::MAX - 2;
 
 /// The odd constants of each half of a hash.
 const KEYS: [[u64; 4]; 2] = [
@@ -47,6 +48,11 @@ pub(super) fn unnumbered(word: i64, may_refer: bool) -> i64 {
 /// The share of a process that has finished.
 pub(super) fn of_finished(process: &Process) -> u128 {
     of_word(process.location(FINISHED), 0)
+}
+
+/// What is added for a process that is about to fail, or has reached a limit.
+pub(super) fn of_halted(process: &Process) -> u128 {
+    of_word(process.location(HALTED), 0)
 }
 
 /// The share of some bytes of output that start at `offset`.

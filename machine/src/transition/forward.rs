@@ -114,7 +114,7 @@ impl<'a> Execution<'a> {
         let choices = way.map(|way| way.choices.clone()).unwrap_or_default();
         self.note(Change::LeftBlock { process: index, pc, survey });
         match limit {
-            Some(limit) => self.stuck.push((index, Stuck::Limited(limit))),
+            Some(limit) => self.get_stuck(index, Stuck::Limited(limit)),
             None => drop(self.run(index, Some(Next::Block { pc }), &choices)),
         }
     }
@@ -248,16 +248,14 @@ impl<'a> Execution<'a> {
             }
             Ok(Stop::Split) => self.fork(index),
             Ok(Stop::Finished) => self.finish(index),
-            Ok(Stop::Blocked) => {
-                self.stuck.push((index, Stuck::Blocked { line: site.location.line }))
-            }
+            Ok(Stop::Blocked) => self.get_stuck(index, Stuck::Blocked { line: site.location.line }),
             Ok(_) => {
                 let has_broken_invariant = matches!(process.fault, Some(Fault::Invariant { .. }));
                 self.totals.is_over |=
                     site.advice.is_some() || process.block_depth > 0 || has_broken_invariant;
                 self.note_halt(index);
             }
-            Err(stuck) => self.stuck.push((index, stuck)),
+            Err(stuck) => self.get_stuck(index, stuck),
         }
         value
     }
@@ -271,6 +269,14 @@ impl<'a> Execution<'a> {
                 Stuck::Failing { status: fault.status(), line: process.line(self.world.bytecode) }
             }
         };
+        self.get_stuck(index, stuck);
+    }
+
+    fn get_stuck(&mut self, index: ProcessIndex, stuck: Stuck) {
+        // A process may halt just where it stood. That must not look like a step that it can repeat.
+        if self.has_trail && matches!(stuck, Stuck::Failing { .. } | Stuck::Limited(_)) {
+            self.replace_share(0, fingerprint::of_halted(self.tree.process(index)));
+        }
         self.stuck.push((index, stuck));
     }
 

@@ -7,6 +7,7 @@ mod declaration;
 mod expression;
 mod generator;
 mod heap;
+mod loops;
 mod model;
 mod prelude;
 mod statement;
@@ -17,6 +18,7 @@ use proptest::prelude::*;
 
 use crate::support::Dice;
 use generator::Generator;
+pub(crate) use loops::loops;
 pub(crate) use model::models;
 pub(crate) use structures::structures;
 pub(crate) use text::{Census, Text};

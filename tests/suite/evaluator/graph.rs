@@ -32,9 +32,17 @@ pub(super) struct Move {
     pub(super) alternatives: Vec<Edge>,
 }
 
+impl Move {
+    pub(super) fn targets(&self) -> impl Iterator<Item = usize> {
+        self.alternatives.iter().filter_map(|edge| edge.target)
+    }
+}
+
+#[derive(Default)]
 pub(super) struct Edge {
     /// There is none if the run fails.
     pub(super) target: Option<usize>,
     /// The processes that make progress on the way.
     pub(super) progressed: BTreeSet<ProcessId>,
+    pub(super) forked_or_ended: BTreeSet<ProcessId>,
 }

@@ -7,6 +7,7 @@ mod access;
 mod ast;
 mod expression;
 mod graph;
+mod hangs;
 mod heap;
 mod memory;
 mod message;
@@ -18,5 +19,6 @@ mod state;
 mod statement;
 mod tests;
 
+pub(crate) use hangs::{Prognosis, Severity};
 pub(crate) use search::{Meaning, Run, evaluate};
 pub(crate) use state::Ending;

@@ -106,6 +106,8 @@ pub(super) enum Action {
     NotifyAll,
     /// Process 0 is about to fork, so the invariants must hold.
     Verify,
+    /// Nothing, in a loop that may never come to another action.
+    Idle,
     Print(String),
     Choose(i64, i64),
     BeginBlock,

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::ast::{Block, Node};
 use super::graph::{Edge, Graph, Move, Vertex};
+use super::hangs::Prognosis;
 use super::heap::Value;
 use super::memory::{Location, ProcessId, Store};
 use super::parse::parse;
@@ -30,6 +31,12 @@ pub(crate) struct Meaning {
     pub(super) graph: Graph,
 }
 
+impl Meaning {
+    pub(crate) fn prognosis(&self) -> Prognosis {
+        Prognosis::of(&self.graph)
+    }
+}
+
 /// Gives up after about so many tasks.
 pub(crate) fn evaluate(source: &str, effort: u64) -> Option<Meaning> {
     let program = parse(source);
@@ -46,6 +53,9 @@ pub(crate) fn evaluate(source: &str, effort: u64) -> Option<Meaning> {
 
 /// Copying, hashing and keeping a state takes about as long as so many tasks.
 const EFFORT_PER_STATE: u64 = 30;
+
+/// A move ends after so many passes of loops, so that a loop with no action steps for ever.
+const PASSES_PER_MOVE: u32 = 8;
 
 /// Where an action leads.
 enum Sequel<'p> {
@@ -112,9 +122,9 @@ impl<'p> Search<'p> {
     /// Brings a state into its normal form, and queues it if it is new.
     fn edge(&mut self, sequel: Sequel<'p>) -> Option<Edge> {
         let Sequel::Next(mut state) = sequel else {
-            return Some(Edge { target: None, progressed: BTreeSet::new() });
+            return Some(Edge::default());
         };
-        self.settle(&mut state)?;
+        let forked_or_ended = self.settle(&mut state)?;
         // The stores name objects by the order in which they were made.
         if state.memory.stores.is_none() {
             let had_garbage = state.collect_garbage();
@@ -127,7 +137,7 @@ impl<'p> Search<'p> {
             self.open.push((state.clone(), vertex));
             vertex
         });
-        Some(Edge { target: Some(vertex), progressed })
+        Some(Edge { target: Some(vertex), progressed, forked_or_ended })
     }
 
     /// What follows a standstill, if some `par` has only daemons left.
@@ -144,16 +154,32 @@ impl<'p> Search<'p> {
         (!daemons.is_empty()).then_some(state)
     }
 
-    /// Runs each process up to an action that another can see or that may wait.
-    fn settle(&mut self, state: &mut State<'p>) -> Option<()> {
+    /// Runs each process up to an action that another can see or that may wait. Gives those that
+    /// fork or end on the way.
+    fn settle(&mut self, state: &mut State<'p>) -> Option<BTreeSet<ProcessId>> {
+        let mut forked_or_ended = BTreeSet::new();
+        let mut passes = 0;
         let mut open = state.leaves();
         while let Some(id) = open.pop() {
             let processes = state.processes.len();
-            while state.processes.len() == processes && self.step_alone(state, &id) {
+            while state.processes.len() == processes {
+                if let Some(&(line, Task::Repeat(_))) = state.processes[&id].tasks.last() {
+                    passes += 1;
+                    if passes > PASSES_PER_MOVE {
+                        state.process(&id).tasks.push((line, Task::Act(Action::Idle)));
+                    }
+                }
+                if !self.step_alone(state, &id) {
+                    break;
+                }
                 self.spend(1)?;
             }
             let has_forked = state.processes.len() > processes;
-            let has_ended = !has_forked && !id.is_empty() && state.processes[&id].tasks.is_empty();
+            let is_done = !has_forked && state.processes[&id].tasks.is_empty();
+            if has_forked || is_done {
+                forked_or_ended.insert(id.clone());
+            }
+            let has_ended = is_done && !id.is_empty();
             if has_ended {
                 state.end(&id);
             }
@@ -162,7 +188,7 @@ impl<'p> Search<'p> {
                 open = state.leaves();
             }
         }
-        Some(())
+        Some(forked_or_ended)
     }
 
     /// Does the next task if it concerns no other process, and tells whether it did.
@@ -292,7 +318,7 @@ impl<'p> Search<'p> {
                 return (low..=high).map(with_value).collect();
             }
             Action::BeginBlock => state.process(id).open_blocks += 1,
-            Action::Verify => {}
+            Action::Verify | Action::Idle => {}
             Action::Retry => {
                 notes.reached.insert("an await that blocks");
                 can_go_on = false;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use super::graph::{Graph, Standing};
-use super::{Ending, Run, evaluate};
+use super::{Ending, Prognosis, Run, Severity, evaluate};
 use crate::explore::essence;
 use crate::models::listed;
 use crate::support::{files, text};
@@ -35,12 +35,22 @@ fn outcome(Run { ending, output }: &Run) -> Value {
     }
 }
 
+/// The hangs that are reported under these flags.
+fn hangs(prognosis: Prognosis, flags: &str) -> Vec<Value> {
+    let least = if flags.contains("--starvation") { Severity::Possible } else { Severity::Certain };
+    let livelock = (prognosis.livelock > Severity::Absent).then_some("livelock");
+    let starvation = (prognosis.starvation >= least).then_some("starvation");
+    livelock.into_iter().chain(starvation).map(|status| json!({"status": status})).collect()
+}
+
 #[test]
 fn each_model_has_exactly_its_listed_outcomes() {
     for model in files("tests/cases/models", "par") {
         for (flags, known) in listed(&model) {
             let meaning = evaluate(&with_settings(&text(&model), &flags), EFFORT).unwrap();
-            let found = BTreeSet::from_iter(meaning.runs.keys().map(|run| essence(&outcome(run))));
+            let outcomes =
+                meaning.runs.keys().map(outcome).chain(hangs(meaning.prognosis(), &flags));
+            let found = BTreeSet::from_iter(outcomes.map(|outcome| essence(&outcome)));
             assert_eq!(Vec::from_iter(found), known, "{model:?} {flags}");
         }
     }
@@ -92,4 +102,33 @@ fn a_move_has_its_mover_and_the_alternatives_of_its_choice() {
     assert_eq!(graph[zero].moves[0].alternatives[0].target, None);
     assert_eq!(one, two);
     assert_eq!(graph[one].moves[0].mover, None);
+}
+
+#[test]
+fn hangs_are_judged_by_their_definitions() {
+    use Severity::{Absent, Certain, Possible};
+    for (branches, livelock, starvation) in [
+        ("while not x do skip od || x = 1", Absent, Absent),
+        ("while not x do skip od || skip", Certain, Absent),
+        ("while not x do skip od || assert x", Absent, Absent),
+        ("while not x do skip od || while not x do x = choose(0, 1) od", Absent, Absent),
+        (
+            "while choose(0, 1) != x do skip od || daemon while true do x = 1 - x od",
+            Certain,
+            Absent,
+        ),
+        ("await x; y = 1 || while not y do x = 1; x = 0 od", Possible, Absent),
+        ("await x; assert y || while not y do x = 1; x = 0 od", Possible, Absent),
+        ("begin var mine = 1; while mine do skip od end || x = 1", Certain, Absent),
+        ("while true do skip od || x = 1", Absent, Absent),
+        ("while true do skip od || await x", Absent, Certain),
+        ("while true do skip od || daemon await x", Absent, Absent),
+        ("while true do x = 1 - x od || await x", Absent, Possible),
+        ("while true do skip od || while not x do par skip || skip rap od", Absent, Absent),
+        ("daemon while true do progress od || await x", Absent, Certain),
+        ("daemon while true do skip od || await x", Certain, Absent),
+    ] {
+        let meaning = evaluate(&format!("var x, y; par {branches} rap"), EFFORT).unwrap();
+        assert_eq!(meaning.prognosis(), Prognosis { livelock, starvation }, "{branches}");
+    }
 }
