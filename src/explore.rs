@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use ebbvm_explorer::{Findings, Gap, Goal, Hangs, Settings, Specification};
 use ebbvm_machine::{Limit, TransitionSystem};
 
-use crate::{Found, Options, Outcome, Program, hang, report};
+use crate::standing::{Standing, Watchers};
+use crate::{Found, Options, Outcome, Program, hang, report, variety};
 
 /// A search stays on one thread for so many transitions, which makes a small one repeatable.
 const WARM_UP: u64 = 1 << 15;
@@ -19,7 +20,7 @@ pub struct Search<'a> {
     pub(crate) seeds: Option<RangeInclusive<u64>>,
     max_states: Option<u64>,
     specification: Option<Program>,
-    progress: &'a (dyn Fn(u64, usize) + Sync),
+    progress: Watchers<'a>,
 }
 
 impl Default for Search<'_> {
@@ -32,13 +33,13 @@ impl Default for Search<'_> {
             seeds: None,
             max_states: None,
             specification: None,
-            progress: &|_, _| (),
+            progress: Watchers { counts: &|_, _| (), standing: &|_| () },
         }
     }
 }
 
 impl<'a> Search<'a> {
-    /// All schedules, with partial-order reduction and the check for hangs.
+    /// All schedules, with every reduction and the check for hangs.
     pub fn new() -> Self {
         Self::default()
     }
@@ -49,7 +50,7 @@ impl<'a> Search<'a> {
         self
     }
 
-    /// Whether to skip orders that cannot matter. The outcomes are the same either way.
+    /// Whether to skip the orders and the states that cannot matter. The outcomes are the same either way.
     pub fn reduce(mut self, reduce: bool) -> Self {
         self.reduce = reduce;
         self
@@ -89,7 +90,13 @@ impl<'a> Search<'a> {
     /// Has `progress` called often, from any thread, with the states or schedules covered and
     /// the number of outcomes.
     pub fn progress(mut self, progress: &'a (dyn Fn(u64, usize) + Sync)) -> Self {
-        self.progress = progress;
+        self.progress.counts = progress;
+        self
+    }
+
+    /// The same, with more about the search.
+    pub fn watch(mut self, watch: &'a (dyn Fn(Standing) + Sync)) -> Self {
+        self.progress.standing = watch;
         self
     }
 
@@ -99,7 +106,7 @@ impl<'a> Search<'a> {
         goal: Goal,
         default_states: u64,
         system: &TransitionSystem,
-    ) -> Settings<'a> {
+    ) -> Settings<'_> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let hangs = if !self.liveness || goal == Goal::Races {
             Hangs::None
@@ -117,7 +124,7 @@ impl<'a> Search<'a> {
             max_states: self.max_states.unwrap_or(default_states),
             max_memory: system.limits().memory,
             warm_up: WARM_UP,
-            progress: self.progress,
+            progress: Some(&self.progress),
         }
     }
 }
@@ -185,7 +192,7 @@ impl Program {
             specification: specification.as_ref(),
             ..search.settings(goal, u64::MAX, &system)
         };
-        let findings = match search.seeds {
+        let findings = match search.seeds.clone() {
             None => ebbvm_explorer::search(&system, settings),
             Some(seeds) => ebbvm_explorer::sample(&system, seeds, settings),
         };
@@ -280,6 +287,12 @@ impl<'a> Exploration<'a> {
         let rows = hang::stalled_rows(&stall.processes, self.program.source());
         let heading = format!("note: seed {} reached the limit on steps\n", stall.seed);
         (!rows.is_empty()).then(|| heading + &report::join(rows))
+    }
+
+    /// If a limit or an interrupt has ended the search, what took the most values in it.
+    pub fn hint(&self) -> Option<String> {
+        let is_cut_short = matches!(self.findings.gap, Some(Gap::Limit(_) | Gap::States(_)));
+        variety::describe(&self.findings.variety, self.program).filter(|_| is_cut_short)
     }
 
     /// The outcomes, failures first.

@@ -19,7 +19,7 @@ pub struct Found<'a> {
     witness: &'a Witness,
     pub(crate) specification: Option<&'a Specification>,
     /// That of the witness, or a simpler one.
-    path: Vec<Transition>,
+    path: ebbvm_machine::Path,
 }
 
 impl<'a> Found<'a> {
@@ -50,8 +50,8 @@ impl<'a> Found<'a> {
     /// The execution at the end of the schedule.
     fn execute<'e>(&'e self, keep: Keep<'e>) -> Execution<'e> {
         let mut execution = Execution::uninterruptible(self.system, keep);
-        for transition in &self.path {
-            execution.take(*transition);
+        for transition in self.path.iter() {
+            execution.take(transition);
         }
         execution
     }
@@ -120,7 +120,7 @@ impl<'a> Found<'a> {
     /// starvation, they are those that lead to its [cycle](Found::cycle).
     pub fn schedule(&self) -> Schedule {
         let mut execution = Execution::uninterruptible(self.system, Keep::Nothing);
-        let take = |transition: &Transition| Step::take(&mut execution, *transition);
+        let take = |transition| Step::take(&mut execution, transition);
         let mut steps: Vec<Step> = self.path.iter().map(take).collect();
         steps.extend(Step::ends(&mut execution, self.end));
         Schedule::new(steps)

@@ -43,8 +43,7 @@ impl Chain {
         &self.sweep
     }
 
-    /// What comes next in a chain of about `bound` transitions at most. In the state that it ends
-    /// in, `is_independent` has been asked about every waiting process.
+    /// What comes next in a chain of about `bound` transitions at most.
     #[inline]
     pub(crate) fn next(
         &mut self,
@@ -53,7 +52,7 @@ impl Chain {
         mut is_independent: impl FnMut(ProcessIndex) -> bool,
     ) -> Link {
         while let Some(process) = self.sweep.pop() {
-            // Under a wrong guess about conflicts, the sweep itself may have changed that.
+            // The sweep itself may have changed that.
             if is_independent(process) {
                 self.length += 1;
                 return Link::Take(process);

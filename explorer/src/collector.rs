@@ -1,15 +1,16 @@
 //! Where the threads of a search put what they find, and learn that it is time to stop.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use ebbvm_machine::{Execution, Limit, Stuck, Transition, TransitionSystem};
+use ebbvm_machine::{Execution, Limit, Path, Stuck, Transition, TransitionSystem};
 use parking_lot::Mutex;
 
-use crate::findings::{Findings, Gap, Stall, Witness};
+use crate::census::Census;
+use crate::findings::{Findings, Gap, Reductions, Stall, Witness};
 use crate::hang::Hang;
 use crate::outcome::End;
 use crate::races::Key;
-use crate::settings::{Goal, Settings};
+use crate::settings::{Goal, Settings, Standing};
 
 /// Roughly the bytes of an entry in a map of the findings, beside its key and its path.
 const ENTRY_BYTES: usize = 128;
@@ -20,6 +21,9 @@ pub(crate) struct Collector<'a> {
     findings: Mutex<Findings>,
     /// The bytes that the findings take.
     bytes: AtomicU64,
+    outcomes: AtomicUsize,
+    failures: AtomicUsize,
+    census: Mutex<Census>,
     stopped: AtomicBool,
 }
 
@@ -30,18 +34,39 @@ impl<'a> Collector<'a> {
             settings,
             findings: Mutex::default(),
             bytes: AtomicU64::new(0),
+            outcomes: AtomicUsize::new(0),
+            failures: AtomicUsize::new(0),
+            census: Mutex::default(),
             stopped: AtomicBool::new(false),
         }
     }
 
     pub(crate) fn into_findings(self) -> Findings {
-        self.findings.into_inner()
+        Findings { variety: self.census.into_inner().ranking(), ..self.findings.into_inner() }
+    }
+
+    pub(crate) fn has_failure(&self) -> bool {
+        self.failures.load(Relaxed) > 0
+    }
+
+    pub(crate) fn count(&self, change: impl FnOnce(&mut Reductions)) {
+        change(&mut self.findings.lock().reductions);
+    }
+
+    pub(crate) fn take_census(&self, execution: &Execution, age: u64) -> u64 {
+        self.census.lock().take(execution, age)
+    }
+
+    /// What the limit on memory leaves beside the findings.
+    pub(crate) fn memory_left(&self) -> u64 {
+        self.settings.max_memory.saturating_sub(self.bytes.load(Relaxed))
     }
 
     pub(crate) fn gap(&self) -> Option<Gap> {
         self.findings.lock().gap
     }
 
+    #[inline]
     pub(crate) fn is_stopped(&self) -> bool {
         self.stopped.load(Relaxed)
     }
@@ -53,22 +78,50 @@ impl<'a> Collector<'a> {
         }
     }
 
+    /// Lets a search go on that has stopped at a limit that holds for each round. Tells whether it had.
+    pub(crate) fn resume(&self) -> bool {
+        let is_per_round =
+            |gap: &mut Gap| matches!(gap, Gap::States(_) | Gap::Limit(Limit::Memory(_)));
+        let resumes = self.findings.lock().gap.take_if(is_per_round).is_some();
+        self.stopped.store(!resumes, Relaxed);
+        resumes
+    }
+
     pub(crate) fn run_out_of_memory(&self) {
         self.stop(Gap::Limit(Limit::Memory(self.settings.max_memory)));
     }
 
     /// Takes note of an execution in which no process is enabled.
     pub(crate) fn add_at_rest(&self, execution: &Execution, seed: Option<u64>) {
-        let end = match (End::at_rest(execution), self.settings.specification) {
-            (None, _) => return,
-            (Some(End::Finished { output, .. }), Some(specification))
+        if let Some(end) = self.end_at_rest(execution) {
+            self.add(end, execution.path(), seed);
+        }
+    }
+
+    fn end_at_rest(&self, execution: &Execution) -> Option<End> {
+        Some(match (End::at_rest(execution)?, self.settings.specification) {
+            (End::Finished { output, .. }, Some(specification))
                 if !specification.allows(&output) =>
             {
                 End::Mismatch { length: output.len(), output }
             }
-            (Some(end), _) => end,
-        };
-        self.add(end, execution.path(), seed);
+            (end, _) => end,
+        })
+    }
+
+    /// Takes note of how an execution fails, if it does, and of nothing else.
+    pub(crate) fn add_failures(&self, execution: &Execution) {
+        for (_, stuck) in execution.stuck() {
+            if let Stuck::Failing { status, line } = *stuck {
+                self.add(End::Failed { line, status }, execution.path(), None);
+            }
+        }
+        if execution.abandoned().is_none()
+            && execution.enabled().next().is_none()
+            && let Some(end) = self.end_at_rest(execution).filter(End::is_failure)
+        {
+            self.add(end, execution.path(), None);
+        }
     }
 
     /// Takes note of the processes that have got stuck, after the first so many that are `known`.
@@ -94,7 +147,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Of the ways to one outcome, it keeps that of the lowest seed, and then the shortest.
-    fn add(&self, end: End, path: &[Transition], seed: Option<u64>) {
+    fn add(&self, end: End, path: &Path, seed: Option<u64>) {
         if self.settings.goal == Goal::Races {
             return;
         }
@@ -105,10 +158,12 @@ impl<'a> Collector<'a> {
         }
         let known = findings.outcomes.get(&end);
         if known.is_none() {
-            self.bytes.fetch_add((end.bytes() + size_of_val(path) + ENTRY_BYTES) as u64, Relaxed);
+            self.bytes.fetch_add((end.bytes() + path.bytes() + ENTRY_BYTES) as u64, Relaxed);
+            self.outcomes.fetch_add(1, Relaxed);
+            self.failures.fetch_add(end.is_failure().into(), Relaxed);
         }
         if known.is_none_or(|known| (seed, path.len()) < (known.seed, known.path.len())) {
-            findings.outcomes.insert(end, Witness { path: path.to_vec(), seed, hang: None });
+            findings.outcomes.insert(end, Witness { path: path.clone(), seed, hang: None });
         }
         drop(findings);
         if is_last {
@@ -117,7 +172,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Of the ways to one hang, it keeps a certain one if there is any, and then the shortest.
-    pub(crate) fn add_hang(&self, end: End, path: Vec<Transition>, hang: Hang) {
+    pub(crate) fn add_hang(&self, end: End, path: Path, hang: Hang) {
         let rank = |witness: &Witness| {
             witness
                 .hang
@@ -143,11 +198,15 @@ impl<'a> Collector<'a> {
     /// Reports progress, and stops the search if a limit is reached. `bytes` is the memory that the
     /// search takes besides its findings.
     pub(crate) fn check(&self, execution: &Execution, covered: u64, bytes: u64) {
-        let outcomes = self.findings.lock().outcomes.len();
-        (self.settings.progress)(covered, outcomes);
+        let bytes = bytes + self.bytes.load(Relaxed);
+        let outcomes = self.outcomes.load(Relaxed);
+        let failures = self.failures.load(Relaxed);
+        if let Some(watcher) = self.settings.progress {
+            watcher.see(Standing { covered, outcomes, failures, bytes });
+        }
         if let Some(limit) = execution.abandoned() {
             self.stop(Gap::Limit(limit));
-        } else if bytes + self.bytes.load(Relaxed) > self.settings.max_memory {
+        } else if bytes > self.settings.max_memory {
             self.run_out_of_memory();
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ebbvm_machine::{Limit, Transition, Whereabouts};
+use ebbvm_machine::{Holder, Limit, Path, Transition, Whereabouts};
 
 use crate::hang::Hang;
 use crate::outcome::End;
@@ -21,6 +21,32 @@ pub struct Findings {
     pub endless: bool,
     /// Of the sampled schedules that reached the limit on steps, that of the lowest seed.
     pub stall: Option<Stall>,
+    /// What took more than one value in a sample of the states, and how many, most first.
+    pub variety: Vec<(Holder, usize)>,
+    pub reductions: Reductions,
+}
+
+/// How often each reduction has applied, over all rounds.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reductions {
+    /// Accesses to a location with a conflict that were found to be all that had to be tried.
+    pub lone_steps: u64,
+    /// Those for which that took a lock or a semaphore that was shut.
+    pub guarded_steps: u64,
+    /// States that were branched on with an enabled process left out.
+    pub partial_states: u64,
+    /// Graphs with seats, or with a process left out on a cycle, that were checked for hangs.
+    pub reduced_graphs: u64,
+    pub has_twins: bool,
+}
+
+impl Reductions {
+    pub(crate) fn add(&mut self, other: &Reductions, has_twins: bool) {
+        self.lone_steps += other.lone_steps;
+        self.guarded_steps += other.guarded_steps;
+        self.partial_states += other.partial_states;
+        self.has_twins |= has_twins;
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -32,7 +58,7 @@ pub struct Stall {
 /// A way to an outcome.
 #[derive(Clone, Debug)]
 pub struct Witness {
-    pub path: Vec<Transition>,
+    pub path: Path,
     /// When sampling, the lowest seed that led there.
     pub seed: Option<u64>,
     /// For a livelock or starvation, what can happen again and again from there.

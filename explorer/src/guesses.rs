@@ -1,52 +1,52 @@
 //! What a round of the search takes for granted. One that finds a guess wrong is followed by another.
 
-use ebbvm_machine::{Execution, Location, ProcessIndex};
-use rustc_hash::FxHashSet;
+use ebbvm_machine::Equivalence;
 
-/// What a round does about cycles in the state graph.
+use crate::collector::Collector;
+use crate::reduction::{Atlas, Reducer, Rules};
+use crate::settings::Goal;
+
+/// What a round does about cycles in the state graph. On a cycle, a reduction could ignore a process
+/// for ever.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cycles {
-    /// Nobody asks about hangs, or the code has no loop that could make one.
+    /// The code has no loop that could make one, or nothing depends on them.
     Ignored,
-    /// It guesses that there is none, and so keeps no edges.
+    /// It guesses that there is none, and ends if it meets one.
     Suspected,
-    /// It keeps the edges of the graph.
+    /// It keeps the graph, and guesses that no fair run stays on a cycle, even where the processes that
+    /// are left out need not move. Then nobody is ignored, and there is no hang.
+    Harmless,
+    /// It branches on a part of the processes only if those cannot come back to where they are. So every
+    /// cycle has a state in which all are tried. It keeps the graph if hangs are asked for.
     Present,
 }
 
-#[derive(Clone)]
 pub(crate) struct Guesses {
-    /// The locations that have a [conflict](crate::conflicts).
-    pub(crate) conflicts: FxHashSet<Location>,
-    /// The most independent transitions in a row.
+    /// There is none without reduction.
+    pub(crate) atlas: Option<Atlas>,
+    pub(crate) equivalence: Equivalence,
+    /// The most transitions or states in a row in which some enabled process is left out.
     pub(crate) chain_bound: u64,
     pub(crate) cycles: Cycles,
+    pub(crate) keeps_edges: bool,
 }
 
 impl Guesses {
-    /// The number of a process's transitions if they commute with those of all others, and else 0.
-    /// `note` gets each of its accesses that has no known conflict, even if it is blocked: the
-    /// location, and whether it writes there.
-    #[inline]
-    pub(crate) fn independent_ways(
-        &self,
-        execution: &Execution,
-        process: ProcessIndex,
-        mut note: impl FnMut(Location, bool),
-    ) -> u64 {
-        let bytecode = execution.bytecode();
-        let mut commutes = true;
-        for access in execution.accesses(process) {
-            for (location, writes) in access.footprint(bytecode) {
-                let location = location.of_any_object();
-                if self.conflicts.contains(&location) {
-                    commutes = false;
-                } else {
-                    note(location, writes);
-                }
-            }
-            commutes = commutes && !access.is_observed(bytecode);
-        }
-        if commutes && !execution.may_stop_others(process) { execution.ways(process) } else { 0 }
+    pub(crate) fn reducer(&self, collector: &Collector) -> Option<Reducer<'_>> {
+        let has_choices = collector.system.bytecode().features.choices;
+        let rules = Rules {
+            commutes_puts: !self.keeps_edges,
+            allows_pairs: !(self.keeps_edges && has_choices),
+            allows_loops: self.cycles != Cycles::Present,
+            seeks_races: collector.settings.goal == Goal::Races,
+        };
+        self.atlas.as_ref().map(|atlas| Reducer::new(atlas, rules))
+    }
+
+    /// Whether the graph has seats in place of the ids of processes.
+    pub(crate) fn has_seats(&self) -> bool {
+        self.equivalence == Equivalence::Symmetric
+            && self.atlas.as_ref().is_some_and(|atlas| atlas.has_twins)
     }
 }

@@ -68,7 +68,7 @@ impl End {
     }
 
     /// Whether an execution in which no process is enabled has come to this end.
-    pub(crate) fn is_at_rest(&self, execution: &Execution) -> bool {
+    pub fn is_at_rest(&self, execution: &Execution) -> bool {
         match (self, End::at_rest(execution)) {
             (End::Mismatch { output, .. }, Some(End::Finished { output: printed, .. })) => {
                 *output == printed

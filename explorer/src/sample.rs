@@ -42,7 +42,7 @@ pub fn sample<'a>(
     settings: Settings<'a>,
 ) -> Findings {
     let collector = Collector::new(system, settings);
-    let length = typical_length(system);
+    let length = typical_length(system, LONGEST_TRIAL);
     let taken = AtomicU64::new(0);
     let done = AtomicU64::new(0);
     collector.on_each_thread(|| {
@@ -50,7 +50,7 @@ pub fn sample<'a>(
             && seeds.contains(&seed)
             && !collector.is_stopped()
         {
-            let execution = run(&collector, Priorities::new(seed, length), &done);
+            let execution = run(&collector, Sampler::new(system, seed, length), &done);
             collector.check(&execution, done.fetch_add(1, Relaxed) + 1, 0);
         }
     });
@@ -58,10 +58,10 @@ pub fn sample<'a>(
     Findings { covered: done.into_inner(), gap: findings.gap.or(Some(Gap::Sampled)), ..findings }
 }
 
-/// The transitions of a fair run.
-fn typical_length(system: &TransitionSystem) -> u64 {
+/// The transitions of a fair run, up to `most`.
+pub(crate) fn typical_length(system: &TransitionSystem, most: usize) -> u64 {
     let mut execution = Execution::new(system, Keep::Nothing);
-    while execution.path().len() < LONGEST_TRIAL && execution.abandoned().is_none() {
+    while execution.path().len() < most && execution.abandoned().is_none() {
         let waiting = execution.waiting();
         let start = random(0, execution.path().len() as u64) as u32 as usize;
         let mut processes = (start..start + waiting.len()).map(|at| waiting[at % waiting.len()]);
@@ -120,27 +120,50 @@ impl Priorities {
     }
 }
 
-fn run<'a>(
-    collector: &Collector<'a>,
-    mut priorities: Priorities,
-    done: &AtomicU64,
-) -> Execution<'a> {
-    let seed = Some(priorities.seed);
-    let mut execution = Execution::new(collector.system, Keep::Nothing);
-    let has_failed = |execution: &Execution| {
-        execution.stuck().iter().any(|(_, stuck)| matches!(stuck, Stuck::Failing { .. }))
-    };
-    while !has_failed(&execution) && !collector.is_stopped() && execution.abandoned().is_none() {
-        let Some(transition) = priorities.next(&execution) else {
-            collector.add_at_rest(&execution, seed);
-            break;
-        };
-        execution.take(transition);
-        if execution.path().len().is_multiple_of(BATCH) {
-            let trails = 2 * execution.trail_bytes() * collector.settings.threads;
-            collector.check(&execution, done.load(Relaxed), trails as u64);
+/// The run of one seed.
+pub(crate) struct Sampler<'a> {
+    pub(crate) execution: Execution<'a>,
+    priorities: Priorities,
+    /// The most processes that it has had to pick from.
+    pub(crate) most_waiting: usize,
+}
+
+impl<'a> Sampler<'a> {
+    pub(crate) fn new(system: &'a TransitionSystem<'a>, seed: u64, typical_length: u64) -> Self {
+        Sampler {
+            execution: Execution::new(system, Keep::Nothing),
+            priorities: Priorities::new(seed, typical_length),
+            most_waiting: 0,
         }
     }
-    collector.add_stuck(&execution, 0, seed);
-    execution
+
+    fn is_broken(&self) -> bool {
+        let mut stuck = self.execution.stuck().iter();
+        stuck.any(|(_, stuck)| matches!(stuck, Stuck::Failing { .. }))
+            || self.execution.abandoned().is_some()
+    }
+
+    /// Takes a transition, and tells whether the run had one left.
+    pub(crate) fn step(&mut self) -> bool {
+        self.most_waiting = self.most_waiting.max(self.execution.waiting().len());
+        !self.is_broken()
+            && self.priorities.next(&self.execution).map(|next| self.execution.take(next)).is_some()
+    }
+}
+
+fn run<'a>(collector: &Collector<'a>, mut sampler: Sampler<'a>, done: &AtomicU64) -> Execution<'a> {
+    let seed = Some(sampler.priorities.seed);
+    while !collector.is_stopped() {
+        if !sampler.step() {
+            if !sampler.is_broken() {
+                collector.add_at_rest(&sampler.execution, seed);
+            }
+            break;
+        } else if sampler.execution.path().len().is_multiple_of(BATCH) {
+            let trails = 2 * sampler.execution.trail_bytes() * collector.settings.threads;
+            collector.check(&sampler.execution, done.load(Relaxed), trails as u64);
+        }
+    }
+    collector.add_stuck(&sampler.execution, 0, seed);
+    sampler.execution
 }

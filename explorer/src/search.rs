@@ -5,81 +5,178 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use ebbvm_machine::TransitionSystem;
+use ebbvm_machine::{Equivalence, TransitionSystem};
 use parking_lot::Mutex;
 
 use crate::collector::Collector;
-use crate::conflicts::Conflicts;
+use crate::descent::Descent;
 use crate::findings::{Findings, Gap};
 use crate::guesses::{Cycles, Guesses};
-use crate::liveness::{self, EdgeLog, Graph};
+use crate::liveness::{self, Graph};
+use crate::reduction::{Atlas, Knowledge};
 use crate::round::Round;
+use crate::scout::Scout;
 use crate::settings::{Hangs, Settings};
 use crate::worker::Worker;
 
-/// The first round takes no more independent transitions in a row than this.
+/// The first round leaves a process out no more than so many times in a row.
 const FIRST_CHAIN_BOUND: u64 = 1 << 14;
 
 /// The bound grows by this factor after each round that reaches it.
 const CHAIN_GROWTH: u64 = 16;
 
+struct Search<'s, 'a> {
+    collector: &'s Collector<'a>,
+    knowledge: Mutex<Knowledge>,
+    scout: Scout,
+    guesses: Guesses,
+    /// Starting an execution runs the program up to its first `par`, so rounds pass theirs on.
+    workers: Vec<Worker<'a>>,
+}
+
+/// How a round has gone.
+struct Record {
+    states: u64,
+    nodes: u32,
+    was_cut: bool,
+    was_bold: bool,
+    has_met_cycle: bool,
+    /// It has not covered what it set out to, or its atlas was wrong.
+    is_void: bool,
+}
+
 pub fn search<'a>(system: &'a TransitionSystem<'a>, settings: Settings<'a>) -> Findings {
     let collector = Collector::new(system, settings);
-    let conflicts = Mutex::<Conflicts>::default();
-    // Starting an execution runs the program up to its first `par`, so rounds pass theirs on.
-    let mut workers = Vec::new();
-    let may_hang = settings.hangs != Hangs::None && system.bytecode().has_while_loop();
-    let mut guesses = Guesses {
-        conflicts: Default::default(),
-        chain_bound: FIRST_CHAIN_BOUND,
-        cycles: if may_hang { Cycles::Suspected } else { Cycles::Ignored },
-    };
+    let mut search = Search::new(&collector);
     let states = loop {
-        let round = Round::new(&collector, &conflicts, &guesses);
-        run(&round, &mut workers);
-        let logs: Vec<EdgeLog> = workers.iter_mut().map(Worker::take_log).collect();
-        let was_cut = round.was_cut.load(Relaxed);
-        let has_met_cycle = round.has_met_cycle();
-        let has_new_conflict = round.has_new_conflict();
-        let states = round.states.load(Relaxed);
-        let nodes = round.nodes.load(Relaxed);
-        drop(round);
-        if collector.is_stopped() || !(was_cut || has_met_cycle || has_new_conflict) {
-            drop(workers);
-            if guesses.cycles == Cycles::Present && collector.gap() != Some(Gap::First) {
-                liveness::find_hangs(
-                    &Graph::new(logs, nodes, has_new_conflict),
-                    &guesses,
-                    &collector,
-                );
-            }
-            break states;
-        }
-        guesses.conflicts.clone_from(&conflicts.lock().locations);
-        if was_cut {
-            guesses.chain_bound = guesses.chain_bound.saturating_mul(CHAIN_GROWTH);
-        }
-        if has_met_cycle {
-            guesses.cycles = Cycles::Present;
+        let record = search.run_round();
+        if search.is_settled(&record) {
+            break record.states;
         }
     };
+    drop(search);
     Findings { covered: states.max(1), ..collector.into_findings() }
 }
 
-/// Runs a round, with the `workers` of earlier ones and as many more as it needs.
-fn run<'a>(round: &Round<'_, 'a>, workers: &mut Vec<Worker<'a>>) {
-    let count = AtomicU32::new(workers.len() as u32);
-    let spare = Mutex::new(std::mem::take(workers));
-    round.collector.on_each_thread(|| {
-        let mut worker = None;
-        round.tasks.serve(|task| {
-            let new = || {
-                let known = spare.lock().pop();
-                known.unwrap_or_else(|| Worker::new(round.collector, count.fetch_add(1, Relaxed)))
-            };
-            worker.get_or_insert_with(new).explore(round, task);
+impl<'s, 'a> Search<'s, 'a> {
+    fn new(collector: &'s Collector<'a>) -> Self {
+        let Settings { reduce, hangs, .. } = collector.settings;
+        let minds_cycles =
+            (reduce || hangs != Hangs::None) && collector.system.bytecode().has_while_loop();
+        let guesses = Guesses {
+            atlas: None,
+            equivalence: if reduce { Equivalence::Symmetric } else { Equivalence::Exact },
+            chain_bound: FIRST_CHAIN_BOUND,
+            cycles: if minds_cycles { Cycles::Suspected } else { Cycles::Ignored },
+            keeps_edges: false,
+        };
+        let knowledge = Mutex::default();
+        let mut first = Worker::new(collector, &knowledge, guesses.equivalence, 0);
+        let scout = Scout::new(collector, first.execution.ticks());
+        if reduce {
+            first.prime(collector, &knowledge);
+        }
+        Search { collector, knowledge, scout, guesses, workers: vec![first] }
+    }
+
+    fn run_round(&mut self) -> Record {
+        let Search { collector, knowledge, scout, guesses, workers } = self;
+        guesses.atlas = collector.settings.reduce.then(|| Atlas::new(knowledge.get_mut()));
+        let round = Round::new(collector, knowledge, scout, guesses);
+        let count = AtomicU32::new(workers.len() as u32);
+        workers.iter_mut().for_each(|worker| worker.begin_round(guesses));
+        // A small search is all the first worker's, and so is repeatable.
+        workers.sort_by_key(|worker| std::cmp::Reverse(worker.number));
+        let spare = Mutex::new(std::mem::take(workers));
+        let new_worker = || {
+            let number = count.fetch_add(1, Relaxed);
+            let mut worker = Worker::new(collector, knowledge, guesses.equivalence, number);
+            worker.begin_round(guesses);
+            worker
+        };
+        collector.on_each_thread(|| {
+            let mut worker = None;
+            round.tasks.serve(|task| {
+                let worker = worker.get_or_insert_with(|| {
+                    let known = spare.lock().pop();
+                    known.unwrap_or_else(new_worker)
+                });
+                Descent::new(&round, worker).explore(task);
+            });
+            spare.lock().extend(worker);
         });
-        spare.lock().extend(worker);
-    });
-    *workers = spare.into_inner();
+        *workers = spare.into_inner();
+        let was_cut = round.was_cut.load(Relaxed);
+        Record {
+            states: round.counts.states.load(Relaxed),
+            nodes: round.counts.nodes.load(Relaxed),
+            was_cut,
+            was_bold: round.was_bold.load(Relaxed),
+            has_met_cycle: round.has_met_cycle.load(Relaxed),
+            is_void: was_cut || round.is_spoilt() || round.has_outgrown_atlas(),
+        }
+    }
+
+    /// Tells whether the search is over, and otherwise makes better guesses.
+    fn is_settled(&mut self, record: &Record) -> bool {
+        if self.collector.is_stopped() || !record.is_void {
+            let has_graph = self.guesses.keeps_edges && self.collector.gap() != Some(Gap::First);
+            return !has_graph || self.settle_hangs(record);
+        }
+        if record.was_cut {
+            self.guesses.chain_bound = self.guesses.chain_bound.saturating_mul(CHAIN_GROWTH);
+        }
+        if record.has_met_cycle {
+            self.expect_cycles();
+        }
+        false
+    }
+
+    fn expect_cycles(&mut self) {
+        let hangs = self.collector.settings.hangs;
+        // A program that makes progress has cycles that are fair and yet no hang.
+        let has_progress = self.collector.system.bytecode().has_progress();
+        self.guesses.keeps_edges = hangs != Hangs::None;
+        self.guesses.cycles =
+            if hangs == Hangs::None || has_progress { Cycles::Present } else { Cycles::Harmless };
+        if hangs == Hangs::All && has_progress {
+            self.give_up_symmetry();
+        }
+    }
+
+    fn give_up_symmetry(&mut self) {
+        if self.guesses.equivalence == Equivalence::Symmetric {
+            self.guesses.equivalence = Equivalence::Live;
+            self.workers.clear();
+        }
+    }
+
+    /// Looks for hangs in the graph of a round, and tells whether that has settled the matter. A graph
+    /// with seats, or one in which processes are left out on cycles, shows only whether there may be any.
+    fn settle_hangs(&mut self, record: &Record) -> bool {
+        let collector = self.collector;
+        let has_twins = self.guesses.equivalence == Equivalence::Symmetric
+            && self.knowledge.get_mut().has_twins;
+        if has_twins && !self.guesses.has_seats() {
+            // The twins were news to a round that has been stopped, and its edges mean nothing.
+            return true;
+        }
+        let logs = self.workers.iter_mut().map(|worker| std::mem::take(&mut worker.log)).collect();
+        let graph = Graph::new(logs, record.nodes, record.is_void || record.was_bold);
+        if has_twins || record.was_bold {
+            collector.count(|counts| counts.reduced_graphs += 1);
+            if !liveness::may_hang(&graph, has_twins) {
+                return true;
+            } else if !collector.is_stopped() || has_twins && collector.resume() {
+                self.guesses.cycles = Cycles::Present;
+                self.give_up_symmetry();
+                return false;
+            } else if has_twins {
+                return true;
+            }
+        }
+        self.workers.clear();
+        liveness::find_hangs(&graph, &self.guesses, collector);
+        true
+    }
 }

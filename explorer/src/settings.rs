@@ -33,6 +33,21 @@ pub struct Settings<'a> {
     pub max_memory: u64,
     /// A search stays on one thread for so many transitions, which makes a small one repeatable.
     pub warm_up: u64,
-    /// Called now and then, with the states or schedules so far and the number of outcomes.
-    pub progress: &'a (dyn Fn(u64, usize) + Sync),
+    pub progress: Option<&'a dyn Watcher>,
+}
+
+pub trait Watcher: Sync {
+    /// Called now and then, from any thread.
+    fn see(&self, standing: Standing);
+}
+
+/// How far a search has got.
+#[derive(Clone, Copy, Debug)]
+pub struct Standing {
+    /// The states of the round under way, or the schedules sampled.
+    pub covered: u64,
+    pub outcomes: usize,
+    pub failures: usize,
+    /// What counts against the limit on memory.
+    pub bytes: u64,
 }

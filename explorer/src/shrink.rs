@@ -4,7 +4,7 @@
 //! moved next to the same process's neighbouring burst, for as long as the outcome stays the same.
 //! Each process makes the choices that it made before, in their order, as far as it can.
 
-use ebbvm_machine::{Execution, Keep, ProcessId, Transition, TransitionSystem};
+use ebbvm_machine::{Equivalence, Execution, Keep, Path, ProcessId, Transition, TransitionSystem};
 
 use rustc_hash::FxHashMap;
 
@@ -38,33 +38,29 @@ struct Shrinker<'a> {
     state: Option<u128>,
     /// The best schedule so far, in both forms.
     bursts: Vec<Burst>,
-    path: Vec<Transition>,
+    path: Path,
     choices: Choices,
     effort: usize,
 }
 
 /// Only an execution with a trail has a fingerprint.
 fn keep(end: &End) -> Keep<'static> {
-    if let End::Hang { .. } = end { Keep::Trail } else { Keep::Nothing }
+    if let End::Hang { .. } = end { Keep::Trail(Equivalence::Exact) } else { Keep::Nothing }
 }
 
 /// A path with the same end as `path`, and with no more switches. For a hang, it leads to the same state.
-pub fn shrink<'a>(
-    system: &'a TransitionSystem<'a>,
-    end: &'a End,
-    path: &[Transition],
-) -> Vec<Transition> {
+pub fn shrink<'a>(system: &'a TransitionSystem<'a>, end: &'a End, path: &Path) -> Path {
     let mut execution = Execution::uninterruptible(system, keep(end));
     let mut choices = Choices::default();
-    for transition in path {
-        take(&mut execution, *transition, &mut choices);
+    for transition in path.iter() {
+        take(&mut execution, transition, &mut choices);
     }
     let mut shrinker = Shrinker {
         system,
         end,
         state: matches!(end, End::Hang { .. }).then(|| execution.fingerprint()),
         bursts: bursts(&execution),
-        path: path.to_vec(),
+        path: path.clone(),
         choices,
         effort: 0,
     };
@@ -79,7 +75,8 @@ pub fn shrink<'a>(
 }
 
 fn bursts(execution: &Execution) -> Vec<Burst> {
-    let runs = execution.path().chunk_by(|a, b| a.process == b.process);
+    let path: Vec<Transition> = execution.path().iter().collect();
+    let runs = path.chunk_by(|a, b| a.process == b.process);
     runs.map(|run| Burst { process: execution.id(run[0].process), length: run.len() }).collect()
 }
 
@@ -99,7 +96,7 @@ impl Shrinker<'_> {
         if has_same_end && is_simpler {
             self.bursts = bursts;
             self.choices = choices;
-            self.path = execution.path().to_vec();
+            self.path = execution.path().clone();
         }
         has_same_end && is_simpler
     }

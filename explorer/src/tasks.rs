@@ -2,16 +2,16 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use ebbvm_machine::Transition;
+use ebbvm_machine::Path;
 use parking_lot::{Condvar, Mutex};
 
-use crate::liveness::{Node, START};
+use crate::agenda::Untried;
 
 /// The search of all that follows a path.
 pub(crate) struct Task {
-    pub(crate) path: Vec<Transition>,
-    /// Where edges are kept, the node that the last transition leaves.
-    pub(crate) source: Node,
+    pub(crate) path: Path,
+    /// The path goes on with the first transition of these. The whole tree has none.
+    pub(crate) last: Option<Untried>,
 }
 
 pub(crate) struct Tasks {
@@ -36,7 +36,7 @@ impl Drop for OpenTask<'_> {
 impl Tasks {
     /// Starts with the whole tree.
     pub(crate) fn new() -> Tasks {
-        let whole = Task { path: Vec::new(), source: START };
+        let whole = Task { path: Path::default(), last: None };
         Tasks { waiting: Mutex::new(vec![whole]), open: 1.into(), changed: Condvar::new() }
     }
 

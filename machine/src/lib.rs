@@ -43,6 +43,6 @@ pub use random::mix;
 pub use schedule::Recorded;
 pub use timeline::{Entry, Observer, Undone};
 pub use transition::{
-    Action, BlockAction, Conclusion, Effect, Execution, Keep, Progress, Stuck, Transition,
-    TransitionSystem,
+    Action, Arrival, BlockAction, Conclusion, Effect, Equivalence, Execution, Holder, Keep,
+    Packable, PackedStack, Path, Place, Progress, Stuck, Transition, TransitionSystem,
 };

@@ -11,6 +11,7 @@ mod files;
 mod history;
 mod interrupt;
 mod live;
+mod progress;
 mod prompt;
 mod run;
 mod search;

@@ -1,19 +1,16 @@
 //! The commands that look for trouble: `races` and `explore`.
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use ebbvm::{Error, Exploration, Found, Schedule, Search, Status, Verdict};
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use indicatif::HumanCount;
 use serde_json::json;
 
 use crate::against;
 use crate::args::{self, Explore, Subject};
 use crate::exit::Exit;
+use crate::progress::Progress;
 use crate::terminal::Terminal;
-
-/// A search that ends sooner than this shows no progress.
-const QUIET: Duration = Duration::from_millis(300);
 
 /// The text report gives a schedule for so many failures.
 const MOST_TABLES: usize = 10;
@@ -23,34 +20,6 @@ const MOST_PARTIAL: usize = 100;
 
 /// Against a specification it lists only failures, and so many. Outcomes are then whole histories.
 const MOST_AGAINST: usize = 3;
-
-/// A spinner that says how far a search has got. It draws on standard error, and only if that is a
-/// terminal.
-struct Progress {
-    bar: ProgressBar,
-    start: Instant,
-}
-
-impl Progress {
-    fn new() -> Progress {
-        let style = ProgressStyle::with_template("{spinner} {elapsed} {msg}");
-        let bar = ProgressBar::new_spinner().with_style(style.expect("the template is good"));
-        Progress { bar, start: Instant::now() }
-    }
-
-    fn show(&self, message: impl FnOnce() -> String) {
-        if !self.bar.is_hidden() && self.start.elapsed() > QUIET {
-            self.bar.set_message(message());
-            self.bar.tick();
-        }
-    }
-}
-
-impl Drop for Progress {
-    fn drop(&mut self) {
-        self.bar.finish_and_clear();
-    }
-}
 
 fn make_folder(folder: Option<&Path>) -> Result<(), Error> {
     let Some(folder) = folder else { return Ok(()) };
@@ -64,9 +33,9 @@ pub(crate) fn races(args: &args::Races, terminal: &mut Terminal) -> Result<Exit,
         Subject::Program(program) => {
             make_folder(args.save.as_deref())?;
             let progress = Progress::new();
-            let show = |covered, _| progress.show(|| format!("{} states", HumanCount(covered)));
+            let show = |standing| progress.show(standing, "state");
             let seeds = args.seeds.clone().or(args.seed.map(|seed| seed..=seed));
-            let search = args::given(Search::new().progress(&show), seeds, Search::seeds);
+            let search = args::given(Search::new().watch(&show), seeds, Search::seeds);
             let search = args::given(search, args.max_states, Search::max_states);
             program.search_races(search, args.limits.options(None))?
         }
@@ -99,10 +68,8 @@ pub(crate) fn explore(args: &Explore, terminal: &mut Terminal) -> Result<Exit, E
     let checks_liveness = !args.no_liveness && seeds.is_none();
     let exploration = {
         let progress = Progress::new();
-        let show = |covered, outcomes| {
-            progress.show(|| format!("{} {unit}s, {outcomes} outcomes", HumanCount(covered)))
-        };
-        let search = Search::new().first(args.first).reduce(!args.no_reduction).progress(&show);
+        let show = |standing| progress.show(standing, unit);
+        let search = Search::new().first(args.first).reduce(!args.no_reduction).watch(&show);
         let search = search.liveness(!args.no_liveness).starvation(args.starvation);
         let search = args::given(search, specification.as_ref(), Search::against);
         let search = args::given(search, seeds, Search::seeds);
@@ -255,5 +222,6 @@ fn verdict(exploration: &Exploration, unit: &str, skips_liveness: bool) -> Strin
         if is_unexplained { "note: under some schedule a process loops for ever\n" } else { "" };
     let unchecked = if skips_liveness { "; livelock and starvation were not checked" } else { "" };
     let stall = exploration.stall().unwrap_or_default();
-    format!("{stall}{endless}{verdict} ({coverage}{unchecked})\n")
+    let hint = exploration.hint().unwrap_or_default();
+    format!("{stall}{hint}{endless}{verdict} ({coverage}{unchecked})\n")
 }

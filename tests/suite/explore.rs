@@ -73,7 +73,7 @@ fn ends(source: &str, ticks: u64, reduce: bool, threads: usize) -> Option<BTreeS
         max_states: 20_000,
         max_memory: u64::MAX,
         warm_up: 0,
-        progress: &|_, _| (),
+        progress: None,
     };
     let findings = search(&system, settings);
     findings.gap.is_none().then(|| findings.outcomes.into_keys().collect())

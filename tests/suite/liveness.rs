@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use ebbvm::{Options, Search};
 use ebbvm_explorer::{End, Findings, Goal, Hang, Hangs, Settings, search, shrink};
 use ebbvm_machine::{
-    Execution, Keep, Limits, Machine, ProcessId, ProcessNumber, Status, Stuck, Transition,
+    Equivalence, Execution, Keep, Limits, Machine, Path, ProcessId, ProcessNumber, Status, Stuck,
     TransitionSystem,
 };
 use proptest::prelude::*;
@@ -29,7 +29,7 @@ fn explore(system: &TransitionSystem, hangs: Hangs, reduce: bool, threads: usize
         max_memory: u64::MAX,
         // Even the smallest search is split among the threads.
         warm_up: 0,
-        progress: &|_, _| (),
+        progress: None,
     };
     let findings = search(system, settings);
     assert_eq!(findings.gap, None);
@@ -54,10 +54,10 @@ fn other_outcomes(findings: &Findings) -> Vec<&End> {
     findings.outcomes.keys().filter(|end| !matches!(end, End::Hang { .. })).collect()
 }
 
-fn execute<'a>(system: &'a TransitionSystem, path: &[Transition]) -> Execution<'a> {
-    let mut execution = Execution::new(system, Keep::Trail);
-    for transition in path {
-        execution.take(*transition);
+fn execute<'a>(system: &'a TransitionSystem, path: &Path) -> Execution<'a> {
+    let mut execution = Execution::new(system, Keep::Trail(Equivalence::Live));
+    for transition in path.iter() {
+        execution.take(transition);
     }
     execution
 }
@@ -108,12 +108,7 @@ fn check_lap(execution: &mut Execution, hang: &Hang) -> Lap {
 }
 
 /// Checks that a cycle is a hang of this status, and tells whether it makes a choice.
-fn check_cycle(
-    system: &TransitionSystem,
-    path: &[Transition],
-    hang: &Hang,
-    status: Status,
-) -> bool {
+fn check_cycle(system: &TransitionSystem, path: &Path, hang: &Hang, status: Status) -> bool {
     let lap = check_lap(&mut execute(system, path), hang);
     assert!(lap.has_steps, "nothing goes on");
     assert_eq!(lap.has_progress, status == Status::Starvation, "the progress in {status:?}");
@@ -243,11 +238,11 @@ impl Census {
 fn a_search_finds_the_hangs_that_the_definitions_give() {
     let census = Census::new();
     let texts = prop_oneof![10 => loops(), 1 => models(), 1 => structures()];
-    proptest!(seeded(500), |(text in texts, saves in prop::bool::weighted(0.25))| {
+    proptest!(seeded(1000), |(text in texts, saves in prop::bool::weighted(0.25))| {
         let Text(source) = text;
         census.compare(&source, saves);
     });
-    census.compared.assert_at_least(400);
+    census.compared.assert_at_least(800);
     for tally in &census.kinds {
         tally.assert_at_least(5);
     }

@@ -27,6 +27,7 @@ mod properties;
 mod races;
 mod recordings;
 mod records;
+mod reductions;
 mod reports;
 mod roopl;
 mod server;

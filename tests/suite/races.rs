@@ -217,7 +217,7 @@ fn search_for_races(source: &str) -> Findings {
         max_states: 20_000,
         max_memory: u64::MAX,
         warm_up: 0,
-        progress: &|_, _| (),
+        progress: None,
     };
     search(&TransitionSystem::new(machine), settings)
 }

@@ -47,7 +47,15 @@ pub(super) struct Tarjan {
 }
 
 impl Tarjan {
-    pub(super) fn new(graph: &Graph) -> Tarjan {
+    /// Those of a whole graph, each behind all that it leads to.
+    pub(super) fn components_of(graph: &Graph) -> Sets {
+        let mut components = Sets::default();
+        let successors = |node| graph.edges(node).iter().map(|edge| edge.target);
+        Tarjan::new(graph).run(0..graph.len() as Node, successors, &mut components);
+        components
+    }
+
+    fn new(graph: &Graph) -> Tarjan {
         Tarjan { marks: vec![0; graph.len()], stack: Vec::new() }
     }
 
@@ -124,7 +132,7 @@ impl<'a> EndComponent<'a> {
         self.sets[node as usize] == self.sets[self.nodes[0] as usize]
     }
 
-    fn edges_of(&self, node: Node) -> impl Iterator<Item = Edge> {
+    pub(super) fn edges_of(&self, node: Node) -> impl Iterator<Item = Edge> {
         staying_actions(self.graph, node, self.victim, |target| self.contains(target))
             .flatten()
             .copied()

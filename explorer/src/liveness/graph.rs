@@ -25,7 +25,7 @@ pub(crate) struct Graph {
     label_numbers: Vec<u32>,
     pub(super) node_labels: Vec<NodeLabel>,
     pub(super) edge_labels: Vec<EdgeLabel>,
-    /// The round has missed a conflict, so even a node with all its edges may have further futures.
+    /// The round has left out too much, so even a node with all its edges may have further futures.
     pub(super) lacks_schedules: bool,
 }
 
@@ -118,7 +118,7 @@ impl Graph {
 
     #[inline]
     pub(super) fn is_enabled(&self, node: Node, id: ProcessId) -> bool {
-        self.member(node, id).is_some_and(|member| member.ways > 0)
+        self.member(node, id).is_some_and(|member| member.is_enabled)
     }
 
     /// The edges of each action of a node, if the search has followed all of them.

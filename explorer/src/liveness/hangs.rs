@@ -8,8 +8,9 @@ use ebbvm_machine::{Limit, ProcessId};
 use parking_lot::Mutex;
 
 use super::components::{EndComponent, Refiner, Sets, Tarjan};
+use super::conduct::{Conduct, Likeness};
 use super::graph::{Graph, Routes};
-use super::labels::{END, Node, UNKNOWN, Victim};
+use super::labels::{END, Node, Stride, UNKNOWN, Victim};
 use super::lasso::Lasso;
 use super::walk::fair_walk;
 use crate::collector::Collector;
@@ -23,21 +24,36 @@ const BATCH: usize = 1 << 12;
 /// After Ctrl-C, a thread looks at each node no more than about so many times.
 const PASSES_AFTER_INTERRUPT: usize = 8;
 
-/// What is alike in components that would be reported alike. Only one of them is spelled out.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Likeness {
-    is_starvation: bool,
-    is_certain: bool,
-    /// Where processes move from, and on which lines the others are blocked, each with whether that
-    /// process is the victim.
-    positions: BTreeSet<(u64, bool)>,
-}
+/// Of so many kinds of conduct, it is worked out which cover others. Any further one is reported anyway.
+const MOST_CONDUCTS: usize = 1 << 12;
+
+/// The index of a victim, and whether its hang is certain.
+type Plight = (usize, bool);
 
 struct Candidate {
     /// The rank of its entry among the routes, and then the index of its victim.
     order: (u32, usize),
     entry: Node,
     nodes: Vec<Node>,
+    /// The processes that go without progress in all of it.
+    starving: Vec<ProcessId>,
+    conduct: Conduct,
+}
+
+/// What is alike in the candidates of which only one is spelled out.
+type Kind = (bool, Likeness);
+
+#[derive(Default)]
+struct Candidates {
+    by_conduct: BTreeMap<(Plight, Conduct), Candidate>,
+    further: BTreeMap<Kind, Candidate>,
+}
+
+/// Keeps the nearest candidate for each key.
+fn keep_nearest<K: Ord>(all: &mut BTreeMap<K, Candidate>, key: K, candidate: Candidate) {
+    if all.get(&key).is_none_or(|known| candidate.order < known.order) {
+        all.insert(key, candidate);
+    }
 }
 
 struct Checker<'g> {
@@ -50,7 +66,7 @@ struct Checker<'g> {
     /// For each victim, a bit for each component: whether some schedule from there may serve it.
     hopes: Vec<OnceLock<Vec<u64>>>,
     routes: OnceLock<Routes>,
-    candidates: Mutex<BTreeMap<Likeness, Candidate>>,
+    candidates: Mutex<Candidates>,
 }
 
 pub(crate) fn find_hangs(graph: &Graph, guesses: &Guesses, collector: &Collector) {
@@ -75,8 +91,7 @@ pub(crate) fn find_hangs(graph: &Graph, guesses: &Guesses, collector: &Collector
     } else {
         work()
     }
-    let mut candidates: Vec<Candidate> =
-        std::mem::take(&mut *checker.candidates.lock()).into_values().collect();
+    let mut candidates = checker.uncovered_candidates();
     candidates.sort_by_key(|candidate| candidate.order);
     if collector.settings.goal == Goal::FirstFailure {
         candidates.truncate(1);
@@ -90,9 +105,7 @@ pub(crate) fn find_hangs(graph: &Graph, guesses: &Guesses, collector: &Collector
 
 impl<'g> Checker<'g> {
     fn new(graph: &'g Graph, hangs: Hangs) -> Self {
-        let mut components = Sets::default();
-        let successors = |node| graph.edges(node).iter().map(|edge| edge.target);
-        Tarjan::new(graph).run(0..graph.len() as Node, successors, &mut components);
+        let components = Tarjan::components_of(graph);
         let mut component_of = vec![0; graph.len()];
         for component in 0..components.len() {
             for node in components.get(component) {
@@ -180,17 +193,18 @@ impl<'g> Checker<'g> {
         let edges = self.graph.edges(node);
         let loops =
             || edges.iter().filter(|edge| edge.target == node).map(|edge| self.graph.label(*edge));
-        let mut enabled = self.graph.members(node).iter().filter(|member| member.ways > 0);
+        let mut enabled = self.graph.members(node).iter().filter(|member| member.is_enabled);
         loops().next().is_some()
-            && enabled.all(|member| loops().any(|label| label.moves(member.id)))
+            && enabled.all(|member| loops().any(|label| label.is_fair_to(member.id)))
     }
 
     fn is_fair(&self, component: &EndComponent) -> bool {
         let graph = self.graph;
-        let mut enabled = graph.members(component.nodes[0]).iter().filter(|member| member.ways > 0);
+        let mut enabled =
+            graph.members(component.nodes[0]).iter().filter(|member| member.is_enabled);
         enabled.all(|member| {
             component.nodes.iter().any(|node| !graph.is_enabled(*node, member.id))
-                || component.edges().any(|edge| graph.label(edge).moves(member.id))
+                || component.edges().any(|edge| graph.label(edge).is_fair_to(member.id))
         })
     }
 
@@ -212,37 +226,67 @@ impl<'g> Checker<'g> {
         if order.0 == u32::MAX {
             return;
         }
-        let mut positions = BTreeSet::new();
-        for label in found.edges().map(|edge| graph.label(edge)) {
-            positions.insert((label.position, Some(label.process) == starving));
-        }
-        for member in found.nodes.iter().flat_map(|node| graph.members(*node)) {
-            positions.insert((member.blocked_at.into(), Some(member.id) == starving));
-        }
         let is_certain = self.is_certain(victim, component);
-        let likeness = Likeness { is_starvation: starving.is_some(), is_certain, positions };
+        // Others may starve in the same component, and as certainly.
+        let also_starves = |(other, candidate): (usize, &Victim)| {
+            let Victim::One(id) = *candidate else { return None };
+            let goes_without = starving.is_some()
+                && graph.member(entry, id).is_some_and(|member| member.can_starve)
+                && !found.edges().any(|edge| candidate.is_served_by(graph.label(edge)));
+            (goes_without && (!is_certain || self.is_certain(other, component))).then_some(id)
+        };
+        let candidate = Candidate {
+            order,
+            entry,
+            nodes: found.nodes.to_vec(),
+            starving: self.victims.iter().enumerate().filter_map(also_starves).collect(),
+            conduct: Conduct::of(&found, graph),
+        };
         let mut candidates = self.candidates.lock();
-        if candidates.get(&likeness).is_none_or(|known| order < known.order) {
-            candidates.insert(likeness, Candidate { order, entry, nodes: found.nodes.to_vec() });
+        if candidates.by_conduct.len() < MOST_CONDUCTS {
+            let key = ((victim, is_certain), candidate.conduct.clone());
+            keep_nearest(&mut candidates.by_conduct, key, candidate);
+        } else {
+            keep_nearest(&mut candidates.further, self.kind(&candidate), candidate);
         }
     }
 
+    fn is_certain_of(&self, candidate: &Candidate) -> bool {
+        self.is_certain(candidate.order.1, self.component_of[candidate.entry as usize] as usize)
+    }
+
+    fn kind(&self, candidate: &Candidate) -> Kind {
+        let likeness = candidate.conduct.likeness(&candidate.starving);
+        (self.is_certain_of(candidate), likeness)
+    }
+
+    /// One candidate of each kind, of those that no other covers.
+    fn uncovered_candidates(&self) -> Vec<Candidate> {
+        let Candidates { by_conduct, further: mut kept } =
+            std::mem::take(&mut *self.candidates.lock());
+        let (keys, candidates): (Vec<_>, Vec<_>) = by_conduct.into_iter().unzip();
+        let mut candidates = candidates.into_iter();
+        for rivals in keys.chunk_by(|a, b| a.0 == b.0) {
+            for candidate in candidates.by_ref().take(rivals.len()) {
+                if !rivals.iter().any(|(_, conduct)| conduct.covers(&candidate.conduct)) {
+                    keep_nearest(&mut kept, self.kind(&candidate), candidate);
+                }
+            }
+        }
+        kept.into_values().collect()
+    }
+
     fn lasso(&self, candidate: &Candidate) -> Lasso {
-        let graph = self.graph;
-        let Candidate { order: (_, victim), entry, .. } = *candidate;
-        let component = self.component_of[entry as usize] as usize;
-        let is_certain = self.is_certain(victim, component);
-        let walk = fair_walk(graph, &candidate.nodes, entry, self.victims[victim]);
-        // Others may starve on the same walk, and as certainly.
-        let starves = |(other, candidate): (usize, &Victim)| {
-            let Victim::One(id) = *candidate else { return None };
-            let goes_without = self.victims[victim] != Victim::All
-                && graph.member(entry, id).is_some_and(|member| member.can_starve)
-                && !walk.iter().any(|edge| candidate.is_served_by(graph.label(*edge)));
-            (goes_without && (!is_certain || self.is_certain(other, component))).then_some(id)
-        };
-        let starving = self.victims.iter().enumerate().filter_map(starves).collect();
-        let stem = graph.route_to(entry, self.routes.get().expect("the entry was picked by them"));
-        Lasso { stem, walk, is_certain, starving }
+        let Candidate { order: (_, victim), entry, ref starving, .. } = *candidate;
+        let is_involved =
+            |stride: &&Stride| starving.is_empty() || starving.contains(&stride.process);
+        let strides = candidate.conduct.strides.iter().filter(is_involved).copied().collect();
+        let routes = self.routes.get().expect("the entry was picked by them");
+        Lasso {
+            stem: self.graph.route_to(entry, routes),
+            walk: fair_walk(self.graph, &candidate.nodes, entry, self.victims[victim], strides),
+            is_certain: self.is_certain_of(candidate),
+            starving: starving.clone(),
+        }
     }
 }

@@ -7,7 +7,7 @@ use ebbvm_machine::ProcessId;
 pub(crate) type Node = u32;
 
 /// Where the search has not been, or a limit has stopped it. Anything may follow.
-pub(super) const UNKNOWN: Node = 0;
+pub(crate) const UNKNOWN: Node = 0;
 /// The run is over.
 pub(super) const END: Node = 1;
 /// In front of the first chain.
@@ -18,9 +18,10 @@ pub(crate) const FIRST_NODE: Node = 3;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Member {
     pub(super) id: ProcessId,
-    /// The number of its edges. With none, it is blocked.
+    pub(super) is_enabled: bool,
+    /// The number of its edges. It has none if it is blocked, or is left out.
     pub(super) ways: u64,
-    /// The line on which it is blocked, or 0.
+    /// The line that it stands on if it may have to wait there, and else 0.
     pub(super) blocked_at: u32,
     /// It is no daemon, and does not wait for its branches.
     pub(super) can_starve: bool,
@@ -28,6 +29,14 @@ pub(super) struct Member {
 
 /// The members of a state, in the order of their ids.
 pub(super) type NodeLabel = Vec<Member>;
+
+/// A process's move from one position to another, whatever values it has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Stride {
+    pub(super) process: ProcessId,
+    /// A hash of the two positions, and of whether the process is served in between.
+    pub(super) hash: u64,
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct EdgeLabel {
@@ -37,17 +46,21 @@ pub(super) struct EdgeLabel {
     /// It is a transition and its chain. Otherwise the process goes round by itself, or stops the
     /// run, or the edge is only the first chain.
     pub(super) is_transition: bool,
-    /// A hash of where that process stands, in all its frames.
-    pub(super) position: u64,
-    /// The other processes that move in its chain.
+    /// Those of all its transitions, sorted.
+    pub(super) strides: Vec<Stride>,
+    /// The other processes that move in its chain, or are disabled on the way.
     pub(super) others: Vec<ProcessId>,
     pub(super) has_progress: bool,
     /// The processes that make progress, fork or end in it, and so do not starve.
     pub(super) served: Vec<ProcessId>,
+    /// With seats, the one in the target that each process of the source goes on to, or [`GONE`].
+    pub(super) onward: Vec<u32>,
 }
 
+pub(super) const GONE: u32 = u32::MAX;
+
 impl EdgeLabel {
-    pub(super) fn moves(&self, id: ProcessId) -> bool {
+    pub(super) fn is_fair_to(&self, id: ProcessId) -> bool {
         self.process == id || self.others.contains(&id)
     }
 }

@@ -9,6 +9,7 @@ use crate::collector::Collector;
 use crate::guesses::Guesses;
 use crate::hang::{Hang, Move};
 use crate::outcome::End;
+use crate::reduction::Reducer;
 
 /// A way from the start to a node, and a closed walk from there.
 pub(super) struct Lasso {
@@ -26,7 +27,8 @@ type Step = (Move, u128);
 struct Speller<'s, 'a> {
     execution: Execution<'a>,
     /// `None` if the search has taken no chains.
-    guesses: Option<&'s Guesses>,
+    reducer: Option<Reducer<'s>>,
+    chain_bound: u64,
     steps: Vec<Step>,
 }
 
@@ -41,9 +43,14 @@ impl Lasso {
     ) -> Result<(), Limit> {
         let step_limit = Limit::Steps(collector.system.limits().ticks);
         let limit_of = |execution: &Execution| execution.abandoned().unwrap_or(step_limit);
-        let start = || Execution::uninterruptible(collector.system, Keep::Trail);
-        let guesses = collector.settings.reduce.then_some(guesses);
-        let mut speller = Speller { execution: start(), guesses, steps: Vec::new() };
+        let start =
+            || Execution::uninterruptible(collector.system, Keep::Trail(guesses.equivalence));
+        let mut speller = Speller {
+            execution: start(),
+            reducer: guesses.reducer(collector),
+            chain_bound: guesses.chain_bound,
+            steps: Vec::new(),
+        };
         let first_state = speller.execution.fingerprint();
         speller.take_chain();
         let stem = speller.follow(&self.stem, graph).ok_or_else(|| limit_of(&speller.execution))?;
@@ -55,7 +62,7 @@ impl Lasso {
         for step in without_loops(first_state, stem, false) {
             execution.take(step.transition(&execution).ok_or_else(|| limit_of(&execution))?);
         }
-        let path = execution.path().to_vec();
+        let path = execution.path().clone();
         let status = if self.starving.is_empty() { Status::Livelock } else { Status::Starvation };
         let cycle = without_loops(entry_state, cycle, true);
         let hang = Hang { cycle, is_certain: self.is_certain, starving: self.starving };
@@ -89,13 +96,11 @@ impl Speller<'_, '_> {
     }
 
     fn take_chain(&mut self) {
-        let Some(guesses) = self.guesses else { return };
         let mut chain = Chain::default();
-        loop {
+        while let Some(reducer) = &mut self.reducer {
             let execution = &self.execution;
-            let is_independent =
-                |process| guesses.independent_ways(execution, process, |_, _| ()) == 1;
-            let Link::Take(process) = chain.next(execution, guesses.chain_bound, is_independent)
+            let is_independent = |process| reducer.is_independent(execution, process);
+            let Link::Take(process) = chain.next(execution, self.chain_bound, is_independent)
             else {
                 return;
             };

@@ -8,27 +8,34 @@
 //!
 //! # Why the reduction keeps every hang
 //!
-//! An edge is a transition and the [chain](crate::chain) of independent ones behind it.
+//! An edge is a transition and the [chain](crate::chain) of independent ones behind it. Each is a real
+//! path, so the graph has no fair run that the program lacks. Now take a fair run of the program. An
+//! enabled member of a [stubborn set](crate::reduction) stays enabled until some member moves, so in a fair
+//! run one does, and that transition can be moved to the front. Doing so again and again gives a run of
+//! the graph.
 //!
-//! - An independent transition stays enabled until it is taken, so every fair run takes it. Taking it
-//!   early changes neither what any process does, nor how often one makes progress.
-//! - Fairness asks only about a process that from some point on never moves. What it waits for has a
-//!   conflict, so no chain changes that, and it is disabled in a node as often as in the run.
-//! - A chain makes no choice, and one that comes round ends in a node in which all processes are tried.
-//!   So the scheduler learns nothing early, and nobody is shut out.
-//!
-//! So the graph has a fair run of each kind that the program has. Each of its edges is a real path,
-//! so it has no other.
+//! - If every cycle has a state in which all processes are tried, that run has all the transitions of the
+//!   first. So each process does the same in both, and makes progress as often. If not, it has all
+//!   those of each process that is tried again and again, which is what [`suspicion`] looks for.
+//! - A process that stops moving for good is disabled again and again in the first run. A transition that
+//!   is moved ahead never passes another write to what that process waits for, unless it is disabled all
+//!   the while. So it is disabled again and again in the second run too, if perhaps in the middle of an edge.
+//! - Where there are choices, a set has one enabled process. So the scheduler never has to decide earlier
+//!   than it would have, with less knowledge of how choices come out.
+//! - Whether a hang is certain is a question of what can be reached, which the reduction keeps.
 
 mod components;
+mod conduct;
 mod graph;
 mod hangs;
 mod labels;
 mod lasso;
 mod log;
+mod suspicion;
 mod walk;
 
 pub(crate) use graph::Graph;
 pub(crate) use hangs::find_hangs;
-pub(crate) use labels::{FIRST_NODE, Node, START};
+pub(crate) use labels::{FIRST_NODE, Node, START, UNKNOWN};
 pub(crate) use log::{EdgeLog, sink_of};
+pub(crate) use suspicion::may_hang;

@@ -1,7 +1,8 @@
 //! A short closed walk in a fair end component, which is fair by itself.
 //!
 //! It goes from one open duty to the nearest next, and then home. Each process has to move or to be
-//! disabled somewhere, and each choice that the walk makes has to be made in all its ways.
+//! disabled somewhere, and each choice that the walk makes has to be made in all its ways. A process that
+//! the report is about has to make all its strides, so that it goes round the outermost loop that it can.
 
 use std::collections::VecDeque;
 
@@ -10,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::components::staying_actions;
 use super::graph::{Edge, Graph};
-use super::labels::{Node, Victim};
+use super::labels::{Node, Stride, Victim};
 
 /// Once so many nodes have been looked at, the walk leaves out the remaining ways of choices. The
 /// component has them, and nobody could read a walk that did.
@@ -25,6 +26,7 @@ struct Walker<'g> {
     taken: FxHashSet<(Node, Edge)>,
     /// The processes that have been enabled all along, and have not moved.
     neglected: Vec<ProcessId>,
+    unmade_strides: FxHashSet<Stride>,
     /// The other ways of the choices that it has made.
     untaken_ways: FxHashSet<(Node, Edge)>,
     /// For starvation, some other process has yet to make progress.
@@ -33,8 +35,14 @@ struct Walker<'g> {
 }
 
 /// A walk from `entry` back to it, among the `nodes` of a fair end component.
-pub(super) fn fair_walk(graph: &Graph, nodes: &[Node], entry: Node, victim: Victim) -> Vec<Edge> {
-    let enabled = graph.members(entry).iter().filter(|member| member.ways > 0);
+pub(super) fn fair_walk(
+    graph: &Graph,
+    nodes: &[Node],
+    entry: Node,
+    victim: Victim,
+    strides: FxHashSet<Stride>,
+) -> Vec<Edge> {
+    let enabled = graph.members(entry).iter().filter(|member| member.is_enabled);
     let mut walker = Walker {
         graph,
         inside: nodes.iter().copied().collect(),
@@ -43,6 +51,7 @@ pub(super) fn fair_walk(graph: &Graph, nodes: &[Node], entry: Node, victim: Vict
         walk: Vec::new(),
         taken: FxHashSet::default(),
         neglected: enabled.map(|member| member.id).collect(),
+        unmade_strides: strides,
         untaken_ways: FxHashSet::default(),
         needs_progress: victim != Victim::All,
         effort: 0,
@@ -51,7 +60,10 @@ pub(super) fn fair_walk(graph: &Graph, nodes: &[Node], entry: Node, victim: Vict
         if walker.effort > MOST_EFFORT {
             walker.untaken_ways.clear();
         }
-        if !walker.neglected.is_empty() || walker.needs_progress || !walker.untaken_ways.is_empty()
+        if !walker.neglected.is_empty()
+            || !walker.unmade_strides.is_empty()
+            || walker.needs_progress
+            || !walker.untaken_ways.is_empty()
         {
             walker.go(Walker::does_duty);
         } else if walker.at != entry {
@@ -68,12 +80,13 @@ impl<'g> Walker<'g> {
     }
 
     fn is_fair_to(&self, id: ProcessId, edge: Edge) -> bool {
-        self.graph.label(edge).moves(id) || !self.graph.is_enabled(edge.target, id)
+        self.graph.label(edge).is_fair_to(id) || !self.graph.is_enabled(edge.target, id)
     }
 
     fn does_duty(&self, source: Node, edge: Edge) -> bool {
         self.neglected.iter().any(|id| self.is_fair_to(*id, edge))
             || self.needs_progress && self.graph.label(edge).has_progress
+            || self.graph.label(edge).strides.iter().any(|it| self.unmade_strides.contains(it))
             || self.untaken_ways.contains(&(source, edge))
     }
 
@@ -106,6 +119,9 @@ impl<'g> Walker<'g> {
         let mut neglected = std::mem::take(&mut self.neglected);
         neglected.retain(|id| !self.is_fair_to(*id, edge));
         self.neglected = neglected;
+        for stride in &self.graph.label(edge).strides {
+            self.unmade_strides.remove(stride);
+        }
         self.needs_progress &= !self.graph.label(edge).has_progress;
         // The duties of a choice arise when the first of its ways is taken.
         if self.taken.insert((source, edge)) && !self.untaken_ways.remove(&(source, edge)) {

@@ -37,7 +37,7 @@ pub use lexer::Error;
 pub struct Generated {
     /// `Instr` and `Inverse`, the inverter, and what a verifier needs to know of the operands.
     pub types: String,
-    /// The methods `access`, `role` and `scratch_inputs` of `Instr`.
+    /// The methods `access`, `role`, `scratch_inputs`, `inputs` and `outputs` of `Instr`.
     pub facts: String,
     /// `spell`, which gives an instruction's text in either listing.
     pub listing: String,

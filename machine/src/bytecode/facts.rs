@@ -1,6 +1,6 @@
 //! What each instruction accesses, and what it means to a tool that watches a run.
 //!
-//! The methods [`Instr::access`], [`Instr::role`] and [`Instr::scratch_inputs`] are generated from
+//! The methods [`Instr::access`], [`Instr::role`], [`Instr::inputs`] and their like are generated from
 //! `instructions.rules`, which names the variants of the types below. Their matches have no
 //! catch-all, so no tool needs a list of instructions of its own.
 

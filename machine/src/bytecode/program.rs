@@ -106,6 +106,11 @@ impl Bytecode {
         self.code.iter().any(|instr| matches!(instr, Instr::Again { .. }))
     }
 
+    /// Whether any process can make progress.
+    pub fn has_progress(&self) -> bool {
+        self.code.iter().any(|instr| matches!(instr, Instr::Progress { .. }))
+    }
+
     /// Whether the cells of the shared heap take their turns on the output's stamp.
     #[inline(always)]
     pub fn orders_heap_with_output(&self) -> bool {

@@ -10,7 +10,7 @@ mod log;
 mod stack;
 mod store;
 mod turns;
-mod varint;
+pub(crate) mod varint;
 
 pub(crate) use archive::Archive;
 pub use error::Error;

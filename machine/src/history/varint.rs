@@ -14,7 +14,7 @@ pub(super) fn unzigzag(code: u64) -> i64 {
 }
 
 #[inline]
-pub(super) fn write(mut number: u64, out: &mut Vec<u8>) {
+pub(crate) fn write(mut number: u64, out: &mut Vec<u8>) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
         number >>= 7;
@@ -24,7 +24,7 @@ pub(super) fn write(mut number: u64, out: &mut Vec<u8>) {
 
 /// Takes a number off the front of `input`. Returns `None` if it is cut short or too long.
 #[inline]
-pub(super) fn read(input: &mut &[u8]) -> Option<u64> {
+pub(crate) fn read(input: &mut &[u8]) -> Option<u64> {
     let mut number = 0;
     for shift in (0..64).step_by(7) {
         let byte = *input.split_off_first()?;

@@ -85,6 +85,11 @@ impl Location {
         }
     }
 
+    /// Whether it is the name that [`Location::of_any_object`] gives to many.
+    pub fn is_of_any_object(self) -> bool {
+        self.object().is_some_and(|reference| reference.ordinal() == 0)
+    }
+
     /// Such as `Node#3.next` or `array#1[0]`, if it is on the shared heap.
     pub fn heap_name(self, bytecode: &Bytecode) -> Option<String> {
         let reference = self.object()?;

@@ -13,6 +13,7 @@ mod pools;
 mod process_id;
 mod reference;
 mod shared_heap;
+pub(crate) mod waiter;
 
 pub(crate) use allocator::Heap;
 pub(crate) use cell::{Awaited, Cell, Stamp, StampWord, Taken, Turn, Word};

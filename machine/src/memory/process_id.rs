@@ -97,6 +97,12 @@ impl ProcessId {
         }
     }
 
+    /// What stands for an id where processes are known only by their position in a list. These are in
+    /// the order of their positions.
+    pub fn of_seat(seat: usize) -> ProcessId {
+        ProcessId(seat as i64)
+    }
+
     /// The number that the id spells, unless it has been hashed.
     pub(crate) fn number(self) -> Option<ProcessNumber> {
         let mut rest = u64::try_from(self.0).ok().filter(|word| *word > 0)?;

@@ -21,6 +21,11 @@ impl ProcessIndex {
     pub const ROOT: ProcessIndex = ProcessIndex(0);
 
     #[inline(always)]
+    pub fn new(index: usize) -> ProcessIndex {
+        ProcessIndex(index as u32)
+    }
+
+    #[inline(always)]
     pub fn get(self) -> usize {
         self.0 as usize
     }
@@ -147,6 +152,23 @@ impl ProcessTree {
             self.nodes[index.get()].process = process.join(direction, world);
         }
         children
+    }
+
+    /// Every process, in an order that does not depend on the schedule.
+    pub(crate) fn all(&self) -> impl Iterator<Item = ProcessIndex> + '_ {
+        std::iter::successors(Some(ProcessIndex::ROOT), |&(mut index)| {
+            if let Some(child) = self.children(index).iter().next() {
+                return Some(child);
+            }
+            loop {
+                let parent = self.parent(index)?;
+                let siblings = self.children(parent);
+                if index.0 + 1 < siblings.first + siblings.count {
+                    return Some(ProcessIndex(index.0 + 1));
+                }
+                index = parent;
+            }
+        })
     }
 
     /// The suspended processes from `index` down, each in front of its descendants.

@@ -5,13 +5,9 @@
 
 use super::events::MemoryEvent;
 use crate::bytecode::{AccessKind, Address, Bytecode, Pc, StaticAccess};
+use crate::memory::waiter::{NEXT, NOTIFIED, PROCESS};
 use crate::memory::{Location, ProcessId, ProcessNumber, Reference, process_word};
 use crate::process::{Binding, ProcessView};
-
-/// The cells of a waiter, as the compiler lays them out.
-const PROCESS: i64 = 0;
-const NEXT: i64 = 1;
-const NOTIFIED: i64 = 2;
 
 /// A process that waits on a condition. This is its id, cut to the 63 bits of a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -39,10 +39,7 @@ impl Execution<'_> {
     pub(super) fn dismiss(&mut self) {
         for parent in self.dismissing_parents() {
             let suspended = self.tree.suspended_from(parent);
-            // The descendants' writes have changed these shares of the fingerprint.
-            for &index in suspended.iter().filter(|_| self.has_trail) {
-                self.states[index.get()].share = self.share_of(self.tree.process(index));
-            }
+            suspended.iter().for_each(|index| self.update_share(*index));
             for &index in suspended.iter().rev() {
                 self.tree.children(index).iter().for_each(|child| self.withdraw(child));
                 let exit = if index == parent { Exit::Dismissed } else { Exit::Abandoned };
@@ -56,7 +53,8 @@ impl Execution<'_> {
 
     /// Takes a process out of the state, just before it ends.
     fn withdraw(&mut self, index: ProcessIndex) {
-        self.replace_share(self.states[index.get()].share, 0);
+        let summary = self.states[index.get()].summary;
+        self.replace_share(summary.share, 0);
         if let Some(position) = self.stuck.iter().position(|(stuck, _)| *stuck == index) {
             let stuck = std::mem::replace(&mut self.stuck[position].1, Stuck::Dismissed);
             self.note(Change::Unstuck { position, stuck });
@@ -64,11 +62,7 @@ impl Execution<'_> {
             let next = *self.next(index);
             self.save_operands(index, next.pc());
             self.set_pending(index, None);
-            self.note(Change::Unmoved {
-                process: index,
-                next,
-                share: self.states[index.get()].share,
-            });
+            self.note(Change::Unmoved { process: index, next, summary });
         }
     }
 }

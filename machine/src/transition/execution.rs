@@ -3,15 +3,19 @@
 use std::cell::RefCell;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::fingerprint;
-use super::parts::{Change, Next, Pending, ProcessState, Progress, Stuck, Totals, TrailEntry};
-use super::shape::Shape;
+use super::anchors::Anchors;
+use super::liveness::Liveness;
+use super::packed::{Packable, PackedStack};
+use super::parts::{
+    Arrival, Change, Next, Pending, Place, ProcessState, Progress, Shelf, Stuck, Totals, TrailEntry,
+};
+use super::shape::{Shape, Twin};
 use super::survey::Survey;
 use super::system::TransitionSystem;
 use crate::bytecode::{AccessKind, Bytecode, Pc};
 use crate::history::Store;
 use crate::limits::Limit;
-use crate::memory::{Channel, Datum, ProcessId, ProcessNumber};
+use crate::memory::{Channel, Datum, Location, ProcessId, ProcessNumber};
 use crate::process::{Access, Cause, Process, ProcessIndex, ProcessTree, World};
 
 /// An edge of the state graph: a process makes a shared access or a choice, or goes through an
@@ -31,12 +35,43 @@ impl Transition {
     }
 }
 
+impl Packable for Transition {
+    const BATCH: usize = 1 << 10;
+
+    fn pack(&self, _: Option<&Self>, mut write: impl FnMut(u64)) {
+        write((self.process.get() as u64) << 1 | u64::from(self.way > 0));
+        if self.way > 0 {
+            write(self.way);
+        }
+    }
+
+    fn unpack(_: Option<&Self>, mut read: impl FnMut() -> u64) -> Self {
+        let word = read();
+        let way = if word & 1 == 1 { read() } else { 0 };
+        Transition { process: ProcessIndex::new(word as usize >> 1), way }
+    }
+}
+
+/// The transitions from the start to some state.
+pub type Path = PackedStack<Transition>;
+
+/// Which states are to have the same fingerprint. Heaps of the same shape always do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Equivalence {
+    /// Those in which all variables are the same.
+    Exact,
+    /// Also those that differ in [dead](super::dataflow) variables. From here on, processes have [places](Place).
+    Live,
+    /// Also those in which [twins](super::summary) have changed parts.
+    Symmetric,
+}
+
 /// What an execution keeps of the way that it came.
 #[derive(Clone, Copy)]
 pub enum Keep<'a> {
     Nothing,
     /// History in memory, to backtrack with, and a fingerprint of the state.
-    Trail,
+    Trail(Equivalence),
     /// A recording, in this store.
     Recording(&'a Store),
 }
@@ -44,6 +79,8 @@ pub enum Keep<'a> {
 pub struct Execution<'a> {
     pub(super) system: &'a TransitionSystem<'a>,
     pub(super) has_trail: bool,
+    pub(super) equivalence: Equivalence,
+    pub(super) liveness: &'a Liveness<'a>,
     pub(super) world: World<'a>,
     pub(super) tree: ProcessTree,
     /// One for each place of the tree.
@@ -54,10 +91,19 @@ pub struct Execution<'a> {
     pub(super) runnable: Vec<ProcessIndex>,
     /// Within a transition, the processes that have gone on from a merge.
     pub(super) resumptions: u32,
+    /// Within a transition, the processes that have forked.
+    pub(super) forkers: Vec<ProcessIndex>,
     pub(super) progress: Progress,
+    pub(super) arrivals: Vec<Arrival>,
+    /// It has had twins at some time.
+    pub(super) has_had_twins: bool,
+    pub(super) anchors: Anchors,
     pub(super) is_finished: bool,
     pub(super) totals: Totals,
-    pub(super) path: Vec<Transition>,
+    pub(super) path: Path,
+    /// The older parts of the trail.
+    pub(super) shelves: Vec<Shelf>,
+    pub(super) shelved_bytes: usize,
     pub(super) trail: Vec<TrailEntry>,
     pub(super) changes: Vec<Change>,
     /// The operands of each access on the trail. They are scratch, which going backward loses.
@@ -71,6 +117,11 @@ impl<'a> Execution<'a> {
         &self.waiting
     }
 
+    #[inline]
+    pub fn is_waiting(&self, process: ProcessIndex) -> bool {
+        self.states.get(process.get()).is_some_and(|state| state.pending.is_some())
+    }
+
     /// Those of them that have a transition now.
     pub fn enabled(&self) -> impl Iterator<Item = ProcessIndex> + '_ {
         self.waiting.iter().copied().filter(|process| self.is_enabled(*process))
@@ -82,8 +133,15 @@ impl<'a> Execution<'a> {
     }
 
     /// The number of transitions that a waiting process has now.
-    #[inline]
+    #[inline(always)]
     pub fn ways(&self, process: ProcessIndex) -> u64 {
+        match self.next(process) {
+            Next::Access(access) if !access.kind.synchronises() => (!self.totals.is_over).into(),
+            _ => self.count_ways(process),
+        }
+    }
+
+    fn count_ways(&self, process: ProcessIndex) -> u64 {
         match self.next(process) {
             _ if self.totals.is_over => 0,
             Next::Access(access) => (!self.must_wait(process, access)).into(),
@@ -149,6 +207,41 @@ impl<'a> Execution<'a> {
         &self.progress
     }
 
+    /// Those of the transition that has just been taken, or of the start.
+    #[inline]
+    pub fn arrivals(&self) -> &[Arrival] {
+        &self.arrivals
+    }
+
+    /// Where a process stands that waits or is suspended.
+    #[inline]
+    pub fn place(&self, process: ProcessIndex) -> Place {
+        self.states[process.get()].summary.place
+    }
+
+    /// Whether a process waits in front of an atomic block, whose accesses depend on more than its place.
+    #[inline]
+    pub fn is_at_block(&self, process: ProcessIndex) -> bool {
+        matches!(self.next(process), Next::Block { .. })
+    }
+
+    /// A name for a location that does not depend on the schedule. Many on the shared heap have the same.
+    #[inline]
+    pub fn stable_name(&self, location: Location) -> Location {
+        self.anchors.name_of(location)
+    }
+
+    /// What the only location with a stable name holds, if a process can see it.
+    #[inline]
+    pub fn load_named(&self, process: ProcessIndex, name: Location) -> Option<i64> {
+        self.load(process, self.anchors.location_named(name)?)
+    }
+
+    #[inline]
+    pub fn load(&self, process: ProcessIndex, location: Location) -> Option<i64> {
+        self.tree.leaf(process)?.load(location)
+    }
+
     /// In the order in which they got stuck.
     pub fn stuck(&self) -> &[(ProcessIndex, Stuck)] {
         &self.stuck
@@ -174,7 +267,8 @@ impl<'a> Execution<'a> {
     }
 
     /// The transitions so far.
-    pub fn path(&self) -> &[Transition] {
+    #[inline]
+    pub fn path(&self) -> &Path {
         &self.path
     }
 
@@ -187,15 +281,29 @@ impl<'a> Execution<'a> {
         self.totals.fingerprint.wrapping_add(self.share_of_heap())
     }
 
-    fn share_of_heap(&self) -> u128 {
-        let mut unvisited = vec![ProcessIndex::ROOT];
-        let processes = std::iter::from_fn(|| {
-            let index = unvisited.pop()?;
-            unvisited.extend(self.tree.children(index).iter());
-            Some(self.tree.process(index))
-        });
-        let unfinished = processes.filter(|process| !process.has_ended(self.world.bytecode));
-        self.shape.borrow_mut().of(unfinished, &self.system.liveness)
+    pub(super) fn share_of_heap(&self) -> u128 {
+        let mut shape = self.shape.borrow_mut();
+        shape.begin();
+        let mut twins = Vec::new();
+        for index in self.tree.all() {
+            let process = self.tree.process(index);
+            if process.has_ended(self.world.bytecode) {
+                continue;
+            } else if self.is_anonymous(index) {
+                twins.push(Twin::new(process, self.states[index.get()].summary.share));
+            } else {
+                shape.add_process(process, self.liveness);
+            }
+        }
+        shape.end(&mut twins, self.liveness)
+    }
+
+    /// Whether the fingerprint leaves out which process this is.
+    #[inline]
+    pub(super) fn is_anonymous(&self, process: ProcessIndex) -> bool {
+        self.equivalence == Equivalence::Symmetric
+            && self.states[process.get()].has_twin
+            && self.tree.leaf(process).is_some()
     }
 
     #[inline]
@@ -225,16 +333,12 @@ impl<'a> Execution<'a> {
         self.totals.fingerprint = self.totals.fingerprint.wrapping_sub(old).wrapping_add(new);
     }
 
-    pub(super) fn share_of(&self, process: &Process) -> u128 {
-        fingerprint::of_process(process, &self.system.liveness, self.world.bytecode)
-    }
-
     /// Keeps the operands of the instruction at `pc`, which a process is about to leave.
     #[inline]
     pub(super) fn save_operands(&mut self, index: ProcessIndex, pc: Pc) {
         if self.has_trail {
             let memory = &self.tree.leaf(index).expect("it is waiting").memory;
-            let operands = &self.system.liveness.at(pc).operands;
+            let operands = &self.liveness.at(pc).operands;
             self.saved_operands.extend(operands.iter().map(|operand| memory.slot(operand.slot)));
         }
     }
@@ -253,12 +357,18 @@ impl<'a> Execution<'a> {
         size_of_val(&*self.trail)
             + size_of_val(&*self.changes)
             + size_of_val(&*self.states)
-            + size_of_val(&*self.path)
+            + self.shelved_bytes
+            + self.path.bytes()
     }
 
     /// Unlike its index, a process's id does not depend on the schedule.
     pub fn id(&self, process: ProcessIndex) -> ProcessId {
         self.tree.id(process)
+    }
+
+    #[inline]
+    pub fn parent(&self, process: ProcessIndex) -> Option<ProcessIndex> {
+        self.tree.parent(process)
     }
 
     /// A hash of [`Execution::ancestry`].

@@ -1,6 +1,10 @@
-//! A state as a 128-bit number: the sum of a hash for each live word, so that a write changes it
-//! in constant time. It leaves out what cannot affect the future, such as stamps and the holders of
-//! locks. A reference counts here only with its kind, and the [shape](super::shape) of the heap has the rest.
+//! A state as a 128-bit number: the sum of a share for each process, for the output and for the heap.
+//!
+//! The share of a suspended process is a sum over its words, so that a descendant's write changes it
+//! in constant time. That of a leaf is a hash of its words in order, *sealed* with its name.
+//!
+//! It leaves out what cannot affect the future, such as stamps and the holders of locks. A reference
+//! counts here only with its kind, and the [shape](super::shape) of the heap has the rest.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -9,11 +13,8 @@ use crate::bytecode::{Bytecode, Entered};
 use crate::memory::{Location, Reference, WordAddress};
 use crate::process::Process;
 
-/// Addresses that no word of memory has, for the other facts about a process. The positions of its
-/// frames count down from `FRAMES`.
-const FINISHED: WordAddress = WordAddress(i64::MAX);
-const HALTED: WordAddress = WordAddress(i64::MAX - 1);
-const FRAMES: i64 = i64::MAX - 2;
+/// The positions of a process's frames count down from this address, which no word of memory has.
+const FRAMES: i64 = i64::MAX;
 
 /// The odd constants of each half of a hash.
 const KEYS: [[u64; 4]; 2] = [
@@ -21,14 +22,16 @@ const KEYS: [[u64; 4]; 2] = [
     [0x1319_8a2e_0370_7344, 0xd6e8_feb8_6659_fd93, 0xc2b2_ae3d_27d4_eb4f, 0xff51_afd7_ed55_8ccd],
 ];
 
-/// The share of one word. Each half is a chain of folded multiplications, which mix the high and
-/// the low bits of a product.
+/// Mixes the high and the low bits of a product.
+#[inline(always)]
+pub(super) fn fold(a: u64, b: u64) -> u64 {
+    let product = u128::from(a) * u128::from(b);
+    product as u64 ^ (product >> 64) as u64
+}
+
+/// The share of one word.
 #[inline]
 pub(super) fn of_word(location: Location, value: i64) -> u128 {
-    let fold = |a: u64, b: u64| {
-        let product = u128::from(a) * u128::from(b);
-        product as u64 ^ (product >> 64) as u64
-    };
     let [low, high] = KEYS.map(|[a, b, c, d]| {
         let place = fold(location.owner.0 as u64 ^ a, b).wrapping_add(location.address.0 as u64);
         fold(fold(fold(place, c) ^ value as u64, d) ^ a, b)
@@ -45,14 +48,76 @@ pub(super) fn unnumbered(word: i64, may_refer: bool) -> i64 {
     }
 }
 
-/// The share of a process that has finished.
-pub(super) fn of_finished(process: &Process) -> u128 {
-    of_word(process.location(FINISHED), 0)
+/// A hash of a series of words.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Digest([u64; 2]);
+
+impl Digest {
+    pub(super) const EMPTY: Digest = Digest([KEYS[0][0], KEYS[1][0]]);
+
+    #[inline(always)]
+    pub(super) fn with(self, word: u64) -> Digest {
+        Digest([0, 1].map(|half| fold(self.0[half] ^ word, KEYS[half][1])))
+    }
+
+    /// A share. Shares are added up, so it has to be mixed well enough that small differences in two
+    /// of them do not cancel out.
+    #[inline(always)]
+    pub(super) fn sealed(self, name: u64) -> u128 {
+        let [low, high] = [0, 1].map(|half| {
+            let [a, _, c, d] = KEYS[half];
+            fold(fold(self.0[half] ^ name, c) ^ a, d)
+        });
+        u128::from(high) << 64 | u128::from(low)
+    }
 }
 
-/// What is added for a process that is about to fail, or has reached a limit.
-pub(super) fn of_halted(process: &Process) -> u128 {
-    of_word(process.location(HALTED), 0)
+/// What a leaf's own state comes to, whichever process is in it.
+pub(super) struct LocalState {
+    pub(super) digest: Digest,
+    /// A hash of the positions of its frames.
+    pub(super) positions: u64,
+    /// A hash of the words that may be references, as they are.
+    pub(super) references: u64,
+}
+
+/// `rename` gives the word that is to stand in the digest for one that may be a reference.
+#[inline]
+pub(super) fn local_state(
+    process: &Process,
+    liveness: &Liveness,
+    rename: impl Fn(i64) -> i64,
+) -> LocalState {
+    let memory = &process.memory;
+    let mut digest = Digest::EMPTY;
+    let mut positions = KEYS[0][2];
+    let mut references = 0;
+    let mut name = |word: i64, may_refer: bool| {
+        if !may_refer {
+            return word as u64;
+        }
+        references = fold(references ^ word as u64, KEYS[0][3]);
+        rename(word) as u64
+    };
+    for (pc, base) in process.positions() {
+        // The position says how many words follow.
+        let live = liveness.at(pc);
+        let position = u64::from(base) << 32 | u64::from(live.position);
+        digest = digest.with(position);
+        positions = fold(positions ^ position, KEYS[1][3]);
+        for slot in live.scalars.iter().chain(&live.operands) {
+            digest = digest.with(name(memory.get(base, slot.slot), slot.may_refer));
+        }
+        for array in &live.arrays {
+            let first = memory.get(base, array.slot) as usize;
+            let length = memory.get(base, array.slot + 1) as usize;
+            digest = digest.with(length as u64);
+            for element in &memory.heap[first..first + length] {
+                digest = digest.with(name(element.load(Relaxed), array.may_refer));
+            }
+        }
+    }
+    LocalState { digest, positions, references }
 }
 
 /// The share of some bytes of output that start at `offset`.
@@ -86,7 +151,7 @@ pub(super) fn of_probes(process: &Process, bytecode: &Bytecode) -> u128 {
     sum
 }
 
-/// The share of a process's own state.
+/// The share of a process's own state, as a sum over its words.
 pub(super) fn of_process(process: &Process, liveness: &Liveness, bytecode: &Bytecode) -> u128 {
     let memory = &process.memory;
     let mut sum = 0u128;
@@ -95,10 +160,10 @@ pub(super) fn of_process(process: &Process, liveness: &Liveness, bytecode: &Byte
     for ((pc, base), depth) in process.positions().zip(0..) {
         let live = liveness.at(pc);
         add(WordAddress(FRAMES - depth), pc.into());
-        for &LiveSlot { slot, may_refer } in live.scalars.iter().chain(&live.operands) {
+        for &LiveSlot { slot, may_refer, .. } in live.scalars.iter().chain(&live.operands) {
             add(WordAddress::of_slot(base, slot), unnumbered(memory.get(base, slot), may_refer));
         }
-        for &LiveSlot { slot, may_refer } in &live.arrays {
+        for &LiveSlot { slot, may_refer, .. } in &live.arrays {
             let first = memory.get(base, slot);
             let length = memory.get(base, slot + 1);
             add(WordAddress::of_slot(base, slot), length);

@@ -1,9 +1,13 @@
 //! Starting an execution, and taking a transition.
 
-use super::execution::{Execution, Keep, Transition};
+use super::execution::{Equivalence, Execution, Keep, Transition};
 use super::fingerprint;
-use super::parts::{Change, Next, ProcessState, Progress, Stuck, Totals, TrailEntry};
+use super::parts::{
+    Arrival, Change, Next, Place, ProcessState, Progress, Stuck, Summary, Totals, TrailEntry,
+};
+use super::shape::Shape;
 use super::stretch::Stretch;
+use super::summary::Stand;
 use super::survey::Survey;
 use super::system::TransitionSystem;
 use crate::bytecode::{Instr, Pc};
@@ -33,13 +37,17 @@ impl<'a> Execution<'a> {
     fn start(system: &'a TransitionSystem<'a>, machine: Machine<'a>, keep: Keep<'a>) -> Self {
         let (mode, stores) = match keep {
             Keep::Nothing => (Mode::Plain, Stores::default()),
-            Keep::Trail => (Mode::Record, Stores::default()),
+            Keep::Trail(_) => (Mode::Record, Stores::default()),
             Keep::Recording(store) => (Mode::Record, Stores::only(store)),
         };
         let world = World::new(machine, mode, stores, Printer::default().with_transcript());
+        let equivalence = if let Keep::Trail(asked) = keep { asked } else { Equivalence::Exact };
+        let is_exact = equivalence == Equivalence::Exact;
         let mut execution = Execution {
             system,
-            has_trail: matches!(keep, Keep::Trail),
+            has_trail: matches!(keep, Keep::Trail(_)),
+            equivalence,
+            liveness: if is_exact { &system.in_scope } else { &system.still_needed },
             tree: ProcessTree::new(Process::root(&world)),
             world,
             states: vec![ProcessState::default()],
@@ -47,14 +55,20 @@ impl<'a> Execution<'a> {
             stuck: Vec::new(),
             runnable: vec![ProcessIndex::ROOT],
             resumptions: 0,
+            forkers: Vec::new(),
             progress: Progress::default(),
+            arrivals: Vec::new(),
+            has_had_twins: false,
+            anchors: Default::default(),
             is_finished: false,
             totals: Totals::default(),
-            path: Vec::new(),
+            path: Default::default(),
+            shelves: Vec::new(),
+            shelved_bytes: 0,
             trail: Vec::new(),
             changes: Vec::new(),
             saved_operands: Vec::new(),
-            shape: Default::default(),
+            shape: Shape::new(machine.bytecode).into(),
         };
         execution.run_to_accesses();
         execution
@@ -67,12 +81,14 @@ impl<'a> Execution<'a> {
         let next = *self.next(index);
         self.path.push(transition);
         if self.has_trail {
+            self.shelve_if_long();
             let changes = self.changes.len();
             self.trail.push(TrailEntry { totals: self.totals, changes, stuck: self.stuck.len() });
         }
         self.resumptions = 0;
         self.progress.was_made = false;
         self.progress.served.clear();
+        self.arrivals.clear();
         if !matches!(next, Next::Dismissal { .. } | Next::Resumption { .. }) {
             self.save_operands(index, next.pc());
         }
@@ -112,7 +128,8 @@ impl<'a> Execution<'a> {
         let way = survey.ways.get(transition.way as usize);
         let limit = way.map_or(Some(Limit::Interrupt), |way| way.limit);
         let choices = way.map(|way| way.choices.clone()).unwrap_or_default();
-        self.note(Change::LeftBlock { process: index, pc, survey });
+        let summary = self.states[index.get()].summary;
+        self.note(Change::LeftBlock { process: index, pc, survey, summary });
         match limit {
             Some(limit) => self.get_stuck(index, Stuck::Limited(limit)),
             None => drop(self.run(index, Some(Next::Block { pc }), &choices)),
@@ -125,26 +142,29 @@ impl<'a> Execution<'a> {
     pub fn update_surveys(&mut self) {
         if self.system.blocks.is_some() && !self.totals.is_over {
             for position in 0..self.waiting.len() {
-                if let Next::Block { .. } = self.next(self.waiting[position]) {
-                    self.update_survey(self.waiting[position]);
+                let index = self.waiting[position];
+                if self.is_at_block(index) && self.update_survey(index) && self.has_places() {
+                    self.arrivals.push(Arrival::Resurveyed(index));
                 }
             }
         }
     }
 
     /// Surveys the block that a process stands at, unless that has been done in a state like this.
-    fn update_survey(&mut self, index: ProcessIndex) {
+    /// Tells whether it has.
+    fn update_survey(&mut self, index: ProcessIndex) -> bool {
         let world = &self.world;
         let process = self.tree.leaf_mut(index).expect("it is waiting");
         let survey = &mut self.states[index.get()].survey;
         // Advice may read what no access of the block shows.
-        if world.bytecode.serial
-            || !survey.as_ref().is_some_and(|survey| survey.is_current(process))
-        {
+        let is_outdated = world.bytecode.serial
+            || !survey.as_ref().is_some_and(|survey| survey.is_current(process));
+        if is_outdated {
             let engine = self.system.blocks.as_ref().expect("the program has a block");
             let ticks_left = world.limits().ticks.saturating_sub(self.totals.ticks);
             *survey = Some(Box::new(Survey::of(process, engine, ticks_left, world)));
         }
+        is_outdated
     }
 
     /// Brings the fingerprint up to date with a write to another process's variable.
@@ -189,6 +209,9 @@ impl<'a> Execution<'a> {
         while let Some(index) = self.runnable.pop() {
             self.run(index, None, &[]);
         }
+        while let Some(parent) = self.forkers.pop() {
+            self.find_twins(parent);
+        }
         self.update_surveys();
         if self.world.bytecode.features.daemons && !self.totals.is_over {
             self.offer_dismissal();
@@ -206,7 +229,7 @@ impl<'a> Execution<'a> {
     /// the value that its last shared access left.
     fn run(&mut self, index: ProcessIndex, next: Option<Next>, preset: &[i64]) -> i64 {
         let bytecode = self.world.bytecode;
-        let old_share = self.states[index.get()].share;
+        let summary = self.states[index.get()].summary;
         let process = self.leaf(index);
         let may_run_advice = bytecode.serial && self.has_trail && !process.is_root();
         let old_probes = may_run_advice.then(|| fingerprint::of_probes(process, bytecode));
@@ -214,8 +237,8 @@ impl<'a> Execution<'a> {
         let Stretch { stop, value, was_refused } =
             self.run_to_stop(index, next.is_some().into(), preset);
         self.note(match next {
-            Some(next) if was_refused => Change::Unmoved { process: index, next, share: old_share },
-            _ => Change::Ran { process: index, pc, next, share: old_share },
+            Some(next) if was_refused => Change::Unmoved { process: index, next, summary },
+            _ => Change::Ran { process: index, pc, next, summary },
         });
         if let Some(Next::Block { pc }) = next {
             self.note_block(index, pc);
@@ -232,21 +255,17 @@ impl<'a> Execution<'a> {
             self.progress.served.push(process.id);
         }
         let process = self.leaf(index);
-        let new_share = match stop {
-            _ if !self.has_trail => 0,
-            Ok(Stop::Finished) => fingerprint::of_finished(process),
-            _ => self.share_of(process),
-        };
-        self.replace_share(old_share, new_share);
-        self.states[index.get()].share = new_share;
-        let process = self.leaf(index);
         let site = bytecode.site(process.pc());
         match stop {
             Ok(Stop::Yield) => {
                 let next = self.find_next(process);
                 self.set_pending(index, next);
+                self.summarise(index, Stand::Leaf);
+                if self.has_places() {
+                    self.arrivals.push(Arrival::Waits { process: index, from: summary.place });
+                }
             }
-            Ok(Stop::Split) => self.fork(index),
+            Ok(Stop::Split) => self.fork(index, summary.place),
             Ok(Stop::Finished) => self.finish(index),
             Ok(Stop::Blocked) => self.get_stuck(index, Stuck::Blocked { line: site.location.line }),
             Ok(_) => {
@@ -274,14 +293,21 @@ impl<'a> Execution<'a> {
 
     fn get_stuck(&mut self, index: ProcessIndex, stuck: Stuck) {
         // A process may halt just where it stood. That must not look like a step that it can repeat.
-        if self.has_trail && matches!(stuck, Stuck::Failing { .. } | Stuck::Limited(_)) {
-            self.replace_share(0, fingerprint::of_halted(self.tree.process(index)));
-        }
+        let has_halted = matches!(stuck, Stuck::Failing { .. } | Stuck::Limited(_));
+        self.summarise(index, if has_halted { Stand::Halted } else { Stand::Leaf });
         self.stuck.push((index, stuck));
     }
 
-    fn fork(&mut self, index: ProcessIndex) {
+    /// `from` is where the process stood before it ran up to the `par`.
+    fn fork(&mut self, index: ProcessIndex, from: Place) {
         let fork = self.leaf(index).pc();
+        let from = if index == ProcessIndex::ROOT { Place::ORIGIN } else { from };
+        self.summarise(index, Stand::Suspended);
+        if self.has_places() {
+            self.arrivals.push(Arrival::Forks { from, to: self.place(index) });
+            self.forkers.push(index);
+            self.find_anchors(index);
+        }
         let Some(children) = self.tree.split(index, Forward, None, &self.world) else {
             return self.note_halt(index);
         };
@@ -289,8 +315,10 @@ impl<'a> Execution<'a> {
             self.note(Change::Merged { parent: index, places: children, unfinished: 0 });
             return self.resume(index);
         }
+        let colours = self.colours_of_children(index);
         let parent = &mut self.states[index.get()];
         parent.unfinished_children = children.count;
+        let environment = parent.environment.wrapping_add(parent.summary.share).rotate_left(1);
         // The hash of a word serves to mix the parent's identity, the fork and the branch.
         let origin =
             Location { owner: Owner(parent.identity as i64), address: WordAddress(fork.into()) };
@@ -298,6 +326,9 @@ impl<'a> Execution<'a> {
             fork,
             branch,
             identity: fingerprint::of_word(origin, branch.into()) as u64,
+            colour: colours(branch),
+            environment,
+            summary: Summary { place: from, ..Summary::default() },
             ..ProcessState::default()
         }));
         self.runnable.extend(children.iter().rev());
@@ -305,6 +336,7 @@ impl<'a> Execution<'a> {
     }
 
     fn finish(&mut self, index: ProcessIndex) {
+        self.summarise(index, Stand::Finished);
         self.note(Change::Finished(index));
         let Some(parent) = self.tree.parent(index) else {
             self.is_finished = true;
@@ -314,13 +346,10 @@ impl<'a> Execution<'a> {
         if self.states[parent.get()].unfinished_children > 0 {
             return;
         }
-        // The children's writes have changed the parent's share of the fingerprint.
-        if self.has_trail {
-            self.states[parent.get()].share = self.share_of(self.tree.process(parent));
-        }
+        self.update_share(parent);
         let children = self.tree.join(parent, Forward, &self.world);
         for child in children.iter() {
-            self.replace_share(self.states[child.get()].share, 0);
+            self.replace_share(self.states[child.get()].summary.share, 0);
         }
         self.note(Change::Merged { parent, places: children, unfinished: 0 });
         self.resume(parent);

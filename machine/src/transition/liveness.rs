@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use super::dataflow::{Dataflow, ignored_index, text_of};
 use crate::bytecode::{
-    Address, Bytecode, Context, Entered, Instr, Operand, Pc, Piece, Scope, Slot, Target, Value,
+    Address, Bytecode, Context, Entered, Instr, Pc, Piece, Scope, Slot, Target, Value,
 };
-use crate::memory::{Location, WordAddress};
+use crate::memory::WordAddress;
 use crate::process::Process;
 
 #[derive(Clone, Copy)]
@@ -15,6 +16,8 @@ pub(super) struct LiveSlot {
     /// A word there that is the reference of an object counts as one. The code does not say that of
     /// every temporary, but only an integer with the very bits of such a reference could mislead.
     pub(super) may_refer: bool,
+    /// The descendants of its process may write it.
+    pub(super) is_shared: bool,
 }
 
 /// The slots that matter at one position.
@@ -24,11 +27,21 @@ pub(super) struct LiveSlots {
     pub(super) arrays: Vec<LiveSlot>,
     /// The temporaries that the instruction here is about to read, if it is a shared access.
     pub(super) operands: Vec<LiveSlot>,
+    /// The variables among all those, by their rows in the table.
+    pub(super) variables: Vec<u32>,
+    /// The position, or [`TAIL_CALL`].
+    pub(super) position: Pc,
 }
+
+/// Stands for the position of any call that is the last thing that a branch does. With that, the
+/// branches of `par work() || work() rap` can be in the same state.
+const TAIL_CALL: Pc = Pc::MAX;
 
 /// The live slots of each position, worked out on first use.
 pub(super) struct Liveness<'a> {
     bytecode: &'a Bytecode,
+    /// Without it, all that is in scope counts as live.
+    dataflow: Option<Dataflow<'a>>,
     positions: Box<[OnceLock<LiveSlots>]>,
     /// The scopes of the loops whose passes the program can see.
     observed_loops: Vec<bool>,
@@ -37,13 +50,18 @@ pub(super) struct Liveness<'a> {
 }
 
 impl<'a> Liveness<'a> {
-    pub(super) fn new(bytecode: &'a Bytecode) -> Self {
+    pub(super) fn new(bytecode: &'a Bytecode, dataflow: Option<Dataflow<'a>>) -> Self {
         Liveness {
             bytecode,
+            dataflow,
             positions: bytecode.sites.iter().map(|_| OnceLock::new()).collect(),
             observed_loops: observed_loops(bytecode),
             held_integers: held_integers(bytecode),
         }
+    }
+
+    pub(super) fn has_dataflow(&self) -> bool {
+        self.dataflow.is_some()
     }
 
     #[inline]
@@ -51,19 +69,31 @@ impl<'a> Liveness<'a> {
         self.positions[pc as usize].get_or_init(|| self.work_out(pc))
     }
 
+    /// The positions that have been asked about.
+    pub(super) fn known(&self) -> impl Iterator<Item = (Pc, &LiveSlots)> {
+        (0..).zip(&self.positions).filter_map(|(pc, live)| Some((pc, live.get()?)))
+    }
+
     fn work_out(&self, pc: Pc) -> LiveSlots {
         let bytecode = self.bytecode;
         let mut scalars = Vec::new();
         let mut arrays = Vec::new();
-        let number = |slot| LiveSlot { slot, may_refer: false };
-        let temporary = |slot| LiveSlot { slot, may_refer: bytecode.features.heap };
+        let mut variables = Vec::new();
+        let number = |slot| LiveSlot { slot, may_refer: false, is_shared: false };
+        let temporary = |slot| LiveSlot { may_refer: bytecode.features.heap, ..number(slot) };
+        let dataflow = self.dataflow.as_ref();
         let parent = |scope: &u32| bytecode.scopes[*scope as usize].parent;
         for scope in std::iter::successors(Some(bytecode.site(pc).scope), parent) {
             match bytecode.scopes[scope as usize].entered {
+                entered if dataflow.is_some_and(|dataflow| dataflow.is_dead(entered, pc)) => {}
                 Entered::Variable(var) => {
+                    variables.push(var);
                     let variable = &bytecode.variables[var as usize];
-                    let first =
-                        LiveSlot { slot: variable.slot, may_refer: variable.holds_references };
+                    let first = LiveSlot {
+                        slot: variable.slot,
+                        may_refer: variable.holds_references,
+                        is_shared: variable.shared && !variable.by_reference,
+                    };
                     let end = variable.slot + variable.width();
                     if variable.array {
                         arrays.push(first);
@@ -90,27 +120,44 @@ impl<'a> Liveness<'a> {
         let operands = instr.map_or(Vec::new(), |instr| shared_operands(*instr, bytecode));
         let is_numeric = instr.is_some_and(|instr| has_integer_operands(instr, bytecode));
         let operand = |slot| if is_numeric { number(slot) } else { temporary(slot) };
-        LiveSlots { scalars, arrays, operands: operands.into_iter().map(operand).collect() }
+        let is_tail_call = scalars.is_empty()
+            && arrays.is_empty()
+            && dataflow.is_some_and(|dataflow| dataflow.is_tail_call(pc));
+        LiveSlots {
+            scalars,
+            arrays,
+            operands: operands.into_iter().map(operand).collect(),
+            variables,
+            position: if is_tail_call { TAIL_CALL } else { pc },
+        }
     }
 
     /// Visits the words of a process's own memory that may refer to the shared heap.
     #[inline]
-    pub(super) fn for_each_root(&self, process: &Process, mut visit: impl FnMut(Location, i64)) {
+    pub(super) fn for_each_root(&self, process: &Process, mut visit: impl FnMut(Root)) {
         let memory = &process.memory;
-        let mut visit = |address| visit(process.location(address), memory.load(address));
         for (pc, base) in process.positions() {
             let live = self.at(pc);
             for scalar in live.scalars.iter().chain(&live.operands).filter(|live| live.may_refer) {
-                visit(WordAddress::of_slot(base, scalar.slot));
+                let address = WordAddress::of_slot(base, scalar.slot);
+                visit(Root { address, word: memory.load(address), is_shared: scalar.is_shared });
             }
             for array in live.arrays.iter().filter(|live| live.may_refer) {
                 let first = memory.get(base, array.slot);
-                (first..first + memory.get(base, array.slot + 1))
-                    .map(WordAddress)
-                    .for_each(&mut visit);
+                for address in (first..first + memory.get(base, array.slot + 1)).map(WordAddress) {
+                    visit(Root { address, word: memory.load(address), is_shared: array.is_shared });
+                }
             }
         }
     }
+}
+
+/// A word of a process that may refer to the shared heap.
+#[derive(Clone, Copy)]
+pub(super) struct Root {
+    pub(super) address: WordAddress,
+    pub(super) word: i64,
+    pub(super) is_shared: bool,
 }
 
 /// Whether an instruction is a choice, or an access to a variable that holds no references.
@@ -154,19 +201,17 @@ fn held_integers(bytecode: &Bytecode) -> Vec<bool> {
 
 /// The temporaries that an instruction reads, if it can be a shared access.
 fn shared_operands(instr: Instr, bytecode: &Bytecode) -> Vec<Slot> {
-    let unused_index = match instr.access().map(|access| access.address) {
-        Some(Address::Variable { var, index, .. }) => {
-            (!bytecode.variables[var as usize].is_indexed()).then_some(index)
-        }
+    match instr.access().map(|access| access.address) {
         Some(
-            Address::Output
+            Address::Variable { .. }
+            | Address::Output
             | Address::Nowhere
             | Address::Field { .. }
             | Address::HeapElement { .. }
             | Address::Length { .. }
             | Address::Channel { .. }
             | Address::Whole { .. },
-        ) => None,
+        ) => {}
         None
         | Some(
             Address::Slot { .. }
@@ -176,7 +221,8 @@ fn shared_operands(instr: Instr, bytecode: &Bytecode) -> Vec<Slot> {
             | Address::Cell { .. }
             | Address::Element { .. },
         ) => return Vec::new(),
-    };
+    }
+    let unused_index = ignored_index(instr, bytecode);
     let mut slots = Vec::new();
     instr.scratch_inputs(|slot| slots.push(slot));
     if let Some(position) = slots.iter().position(|slot| Some(*slot) == unused_index) {
@@ -196,16 +242,6 @@ fn shared_operands(instr: Instr, bytecode: &Bytecode) -> Vec<Slot> {
         }
     }
     slots
-}
-
-fn text_of(mut instr: Instr, bytecode: &Bytecode) -> &[Piece] {
-    let mut pieces: &[Piece] = &[];
-    instr.visit(|operand| {
-        if let Operand::Text(text) = operand {
-            pieces = &bytecode.texts[*text as usize];
-        }
-    });
-    pieces
 }
 
 /// For each scope, whether it is a loop whose pass can show in the `$path` that a probe prints. It

@@ -4,23 +4,31 @@
 //! All else happens at once. A process then runs on to its next such point, through forks and
 //! merges, so that between transitions every process stands at one or goes no further.
 
+mod anchors;
 mod backward;
 mod conclude;
+mod dataflow;
 mod dismissal;
 mod execution;
 mod fingerprint;
 mod forward;
 mod liveness;
+mod packed;
 mod parts;
 mod preview;
 mod progress;
 mod shape;
+mod shelving;
 mod stretch;
+mod summary;
 mod survey;
 mod system;
+mod values;
 
 pub use conclude::Conclusion;
-pub use execution::{Execution, Keep, Transition};
-pub use parts::{Progress, Stuck};
+pub use execution::{Equivalence, Execution, Keep, Path, Transition};
+pub use packed::{Packable, PackedStack};
+pub use parts::{Arrival, Place, Progress, Stuck};
 pub use preview::{Action, BlockAction, Effect};
 pub use system::TransitionSystem;
+pub use values::Holder;

@@ -1,5 +1,7 @@
 //! The parts that an execution's state and its trail are made of.
 
+use std::sync::Arc;
+
 use super::survey::Survey;
 use crate::bytecode::Pc;
 use crate::limits::Limit;
@@ -70,6 +72,43 @@ pub struct Progress {
     pub served: Vec<ProcessId>,
 }
 
+/// Where a process stands: its [colour](super::summary), the positions of its frames, and the
+/// location of the access that it is about to make. It says nothing of the values that it holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Place(pub(super) u64);
+
+impl Place {
+    /// Where the branches of process 0 come from.
+    pub const ORIGIN: Place = Place(0);
+
+    /// A place is a hash already.
+    #[inline]
+    pub fn hash(self) -> u64 {
+        self.0
+    }
+}
+
+/// What has become of one process in a transition.
+#[derive(Clone, Copy, Debug)]
+pub enum Arrival {
+    /// It has come to a scheduling point. A new process comes from where its parent stood before the `par`.
+    Waits { process: ProcessIndex, from: Place },
+    /// It has been suspended at a `par`.
+    Forks { from: Place, to: Place },
+    /// It stands at the same atomic block as before, which may now make other accesses.
+    Resurveyed(ProcessIndex),
+}
+
+/// The hashes of a process's own state.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Summary {
+    /// Its share of the fingerprint. While it is suspended, its descendants' writes outdate this.
+    pub(super) share: u128,
+    pub(super) place: Place,
+    /// A hash of the references that it holds.
+    pub(super) references: u64,
+}
+
 /// What an execution knows about the process at one place of its tree.
 #[derive(Default)]
 pub(super) struct ProcessState {
@@ -80,8 +119,12 @@ pub(super) struct ProcessState {
     /// A hash of the forks and branches that lead to it.
     pub(super) identity: u64,
     pub(super) unfinished_children: u32,
-    /// Its share of the fingerprint.
-    pub(super) share: u128,
+    pub(super) colour: u64,
+    /// A hash of its ancestors as they were at their `par`s, which has all that it can read with no access.
+    pub(super) environment: u128,
+    /// Some sibling has the same colour.
+    pub(super) has_twin: bool,
+    pub(super) summary: Summary,
     pub(super) pending: Option<Pending>,
     /// The ways through the atomic block that it stands at. Backtracking may leave this outdated
     /// until the next transition.
@@ -101,13 +144,14 @@ pub(super) enum Change {
         process: ProcessIndex,
         pc: Pc,
         next: Option<Next>,
-        share: u128,
+        summary: Summary,
     },
     /// The process has left a block behind, with this survey, or has given up in front of it.
     LeftBlock {
         process: ProcessIndex,
         pc: Pc,
         survey: Box<Survey>,
+        summary: Summary,
     },
     Finished(ProcessIndex),
     Forked(ProcessIndex),
@@ -121,7 +165,7 @@ pub(super) enum Change {
     Unmoved {
         process: ProcessIndex,
         next: Next,
-        share: u128,
+        summary: Summary,
     },
     /// What a suspended process was waiting for.
     Pending {
@@ -153,4 +197,15 @@ pub(super) struct TrailEntry {
     /// The lengths of the lists of changes and of stuck processes.
     pub(super) changes: usize,
     pub(super) stuck: usize,
+}
+
+/// An old part of the trail, [packed](super::shelving).
+pub(super) struct Shelf {
+    /// The state in front of its first transition.
+    pub(super) start: TrailEntry,
+    /// The changes that are kept whole, and their operands.
+    pub(super) whole: Vec<Change>,
+    pub(super) operands: Vec<i64>,
+    /// The order of all its changes, last first.
+    pub(super) order: Arc<[u8]>,
 }

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use super::execution::Execution;
 use super::parts::{Next, Stuck};
+use crate::bytecode::Entered;
 use crate::interpreter::Slice;
-use crate::process::{Blocked, Pass, ProcessIndex, Whereabouts, whereabouts};
+use crate::process::{Blocked, Pass, Process, ProcessIndex, Whereabouts, whereabouts};
 use crate::random::mix;
 
 impl Execution<'_> {
@@ -17,6 +18,16 @@ impl Execution<'_> {
     #[inline]
     pub fn can_starve(&self, process: ProcessIndex) -> bool {
         self.tree.leaf(process).is_some_and(|leaf| !leaf.is_daemon)
+    }
+
+    /// Whether a waiting process stands at something that is not always possible.
+    #[inline]
+    pub fn may_have_to_wait(&self, process: ProcessIndex) -> bool {
+        match self.next(process) {
+            Next::Access(access) => access.kind.synchronises(),
+            Next::Block { .. } => true,
+            Next::Choice { .. } | Next::Dismissal { .. } | Next::Resumption { .. } => false,
+        }
     }
 
     /// Whether a failure keeps every process from moving again.
@@ -37,6 +48,13 @@ impl Execution<'_> {
             .process(process)
             .positions()
             .fold(1, |hash, (pc, _)| mix(hash ^ u64::from(pc) << 1))
+    }
+
+    /// Whether a process or an ancestor is inside a `while` loop. If not, it never comes back here.
+    pub fn may_repeat(&self, process: ProcessIndex) -> bool {
+        let bytecode = self.world.bytecode;
+        let mut positions = self.tree.process(process).lineage().flat_map(Process::positions);
+        positions.any(|(pc, _)| bytecode.scopes_at(pc).any(|at| matches!(at, Entered::Loop { .. })))
     }
 
     /// The passes of loops that a process and its ancestors are in, outermost first.

@@ -67,15 +67,18 @@ impl Execution<'_> {
                 stride = 1 + (stride + 1) % 7;
                 continue;
             }
+            // Every execution has to give up at the same point, whatever its fingerprint leaves out.
+            let liveness = &system.in_scope;
             let shape = self.shape.get_mut();
             let of_heap = if world.bytecode.features.heap {
-                shape.of(process.lineage(), &system.liveness)
+                shape.begin();
+                process.lineage().for_each(|process| shape.add_process(process, liveness));
+                shape.end(&mut [], liveness)
             } else {
                 0
             };
             let state = Some(
-                fingerprint::of_process(process, &system.liveness, world.bytecode)
-                    .wrapping_add(of_heap),
+                fingerprint::of_process(process, liveness, world.bytecode).wrapping_add(of_heap),
             );
             if state == saved_state {
                 let passes = process.passes(world.bytecode);

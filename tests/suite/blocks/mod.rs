@@ -3,6 +3,7 @@
 //! Few names are used, so that shadowing is common. Each routine counts a `depth` down, and each
 //! `while` loop counts a `pass` up; nothing else assigns those. Each statement has its own line.
 
+mod crowds;
 mod declaration;
 mod expression;
 mod generator;
@@ -17,6 +18,7 @@ mod text;
 use proptest::prelude::*;
 
 use crate::support::Dice;
+pub(crate) use crowds::crowds;
 use generator::Generator;
 pub(crate) use loops::loops;
 pub(crate) use model::models;

@@ -1,11 +1,11 @@
-//! Emits the methods `access`, `role` and `scratch_inputs` of `Instr`.
+//! Emits the methods of `Instr` that say what it accesses, what its role is, and which slots it uses.
 
 use super::syntax::{RustFile, braced, join, open_pattern, variant_pattern};
 use crate::description::Operand;
 use crate::facts::{AccessFact, Facts, RoleFact};
 use crate::handlers::{Derived, Variant};
 use crate::lexer::Token;
-use crate::rule::Formula;
+use crate::rule::{FieldWord, Formula, Rule};
 
 pub(crate) fn facts(instructions: &[Derived], facts: &[Facts]) -> String {
     let mut file = RustFile::new();
@@ -27,18 +27,28 @@ pub(crate) fn facts(instructions: &[Derived], facts: &[Facts]) -> String {
     }
     file.add("}\n}\n");
 
-    file.add("/// Visits the operands that its rules read as scratch slots, in the order of the operands.");
-    file.add(
-        "#[inline]\npub fn scratch_inputs(&self, mut visit: impl FnMut(Slot)) {\nmatch *self {",
-    );
-    for derived in instructions {
-        for variant in &derived.variants {
-            file.add(scratch_inputs_arm(derived.instruction.name, variant));
+    let visitors: [(&str, &str, Selection); 3] = [
+        ("scratch_inputs", "its rules read as scratch slots", is_scratch_input),
+        ("inputs", "name a word whose value it depends on", is_input),
+        ("outputs", "name a word that it always assigns", is_output),
+    ];
+    for (method, meaning, is_selected) in visitors {
+        file.add(format!("/// Visits the operands that {meaning}, in their order."));
+        file.add(format!("#[inline]\npub fn {method}(&self, mut visit: impl FnMut(Slot)) {{"));
+        file.add("match *self {");
+        for derived in instructions {
+            for variant in &derived.variants {
+                file.add(visitor_arm(derived.instruction.name, variant, is_selected));
+            }
         }
+        file.add("}\n}\n");
     }
-    file.add("}\n}\n}");
+    file.add("}");
     file.finish()
 }
+
+/// Picks some of the operands of a variant.
+type Selection = fn(&Variant, &Operand) -> bool;
 
 fn access_arm(name: Token, access: Option<&AccessFact>) -> String {
     let Some(AccessFact { kind, address, operands }) = access else {
@@ -63,16 +73,33 @@ fn role_arm(name: Token, role: Option<&RoleFact>) -> String {
     format!("Self::{name} {{ .. }} => {role},")
 }
 
-fn scratch_inputs_arm(name: Token, variant: &Variant) -> String {
-    let is_input = |operand: &Operand| {
-        variant.record.evaluates(&|part| match part {
-            Formula::Read(word) => {
-                word.is_scratch() && word.indices == [Formula::Operand(operand.name.text)]
-            }
-            _ => false,
-        })
+fn names(operand: &Operand, word: &FieldWord) -> bool {
+    word.indices == [Formula::Operand(operand.name.text)]
+}
+
+fn is_scratch_input(variant: &Variant, operand: &Operand) -> bool {
+    variant.record.evaluates(
+        &|part| matches!(part, Formula::Read(word) if word.is_scratch() && names(operand, word)),
+    )
+}
+
+/// A word that is read only to be logged is none.
+fn is_input(variant: &Variant, operand: &Operand) -> bool {
+    variant.plain.evaluates(&|part| matches!(part, Formula::Read(word) if names(operand, word)))
+}
+
+fn is_output(variant: &Variant, operand: &Operand) -> bool {
+    let assigns = |rule: &Rule| {
+        let mut changes = rule.changes.iter();
+        rule.guard.is_none()
+            && changes.any(|change| change.new.is_some() && names(operand, &change.word))
     };
-    let inputs: Vec<Operand> = variant.operands().into_iter().filter(is_input).collect();
-    let visits = join(inputs.iter().map(|input| format!(" visit({});", input.name)), "");
-    format!("Self::{} => {{{visits} }}", variant_pattern(name, variant, &inputs))
+    !variant.rules.is_empty() && variant.rules.iter().all(assigns)
+}
+
+fn visitor_arm(name: Token, variant: &Variant, is_selected: Selection) -> String {
+    let mut operands = variant.operands();
+    operands.retain(|operand| is_selected(variant, operand));
+    let visits = join(operands.iter().map(|operand| format!(" visit({});", operand.name)), "");
+    format!("Self::{} => {{{visits} }}", variant_pattern(name, variant, &operands))
 }

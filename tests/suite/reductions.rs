@@ -1,0 +1,121 @@
+//! The reductions of the search, compared with the search that has none.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use ebbvm::{Options, Search, Verdict};
+use ebbvm_explorer::{End, Findings, Goal, Hangs, Settings, search};
+use ebbvm_machine::{Execution, Keep, Limits, Machine, TransitionSystem};
+use proptest::prelude::*;
+
+use crate::blocks::{Text, crowds, loops, models, structures};
+use crate::properties::bytecode;
+use crate::support::{Desk, Tally, compile, seeded, text};
+
+fn settings(goal: Goal, hangs: Hangs, reduce: bool, threads: usize) -> Settings<'static> {
+    Settings {
+        goal,
+        specification: None,
+        hangs,
+        threads,
+        reduce,
+        max_states: if reduce { 100_000 } else { 10_000 },
+        max_memory: u64::MAX,
+        warm_up: 0,
+        progress: None,
+    }
+}
+
+/// Each outcome, with whether it is a hang that is certain.
+fn outcomes(findings: &Findings) -> BTreeMap<&End, bool> {
+    let ends = findings.outcomes.iter();
+    ends.map(|(end, way)| (end, way.hang.as_ref().is_some_and(|hang| hang.is_certain))).collect()
+}
+
+/// Checks that the way to each outcome can be taken by the processes that it names, and leads there.
+fn check_witnesses(system: &TransitionSystem, findings: &Findings) {
+    for (end, witness) in &findings.outcomes {
+        let mut execution = Execution::new(system, Keep::Nothing);
+        for transition in witness.path.iter() {
+            assert!(transition.way < execution.ways(transition.process));
+            execution.take(transition);
+        }
+        let is_reached = end.is_at_rest(&execution) || end.culprit(&execution).is_some();
+        assert!(is_reached || witness.hang.is_some(), "{end:?}");
+    }
+}
+
+/// Counts the programs that were compared, by the reductions that applied to them.
+struct Census {
+    compared: Tally,
+    kinds: [Tally; 10],
+}
+
+impl Census {
+    fn new() -> Census {
+        let kinds = [
+            "had a dead variable left out",
+            "had twins",
+            "had a step taken alone though its location has a conflict",
+            "had such a step behind a lock",
+            "had a state with a process left out",
+            "had a reduced graph checked, and no hang",
+            "had a reduced graph checked, and a hang",
+            "had several outcomes",
+            "had a race",
+            "took less than half the states",
+        ];
+        Census { compared: Tally::new("were compared"), kinds: kinds.map(Tally::new) }
+    }
+
+    fn compare(&self, source: &str, hangs: Hangs, threads: usize) {
+        let bytecode = bytecode(source);
+        let machine = Machine { bytecode: &bytecode, limits: Limits::default(), interrupt: None };
+        let system = TransitionSystem::new(machine);
+        let plain = search(&system, settings(Goal::AllOutcomes, hangs, false, 1));
+        if plain.gap.is_some() {
+            return;
+        }
+        let reduced = search(&system, settings(Goal::AllOutcomes, hangs, true, threads));
+        assert_eq!(reduced.gap, None);
+        assert_eq!(outcomes(&reduced), outcomes(&plain));
+        check_witnesses(&system, &reduced);
+
+        let races = |reduce| search(&system, settings(Goal::Races, Hangs::None, reduce, 1)).races;
+        let all_races: BTreeSet<_> = races(false).into_keys().collect();
+        assert_eq!(BTreeSet::from_iter(races(true).into_keys()), all_races);
+
+        let counts = reduced.reductions;
+        let has_hang = plain.outcomes.values().any(|witness| witness.hang.is_some());
+        let reached = [
+            system.has_forgotten(),
+            counts.has_twins,
+            counts.lone_steps > 0,
+            counts.guarded_steps > 0,
+            counts.partial_states > 0,
+            counts.reduced_graphs > 0 && !has_hang,
+            counts.reduced_graphs > 0 && has_hang,
+            plain.outcomes.len() > 1,
+            !all_races.is_empty(),
+            2 * reduced.covered < plain.covered,
+        ];
+        self.compared.count();
+        for (tally, is_reached) in self.kinds.iter().zip(reached) {
+            tally.count_if(is_reached);
+        }
+    }
+}
+
+#[test]
+fn the_reductions_keep_every_outcome_hang_and_race() {
+    let census = Census::new();
+    let texts = prop_oneof![12 => crowds(), 2 => loops(), 1 => models(), 1 => structures()];
+    let hangs = prop_oneof![4 => Just(Hangs::Usual), 1 => Just(Hangs::All), 1 => Just(Hangs::None)];
+    proptest!(seeded(1500), |(text in texts, hangs in hangs, threads in 1..=2usize)| {
+        let Text(source) = text;
+        census.compare(&source, hangs, threads);
+    });
+    census.compared.assert_at_least(1200);
+    for tally in &census.kinds {
+        tally.assert_at_least(20);
+    }
+}
