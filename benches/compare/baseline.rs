@@ -26,9 +26,9 @@ pub(crate) fn compare(bench: &Bench) {
 
     println!("\n| Speed against the baseline | `explore` | `explore --max-threads 1` |");
     println!("|---|--:|--:|");
-    let all_cores = speed(bench, "explore search.par --json");
-    let one_core = speed(bench, "explore search.par --json --max-threads 1");
-    println!("| search.par | {all_cores:.3} | {one_core:.3} |");
+    let all_cores = speed(bench, "explore families/racers.par --json");
+    let one_core = speed(bench, "explore families/racers.par --json --max-threads 1");
+    println!("| racers | {all_cores:.3} | {one_core:.3} |");
 }
 
 /// How many times as fast as the baseline this build is. In the arguments, `BUILD` stands for the

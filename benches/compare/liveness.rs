@@ -6,11 +6,11 @@ pub(crate) fn cost(bench: &Bench) {
     println!("| Program | Its graph | States | `--no-liveness` | Time | Memory |");
     println!("|---|---|--:|--:|--:|--:|");
     for (name, settings, graph) in [
-        ("search", "", "No `while`, so no cycle"),
+        ("racers", "--set n=9", "No `while`, so no cycle"),
         ("retries", "", "Loops, but no cycle"),
         ("filter", "--set n=4", "Busy waits"),
     ] {
-        let line = format!("ebb explore {name}.par --json {settings}");
+        let line = format!("ebb explore families/{name}.par --json {settings}");
         let [with, without] = bench.medians([&line, &format!("{line} --no-liveness")]);
         let result: serde_json::Value = serde_json::from_str(&with.output).expect("JSON");
         assert_eq!(result["complete"], true);

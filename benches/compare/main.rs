@@ -22,10 +22,13 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 15] = [
+    let sections: [Section; 17] = [
         // These come first because a child's peak memory starts at that of this process.
         ("churn", heap::memory),
         ("liveness", liveness::cost),
+        ("search", search::beside_spin),
+        ("families", search::large_models),
+        ("states", search::memory),
         ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
         ("shapes", sequential::other_shapes),
@@ -33,7 +36,6 @@ fn main() {
         ("messages", heap::on_two_threads),
         ("parallel", parallel::all),
         ("atomic", atomic::all),
-        ("search", search::beside_spin),
         ("debugger", debugger::all),
         ("probes", probes::beside_edits),
         ("rerun", rerun::all),

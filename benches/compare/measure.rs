@@ -25,14 +25,24 @@ pub(crate) fn geometric_mean(ratios: &[f64]) -> f64 {
     (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
 }
 
+fn copy_folder(from: &Path, to: &Path) {
+    fs::create_dir_all(to).expect("a scratch folder");
+    for entry in from.read_dir().expect("the workloads").flatten() {
+        let copy = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &copy);
+        } else {
+            fs::copy(entry.path(), copy).expect("a copy");
+        }
+    }
+}
+
 impl Bench {
     /// Commands run in a scratch folder that has a copy of the workloads.
     pub(crate) fn new() -> Bench {
         let scratch = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).expect("a scratch folder");
         let workloads = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/workloads");
-        for file in workloads.read_dir().expect("the workloads").flatten() {
-            fs::copy(file.path(), scratch.path().join(file.file_name())).expect("a copy");
-        }
+        copy_folder(&workloads, scratch.path());
         let runs = std::env::var("RUNS").map_or(5, |runs| runs.parse().expect("RUNS is a number"));
         Bench { scratch, runs }
     }
@@ -66,8 +76,10 @@ impl Bench {
         })
     }
 
-    /// Runs a command line, or side by side several that have ` & ` between them.
+    /// Runs a command line, or side by side several that have ` & ` between them. One that starts
+    /// with `! ` has to exit with 1.
     fn once(&self, line: &str) -> Sample {
+        let (line, code) = line.strip_prefix("! ").map_or((line, 0), |rest| (rest, 1));
         let mut commands: Vec<Command> = line.split(" & ").map(|part| self.command(part)).collect();
         let cannot_run = |error| -> ! { panic!("cannot run `{line}`: {error}") };
         let start = Instant::now();
@@ -76,7 +88,7 @@ impl Bench {
         for child in children {
             let used = child.and_then(|mut child| child.wait4());
             let used = used.unwrap_or_else(|error| cannot_run(error));
-            assert!(used.status.success(), "`{line}` failed");
+            assert_eq!(used.status.code(), Some(code), "`{line}`");
             sample.cpu_seconds += (used.rusage.utime + used.rusage.stime).as_secs_f64();
             sample.peak_bytes += used.rusage.maxrss;
         }
