@@ -9,7 +9,7 @@ use crate::standing::{Standing, Watchers};
 use crate::{Found, Options, Outcome, Program, hang, report, variety};
 
 /// A search stays on one thread for so many transitions, which makes a small one repeatable.
-const WARM_UP: u64 = 1 << 15;
+const WARM_UP: u64 = 1 << 13;
 
 /// How to search. The limits come from [`Options`], and hold for each schedule.
 pub struct Search<'a> {

@@ -12,8 +12,8 @@ const LARGE_MODELS: [(&str, u32, &str); 9] = [
     ("indexer", 15, ""),
     ("shallow", 19, " --first"),
     ("relay", 50, ""),
-    ("clients", 20, ""),
-    ("stack", 5, ""),
+    ("clients", 100, ""),
+    ("stack", 6, ""),
     ("accounts", 12, ""),
 ];
 
@@ -41,7 +41,11 @@ pub(crate) fn large_models(bench: &Bench) {
     let [spin] = bench.medians([&build_verifier(bench, "counter", 17)]);
     println!("| Family | n | States | Time | Ratio | Peak memory |");
     println!("|---|--:|--:|--:|--:|--:|");
-    println!("| counter, by SPIN's verifier | 17 | {} | {} |", spin_states(&spin), cost(&spin, &spin));
+    println!(
+        "| counter, by SPIN's verifier | 17 | {} | {} |",
+        spin_states(&spin),
+        cost(&spin, &spin)
+    );
     for (family, size, flags) in LARGE_MODELS {
         let line = explore(family, size, flags);
         let must_fail = if flags.contains("--first") { "! " } else { "" };

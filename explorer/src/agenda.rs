@@ -14,7 +14,7 @@ pub(crate) struct Untried {
     pub(crate) end: u64,
     /// The states in a row, up to this one, in which some enabled process was left out.
     pub(crate) streak: u32,
-    /// Where edges are kept, the node of the state.
+    /// The node of the state if its edges are kept, and else [`UNKNOWN`](crate::liveness::UNKNOWN).
     pub(crate) source: Node,
 }
 

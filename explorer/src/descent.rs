@@ -16,7 +16,7 @@ use crate::agenda::{Agenda, Item, Job, Untried, take_next};
 use crate::chain::{Chain, Link};
 use crate::findings::Gap;
 use crate::guesses::Cycles;
-use crate::liveness::{Node, START, UNKNOWN, sink_of};
+use crate::liveness::{Node, UNKNOWN, sink_of};
 use crate::races;
 use crate::reduction::{Atlas, Reducer};
 use crate::round::Round;
@@ -47,7 +47,7 @@ struct GiveUp;
 /// Why a worker branches on a state.
 #[derive(Clone, Copy)]
 enum Branching {
-    /// Where edges are kept, it has got this node.
+    /// It has got this node, which is [`UNKNOWN`] unless edges are kept.
     New(Node),
     /// Another worker has it open.
     Helping,
@@ -80,6 +80,10 @@ pub(crate) struct Descent<'d, 'a> {
     foreseen: Vec<Option<(u128, Option<u32>)>>,
     /// The cause of the last transition, if that was plain and the first of an edge.
     last_cause: Option<u128>,
+    /// The edge under way is to be kept.
+    is_logging: bool,
+    /// Whether the round was [warm](Round::is_warm) at the last look.
+    is_warm: bool,
     unpublished: Unpublished,
 }
 
@@ -98,6 +102,8 @@ impl<'d, 'a> Descent<'d, 'a> {
             tried: Vec::new(),
             foreseen: Vec::new(),
             last_cause: None,
+            is_logging: false,
+            is_warm: round.is_warm(),
             unpublished: Unpublished::default(),
         }
     }
@@ -118,6 +124,7 @@ impl<'d, 'a> Descent<'d, 'a> {
         self.worker.execution.update_surveys();
         task.path.iter().skip(common).try_for_each(|transition| self.take(transition))?;
         let Some(untried) = task.last else {
+            self.is_logging = self.round.guesses.keeps_edges;
             self.worker.log.begin_at_start();
             self.look_for_endless(0);
             return Ok(());
@@ -162,7 +169,8 @@ impl<'d, 'a> Descent<'d, 'a> {
     /// Takes one of the transitions of a state that it has branched on.
     #[inline]
     fn branch(&mut self, untried: Untried) -> Result<(), GiveUp> {
-        if self.round.guesses.keeps_edges {
+        self.is_logging = untried.source != UNKNOWN;
+        if self.is_logging {
             self.worker.log.begin(untried.source, untried.transition, &self.worker.execution);
         }
         let cause = self.worker.execution.cause(untried.transition);
@@ -184,10 +192,9 @@ impl<'d, 'a> Descent<'d, 'a> {
         self.chain.restart();
         while let Some(reducer) = &mut self.reducer {
             let Worker { execution, log, .. } = self.worker;
-            let is_independent = |process| reducer.is_independent(execution, process);
-            match self.chain.next(execution, guesses.chain_bound, is_independent) {
+            match self.chain.next(execution, guesses.chain_bound, reducer) {
                 Link::Take(process) => {
-                    if guesses.keeps_edges {
+                    if self.is_logging {
                         log.note_disabled(execution);
                     }
                     self.last_cause = None;
@@ -232,15 +239,13 @@ impl<'d, 'a> Descent<'d, 'a> {
             return;
         }
         let is_partial = self.pick_processes(tries_all);
-        let Worker { execution, log, .. } = self.worker;
-        if guesses.keeps_edges {
-            log.add_node(execution, is_partial.then_some(&self.tried));
-        } else if guesses.equivalence == Equivalence::Symmetric && execution.has_had_twins() {
-            // Of twins in the same state, one will do.
-            self.tried.sort_unstable_by_key(|process| (execution.likeness(*process), *process));
-            self.tried.dedup_by_key(|process| execution.likeness(*process));
+        let source = match branching {
+            Branching::New(node) if guesses.keeps_edges && self.log_node(is_partial) => node,
+            _ => UNKNOWN,
+        };
+        if source == UNKNOWN {
+            self.drop_twins();
         }
-        let source = if let Branching::New(node) = branching { node } else { START };
         self.drop_foreseen(source);
 
         // The process after the last one is tried first. Fair schedules end, and so show early
@@ -259,11 +264,43 @@ impl<'d, 'a> Descent<'d, 'a> {
         }
     }
 
+    /// Adds the current state to the graph, and tells whether its edges are to be kept.
+    #[inline]
+    fn log_node(&mut self, is_partial: bool) -> bool {
+        let Worker { execution, log, .. } = self.worker;
+        let drops_edges = self.is_warm && self.round.guesses.drops_edges;
+        if let Some(reducer) = self.reducer.as_mut().filter(|_| drops_edges)
+            && reducer.has_transient(execution, &self.tried)
+        {
+            if reducer.counts.transient_states == 0 {
+                self.round.has_dropped_edges.store(true, Relaxed);
+            }
+            reducer.counts.transient_states += 1;
+            log.skip_node();
+            return false;
+        }
+        if !self.is_logging {
+            log.arrive(execution);
+        }
+        log.add_node(execution, is_partial.then_some(&self.tried));
+        true
+    }
+
+    /// Of twins in the same state, one will do.
+    #[inline]
+    fn drop_twins(&mut self) {
+        let execution = &self.worker.execution;
+        if self.round.guesses.equivalence == Equivalence::Symmetric && execution.has_had_twins() {
+            self.tried.sort_unstable_by_key(|process| (execution.likeness(*process), *process));
+            self.tried.dedup_by_key(|process| execution.likeness(*process));
+        }
+    }
+
     /// Drops each process whose one transition is known to lead to a state that has been dealt with.
     #[inline]
     fn drop_foreseen(&mut self, source: Node) {
         let Worker { execution, log, foresight, .. } = self.worker;
-        let keeps_edges = self.round.guesses.keeps_edges;
+        let keeps_edges = source != UNKNOWN;
         if self.reducer.as_ref().is_none_or(Reducer::has_frozen) || execution.has_heap() {
             return;
         }
@@ -283,7 +320,7 @@ impl<'d, 'a> Descent<'d, 'a> {
         self.tried.retain(|_| {
             let Some(&Some((fingerprint, label))) = foreseen.next() else { return true };
             let target = self.visited.find(fingerprint, CLOSED);
-            if let (Some(target), Some(label)) = (target, label) {
+            if let (Some(target), Some(label)) = (target, label.filter(|_| keeps_edges)) {
                 log.add_labelled(source, target, label);
             }
             target.is_none()
@@ -331,9 +368,9 @@ impl<'d, 'a> Descent<'d, 'a> {
             return self.open(fingerprint);
         } else if !round.guesses.keeps_edges {
             return self
-                .remember(fingerprint, CLOSED, START)
+                .remember(fingerprint, CLOSED, UNKNOWN)
                 .is_none()
-                .then_some(Branching::New(START));
+                .then_some(Branching::New(UNKNOWN));
         }
         let Some(node) = self.worker.log.next_node(&round.counts.nodes) else {
             round.collector.run_out_of_memory();
@@ -347,7 +384,7 @@ impl<'d, 'a> Descent<'d, 'a> {
     #[inline]
     fn open(&mut self, fingerprint: u128) -> Option<Branching> {
         let own = (CLOSED + 1 + self.worker.number).min(LAST_NOTE);
-        let known = self.remember(fingerprint, own, START).map(|(note, _)| note);
+        let known = self.remember(fingerprint, own, UNKNOWN).map(|(note, _)| note);
         if known == Some(CLOSED) {
             return None;
         }
@@ -362,7 +399,7 @@ impl<'d, 'a> Descent<'d, 'a> {
         }
         let job = Job::Close(Some([fingerprint as u64, (fingerprint >> 64) as u64]));
         self.agenda.push(Item { depth: self.worker.execution.path().len(), job });
-        Some(if known.is_some() { Branching::Helping } else { Branching::New(START) })
+        Some(if known.is_some() { Branching::Helping } else { Branching::New(UNKNOWN) })
     }
 
     #[inline]
@@ -391,7 +428,7 @@ impl<'d, 'a> Descent<'d, 'a> {
 
     fn end_edge(&mut self, target: Node) {
         // With a process held still, the chain is not one that could be taken again.
-        if !self.reducer.as_ref().is_some_and(Reducer::has_frozen) {
+        if self.is_logging && !self.reducer.as_ref().is_some_and(Reducer::has_frozen) {
             let Worker { execution, log, foresight, .. } = self.worker;
             let label = log.end(target, execution);
             if let Some(cause) = self.last_cause.filter(|_| !self.round.guesses.has_seats()) {
@@ -432,7 +469,7 @@ impl<'d, 'a> Descent<'d, 'a> {
         let collector = round.collector;
         let Worker { execution, learner, log, age, .. } = self.worker;
         let stuck = execution.stuck().len();
-        let from = round.guesses.keeps_edges.then(|| execution.position_hash(transition.process));
+        let from = self.is_logging.then(|| execution.position_hash(transition.process));
         execution.take(transition);
         *age += 1;
         self.unpublished.transitions += 1;
@@ -479,9 +516,11 @@ impl<'d, 'a> Descent<'d, 'a> {
         if round.counts.states.load(Relaxed) > settings.max_states {
             round.collector.stop(Gap::States(settings.max_states));
         }
-        if round.counts.transitions.load(Relaxed) > settings.warm_up
-            && round.tasks.open() < settings.threads
-        {
+        if !self.is_warm && round.is_warm() {
+            self.is_warm = true;
+            round.try_boldness(&self.worker.log);
+        }
+        if self.is_warm && round.tasks.open() < settings.threads {
             self.hand_out();
         }
         round.review();

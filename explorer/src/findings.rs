@@ -33,9 +33,13 @@ pub struct Reductions {
     pub lone_steps: u64,
     /// Those for which that took a lock or a semaphore that was shut.
     pub guarded_steps: u64,
+    /// Accesses to an object that only one process could reach, though its kind has a conflict.
+    pub private_steps: u64,
     /// States that were branched on with an enabled process left out.
     pub partial_states: u64,
-    /// Graphs with seats, or with a process left out on a cycle, that were checked for hangs.
+    /// States whose edges were not kept, since no fair cycle can pass them.
+    pub transient_states: u64,
+    /// Graphs with seats, or that lack edges, that were checked for hangs.
     pub reduced_graphs: u64,
     pub has_twins: bool,
 }
@@ -44,7 +48,9 @@ impl Reductions {
     pub(crate) fn add(&mut self, other: &Reductions, has_twins: bool) {
         self.lone_steps += other.lone_steps;
         self.guarded_steps += other.guarded_steps;
+        self.private_steps += other.private_steps;
         self.partial_states += other.partial_states;
+        self.transient_states += other.transient_states;
         self.has_twins |= has_twins;
     }
 }

@@ -30,6 +30,8 @@ pub(crate) struct Guesses {
     pub(crate) chain_bound: u64,
     pub(crate) cycles: Cycles,
     pub(crate) keeps_edges: bool,
+    /// It guesses that there is no hang, and so needs no edges of [transient](crate::liveness) states.
+    pub(crate) drops_edges: bool,
 }
 
 impl Guesses {

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use crate::collector::Collector;
 use crate::guesses::{Cycles, Guesses};
-use crate::liveness::FIRST_NODE;
+use crate::liveness::{EdgeLog, FIRST_NODE, Graph, may_hang};
 use crate::reduction::Knowledge;
 use crate::scout::Scout;
 use crate::tasks::Tasks;
@@ -29,7 +29,9 @@ pub(crate) struct Round<'r, 'a> {
     pub(crate) was_cut: AtomicBool,
     /// It has left a process out in a state that may lie on a cycle.
     pub(crate) was_bold: AtomicBool,
-    /// It has guessed that there is no cycle, and has found one.
+    /// It has not kept the edges of some state that can lie on no fair cycle.
+    pub(crate) has_dropped_edges: AtomicBool,
+    /// It has found a cycle of a kind that it has guessed there is none of.
     pub(crate) has_met_cycle: AtomicBool,
     /// It is to end at once, and be followed by another.
     is_spoilt: AtomicBool,
@@ -67,6 +69,7 @@ impl<'r, 'a> Round<'r, 'a> {
             guesses,
             was_cut: false.into(),
             was_bold: false.into(),
+            has_dropped_edges: false.into(),
             has_met_cycle: false.into(),
             is_spoilt: false.into(),
             visited: Visited::new(guesses.keeps_edges),
@@ -85,6 +88,22 @@ impl<'r, 'a> Round<'r, 'a> {
     #[inline]
     pub(crate) fn is_spoilt(&self) -> bool {
         self.is_spoilt.load(Relaxed)
+    }
+
+    /// Until then it stays on one thread, and keeps all edges if it keeps any.
+    pub(crate) fn is_warm(&self) -> bool {
+        self.counts.transitions.load(Relaxed) >= self.collector.settings.warm_up
+    }
+
+    /// Looks at the graph so far, so that a round that is too bold does not learn that only at its end.
+    pub(crate) fn try_boldness(&self, log: &EdgeLog) {
+        if self.was_bold.load(Relaxed) {
+            let graph = Graph::new(vec![log.clone()], self.counts.nodes.load(Relaxed), true);
+            if may_hang(&graph, self.guesses.has_seats()) {
+                self.has_met_cycle.store(true, Relaxed);
+                self.is_spoilt.store(true, Relaxed);
+            }
+        }
     }
 
     pub(crate) fn meet_cycle(&self) {

@@ -40,6 +40,7 @@ struct Record {
     nodes: u32,
     was_cut: bool,
     was_bold: bool,
+    has_dropped_edges: bool,
     has_met_cycle: bool,
     /// It has not covered what it set out to, or its atlas was wrong.
     is_void: bool,
@@ -69,6 +70,7 @@ impl<'s, 'a> Search<'s, 'a> {
             chain_bound: FIRST_CHAIN_BOUND,
             cycles: if minds_cycles { Cycles::Suspected } else { Cycles::Ignored },
             keeps_edges: false,
+            drops_edges: false,
         };
         let knowledge = Mutex::default();
         let mut first = Worker::new(collector, &knowledge, guesses.equivalence, 0);
@@ -112,6 +114,7 @@ impl<'s, 'a> Search<'s, 'a> {
             nodes: round.counts.nodes.load(Relaxed),
             was_cut,
             was_bold: round.was_bold.load(Relaxed),
+            has_dropped_edges: round.has_dropped_edges.load(Relaxed),
             has_met_cycle: round.has_met_cycle.load(Relaxed),
             is_void: was_cut || round.is_spoilt() || round.has_outgrown_atlas(),
         }
@@ -126,8 +129,10 @@ impl<'s, 'a> Search<'s, 'a> {
         if record.was_cut {
             self.guesses.chain_bound = self.guesses.chain_bound.saturating_mul(CHAIN_GROWTH);
         }
-        if record.has_met_cycle {
-            self.expect_cycles();
+        match self.guesses.cycles {
+            Cycles::Suspected if record.has_met_cycle => self.expect_cycles(),
+            Cycles::Harmless if record.has_met_cycle => self.guesses.cycles = Cycles::Present,
+            _ => {}
         }
         false
     }
@@ -137,6 +142,7 @@ impl<'s, 'a> Search<'s, 'a> {
         // A program that makes progress has cycles that are fair and yet no hang.
         let has_progress = self.collector.system.bytecode().has_progress();
         self.guesses.keeps_edges = hangs != Hangs::None;
+        self.guesses.drops_edges = !has_progress;
         self.guesses.cycles =
             if hangs == Hangs::None || has_progress { Cycles::Present } else { Cycles::Harmless };
         if hangs == Hangs::All && has_progress {
@@ -152,7 +158,7 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     /// Looks for hangs in the graph of a round, and tells whether that has settled the matter. A graph
-    /// with seats, or one in which processes are left out on cycles, shows only whether there may be any.
+    /// with seats, or one that lacks edges, shows only whether there may be any.
     fn settle_hangs(&mut self, record: &Record) -> bool {
         let collector = self.collector;
         let has_twins = self.guesses.equivalence == Equivalence::Symmetric
@@ -162,13 +168,19 @@ impl<'s, 'a> Search<'s, 'a> {
             return true;
         }
         let logs = self.workers.iter_mut().map(|worker| std::mem::take(&mut worker.log)).collect();
-        let graph = Graph::new(logs, record.nodes, record.is_void || record.was_bold);
-        if has_twins || record.was_bold {
+        let lacks_edges = record.was_bold || record.has_dropped_edges;
+        let graph = Graph::new(logs, record.nodes, record.is_void || lacks_edges);
+        if has_twins || lacks_edges {
             collector.count(|counts| counts.reduced_graphs += 1);
+            let hides_hangs = has_twins || record.has_dropped_edges;
             if !liveness::may_hang(&graph, has_twins) {
                 return true;
-            } else if !collector.is_stopped() || has_twins && collector.resume() {
+            } else if record.was_bold && !collector.is_stopped() {
                 self.guesses.cycles = Cycles::Present;
+                return false;
+            } else if !collector.is_stopped() || hides_hangs && collector.resume() {
+                self.guesses.cycles = Cycles::Present;
+                self.guesses.drops_edges = false;
                 self.give_up_symmetry();
                 return false;
             } else if has_twins {

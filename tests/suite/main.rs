@@ -11,6 +11,7 @@ mod diagnostics;
 mod evaluator;
 mod examples;
 mod explore;
+mod families;
 mod files;
 mod format;
 mod hangs;

@@ -2,14 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ebbvm::{Options, Search, Verdict};
 use ebbvm_explorer::{End, Findings, Goal, Hangs, Settings, search};
 use ebbvm_machine::{Execution, Keep, Limits, Machine, TransitionSystem};
 use proptest::prelude::*;
 
 use crate::blocks::{Text, crowds, loops, models, structures};
 use crate::properties::bytecode;
-use crate::support::{Desk, Tally, compile, seeded, text};
+use crate::support::{Tally, seeded};
 
 fn settings(goal: Goal, hangs: Hangs, reduce: bool, threads: usize) -> Settings<'static> {
     Settings {
@@ -47,7 +46,7 @@ fn check_witnesses(system: &TransitionSystem, findings: &Findings) {
 /// Counts the programs that were compared, by the reductions that applied to them.
 struct Census {
     compared: Tally,
-    kinds: [Tally; 10],
+    kinds: [Tally; 12],
 }
 
 impl Census {
@@ -57,7 +56,9 @@ impl Census {
             "had twins",
             "had a step taken alone though its location has a conflict",
             "had such a step behind a lock",
+            "had a step on an object that one process alone could reach",
             "had a state with a process left out",
+            "had a state whose edges were dropped",
             "had a reduced graph checked, and no hang",
             "had a reduced graph checked, and a hang",
             "had several outcomes",
@@ -91,7 +92,9 @@ impl Census {
             counts.has_twins,
             counts.lone_steps > 0,
             counts.guarded_steps > 0,
+            counts.private_steps > 0,
             counts.partial_states > 0,
+            counts.transient_states > 0,
             counts.reduced_graphs > 0 && !has_hang,
             counts.reduced_graphs > 0 && has_hang,
             plain.outcomes.len() > 1,
@@ -118,4 +121,28 @@ fn the_reductions_keep_every_outcome_hang_and_race() {
     for tally in &census.kinds {
         tally.assert_at_least(20);
     }
+}
+
+#[test]
+fn siblings_that_are_twins_on_one_way_to_a_state_and_not_on_another_hide_nothing() {
+    // The many merges use up those of one transition, and the calls of `f` then stop early.
+    let source = "var flag, w, x;
+        proc f() is
+            par skip || skip rap; choose(0, 0);
+            par w = 1; assert x == 0 || skip rap
+        end
+        if choose(0, 200) == 133 then flag = 1; for i = 1 to 256 do par skip || skip rap od fi;
+        par f() || f() || if exchange(flag, 0) then x = 1; x = 0 fi rap";
+    let census = Census::new();
+    census.compare(source, Hangs::Usual, 1);
+    census.compared.assert_at_least(1);
+}
+
+#[test]
+fn a_free_races_with_the_lock_that_waits_on_its_record() {
+    let source = "record R(m); var p = R(0); par lock p.m; free(p) || lock p.m; unlock p.m rap";
+    let bytecode = bytecode(source);
+    let machine = Machine { bytecode: &bytecode, limits: Limits::default(), interrupt: None };
+    let system = TransitionSystem::new(machine);
+    assert_eq!(search(&system, settings(Goal::Races, Hangs::None, true, 1)).races.len(), 1);
 }

@@ -53,11 +53,9 @@ pub(super) struct EdgeLabel {
     pub(super) has_progress: bool,
     /// The processes that make progress, fork or end in it, and so do not starve.
     pub(super) served: Vec<ProcessId>,
-    /// With seats, the one in the target that each process of the source goes on to, or [`GONE`].
-    pub(super) onward: Vec<u32>,
+    /// With seats, the one in the target that each process of the source goes on to, unless it ends.
+    pub(super) onward: Vec<Option<u32>>,
 }
-
-pub(super) const GONE: u32 = u32::MAX;
 
 impl EdgeLabel {
     pub(super) fn is_fair_to(&self, id: ProcessId) -> bool {

@@ -97,13 +97,9 @@ impl Speller<'_, '_> {
 
     fn take_chain(&mut self) {
         let mut chain = Chain::default();
-        while let Some(reducer) = &mut self.reducer {
-            let execution = &self.execution;
-            let is_independent = |process| reducer.is_independent(execution, process);
-            let Link::Take(process) = chain.next(execution, self.chain_bound, is_independent)
-            else {
-                return;
-            };
+        while let Some(reducer) = &mut self.reducer
+            && let Link::Take(process) = chain.next(&self.execution, self.chain_bound, reducer)
+        {
             self.take(Transition::of(process));
         }
     }

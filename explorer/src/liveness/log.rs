@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use ebbvm_machine::{Execution, ProcessId, ProcessIndex, Stuck, Transition, mix};
 use rustc_hash::FxHashMap;
 
-use super::labels::{END, EdgeLabel, GONE, Member, Node, NodeLabel, START, Stride, UNKNOWN};
+use super::labels::{END, EdgeLabel, Member, Node, NodeLabel, START, Stride, UNKNOWN};
 
 /// A worker takes so many numbers for nodes at a time.
 const NODE_BLOCK: u32 = 256;
@@ -33,7 +33,7 @@ pub(super) struct LoggedEdge {
     pub(super) label: u32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct EdgeLog {
     /// Each node with the number of its label.
     pub(super) nodes: Vec<(Node, u32)>,
@@ -53,7 +53,7 @@ pub(crate) struct EdgeLog {
 }
 
 /// The processes of the source and of the target of the edge under way, by seat.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Seats {
     source: Vec<ProcessId>,
     target: Vec<ProcessId>,
@@ -74,11 +74,16 @@ impl Seats {
             ids.sort_unstable();
         }
         label.strides.clear();
+        self.arrive(execution);
+        let onward = |id| self.numbers.get(id).map(|seat| *seat as u32);
+        label.onward.extend(self.source.iter().map(onward));
+    }
+
+    /// Makes the current state the target.
+    fn arrive(&mut self, execution: &Execution) {
         execution.seat_all(&mut self.target);
         self.numbers.clear();
         self.numbers.extend(self.target.iter().copied().zip(0..));
-        let onward = |id| self.numbers.get(id).map_or(GONE, |seat| *seat as u32);
-        label.onward.extend(self.source.iter().map(onward));
     }
 }
 
@@ -216,6 +221,20 @@ impl EdgeLog {
             self.unused_nodes = first..first + NODE_BLOCK;
         }
         Some(self.unused_nodes.start)
+    }
+
+    /// Leaves its next node without a label and without edges.
+    #[inline]
+    pub(crate) fn skip_node(&mut self) {
+        self.unused_nodes.next();
+        self.new_nodes += 1;
+    }
+
+    /// Comes to the current state by an edge that is not kept.
+    pub(crate) fn arrive(&mut self, execution: &Execution) {
+        if let Some(seats) = &mut self.seats {
+            seats.arrive(execution);
+        }
     }
 
     /// Adds the current state as its next node, with the edges that are no transitions. `tried` has the

@@ -36,6 +36,6 @@ mod walk;
 
 pub(crate) use graph::Graph;
 pub(crate) use hangs::find_hangs;
-pub(crate) use labels::{FIRST_NODE, Node, START, UNKNOWN};
+pub(crate) use labels::{FIRST_NODE, Node, UNKNOWN};
 pub(crate) use log::{EdgeLog, sink_of};
 pub(crate) use suspicion::may_hang;

@@ -2,6 +2,10 @@
 //!
 //! A process that is left out in a node counts as disabled there, so this errs towards "may".
 //!
+//! The graph may also lack the edges of *transient* nodes. In one of those a process is tried that cannot
+//! be disabled, and that can never come back once it has moved. The run of the graph that stands for a fair
+//! run has the moves of each process that is tried again and again, so it passes such a node only so often.
+//!
 //! Where twins change parts, a node has *seats*, and each edge says which seat each process goes on to.
 //! A *thread* is the seats that one process can have in a set of nodes (Emerson and Sistla). In a
 //! strongly connected set, the seats of a thread lead to each other, or else the process ends: going
@@ -9,7 +13,7 @@
 
 use super::components::{EndComponent, Refiner, Sets, Tarjan};
 use super::graph::{Edge, Graph};
-use super::labels::{END, GONE, Node, UNKNOWN, Victim};
+use super::labels::{END, Node, UNKNOWN, Victim};
 
 /// The threads of one set of nodes, by union and find.
 struct Threads<'g> {
@@ -48,8 +52,7 @@ impl<'g> Threads<'g> {
     fn follow(&self, source: Node, member: usize, edge: Edge) -> Option<usize> {
         let label = self.graph.label(edge);
         if self.has_seats && label.is_transition {
-            let seat = *label.onward.get(member)?;
-            return (seat != GONE).then_some(seat as usize);
+            return label.onward.get(member)?.map(|seat| seat as usize);
         }
         let id = self.graph.members(source)[member].id;
         self.graph.members(edge.target).binary_search_by_key(&id, |member| member.id).ok()

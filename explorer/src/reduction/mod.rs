@@ -22,7 +22,8 @@
 //! [guesses](crate::guesses) say what keeps a process from being ignored. So the search finds every end of
 //! a run, and everything that one process can come to: each failure, and each access that it stands at.
 //!
-//! That includes the first access that the atlas lacks, since the run up to it keeps to the atlas. So
+//! That includes the first access that the atlas lacks, since the run up to it keeps to the atlas. States
+//! with one fingerprint have the same places, so it does not matter in which of them the search learns of it. So
 //! a round that has not outgrown its atlas had the whole truth.
 //!
 //! A transition that may stop other processes commutes with nothing, and nor does one whose place in

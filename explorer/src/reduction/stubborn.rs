@@ -4,9 +4,10 @@
 //! a mode that matters, is its *rival*, and has to be a member too. So is a process whose ancestor may,
 //! after a merge that does not have to wait for the member.
 
-use ebbvm_machine::{AccessKind, Execution, Place, ProcessIndex};
+use ebbvm_machine::{Access, AccessKind, Execution, Place, ProcessIndex};
 
 use super::atlas::{Atlas, Row, unguarded};
+use super::guards::Guard;
 use super::knowledge::uses_of;
 use super::modes::{self, CHANGES, Modes};
 use crate::findings::Reductions;
@@ -42,6 +43,8 @@ struct Stance {
     is_stranger: bool,
     /// It stands at no block, and at no access that has a conflict or is observed.
     is_free: bool,
+    /// It stands at an access that is always possible, and is in no loop that could bring it back.
+    is_transient: bool,
     /// Its only claim, if that does not depend on the state.
     fixed_claim: Option<Claim>,
 }
@@ -108,6 +111,13 @@ impl<'r> Reducer<'r> {
         is_alone
     }
 
+    /// Lists the enabled processes that stand at an object that no other can reach. Each is a set by itself.
+    pub(crate) fn list_private(&mut self, execution: &Execution, list: &mut Vec<ProcessIndex>) {
+        list.extend(execution.enabled().filter(|process| !self.is_frozen(*process)));
+        execution.keep_private(list);
+        self.counts.private_steps += list.len() as u64;
+    }
+
     /// Replaces the `enabled` processes by those of a smaller stubborn set, and tells whether there is one.
     pub(crate) fn narrow(
         &mut self,
@@ -147,6 +157,16 @@ impl<'r> Reducer<'r> {
     /// Whether one of these processes is enabled and can come back to where it is.
     pub(crate) fn may_repeat(&self, execution: &Execution, processes: &[ProcessIndex]) -> bool {
         processes.iter().any(|it| execution.is_enabled(*it) && execution.may_repeat(*it))
+    }
+
+    /// Whether one of these processes stays enabled until it moves, and then never comes back.
+    #[inline]
+    pub(crate) fn has_transient(
+        &mut self,
+        execution: &Execution,
+        processes: &[ProcessIndex],
+    ) -> bool {
+        processes.iter().any(|process| self.stance(execution, *process).is_transient)
     }
 
     /// Whether the atlas lacks the place of one of these processes.
@@ -254,7 +274,7 @@ impl<'r> Reducer<'r> {
                 } else {
                     modes::against_access(access.kind, is_enabled)
                 };
-                self.claim(execution, process, column, modes, access.is_atomic);
+                self.claim(execution, process, column, modes, access);
             }
         }
         Some(())
@@ -267,13 +287,15 @@ impl<'r> Reducer<'r> {
         process: ProcessIndex,
         column: u32,
         modes: Modes,
-        is_atomic: bool,
+        access: &Access,
     ) {
-        // A plain write to a lock races with the `lock` that it lets through.
-        let may_race_with_guard = self.rules.seeks_races && !is_atomic;
+        // A plain write to a lock races with the `lock` that it lets through. So does a `free` of its record.
+        let may_race_with = |guard: Guard| {
+            access.kind == AccessKind::Free || !access.is_atomic && guard.column == column
+        };
         match self.atlas.guard(column) {
             Some(guard)
-                if !(may_race_with_guard && guard.column == column)
+                if !(self.rules.seeks_races && may_race_with(guard))
                     && guard.is_shut(execution, process) =>
             {
                 self.uses_guard = true;
@@ -339,6 +361,9 @@ impl<'r> Reducer<'r> {
             return stance;
         }
         let access = execution.accesses(process).first();
+        stance.is_transient = access.is_some()
+            && !execution.may_have_to_wait(process)
+            && !execution.may_repeat(process);
         if access.is_some_and(|access| access.is_observed(bytecode)) {
             return stance;
         }

@@ -171,6 +171,15 @@ fn scratch_inputs_are_the_scratch_slots_that_are_read() {
 }
 
 #[test]
+fn inputs_are_the_words_that_are_read_and_outputs_those_that_are_assigned() {
+    let facts = generated("d: temp, a: temp, x: var", "-> d = a + x").facts;
+    let (_, inputs) = facts.split_once("pub fn inputs").unwrap();
+    let (inputs, outputs) = inputs.split_once("pub fn outputs").unwrap();
+    assert_has(inputs, "Self::Test { a, x, .. } => { visit(a); visit(x); }");
+    assert_has(outputs, "Self::Test { d, .. } => { visit(d); }");
+}
+
+#[test]
 fn a_declaration_must_say_what_it_accesses() {
     assert_eq!(
         error("\nprimitive poke(i) undo nothing"),

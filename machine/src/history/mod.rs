@@ -5,6 +5,7 @@
 //! process 0 and no entry needs a process number.
 
 mod archive;
+mod attic;
 mod error;
 mod log;
 mod stack;
@@ -13,6 +14,7 @@ mod turns;
 pub(crate) mod varint;
 
 pub(crate) use archive::Archive;
+pub(crate) use attic::Attic;
 pub use error::Error;
 pub use log::History;
 pub(crate) use log::{Log, Overwrite};

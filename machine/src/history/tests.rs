@@ -113,6 +113,20 @@ proptest! {
 }
 
 #[test]
+fn the_attic_gives_each_chunk_back_once_and_then_holds_nothing() {
+    let mut attic = Attic::default();
+    let chunks: Vec<Vec<u8>> = (0..20).map(|byte| vec![byte; 1000]).collect();
+    let ids: Vec<u64> = chunks.iter().map(|chunk| attic.put(chunk)).collect();
+    assert!(attic.bytes() < 5000);
+    for (id, chunk) in ids.into_iter().zip(chunks) {
+        let mut bytes = Vec::new();
+        assert!(attic.take(id, &mut bytes) && !attic.take(id, &mut bytes));
+        assert_eq!(bytes, chunk);
+    }
+    assert_eq!(attic.bytes(), 0);
+}
+
+#[test]
 fn small_numbers_take_one_byte() {
     let archive = empty_archive();
     let mut stack = Stack::default();

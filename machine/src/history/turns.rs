@@ -28,6 +28,12 @@ const KIND_MASK: u64 = 0b11;
 const LANE_SHIFT: u32 = 2;
 const CHANGE_SHIFT: u32 = 5;
 
+/// Once the entries take so many bytes, the older ones become a chunk.
+const MOST_LOOSE: usize = 3 * CHUNK;
+
+/// The newest entries stay, up to so many bytes. A process that goes back a little then finds them at hand.
+const KEPT_LOOSE: usize = CHUNK;
+
 // The kinds of entry.
 const READ: u64 = 0;
 const WRITE: u64 = 1;
@@ -145,7 +151,7 @@ pub(crate) struct Turns {
     tail: Vec<u8>,
     /// The entries that have not been encoded yet, or that have been decoded and not consumed.
     entries: VecDeque<Entry>,
-    /// The bytes added to `entries` since it was last encoded.
+    /// The bytes that `entries` take.
     size: usize,
     /// The bytes counted against the memory limit.
     charged: usize,
@@ -181,7 +187,7 @@ impl Turns {
     pub(crate) fn add(&mut self, entry: Entry, archive: &impl Archive) {
         self.size += entry.size();
         self.entries.push_back(entry);
-        if self.size > self.charged || self.size > 2 * CHUNK {
+        if self.size > self.charged || self.size > MOST_LOOSE {
             self.make_room(archive);
         }
     }
@@ -193,14 +199,14 @@ impl Turns {
             archive.charge(2 * self.size - self.charged);
             self.charged = 2 * self.size;
         }
-        if self.size > 2 * CHUNK && archive.takes_chunks() {
-            let bytes = self.encode();
+        if self.size > MOST_LOOSE && archive.takes_chunks() {
+            let bytes = self.encode(KEPT_LOOSE);
             self.chunks.push_back(archive.put(&bytes));
         }
     }
 
-    /// Takes all the entries out, as the bytes of one chunk.
-    fn encode(&mut self) -> Vec<u8> {
+    /// Takes the oldest entries out until at most `kept` bytes of them are left, and makes a chunk of those.
+    fn encode(&mut self, kept: usize) -> Vec<u8> {
         let mut out = Vec::with_capacity(self.entries.len() * 2);
         let mut last_versions = [0u64; LANES];
         let mut header = |kind: u64, lane: u8, version: u64| {
@@ -210,7 +216,10 @@ impl Turns {
             zigzag(change as i64) << CHANGE_SHIFT | u64::from(lane) << LANE_SHIFT | kind
         };
         let mut last_ordinal = 0;
-        for entry in self.entries.drain(..) {
+        while self.size > kept
+            && let Some(entry) = self.entries.pop_front()
+        {
+            self.size -= entry.size();
             match entry {
                 Entry::Read { version, lane, times: 1 } => {
                     varint::write(header(READ, lane, version), &mut out);
@@ -239,7 +248,6 @@ impl Turns {
                 }
             }
         }
-        self.size = 0;
         out
     }
 
@@ -279,6 +287,7 @@ impl Turns {
                     _ => return Err(UNKNOWN_KIND),
                 },
             };
+            self.size += entry.size();
             self.entries.push_back(entry);
         }
         Ok(())
@@ -328,7 +337,7 @@ impl Turns {
             Forward => self.entries.pop_front()?,
             Backward => self.entries.pop_back()?,
         };
-        self.size = self.size.saturating_sub(entry.size());
+        self.size -= entry.size();
         Some(entry)
     }
 
@@ -391,7 +400,7 @@ impl Turns {
 
     /// Finishes the log of a process that has ended. A short tail stays out of the archive.
     pub(crate) fn seal(&mut self, ticks: u64, exit: Exit, archive: &impl Archive) -> TurnLog {
-        let mut tail = self.encode();
+        let mut tail = self.encode(0);
         if tail.len() > INLINE && archive.takes_chunks() {
             self.chunks.push_back(archive.put(&std::mem::take(&mut tail)));
         }

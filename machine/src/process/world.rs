@@ -10,7 +10,7 @@ use parking_lot::{Mutex, MutexGuard};
 use super::machine::Machine;
 use super::output::Printer;
 use crate::bytecode::SourceLocation;
-use crate::history::{Archive, Error, Store};
+use crate::history::{Archive, Attic, Error, Store};
 use crate::limits::{Budgets, Limit, Limits};
 use crate::memory::{Datum, Image};
 
@@ -53,12 +53,18 @@ pub(crate) struct Stores<'w> {
     pub(crate) turns: Option<&'w Store>,
     /// If there is one, new chunks go here, and the other two stores are only read.
     pub(crate) scratch: Option<Store>,
+    /// A search has this in place of all three.
+    pub(crate) attic: Option<Mutex<Attic>>,
 }
 
 impl<'w> Stores<'w> {
     /// One store for everything.
     pub(crate) fn only(store: &'w Store) -> Stores<'w> {
-        Stores { stacks: Some(store), turns: Some(store), scratch: None }
+        Stores { stacks: Some(store), turns: Some(store), ..Stores::default() }
+    }
+
+    pub(crate) fn for_search() -> Stores<'w> {
+        Stores { attic: Some(Mutex::default()), ..Stores::default() }
     }
 }
 
@@ -206,7 +212,21 @@ impl World<'_> {
         }
     }
 
+    /// Changes the attic, and counts what it then holds against the memory limit.
+    fn with_attic<T>(&self, attic: &Mutex<Attic>, change: impl FnOnce(&mut Attic) -> T) -> T {
+        let mut attic = attic.lock();
+        self.budgets.memory.give_back(attic.bytes() as u64);
+        let result = change(&mut attic);
+        self.charge(attic.bytes());
+        result
+    }
+
     fn read_chunk(&self, store: Option<&Store>, id: u64, into: &mut Vec<u8>) -> bool {
+        if let Some(attic) = &self.stores.attic
+            && self.with_attic(attic, |attic| attic.take(id, into))
+        {
+            return true;
+        }
         let result = match (&self.stores.scratch, store) {
             (Some(scratch), _) if id & SCRATCH != 0 => scratch.get_any(id - SCRATCH, into),
             (_, Some(store)) => store.get_any(id, into),
@@ -220,10 +240,13 @@ impl World<'_> {
 
 impl Archive for World<'_> {
     fn takes_chunks(&self) -> bool {
-        self.stores.stacks.is_some() || self.stores.scratch.is_some()
+        self.stores.stacks.is_some() || self.stores.scratch.is_some() || self.stores.attic.is_some()
     }
 
     fn put(&self, chunk: &[u8]) -> u64 {
+        if let Some(attic) = &self.stores.attic {
+            return self.with_attic(attic, |attic| attic.put(chunk));
+        }
         let scratch = self.stores.scratch.as_ref();
         let store = scratch.or(self.stores.stacks).expect("only a run with a store has chunks");
         match store.put(chunk) {

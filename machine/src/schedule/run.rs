@@ -25,7 +25,7 @@ pub struct Recorded<'a> {
 
 impl<'a> Recorded<'a> {
     pub(crate) fn stores(&self) -> Stores<'a> {
-        Stores { stacks: Some(self.stacks), turns: Some(self.turns), scratch: None }
+        Stores { stacks: Some(self.stacks), turns: Some(self.turns), ..Stores::default() }
     }
 }
 
@@ -60,7 +60,7 @@ impl Machine<'_> {
         stacks: Option<&Store>,
     ) -> Result<(Ending, Tape), Error> {
         let mode = if stacks.is_some() { Mode::Rebuild } else { Mode::Follow };
-        let stores = Stores { stacks, turns: Some(store), scratch: None };
+        let stores = Stores { stacks, turns: Some(store), ..Stores::default() };
         let world = World::new(*self, mode, stores, Printer::to(output));
         let mut root = Process::root(&world);
         root.follow(turns.clone(), &world);

@@ -31,6 +31,10 @@ impl Anchors {
         });
     }
 
+    pub(super) fn contains(&self, object: Reference) -> bool {
+        self.ranks.contains_key(&object)
+    }
+
     #[inline]
     pub(super) fn rename(&self, object: Reference) -> Reference {
         Reference::new(object.kind(), self.ranks.get(&object).copied().unwrap_or(0))

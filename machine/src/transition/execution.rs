@@ -9,7 +9,8 @@ use super::packed::{Packable, PackedStack};
 use super::parts::{
     Arrival, Change, Next, Pending, Place, ProcessState, Progress, Shelf, Stuck, Totals, TrailEntry,
 };
-use super::shape::{Shape, Twin};
+use super::privacy::Privacy;
+use super::shape::Shape;
 use super::survey::Survey;
 use super::system::TransitionSystem;
 use crate::bytecode::{AccessKind, Bytecode, Pc};
@@ -109,6 +110,7 @@ pub struct Execution<'a> {
     /// The operands of each access on the trail. They are scratch, which going backward loses.
     pub(super) saved_operands: Vec<i64>,
     pub(super) shape: RefCell<Shape>,
+    pub(super) privacy: RefCell<Privacy>,
 }
 
 impl<'a> Execution<'a> {
@@ -270,56 +272,6 @@ impl<'a> Execution<'a> {
     #[inline]
     pub fn path(&self) -> &Path {
         &self.path
-    }
-
-    /// With a trail, a number that only states with the same future share.
-    #[inline]
-    pub fn fingerprint(&self) -> u128 {
-        if !self.has_heap() || self.is_finished {
-            return self.totals.fingerprint;
-        }
-        self.totals.fingerprint.wrapping_add(self.share_of_heap())
-    }
-
-    pub(super) fn share_of_heap(&self) -> u128 {
-        let mut shape = self.shape.borrow_mut();
-        shape.begin();
-        let mut twins = Vec::new();
-        for index in self.tree.all() {
-            let process = self.tree.process(index);
-            if process.has_ended(self.world.bytecode) {
-                continue;
-            } else if self.is_anonymous(index) {
-                twins.push(Twin::new(process, self.states[index.get()].summary.share));
-            } else {
-                shape.add_process(process, self.liveness);
-            }
-        }
-        shape.end(&mut twins, self.liveness)
-    }
-
-    /// Whether the fingerprint leaves out which process this is.
-    #[inline]
-    pub(super) fn is_anonymous(&self, process: ProcessIndex) -> bool {
-        self.equivalence == Equivalence::Symmetric
-            && self.states[process.get()].has_twin
-            && self.tree.leaf(process).is_some()
-    }
-
-    #[inline]
-    pub fn has_heap(&self) -> bool {
-        self.world.bytecode.features.heap
-    }
-
-    /// The part of the fingerprint that takes no time to get. It leaves out the shared heap.
-    #[inline]
-    pub fn outline(&self) -> u128 {
-        self.totals.fingerprint
-    }
-
-    /// Roughly the words that the last fingerprint had to look at.
-    pub fn fingerprint_effort(&self) -> usize {
-        self.shape.borrow().effort
     }
 
     pub(super) fn note(&mut self, change: Change) {

@@ -37,7 +37,7 @@ impl<'a> Execution<'a> {
     fn start(system: &'a TransitionSystem<'a>, machine: Machine<'a>, keep: Keep<'a>) -> Self {
         let (mode, stores) = match keep {
             Keep::Nothing => (Mode::Plain, Stores::default()),
-            Keep::Trail(_) => (Mode::Record, Stores::default()),
+            Keep::Trail(_) => (Mode::Record, Stores::for_search()),
             Keep::Recording(store) => (Mode::Record, Stores::only(store)),
         };
         let world = World::new(machine, mode, stores, Printer::default().with_transcript());
@@ -69,6 +69,7 @@ impl<'a> Execution<'a> {
             changes: Vec::new(),
             saved_operands: Vec::new(),
             shape: Shape::new(machine.bytecode).into(),
+            privacy: Default::default(),
         };
         execution.run_to_accesses();
         execution

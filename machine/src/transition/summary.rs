@@ -18,7 +18,8 @@
 //!
 //! Twins run the same instructions, so they fail and block on the same lines. The colours are not
 //! needed for any of this. They keep apart processes that use different locations, which is what the
-//! search needs to know of them.
+//! search needs to know of them. Who gets which colour can depend on the way to a state, so every share has its
+//! process's colour. States with one fingerprint then have the same [places](Place).
 
 use rustc_hash::FxHashMap;
 
@@ -64,12 +65,13 @@ impl Execution<'_> {
         let process = self.leaf(index);
         let bytecode = self.world.bytecode;
         let state = &self.states[index.get()];
-        let name = if self.is_anonymous(index) { state.colour } else { process.id.0 as u64 };
+        let id = if self.is_anonymous(index) { 0 } else { mix(process.id.0 as u64) };
+        let name = state.colour ^ id;
         if stand == Stand::Finished {
             return Summary { share: Digest::EMPTY.sealed(name), ..Summary::default() };
         } else if stand == Stand::Suspended || bytecode.language.has_objects() {
             let position = mix(self.position_hash(index) ^ state.colour);
-            let share = fingerprint::of_process(process, self.liveness, bytecode);
+            let share = self.share_by_words(index);
             let halt = if stand == Stand::Halted { Digest::EMPTY.sealed(!name) } else { 0 };
             return Summary {
                 share: share.wrapping_add(halt),
@@ -91,10 +93,15 @@ impl Execution<'_> {
     /// Notes the share of a suspended process, which its descendants' writes have changed.
     pub(super) fn update_share(&mut self, index: ProcessIndex) {
         if self.has_trail {
-            let process = self.tree.process(index);
-            self.states[index.get()].summary.share =
-                fingerprint::of_process(process, self.liveness, self.world.bytecode);
+            self.states[index.get()].summary.share = self.share_by_words(index);
         }
+    }
+
+    /// The share of a process whose words can change while it stands still.
+    fn share_by_words(&self, index: ProcessIndex) -> u128 {
+        let process = self.tree.process(index);
+        let colour = Digest::EMPTY.sealed(self.states[index.get()].colour);
+        fingerprint::of_process(process, self.liveness, self.world.bytecode).wrapping_add(colour)
     }
 
     /// The colour that each branch of a suspended process starts with.

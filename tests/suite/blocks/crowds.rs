@@ -27,10 +27,11 @@ enum Means {
     Conditions,
     Blocks,
     Records,
+    Handovers,
     Spins,
 }
 
-const MEANS: [Means; 11] = [
+const MEANS: [Means; 12] = [
     Means::Plain,
     Means::Locks,
     Means::Locks,
@@ -40,6 +41,7 @@ const MEANS: [Means; 11] = [
     Means::Conditions,
     Means::Blocks,
     Means::Records,
+    Means::Handovers,
     Means::Spins,
     Means::Spins,
 ];
@@ -52,7 +54,7 @@ enum Spread {
     Apart,
 }
 
-const DECLARATIONS: [(&str, &str); 9] = [
+const DECLARATIONS: [(&str, &str); 11] = [
     ("cell", "var cell[4];"),
     ("m", "var m[4];"),
     ("s", "var s[4] = 1;"),
@@ -62,6 +64,8 @@ const DECLARATIONS: [(&str, &str); 9] = [
     ("Node", "record Node(value, next);"),
     ("fixed", "var fixed[4] = Node(0, 0);"),
     ("top", "var top = Node(0, nil);"),
+    ("link", "var link = Node(0, Node(0, 0));"),
+    ("mail", "var mail = channel(room);"),
 ];
 
 struct Crowd {
@@ -207,7 +211,12 @@ impl Crowd {
                 Means::Semaphores => self.with_semaphore(depth),
                 Means::Channels => self.with_channel(),
                 Means::Records => self.with_record(),
-                Means::Conditions | Means::Spins | Means::Blocks if self.in_block => self.plain(),
+                Means::Conditions | Means::Spins | Means::Blocks | Means::Handovers
+                    if self.in_block =>
+                {
+                    self.plain()
+                }
+                Means::Handovers => self.with_handover(),
                 Means::Conditions => self.with_condition(),
                 Means::Blocks => self.with_block(depth),
                 Means::Spins => self.with_spin(depth),
@@ -259,7 +268,9 @@ impl Crowd {
 
     fn with_record(&mut self) -> String {
         let fixed = format!("fixed[{}]", self.index());
-        match self.dice.below(12) {
+        match self.dice.below(14) {
+            12 => format!("lock {fixed}.next;\nfree({fixed})"),
+            13 => format!("lock {fixed}.next;\nunlock {fixed}.next"),
             0 | 1 => format!("{fixed}.value = {}", self.value()),
             2 => format!("t = {fixed}.value"),
             3 => format!(
@@ -276,6 +287,23 @@ impl Crowd {
                 self.value()
             ),
         }
+    }
+
+    /// Uses a record that is a process's own for a time, before it is passed on or after it is taken.
+    fn with_handover(&mut self) -> String {
+        let (first, passing) = self.dice.pick(&[
+            ("Node(0, 0)", "link = Node(0, p)"),
+            ("Node(0, 0)", "link.next = p"),
+            ("Node(0, 0)", "send(mail, p); p = receive(mail)"),
+            ("Node(0, 0)", "par p.value = 2 || t = p.value rap"),
+            ("link.next", "skip"),
+            ("link.next", "link.next = Node(0, 0)"),
+            ("exchange(link, Node(0, Node(0, 0)))", "p = p.next"),
+        ]);
+        let uses = ["p.value = 1", "p.value = 1 - p.value % 2", "assert p.value != 1", "skip"];
+        let before = self.dice.pick(&uses);
+        let after = self.dice.pick(&uses);
+        format!("begin var p = {first};\n{before};\n{passing};\n{after}\nend")
     }
 
     fn with_condition(&mut self) -> String {
