@@ -7,7 +7,7 @@ pub(crate) fn cost(bench: &Bench) {
     println!("|---|---|--:|--:|--:|--:|");
     for (name, settings, graph) in [
         ("racers", "--set n=9", "No `while`, so no cycle"),
-        ("retries", "", "Loops, but no cycle"),
+        ("retries", "--set n=5", "Loops, but no cycle"),
         ("filter", "--set n=4", "Busy waits"),
     ] {
         let line = format!("ebb explore families/{name}.par --json {settings}");

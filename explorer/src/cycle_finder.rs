@@ -9,13 +9,21 @@ use ebbvm_machine::Execution;
 /// So many words of a heap can be walked in about the time of one transition.
 const WORDS_PER_TRANSITION: usize = 16;
 
+#[derive(Clone, Copy)]
+struct Saved {
+    fingerprint: u128,
+    references: u64,
+    position: u64,
+}
+
 #[derive(Default)]
 pub(crate) struct CycleFinder {
     saved_outline: u128,
-    /// With its position. With a heap, it is worked out only once that outline has been seen again.
-    saved_state: Option<(u128, u64)>,
-    /// The position from which the next fingerprint may be asked for.
-    next_look: u64,
+    /// With a heap, it is worked out only once that outline has been seen again.
+    saved: Option<Saved>,
+    /// The position from which the next fingerprint may be asked for. A state in which the processes hold the very
+    /// same objects again is the likeliest to match, so those have the second to themselves.
+    next_looks: [u64; 2],
 }
 
 impl CycleFinder {
@@ -24,21 +32,33 @@ impl CycleFinder {
     #[inline]
     pub(crate) fn period(&mut self, execution: &Execution, position: u64) -> Option<u64> {
         if position == 0 {
-            self.next_look = 0;
-        } else if execution.outline() == self.saved_outline && position >= self.next_look {
-            let state = execution.fingerprint();
-            let (saved, saved_at) = *self.saved_state.get_or_insert((state, position));
-            if saved == state && saved_at < position {
-                return Some(position - saved_at);
-            }
-            self.next_look =
-                position + (execution.fingerprint_effort() / WORDS_PER_TRANSITION) as u64;
+            self.next_looks = [0; 2];
+        } else if execution.outline() == self.saved_outline
+            && let period @ Some(_) = self.look(execution, position)
+        {
+            return period;
         }
         if position == 0 || position.is_power_of_two() {
-            self.saved_outline = execution.outline();
-            self.saved_state = (!execution.has_heap()).then_some((self.saved_outline, position));
+            let fingerprint = execution.outline();
+            self.saved_outline = fingerprint;
+            self.saved =
+                (!execution.has_heap()).then_some(Saved { fingerprint, references: 0, position });
         }
         None
+    }
+
+    fn look(&mut self, execution: &Execution, position: u64) -> Option<u64> {
+        let references = execution.held_references();
+        let holds_the_same = self.saved.is_some_and(|saved| saved.references == references);
+        let next_look = &mut self.next_looks[usize::from(holds_the_same)];
+        if position < *next_look {
+            return None;
+        }
+        let fingerprint = execution.fingerprint();
+        *next_look = position + (execution.fingerprint_effort() / WORDS_PER_TRANSITION) as u64;
+        let saved = self.saved.get_or_insert(Saved { fingerprint, references, position });
+        (saved.fingerprint == fingerprint && saved.position < position)
+            .then_some(position - saved.position)
     }
 }
 

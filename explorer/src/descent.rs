@@ -19,14 +19,11 @@ use crate::guesses::Cycles;
 use crate::liveness::{Node, UNKNOWN, sink_of};
 use crate::races;
 use crate::reduction::{Atlas, Reducer};
-use crate::round::Round;
+use crate::round::{BATCH, Round};
 use crate::settings::{Goal, Hangs};
 use crate::tasks::Task;
 use crate::visited::{LAST_NOTE, Lease, Note, Visit};
 use crate::worker::Worker;
-
-/// Transitions between two looks at the limits and at idle threads.
-const BATCH: u64 = 256;
 
 /// So many independent transitions in a row count as a state, so that the limit on states holds
 /// for a process that goes on by itself for ever. So do so many ways of one choice, which may all
@@ -516,8 +513,8 @@ impl<'d, 'a> Descent<'d, 'a> {
         if round.counts.states.load(Relaxed) > settings.max_states {
             round.collector.stop(Gap::States(settings.max_states));
         }
-        if !self.is_warm && round.is_warm() {
-            self.is_warm = true;
+        if !self.is_warm {
+            self.is_warm = round.is_warm();
             round.try_boldness(&self.worker.log);
         }
         if self.is_warm && round.tasks.open() < settings.threads {

@@ -12,6 +12,9 @@ use crate::scout::Scout;
 use crate::tasks::Tasks;
 use crate::visited::Visited;
 
+/// A worker's transitions between two looks at the limits and at idle threads.
+pub(crate) const BATCH: u64 = 256;
+
 /// After news, a round goes on for as long again as it has taken, and so many transitions, before it
 /// looks at its atlas. News tends to come together, and much of it changes nothing.
 const GRACE: u64 = 1 << 10;
@@ -95,9 +98,10 @@ impl<'r, 'a> Round<'r, 'a> {
         self.counts.transitions.load(Relaxed) >= self.collector.settings.warm_up
     }
 
-    /// Looks at the graph so far, so that a round that is too bold does not learn that only at its end.
+    /// Now and then looks at the graph so far, so that a round that is too bold does not learn that only at its end.
     pub(crate) fn try_boldness(&self, log: &EdgeLog) {
-        if self.was_bold.load(Relaxed) {
+        let batches = self.counts.transitions.load(Relaxed) / BATCH;
+        if batches.is_power_of_two() && self.was_bold.load(Relaxed) {
             let graph = Graph::new(vec![log.clone()], self.counts.nodes.load(Relaxed), true);
             if may_hang(&graph, self.guesses.has_seats()) {
                 self.has_met_cycle.store(true, Relaxed);

@@ -110,9 +110,17 @@ fn a_watcher_sees_states_memory_and_failures() {
 }
 
 #[test]
-fn a_long_cycle_of_one_process_is_one_state() {
-    let source = "var x;
-        par begin var t; while x == 0 do t = (t + 1) % 5000 od end || await x == 1; x = 2 rap";
+fn a_long_cycle_of_one_process_takes_few_states() {
+    check_long_cycle(
+        "var x;
+        par begin var t; while x == 0 do t = (t + 1) % 5000 od end || await x == 1; x = 2 rap",
+    );
+    check_long_cycle("record Node(next); var head = Node(nil), x;
+        begin var t = head; for i = 1 to 700 do t.next = Node(nil); t = t.next od; t.next = head end;
+        par begin var t = head; while x == 0 do t = t.next od end || await x == 1; x = 2 rap");
+}
+
+fn check_long_cycle(source: &str) {
     let result = Desk::with("p.par", source).ebb("explore p.par --json").json();
     assert_eq!(result["outcomes"][0]["status"], "livelock");
     assert!(result["states"].as_u64().unwrap() < 100, "{}", result["states"]);

@@ -80,6 +80,12 @@ impl Execution<'_> {
         self.totals.fingerprint
     }
 
+    /// A hash of the references that the waiting processes hold, with their ordinals.
+    pub fn held_references(&self) -> u64 {
+        let summaries = self.waiting.iter().map(|process| &self.states[process.get()].summary);
+        summaries.fold(0, |sum, summary| sum.wrapping_add(summary.references))
+    }
+
     /// Roughly the words that the last fingerprint had to look at.
     pub fn fingerprint_effort(&self) -> usize {
         self.shape.borrow().effort
