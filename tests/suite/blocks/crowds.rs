@@ -89,7 +89,7 @@ impl Crowd {
         if self.dice.below(40) == 39 {
             code.insert_str(0, "invariant cell[0] + cell[1] < 3;\n");
         }
-        let uses = |name| mentions(&code, name) || name == "Node" && code.contains(".value");
+        let uses = |name| mentions(&code, name) || name == "Node" && code.contains('.');
         let needed = DECLARATIONS.iter().filter(|(name, _)| uses(name));
         let declarations: String = needed.map(|(_, text)| format!("{text}\n")).collect();
         format!("const room = {};\n{declarations}{code}", self.dice.below(3))
