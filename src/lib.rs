@@ -37,6 +37,7 @@ mod error;
 mod explore;
 mod found;
 mod hang;
+mod hunt;
 #[doc(hidden)]
 pub mod internal;
 mod listing;
@@ -66,6 +67,7 @@ pub use diagnostic::Diagnostic;
 pub use error::Error;
 pub use explore::{Exploration, Search, Verdict};
 pub use found::Found;
+pub use hunt::{Catch, Hunt};
 pub use listing::Listing;
 pub use live::{Live, Rerun};
 pub use options::Options;

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::atomic::AtomicBool;
 
 use ebbvm_machine::Image;
-use ebbvm_machine::{Limits, Machine};
+use ebbvm_machine::{Limits, Machine, Manner};
 
 /// The limit on ticks for a sampled run, if the caller has set none.
 const SAMPLING_TICKS: u64 = 20_000_000;
@@ -13,6 +13,8 @@ const SAMPLING_TICKS: u64 = 20_000_000;
 #[derive(Default)]
 pub struct Options<'a> {
     pub(crate) seed: Option<u64>,
+    pub(crate) chaos: bool,
+    pub(crate) light: bool,
     pub(crate) limits: Limits,
     pub(crate) interrupt: Option<&'a AtomicBool>,
     pub(crate) output: Option<&'a mut (dyn Write + Send)>,
@@ -27,6 +29,20 @@ impl<'a> Options<'a> {
     /// Uses a deterministic scheduler instead of free threads.
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = Some(seed);
+        self
+    }
+
+    /// Has free threads start the branches of a `par` together, and hold each other back at shared accesses, in
+    /// another pattern each time. Rare orders are then far more common.
+    pub fn chaos(mut self, chaos: bool) -> Self {
+        self.chaos = chaos;
+        self
+    }
+
+    /// Has a recording keep only the order of shared accesses, the choices and the order of output. That is
+    /// quicker and smaller. What it takes to go backward is built by a replay when it is first needed.
+    pub fn light(mut self, light: bool) -> Self {
+        self.light = light;
         self
     }
 
@@ -88,6 +104,10 @@ impl<'a> Options<'a> {
     /// A copy with neither the writer nor the interrupt.
     pub(crate) fn uninterrupted(&self) -> Options<'_> {
         Options { interrupt: None, ..self.without_output() }
+    }
+
+    pub(crate) fn manner(&self) -> Manner {
+        Manner { seed: self.seed, has_chaos: self.chaos, is_light: self.light }
     }
 
     /// A machine for `bytecode`, with these limits and this interrupt.

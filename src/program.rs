@@ -188,7 +188,7 @@ impl Program {
     /// Runs forward, and records nothing.
     pub fn run(&self, options: Options) -> Result<Outcome, Error> {
         let ended = with_output(options, |options, output| {
-            let run = options.machine(&self.bytecode).run(options.seed, output, None);
+            let run = options.machine(&self.bytecode).run(options.manner(), output, None);
             run.map_err(Error::machine(Path::new(self.source().name())))
         })?;
         Ok(Outcome::new(ended.ending, ended.output, &self.texts))

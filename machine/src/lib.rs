@@ -40,7 +40,7 @@ pub use process::{
     Waiting, Whereabouts,
 };
 pub use random::mix;
-pub use schedule::Recorded;
+pub use schedule::{Manner, Recorded};
 pub use timeline::{Entry, Observer, Undone};
 pub use transition::{
     Action, Arrival, BlockAction, Conclusion, Effect, Equivalence, Execution, Holder, Keep,

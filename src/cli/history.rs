@@ -102,7 +102,7 @@ pub(crate) fn undo_steps(
 }
 
 pub(crate) fn back(args: &Back, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let recording = args.recorded.open()?;
+    let recording = args.recorded.prepare()?;
     let options = args.recorded.resources.options();
     if args.steps && terminal.json {
         return back_with_json_steps(&recording, options, terminal);
@@ -183,7 +183,7 @@ pub(crate) fn history(args: &RecordingArgs, terminal: &mut Terminal) -> Result<E
     let mut choices = None;
     let mut blocks = None;
     let mut operations = None;
-    observe(&args.open()?, args.resources.options(), |undone| {
+    observe(&args.prepare()?, args.resources.options(), |undone| {
         let pushed = if let Some(store) = undone.store() {
             values.push(format.row(&store, &store.old, &store.process, &store.path))
         } else if let Some(label) = undone.label() {

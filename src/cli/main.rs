@@ -9,6 +9,7 @@ mod examples;
 mod exit;
 mod files;
 mod history;
+mod hunt;
 mod interrupt;
 mod live;
 mod progress;

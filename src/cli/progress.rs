@@ -1,12 +1,13 @@
-//! A line that says how far a search has got. It is drawn on standard error, and only if that is a terminal.
+//! A line that says how far a long job has got. It is drawn on standard error, and only if that is a terminal.
 
+use std::fmt::Display;
 use std::time::{Duration, Instant};
 
-use ebbvm::Standing;
+use ebbvm::{Error, Options, Recording, Standing};
 use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressStyle};
 use parking_lot::Mutex;
 
-/// The line changes no more often than this. So a search that ends sooner shows none.
+/// The line changes no more often than this. So a job that ends sooner shows none.
 const INTERVAL: Duration = Duration::from_millis(300);
 
 pub(crate) struct Progress {
@@ -24,25 +25,43 @@ impl Progress {
 
     /// `unit` is what the search counts.
     pub(crate) fn show(&self, standing: Standing, unit: &str) {
+        let Standing { covered, failures, memory, .. } = standing;
+        let plural = if failures == 1 { "" } else { "s" };
+        self.count(
+            covered,
+            unit,
+            format_args!("{}, {failures} failure{plural}", HumanBytes(memory)),
+        );
+    }
+
+    /// Shows a count with its rate, and a remark.
+    pub(crate) fn count(&self, count: u64, unit: &str, remark: impl Display) {
+        self.draw(count, |rate| {
+            format!("{} {unit}s, {} a second, {remark}", HumanCount(count), HumanCount(rate))
+        });
+    }
+
+    /// `message` is given the rate at which the count grows.
+    fn draw(&self, count: u64, message: impl FnOnce(u64) -> String) {
         let Some(mut last) = self.last.try_lock() else { return };
-        let (then, covered_then) = *last;
+        let (then, count_then) = *last;
         let elapsed = then.elapsed();
         if elapsed < INTERVAL {
             return;
         }
-        *last = (Instant::now(), standing.covered);
-        let Standing { covered, failures, memory, .. } = standing;
-        // The count starts anew with each round.
-        let gain = covered.checked_sub(covered_then).unwrap_or(covered);
-        let rate = HumanCount((gain as f64 / elapsed.as_secs_f64()) as u64);
-        let plural = if failures == 1 { "" } else { "s" };
-        self.bar.set_message(format!(
-            "{} {unit}s, {rate} a second, {}, {failures} failure{plural}",
-            HumanCount(covered),
-            HumanBytes(memory),
-        ));
+        *last = (Instant::now(), count);
+        // The count of a search starts anew with each round.
+        let gain = count.checked_sub(count_then).unwrap_or(count);
+        self.bar.set_message(message((gain as f64 / elapsed.as_secs_f64()) as u64));
         self.bar.tick();
     }
+}
+
+/// Makes a recording ready to go backward, which may take a replay.
+pub(crate) fn prepare(recording: &Recording, options: Options) -> Result<(), Error> {
+    let progress = Progress::new();
+    let message = |bytes| format!("replaying the run to build its history: {}", HumanBytes(bytes));
+    recording.prepare(options, &|bytes| progress.draw(bytes, |_| message(bytes)))
 }
 
 impl Drop for Progress {

@@ -7,8 +7,8 @@ use serde_json::json;
 
 use crate::args::{ProbeArgs, RecordingArgs, Roundtrip, Run};
 use crate::exit::Exit;
-use crate::history;
 use crate::terminal::Terminal;
+use crate::{history, hunt};
 
 /// Has the program print straight to standard output, unless its output goes into JSON.
 fn printing<'a>(options: Options<'a>, terminal: &'a mut Terminal) -> Options<'a> {
@@ -37,17 +37,21 @@ pub(crate) fn explain(outcome: &Outcome, terminal: &mut Terminal) -> Exit {
 
 pub(crate) fn run(args: &Run, terminal: &mut Terminal) -> Result<Exit, Error> {
     let program = args.source.compile(terminal)?;
-    let options = printing(args.limits.options(args.seed), terminal);
+    if let Some(path) = args.record.as_ref().filter(|path| is_same_file(path, &args.source.file)) {
+        let path = path.display();
+        return Err(Error::Input(format!("recording to {path} would overwrite the program")));
+    }
+    let options = args.limits.options(args.seed).chaos(args.chaos).light(args.light);
+    let options = printing(options, terminal);
+    if args.until_failure {
+        let catch = hunt::hunt(&program, args, options)?;
+        let Some(outcome) = &catch.outcome else { return hunt::give_up(&catch, terminal) };
+        let exit = explain(outcome, terminal);
+        return hunt::number(&catch, outcome, args, terminal).map(|()| exit);
+    }
     let outcome = match &args.record {
         None => program.run(options)?,
-        Some(path) if is_same_file(path, &args.source.file) => {
-            let path = path.display();
-            return Err(Error::Input(format!("recording to {path} would overwrite the program")));
-        }
-        Some(path) => {
-            let (outcome, _) = program.record_to(path, options)?;
-            outcome
-        }
+        Some(path) => program.record_to(path, options)?.0,
     };
     conclude(&outcome, terminal)
 }
@@ -83,11 +87,12 @@ pub(crate) fn roundtrip(args: &Roundtrip, terminal: &mut Terminal) -> Result<Exi
     let mut unfinished = 0u64;
     for run in 0..args.runs {
         let seed = args.seed.map(|seed| seed.wrapping_add(run));
+        let options = limits.options(seed).chaos(args.chaos);
         let (outcome, recording) = if args.steps {
             terminal.print("forward:\n")?;
-            program.record(printing(limits.options(seed), terminal))?
+            program.record(printing(options, terminal))?
         } else {
-            program.record(limits.options(seed).output(&mut std::io::sink()))?
+            program.record(options.output(&mut std::io::sink()))?
         };
         if outcome.interrupted() {
             return Err(Error::Interrupted);

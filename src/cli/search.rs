@@ -28,7 +28,7 @@ fn make_folder(folder: Option<&Path>) -> Result<(), Error> {
 }
 
 pub(crate) fn races(args: &args::Races, terminal: &mut Terminal) -> Result<Exit, Error> {
-    let races = match args.source.open(terminal)? {
+    let races = match args.source.open(&args.limits, terminal)? {
         Subject::Recording(recording) => recording.races(args.limits.options(None))?,
         Subject::Program(program) => {
             make_folder(args.save.as_deref())?;

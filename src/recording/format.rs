@@ -12,7 +12,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read};
 use std::path::Path;
 
-use ebbvm_machine::{self as machine, Ending, History, Store, Tape, TurnLog};
+use ebbvm_machine::{self as machine, Ending, History, Manner, Store, Tape, TurnLog};
 
 use super::magic::{MAGIC, is_recording};
 use super::manifest::{self, Manifest, Stacks};
@@ -61,15 +61,13 @@ pub(super) fn finish(
     store: &Store,
     program: &Program,
     ending: &Ending,
-    seed: Option<u64>,
+    manner: Manner,
     history: &History,
 ) -> io::Result<()> {
     let mut turns = Vec::new();
     history.turns.write(&mut turns);
     let (turns_offset, _) = store.put(&turns)?;
-    let mut stack = Vec::new();
-    history.stack.write(&mut stack);
-    let (stack_offset, _) = store.put(&stack)?;
+    let stacks = if manner.is_light { None } else { Some(put_stack(store, program, history)?) };
     let manifest = Manifest {
         features: manifest::feature_names(&program.bytecode, ending.status),
         name: program.source().name().into(),
@@ -78,12 +76,19 @@ pub(super) fn finish(
         library: program.inputs.library_text().map(String::from),
         status: ending.status,
         hang: ending.hang.clone(),
-        seed,
+        seed: manner.seed,
         turns: turns_offset,
-        stacks: Stacks { fingerprint: fingerprint(program), root: stack_offset },
+        stacks,
     };
     let (offset, _) = store.put(&serde_json::to_vec(&manifest)?)?;
     store.append(&footer(offset)).map(drop)
+}
+
+fn put_stack(store: &Store, program: &Program, history: &History) -> io::Result<Stacks> {
+    let mut stack = Vec::new();
+    history.stack.write(&mut stack);
+    let (root, _) = store.put(&stack)?;
+    Ok(Stacks { fingerprint: fingerprint(program), root })
 }
 
 /// Checks the header, and reads the durable part: the manifest and the turns of process 0.
@@ -143,16 +148,15 @@ fn read_manifest(store: &Store) -> Result<serde_json::Value, machine::Error> {
     read_chunk(store, offset, |bytes| serde_json::from_slice(std::mem::take(bytes)).ok())
 }
 
-/// The stack of process 0, if the stacks were made for the bytecode of `program`.
+/// The stack of process 0, if there are stacks and they were made for the bytecode of `program`.
 pub(super) fn read_stack(
     store: &Store,
     manifest: &Manifest,
     program: &Program,
 ) -> Result<Option<Tape>, machine::Error> {
-    if manifest.stacks.fingerprint != fingerprint(program) {
-        return Ok(None);
-    }
-    read_chunk(store, manifest.stacks.root, Tape::read).map(Some)
+    let stacks =
+        manifest.stacks.as_ref().filter(|stacks| stacks.fingerprint == fingerprint(program));
+    stacks.map(|stacks| read_chunk(store, stacks.root, Tape::read)).transpose()
 }
 
 /// Checks every chunk of a file whose header and footer are known to be good.

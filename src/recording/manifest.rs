@@ -56,7 +56,9 @@ pub(super) struct Manifest {
     pub(super) seed: Option<u64>,
     /// The offset of the chunk with the turns of process 0.
     pub(super) turns: u64,
-    pub(super) stacks: Stacks,
+    /// A light recording has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) stacks: Option<Stacks>,
 }
 
 /// The stacks hold only for the bytecode that made them.

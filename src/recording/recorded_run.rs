@@ -3,13 +3,16 @@
 //! A history has two parts. The *turns* give the order of the shared accesses, mean the same to
 //! every release, and are all that a replay needs. The *stacks* hold what the run overwrote, are
 //! needed to go backward, and belong to one particular bytecode. If that is not the bytecode which
-//! this release compiles, a replay makes new stacks.
+//! this release compiles, or the recording is light and has none, a replay makes new stacks.
 
 use std::fs::File;
 use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
+use std::thread;
+use std::time::Duration;
 
 use ebbvm_compiler::Source;
 use ebbvm_machine::timeline::Timeline;
@@ -19,6 +22,8 @@ use super::{format, magic};
 use crate::error::IN_MEMORY;
 use crate::output::with_output;
 use crate::{Diagnostic, Error, Options, Outcome, Program, Undone, Vars};
+
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
 /// A recorded run, with the program that made it.
 #[derive(Debug)]
@@ -36,7 +41,7 @@ pub struct Recording {
     pub(super) turns: TurnLog,
     /// The stack of process 0, if the recorded stacks belong to this program's bytecode.
     pub(super) stack: Option<Tape>,
-    /// The stacks that a replay has made in place of ones that do not.
+    /// The stacks that a replay has made in place of ones that do not, or that are missing.
     pub(super) rebuilt: OnceLock<RebuiltStacks>,
 }
 
@@ -44,7 +49,7 @@ pub struct Recording {
 pub(super) struct RebuiltStacks {
     /// The stack of process 0.
     root: Tape,
-    store: Store,
+    store: Arc<Store>,
 }
 
 impl Recording {
@@ -202,20 +207,47 @@ impl Recording {
         let (stack, stacks) = match &self.stack {
             Some(stack) => (stack, &*self.store),
             None => {
-                let rebuilt = self.rebuilt_stacks(options)?;
-                (&rebuilt.root, &rebuilt.store)
+                let rebuilt = self.rebuilt_stacks(options, || scratch().into())?;
+                (&rebuilt.root, &*rebuilt.store)
             }
         };
         let history = History { turns: self.turns.clone(), stack: stack.clone() };
         Ok(machine::Recorded { history, turns: &self.store, stacks })
     }
 
+    /// Builds what it takes to go backward, if the recording is light or comes from another release. Whatever
+    /// needs that does so by itself, so this is only for showing `progress`, which is called now and then
+    /// with the bytes built so far.
+    pub fn prepare(&self, options: Options, progress: &(dyn Fn(u64) + Sync)) -> Result<(), Error> {
+        if self.stack.is_some() {
+            return Ok(());
+        }
+        let store = Arc::new(scratch());
+        let (running, has_ended) = mpsc::channel::<()>();
+        let watched = store.clone();
+        let watch = move || {
+            while has_ended.recv_timeout(PROGRESS_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                progress(watched.length());
+            }
+        };
+        thread::scope(|scope| {
+            let _running = running;
+            // Without a thread for it, there is no progress to see.
+            let _ = thread::Builder::new().spawn_scoped(scope, watch);
+            self.rebuilt_stacks(&options, || store).map(drop)
+        })
+    }
+
     /// Makes stacks for this release's bytecode by a replay, the first time that they are needed.
-    fn rebuilt_stacks(&self, options: &Options) -> Result<&RebuiltStacks, Error> {
+    fn rebuilt_stacks(
+        &self,
+        options: &Options,
+        new_store: impl FnOnce() -> Arc<Store>,
+    ) -> Result<&RebuiltStacks, Error> {
         if let Some(rebuilt) = self.rebuilt.get() {
             return Ok(rebuilt);
         }
-        let store = scratch();
+        let store = new_store();
         let silent = Output { sink: &mut io::sink(), kept: false };
         let (_, root) = self.follow_turns(&self.program, options, silent, Some(&store))?;
         Ok(self.rebuilt.get_or_init(|| RebuiltStacks { root, store }))

@@ -5,7 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use ebbvm_machine::{Ending, History, Store};
+use ebbvm_machine::{Ending, History, Manner, Store};
 use tempfile::TempPath;
 
 use super::{Recording, format, scratch};
@@ -21,7 +21,6 @@ pub(crate) struct Recorder {
     /// The recording's name in messages.
     path: PathBuf,
     store: Store,
-    seed: Option<u64>,
     file: Option<PendingFile>,
 }
 
@@ -34,7 +33,8 @@ struct PendingFile {
 impl Recorder {
     pub(crate) fn in_memory() -> Recorder {
         let store = Store::in_memory(Vec::new());
-        Recorder { path: IN_MEMORY.into(), store, seed: None, file: None }
+        format::begin(&store).expect("there is memory for a header");
+        Recorder { path: IN_MEMORY.into(), store, file: None }
     }
 
     pub(crate) fn to_file(path: &Path) -> Result<Recorder, Error> {
@@ -61,55 +61,65 @@ impl Recorder {
             .suffix(".part")
             .make_in(folder, |path| File::create_new(path))?
             .into_parts();
-        Ok(Recorder {
-            path: path.into(),
-            store: Store::in_file(file)?,
-            seed: None,
-            file: Some(PendingFile { temporary, target }),
-        })
+        let store = Store::in_file(file)?;
+        format::begin(&store)?;
+        Ok(Recorder { path: path.into(), store, file: Some(PendingFile { temporary, target }) })
+    }
+
+    /// Where the run is to put its history.
+    pub(crate) fn store(&self) -> &Store {
+        &self.store
     }
 
     /// Runs `program` forward and records that.
-    fn record(
-        mut self,
-        program: &Program,
-        options: Options,
-    ) -> Result<(Outcome, Recording), Error> {
-        self.seed = options.seed;
+    fn record(self, program: &Program, options: Options) -> Result<(Outcome, Recording), Error> {
         // The file is finished even if the output breaks off, as when a pipe closes.
         let ended = with_output(options, |options, output| {
-            let machine = options.machine(&program.bytecode);
-            self.record_with(program, |store| machine.run(options.seed, output, Some(store)))
+            let manner = options.manner();
+            let run = options.machine(&program.bytecode).run(manner, output, Some(&self.store));
+            let (ending, history) = run.map_err(Error::machine(&self.path))?;
+            let recording = self.finish(program, &ending, history, manner)?;
+            Ok((ending, recording))
         })?;
         Ok((Outcome::new(ended.ending, ended.output, &program.texts), ended.product))
     }
 
-    /// Makes a recording of the history that `run` puts into the store.
+    /// Makes a recording of the whole history that `run` puts into the store.
     pub(crate) fn record_with(
         self,
         program: &Program,
         run: impl FnOnce(&Store) -> Result<(Ending, History), ebbvm_machine::Error>,
     ) -> Result<(Ending, Recording), Error> {
-        let Recorder { path, store, seed, file } = self;
-        format::begin(&store).map_err(Error::file(&path))?;
-        let (ending, history) = run(&store).map_err(Error::machine(&path))?;
-        format::finish(&store, program, &ending, seed, &history).map_err(Error::file(&path))?;
+        let (ending, history) = run(&self.store).map_err(Error::machine(&self.path))?;
+        let recording = self.finish(program, &ending, history, Manner::default())?;
+        Ok((ending, recording))
+    }
+
+    /// Makes a recording of the run that has put its history into the store.
+    pub(crate) fn finish(
+        self,
+        program: &Program,
+        ending: &Ending,
+        history: History,
+        manner: Manner,
+    ) -> Result<Recording, Error> {
+        let Recorder { path, store, file } = self;
+        format::finish(&store, program, ending, manner, &history).map_err(Error::file(&path))?;
         if let Some(PendingFile { temporary, target }) = file {
             temporary.persist(target).map_err(|failed| Error::file(&path)(failed.error))?;
         }
-        let recording = Recording {
+        Ok(Recording {
             path,
             program: program.clone(),
             store: store.into(),
             has_file_format: true,
             status: ending.status,
             hang: ending.hang.clone(),
-            seed,
+            seed: manner.seed,
             turns: history.turns,
-            stack: Some(history.stack),
+            stack: (!manner.is_light).then_some(history.stack),
             rebuilt: OnceLock::new(),
-        };
-        Ok((ending, recording))
+        })
     }
 }
 

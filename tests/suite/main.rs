@@ -15,6 +15,7 @@ mod families;
 mod files;
 mod format;
 mod hangs;
+mod hunts;
 mod imports;
 mod language;
 mod limits;

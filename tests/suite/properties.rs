@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 
 use crate::blocks::{Census, all_forms};
-use crate::support::{Dice, compile, json, round_trip, seeded};
+use crate::support::{Dice, compile, json, round_trip, seeded, stores};
 
 /// Some generated programs fork and call a great deal.
 const STEPS: u64 = 20_000;
@@ -80,8 +80,30 @@ fn for_all_forms<Input: Strategy>(inputs: Input, check: impl Fn(&str, Input::Val
 
 #[test]
 fn free_runs_replay_and_are_restored() {
-    for_all_forms(1..6usize, |source, threads| {
-        round_trip(&compile(source), Options::new().max_threads(threads).max_steps(STEPS));
+    for_all_forms((1..6usize, any::<bool>()), |source, (threads, chaos)| {
+        let options = Options::new().chaos(chaos).max_threads(threads).max_steps(STEPS);
+        round_trip(&compile(source), options);
+    });
+}
+
+#[test]
+fn light_recordings_of_free_runs_replay_and_are_restored() {
+    let steps = prop_oneof![3 => Just(STEPS), 1 => 0..30u64];
+    for_all_forms((any::<bool>(), steps), |source, (chaos, steps)| {
+        round_trip(&compile(source), Options::new().light(true).chaos(chaos).max_steps(steps));
+    });
+}
+
+#[test]
+fn a_light_recording_goes_back_through_the_stores_of_a_full_one() {
+    for_all_forms(any::<u64>(), |source, seed| {
+        let program = compile(source);
+        let [light, full] = [true, false].map(|light| {
+            let options = Options::new().seed(seed).light(light).max_steps(STEPS);
+            let (outcome, recording) = program.record(options).unwrap();
+            json((outcome, stores(&recording)))
+        });
+        assert_eq!(light, full);
     });
 }
 

@@ -138,11 +138,22 @@ fn siblings_that_are_twins_on_one_way_to_a_state_and_not_on_another_hide_nothing
     census.compared.assert_at_least(1);
 }
 
-#[test]
-fn a_free_races_with_the_lock_that_waits_on_its_record() {
-    let source = "record R(m); var p = R(0); par lock p.m; free(p) || lock p.m; unlock p.m rap";
+fn races_of(source: &str) -> usize {
     let bytecode = bytecode(source);
     let machine = Machine { bytecode: &bytecode, limits: Limits::default(), interrupt: None };
     let system = TransitionSystem::new(machine);
-    assert_eq!(search(&system, settings(Goal::Races, Hangs::None, true, 1)).races.len(), 1);
+    search(&system, settings(Goal::Races, Hangs::None, true, 1)).races.len()
+}
+
+#[test]
+fn a_free_races_with_the_lock_that_waits_on_its_record() {
+    let source = "record R(m); var p = R(0); par lock p.m; free(p) || lock p.m; unlock p.m rap";
+    assert_eq!(races_of(source), 1);
+}
+
+#[test]
+fn a_write_races_with_an_await_that_also_needs_a_third_process() {
+    let source = "var x, y;
+        par await x and y || x = 1 || par exchange(y, 1) || exchange(y, 1) || exchange(y, 1) rap rap";
+    assert_eq!(races_of(source), 1);
 }

@@ -199,7 +199,15 @@ impl<'r> Reducer<'r> {
         for position in 0..self.members.len() {
             self.unmark(self.members[position]);
         }
-        count
+        count.filter(|_| !(self.rules.seeks_races && self.may_hide_race(execution)))
+    }
+
+    /// After a plain write, a block may read what it does not read now. Whether it then gets through, and so
+    /// races with that write, can depend on processes outside the set.
+    fn may_hide_race(&self, execution: &Execution) -> bool {
+        let mut accesses = self.members.iter().flat_map(|member| execution.accesses(*member));
+        self.members.iter().any(|member| execution.is_at_block(*member))
+            && accesses.any(|access| access.kind.writes() && !access.is_atomic)
     }
 
     /// The claims of the first member have been staked.

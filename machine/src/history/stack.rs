@@ -213,8 +213,8 @@ impl Stack {
         (self.chunks.len() * CHUNK + self.top - FLOOR) as u64
     }
 
-    /// Drops all entries of a stack that has no chunks.
     pub(crate) fn clear(&mut self) {
+        self.chunks.clear();
         self.top = FLOOR;
     }
 

@@ -117,6 +117,17 @@ impl Store {
         Ok(offset)
     }
 
+    /// Drops all behind `length`. No run may be using the store.
+    pub fn truncate(&self, length: u64) -> io::Result<()> {
+        if self.length.fetch_min(length, Relaxed) > length {
+            match &self.medium {
+                Medium::File(file) => file.set_len(length)?,
+                Medium::Memory(image) => image.write().truncate(length as usize),
+            }
+        }
+        Ok(())
+    }
+
     /// Fills `bytes` from an offset, with no regard to chunks.
     pub fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<(), Error> {
         if offset.checked_add(bytes.len() as u64).is_none_or(|end| end > self.length()) {

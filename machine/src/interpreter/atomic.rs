@@ -58,7 +58,7 @@ fn begin_block(process: &mut Process, slice: &mut Slice) -> Done {
             admit_block(process, slice)?;
             process.transaction().claims.clear();
         }
-        if world.mode == Mode::Record {
+        if world.mode.notes_turns() {
             process.log.turns.push_decision(Decision::Block, world);
         }
     }
@@ -104,7 +104,7 @@ fn unbegin_block(process: &mut Process, slice: &mut Slice) -> Done {
 /// Pops a decision, which must be the last entry of the process's turns.
 fn take_back(process: &mut Process, decision: Decision, world: &World) -> Done {
     // An attempt in a run that does not record has pushed no decision.
-    let was_noted = world.mode == Mode::Record || !process.is_in_attempt();
+    let was_noted = world.mode.notes_turns() || !process.is_in_attempt();
     if was_noted && process.log.turns.take_decision(Backward, world) != Some(decision) {
         return Err(process.fail(WRONG_DECISION));
     }
@@ -201,7 +201,7 @@ fn choose(process: &mut Process, slice: &mut Slice, low: i64, high: i64) -> Done
     if !(low..=high).contains(&value) {
         return Err(process.fail(WRONG_DECISION));
     }
-    if world.mode == Mode::Record {
+    if world.mode.notes_turns() {
         process.log.turns.push_decision(Decision::Choice(value), world);
     }
     Ok(value)

@@ -8,7 +8,7 @@ use super::slice::{Done, Slice, Stop, Unverified};
 use crate::direction::Direction::{Backward, Forward};
 use crate::history::Log;
 use crate::memory::{Awaited, Cell, Claimable, Stamp, StampAddress, StampRef, StampWord, Turn};
-use crate::process::{AccessState, Mode, Transaction, WaitKey, World};
+use crate::process::{AccessState, Transaction, WaitKey, World};
 
 /// The stamp of the cell that an access has to claim.
 #[derive(Clone, Copy)]
@@ -75,7 +75,7 @@ pub(super) fn access<T>(
             (result, finish(cell, found, intent, transaction, slice))
         }
     };
-    if world.mode == Mode::Record {
+    if world.mode.notes_turns() {
         state.log.turns.push(turn, std::ptr::from_ref(cell.stamp.word).addr(), world);
     }
     Ok(Some(result))
@@ -120,7 +120,7 @@ impl Slice<'_, '_> {
 
 /// Takes back the last turn of an attempt, which no other process has seen.
 pub(super) fn drop_turn(log: &mut Log, world: &World) {
-    if world.mode == Mode::Record && log.turns.peek(Backward, world).is_some() {
+    if world.mode.notes_turns() && log.turns.peek(Backward, world).is_some() {
         log.turns.consume(Backward);
     }
 }

@@ -7,7 +7,7 @@ use crate::bytecode::Pc;
 use crate::direction::Direction::{Backward, Forward};
 use crate::history::Archive;
 use crate::memory::StampAddress;
-use crate::process::{Mode, Process, Wait, World};
+use crate::process::{Process, Wait, World};
 
 #[inline(never)]
 pub(super) fn print(process: &mut Process, slice: &mut Slice, text: u32) -> Done {
@@ -70,7 +70,7 @@ pub(super) fn write_in_turn(process: &mut Process, slice: &mut Slice, line: &[u8
         if process.notes_uses() {
             note_use(process, None, world);
         }
-    } else if world.mode == Mode::Record {
+    } else if world.mode.notes_turns() {
         let mut written = None;
         world.print(line, || written = cell.write(Some, |_| ()));
         process.log.turns.push(written.expect("a print never waits").turn, 0, world);

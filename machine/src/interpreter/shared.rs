@@ -23,7 +23,7 @@ use crate::direction::Direction::Backward;
 use crate::history::Overwrite;
 use crate::memory::{Awaited, Cell, Taken, Turn};
 use crate::process::{
-    AccessState, HeapOperand, Mode, Process, SharedOperand, SharedWords, Wait, WaitKey,
+    AccessState, HeapOperand, Process, SharedOperand, SharedWords, Wait, WaitKey,
 };
 
 #[inline(always)]
@@ -147,7 +147,7 @@ fn perform<const SPECIAL: bool>(
                 effect.apply_alone(value, change_holder)
             })?
         }
-        Some(cell) if world.mode == Mode::Record => {
+        Some(cell) if world.mode.notes_turns() => {
             let taken = match effect {
                 Effect::Read if !world.bytecode.total_order => Some(cell.read()),
                 _ => cell.write(

@@ -15,7 +15,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use parking_lot::Mutex;
 
 use super::state::{Fork, Origin, Process, VisibleFrame};
-use super::world::{Mode, World};
+use super::world::World;
 use crate::bytecode::{Instr, Pc};
 use crate::direction::Direction;
 use crate::history::{Archive, Exit, History};
@@ -148,7 +148,7 @@ impl Process {
         let first_counter = par.each.map(|bounds| self.memory.slot(bounds));
         // The ticks tell the process's `par`s apart.
         let random = self.random.derive(self.ticks);
-        let histories = if world.mode.logs() { branches } else { 0 };
+        let histories = if world.mode.logs() || world.mode.notes_turns() { branches } else { 0 };
         let fork = Arc::new(Fork {
             display: self.display(world.bytecode.unit(self.pc).level),
             parent: self,
@@ -207,8 +207,10 @@ impl Process {
         let Fork { mut parent, histories, has_halted_child, .. } = self.retire(world)?;
         for history in histories.into_iter().filter_map(Mutex::into_inner) {
             world.budgets.memory.give_back(history.size() as u64);
-            parent.log.stack.push_tape(&history.stack, world);
-            if world.mode == Mode::Record {
+            if world.mode.logs() {
+                parent.log.stack.push_tape(&history.stack, world);
+            }
+            if world.mode.notes_turns() {
                 parent.log.turns.push_branch(history.turns, world);
             }
         }

@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::state::Process;
-use super::world::{Mode, World};
+use super::world::World;
 use crate::bytecode::{GLOBAL, Instr, Pc};
 use crate::direction::Direction;
 use crate::history::{Archive, Exit, History, Stack, TurnLog, Turns};
@@ -47,7 +47,7 @@ impl Process {
             self.push_state(finished, world);
             history.stack = self.log.stack.seal(world);
         }
-        if world.mode == Mode::Record {
+        if world.mode.notes_turns() {
             history.turns = self.log.turns.seal(self.ticks, self.exit, world);
         }
         history

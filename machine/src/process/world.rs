@@ -22,6 +22,8 @@ const SCRATCH: u64 = 1 << 54;
 pub(crate) enum Mode {
     /// It keeps none.
     Plain,
+    /// Each process notes its turns, and no more.
+    Light,
     /// Each process notes its turns, and logs what its instructions destroy.
     Record,
     /// Each process keeps to the turns of a recording, forward or backward.
@@ -35,6 +37,12 @@ impl Mode {
     #[inline(always)]
     pub(crate) fn logs(self) -> bool {
         matches!(self, Mode::Record | Mode::Rebuild)
+    }
+
+    /// Whether processes note their turns and decisions.
+    #[inline(always)]
+    pub(crate) fn notes_turns(self) -> bool {
+        matches!(self, Mode::Light | Mode::Record)
     }
 
     /// Whether a recording, and not the schedule, decides the order of shared accesses.

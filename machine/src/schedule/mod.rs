@@ -2,6 +2,7 @@
 //! one thread and a scheduler. What running means is the same for both, and is in `advance`.
 
 mod advance;
+mod chaos;
 mod idle;
 mod run;
 mod serial;
@@ -10,6 +11,6 @@ mod wait_queues;
 mod watchers;
 
 pub(crate) use advance::SLICE;
-pub use run::Recorded;
 pub(crate) use run::conclude;
+pub use run::{Manner, Recorded};
 pub(crate) use serial::{Newest, Seeded, drive as drive_serially};

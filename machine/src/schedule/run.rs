@@ -3,6 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::chaos::Chaos;
 use super::serial::{self, Newest, Scheduler, Seeded};
 use super::threads;
 use crate::direction::Direction::{self, Backward, Forward};
@@ -29,22 +30,42 @@ impl<'a> Recorded<'a> {
     }
 }
 
+/// How a forward run is scheduled, and how much of it a recording keeps.
+#[derive(Clone, Copy, Default)]
+pub struct Manner {
+    /// It picks a scheduler. Without one, the run is on free threads.
+    pub seed: Option<u64>,
+    /// The timing of free threads is disturbed.
+    pub has_chaos: bool,
+    /// A recording has the turns, and no stacks.
+    pub is_light: bool,
+}
+
 impl Machine<'_> {
-    /// Runs forward, on free threads or under the scheduler that `seed` picks. With a store,
-    /// it records the run there, and the history is worth keeping.
+    /// Runs forward. With a store, it records the run there, and the history is worth keeping.
     pub fn run(
         &self,
-        seed: Option<u64>,
+        manner: Manner,
         output: Output,
         store: Option<&Store>,
     ) -> Result<(Ending, History), Error> {
-        let mode = if store.is_some() { Mode::Record } else { Mode::Plain };
+        let mode = match store {
+            None => Mode::Plain,
+            Some(_) if manner.is_light => Mode::Light,
+            Some(_) => Mode::Record,
+        };
         let stores = store.map(Stores::only).unwrap_or_default();
         let world = World::new(*self, mode, stores, Printer::to(output));
-        let is_serial = seed.is_some() || self.bytecode.serial;
-        let seed = seed.unwrap_or_else(|| RandomState::new().hash_one(0));
+        let is_serial = manner.seed.is_some() || self.bytecode.serial;
+        let seed = manner.seed.unwrap_or_else(|| RandomState::new().hash_one(0));
         let root = Process::seeded_root(seed, &world);
-        conclude(drive(root, Forward, is_serial.then(|| Seeded::new(seed)), &world), &world)
+        let leaves = if manner.has_chaos && !is_serial {
+            let engine = Engine::forward(self.bytecode, mode);
+            threads::drive(root, Forward, &world, &engine, Some(&Chaos::new(seed)))
+        } else {
+            drive(root, Forward, is_serial.then(|| Seeded::new(seed)), &world)
+        };
+        conclude(leaves, &world)
     }
 
     /// Runs forward as `turns` say, whose chunks are in `store`, to the recorded `status`. With a
@@ -133,6 +154,6 @@ fn drive(
     let run = |process: &mut Process, slice: &mut Slice| engine.run(process, slice);
     match scheduler {
         Some(scheduler) => serial::drive(vec![root], direction, world, scheduler, run),
-        None => threads::drive(root, direction, world, &engine),
+        None => threads::drive(root, direction, world, &engine, None),
     }
 }

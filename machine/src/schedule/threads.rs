@@ -15,6 +15,7 @@ use crossbeam_utils::CachePadded;
 use parking_lot::Mutex;
 
 use super::advance::{Next, SHORT_SLICES, advance, past_daemons};
+use super::chaos::{Chaos, Others};
 use super::idle::{IdleThreads, ShutDownOnDrop, spin_until};
 use super::wait_queues::WaitQueues;
 use crate::direction::Direction;
@@ -35,6 +36,7 @@ struct ThreadPool<'p, 'w> {
     world: &'p World<'w>,
     engine: &'p Engine,
     direction: Direction,
+    chaos: Option<&'p Chaos>,
     blocked: WaitQueues<'p, 'w>,
     /// Runnable processes that any thread may take, oldest first.
     common_queue: Injector<Box<Process>>,
@@ -55,8 +57,11 @@ pub(crate) fn drive(
     direction: Direction,
     world: &World,
     engine: &Engine,
+    chaos: Option<&Chaos>,
 ) -> Leaves {
-    past_daemons(vec![root], world, |ready| drive_to_standstill(ready, direction, world, engine))
+    past_daemons(vec![root], world, |ready| {
+        drive_to_standstill(ready, direction, world, engine, chaos)
+    })
 }
 
 fn drive_to_standstill(
@@ -64,12 +69,14 @@ fn drive_to_standstill(
     direction: Direction,
     world: &World,
     engine: &Engine,
+    chaos: Option<&Chaos>,
 ) -> Leaves {
     let thread_limit = world.limits().threads.clamp(1, MAX_THREADS);
     let pool = ThreadPool {
         world,
         engine,
         direction,
+        chaos,
         blocked: WaitQueues::new(world),
         common_queue: Injector::new(),
         stealers: (0..thread_limit).map(|_| OnceLock::new()).collect(),
@@ -116,11 +123,15 @@ impl ThreadPool<'_, '_> {
                     self.offer(woken, &deque, scope);
                 }
             };
-            let mut slice = Slice { wake: Some(&mut wake), ..Slice::new(self.world) };
+            let accesses = match self.chaos {
+                Some(chaos) if !process.is_root() => chaos.disturb(|| self.others()),
+                _ => u64::MAX,
+            };
+            let mut slice = Slice { accesses, wake: Some(&mut wake), ..Slice::new(self.world) };
             let next = advance(process, self.direction, &mut slice, |process, slice| {
                 self.engine.run(process, slice)
             });
-            let only_read_shared = slice.accesses != u64::MAX && !slice.wrote;
+            let only_read_shared = slice.accesses != accesses && slice.fuel == 0 && !slice.wrote;
             slices_since_rotation += 1;
             current = match next {
                 Next::Preempted(process) => {
@@ -158,6 +169,17 @@ impl ThreadPool<'_, '_> {
                 current = self.rotate(current, own_stealer, scope);
             }
         }
+    }
+
+    /// What a thread that chaos holds back can wait for. Processes that have no thread would wait for it in turn.
+    fn others(&self) -> Others {
+        let is_short_of_threads = self.spawn_failed.load(SeqCst)
+            || self.started_threads.load(SeqCst) == self.stealers.len();
+        let has_work = self.has_work();
+        if has_work && is_short_of_threads {
+            return Others { active: 0, are_starting: false };
+        }
+        Others { active: self.active.load(SeqCst) - 1, are_starting: has_work }
     }
 
     /// Exchanges the current process for the one that has waited longest.

@@ -23,7 +23,9 @@ pub(crate) struct Cli {
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Run a program forward on OS threads
-    #[command(after_help = "Example:\n  ebb run programs/races/tickets.par --record sale.ebb")]
+    #[command(
+        after_help = "Example:\n  ebb run programs/semaphores/philosophers.par --until-failure --record stuck.ebb"
+    )]
     Run(Run),
     /// Run a recording backward to its initial state
     #[command(after_help = "Example:\n  ebb back sale.ebb --steps")]
@@ -106,9 +108,21 @@ pub(crate) struct Run {
     /// Record the run to this file
     #[arg(long, value_name = "OUT.ebb")]
     pub(crate) record: Option<PathBuf>,
+    /// Record only the order of shared accesses and the choices, which is quicker and smaller
+    #[arg(long, requires = "record")]
+    pub(crate) light: bool,
     /// Use a deterministic scheduler instead of free threads
     #[arg(long, value_name = "N")]
     pub(crate) seed: Option<u64>,
+    /// Disturb the timing of the threads, so that rare orders become common
+    #[arg(long, conflicts_with = "seed")]
+    pub(crate) chaos: bool,
+    /// Repeat the run with chaos until one fails, and show and record only that one
+    #[arg(long, conflicts_with = "seed")]
+    pub(crate) until_failure: bool,
+    /// The most runs to make with --until-failure [default: 10000]
+    #[arg(long, value_name = "N", requires = "until_failure", value_parser = clap::value_parser!(u64).range(1..))]
+    pub(crate) runs: Option<u64>,
     #[command(flatten)]
     pub(crate) limits: LimitArgs,
 }
@@ -144,6 +158,9 @@ pub(crate) struct Roundtrip {
     /// Use a deterministic scheduler, with seeds from N upward
     #[arg(long, value_name = "N")]
     pub(crate) seed: Option<u64>,
+    /// Disturb the timing of the threads, so that rare orders become common
+    #[arg(long, conflicts_with = "seed")]
+    pub(crate) chaos: bool,
     #[command(flatten)]
     pub(crate) limits: LimitArgs,
 }

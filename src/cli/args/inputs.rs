@@ -7,11 +7,11 @@ use clap::Args;
 use ebbvm::internal::{Subject, SubjectReader};
 use ebbvm::{CompileOptions, Error, Probes, Program, Recording};
 
-use super::limits::ResourceArgs;
+use super::limits::{LimitArgs, ResourceArgs};
 use super::values::{assignment, given, size};
 use crate::files::{self, STDIN_NAME, is_stdin};
-use crate::state;
 use crate::terminal::Terminal;
+use crate::{progress, state};
 
 #[derive(Args)]
 pub(crate) struct SourceArgs {
@@ -109,7 +109,11 @@ impl CompileArgs {
 
 impl SourceArgs {
     /// Opens the file, for a command that takes either a program or a recording.
-    pub(crate) fn open(&self, terminal: &mut Terminal) -> Result<Subject, Error> {
+    pub(crate) fn open(
+        &self,
+        limits: &LimitArgs,
+        terminal: &mut Terminal,
+    ) -> Result<Subject, Error> {
         let reader = if is_stdin(&self.file) {
             SubjectReader::from_stream(STDIN_NAME, io::stdin())?
         } else {
@@ -121,8 +125,9 @@ impl SourceArgs {
             return Err(Error::Input(format!("{name} is a recording: to probe it, {advice}")));
         }
         let subject = reader.read(|| self.settings.options(terminal))?;
-        if let Subject::Program(program) = &subject {
-            terminal.report(&program.probe_warnings());
+        match &subject {
+            Subject::Program(program) => terminal.report(&program.probe_warnings()),
+            Subject::Recording(recording) => progress::prepare(recording, limits.options(None))?,
         }
         Ok(subject)
     }
@@ -142,6 +147,13 @@ impl SourceArgs {
 }
 
 impl RecordingArgs {
+    /// Opens the recording, for a command that goes backward.
+    pub(crate) fn prepare(&self) -> Result<Recording, Error> {
+        let recording = self.open()?;
+        progress::prepare(&recording, self.resources.options())?;
+        Ok(recording)
+    }
+
     pub(crate) fn open(&self) -> Result<Recording, Error> {
         if is_stdin(&self.recording) {
             Recording::read(STDIN_NAME, io::stdin())

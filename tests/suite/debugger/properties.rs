@@ -180,8 +180,13 @@ fn random_walk(
     let machine =
         Machine { bytecode, limits: Limits { ticks, ..Limits::default() }, interrupt: None };
     let output = Output { sink: &mut std::io::sink(), kept: false };
-    let (ending, history) =
-        machine.run(Some(dice.below(256) as u64), output, Some(&store)).unwrap();
+    let (ending, history) = machine
+        .run(
+            ebbvm_machine::Manner { seed: Some(dice.below(256) as u64), ..Default::default() },
+            output,
+            Some(&store),
+        )
+        .unwrap();
     let open = || {
         Timeline::recorded(
             machine,

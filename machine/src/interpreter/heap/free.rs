@@ -20,7 +20,7 @@ use crate::memory::{
     StampAddress, StampWord, Turn,
 };
 use crate::process::{
-    AccessState, HeapCell, HeapOperand, Mode, OVERSIZED, Process, Transaction, Wait, WaitKey, World,
+    AccessState, HeapCell, HeapOperand, OVERSIZED, Process, Transaction, Wait, WaitKey, World,
 };
 
 /// What a `free` does to [`Location::whole`].
@@ -173,7 +173,7 @@ fn claim_and_end(
 }
 
 fn push_turn(turn: Turn, address: StampAddress, log: &mut Log, world: &World) {
-    if world.mode == Mode::Record {
+    if world.mode.notes_turns() {
         log.turns.push(turn, 16 * address.generation as usize, world);
     }
 }

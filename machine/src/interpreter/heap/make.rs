@@ -12,7 +12,7 @@ use crate::interpreter::variables::stop_if_halted;
 use crate::memory::{
     Channel, Fault, Kind, Object, Reference, SharedHeap, Stamp, StampAddress, StampWord,
 };
-use crate::process::{Mode, Process};
+use crate::process::Process;
 
 const WRONG_OBJECT: Fault = Fault::Damaged("a new object does not fit its entry");
 
@@ -68,7 +68,7 @@ pub(super) fn make(process: &mut Process, slice: &mut Slice, blueprint: Blueprin
         process.log.vouch_for(digest(object));
         process.log.push_object(reference.word(), world);
     }
-    if world.mode == Mode::Record {
+    if world.mode.notes_turns() {
         process.log.turns.push_decision(Decision::Made(reference.ordinal()), world);
     }
     if let Some(tape) = &mut slice.tape {
@@ -114,7 +114,7 @@ pub(super) fn unmake(process: &mut Process, slice: &mut Slice) -> Done {
     let (Some(heap), Some(object)) = (heap, found) else { return Err(process.fail(WRONG_OBJECT)) };
     let reference = object.reference;
     // An attempt in a run that does not record has pushed no decision.
-    if (world.mode == Mode::Record || !is_attempt)
+    if (world.mode.notes_turns() || !is_attempt)
         && process.log.turns.take_decision(Backward, world)
             != Some(Decision::Made(reference.ordinal()))
     {
