@@ -1,4 +1,4 @@
-//! Times whole `ebb` processes beside Lua 5.4 and SPIN, and prints the tables of docs/performance.md.
+//! Times whole `ebb` processes beside Lua 5.4, LuaJIT and SPIN, and prints the tables of docs/performance.md.
 //!
 //! `cargo bench` runs every section, and `cargo bench -- NAME…` those named. `RUNS` sets the
 //! number of runs that a median is taken of, and `BASELINE` names another `ebb` to compare with.
@@ -7,6 +7,7 @@ mod atomic;
 mod baseline;
 mod debugger;
 mod heap;
+mod hunts;
 mod liveness;
 mod measure;
 mod page;
@@ -31,7 +32,7 @@ fn main() {
         ("states", search::memory),
         ("scaling", scaling::all),
         ("lua", sequential::beside_lua),
-        ("shapes", sequential::other_shapes),
+        ("hunts", hunts::all),
         ("records", heap::beside_lua),
         ("messages", heap::on_two_threads),
         ("parallel", parallel::all),

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use tempfile::TempDir;
@@ -77,10 +77,16 @@ impl Bench {
     }
 
     /// Runs a command line, or side by side several that have ` & ` between them. One that starts
-    /// with `! ` has to exit with 1.
-    fn once(&self, line: &str) -> Sample {
-        let (line, code) = line.strip_prefix("! ").map_or((line, 0), |rest| (rest, 1));
+    /// with `!N ` has to exit with N, and its complaints are not shown.
+    pub(crate) fn once(&self, line: &str) -> Sample {
+        let (line, code) = match line.strip_prefix('!').and_then(|rest| rest.split_once(' ')) {
+            Some((code, rest)) => (rest, code.parse().expect("an exit code")),
+            None => (line, 0),
+        };
         let mut commands: Vec<Command> = line.split(" & ").map(|part| self.command(part)).collect();
+        for command in commands.iter_mut().filter(|_| code != 0) {
+            command.stderr(Stdio::null());
+        }
         let cannot_run = |error| -> ! { panic!("cannot run `{line}`: {error}") };
         let start = Instant::now();
         let children: Vec<_> = commands.iter_mut().map(Command::spawn).collect();

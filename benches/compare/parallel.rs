@@ -3,8 +3,8 @@
 use crate::measure::Bench;
 
 pub(crate) fn all(bench: &Bench) {
-    println!("| Workload | `run` | `run --record` | `back` | `replay` |");
-    println!("|---|--:|--:|--:|--:|");
+    println!("| Workload | `run` | `--record --light` | `--record` | `back` | `replay` |");
+    println!("|---|--:|--:|--:|--:|--:|");
     speed_up(bench);
     for name in ["contended", "forks"] {
         let lines = commands(&format!("{name}.par"), "run.ebb");
@@ -30,9 +30,10 @@ fn speed_up(bench: &Bench) {
 }
 
 /// The command of each column.
-fn commands(program: &str, recording: &str) -> [String; 4] {
+fn commands(program: &str, recording: &str) -> [String; 5] {
     [
         format!("ebb run {program}"),
+        format!("ebb run {program} --record light.ebb --light"),
         format!("ebb run {program} --record {recording}"),
         format!("ebb back {recording}"),
         format!("ebb replay {recording}"),

@@ -48,7 +48,7 @@ pub(crate) fn large_models(bench: &Bench) {
     );
     for (family, size, flags) in LARGE_MODELS {
         let line = explore(family, size, flags);
-        let must_fail = if flags.contains("--first") { "! " } else { "" };
+        let must_fail = if flags.contains("--first") { "!1 " } else { "" };
         let [sample] = bench.medians([&format!("{must_fail}{line}")]);
         println!("| {family}{flags} | {size} | {} | {} |", states(&sample), cost(&sample, &spin));
     }

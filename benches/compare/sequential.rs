@@ -6,59 +6,51 @@ use ebbvm::{Options, Recording};
 
 use crate::measure::{Bench, geometric_mean};
 
-/// The workloads behind the headline figures.
+/// The workloads that two builds are compared on.
 pub(crate) const MAIN_WORKLOADS: [&str; 5] =
     ["arith.par", "calls.par", "branches.par", "arrays.par", "objects.rplpp"];
 
+/// These have outer variables, deep recursion with arrays, and ROOPL++ array code.
+const OTHER_SHAPES: [&str; 4] = ["nested.par", "recursion.par", "sieve.par", "wavelet.rplpp"];
+
 pub(crate) fn beside_lua(bench: &Bench) {
-    table(bench, &MAIN_WORKLOADS);
-}
-
-pub(crate) fn other_shapes(bench: &Bench) {
-    table(bench, &["nested.par", "recursion.par", "sieve.par", "wavelet.rplpp"]);
-}
-
-/// One row of a table. The times are ratios to that of Lua.
-struct Figures {
-    run: f64,
-    record: f64,
-    back: f64,
-    bytes_per_store: f64,
+    table(bench, &[&MAIN_WORKLOADS[..], &OTHER_SHAPES].concat());
 }
 
 pub(crate) fn table(bench: &Bench, workloads: &[&str]) {
-    println!("| Workload | Lua | `run` | `run --record` | `back` | Bytes per store |");
-    println!("|---|--:|--:|--:|--:|--:|");
+    println!(
+        "| Workload | Lua | LuaJIT | `run` | `--record --light` | `--record` | `back` | Bytes per store |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|--:|--:|");
     let mut rows = Vec::new();
     for workload in workloads {
         let (name, _) = workload.split_once('.').expect("a file name");
-        let [lua, run, record, back] = bench.medians([
+        // LuaJIT has no integer division and no deep stack, so some twins have another form for it.
+        let own_twin = format!("luajit/{name}.lua");
+        let jit_twin =
+            if bench.path(&own_twin).exists() { own_twin } else { format!("{name}.lua") };
+        let [lua, others @ ..] = bench.medians([
             &format!("lua5.4 {name}.lua"),
+            &format!("luajit {jit_twin}"),
             &format!("ebb run {workload}"),
+            &format!("ebb run {workload} --record light.ebb --light"),
             &format!("ebb run {workload} --record run.ebb"),
             "ebb back run.ebb",
         ]);
-        for ours in [&run, &record] {
-            assert!(ours.output.starts_with(&lua.output), "{name} disagrees with its twin");
+        for forward in &others[..4] {
+            assert!(forward.output.starts_with(&lua.output), "{name} disagrees with its twin");
         }
-        let [run, record, back] = [run, record, back].map(|ours| ours.seconds / lua.seconds);
-        let bytes = bytes_per_store(bench);
-        println!(
-            "| {name} | {:.3} s | {run:.2} | {record:.2} | {back:.2} | {bytes:.2} |",
-            lua.seconds
-        );
-        rows.push(Figures { run, record, back, bytes_per_store: bytes });
+        let ratios = others.map(|other| other.seconds / lua.seconds);
+        let cells = ratios.map(|ratio| format!("{ratio:.2}")).join(" | ");
+        println!("| {name} | {:.3} s | {cells} | {:.2} |", lua.seconds, bytes_per_store(bench));
+        rows.push(ratios);
     }
-    if rows.len() == 1 {
-        return;
+    if rows.len() > 1 {
+        let mean = |column| geometric_mean(&Vec::from_iter(rows.iter().map(|row| row[column])));
+        let cells: [String; 5] =
+            std::array::from_fn(|column: usize| format!("**{:.2}**", mean(column)));
+        println!("| **mean** | | {} | |", cells.join(" | "));
     }
-    let mean =
-        |column: fn(&Figures) -> f64| geometric_mean(&rows.iter().map(column).collect::<Vec<_>>());
-    let run = mean(|row| row.run);
-    let record = mean(|row| row.record);
-    let back = mean(|row| row.back);
-    let bytes = rows.iter().map(|row| row.bytes_per_store).sum::<f64>() / rows.len() as f64;
-    println!("| **mean** | | **{run:.2}** | **{record:.2}** | **{back:.2}** | **{bytes:.2}** |");
 }
 
 fn bytes_per_store(bench: &Bench) -> f64 {

@@ -157,3 +157,12 @@ fn a_write_races_with_an_await_that_also_needs_a_third_process() {
         par await x and y || x = 1 || par exchange(y, 1) || exchange(y, 1) || exchange(y, 1) rap rap";
     assert_eq!(races_of(source), 1);
 }
+
+#[test]
+fn a_record_that_a_block_makes_is_not_taken_for_a_later_one() {
+    let source = "record Node(value); var x;
+        par atomic x = 1; free(Node(0)) end || choose(0, 1); free(Node(x)) rap";
+    let census = Census::new();
+    census.compare(source, Hangs::Usual, 1);
+    assert_eq!(races_of(source), 1);
+}

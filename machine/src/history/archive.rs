@@ -11,8 +11,14 @@ pub(super) const INLINE: usize = 512;
 pub(crate) trait Archive {
     /// Whether there is anywhere to put chunks. If not, a process keeps all of its history.
     fn takes_chunks(&self) -> bool;
+    /// Whether nothing is taken back but the attempts at atomic blocks.
+    fn only_grows(&self) -> bool;
     /// Stores a chunk, and gives its id.
     fn put(&self, chunk: &[u8]) -> u64;
+    /// The id that a chunk is to have in a finished history.
+    fn settle(&self, id: u64) -> u64 {
+        id
+    }
     /// Appends a chunk of a stack to `into`, and tells whether it was found.
     fn stack_chunk(&self, id: u64, into: &mut Vec<u8>) -> bool;
     /// The same for a chunk of turns.

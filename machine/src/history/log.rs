@@ -1,8 +1,9 @@
 //! The history of one process: while it runs, and once it has ended.
 
 use super::archive::Archive;
+use super::entry::TurnLog;
 use super::stack::{Stack, Tape};
-use super::turns::{TurnLog, Turns};
+use super::turns::Turns;
 
 /// Each value adds this to the checksum too, so that zeros count.
 const PER_VALUE: i64 = 0x2545_f491;

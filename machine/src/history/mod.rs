@@ -6,23 +6,28 @@
 
 mod archive;
 mod attic;
+mod coding;
+mod entry;
 mod error;
 mod log;
 mod stack;
 mod store;
 mod turns;
 pub(crate) mod varint;
+mod writer;
 
 pub(crate) use archive::Archive;
 pub(crate) use attic::Attic;
+pub use entry::TurnLog;
+pub(crate) use entry::{Decision, Entry as TurnEntry, Exit};
 pub use error::Error;
 pub use log::History;
 pub(crate) use log::{Log, Overwrite};
 pub(crate) use stack::{Point, Stack};
 pub use stack::{STACK_LAYOUT, Tape};
 pub use store::Store;
-pub use turns::TurnLog;
-pub(crate) use turns::{Decision, Entry as TurnEntry, Exit, Turns};
+pub(crate) use turns::Turns;
+pub(crate) use writer::Writer;
 
 #[cfg(test)]
 mod tests;

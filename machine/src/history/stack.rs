@@ -1,6 +1,6 @@
 //! One process's part of the value and label stacks, interleaved as packed numbers.
 //!
-//! A number is zigzag-coded and takes as few bytes as it can.
+//! A number takes as few bytes as it can. In one byte it is offset by 64, and in more it is zigzag-coded.
 //!
 //! An entry of `n` bytes holds `7n` bits. Read as a little-endian integer, it starts with `n - 1`
 //! zeros and a one, so its length is in its *last* byte. Pushing and popping are thus one
@@ -20,13 +20,16 @@ use super::varint::{self, unzigzag, zigzag};
 
 /// This goes into the fingerprint of recorded stacks. The rules decide most of what is pushed:
 /// raise the number when a primitive or the packing changes the rest.
-pub const STACK_LAYOUT: (u32, &str) = (4, include_str!("../../instructions.rules"));
+pub const STACK_LAYOUT: (u32, &str) = (5, include_str!("../../instructions.rules"));
 
 /// So many zero bytes come before the first entry, so that a pop can always load a whole word.
 const FLOOR: usize = 8;
 
-/// The bit that marks an entry of one byte. Codes below it fit in such an entry.
+/// The bit that marks an entry of one byte.
 const ONE_BYTE: u8 = 0x80;
+
+/// The entry of one byte that stands for 0.
+const ZERO: i64 = 0xc0;
 
 /// Codes below this fit in eight bytes together with their length.
 const PACKED_LIMIT: u64 = 1 << 56;
@@ -94,16 +97,18 @@ impl Stack {
     #[inline(always)]
     pub(crate) fn push(&mut self, number: i64, archive: &impl Archive) {
         let code = zigzag(number);
-        match self.buffer.get_mut(self.top..).and_then(<[u8]>::first_chunk_mut::<8>) {
-            Some(room) if code < u64::from(ONE_BYTE) => {
-                room[0] = code as u8 | ONE_BYTE;
-                self.top += 1;
+        // No buffer is that large, and knowing so saves the check for an overflow.
+        let top = self.top & isize::MAX as usize;
+        match self.buffer.get_mut(top..top + 8).and_then(<[u8]>::first_chunk_mut::<8>) {
+            Some(room) if (-64..64).contains(&number) => {
+                room[0] = (ZERO + number) as u8;
+                self.top = top + 1;
             }
             Some(room) if code < PACKED_LIMIT => {
                 // For numbers below 56, multiplying by 37/256 is the same as dividing by 7.
                 let length = (((code | 1).ilog2() * 37) >> 8) + 1;
                 *room = (code | 1 << (7 * length)).to_le_bytes();
-                self.top += length as usize;
+                self.top = top + length as usize;
             }
             _ => self.push_slowly(number, archive),
         }
@@ -152,7 +157,7 @@ impl Stack {
         // The floor is all zeros, and so is never taken for an entry.
         if let Some(&byte @ ONE_BYTE..) = self.buffer.get(self.top.wrapping_sub(1)) {
             self.top -= 1;
-            return unzigzag((byte & !ONE_BYTE).into());
+            return i64::from(byte) - ZERO;
         }
         if let Some(word) = self.buffer.get(..self.top).and_then(<[u8]>::last_chunk) {
             let word = u64::from_le_bytes(*word);
@@ -234,7 +239,7 @@ impl Stack {
         }
         let tail = self.buffer.get(FLOOR..self.top).unwrap_or_default().to_vec();
         self.top = FLOOR;
-        Tape { chunks: std::mem::take(&mut self.chunks), tail }
+        Tape { chunks: self.chunks.drain(..).map(|id| archive.settle(id)).collect(), tail }
     }
 
     /// The inverse of [`Stack::seal`].

@@ -24,6 +24,10 @@ impl Archive for TestArchive {
         true
     }
 
+    fn only_grows(&self) -> bool {
+        true
+    }
+
     fn put(&self, chunk: &[u8]) -> u64 {
         self.store.put(chunk).unwrap().0
     }
@@ -90,7 +94,7 @@ proptest! {
     #[test]
     fn turns_come_back_from_either_end(
         turns in prop::collection::vec((turn(), 0..999usize), 0..200),
-        rounds in prop_oneof![Just(1), Just(200)],
+        rounds in prop_oneof![Just(1), Just(400)],
         newest_first: bool,
     ) {
         let archive = empty_archive();
@@ -98,7 +102,11 @@ proptest! {
         let mut expected = turns.repeat(rounds);
         let mut log = Turns::default();
         for (turn, address) in &expected {
-            log.push(*turn, *address, &archive);
+            if address % 8 == 0 {
+                log.push(*turn, *address, &archive);
+            } else {
+                log.push_final(*turn, *address, &archive);
+            }
         }
         let mut log = Turns::open(log.seal(0, Exit::Finished, &archive), direction, &archive);
         if newest_first {

@@ -2,145 +2,21 @@
 //!
 //! This is the durable core of a recording: it depends on the language and on the text of its
 //! library, and not on the bytecode.
-//! Its encoding is part of the file format, which docs/recordings.md describes.
-//! Each entry starts with a varint, its header:
-//!
-//! ```text
-//!  63                                   5 4    2 1    0
-//! +--------------------------------------+------+------+
-//! | change in the lane's version, zigzag | lane | kind |
-//! +--------------------------------------+------+------+
-//! ```
 
 use std::collections::VecDeque;
 
 use super::archive::{Archive, CHUNK, INLINE};
+use super::coding::{Encoder, decode, lane_of};
+use super::entry::{Decision, Entry, Exit, TurnLog};
 use super::stack::Tape;
-use super::varint::{self, unzigzag, zigzag};
 use crate::direction::Direction::{self, Backward, Forward};
-use crate::memory::{Stamp, Turn};
-
-/// A version is coded as its difference from the last one in the same lane. The writer picks lanes
-/// by address, so that different locations tend to get different ones.
-const LANES: usize = 8;
-
-const KIND_MASK: u64 = 0b11;
-const LANE_SHIFT: u32 = 2;
-const CHANGE_SHIFT: u32 = 5;
+use crate::memory::Turn;
 
 /// Once the entries take so many bytes, the older ones become a chunk.
 const MOST_LOOSE: usize = 3 * CHUNK;
 
-/// The newest entries stay, up to so many bytes. A process that goes back a little then finds them at hand.
-const KEPT_LOOSE: usize = CHUNK;
-
-// The kinds of entry.
-const READ: u64 = 0;
-const WRITE: u64 = 1;
-const REPEATED_READ: u64 = 2;
-/// An entry of this kind has no lane and no version. The rest of its header says what it is.
-const OTHER: u64 = 3;
-
-// The headers of those other entries.
-const BRANCH: u64 = OTHER;
-const BLOCK: u64 = 1 << LANE_SHIFT | OTHER;
-const CHOICE: u64 = 2 << LANE_SHIFT | OTHER;
-const MADE: u64 = 3 << LANE_SHIFT | OTHER;
-
-const GARBLED: &str = "the order of shared accesses is garbled";
-const UNKNOWN_KIND: &str = "it has a kind of entry that this ebb does not know";
-
-/// Something that a process did which its code and its turns alone do not determine.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Decision {
-    /// It entered an atomic block. The block's turns and choices come next.
-    Block,
-    Choice(i64),
-    /// It made an object on the shared heap, which got this ordinal.
-    Made(u64),
-}
-
-/// How a process's part of a run ended.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Exit {
-    #[default]
-    Finished = 0,
-    Halted = 1,
-    /// The process halted, and is the one that the run's report is about.
-    Culprit = 2,
-    /// The process is a daemon, which its `par` has ended.
-    Dismissed = 3,
-    /// An ancestor of the process was dismissed.
-    Abandoned = 4,
-}
-
-impl Exit {
-    /// Whether the process was ended where it stood, and the run went on.
-    pub(crate) fn is_dismissal(self) -> bool {
-        matches!(self, Exit::Dismissed | Exit::Abandoned)
-    }
-}
-
-/// The finished turns of a process and, within them, of its descendants.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct TurnLog {
-    tape: Tape,
-    pub(crate) ticks: u64,
-    pub(crate) exit: Exit,
-}
-
-impl TurnLog {
-    pub fn write(&self, out: &mut Vec<u8>) {
-        varint::write(self.exit as u64, out);
-        varint::write(self.ticks, out);
-        self.tape.write(out);
-    }
-
-    pub fn read(input: &mut &[u8]) -> Option<TurnLog> {
-        let exit = match varint::read(input)? {
-            0 => Exit::Finished,
-            1 => Exit::Halted,
-            2 => Exit::Culprit,
-            3 => Exit::Dismissed,
-            4 => Exit::Abandoned,
-            _ => return None,
-        };
-        let ticks = varint::read(input)?;
-        let tape = Tape::read(input)?;
-        Some(TurnLog { tape, ticks, exit })
-    }
-
-    /// The bytes that the log holds in memory.
-    pub(crate) fn size(&self) -> usize {
-        16 + self.tape.size()
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Entry {
-    /// Consecutive reads that saw the same version share one entry.
-    Read {
-        version: u64,
-        lane: u8,
-        times: u32,
-    },
-    Write {
-        stamp: Stamp,
-        lane: u8,
-    },
-    /// The whole log of one branch of a `par` that has merged.
-    Branch(Box<TurnLog>),
-    Decision(Decision),
-}
-
-impl Entry {
-    pub(crate) fn size(&self) -> usize {
-        match self {
-            Entry::Branch(log) => size_of::<Entry>() + log.size(),
-            _ => size_of::<Entry>(),
-        }
-    }
-}
+/// Of so many entries, one stays. A process that goes back a little then finds those at hand.
+const ENTRIES_PER_KEPT: usize = 3;
 
 /// Turns being written, or being consumed from one end.
 #[derive(Clone, Debug, Default)]
@@ -149,6 +25,8 @@ pub(crate) struct Turns {
     chunks: VecDeque<u64>,
     /// In a replay, the encoded entries that follow the chunks.
     tail: Vec<u8>,
+    /// In a long run that only goes forward, the entries that follow the chunks. They are never taken back.
+    encoder: Option<Box<Encoder>>,
     /// The entries that have not been encoded yet, or that have been decoded and not consumed.
     entries: VecDeque<Entry>,
     /// The bytes that `entries` take.
@@ -159,9 +37,9 @@ pub(crate) struct Turns {
 
 impl Turns {
     /// Appends a turn that was taken on the location at `address`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, turn: Turn, address: usize, archive: &impl Archive) {
-        let lane = (address / 16 % LANES) as u8;
+        let lane = lane_of(address);
         let entry = match (turn, self.entries.back_mut()) {
             (Turn::Read(seen), Some(Entry::Read { version, times, .. }))
                 if seen == *version && *times < u32::MAX =>
@@ -175,6 +53,31 @@ impl Turns {
         self.add(entry, archive);
     }
 
+    /// The same outside any atomic block. In a run that only goes forward, the turn can be encoded at once.
+    #[inline(always)]
+    pub(crate) fn push_final(&mut self, turn: Turn, address: usize, archive: &impl Archive) {
+        match &mut self.encoder {
+            Some(encoder) if self.entries.is_empty() && encoder.len() < CHUNK => {
+                encoder.add_turn(turn, lane_of(address))
+            }
+            _ => self.push_final_slowly(turn, address, archive),
+        }
+    }
+
+    #[inline(never)]
+    fn push_final_slowly(&mut self, turn: Turn, address: usize, archive: &impl Archive) {
+        self.push(turn, address, archive);
+        // Only a process that has filled a chunk is worth the memory of an encoder.
+        if archive.only_grows() && !self.chunks.is_empty() {
+            let encoder = self.encode(0);
+            if encoder.len() < CHUNK {
+                self.encoder = Some(encoder);
+            } else {
+                self.chunks.push_back(archive.put(&encoder.finish()));
+            }
+        }
+    }
+
     pub(crate) fn push_branch(&mut self, log: TurnLog, archive: &impl Archive) {
         self.add(Entry::Branch(Box::new(log)), archive);
     }
@@ -183,7 +86,7 @@ impl Turns {
         self.add(Entry::Decision(decision), archive);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add(&mut self, entry: Entry, archive: &impl Archive) {
         self.size += entry.size();
         self.entries.push_back(entry);
@@ -194,103 +97,28 @@ impl Turns {
 
     /// Charges for growth ahead of need, and moves the entries to the archive once they fill a chunk.
     #[cold]
+    #[inline(never)]
     fn make_room(&mut self, archive: &impl Archive) {
         if self.size > self.charged {
             archive.charge(2 * self.size - self.charged);
             self.charged = 2 * self.size;
         }
         if self.size > MOST_LOOSE && archive.takes_chunks() {
-            let bytes = self.encode(KEPT_LOOSE);
+            let bytes = self.encode(self.entries.len() / ENTRIES_PER_KEPT).finish();
             self.chunks.push_back(archive.put(&bytes));
         }
     }
 
-    /// Takes the oldest entries out until at most `kept` bytes of them are left, and makes a chunk of those.
-    fn encode(&mut self, kept: usize) -> Vec<u8> {
-        let mut out = Vec::with_capacity(self.entries.len() * 2);
-        let mut last_versions = [0u64; LANES];
-        let mut header = |kind: u64, lane: u8, version: u64| {
-            let last_version = &mut last_versions[lane as usize];
-            let change = version.wrapping_sub(*last_version);
-            *last_version = version;
-            zigzag(change as i64) << CHANGE_SHIFT | u64::from(lane) << LANE_SHIFT | kind
-        };
-        let mut last_ordinal = 0;
-        while self.size > kept
-            && let Some(entry) = self.entries.pop_front()
-        {
+    /// Takes the encoder out, with all but the `kept` newest entries in it.
+    fn encode(&mut self, kept: usize) -> Box<Encoder> {
+        let mut encoder = self.encoder.take().unwrap_or_default();
+        let count = self.entries.len() - kept;
+        for entry in self.entries.range(..count) {
             self.size -= entry.size();
-            match entry {
-                Entry::Read { version, lane, times: 1 } => {
-                    varint::write(header(READ, lane, version), &mut out);
-                }
-                Entry::Read { version, lane, times } => {
-                    varint::write(header(REPEATED_READ, lane, version), &mut out);
-                    varint::write(times.into(), &mut out);
-                }
-                Entry::Write { stamp, lane } => {
-                    varint::write(header(WRITE, lane, stamp.version()), &mut out);
-                    varint::write(stamp.reads(), &mut out);
-                }
-                Entry::Decision(Decision::Block) => varint::write(BLOCK, &mut out),
-                Entry::Decision(Decision::Choice(value)) => {
-                    varint::write(CHOICE, &mut out);
-                    varint::write(zigzag(value), &mut out);
-                }
-                Entry::Decision(Decision::Made(ordinal)) => {
-                    varint::write(MADE, &mut out);
-                    varint::write(zigzag(ordinal.wrapping_sub(last_ordinal) as i64), &mut out);
-                    last_ordinal = ordinal;
-                }
-                Entry::Branch(log) => {
-                    varint::write(BRANCH, &mut out);
-                    log.write(&mut out);
-                }
-            }
+            encoder.add(entry);
         }
-        out
-    }
-
-    /// Appends the entries of one chunk. If the bytes are malformed, it says how.
-    fn decode(&mut self, mut input: &[u8]) -> Result<(), &'static str> {
-        let number = |input: &mut &[u8]| varint::read(input).ok_or(GARBLED);
-        let mut last_versions = [0u64; LANES];
-        let mut last_ordinal = 0u64;
-        while !input.is_empty() {
-            let header = number(&mut input)?;
-            let lane = (header >> LANE_SHIFT) as u8 % LANES as u8;
-            let change = unzigzag(header >> CHANGE_SHIFT);
-            let version = last_versions[lane as usize].wrapping_add(change as u64);
-            last_versions[lane as usize] = version;
-            let entry = match header & KIND_MASK {
-                READ => Entry::Read { version, lane, times: 1 },
-                REPEATED_READ => {
-                    let times = u32::try_from(number(&mut input)?).map_err(|_| GARBLED)?;
-                    if times == 0 {
-                        return Err(GARBLED);
-                    }
-                    Entry::Read { version, lane, times }
-                }
-                WRITE => {
-                    let reads = number(&mut input)?;
-                    Entry::Write { stamp: Stamp::new(version, reads), lane }
-                }
-                _ => match header {
-                    BRANCH => Entry::Branch(Box::new(TurnLog::read(&mut input).ok_or(GARBLED)?)),
-                    BLOCK => Entry::Decision(Decision::Block),
-                    CHOICE => Entry::Decision(Decision::Choice(unzigzag(number(&mut input)?))),
-                    MADE => {
-                        let change = unzigzag(number(&mut input)?);
-                        last_ordinal = last_ordinal.wrapping_add_signed(change);
-                        Entry::Decision(Decision::Made(last_ordinal))
-                    }
-                    _ => return Err(UNKNOWN_KIND),
-                },
-            };
-            self.size += entry.size();
-            self.entries.push_back(entry);
-        }
-        Ok(())
+        self.entries.drain(..count);
+        encoder
     }
 
     /// Decodes the next chunk in this direction. The tail counts as the last chunk.
@@ -310,7 +138,11 @@ impl Turns {
                 return;
             }
         }
-        if let Err(reason) = self.decode(&bytes) {
+        let add = |entry: Entry| {
+            self.size += entry.size();
+            self.entries.push_back(entry);
+        };
+        if let Err(reason) = decode(&bytes, add) {
             archive.damaged(reason);
         }
     }
@@ -400,11 +232,11 @@ impl Turns {
 
     /// Finishes the log of a process that has ended. A short tail stays out of the archive.
     pub(crate) fn seal(&mut self, ticks: u64, exit: Exit, archive: &impl Archive) -> TurnLog {
-        let mut tail = self.encode(0);
+        let mut tail = self.encode(0).finish();
         if tail.len() > INLINE && archive.takes_chunks() {
             self.chunks.push_back(archive.put(&std::mem::take(&mut tail)));
         }
-        let chunks = std::mem::take(&mut self.chunks).into();
+        let chunks = self.chunks.drain(..).map(|id| archive.settle(id)).collect();
         TurnLog { tape: Tape { chunks, tail }, ticks, exit }
     }
 

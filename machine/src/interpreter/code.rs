@@ -3,7 +3,9 @@
 
 use std::ops::Range;
 
-use super::fusion::{fuse_computation, fuse_history, reduce_strength, takes_the_blame};
+use super::fusion::{
+    fuse_computation, fuse_forward, fuse_history, reduce_strength, takes_the_blame,
+};
 use crate::bytecode::{Instr, Inverse, Operand, Pc, Site, Verified};
 use crate::direction::Direction;
 
@@ -68,8 +70,11 @@ fn select(
             continue;
         }
         // A jump can land only after a label, so not between neighbours that fuse.
+        let is_neighbour = |end: Pc| {
+            end == pc || end + 1 == pc && matches!(bytecode.code[end as usize], Instr::Param {})
+        };
         if let Some(previous) = selected.last_mut()
-            && previous.span.end == pc
+            && is_neighbour(previous.span.end)
             && let Some(fused) = fuse(previous.instr, *instr, bytecode.site(pc))
         {
             previous.instr = fused;
@@ -100,7 +105,9 @@ impl<Op: From<Instr>> Code<Op> {
     /// Each of the `marks`, which are in order, goes in front of its position's instruction.
     pub(super) fn forward(bytecode: &Verified, decoding: Decoding, marks: &[(Pc, Instr)]) -> Self {
         let fuse = |first, second, site: &Site| {
-            fuse_history(first, second).or_else(|| fuse_computation(first, second, site))
+            fuse_history(first, second)
+                .or_else(|| fuse_forward(first, second))
+                .or_else(|| fuse_computation(first, second, site))
         };
         let mut selected = match decoding {
             Decoding::Plain => select(bytecode, |instr| instr.is_idle(), fuse),

@@ -4,10 +4,12 @@
 
 use crate::bytecode::{Instr, Operand, Site, Slot, Target, Value};
 
+fn exact_log2(divisor: i64) -> Option<u32> {
+    (divisor > 0 && divisor.count_ones() == 1).then(|| divisor.ilog2())
+}
+
 /// Replaces a division by a power of two with a cheaper instruction that has the same effect.
 pub(super) fn reduce_strength(instr: Instr) -> Instr {
-    let exact_log2 =
-        |divisor: i64| (divisor > 0 && divisor.count_ones() == 1).then(|| divisor.ilog2());
     match instr {
         Instr::Div { d, a, b: Value::Const(b) } if let Some(shift) = exact_log2(b) => {
             Instr::Halve { d, a, shift }
@@ -21,7 +23,7 @@ pub(super) fn reduce_strength(instr: Instr) -> Instr {
 
 /// Whether the second of a fused pair is the one that can fail, and so the one to report.
 pub(super) fn takes_the_blame(second: &Instr) -> bool {
-    matches!(second, Instr::LoadItem { .. })
+    matches!(second, Instr::LoadItem { .. } | Instr::ItemInt { .. })
 }
 
 /// Fuses two instructions that both log. This holds in either direction.
@@ -29,6 +31,23 @@ pub(super) fn fuse_history(first: Instr, second: Instr) -> Option<Instr> {
     match (first, second) {
         (Instr::Free { x }, Instr::Free { x: y }) => Some(Instr::FreeTwo { x, y }),
         (Instr::Keep { t }, Instr::Keep { t: u }) => Some(Instr::KeepTwo { t, u }),
+        _ => None,
+    }
+}
+
+/// Fuses two instructions in a way that holds only going forward.
+pub(super) fn fuse_forward(first: Instr, second: Instr) -> Option<Instr> {
+    match (first, second) {
+        (Instr::Alloc { x }, Instr::Bind { x: y }) if x != y => Some(Instr::AllocBind { x, y }),
+        (Instr::PutItem { a, i, v }, Instr::Keep { t }) if t == a => {
+            Some(Instr::PutItemKeep { a, i, v })
+        }
+        // The element takes the array's slot, so nothing else uses that.
+        (Instr::Deref { d: array, p, offset }, Instr::ItemInt { d, a, i })
+            if [d, a] == [array; 2] && i != array =>
+        {
+            Some(Instr::DerefItemInt { d, p, offset, i })
+        }
         _ => None,
     }
 }
@@ -45,6 +64,8 @@ pub(super) fn fuse_computation(first: Instr, second: Instr, site: &Site) -> Opti
         Instr::LoadItem { d, address, length, i } if i == result && length == address + 1 => {
             fuse_load(first, d, address)
         }
+        Instr::ItemInt { d, a, i } if i == result && a != result => fuse_item(first, d, a),
+        Instr::Mul { d, a, b: Value::Const(2) } if a == result => fuse_tagging(first, d),
         // The result must be just one of the two terms.
         Instr::Add { d, a, b } if a == result && b != Value::Slot(result) => fuse_add(first, d, b),
         Instr::Add { d, a, b } if a != result && b == Value::Slot(result) => {
@@ -86,6 +107,22 @@ fn fuse_load(index: Instr, d: Target, array: Slot) -> Option<Instr> {
         }
         _ => None,
     }
+}
+
+/// The same for an array of tagged integers.
+fn fuse_item(index: Instr, d: Slot, array: Slot) -> Option<Instr> {
+    let (i, b) = match index {
+        Instr::Add { a, b: Value::Const(b), .. } => (a, b),
+        Instr::Sub { a, b: Value::Const(b), .. } => (a, b.wrapping_neg()),
+        _ => return None,
+    };
+    Some(Instr::ItemSumInt { d, a: array, i, b })
+}
+
+/// One instruction for `d = quotient * 2` and the computation of the quotient.
+fn fuse_tagging(quotient: Instr, d: Target) -> Option<Instr> {
+    let Instr::Div { a, b: Value::Const(divisor), .. } = quotient else { return None };
+    Some(Instr::HalveTagged { d, a, shift: exact_log2(divisor)? })
 }
 
 /// One instruction for `d = product + addend` and the computation of the product.

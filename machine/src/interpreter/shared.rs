@@ -159,10 +159,18 @@ fn perform<const SPECIAL: bool>(
                     },
                 ),
             };
-            taken.map(|Taken { old, new, turn }| {
-                log.turns.push(turn, std::ptr::from_ref(value).addr(), world);
-                Overwrite { old, new }
-            })
+            taken.map(
+                #[inline(always)]
+                |Taken { old, new, turn }| {
+                    let address = std::ptr::from_ref(value).addr();
+                    if is_attempt {
+                        log.turns.push(turn, address, world);
+                    } else {
+                        log.turns.push_final(turn, address, world);
+                    }
+                    Overwrite { old, new }
+                },
+            )
         }
         Some(cell) => match slice.take_replayed_turn(
             &mut log.turns,

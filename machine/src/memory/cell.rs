@@ -46,7 +46,7 @@ impl Word for AtomicI64 {
     fn relax(attempt: u32) {
         // Long pauses let the winner of a contended cell keep its cache line for many accesses.
         match attempt {
-            0..6 => (0..16 << attempt).for_each(|_| std::hint::spin_loop()),
+            0..4 => (0..64 << attempt).for_each(|_| std::hint::spin_loop()),
             _ => std::thread::yield_now(),
         }
     }
@@ -191,7 +191,7 @@ impl<W: Word> Cell<'_, W> {
 
     /// Writes `change(old)` in one step, unless that is `None`, and runs `inside(old)` within that
     /// step.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn write(
         &self,
         change: impl Fn(i64) -> Option<i64>,

@@ -10,7 +10,7 @@ use parking_lot::{Mutex, MutexGuard};
 use super::machine::Machine;
 use super::output::Printer;
 use crate::bytecode::SourceLocation;
-use crate::history::{Archive, Attic, Error, Store};
+use crate::history::{Archive, Attic, Error, Store, Writer};
 use crate::limits::{Budgets, Limit, Limits};
 use crate::memory::{Datum, Image};
 
@@ -61,6 +61,10 @@ pub(crate) struct Stores<'w> {
     pub(crate) turns: Option<&'w Store>,
     /// If there is one, new chunks go here, and the other two stores are only read.
     pub(crate) scratch: Option<Store>,
+    /// If there is one, new chunks go to the store of stacks through this.
+    pub(crate) writer: Option<&'w Writer<'w>>,
+    /// The run goes forward only.
+    pub(crate) only_grow: bool,
     /// A search has this in place of all three.
     pub(crate) attic: Option<Mutex<Attic>>,
 }
@@ -220,6 +224,12 @@ impl World<'_> {
         }
     }
 
+    /// Ends the run, and gives an id that will do until then.
+    fn lose_chunk(&self, error: std::io::Error) -> u64 {
+        self.halt(Cause::Error(Error::Io(error)));
+        0
+    }
+
     /// Changes the attic, and counts what it then holds against the memory limit.
     fn with_attic<T>(&self, attic: &Mutex<Attic>, change: impl FnOnce(&mut Attic) -> T) -> T {
         let mut attic = attic.lock();
@@ -251,9 +261,16 @@ impl Archive for World<'_> {
         self.stores.stacks.is_some() || self.stores.scratch.is_some() || self.stores.attic.is_some()
     }
 
+    fn only_grows(&self) -> bool {
+        self.stores.only_grow
+    }
+
     fn put(&self, chunk: &[u8]) -> u64 {
         if let Some(attic) = &self.stores.attic {
             return self.with_attic(attic, |attic| attic.put(chunk));
+        }
+        if let Some(writer) = self.stores.writer {
+            return writer.put(chunk).unwrap_or_else(|error| self.lose_chunk(error));
         }
         let scratch = self.stores.scratch.as_ref();
         let store = scratch.or(self.stores.stacks).expect("only a run with a store has chunks");
@@ -264,19 +281,21 @@ impl Archive for World<'_> {
                 }
                 if scratch.is_some() { id | SCRATCH } else { id }
             }
-            Err(error) => {
-                self.halt(Cause::Error(Error::Io(error)));
-                0
-            }
+            Err(error) => self.lose_chunk(error),
         }
     }
 
+    fn settle(&self, id: u64) -> u64 {
+        let Some(writer) = self.stores.writer else { return id };
+        writer.offset(id).unwrap_or_else(|error| self.lose_chunk(error))
+    }
+
     fn stack_chunk(&self, id: u64, into: &mut Vec<u8>) -> bool {
-        self.read_chunk(self.stores.stacks, id, into)
+        self.read_chunk(self.stores.stacks, self.settle(id), into)
     }
 
     fn turn_chunk(&self, id: u64, into: &mut Vec<u8>) -> bool {
-        self.read_chunk(self.stores.turns, id, into)
+        self.read_chunk(self.stores.turns, self.settle(id), into)
     }
 
     fn charge(&self, bytes: usize) {

@@ -4,9 +4,10 @@
 //! is counted in the bursts of the other processes and not in time, so it has the same effect on one core
 //! as on many. Whoever is not held back runs in parallel, as ever. The interpreter knows nothing of this.
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
 
 use crate::random::Random;
 
@@ -17,7 +18,7 @@ const LONGEST_WAIT: Duration = Duration::from_millis(2);
 const LONGEST_BURSTS: [u64; 6] = [1, 1, 2, 4, 8, 32];
 const LONGEST_PAUSES: [u64; 6] = [1, 2, 4, 8, 16, 64];
 
-/// After so many bursts, and again after each doubling of that, bursts get longer. Thus a long run stays fast.
+/// With each so many bursts, half of them get longer. Thus a long run stays fast, and still has short ones.
 const SHORT_RUN: u64 = 1 << 12;
 
 /// The pattern of one run.
@@ -27,8 +28,10 @@ pub(super) struct Chaos {
     longest_pause: u64,
     /// The bursts so far, of all processes.
     bursts: AtomicU64,
-    /// The threads that are held back.
-    paused: AtomicUsize,
+    /// It moves on with each burst, and skips ahead when all processes are held back.
+    clock: AtomicU64,
+    /// For each thread that is held back, the time on that clock until which it is.
+    pauses: Mutex<Vec<u64>>,
 }
 
 /// How things stand with the other processes.
@@ -45,32 +48,50 @@ impl Chaos {
         let mut pick = |choices: [u64; 6]| choices[random.below(6) as usize];
         let longest_burst = pick(LONGEST_BURSTS);
         let longest_pause = pick(LONGEST_PAUSES);
-        Chaos { random, longest_burst, longest_pause, bursts: 0.into(), paused: 0.into() }
+        Chaos {
+            random,
+            longest_burst,
+            longest_pause,
+            bursts: 0.into(),
+            clock: 0.into(),
+            pauses: Mutex::default(),
+        }
     }
 
-    /// Perhaps holds this thread back, and gives the accesses of its next burst.
-    pub(super) fn disturb(&self, others: impl Fn() -> Others) -> u64 {
-        let now = self.bursts.fetch_add(1, Relaxed) + 1;
-        let mut random = self.random.derive(now);
+    /// Perhaps holds this thread back, and gives the accesses of its next burst. `others` gives `None` if some
+    /// process has no thread to run on, since that would be held back too.
+    pub(super) fn disturb(&self, others: impl Fn() -> Option<Others>) -> u64 {
+        let bursts = self.bursts.fetch_add(1, Relaxed);
+        let now = self.clock.fetch_add(1, Relaxed) + 1;
+        let mut random = self.random.derive(bursts);
         self.pause_until(now + random.below(self.longest_pause + 1), others);
-        let is_long = now > SHORT_RUN && random.below(2) == 0;
-        let stretch = if is_long { now / SHORT_RUN } else { 1 };
-        1 + random.below(self.longest_burst.saturating_mul(stretch * stretch))
+        let is_long = bursts > SHORT_RUN && random.below(2) == 0;
+        let stretch = if is_long { bursts / SHORT_RUN } else { 1 };
+        1 + random.below(self.longest_burst.saturating_mul(stretch))
     }
 
-    /// Waits for the branches that are starting, and then until there have been so many bursts.
-    fn pause_until(&self, bursts: u64, others: impl Fn() -> Others) {
-        let must_wait = || {
-            let Others { active, are_starting } = others();
-            // This thread is one of those that are held back.
-            let can_any_move = active >= self.paused.load(Relaxed);
-            are_starting || can_any_move && self.bursts.load(Relaxed) < bursts
-        };
-        self.paused.fetch_add(1, Relaxed);
+    /// Waits for the branches that are starting, and then for the clock.
+    fn pause_until(&self, end: u64, others: impl Fn() -> Option<Others>) {
+        self.pauses.lock().push(end);
         let start = Instant::now();
-        while must_wait() && start.elapsed() < LONGEST_WAIT {
+        while others().is_some_and(|others| self.must_wait(end, others))
+            && start.elapsed() < LONGEST_WAIT
+        {
             std::thread::yield_now();
         }
-        self.paused.fetch_sub(1, Relaxed);
+        let mut pauses = self.pauses.lock();
+        let own = pauses.iter().position(|other| *other == end);
+        pauses.swap_remove(own.expect("it has been added"));
+    }
+
+    fn must_wait(&self, end: u64, others: Others) -> bool {
+        if others.are_starting {
+            return true;
+        }
+        let pauses = self.pauses.lock();
+        if pauses.len() > others.active {
+            self.clock.fetch_max(pauses.iter().copied().min().unwrap_or(end), Relaxed);
+        }
+        self.clock.load(Relaxed) < end
     }
 }

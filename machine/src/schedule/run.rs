@@ -7,7 +7,7 @@ use super::chaos::Chaos;
 use super::serial::{self, Newest, Scheduler, Seeded};
 use super::threads;
 use crate::direction::Direction::{self, Backward, Forward};
-use crate::history::{Archive, Error, Exit, History, Store, Tape, TurnLog};
+use crate::history::{Archive, Error, Exit, History, Store, Tape, TurnLog, Writer};
 use crate::interpreter::{Engine, Slice, explain_deadlock};
 use crate::memory::Datum;
 use crate::process::{
@@ -49,12 +49,24 @@ impl Machine<'_> {
         output: Output,
         store: Option<&Store>,
     ) -> Result<(Ending, History), Error> {
-        let mode = match store {
+        Writer::beside(store, |writer| {
+            let stores =
+                Stores { writer, only_grow: true, ..store.map(Stores::only).unwrap_or_default() };
+            self.run_with(manner, Output { sink: output.sink, kept: output.kept }, stores)
+        })
+    }
+
+    fn run_with<'w>(
+        &'w self,
+        manner: Manner,
+        output: Output<'w>,
+        stores: Stores<'w>,
+    ) -> Result<(Ending, History), Error> {
+        let mode = match stores.turns {
             None => Mode::Plain,
             Some(_) if manner.is_light => Mode::Light,
             Some(_) => Mode::Record,
         };
-        let stores = store.map(Stores::only).unwrap_or_default();
         let world = World::new(*self, mode, stores, Printer::to(output));
         let is_serial = manner.seed.is_some() || self.bytecode.serial;
         let seed = manner.seed.unwrap_or_else(|| RandomState::new().hash_one(0));

@@ -171,15 +171,15 @@ impl ThreadPool<'_, '_> {
         }
     }
 
-    /// What a thread that chaos holds back can wait for. Processes that have no thread would wait for it in turn.
-    fn others(&self) -> Others {
+    /// What a thread that chaos holds back can wait for.
+    fn others(&self) -> Option<Others> {
         let is_short_of_threads = self.spawn_failed.load(SeqCst)
             || self.started_threads.load(SeqCst) == self.stealers.len();
         let has_work = self.has_work();
         if has_work && is_short_of_threads {
-            return Others { active: 0, are_starting: false };
+            return None;
         }
-        Others { active: self.active.load(SeqCst) - 1, are_starting: has_work }
+        Some(Others { active: self.active.load(SeqCst) - 1, are_starting: has_work })
     }
 
     /// Exchanges the current process for the one that has waited longest.

@@ -90,7 +90,22 @@ impl Survey {
             surveyor.survey.ways.push(Way { choices: Box::default(), limit: Some(limit) });
         }
         trial.abandon();
+        if !world.bytecode.serial {
+            surveyor.survey.drop_new_objects(process);
+        }
         surveyor.survey
+    }
+
+    /// No other process can see the objects that the attempts have made, and their references are free to
+    /// be given to others.
+    fn drop_new_objects(&mut self, process: &Process) {
+        let Some(heap) = process.shared_heap.as_deref() else { return };
+        let is_old = |access: &Access| {
+            access.location.object().is_none_or(|object| heap.has_given_out(object))
+        };
+        let mut accesses = self.accesses.iter();
+        self.origins.retain(|_| accesses.next().is_some_and(is_old));
+        self.accesses.retain(is_old);
     }
 
     /// Whether the block would still find what it found. The process's own state is the same for as
