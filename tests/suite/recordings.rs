@@ -159,7 +159,7 @@ fn any_altered_or_missing_entry_is_noticed_despite_good_checksums() {
 fn an_altered_value_is_reported_with_its_variable() {
     let bytes = recorded(&compile("var y;\nbegin var x; x = 5; x = 7 end"), Options::new());
     let mut altered = entries(&bytes);
-    altered[0] ^= 2;
+    altered[0] -= 1;
     let desk = Desk::with("r.ebb", with_entries(&bytes, &altered));
     let ran = desk.ebb("back r.ebb");
     let message =

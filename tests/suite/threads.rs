@@ -99,7 +99,10 @@ fn threaded_round_trips_with_records_never_go_wrong() {
     let trips = std::env::var("ROUND_TRIPS").map_or(300, |trips| trips.parse().unwrap());
     let programs = SHARING_RECORDS.map(compile);
     for trip in 0..trips {
-        let outcome = round_trip(&programs[trip % 4], Options::new().max_threads(2 + trip % 5));
+        let outcome = round_trip(
+            &programs[trip % 4],
+            Options::new().max_threads(2 + trip % 5).light(trip % 3 == 2),
+        );
         assert_eq!(outcome.status(), Status::Finished, "{outcome:?}");
     }
 }

@@ -39,9 +39,7 @@ pub(super) fn fuse_history(first: Instr, second: Instr) -> Option<Instr> {
 pub(super) fn fuse_forward(first: Instr, second: Instr) -> Option<Instr> {
     match (first, second) {
         (Instr::Alloc { x }, Instr::Bind { x: y }) if x != y => Some(Instr::AllocBind { x, y }),
-        (Instr::PutItem { a, i, v }, Instr::Keep { t }) if t == a => {
-            Some(Instr::PutItemKeep { a, i, v })
-        }
+        (Instr::PutItem { a, i, v }, Instr::Keep { t }) => Some(Instr::PutItemKeep { a, i, v, t }),
         // The element takes the array's slot, so nothing else uses that.
         (Instr::Deref { d: array, p, offset }, Instr::ItemInt { d, a, i })
             if [d, a] == [array; 2] && i != array =>

@@ -24,7 +24,7 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     /// Run a program forward on OS threads
     #[command(
-        after_help = "Example:\n  ebb run programs/semaphores/philosophers.par --until-failure --record stuck.ebb"
+        after_help = "Example:\n  ebb run programs/races/tickets.par --chaos --record sale.ebb"
     )]
     Run(Run),
     /// Run a recording backward to its initial state
