@@ -1,5 +1,10 @@
 //! `ebb run --until-failure`.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
 use ebbvm::{Catch, Error, Hunt, Options, Outcome, Program, Status};
 use indicatif::HumanCount;
 use serde::Serialize;
@@ -19,11 +24,37 @@ struct Numbered<'a> {
     runs: u64,
 }
 
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
 pub(crate) fn hunt(program: &Program, args: &Run, options: Options) -> Result<Catch, Error> {
+    let finished = AtomicU64::new(0);
+    let count = |runs| finished.store(runs, Relaxed);
+    let hunt = given(Hunt::new().progress(&count), args.runs, Hunt::runs);
+    let hunt = given(hunt, args.record.as_ref(), Hunt::record_to);
+    let (running, has_ended) = mpsc::channel();
+    thread::scope(|scope| {
+        let _running = running;
+        let _ = thread::Builder::new().spawn_scoped(scope, || show_progress(&finished, has_ended));
+        program.run_until_failure(hunt, options)
+    })
+}
+
+/// This has a thread of its own, so that it also shows a run that hangs.
+fn show_progress(finished: &AtomicU64, has_ended: Receiver<()>) {
     let progress = Progress::new();
-    let show = |finished| progress.count(finished, "run", "none has failed");
-    let hunt = given(Hunt::new().progress(&show), args.runs, Hunt::runs);
-    program.run_until_failure(given(hunt, args.record.as_ref(), Hunt::record_to), options)
+    let mut runs = 0;
+    let mut since = Instant::now();
+    while has_ended.recv_timeout(PROGRESS_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+        let now = finished.load(Relaxed);
+        if std::mem::replace(&mut runs, now) != now {
+            since = Instant::now();
+        }
+        let run = HumanCount(runs + 1);
+        progress.draw(runs, |rate| match since.elapsed().as_secs() {
+            0 => format!("run {run}, {} a second, and none has failed", HumanCount(rate)),
+            seconds => format!("run {run} has lasted {seconds} s; Ctrl-C shows where it is"),
+        });
+    }
 }
 
 /// Says which run it was that has just been shown.
@@ -49,11 +80,14 @@ pub(crate) fn number(
     terminal.show("", &Numbered { outcome, run, runs: catch.most_runs })
 }
 
-pub(crate) fn give_up(catch: &Catch, terminal: &mut Terminal) -> Result<Exit, Error> {
+pub(crate) fn give_up(catch: &Catch, args: &Run, terminal: &mut Terminal) -> Result<Exit, Error> {
     let Catch { finished, most_runs, .. } = *catch;
     let noun = if finished == 1 { "run" } else { "runs" };
+    let reason = if finished < most_runs { " before Ctrl-C" } else { "" };
+    let loss = if args.record.is_some() { ", so nothing is recorded" } else { "" };
     let text = format!(
-        "incomplete: no failure in {} {noun}. That is no proof: `ebb explore` tries every schedule\n",
+        "incomplete: no failure in {} {noun}{reason}{loss}\n\
+        help: that is no proof; `ebb explore` tries every schedule\n",
         HumanCount(finished)
     );
     terminal

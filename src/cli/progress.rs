@@ -1,6 +1,5 @@
 //! A line that says how far a long job has got. It is drawn on standard error, and only if that is a terminal.
 
-use std::fmt::Display;
 use std::time::{Duration, Instant};
 
 use ebbvm::{Error, Options, Recording, Standing};
@@ -27,22 +26,18 @@ impl Progress {
     pub(crate) fn show(&self, standing: Standing, unit: &str) {
         let Standing { covered, failures, memory, .. } = standing;
         let plural = if failures == 1 { "" } else { "s" };
-        self.count(
-            covered,
-            unit,
-            format_args!("{}, {failures} failure{plural}", HumanBytes(memory)),
-        );
-    }
-
-    /// Shows a count with its rate, and a remark.
-    pub(crate) fn count(&self, count: u64, unit: &str, remark: impl Display) {
-        self.draw(count, |rate| {
-            format!("{} {unit}s, {} a second, {remark}", HumanCount(count), HumanCount(rate))
+        self.draw(covered, |rate| {
+            format!(
+                "{} {unit}s, {} a second, {}, {failures} failure{plural}",
+                HumanCount(covered),
+                HumanCount(rate),
+                HumanBytes(memory),
+            )
         });
     }
 
     /// `message` is given the rate at which the count grows.
-    fn draw(&self, count: u64, message: impl FnOnce(u64) -> String) {
+    pub(crate) fn draw(&self, count: u64, message: impl FnOnce(u64) -> String) {
         let Some(mut last) = self.last.try_lock() else { return };
         let (then, count_then) = *last;
         let elapsed = then.elapsed();

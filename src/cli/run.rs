@@ -45,7 +45,7 @@ pub(crate) fn run(args: &Run, terminal: &mut Terminal) -> Result<Exit, Error> {
     let options = printing(options, terminal);
     if args.until_failure {
         let catch = hunt::hunt(&program, args, options)?;
-        let Some(outcome) = &catch.outcome else { return hunt::give_up(&catch, terminal) };
+        let Some(outcome) = &catch.outcome else { return hunt::give_up(&catch, args, terminal) };
         let exit = explain(outcome, terminal);
         return hunt::number(&catch, outcome, args, terminal).map(|()| exit);
     }

@@ -47,8 +47,13 @@ fn without_a_failure_it_claims_no_proof_and_keeps_an_older_file() {
     let desk = Desk::with("p.par", "var x; par fetch_add(x, 1) || print(x) rap");
     desk.write("r.ebb", "older");
     let ran = desk.ebb("run p.par --until-failure --runs 50 --record r.ebb");
-    assert!(ran.out.starts_with("incomplete: no failure in 50 runs. That is no proof"), "{ran:?}");
-    assert_eq!((ran.code, ran.out.lines().count()), (3, 1));
+    assert!(
+        ran.out.starts_with(
+            "incomplete: no failure in 50 runs, so nothing is recorded\nhelp: that is no proof"
+        ),
+        "{ran:?}"
+    );
+    assert_eq!((ran.code, ran.out.lines().count()), (3, 2));
     assert_eq!(desk.shell("cat r.ebb; ls -A").out, "olderp.par\nr.ebb\n");
 }
 

@@ -18,8 +18,11 @@ const LONGEST_WAIT: Duration = Duration::from_millis(2);
 const LONGEST_BURSTS: [u64; 6] = [1, 1, 2, 4, 8, 32];
 const LONGEST_PAUSES: [u64; 6] = [1, 2, 4, 8, 16, 64];
 
-/// With each so many bursts, half of them get longer. Thus a long run stays fast, and still has short ones.
-const SHORT_RUN: u64 = 1 << 12;
+/// With each so many bursts, pauses get rarer and half of the bursts longer. Thus a long run stays fast.
+const SHORT_RUN: u64 = 1 << 9;
+
+/// However long a run is, a pause comes before one of so many bursts.
+const RAREST_PAUSE: u64 = 1 << 8;
 
 /// The pattern of one run.
 pub(super) struct Chaos {
@@ -60,13 +63,15 @@ impl Chaos {
 
     /// Perhaps holds this thread back, and gives the accesses of its next burst. `others` gives `None` if some
     /// process has no thread to run on, since that would be held back too.
-    pub(super) fn disturb(&self, others: impl Fn() -> Option<Others>) -> u64 {
+    pub(super) fn disturb(&self, is_new: bool, others: impl Fn() -> Option<Others>) -> u64 {
         let bursts = self.bursts.fetch_add(1, Relaxed);
         let now = self.clock.fetch_add(1, Relaxed) + 1;
         let mut random = self.random.derive(bursts);
-        self.pause_until(now + random.below(self.longest_pause + 1), others);
-        let is_long = bursts > SHORT_RUN && random.below(2) == 0;
-        let stretch = if is_long { bursts / SHORT_RUN } else { 1 };
+        let age = 1 + bursts / SHORT_RUN;
+        if is_new || random.below(age.min(RAREST_PAUSE)) == 0 {
+            self.pause_until(now + random.below(self.longest_pause + 1), others);
+        }
+        let stretch = if random.below(2) == 0 { age } else { 1 };
         1 + random.below(self.longest_burst.saturating_mul(stretch))
     }
 

@@ -124,7 +124,9 @@ impl ThreadPool<'_, '_> {
                 }
             };
             let accesses = match self.chaos {
-                Some(chaos) if !process.is_root() => chaos.disturb(|| self.others()),
+                Some(chaos) if !process.is_root() => {
+                    chaos.disturb(process.ticks == 0, || self.others())
+                }
                 _ => u64::MAX,
             };
             let mut slice = Slice { accesses, wake: Some(&mut wake), ..Slice::new(self.world) };
