@@ -8,6 +8,7 @@ use ebbvm_debugger::dap::Connection;
 use serde_json::Value;
 
 use crate::debugger::Debuggee;
+use crate::internal::{protect, system};
 use crate::subject::{Subject, SubjectReader};
 use crate::{CompileOptions, Error, Options, Program, Recording};
 
@@ -25,7 +26,7 @@ pub fn debug_adapter(
 fn serve(mut connection: Connection) -> io::Result<()> {
     let pauses = connection.pauses();
     while let Some(launch) = connection.await_launch()? {
-        let options = Options::new().interrupt(&pauses.flag);
+        let options = system::defaults().interrupt(&pauses.flag);
         match launch_and_serve(&mut connection, &launch, options) {
             Ok(served) => return served,
             Err(error) => connection.refuse(&launch, error.to_string())?,
@@ -46,6 +47,7 @@ fn launch_and_serve(
         return Err(Error::Input(message.into()));
     };
     let path = Path::new(arguments["cwd"].as_str().unwrap_or_default()).join(program);
+    protect(&path);
     let subject = SubjectReader::from_path(&path)?.read(|| compile_options(arguments))?;
     let source_file = match &subject {
         Subject::Program(_) => Some(path),

@@ -60,7 +60,11 @@ impl Live {
         options: Options,
     ) -> Result<Rerun, Error> {
         let (source, inputs) = Program::load(name, source, compile)?;
-        if self.versions.as_ref().is_some_and(Versions::is_spent) {
+        // The earlier runs must leave this one room on the disk.
+        let is_spent = |versions: &Versions| {
+            versions.is_spent() || versions.store().length() > options.limits.disk / 2
+        };
+        if self.versions.as_ref().is_some_and(is_spent) {
             self.versions = None;
         }
         let versions = self.versions.get_or_insert_with(|| Versions::new(scratch()));

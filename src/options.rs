@@ -58,6 +58,12 @@ impl<'a> Options<'a> {
         self
     }
 
+    /// The most bytes of history in a temporary file. The default is 4 GiB.
+    pub fn max_disk(mut self, bytes: u64) -> Self {
+        self.limits.disk = bytes;
+        self
+    }
+
     /// The most nested calls. The default is 1,000,000.
     pub fn max_depth(mut self, calls: u64) -> Self {
         self.limits.depth = calls;

@@ -80,8 +80,13 @@ impl Program {
         }
         if content.is_too_large {
             let limit = report::size(cap);
+            let advice = if cap < MOST_SOURCE {
+                "raise it with --max-source"
+            } else {
+                "64M is the most that ebb reads"
+            };
             return Err(Error::Input(format!(
-                "{name} is larger than the limit of {limit} of source; raise it with --max-source"
+                "{name} is larger than the limit of {limit} of source; {advice}"
             )));
         }
         let source = Source::decode(name, &content.bytes);

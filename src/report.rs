@@ -44,6 +44,7 @@ pub(crate) fn limit(limit: Limit) -> String {
         Limit::Output => return "stopped, because its output was closed".into(),
         Limit::Steps(steps) => (format!("{steps} steps"), "--max-steps"),
         Limit::Memory(bytes) => (format!("{} of memory", size(bytes)), "--max-memory"),
+        Limit::Disk(bytes) => (format!("{} of temporary files", size(bytes)), "--max-disk"),
         Limit::Depth(calls) => (format!("{calls} nested calls"), "--max-depth"),
         Limit::Processes(count) => (format!("{count} live processes"), "--max-processes"),
     };

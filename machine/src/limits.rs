@@ -11,6 +11,8 @@ pub struct Limits {
     pub ticks: u64,
     /// Bytes of variables, history and kept output in memory.
     pub memory: u64,
+    /// Bytes of history in a temporary file.
+    pub disk: u64,
     /// Nested calls.
     pub depth: u64,
     /// Processes that are live at one time.
@@ -23,6 +25,7 @@ impl Default for Limits {
         Limits {
             ticks: u64::MAX,
             memory: 4 << 30,
+            disk: 4 << 30,
             depth: 1_000_000,
             processes: 1_000_000,
             threads: 64,
@@ -46,6 +49,7 @@ impl Limits {
 pub enum Limit {
     Steps(u64),
     Memory(u64),
+    Disk(u64),
     Depth(u64),
     Processes(u64),
     Interrupt,

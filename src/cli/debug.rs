@@ -25,6 +25,7 @@ pub(crate) fn debug(args: &args::Debug, terminal: &mut Terminal) -> Result<Exit,
             "standard input cannot hold both the program and the commands: use --script".into(),
         ));
     }
+    files::protect(script_path.unwrap_or(Path::new("-")));
     let script = script_path.map(read_script).transpose()?;
     let subject = args.source.open(&args.limits, terminal)?;
     let debuggee = Debuggee::new(subject, args.seed, args.limits.options(None))?;

@@ -19,7 +19,13 @@ pub(crate) fn name(path: &Path) -> Cow<'_, str> {
     if is_stdin(path) { STDIN_NAME.into() } else { path.to_string_lossy() }
 }
 
+/// Keeps recordings from replacing an input. Standard input may come from a file too.
+pub(crate) fn protect(path: &Path) {
+    ebbvm::internal::protect(if is_stdin(path) { Path::new("/dev/stdin") } else { path });
+}
+
 pub(crate) fn open(path: &Path) -> Result<Box<dyn Read>, Error> {
+    protect(path);
     if is_stdin(path) {
         return Ok(Box::new(io::stdin()));
     }

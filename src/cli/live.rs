@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 
 use crate::exit::Exit;
 use crate::files::{self, bad_file};
-use crate::interrupt::interrupt;
+use crate::interrupt::{interrupt, interrupt_on_termination};
 use crate::terminal::Terminal;
 use crate::{args, changes, run};
 
@@ -39,6 +39,9 @@ enum Report {
 impl<'a> Runner<'a> {
     fn new(args: &'a args::Live, terminal: &mut Terminal) -> Result<Self, Error> {
         let compile = args.settings.options(terminal)?;
+        if args.record.is_some() {
+            interrupt_on_termination();
+        }
         Ok(Runner { args, compile, live: Live::new(), last_vars: None, last_output: String::new() })
     }
 
@@ -54,7 +57,12 @@ impl<'a> Runner<'a> {
         let options = || args.limits.options(Some(args.seed)).interrupt(cancel);
         let start = Instant::now();
         let rerun = match self.live.run(name, source, &self.compile, options()) {
-            Ok(rerun) if rerun.outcome.interrupted() => return Ok(Report::Cancelled),
+            Ok(rerun) if rerun.outcome.interrupted() => {
+                if interrupt().load(SeqCst) {
+                    self.save(&rerun, &AtomicBool::new(false))?;
+                }
+                return Ok(Report::Cancelled);
+            }
             Ok(rerun) => rerun,
             Err(error @ (Error::Source(_) | Error::Input(_))) => {
                 let document = terminal.describe(&error);
@@ -76,13 +84,23 @@ impl<'a> Runner<'a> {
         terminal.report(&rerun.recording.program().probe_warnings());
         let mut exit = run::explain(&rerun.outcome, terminal);
         terminal.flush()?;
-        if let Some(path) = &args.record {
-            match rerun.recording.save(path, options()) {
-                Err(Error::Interrupted) => exit = Exit::Interrupted,
-                saved => saved?,
+        match self.save(&rerun, cancel) {
+            // A newer save makes the recording needless, but Ctrl-C must not lose it.
+            Err(Error::Interrupted) => {
+                exit = Exit::Interrupted;
+                if interrupt().load(SeqCst) {
+                    self.save(&rerun, &AtomicBool::new(false))?;
+                }
             }
+            saved => saved?,
         }
         Ok(Report::Shown { exit, document })
+    }
+
+    /// Writes the run's recording, if that is wanted.
+    fn save(&self, rerun: &Rerun, cancel: &AtomicBool) -> Result<(), Error> {
+        let Some(path) = &self.args.record else { return Ok(()) };
+        rerun.recording.save(path, self.args.limits.options(None).interrupt(cancel))
     }
 
     /// The earlier result to compare a run's with. Only a run that finishes has a result.
@@ -139,6 +157,8 @@ pub(crate) fn rerun(
     terminal: &mut Terminal,
 ) -> Result<Exit, Error> {
     let mut runner = Runner::new(args, terminal)?;
+    // The first recording is written before the later versions are read.
+    paths.iter().for_each(|path| files::protect(path));
     let mut worst = Exit::Success;
     let mut versions = Vec::new();
     for path in paths {
@@ -176,6 +196,7 @@ pub(crate) fn watch(
     args: &args::Live,
     terminal: &mut Terminal,
 ) -> Result<Exit, Error> {
+    files::protect(path);
     let (mut saves, first) =
         Saves::new(path, MOST_SOURCE).map_err(|error| bad_file(path, error))?;
     let mut runner = Runner::new(args, terminal)?;

@@ -19,7 +19,6 @@ mod search;
 mod serve;
 mod spool;
 mod state;
-mod system;
 mod terminal;
 
 use std::io::{ErrorKind, Write};

@@ -1,12 +1,11 @@
 //! The commands that go forward: `run`, `replay` and `roundtrip`.
 
-use std::path::Path;
-
 use ebbvm::{Error, Options, Outcome, Status};
 use serde_json::json;
 
 use crate::args::{ProbeArgs, RecordingArgs, Roundtrip, Run};
 use crate::exit::Exit;
+use crate::interrupt::interrupt_on_termination;
 use crate::terminal::Terminal;
 use crate::{history, hunt};
 
@@ -37,9 +36,8 @@ pub(crate) fn explain(outcome: &Outcome, terminal: &mut Terminal) -> Exit {
 
 pub(crate) fn run(args: &Run, terminal: &mut Terminal) -> Result<Exit, Error> {
     let program = args.source.compile(terminal)?;
-    if let Some(path) = args.record.as_ref().filter(|path| is_same_file(path, &args.source.file)) {
-        let path = path.display();
-        return Err(Error::Input(format!("recording to {path} would overwrite the program")));
+    if args.record.is_some() {
+        interrupt_on_termination();
     }
     let options = args.limits.options(args.seed).chaos(args.chaos).light(args.light);
     let options = printing(options, terminal);
@@ -54,13 +52,6 @@ pub(crate) fn run(args: &Run, terminal: &mut Terminal) -> Result<Exit, Error> {
         Some(path) => program.record_to(path, options)?.0,
     };
     conclude(&outcome, terminal)
-}
-
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    match (one.canonicalize(), other.canonicalize()) {
-        (Ok(one), Ok(other)) => one == other,
-        _ => false,
-    }
 }
 
 pub(crate) fn replay(

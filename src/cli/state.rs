@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ebbvm::internal::read_capped;
+use ebbvm::internal::{read_capped, system};
 use ebbvm::{CompileOptions, Error};
 use ebbvm_compiler::{Source, printable};
 use serde_json::Value;
@@ -10,12 +10,13 @@ use serde_json::Value;
 use crate::files::{self, bad_file};
 use crate::terminal::Terminal;
 
-/// A longer file is cut off here, and then fails to parse.
-const MOST_BYTES: u64 = 1 << 30;
-
 fn read_json(path: &Path) -> Result<Value, Error> {
-    let content =
-        read_capped(files::open(path)?, MOST_BYTES).map_err(|error| bad_file(path, error))?;
+    // Parsed, a file takes several times its size.
+    let cap = system::default_memory() / 4;
+    let content = read_capped(files::open(path)?, cap).map_err(|error| bad_file(path, error))?;
+    if content.is_too_large {
+        return Err(bad_file(path, format!("a state may have up to {} MiB", cap >> 20)));
+    }
     // Some shells redirect output as UTF-16, which `Source` decodes.
     let source = Source::decode("", &content.bytes);
     serde_json::from_str(source.text()).map_err(|error| bad_file(path, error))

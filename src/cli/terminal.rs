@@ -2,8 +2,9 @@
 //! nothing else, even when the command fails.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, ErrorKind, IsTerminal, Stdout, Write};
+use std::io::{self, BufWriter, ErrorKind, Stdout, Write};
 
+use anstream::{AutoStream, ColorChoice};
 use ebbvm::{Diagnostic, Error};
 use serde::Serialize;
 use serde_json::json;
@@ -22,8 +23,7 @@ pub(crate) struct Terminal {
 
 impl Terminal {
     pub(crate) fn new(json: bool) -> Terminal {
-        let allows_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        let colour = allows_colour && io::stderr().is_terminal();
+        let colour = AutoStream::choice(&io::stderr()) != ColorChoice::Never;
         let out = BufWriter::with_capacity(1 << 16, io::stdout());
         Terminal { out, json, has_begun_document: false, colour }
     }

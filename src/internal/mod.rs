@@ -5,12 +5,16 @@
 
 mod capped;
 mod examples;
+mod inputs;
 mod mailbox;
 mod saves;
 mod settings;
+pub mod system;
 
 pub use capped::{Capped, read_capped};
 pub use examples::{EXAMPLES, Example};
+pub(crate) use inputs::is_protected;
+pub use inputs::protect;
 pub use mailbox::{Job, Mailbox, Urgency};
 pub use saves::Saves;
 

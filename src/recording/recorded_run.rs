@@ -256,5 +256,9 @@ impl Recording {
 
 /// A store that nobody else will read: a temporary file, or failing that memory.
 pub(crate) fn scratch() -> Store {
-    tempfile::tempfile().and_then(Store::in_file).unwrap_or_else(|_| Store::in_memory(Vec::new()))
+    let folder = tempfile::env::temp_dir();
+    match tempfile::tempfile_in(&folder) {
+        Ok(file) => Store::temporary(file, folder),
+        Err(_) => Store::in_memory(Vec::new()),
+    }
 }

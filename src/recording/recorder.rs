@@ -10,6 +10,7 @@ use tempfile::TempPath;
 
 use super::{Recording, format, scratch};
 use crate::error::IN_MEMORY;
+use crate::internal::is_protected;
 use crate::output::with_output;
 use crate::{Error, Options, Outcome, Program};
 
@@ -30,6 +31,17 @@ struct PendingFile {
     target: PathBuf,
 }
 
+impl PendingFile {
+    /// An older file passes its permissions on, and goes only once the new one would survive a crash.
+    fn put_in_place(self, store: &Store) -> io::Result<()> {
+        if let Ok(older) = self.target.metadata() {
+            std::fs::set_permissions(&self.temporary, older.permissions())?;
+            store.sync()?;
+        }
+        self.temporary.persist(self.target).map_err(|failed| failed.error)
+    }
+}
+
 impl Recorder {
     pub(crate) fn in_memory() -> Recorder {
         let store = Store::in_memory(Vec::new());
@@ -46,6 +58,11 @@ impl Recorder {
         let target = path.canonicalize().unwrap_or_else(|_| path.into());
         if target.metadata().is_ok_and(|metadata| !metadata.is_file()) {
             return Err(io::Error::other("not a regular file"));
+        }
+        if is_protected(&target) {
+            return Err(io::Error::other(
+                "a recording would overwrite this file, which the command reads",
+            ));
         }
         let extension = target.extension().unwrap_or_default().to_ascii_lowercase();
         if target.exists() && SOURCE_EXTENSIONS.iter().any(|source| extension == *source) {
@@ -105,8 +122,8 @@ impl Recorder {
     ) -> Result<Recording, Error> {
         let Recorder { path, store, file } = self;
         format::finish(&store, program, ending, manner, &history).map_err(Error::file(&path))?;
-        if let Some(PendingFile { temporary, target }) = file {
-            temporary.persist(target).map_err(|failed| Error::file(&path)(failed.error))?;
+        if let Some(file) = file {
+            file.put_in_place(&store).map_err(Error::file(&path))?;
         }
         Ok(Recording {
             path,

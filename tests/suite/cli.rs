@@ -72,7 +72,7 @@ fn bad_usage_exits_with_2_and_says_why() {
         ("back p.par", "is not a recording"),
         ("run p.par --set seat=1", "did you mean `seats`?"),
         ("run p.par --set a=1", "no outermost integer variable"),
-        ("run p.par --record p.par", "would overwrite the program"),
+        ("run p.par --record p.par", "which the command reads"),
         ("run p.par --record .", "not a regular file"),
         ("run p.par --record nowhere/r.ebb", "No such file"),
     ];

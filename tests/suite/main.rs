@@ -32,6 +32,7 @@ mod records;
 mod reductions;
 mod reports;
 mod roopl;
+mod safety;
 mod server;
 mod statements;
 mod support;

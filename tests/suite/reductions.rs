@@ -166,3 +166,19 @@ fn a_record_that_a_block_makes_is_not_taken_for_a_later_one() {
     census.compare(source, Hangs::Usual, 1);
     assert_eq!(races_of(source), 1);
 }
+
+#[test]
+fn starving_for_good_and_starving_by_bad_luck_on_one_line_are_both_listed() {
+    let source = "var x, m, c;
+        par par each i = 0 to 1 do
+                while true do lock m; while x == 0 do cond_wait(c, m) od; unlock m od
+            rap
+        ||  par each i = 0 to 1 do
+                lock m; x += 1; if x == 1 then cond_wait(c, m) else notify(c) fi; unlock m;
+                lock m; unlock m
+            rap
+        rap";
+    let census = Census::new();
+    census.compare(source, Hangs::Usual, 1);
+    census.compared.assert_at_least(1);
+}

@@ -3,6 +3,8 @@
 
 use std::os::unix::fs::PermissionsExt;
 
+use ebbvm::internal::system::memory_cap;
+
 use crate::support::Desk;
 
 #[test]
@@ -65,4 +67,30 @@ fn a_run_goes_on_when_the_system_refuses_threads() {
         alone ./ebb run p.par --record r.ebb && alone ./ebb back r.ebb && alone ./ebb explore p.par | tail -n 1"#,
     );
     assert!(ran.out.starts_with("x = 1\nx = 0\ncomplete: 1 outcome"), "{ran:?}");
+}
+
+fn cap_with(files: &[(&str, &str)]) -> Option<u64> {
+    let root = tempfile::tempdir().unwrap();
+    for (name, content) in files {
+        let path = root.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, content).unwrap();
+    }
+    memory_cap(root.path())
+}
+
+#[test]
+fn the_least_cap_of_nested_groups_holds_in_either_version() {
+    let second = [
+        ("proc/self/cgroup", "0::/a/b\n"),
+        ("sys/fs/cgroup/a/b/memory.max", "max\n"),
+        ("sys/fs/cgroup/a/memory.max", "500\n"),
+        ("sys/fs/cgroup/memory.max", "900\n"),
+    ];
+    assert_eq!(cap_with(&second), Some(500));
+    let first = [
+        ("proc/self/cgroup", "5:cpu:/c\n4:memory:/docker/x\n"),
+        ("sys/fs/cgroup/memory/memory.limit_in_bytes", "700\n"),
+    ];
+    assert_eq!(cap_with(&first), Some(700));
 }

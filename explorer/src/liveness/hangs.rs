@@ -45,7 +45,8 @@ type Kind = (bool, Likeness);
 
 #[derive(Default)]
 struct Candidates {
-    by_conduct: BTreeMap<(Plight, Conduct), Candidate>,
+    /// With the processes that starve. In one conduct, a process may be blocked for good or only now and then.
+    by_conduct: BTreeMap<(Plight, Conduct, Vec<ProcessId>), Candidate>,
     further: BTreeMap<Kind, Candidate>,
 }
 
@@ -244,7 +245,7 @@ impl<'g> Checker<'g> {
         };
         let mut candidates = self.candidates.lock();
         if candidates.by_conduct.len() < MOST_CONDUCTS {
-            let key = ((victim, is_certain), candidate.conduct.clone());
+            let key = ((victim, is_certain), candidate.conduct.clone(), candidate.starving.clone());
             keep_nearest(&mut candidates.by_conduct, key, candidate);
         } else {
             keep_nearest(&mut candidates.further, self.kind(&candidate), candidate);
@@ -268,7 +269,7 @@ impl<'g> Checker<'g> {
         let mut candidates = candidates.into_iter();
         for rivals in keys.chunk_by(|a, b| a.0 == b.0) {
             for candidate in candidates.by_ref().take(rivals.len()) {
-                if !rivals.iter().any(|(_, conduct)| conduct.covers(&candidate.conduct)) {
+                if !rivals.iter().any(|(_, conduct, _)| conduct.covers(&candidate.conduct)) {
                     keep_nearest(&mut kept, self.kind(&candidate), candidate);
                 }
             }

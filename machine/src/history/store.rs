@@ -16,6 +16,7 @@
 use std::fs::File;
 use std::io;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use parking_lot::{Mutex, RwLock};
@@ -50,6 +51,8 @@ enum Medium {
 #[derive(Debug)]
 pub struct Store {
     medium: Medium,
+    /// The folder of its file, if that is a temporary one.
+    temporary_folder: Option<PathBuf>,
     length: AtomicU64,
     /// How many more chunks are to be stored with no attempt to compress them.
     backoff: AtomicU32,
@@ -83,13 +86,35 @@ impl Store {
         Ok(Store::new(Medium::File(file), length))
     }
 
+    /// A store in an empty file of this folder, which counts against the limit on temporary disk.
+    pub fn temporary(file: File, folder: PathBuf) -> Store {
+        Store { temporary_folder: Some(folder), ..Store::new(Medium::File(file), 0) }
+    }
+
+    pub(crate) fn is_temporary(&self) -> bool {
+        self.temporary_folder.is_some()
+    }
+
+    /// A temporary file has no name that a user would know, so its errors name the folder.
+    fn locate(&self, error: io::Error) -> io::Error {
+        let Some(folder) = &self.temporary_folder else { return error };
+        let message = format!("cannot write a temporary file in {}: {error}", folder.display());
+        io::Error::new(error.kind(), message)
+    }
+
     pub fn in_memory(bytes: Vec<u8>) -> Store {
         let length = bytes.len() as u64;
         Store::new(Medium::Memory(bytes.into()), length)
     }
 
     fn new(medium: Medium, length: u64) -> Store {
-        Store { medium, length: length.into(), backoff: 0.into(), slices: Mutex::default() }
+        Store {
+            medium,
+            temporary_folder: None,
+            length: length.into(),
+            backoff: 0.into(),
+            slices: Mutex::default(),
+        }
     }
 
     pub fn length(&self) -> u64 {
@@ -104,7 +129,9 @@ impl Store {
     pub fn append(&self, bytes: &[u8]) -> io::Result<u64> {
         let offset = self.length.fetch_add(bytes.len() as u64, Relaxed);
         match &self.medium {
-            Medium::File(file) => positioned::write(file, bytes, offset)?,
+            Medium::File(file) => {
+                positioned::write(file, bytes, offset).map_err(|error| self.locate(error))?
+            }
             Medium::Memory(image) => {
                 let mut image = image.write();
                 let end = offset as usize + bytes.len();
@@ -115,6 +142,14 @@ impl Store {
             }
         }
         Ok(offset)
+    }
+
+    /// Waits until all of it is on the disk.
+    pub fn sync(&self) -> io::Result<()> {
+        match &self.medium {
+            Medium::File(file) => file.sync_all(),
+            Medium::Memory(_) => Ok(()),
+        }
     }
 
     /// Drops all behind `length`. No run may be using the store.

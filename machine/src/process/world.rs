@@ -224,6 +224,16 @@ impl World<'_> {
         }
     }
 
+    /// Stacks that are built for a recording may also take as much as it does, so that each one that
+    /// has them can be opened.
+    fn check_disk(&self, temporary: &Store) {
+        let recording = self.stores.turns.filter(|_| self.mode.follows_turns());
+        let limit = self.limits().disk;
+        if temporary.length() > limit.saturating_add(recording.map_or(0, Store::length)) {
+            self.halt(Cause::Limit(Limit::Disk(limit)));
+        }
+    }
+
     /// Ends the run, and gives an id that will do until then.
     fn lose_chunk(&self, error: std::io::Error) -> u64 {
         self.halt(Cause::Error(Error::Io(error)));
@@ -278,6 +288,8 @@ impl Archive for World<'_> {
             Ok((id, bytes)) => {
                 if store.is_in_memory() {
                     self.charge(bytes);
+                } else if store.is_temporary() {
+                    self.check_disk(store);
                 }
                 if scratch.is_some() { id | SCRATCH } else { id }
             }

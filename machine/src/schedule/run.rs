@@ -49,7 +49,7 @@ impl Machine<'_> {
         output: Output,
         store: Option<&Store>,
     ) -> Result<(Ending, History), Error> {
-        Writer::beside(store, |writer| {
+        Writer::beside(store.filter(|_| self.limits.threads > 1), |writer| {
             let stores =
                 Stores { writer, only_grow: true, ..store.map(Stores::only).unwrap_or_default() };
             self.run_with(manner, Output { sink: output.sink, kept: output.kept }, stores)

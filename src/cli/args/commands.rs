@@ -3,11 +3,12 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 
 use super::inputs::{CompileArgs, ProbeArgs, RecordingArgs, SourceArgs};
 use super::limits::LimitArgs;
-use super::values::seeds;
+use super::values::{recording_path, seeds};
 
 /// A reversible runtime for parallel programs.
 #[derive(Parser)]
@@ -106,7 +107,7 @@ pub(crate) struct Run {
     #[command(flatten)]
     pub(crate) source: SourceArgs,
     /// Record the run to this file
-    #[arg(long, value_name = "OUT.ebb")]
+    #[arg(long, value_name = "OUT.ebb", value_parser = PathBufValueParser::new().try_map(recording_path))]
     pub(crate) record: Option<PathBuf>,
     /// Record only the order of shared accesses and the choices, which is quicker and smaller
     #[arg(long, requires = "record")]
@@ -242,7 +243,7 @@ pub(crate) struct Live {
     #[command(flatten)]
     pub(crate) settings: CompileArgs,
     /// Write the latest run to this file
-    #[arg(long, value_name = "OUT.ebb")]
+    #[arg(long, value_name = "OUT.ebb", value_parser = PathBufValueParser::new().try_map(recording_path))]
     pub(crate) record: Option<PathBuf>,
     /// The seed of the scheduler
     #[arg(long, value_name = "N", default_value_t = 0)]

@@ -114,6 +114,7 @@ impl SourceArgs {
         limits: &LimitArgs,
         terminal: &mut Terminal,
     ) -> Result<Subject, Error> {
+        files::protect(&self.file);
         let reader = if is_stdin(&self.file) {
             SubjectReader::from_stream(STDIN_NAME, io::stdin())?
         } else {

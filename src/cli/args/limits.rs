@@ -2,10 +2,10 @@
 
 use clap::Args;
 use ebbvm::Options;
+use ebbvm::internal::system;
 
 use super::values::{given, size};
 use crate::interrupt::interrupt;
-use crate::system;
 
 #[derive(Args)]
 pub(crate) struct LimitArgs {
@@ -28,6 +28,9 @@ pub(crate) struct ResourceArgs {
     /// The most memory for variables and history, such as 512M [default: 4G]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
     max_memory: Option<u64>,
+    /// The most history in a temporary file [default: 4G]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    max_disk: Option<u64>,
     /// The most OS threads; further branches share them [default: 64]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Limits")]
     max_threads: Option<u32>,
@@ -41,6 +44,7 @@ impl ResourceArgs {
     fn apply_to<'a>(&self, defaults: Options<'a>) -> Options<'a> {
         let options = defaults.interrupt(interrupt());
         let options = given(options, self.max_memory, Options::max_memory);
+        let options = given(options, self.max_disk, Options::max_disk);
         given(options, self.max_threads.map(|threads| threads as usize), Options::max_threads)
     }
 }

@@ -208,7 +208,7 @@ fn a_script_ends_at_its_first_refusal_and_names_the_line() {
         ("break 99", 2, "no statement on or after line 99"),
         ("watch q", 2, "the program has no variable `q`"),
         ("print 1 / r", 2, "division by zero"),
-        ("save a.par", 2, "does not replace a program"),
+        ("save a.par", 2, "which the command reads"),
         ("rollback process 0.0", 2, "`0.0` is not a process"),
         ("process 0.7", 2, "no process `0.7`"),
         ("save no/such/folder.ebb", 2, "folder.ebb"),
