@@ -1,5 +1,7 @@
 //! Source text: decoding it, and finding lines in it.
 
+use std::borrow::Cow;
+
 use ebbvm_machine::bytecode::SourceLocation;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -37,6 +39,32 @@ pub struct Source {
     garbled: bool,
 }
 
+/// Replaces Unicode's other line ends, except in strings. Only files get this: the text in a recording
+/// must stay as it was compiled.
+fn with_plain_line_ends(text: &str) -> Cow<'_, str> {
+    const LINE_ENDS: [char; 3] = ['\u{85}', '\u{2028}', '\u{2029}'];
+    if !text.contains(LINE_ENDS) {
+        return text.into();
+    }
+    let mut plain = String::with_capacity(text.len());
+    let mut is_in_string = false;
+    let mut is_in_comment = false;
+    let mut is_escaped = false;
+    for character in text.chars() {
+        let ends_line = !is_in_string && LINE_ENDS.contains(&character);
+        let character = if ends_line { '\n' } else { character };
+        match character {
+            '\n' | '\r' => (is_in_string, is_in_comment) = (false, false),
+            '"' if !is_in_comment && !is_escaped => is_in_string = !is_in_string,
+            '/' if !is_in_string && plain.ends_with('/') => is_in_comment = true,
+            _ => {}
+        }
+        is_escaped = character == '\\' && !is_escaped;
+        plain.push(character);
+    }
+    plain.into()
+}
+
 impl Source {
     pub fn new(name: &str, text: &str) -> Source {
         let text = text
@@ -64,7 +92,7 @@ impl Source {
         };
         let encoding = Encoding::for_bom(bytes).map_or_else(unmarked, |(encoding, _)| encoding);
         let (text, garbled) = encoding.decode_with_bom_removal(bytes);
-        Source { garbled, ..Source::new(name, &text) }
+        Source { garbled, ..Source::new(name, &with_plain_line_ends(&text)) }
     }
 
     /// Whether a part of the text may stand for bytes that could not be decoded.

@@ -10,6 +10,7 @@ mod aliasing;
 mod ast;
 mod classes;
 mod compile;
+mod habits;
 mod hints;
 mod invert;
 mod lexer;

@@ -286,6 +286,9 @@ impl<'a> Linter<'a> {
 }
 
 fn suggest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<String> {
+    if name == "null" {
+        return Some("write `nil`".into());
+    }
     syntax::nearest(name, candidates).map(|near| format!("did you mean `{near}`?"))
 }
 

@@ -4,7 +4,7 @@ use ebbvm_compiler::syntax::{self, Cursor};
 use ebbvm_compiler::{Diagnostic, Source};
 
 use crate::ast::Program;
-use crate::{hints, lexer, parser};
+use crate::{habits, hints, lexer, parser};
 
 /// Parses a program, and hands it to `job` on a stack that is deep enough for it.
 pub fn with_tree<T: Send>(
@@ -29,7 +29,11 @@ pub(crate) fn with_tree_and_room<T: Send>(
         let tree = parser::program(&mut cursor);
         let parser_errors = cursor.finish(|mismatch| hints::explain(mismatch, &tokens, source));
         syntax::add_parser_errors(&mut errors, parser_errors, source);
-        if errors.is_empty() { job(&tree) } else { Err(errors) }
+        if errors.is_empty() {
+            job(&tree)
+        } else {
+            Err(syntax::blame_habit(errors, source, habits::recognise))
+        }
     });
     result.map_err(syntax::tidy)
 }

@@ -1,6 +1,6 @@
 //! The commands of differential execution: `watch` and `rerun`.
 
-use std::io::Read;
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Instant;
@@ -178,7 +178,15 @@ pub(crate) fn rerun(
 }
 
 /// The content of the watched file. Only the latest is worth running.
-struct Save(Vec<u8>);
+#[derive(Clone)]
+struct Save {
+    content: Vec<u8>,
+    /// How often the files of probes have changed so far.
+    probe_edits: usize,
+}
+
+/// Some editors save by deleting the file and writing a new one.
+const POLLS_UNTIL_MISSED: u64 = 25;
 
 impl Job for Save {
     fn urgency(&self) -> Urgency {
@@ -201,12 +209,25 @@ pub(crate) fn watch(
         Saves::new(path, MOST_SOURCE).map_err(|error| bad_file(path, error))?;
     let mut runner = Runner::new(args, terminal)?;
     let stop = interrupt();
+    let follow = |path| Saves::new(path, MOST_SOURCE).ok().map(|(saves, _)| saves);
+    let mut probe_saves: Vec<Saves> = args.settings.probe_files().filter_map(follow).collect();
     let mailbox = Mailbox::default();
-    mailbox.post(Save(first));
+    let mut latest = Save { content: first, probe_edits: 0 };
+    mailbox.post(latest.clone());
     let post_saves = || {
+        let mut missing_polls = 0;
         while !stop.load(SeqCst) {
-            if let Some(content) = saves.poll() {
-                mailbox.post(Save(content));
+            let content = saves.poll();
+            let probe_edits = probe_saves.iter_mut().filter_map(Saves::poll).count();
+            if content.is_some() || probe_edits > 0 {
+                latest.content = content.unwrap_or(latest.content);
+                latest.probe_edits += probe_edits;
+                mailbox.post(latest.clone());
+            }
+            missing_polls = if saves.is_missing() { missing_polls + 1 } else { 0 };
+            if missing_polls == POLLS_UNTIL_MISSED {
+                let name = printable(&path.to_string_lossy());
+                let _ = writeln!(io::stderr(), "{name} is gone; it runs again once it is saved");
             }
         }
         mailbox.close();
@@ -229,9 +250,21 @@ fn run_saves(
     terminal: &mut Terminal,
 ) -> Result<(), Error> {
     let is_stopping = || interrupt().load(SeqCst);
-    while let Some(Save(content)) = mailbox.next_job()
+    let mut known_edits = 0;
+    while let Some(Save { content, probe_edits }) = mailbox.next_job()
         && !is_stopping()
     {
+        if probe_edits != known_edits {
+            match runner.args.settings.options(terminal) {
+                Ok(options) => runner.compile = options,
+                Err(error) => {
+                    let document = terminal.describe(&error);
+                    terminal.show("", &document).and_then(|()| terminal.flush())?;
+                    continue;
+                }
+            }
+            known_edits = probe_edits;
+        }
         match runner.run(name, content.as_slice(), mailbox.cancel_flag(), terminal)? {
             Report::Cancelled | Report::Shown { exit: Exit::Interrupted, .. } if is_stopping() => {}
             // Without `--json` there is no document, and a cancelled `--record` is told this way.

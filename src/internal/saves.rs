@@ -71,6 +71,11 @@ impl<'a> Saves<'a> {
         content
     }
 
+    /// Whether no file is at the path now.
+    pub fn is_missing(&self) -> bool {
+        self.read_metadata().is_none()
+    }
+
     fn read_metadata(&self) -> Option<Metadata> {
         let metadata = self.path.metadata().ok().filter(|metadata| metadata.is_file())?;
         Some(Metadata { modified: metadata.modified().ok()?, length: metadata.len() })

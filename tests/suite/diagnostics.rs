@@ -57,7 +57,7 @@ fn mistakes_get_a_likely_fix() {
         "func f(n) is if n then f = 1 return",
         "func f() is f = g() return var x = f(), y; func g() is g = y return",
         "begin b1 begin b1 skip end end",
-        "begin var x, y; skip remove x; remove y; end",
+        "begin var x, y; skip remove x; remove x; end",
     ];
     insta::assert_snapshot!(sources.map(brief).join("\n"));
 }

@@ -14,6 +14,7 @@ mod explore;
 mod families;
 mod files;
 mod format;
+mod habits;
 mod hangs;
 mod hunts;
 mod imports;

@@ -1,7 +1,7 @@
 //! The passes that take a program of the block language from text to bytecode.
 
 use super::lexer::Dialect;
-use super::{hints, keywords, labels, lexer, nesting, parser, resolve};
+use super::{habits, hints, keywords, labels, lexer, nesting, parser, resolve};
 use crate::syntax::{self, Cursor};
 use crate::weaving::{Weaver, Woven};
 use crate::{Diagnostic, Source};
@@ -25,7 +25,7 @@ pub fn compile(
         let parser_errors = cursor.finish(|mismatch| hints::explain(mismatch, &tokens, source));
         syntax::add_parser_errors(&mut errors, parser_errors, source);
         if !errors.is_empty() {
-            return Err(errors);
+            return Err(syntax::blame_habit(errors, source, habits::recognise));
         }
         let (program, warnings) = resolve::program(&tree, &tokens, source, initial, weaver)?;
         let mut woven = weaver.finish(&program)?;

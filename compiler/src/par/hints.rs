@@ -67,6 +67,13 @@ fn missing_closer(tokens: &[Spanned], expected: &[String], source: &Source) -> O
         }
     }
     let (span, closer) = open.pop().filter(|(_, closer)| is_among(closer, expected))?;
+    let is_else_if = |pair: &[Spanned]| {
+        pair[0].span.start > span.start
+            && [pair[0].token, pair[1].token] == [Token::Key("else"), Token::Key("if")]
+    };
+    if closer == "fi" && tokens.windows(2).any(is_else_if) {
+        return Some("`else if` opens another `if`, which needs its own `fi`: write `elif`".into());
+    }
     let line = source.line(span.start);
     Some(format!("close the `{}` on line {line} with `{closer}`", source.quote(span)))
 }
@@ -121,9 +128,6 @@ fn common_mistake(tokens: &[Spanned], index: usize, expected: &[String]) -> Opti
             if wants("a statement") =>
         {
             "declarations come first in a block: move this up, or open a block with `begin`".into()
-        }
-        (_, _, Some(Token::Key("{"))) if wants("then") || wants("do") || wants("is") => {
-            "constructs use keywords and not braces: `if … then … fi`, `while … do … od`".into()
         }
         (_, Some(Token::Name("ref")), Some(Token::Name(_))) if wants(")") => {
             "`ref` goes in front of the parameter, and not of the argument".into()

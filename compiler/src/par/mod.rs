@@ -2,6 +2,7 @@
 
 pub(crate) mod ast;
 mod compile;
+mod habits;
 mod highlight;
 pub(crate) mod hints;
 pub(crate) mod keywords;

@@ -52,6 +52,8 @@ pub fn add_parser_errors(errors: &mut Vec<Diagnostic>, more: Vec<Diagnostic>, so
 /// The error for text that starts no token.
 pub fn bad_token(span: Span, text: &str) -> Diagnostic {
     match text.chars().next().unwrap_or_default() {
+        // In Shift_JIS, the second byte of a character may look like a backslash.
+        '"' if text.contains(char::REPLACEMENT_CHARACTER) => not_unicode(span),
         '"' => Diagnostic::error(span, "this string is never closed")
             .help("end it with `\"` on the same line"),
         c => stray_character(span, c),
@@ -86,8 +88,9 @@ fn stray_character(span: Span, c: char) -> Diagnostic {
 }
 
 pub fn not_unicode(span: Span) -> Diagnostic {
-    Diagnostic::error(span, "this text is not UTF-8")
-        .help("save the file as UTF-8: other encodings are tolerated only in comments")
+    Diagnostic::error(span, "this text is not UTF-8").help(
+        "save the file as UTF-8: Shift_JIS, EUC-JP and Latin-1 are tolerated only in comments",
+    )
 }
 
 pub fn too_deep(span: Span, limit: usize) -> Diagnostic {

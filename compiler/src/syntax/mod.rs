@@ -3,6 +3,7 @@
 
 mod cursor;
 mod errors;
+mod habits;
 mod highlight;
 mod names;
 mod stack;
@@ -12,6 +13,7 @@ pub use errors::{
     MOST_ERRORS, MOST_UNTIDIED_ERRORS, add_parser_errors, bad_token, not_unicode, note_bad_token,
     tidy, too_deep, unexpected,
 };
+pub use habits::{Scene, Vocabulary, blame_habit};
 pub use highlight::{Category, with_comments};
 pub use names::{Names, nearest};
 pub use stack::with_stack_for;

@@ -90,6 +90,11 @@ impl ProbeArgs {
 }
 
 impl CompileArgs {
+    /// The files of probes that can be read again.
+    pub(crate) fn probe_files(&self) -> impl Iterator<Item = &Path> {
+        self.probing.probes.iter().map(PathBuf::as_path).filter(|path| path.is_file())
+    }
+
     pub(crate) fn options(&self, terminal: &mut Terminal) -> Result<CompileOptions, Error> {
         let mut options = CompileOptions::new()
             .library(self.library)

@@ -90,3 +90,20 @@ fn watch_follows_saves_of_any_kind_and_cancels_an_outdated_run() {
     child.kill().unwrap();
     child.wait().unwrap();
 }
+
+#[test]
+fn watch_reads_its_probes_again_and_says_when_its_file_is_gone() {
+    let desk = Desk::with("w.par", "var x; x = 1");
+    desk.write("q.txt", "on write x do print(10) od");
+    let mut command = desk.command("watch w.par --probes q.txt");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line == "10"));
+    desk.write("q.txt", "on write x do print(20) od");
+    assert_eq!(lines.find(|line| line.parse::<u32>().is_ok()).unwrap(), "20");
+    std::fs::remove_file(desk.path("w.par")).unwrap();
+    let mut complaints = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert!(complaints.next().unwrap().unwrap().starts_with("w.par is gone"));
+    child.kill().unwrap();
+    child.wait().unwrap();
+}

@@ -1,5 +1,7 @@
 //! Resolving blocks, and the variables, constants, routines and invariants that they declare.
 
+use std::collections::HashMap;
+
 use std::ops::Range;
 
 use ebbvm_machine::bytecode::Constant;
@@ -342,29 +344,24 @@ impl<'s> Resolver<'s> {
         symbol.id
     }
 
-    /// The variables that are removed by name must come in the order in which all are freed.
+    /// `remove` only spells out what the block does anyway, so the order does not matter.
     fn check_removes(&mut self, block: &ast::Block<'s>) {
-        let freed = block
-            .declarations
-            .iter()
-            .rev()
-            .filter(|declaration| {
-                matches!(declaration, Declaration::Variable { .. } | Declaration::Literal { .. })
-            })
-            .map(|declaration| declaration.name().text);
-        let mut not_yet_freed = freed.clone();
-        for removed in &block.removes {
-            if not_yet_freed.any(|name| name == removed.text) {
-                continue;
-            }
-            let message = if freed.clone().any(|name| name == removed.text) {
-                format!("`{}` is removed out of order", removed.text)
-            } else {
-                format!("this block declares no variable `{}`", removed.text)
-            };
-            let help = "remove a block's variables last first, or leave `remove` out";
-            self.errors.push(Diagnostic::error(removed.span, message).help(help));
+        if block.removes.is_empty() {
             return;
+        }
+        let variables = block.declarations.iter().filter(|declaration| {
+            matches!(declaration, Declaration::Variable { .. } | Declaration::Literal { .. })
+        });
+        let mut is_removed: HashMap<&str, bool> =
+            variables.map(|declaration| (declaration.name().text, false)).collect();
+        for removed in &block.removes {
+            let message = match is_removed.insert(removed.text, true) {
+                Some(false) => continue,
+                Some(true) => format!("`{}` is removed twice", removed.text),
+                None => format!("this block declares no variable `{}`", removed.text),
+            };
+            let help = "a block frees its variables by itself, so `remove` can be left out";
+            return self.errors.push(Diagnostic::error(removed.span, message).help(help));
         }
     }
 }

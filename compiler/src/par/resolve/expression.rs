@@ -4,6 +4,7 @@ use super::resolver::{Namespace, Resolver, SymbolKind};
 use super::{fold, predefined};
 use crate::ir::{self, Operator};
 use crate::par::ast::{self, Connective, ExprKind, Name};
+use crate::par::habits;
 use crate::weaving::Event;
 use crate::{Diagnostic, Span, syntax};
 
@@ -113,6 +114,7 @@ impl<'s> Resolver<'s> {
                 format!("`{text}` is a kind of record; make one with `{text}(…)`")
             }
             (_, Some(_)) => format!("`{text}` is a routine; call it as `{text}(…)`"),
+            _ if let Some(help) = habits::for_unknown_name(text) => help.into(),
             (Some(near), _) => format!("did you mean `{near}`?"),
             _ if is_routine && is_capitalised => {
                 format!("declare it with `record {text}(…);`, or as a `proc` or a `func`")
