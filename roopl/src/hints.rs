@@ -56,6 +56,12 @@ impl<'a> ErrorContext<'a> {
         previous.or(here).or(method)
     }
 
+    /// After a bare `fi` or `until`, the first name of the next statement is taken for the condition.
+    fn lacks_condition(&self) -> bool {
+        let is_at_update = matches!(self.token(0), Some(Token::Key("+=" | "-=" | "^=" | "<=>")));
+        matches!(self.token(1 + usize::from(is_at_update)), Some(Token::Key("fi" | "until")))
+    }
+
     fn common_mistake(&self) -> Option<String> {
         Some(match (self.token(1), self.token(0), self.misspelling()) {
             (_, Some(Token::Key("=")), _) if self.wants("+=") => {
@@ -71,7 +77,7 @@ impl<'a> ErrorContext<'a> {
                 "name a method of an object as `o::m(…)`".into()
             }
             (.., Some(Misspelling { keyword, .. })) => format!("did you mean `{keyword}`?"),
-            (Some(Token::Key("fi" | "until")), ..) => {
+            _ if self.lacks_condition() => {
                 "this keyword takes a condition, which the inverse starts from".into()
             }
             _ if self.wants("a string") => "`print` takes a string: use `show` for a value".into(),
