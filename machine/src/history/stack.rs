@@ -97,33 +97,35 @@ impl Stack {
     #[inline(always)]
     pub(crate) fn push(&mut self, number: i64, archive: &impl Archive) {
         let code = zigzag(number);
-        // No buffer is that large, and knowing so saves the check for an overflow.
-        let top = self.top & isize::MAX as usize;
-        match self.buffer.get_mut(top..top + 8).and_then(<[u8]>::first_chunk_mut::<8>) {
+        let top = self.top;
+        // With one store for all arms, the processor can see that the next push loads what this one stored.
+        self.top = match self.buffer.get_mut(top..).and_then(<[u8]>::first_chunk_mut::<8>) {
             Some(room) if (-64..64).contains(&number) => {
                 room[0] = (ZERO + number) as u8;
-                self.top = top + 1;
+                top + 1
             }
             Some(room) if code < PACKED_LIMIT => {
                 // For numbers below 56, multiplying by 37/256 is the same as dividing by 7.
                 let length = (((code | 1).ilog2() * 37) >> 8) + 1;
                 *room = (code | 1 << (7 * length)).to_le_bytes();
-                self.top = top + length as usize;
+                top + length as usize
             }
             _ => self.push_slowly(number, archive),
-        }
+        };
     }
 
-    /// Pushes when the buffer is full or the number is too large to pack.
+    /// Pushes when the buffer is full or the number is too large to pack, and gives the new top.
     #[cold]
     #[inline(never)]
-    fn push_slowly(&mut self, number: i64, archive: &impl Archive) {
+    fn push_slowly(&mut self, number: i64, archive: &impl Archive) -> usize {
         self.reserve(UNPACKED_LENGTH, archive);
         if zigzag(number) < PACKED_LIMIT {
-            return self.push(number, archive);
+            self.push(number, archive);
+        } else {
+            self.append(&number.to_le_bytes());
+            self.append(&[0]);
         }
-        self.append(&number.to_le_bytes());
-        self.append(&[0]);
+        self.top
     }
 
     fn append(&mut self, bytes: &[u8]) {
