@@ -72,8 +72,11 @@ impl Chain {
                 return Link::Take(process);
             }
         }
-        let waiting = execution.waiting().iter();
-        self.sweep.extend(waiting.filter(|process| reducer.is_independent(execution, **process)));
+        if !reducer.is_tangle(execution) {
+            let waiting = execution.waiting().iter();
+            self.sweep
+                .extend(waiting.filter(|process| reducer.is_independent(execution, **process)));
+        }
         self.is_private = self.sweep.is_empty() && execution.has_heap();
         if self.is_private {
             reducer.list_private(execution, &mut self.sweep);

@@ -36,6 +36,7 @@ mod guards;
 mod knowledge;
 mod modes;
 mod stubborn;
+mod tangles;
 
 pub(crate) use atlas::Atlas;
 pub(crate) use knowledge::{Knowledge, Learner};

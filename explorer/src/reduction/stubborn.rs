@@ -10,6 +10,7 @@ use super::atlas::{Atlas, Row, unguarded};
 use super::guards::Guard;
 use super::knowledge::uses_of;
 use super::modes::{self, CHANGES, Modes};
+use super::tangles::Tangles;
 use crate::findings::Reductions;
 
 /// What a round lets the reduction do.
@@ -68,6 +69,7 @@ pub(crate) struct Reducer<'r> {
     atlas: &'r Atlas,
     rules: Rules,
     stances: Box<[Stance; STANCES]>,
+    tangles: Tangles,
     /// By the index of each process, the last rival that was found for it, which is likely to be one still.
     rivals: Vec<Option<ProcessIndex>>,
     marks: Vec<Mark>,
@@ -86,6 +88,7 @@ impl<'r> Reducer<'r> {
             atlas,
             rules,
             stances: Box::new([Stance::default(); STANCES]),
+            tangles: Tangles::default(),
             rivals: Vec::new(),
             marks: Vec::new(),
             members: Vec::new(),
@@ -94,6 +97,12 @@ impl<'r> Reducer<'r> {
             frozen: Vec::new(),
             counts: Reductions::default(),
         }
+    }
+
+    /// Whether it is known that no process can be left out.
+    #[inline]
+    pub(crate) fn is_tangle(&self, execution: &Execution) -> bool {
+        self.tangles.contains(execution)
     }
 
     /// Whether a process has one transition, which is all that the search has to try.
@@ -125,7 +134,7 @@ impl<'r> Reducer<'r> {
         enabled: &mut Vec<ProcessIndex>,
     ) -> bool {
         let mut most = if self.rules.allows_pairs { enabled.len().saturating_sub(1) } else { 1 };
-        if enabled.len() < 2 {
+        if enabled.len() < 2 || self.is_tangle(execution) {
             return false;
         }
         // No process is independent, so only a choice or the search for races leaves a set of one.
@@ -146,6 +155,12 @@ impl<'r> Reducer<'r> {
         }
         enabled.iter().for_each(|process| self.unmark(*process));
         if best.is_empty() {
+            let mut waiting = execution.waiting().iter();
+            if waiting.all(|process| self.stance(execution, *process).fixed_claim.is_some())
+                && !self.has_frozen()
+            {
+                self.tangles.insert(execution);
+            }
             return false;
         }
         best.retain(|member| execution.is_enabled(*member));
