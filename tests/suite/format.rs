@@ -119,7 +119,9 @@ impl Log {
 
 /// A recording whose stacks have to be rebuilt, so that nothing but its turns decides.
 fn without_stacks(mut forgery: Forgery) -> Recording {
-    forgery.manifest["stacks"]["fingerprint"] = json!("another");
+    if let Some(stacks) = forgery.manifest.get_mut("stacks") {
+        stacks["fingerprint"] = json!("another");
+    }
     open(forgery.bytes()).unwrap()
 }
 
