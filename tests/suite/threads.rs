@@ -174,3 +174,33 @@ fn stores_are_not_reordered_after_loads() {
     assert_eq!(compile(source).run(Options::new()).unwrap().message(), None);
     assert_eq!(compile(source).record(Options::new()).unwrap().0.message(), None);
 }
+
+#[test]
+fn no_process_fails_on_a_state_that_has_broken_an_invariant() {
+    // The invariant is slow, and the second branch has a private loop, so that it arrives meanwhile.
+    for (breach, witness) in [
+        ("free(box)", "x = box.value"),
+        ("free(box)", "free(box)"),
+        ("free(box)", "atomic x = box.value end"),
+        ("atomic free(box) end", "x = box.value"),
+        ("box.value = 1", "assert box.value == 0"),
+    ] {
+        let program = compile(&format!(
+            "record Box(value); var shared = Box(0), ready, x;
+            func slowly() is for i = 1 to 100000 do skip od return
+            invariant slowly() + shared.value == 0;
+            proc run(box) is
+                par await ready; ready = 2; {breach}
+                ||  ready = 1; while ready < 2 do skip od; for i = 1 to 9000 do skip od; {witness}
+                rap
+            end
+            run(shared)"
+        ));
+        for _ in 0..5 {
+            let plain = program.run(Options::new()).unwrap();
+            for outcome in [plain, round_trip(&program, Options::new())] {
+                assert_eq!(outcome.line(), Some(3), "{breach} || {witness}");
+            }
+        }
+    }
+}

@@ -17,8 +17,10 @@ use crate::interpreter::effect::Effect;
 use crate::interpreter::guarded::{self, GuardedCell, Intent};
 use crate::interpreter::slice::{Done, INTERLEAVED, NotDue, Slice, Stop, WRONG_TURN};
 use crate::interpreter::uses::note_use;
-use crate::memory::{Awaited, Cell, Fault, Location, Part, StampAddress, StampWord, Turn};
-use crate::process::{AccessState, HeapCell, HeapOperand, Mode, Process, Wait};
+use crate::memory::{
+    Awaited, Cell, Claimable, Fault, Location, Part, StampAddress, StampWord, Turn,
+};
+use crate::process::{AccessState, HeapCell, HeapOperand, Mode, Process, Wait, World};
 
 /// Carries out an access, and gives its result. Inside an atomic block, the process's position must
 /// be up to date.
@@ -98,7 +100,19 @@ fn access_in_turn(
 #[cold]
 pub(super) fn refuse(process: &mut Process, slice: &mut Slice, fault: Fault) -> Stop {
     slice.was_refused = true;
+    await_verification(process, slice.world);
     process.fail(fault)
+}
+
+/// A freed object is missed without a claim, so its `free` may still be testing the invariants. If
+/// it has broken one, that failure came first, and must be the one that halts the run.
+fn await_verification(process: &Process, world: &World) {
+    let holds_output = process.transaction.as_ref().is_some_and(|transaction| {
+        transaction.is_attempt && transaction.claims.has(StampAddress::OUTPUT)
+    });
+    if world.bytecode.orders_heap_with_output() && !world.mode.follows_turns() && !holds_output {
+        (&world.printer.stamp).persist(|stamp| stamp.unclaimed());
+    }
 }
 
 #[inline(always)]
@@ -117,10 +131,12 @@ fn claim_and_apply(
         Err(fault) => return Err(refuse(process, slice, fault)),
     };
     let (stamp, address) = cell.stamp(world);
-    // With no attempts that could be undone, a plain run reads without disturbing other readers.
+    // A plain run reads without disturbing other readers, unless it might see a value that an attempt
+    // takes back, or one that the invariants have yet to be tested on.
     if operation == Operation::Plain(Effect::Read)
         && world.mode == Mode::Plain
         && !world.bytecode.features.atomic_blocks
+        && address != StampAddress::OUTPUT
         && stamp.word.unclaimed().is_some()
     {
         let value = cell.value().load(SeqCst);
