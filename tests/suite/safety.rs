@@ -75,11 +75,13 @@ fn a_signal_to_end_leaves_a_whole_recording() {
 
 #[test]
 fn ctrl_c_in_a_rerun_keeps_its_recording() {
-    let desk = Desk::with("first.par", "var y");
+    let desk = Desk::with("first.par", "var y; y = 1");
     desk.write("second.par", ENDLESS);
     let mut command = desk.command("rerun first.par second.par --record r.ebb");
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+    let mut first_report = String::new();
+    BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut first_report).unwrap();
+    assert!(first_report.starts_with("== first.par"), "{first_report}");
     desk.shell(&format!("kill -INT {}", child.id()));
     assert_eq!(child.wait().unwrap().code(), Some(130));
     // The signal may have come while the first version was being saved.
