@@ -1,10 +1,9 @@
 //! `ebb run --until-failure`.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use ebbvm::internal::with_ticker;
 use ebbvm::{Catch, Error, Hunt, Options, Outcome, Program, Status};
 use indicatif::HumanCount;
 use serde::Serialize;
@@ -24,27 +23,20 @@ struct Numbered<'a> {
     runs: u64,
 }
 
-const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
-
 pub(crate) fn hunt(program: &Program, args: &Run, options: Options) -> Result<Catch, Error> {
     let finished = AtomicU64::new(0);
     let count = |runs| finished.store(runs, Relaxed);
     let hunt = given(Hunt::new().progress(&count), args.runs, Hunt::runs);
     let hunt = given(hunt, args.record.as_ref(), Hunt::record_to);
-    let (running, has_ended) = mpsc::channel();
-    thread::scope(|scope| {
-        let _running = running;
-        let _ = thread::Builder::new().spawn_scoped(scope, || show_progress(&finished, has_ended));
-        program.run_until_failure(hunt, options)
-    })
+    with_ticker(progress_line(&finished), || program.run_until_failure(hunt, options))
 }
 
-/// This has a thread of its own, so that it also shows a run that hangs.
-fn show_progress(finished: &AtomicU64, has_ended: Receiver<()>) {
+/// Gives what redraws the line of progress, which also shows a run that hangs.
+fn progress_line(finished: &AtomicU64) -> impl FnMut() + Send {
     let progress = Progress::new();
     let mut runs = 0;
     let mut since = Instant::now();
-    while has_ended.recv_timeout(PROGRESS_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+    move || {
         let now = finished.load(Relaxed);
         if std::mem::replace(&mut runs, now) != now {
             since = Instant::now();

@@ -58,9 +58,7 @@ impl<'a> Runner<'a> {
         let start = Instant::now();
         let rerun = match self.live.run(name, source, &self.compile, options()) {
             Ok(rerun) if rerun.outcome.interrupted() => {
-                if interrupt().load(SeqCst) {
-                    self.save(&rerun, &AtomicBool::new(false))?;
-                }
+                self.save_after_ctrl_c(&rerun)?;
                 return Ok(Report::Cancelled);
             }
             Ok(rerun) => rerun,
@@ -85,12 +83,9 @@ impl<'a> Runner<'a> {
         let mut exit = run::explain(&rerun.outcome, terminal);
         terminal.flush()?;
         match self.save(&rerun, cancel) {
-            // A newer save makes the recording needless, but Ctrl-C must not lose it.
             Err(Error::Interrupted) => {
                 exit = Exit::Interrupted;
-                if interrupt().load(SeqCst) {
-                    self.save(&rerun, &AtomicBool::new(false))?;
-                }
+                self.save_after_ctrl_c(&rerun)?;
             }
             saved => saved?,
         }
@@ -101,6 +96,11 @@ impl<'a> Runner<'a> {
     fn save(&self, rerun: &Rerun, cancel: &AtomicBool) -> Result<(), Error> {
         let Some(path) = &self.args.record else { return Ok(()) };
         rerun.recording.save(path, self.args.limits.options(None).interrupt(cancel))
+    }
+
+    /// A newer save makes the recording of a cancelled run needless, but Ctrl-C must not lose it.
+    fn save_after_ctrl_c(&self, rerun: &Rerun) -> Result<(), Error> {
+        if interrupt().load(SeqCst) { self.save(rerun, &AtomicBool::new(false)) } else { Ok(()) }
     }
 
     /// The earlier result to compare a run's with. Only a run that finishes has a result.

@@ -10,6 +10,7 @@ mod mailbox;
 mod saves;
 mod settings;
 pub mod system;
+mod ticker;
 
 pub use capped::{Capped, read_capped};
 pub use examples::{EXAMPLES, Example};
@@ -17,6 +18,7 @@ pub(crate) use inputs::is_protected;
 pub use inputs::protect;
 pub use mailbox::{Job, Mailbox, Urgency};
 pub use saves::Saves;
+pub use ticker::with_ticker;
 
 pub use crate::debugger::Debuggee;
 pub use crate::program::MOST_SOURCE;

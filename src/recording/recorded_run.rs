@@ -9,10 +9,7 @@ use std::fs::File;
 use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
-use std::thread;
-use std::time::Duration;
 
 use ebbvm_compiler::Source;
 use ebbvm_machine::timeline::Timeline;
@@ -20,10 +17,9 @@ use ebbvm_machine::{self as machine, History, Output, Store, Tape, TurnLog};
 
 use super::{format, magic};
 use crate::error::IN_MEMORY;
+use crate::internal::with_ticker;
 use crate::output::with_output;
 use crate::{Diagnostic, Error, Options, Outcome, Program, Undone, Vars};
-
-const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
 /// A recorded run, with the program that made it.
 #[derive(Debug)]
@@ -223,19 +219,8 @@ impl Recording {
             return Ok(());
         }
         let store = Arc::new(scratch());
-        let (running, has_ended) = mpsc::channel::<()>();
-        let watched = store.clone();
-        let watch = move || {
-            while has_ended.recv_timeout(PROGRESS_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                progress(watched.length());
-            }
-        };
-        thread::scope(|scope| {
-            let _running = running;
-            // Without a thread for it, there is no progress to see.
-            let _ = thread::Builder::new().spawn_scoped(scope, watch);
-            self.rebuilt_stacks(&options, || store).map(drop)
-        })
+        let rebuild = || self.rebuilt_stacks(&options, || store.clone()).map(drop);
+        with_ticker(|| progress(store.length()), rebuild)
     }
 
     /// Makes stacks for this release's bytecode by a replay, the first time that they are needed.

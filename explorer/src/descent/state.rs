@@ -29,7 +29,7 @@ pub(crate) struct Descent<'d, 'a> {
     pub(super) handed_out: usize,
     /// A part of the fingerprint of each state on its path whose note does not say so.
     pub(super) helped: FxHashSet<u64>,
-    /// As in [`Untried`], for the state that the current one came from.
+    /// As in [`Untried`](crate::agenda::Untried), for the state that the current one came from.
     pub(super) streak: u32,
     /// The processes to try in the current state.
     pub(super) tried: Vec<ProcessIndex>,

@@ -4,6 +4,8 @@
 
 use std::collections::VecDeque;
 
+use super::packing::{compress, decompress};
+
 /// So many of the newest chunks are not compressed yet, since those are the likeliest to be taken back.
 const LOOSE_CHUNKS: usize = 4;
 
@@ -48,7 +50,7 @@ impl Attic {
             && let Slot::Loose(chunk) = &self.slots[index]
         {
             // A copy has its exact size, where shrinking in place would leave a hole behind each chunk.
-            let compressed: Box<[u8]> = lz4_flex::compress_prepend_size(chunk)[..].into();
+            let compressed: Box<[u8]> = compress(chunk)[..].into();
             self.bytes = self.bytes - chunk.len() + compressed.len();
             self.slots[index] = Slot::Compressed(compressed);
         }
@@ -67,8 +69,7 @@ impl Attic {
             }
             Slot::Compressed(chunk) => {
                 self.bytes -= chunk.len();
-                let original = lz4_flex::decompress_size_prepended(&chunk);
-                into.extend(original.expect("it was compressed here"));
+                into.extend(decompress(&chunk));
             }
         }
         self.vacant.push(index);

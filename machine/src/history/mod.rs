@@ -10,6 +10,7 @@ mod coding;
 mod entry;
 mod error;
 mod log;
+pub(crate) mod packing;
 mod stack;
 mod store;
 mod turns;

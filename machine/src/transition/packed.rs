@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::history::packing::{compress, decompress};
 use crate::history::varint;
 
 /// What can be written as a few numbers, which are mostly small.
@@ -13,14 +14,6 @@ pub trait Packable: Copy {
     fn pack(&self, previous: Option<&Self>, write: impl FnMut(u64));
 
     fn unpack(previous: Option<&Self>, read: impl FnMut() -> u64) -> Self;
-}
-
-pub(super) fn compress(numbers: &[u8]) -> Arc<[u8]> {
-    lz4_flex::compress_prepend_size(numbers).into()
-}
-
-pub(super) fn decompress(batch: &[u8]) -> Vec<u8> {
-    lz4_flex::decompress_size_prepended(batch).expect("it was compressed here")
 }
 
 /// A clone shares the compressed part.
@@ -108,7 +101,7 @@ impl<T: Packable> PackedStack<T> {
         }
         let batch = compress(&numbers);
         self.packed_bytes += batch.len();
-        self.batches.push(batch);
+        self.batches.push(batch.into());
     }
 
     #[cold]

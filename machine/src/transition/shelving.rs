@@ -8,9 +8,9 @@
 use rustc_hash::FxHashSet;
 
 use super::execution::Execution;
-use super::packed::{compress, decompress};
 use super::parts::{Change, Shelf, TrailEntry};
 use crate::bytecode::Pc;
+use crate::history::packing::{compress, decompress};
 use crate::history::varint;
 use crate::process::ProcessIndex;
 
@@ -81,7 +81,7 @@ impl Execution<'_> {
         }
         whole.shrink_to_fit();
         let start = TrailEntry { changes: 0, ..start };
-        let shelf = Shelf { start, whole, operands, order: compress(&numbers) };
+        let shelf = Shelf { start, whole, operands, order: compress(&numbers).into() };
         self.shelved_bytes += shelf.bytes();
         self.shelves.push(shelf);
     }

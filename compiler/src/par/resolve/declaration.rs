@@ -1,7 +1,6 @@
 //! Resolving blocks, and the variables, constants, routines and invariants that they declare.
 
 use std::collections::HashMap;
-
 use std::ops::Range;
 
 use ebbvm_machine::bytecode::Constant;
