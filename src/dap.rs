@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use ebbvm_debugger::dap::Connection;
 use serde_json::Value;
 
-use crate::debugger::Debuggee;
+use crate::debuggee::Debuggee;
 use crate::internal::{protect, system};
 use crate::subject::{Subject, SubjectReader};
 use crate::{CompileOptions, Error, Options, Program, Recording};

@@ -2,8 +2,8 @@
 //! needs from the library. The commands themselves are in `ebbvm_debugger::session`.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::path::Path;
-use std::{fmt, io};
 
 use ebbvm_compiler::{Source, printable};
 use ebbvm_debugger::session::{self, Host, Refusal, Session};
@@ -13,7 +13,6 @@ use ebbvm_machine::timeline::Timeline;
 
 use crate::program::LateHits;
 use crate::recording::{Recorder, scratch};
-use crate::subject::Subject;
 use crate::{Diagnostic, Error, Options, Program, Races, Recording, report};
 
 /// The name of the text that the `probe` command is given.
@@ -108,6 +107,11 @@ impl<'a> Debugger<'a> {
     pub fn names(&self) -> Vec<String> {
         self.session.names().map(String::from).collect()
     }
+
+    /// The numbers of the processes that are live now, such as `0.2`.
+    pub fn processes(&self) -> Vec<String> {
+        self.session.process_numbers()
+    }
 }
 
 impl Program {
@@ -123,44 +127,6 @@ impl Recording {
     /// Opens a session at the end of the run, or at its failure.
     pub fn debug<'a, 'o: 'a>(&'a self, options: Options<'o>) -> Result<Debugger<'a>, Error> {
         Debugger::new(self.timeline(&options, scratch())?, self.program(), OpenAt::End)
-    }
-}
-
-/// The run that `ebb debug` or `ebb dap` has been asked to debug. A session borrows from it.
-pub enum Debuggee {
-    /// A run that has yet to happen. The session opens at its start.
-    Unstarted(Program),
-    /// A run that was just recorded under a seed. The session opens at its start.
-    Seeded(Box<Recording>),
-    /// A run from a file. The session opens at its end.
-    Recorded(Box<Recording>),
-}
-
-impl Debuggee {
-    /// Given a program and a seed, this runs the program under `options` and records it.
-    pub fn new(subject: Subject, seed: Option<u64>, options: Options) -> Result<Debuggee, Error> {
-        Ok(match (subject, seed) {
-            (Subject::Recording(recording), _) => Debuggee::Recorded(recording),
-            (Subject::Program(program), None) => Debuggee::Unstarted(program),
-            (Subject::Program(program), Some(seed)) => {
-                let mut discarded = io::sink();
-                let options = options.without_output().seed(seed).output(&mut discarded);
-                let (_, recording) = program.record(options)?;
-                Debuggee::Seeded(Box::new(recording))
-            }
-        })
-    }
-
-    /// Opens a session.
-    pub fn debug<'a, 'o: 'a>(&'a self, options: Options<'o>) -> Result<Debugger<'a>, Error> {
-        match self {
-            Debuggee::Unstarted(program) => program.debug(options),
-            Debuggee::Recorded(recording) => recording.debug(options),
-            Debuggee::Seeded(recording) => {
-                let timeline = recording.timeline(&options, scratch())?;
-                Debugger::new(timeline, recording.program(), OpenAt::Start)
-            }
-        }
     }
 }
 
@@ -184,6 +150,10 @@ impl Host for &Program {
 
     fn ending(&self, ending: &Ending) -> Option<String> {
         report::message(ending)
+    }
+
+    fn compared_values(&self, ending: &Ending) -> Option<String> {
+        report::compared_values(ending)
     }
 
     fn error(&self, error: ebbvm_machine::Error) -> String {

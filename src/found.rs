@@ -8,7 +8,7 @@ use ebbvm_machine::{
 };
 
 use crate::recording::Recorder;
-use crate::schedule::{Schedule, Step};
+use crate::schedule::{Numbering, Schedule, Step};
 use crate::{Error, Options, Outcome, Program, Recording, report};
 
 /// One outcome of an [`Exploration`](crate::Exploration), and a schedule that leads to it.
@@ -119,25 +119,50 @@ impl<'a> Found<'a> {
     /// The shared accesses, atomic blocks and choices of the run, in order. For a livelock or
     /// starvation, they are those that lead to its [cycle](Found::cycle).
     pub fn schedule(&self) -> Schedule {
-        let mut execution = Execution::uninterruptible(self.system, Keep::Nothing);
-        let take = |transition| Step::take(&mut execution, transition);
-        let mut steps: Vec<Step> = self.path.iter().map(take).collect();
-        steps.extend(Step::ends(&mut execution, self.end));
-        Schedule::new(steps)
+        self.schedule_and_cycle().0
     }
 
     /// For a livelock or starvation, the steps that can then repeat for ever. There are none if the
     /// only processes that go on make no shared access.
     pub fn cycle(&self) -> Option<Schedule> {
         self.witness.hang.as_ref()?;
-        let mut steps = Vec::new();
-        self.for_each_of_cycle(|execution, transition| {
-            steps.push(Step::take(execution, transition))
-        });
-        Some(Schedule::new(steps))
+        Some(self.schedule_and_cycle().1)
     }
 
-    pub(crate) fn record(&self, recorder: Recorder) -> Result<Recording, Error> {
+    fn schedule_and_cycle(&self) -> (Schedule, Schedule) {
+        let mut execution = Execution::uninterruptible(self.system, Keep::Nothing);
+        let take = |transition| Step::take(&mut execution, transition);
+        let mut way: Vec<Step> = self.path.iter().map(take).collect();
+        way.extend(Step::ends(&mut execution, self.end));
+        let mut cycle = Vec::new();
+        self.for_each_of_cycle(|execution, transition| {
+            cycle.push(Step::take(execution, transition))
+        });
+        // A run that is too large to record still has its schedule, only without numbers.
+        if let Ok(mut numbering) = self.numbering() {
+            numbering.apply(&mut way);
+            numbering.apply(&mut cycle);
+        }
+        (Schedule::new(way), Schedule::new(cycle))
+    }
+
+    fn numbering(&self) -> Result<Numbering, Error> {
+        let recording = self.recording()?;
+        let mut session = recording.debug(self.limits())?.session;
+        let transitions = session.transitions().map_err(Error::in_memory)?;
+        Ok(Numbering::new(transitions, session.step()))
+    }
+
+    fn limits(&self) -> Options<'static> {
+        Options::new().max_memory(self.system.limits().memory)
+    }
+
+    /// Records the run in memory.
+    pub fn recording(&self) -> Result<Recording, Error> {
+        self.record(Recorder::in_memory())
+    }
+
+    fn record(&self, recorder: Recorder) -> Result<Recording, Error> {
         let run = |store: &_| {
             self.run(Keep::Recording(store)).map(|(ending, history, _)| (ending, history))
         };
@@ -149,8 +174,7 @@ impl<'a> Found<'a> {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Recording, Error> {
         let path = path.as_ref();
         let recording = self.record(Recorder::to_file(path)?)?;
-        let limits = Options::new().max_memory(self.system.limits().memory);
-        let [replayed, found] = [recording.replay(limits)?, self.outcome_of_run()?]
+        let [replayed, found] = [recording.replay(self.limits())?, self.outcome_of_run()?]
             .map(|outcome| serde_json::to_value(outcome).ok());
         if replayed == found {
             Ok(recording)

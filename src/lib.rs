@@ -31,9 +31,11 @@
 
 mod compile_options;
 mod dap;
+mod debuggee;
 mod debugger;
 mod diagnostic;
 mod error;
+mod explanation;
 mod explore;
 mod found;
 mod hang;
@@ -65,6 +67,7 @@ pub use dap::debug_adapter;
 pub use debugger::{Debugger, Refused};
 pub use diagnostic::Diagnostic;
 pub use error::Error;
+pub use explanation::Explanation;
 pub use explore::{Exploration, Search, Verdict};
 pub use found::Found;
 pub use hunt::{Catch, Hunt};

@@ -194,6 +194,11 @@ impl Serialize for Outcome {
             object.serialize_entry("process", &culprit.process.to_string())?;
             object.serialize_entry("stack", &calls.collect::<Vec<_>>())?;
         }
+        if !self.ending.values.is_empty() {
+            let entry = |(source, value): &(String, machine::Datum)| json!({"expression": source, "value": Value::new(value.clone())});
+            let values: Vec<_> = self.ending.values.iter().map(entry).collect();
+            object.serialize_entry("values", &values)?;
+        }
         if let Some(breach) = self.ending.breach {
             object.serialize_entry("invariant", &breach_json(breach))?;
         }

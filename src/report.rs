@@ -3,8 +3,8 @@
 use ebbvm_compiler::{Diagnostic, Source, Span, printable};
 use ebbvm_machine::bytecode::SourceLocation;
 use ebbvm_machine::{
-    Blocked, BlockedBlock, Breach, Call, Ending, Limit, Occasion, Position, ProcessNumber, Status,
-    Waiting,
+    Blocked, BlockedBlock, Breach, Call, Datum, Ending, Limit, Occasion, Position, ProcessNumber,
+    Status, Waiting,
 };
 
 use crate::hang;
@@ -67,6 +67,13 @@ pub(crate) fn message(ending: &Ending) -> Option<String> {
     })
 }
 
+/// What a failed assertion has compared, such as "`count` was 3".
+pub(crate) fn compared_values(ending: &Ending) -> Option<String> {
+    let clause = |(source, value): &(String, Datum)| format!("`{source}` was {value}");
+    let clauses: Vec<String> = ending.values.iter().map(clause).collect();
+    (!clauses.is_empty()).then(|| clauses.join(" and "))
+}
+
 /// Where the innermost call that is in the program's own source stands. The ROOPL++ library is
 /// not in that source, and its code has line 0.
 pub(crate) fn innermost_in_source(culprit: &Position) -> Option<SourceLocation> {
@@ -94,6 +101,10 @@ pub(crate) fn render(ending: &Ending, texts: &Texts, colour: bool) -> Option<Str
     let label = match ending.breach {
         Some(breach) => breach_label(breach, ending.status, culprit, &texts.program),
         None => whereabouts(culprit),
+    };
+    let label = match compared_values(ending) {
+        Some(values) => format!("{values}, {label}"),
+        None => label,
     };
     let heading = if let Some(advice) = ending.advice {
         // The probe's text is quoted, so the label has to give the program's line.

@@ -6,6 +6,7 @@
 mod atomic;
 mod baseline;
 mod debugger;
+mod growth;
 mod heap;
 mod hunts;
 mod liveness;
@@ -23,7 +24,7 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 17] = [
+    let sections: [Section; 18] = [
         // These come first because a child's peak memory starts at that of this process.
         ("churn", heap::memory),
         ("liveness", liveness::cost),
@@ -31,6 +32,7 @@ fn main() {
         ("families", search::large_models),
         ("states", search::memory),
         ("scaling", scaling::all),
+        ("growth", growth::all),
         ("lua", sequential::beside_lua),
         ("hunts", hunts::all),
         ("records", heap::beside_lua),

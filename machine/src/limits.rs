@@ -60,6 +60,8 @@ pub enum Limit {
 /// The limits of one run, and what it has used of them.
 pub(crate) struct Budgets {
     pub(crate) limits: Limits,
+    /// The limit on memory that the user gave, which messages name.
+    pub(crate) stated_memory: u64,
     pub(crate) memory: CachePadded<Budget>,
     /// Process 0 is not counted here.
     pub(crate) processes: CachePadded<Budget>,
@@ -72,6 +74,7 @@ impl Budgets {
     pub(crate) fn new(limits: Limits) -> Budgets {
         Budgets {
             limits,
+            stated_memory: limits.memory,
             memory: Budget::new(limits.memory).into(),
             processes: Budget::new(limits.processes.saturating_sub(1)).into(),
             ticks: Budget::new(limits.ticks).into(),
@@ -82,13 +85,13 @@ impl Budgets {
     /// The budgets for following a recording, which says itself how many ticks there are.
     pub(crate) fn for_recording(limits: Limits) -> Budgets {
         let mut budgets = Budgets::new(Limits { ticks: u64::MAX, ..limits.for_recording() });
-        // A message names the limit that the user gave.
         budgets.limits.memory = limits.memory;
+        budgets.stated_memory = limits.memory;
         budgets
     }
 
     pub(crate) fn memory_limit(&self) -> Limit {
-        Limit::Memory(self.limits.memory)
+        Limit::Memory(self.stated_memory)
     }
 
     /// Counts ticks that have been taken. Without a limit, threads are spared the shared counter.

@@ -29,10 +29,6 @@ pub(crate) fn debug(args: &args::Debug, terminal: &mut Terminal) -> Result<Exit,
     let script = script_path.map(read_script).transpose()?;
     let subject = args.source.open(&args.limits, terminal)?;
     let debuggee = Debuggee::new(subject, args.seed, args.limits.options(None))?;
-    if let Debuggee::Seeded(_) = debuggee {
-        // A Ctrl-C so far was meant to end the seeded run, and not the session on it.
-        interrupt().store(false, Relaxed);
-    }
     let mut debugger = debuggee.debug(args.limits.options(None))?;
     if let Some(script) = script {
         run_script(&mut debugger, script.name(), lines_of(&script), terminal)

@@ -2,6 +2,7 @@
 
 mod against;
 mod args;
+mod brief;
 mod changes;
 mod compile;
 mod debug;
@@ -12,6 +13,7 @@ mod history;
 mod hunt;
 mod interrupt;
 mod live;
+mod outcomes;
 mod progress;
 mod prompt;
 mod run;

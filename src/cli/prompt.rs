@@ -19,6 +19,7 @@ pub(crate) const PROMPT: &str = "(ebb) ";
 struct Completions {
     commands: Vec<String>,
     names: Vec<String>,
+    processes: Vec<String>,
 }
 
 impl Completer for Completions {
@@ -32,12 +33,23 @@ impl Completer for Completions {
     ) -> rustyline::Result<(usize, Vec<String>)> {
         let typed = &line[..cursor];
         let is_first_word = !typed.trim_start().contains(char::is_whitespace);
+        let previous =
+            typed.trim_end_matches(|c: char| !c.is_whitespace()).split_whitespace().last();
+        let wants_process = matches!(previous, Some("process" | "thread" | "t"));
         // A hyphen is part of a command's name, but in an argument it is a minus.
-        let is_in_word =
-            |c: char| c.is_alphanumeric() || matches!(c, '_' | ':') || (is_first_word && c == '-');
+        let is_in_word = |c: char| match c {
+            '-' => is_first_word,
+            '.' => wants_process,
+            _ => c.is_alphanumeric() || matches!(c, '_' | ':'),
+        };
         let start = typed.trim_end_matches(is_in_word).len();
-        let wants_command = is_first_word || line.starts_with("help");
-        let words = if wants_command { &self.commands } else { &self.names };
+        let words = if is_first_word || line.starts_with("help") {
+            &self.commands
+        } else if wants_process {
+            &self.processes
+        } else {
+            &self.names
+        };
         let matches = words.iter().filter(|word| word.starts_with(&typed[start..]));
         Ok((start, matches.cloned().collect()))
     }
@@ -49,11 +61,15 @@ pub(crate) fn interact(debugger: &mut Debugger, terminal: &mut Terminal) -> Resu
     let config =
         Config::builder().auto_add_history(true).completion_type(CompletionType::List).build();
     let mut editor = Editor::with_history(config, MemHistory::default()).map_err(unusable)?;
-    editor.set_helper(Some(Completions { commands: debugger.commands(), names: debugger.names() }));
     terminal.print(debugger.position() + "type `help` for the commands\n")?;
     let mut last_move = String::new();
     loop {
         terminal.flush()?;
+        editor.set_helper(Some(Completions {
+            commands: debugger.commands(),
+            names: debugger.names(),
+            processes: debugger.processes(),
+        }));
         let line = match editor.readline(PROMPT) {
             Ok(line) if Debugger::quits(&line) => return Ok(()),
             Ok(line) if line.trim().is_empty() => last_move.clone(),

@@ -1,25 +1,16 @@
 //! The commands that look for trouble: `races` and `explore`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use ebbvm::{Error, Exploration, Found, Schedule, Search, Status, Verdict};
+use ebbvm::{Error, Exploration, Found, Search, Verdict};
 use indicatif::HumanCount;
 use serde_json::json;
 
-use crate::against;
 use crate::args::{self, Explore, Subject};
 use crate::exit::Exit;
 use crate::progress::Progress;
 use crate::terminal::Terminal;
-
-/// The text report gives a schedule for so many failures.
-const MOST_TABLES: usize = 10;
-
-/// Of an incomplete search it lists so many outcomes. There may be no end to them.
-const MOST_PARTIAL: usize = 100;
-
-/// Against a specification it lists only failures, and so many. Outcomes are then whole histories.
-const MOST_AGAINST: usize = 3;
+use crate::{against, outcomes};
 
 fn make_folder(folder: Option<&Path>) -> Result<(), Error> {
     let Some(folder) = folder else { return Ok(()) };
@@ -76,7 +67,7 @@ pub(crate) fn explore(args: &Explore, terminal: &mut Terminal) -> Result<Exit, E
         let search = args::given(search, args.max_states, Search::max_states);
         program.explore(search, args.limits.options(None))
     };
-    let documents = list_outcomes(&exploration, args, terminal)?;
+    let documents = outcomes::report(&exploration, args, terminal)?;
     let mut summary = json!({
         "verdict": exploration.verdict(),
         "complete": exploration.is_complete(),
@@ -93,109 +84,6 @@ pub(crate) fn explore(args: &Explore, terminal: &mut Terminal) -> Result<Exit, E
         _ if exploration.interrupted() => Exit::Interrupted,
         _ => Exit::Limit,
     })
-}
-
-/// Saves the outcomes if asked to, and prints them. For JSON it gives their documents instead.
-fn list_outcomes(
-    exploration: &Exploration,
-    args: &Explore,
-    terminal: &mut Terminal,
-) -> Result<Vec<serde_json::Value>, Error> {
-    let count = exploration.outcomes().len();
-    let shown = match &args.against {
-        _ if terminal.json => count,
-        Some(_) if !args.schedules => {
-            exploration.outcomes().take(MOST_AGAINST).take_while(Found::is_failure).count()
-        }
-        _ if exploration.is_complete() => count,
-        _ => MOST_PARTIAL,
-    };
-    let wanted = if args.save.is_some() { count } else { shown };
-    let mut documents = Vec::new();
-    for (index, mut found) in exploration.outcomes().take(wanted).enumerate() {
-        let has_schedule =
-            args.schedules || found.is_failure() && (terminal.json || index < MOST_TABLES);
-        if has_schedule || found.is_failure() && args.save.is_some() {
-            found = found.simplified();
-        }
-        let file =
-            args.save.as_ref().map(|folder| folder.join(format!("outcome-{}.ebb", index + 1)));
-        if let Some(file) = &file {
-            found.save(file)?;
-        }
-        let listed = Listed { schedule: has_schedule.then(|| found.schedule()), found, file };
-        if terminal.json {
-            documents.push(listed.document()?);
-        } else if index < shown {
-            terminal.print(format_args!("outcome {} of {count}", index + 1))?;
-            listed.print(terminal)?;
-        }
-    }
-    if count > shown && shown > 0 {
-        terminal.print(format_args!("… and {} more, which --json lists\n\n", count - shown))?;
-    }
-    Ok(documents)
-}
-
-/// An outcome, with what the report says about it.
-struct Listed<'a> {
-    found: Found<'a>,
-    schedule: Option<Schedule>,
-    file: Option<PathBuf>,
-}
-
-impl Listed<'_> {
-    fn document(&self) -> Result<serde_json::Value, Error> {
-        let mut document = json!(self.found.outcome()?);
-        if let Some(seed) = self.found.seed() {
-            document["seed"] = json!(seed);
-        }
-        if let Some(schedule) = &self.schedule {
-            document["schedule"] = json!(schedule);
-            if let Some(cycle) = self.found.cycle() {
-                document["cycle"] = json!(cycle);
-            }
-        }
-        if let Some(file) = &self.file {
-            document["recording"] = json!(file.to_string_lossy());
-        }
-        Ok(document)
-    }
-
-    fn print(&self, terminal: &mut Terminal) -> Result<(), Error> {
-        let outcome = self.found.outcome()?;
-        let seed = self.found.seed().map_or(String::new(), |seed| format!(", with seed {seed}"));
-        let message = outcome.message().unwrap_or("finished".into());
-        let line = outcome.line().map_or(String::new(), |line| format!(" (line {line})"));
-        let mut lines = vec![format!("{seed}: {message}{line}")];
-        // The first line of a report is the message.
-        let report = outcome.render(false).unwrap_or_default();
-        let details = report.lines().skip(1).map(String::from);
-        if outcome.status() == Status::Mismatch {
-            lines.extend(details.clone());
-        } else {
-            lines.extend(outcome.output().lines().map(|line| format!("  > {line}")));
-            lines.extend(outcome.vars().to_string().lines().map(|line| format!("  {line}")));
-        }
-        if let Some(schedule) = &self.schedule {
-            lines.extend(schedule.to_string().lines().map(String::from));
-            if let Some(cycle) = self.found.cycle().filter(|cycle| !cycle.is_empty()) {
-                let then = if schedule.is_empty() { "" } else { "then " };
-                lines.push(format!("  {then}these steps repeat for ever:"));
-                lines.extend(cycle.to_string().lines().map(String::from));
-            }
-        }
-        if outcome.is_certain().is_some() {
-            lines.extend(details);
-        }
-        if let Some(file) = &self.file {
-            lines.push(format!("  saved as {}", file.display()));
-        }
-        for line in lines {
-            terminal.print(ebbvm_compiler::printable(&line) + "\n")?;
-        }
-        terminal.print("\n")
-    }
 }
 
 fn verdict(exploration: &Exploration, unit: &str, skips_liveness: bool) -> String {

@@ -6,6 +6,7 @@ use std::io::{self, BufWriter, ErrorKind, Stdout, Write};
 
 use anstream::{AutoStream, ColorChoice};
 use ebbvm::{Diagnostic, Error};
+use ebbvm_debugger::session::USUAL_WIDTH;
 use serde::Serialize;
 use serde_json::json;
 
@@ -26,6 +27,12 @@ impl Terminal {
         let colour = AutoStream::choice(&io::stderr()) != ColorChoice::Never;
         let out = BufWriter::with_capacity(1 << 16, io::stdout());
         Terminal { out, json, has_begun_document: false, colour }
+    }
+
+    /// The columns that a report may take. Unless standard output is a terminal, that is 80.
+    pub(crate) fn width(&self) -> usize {
+        let size = console::Term::stdout().size_checked();
+        size.map_or(USUAL_WIDTH, |(_, columns)| columns.into())
     }
 
     pub(crate) fn print(&mut self, text: impl Display) -> Result<(), Error> {

@@ -20,7 +20,7 @@ pub use mailbox::{Job, Mailbox, Urgency};
 pub use saves::Saves;
 pub use ticker::with_ticker;
 
-pub use crate::debugger::Debuggee;
+pub use crate::debuggee::Debuggee;
 pub use crate::program::MOST_SOURCE;
 pub use crate::subject::{Subject, SubjectReader};
 pub use settings::{compile_with_declared, with_setting};

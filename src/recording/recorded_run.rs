@@ -194,6 +194,10 @@ impl Recording {
             .map_err(Error::machine(&self.path))
     }
 
+    pub(crate) fn status(&self) -> machine::Status {
+        self.status
+    }
+
     pub(crate) fn path(&self) -> &Path {
         &self.path
     }

@@ -13,7 +13,7 @@ use super::request::{Edit, Request};
 use super::tab::Tab;
 use super::viewer::{Layout, Viewer};
 use crate::debugger::OpenAt;
-use crate::recording::{Recorder, scratch};
+use crate::recording::scratch;
 use crate::{
     CompileOptions, Debugger, Error, Exploration, Found, Live, Options, Program, Races, Recording,
     Search, report,
@@ -280,7 +280,7 @@ impl<'a> Worker<'a> {
     ) -> Result<Recording, Error> {
         let found = found.simplified();
         let outcome = found.outcome()?;
-        let recording = found.record(Recorder::in_memory())?;
+        let recording = found.recording()?;
         if !self.tab.requests.resume() {
             return Err(Error::Interrupted);
         }

@@ -7,6 +7,7 @@ mod access;
 mod advice;
 mod array;
 mod assembler;
+mod assertion;
 mod branch;
 mod checks;
 mod control;

@@ -7,9 +7,7 @@ use super::expression::Placement;
 use super::kinds::Kind;
 use super::lowering::{Lowering, PendingRoutine};
 use super::operand::Operand;
-use crate::ir::{
-    Block, Branch, CheckKind, Exit, Expr, Operator, Piece, Range, Stmt, StmtKind, While,
-};
+use crate::ir::{Block, Branch, Exit, Expr, Operator, Piece, Range, Stmt, StmtKind, While};
 
 impl Lowering<'_> {
     pub(super) fn block(&mut self, block: &Block) {
@@ -134,32 +132,14 @@ impl Lowering<'_> {
     }
 
     fn print(&mut self, pieces: &[Piece], location: SourceLocation) {
-        let text = self.text(pieces);
+        let pieces = self.text(pieces);
+        let text = self.asm.text(pieces);
         let instr = if self.asm.in_advice() { Instr::Say { text } } else { Instr::Print { text } };
         self.asm.at(location).emit(instr);
     }
 
-    fn check(
-        &mut self,
-        condition: &Expr,
-        kind: CheckKind,
-        message: &[Piece],
-        location: SourceLocation,
-    ) {
-        let mut holds = Jumps::new();
-        self.branch(condition, true, &mut holds);
-        let text = self.text(message);
-        let instr = match kind {
-            CheckKind::Assertion => Instr::Fail { assertion: true, text },
-            CheckKind::Error => Instr::Fail { assertion: false, text },
-            CheckKind::Warning => Instr::Warn { text, site: self.asm.pc() },
-        };
-        self.asm.at(location).emit(instr);
-        self.asm.label(holds);
-    }
-
-    /// Evaluates the values in a text, and gives the index of the text in its table.
-    fn text(&mut self, pieces: &[Piece]) -> u32 {
+    /// Evaluates the values in a text.
+    pub(super) fn text(&mut self, pieces: &[Piece]) -> Vec<bytecode::Piece> {
         let expressions = pieces.iter().filter_map(Piece::value);
         let mut values = self.values(expressions, Placement::Anywhere).into_iter();
         let mut next_value = || values.next().expect("each value has been evaluated").value();
@@ -175,8 +155,7 @@ impl Lowering<'_> {
             Piece::Plain(_) => bytecode::Piece::Plain(next_value()),
             Piece::Context(context) => bytecode::Piece::Context(*context),
         });
-        let lowered = lowered.collect();
-        self.asm.text(lowered)
+        lowered.collect()
     }
 
     fn conditional(

@@ -22,8 +22,11 @@ impl Adapter<'_, '_, '_> {
         }
         self.session.frame = 0;
         match self.session.resume(mode, direction) {
-            Ok(printed) => {
-                self.output("stdout", &printed)?;
+            Ok(moved) => {
+                self.output("stdout", &moved.printed)?;
+                for remark in moved.remarks {
+                    self.output("console", &(remark + "\n"))?;
+                }
                 self.announce_stop_unless_paused()
             }
             Err(refusal) => {

@@ -25,9 +25,31 @@ impl Session<'_> {
         let (target, condition) = split_condition(argument);
         let id = match kind {
             PointKind::Breakpoint => self.add_breakpoint(target, condition, None)?.id,
+            PointKind::Watchpoint if condition.is_none() && is_condition(target) => {
+                return self.watch_condition(target);
+            }
             PointKind::Watchpoint => self.add_watchpoint(target, condition)?,
         };
         Ok(printable(self.breakpoints.titles()[&id]) + "\n")
+    }
+
+    /// Watches each place that a condition names, for a store that leaves the condition true.
+    fn watch_condition(&mut self, condition: &str) -> Reply {
+        let mut places: Vec<&str> =
+            expression::locations_in(condition).into_iter().map(|(text, _)| text).collect();
+        let frame = self.selected_frame();
+        places.retain(|place| {
+            frame.constant(place).is_none() && expression::predefined(place).is_none()
+        });
+        let mut text = String::new();
+        for place in BTreeSet::from_iter(places) {
+            let id = self.add_watchpoint(place, Some(condition))?;
+            text += &(printable(self.breakpoints.titles()[&id]) + "\n");
+        }
+        if text.is_empty() {
+            return Err(format!("`{condition}` names no place to watch").into());
+        }
+        Ok(text)
     }
 
     pub(super) fn list_points(&self) -> Reply {
@@ -199,4 +221,8 @@ fn split_condition(argument: &str) -> (&str, Option<&str>) {
         }
     }
     (argument, None)
+}
+
+fn is_condition(text: &str) -> bool {
+    matches!(expression::parse(text), Ok(Expression::Binary(..)))
 }

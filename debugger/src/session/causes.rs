@@ -5,13 +5,14 @@ use ebbvm_compiler::printable;
 use ebbvm_machine::bytecode::Language;
 use ebbvm_machine::{Error, ProcessView};
 
+use super::explanation::Inquiry;
 use super::expression::without_target;
-use super::inputs::{Evaluation, Input, SharedWrite};
+use super::inputs::{Evaluation, Input, SharedWrite, Test};
 use super::inspect::MAX_ROWS;
 use super::named_values::{private_values_named_in, variable_of};
 use super::refusal::Reply;
 use super::state::{Session, span};
-use super::writes::{Test, Write};
+use super::writes::Write;
 
 impl Session<'_> {
     fn describe_write(&self, write: &Write) -> String {
@@ -39,10 +40,11 @@ impl Session<'_> {
         Ok(text)
     }
 
-    pub(super) fn why(&mut self, location: &str) -> Reply {
+    pub(super) fn why_place(&mut self, location: &str) -> Reply {
         let Some(write) = self.writes(location, 1)?.pop() else {
             return Ok(never_written(location));
         };
+        self.inquiry = write.location.map(|location| Inquiry::Write { location, step: write.step });
         let mut heading = self.describe_write(&write);
         if write.is_cas
             && let Some(aba) = self.find_aba(vec![write.step])?.get(&write.step)

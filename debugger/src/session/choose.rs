@@ -88,7 +88,8 @@ impl Session<'_> {
             Wish::Waiter(waiter) => self.pick_waiter(&choice, waiter)?,
         };
         let Choice { process, line, .. } = choice;
-        let mut filter = EventFilter { first: process, alone: true, ..EventFilter::none() };
+        let mut filter =
+            EventFilter { first: process, alone: true, output: true, ..EventFilter::none() };
         let timeline = &mut self.timeline;
         let pause = timeline.travel(Direction::Forward, 1, &mut filter);
         let pause = pause
@@ -147,6 +148,7 @@ impl Session<'_> {
             on_event: Some(&mut on_event),
             first: self.focus,
             alone: true,
+            output: true,
             ..EventFilter::none()
         };
         let reason = match self.timeline.travel(Direction::Forward, MOST_STEPS, &mut filter)? {

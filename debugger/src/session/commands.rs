@@ -7,7 +7,8 @@ use ebbvm_compiler::printable;
 use ebbvm_machine::Direction::{Backward, Forward};
 
 use super::breakpoints::PointKind;
-use super::refusal::{Reply, suggestion};
+use super::help::details;
+use super::refusal::{Refusal, Reply, suggestion};
 use super::state::Session;
 use super::stepping::StepMode;
 
@@ -46,8 +47,8 @@ const fn staying(
 
 #[rustfmt::skip]
 const COMMANDS: &[Command] = &[
-    moving("continue", &["c"], "go on to a breakpoint, a watchpoint or the end",
-        |session, _| session.go(StepMode::Continue, Forward, "")),
+    moving("continue [N]", &["c"], "go on to a breakpoint, a watchpoint or the end",
+        |session, count| session.go(StepMode::Continue, Forward, count)),
     moving("step [N]", &["s"], "to the next line, into calls and branches",
         |session, count| session.go(StepMode::Into, Forward, count)),
     moving("next [N]", &["n"], "to the next line, over calls and branches",
@@ -56,8 +57,8 @@ const COMMANDS: &[Command] = &[
         |session, _| session.go(StepMode::Out, Forward, "")),
     moving("stepi [N]", &["si"], "one step of the run",
         |session, count| session.go(StepMode::Single, Forward, count)),
-    moving("reverse-continue", &["rc"], "back to a breakpoint, a watchpoint or the start",
-        |session, _| session.go(StepMode::Continue, Backward, "")),
+    moving("reverse-continue [N]", &["rc"], "back to a breakpoint, a watchpoint or the start",
+        |session, count| session.go(StepMode::Continue, Backward, count)),
     moving("reverse-step [N]", &["rs"], "back a line, into calls and branches",
         |session, count| session.go(StepMode::Into, Backward, count)),
     moving("reverse-next [N]", &["rn"], "back a line, over calls and branches",
@@ -68,6 +69,10 @@ const COMMANDS: &[Command] = &[
         |session, count| session.go(StepMode::Single, Backward, count)),
     moving("goto STEP|start|end|cycle", &[], "to a point of the run, past any breakpoints",
         |session, target| session.goto(target)),
+    moving("run", &["r"], "start again, and go on as `continue` does",
+        |session, _| session.run()),
+    moving("restart", &[], "to the start of the run",
+        |session, _| session.goto("start")),
     staying("break LINE|ROUTINE [if COND]", &["b"], "stop in front of a statement",
         |session, text| session.set_point(PointKind::Breakpoint, text)),
     staying("watch PLACE [if COND]", &["wa"], "stop at each store to a place",
@@ -97,15 +102,15 @@ const COMMANDS: &[Command] = &[
     staying("disassemble", &["disas"], "show the bytecode and its inverse",
         |session, _| session.disassemble()),
     staying("races", &[], "show the data races of the run",
-        |session, _| session.races()),
+        |session, _| session.with_whole_run()?.races()),
     staying("info breakpoints|locals|threads", &["i"], "as in gdb",
         |session, what| session.info(what)),
     staying("history PLACE", &[], "list the writes of a place",
         |session, location| session.history(location)),
-    staying("why PLACE", &[], "show its last write, and what led to that",
+    staying("why [PLACE]", &[], "explain the failure, or a place's last write",
         |session, location| session.why(location)),
     staying("probe TEXT", &[], "list the hits of a probe over the whole run",
-        |session, text| session.probe(text)),
+        |session, text| session.with_whole_run()?.probe(text)),
     moving("rollback PLACE|process P [N]", &[], "undo a write or steps, with what depends on them",
         |session, what| session.rollback(what)),
     staying("diverge", &[], "drop the future, to try another schedule",
@@ -113,7 +118,7 @@ const COMMANDS: &[Command] = &[
     moving("choose VALUE", &[], "decide the next choice, or whom `notify` wakes",
         |session, value| session.choose(value)),
     staying("save FILE", &[], "write the run as a recording",
-        |session, file| session.save(file)),
+        |session, file| session.with_whole_run()?.save(file)),
     staying("expect COND", &[], "end a script unless this holds",
         |session, text| session.expect(text)),
     staying("help [COMMAND]", &["h"], "show this list",
@@ -183,12 +188,17 @@ fn strip_comment(line: &str) -> &str {
 }
 
 fn help(name: &str) -> Reply {
-    let commands =
-        if name.is_empty() { COMMANDS } else { std::slice::from_ref(Command::find(name)?) };
     let row = |command: &Command| {
-        format!("{:<32}{:<11}{}\n", command.usage, command.aliases.join(" "), command.help)
+        // A long usage pushes its aliases aside, and not its help.
+        let aliases = command.aliases.join(" ");
+        let width = 30usize.saturating_sub(aliases.len() + 1);
+        format!("{:<width$} {aliases}  {}\n", command.usage, command.help)
     };
-    Ok(commands.iter().map(row).collect())
+    if name.is_empty() {
+        return Ok(COMMANDS.iter().map(row).collect::<String>() + "`help COMMAND` says more\n");
+    }
+    let command = Command::find(name)?;
+    Ok(row(command) + &details(command.name()))
 }
 
 impl Session<'_> {
@@ -199,7 +209,19 @@ impl Session<'_> {
         if !command.accepts(argument) {
             return Err(format!("usage: {}", command.usage).into());
         }
+        if command.name() != "why" || !argument.is_empty() {
+            self.inquiry = None;
+        }
         (command.run)(self, argument)
+    }
+
+    fn with_whole_run(&mut self) -> Result<&mut Self, Refusal> {
+        self.complete_run()?;
+        Ok(self)
+    }
+
+    fn why(&mut self, place: &str) -> Reply {
+        if place.is_empty() { self.why_failure() } else { self.why_place(place) }
     }
 
     /// Whether a line asks to end the session, which is up to the caller.
@@ -215,8 +237,9 @@ impl Session<'_> {
     /// Whether an empty line at a prompt should repeat this one.
     pub fn repeats(line: &str) -> bool {
         Command::of_line(line).is_some_and(|command| {
-            command.moves && !matches!(command.name(), "goto" | "rollback" | "choose")
-        })
+            command.moves
+                && !matches!(command.name(), "goto" | "rollback" | "choose" | "run" | "restart")
+        }) || line.trim() == "why"
     }
 
     /// The names of the commands, for completion.
@@ -226,8 +249,13 @@ impl Session<'_> {
 
     /// The words that an argument may have in it, for completion.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let keywords = ["start", "end", "process"];
+        let keywords = ["start", "end", "cycle", "process"];
         self.variable_names().into_iter().chain(self.routine_names()).chain(keywords)
+    }
+
+    /// The numbers of the live processes, for completion.
+    pub fn process_numbers(&self) -> Vec<String> {
+        self.timeline.processes().into_iter().map(|view| view.number().to_string()).collect()
     }
 
     fn info(&mut self, topic: &str) -> Reply {
@@ -245,6 +273,7 @@ impl Session<'_> {
 
     fn diverge(&mut self) -> Reply {
         self.timeline.diverge();
+        self.whole_run = None;
         let step = self.step_name(self.timeline.now());
         Ok(format!("the run is new from step {step} on: `process` picks who steps\n"))
     }

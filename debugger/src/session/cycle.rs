@@ -5,11 +5,12 @@
 
 use std::collections::HashMap;
 
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role};
+use ebbvm_machine::timeline::{Event, EventFilter};
 use ebbvm_machine::{Direction, Error, ProcessId};
 
 use super::refusal::Reply;
 use super::state::{Session, StopReason};
+use super::transitions::{is_transition, may_be_transition};
 
 impl Session<'_> {
     pub(super) fn goto_cycle(&mut self) -> Reply {
@@ -45,16 +46,8 @@ impl Session<'_> {
         if counts.is_empty() {
             return Ok(firsts);
         }
-        let mut on_event = |&Event { view, step, kind }: &Event| {
-            let is_transition = match kind {
-                EventKind::Memory(made) => {
-                    view.access(made.pc, made.location, made.index).is_some()
-                }
-                EventKind::BlockStart | EventKind::Choice { .. } => true,
-                _ => false,
-            };
-            if is_transition
-                && !view.is_in_block()
+        let mut on_event = |event @ &Event { view, step, .. }: &Event| {
+            if is_transition(event)
                 && let Some(count) = counts.get_mut(&view.id())
             {
                 firsts.insert(view.id(), step);
@@ -64,9 +57,7 @@ impl Session<'_> {
             counts.is_empty()
         };
         let mut filter = EventFilter {
-            instructions: &|_, role| {
-                role.takes_turn() || matches!(role, Role::BlockStart | Role::Choice)
-            },
+            instructions: &|_, role| may_be_transition(role),
             on_event: Some(&mut on_event),
             ..EventFilter::none()
         };

@@ -20,6 +20,8 @@ pub trait Host {
     fn weave(&self, text: &str) -> Result<Woven, String>;
     /// Describes how a run failed. Returns `None` if it finished.
     fn ending(&self, ending: &Ending) -> Option<String>;
+    /// What a failed assertion has compared.
+    fn compared_values(&self, ending: &Ending) -> Option<String>;
     fn error(&self, error: Error) -> String;
     fn races(&self, races: BTreeMap<Key, Race>) -> String;
 }

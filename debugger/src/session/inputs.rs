@@ -1,7 +1,7 @@
 //! What one evaluation of a statement or a condition took in: its shared reads, the results of its
 //! atomic operations, what it received, and its choices. They are found by going back over it.
 
-use ebbvm_machine::bytecode::{AccessKind, Address, Pc};
+use ebbvm_machine::bytecode::{AccessKind, Address, Guard, Pc};
 use ebbvm_machine::timeline::{
     Change, Event, EventFilter, EventKind, MemoryEvent, Role, Timeline, is_hidden,
 };
@@ -148,11 +148,11 @@ impl Evaluation {
         self.is_in(frame.view) && frame.pc == self.start
     }
 
-    fn is_in(&self, view: ProcessView) -> bool {
+    pub(super) fn is_in(&self, view: ProcessView) -> bool {
         view.id() == self.process && view.depth() == self.depth
     }
 
-    fn has_code_at(&self, pc: Pc) -> bool {
+    pub(super) fn has_code_at(&self, pc: Pc) -> bool {
         (self.start..self.end).contains(&pc)
     }
 
@@ -203,4 +203,41 @@ impl Evaluation {
         inputs.reverse();
         Ok(inputs)
     }
+}
+
+/// A condition that some code runs under.
+pub(super) struct Test {
+    pub(super) guard: Guard,
+    pub(super) process_number: ProcessNumber,
+    pub(super) evaluation: Evaluation,
+}
+
+/// The statement that a frame is in, up to where the frame stands.
+pub(super) fn current_statement(frame: FrameView) -> Option<Evaluation> {
+    let bytecode = frame.view.bytecode();
+    let unit = bytecode.unit_at(frame.pc);
+    let mut earlier = (0..=frame.pc).rev().take_while(|pc| bytecode.unit_at(*pc) == unit);
+    let start = earlier.find(|pc| bytecode.site(*pc).begins)?;
+    Some(Evaluation { process: frame.view.id(), depth: frame.depth, start, end: frame.pc })
+}
+
+/// The innermost test in a frame's own code that decided whether it would get where it stands.
+pub(super) fn enclosing_test(frame: FrameView) -> Option<Test> {
+    let bytecode = frame.view.bytecode();
+    let unit = bytecode.unit_at(frame.pc);
+    // A constant condition has no code, and decides nothing.
+    let encloses = |guard: &&Guard| {
+        guard.body.contains(&frame.pc)
+            && guard.test < guard.body.start
+            && bytecode.unit_at(guard.test) == unit
+            && bytecode.site(guard.test).predefined.is_none()
+    };
+    let guard = bytecode.guards.iter().find(encloses)?.clone();
+    let evaluation = Evaluation {
+        process: frame.view.id(),
+        depth: frame.depth,
+        start: guard.test,
+        end: guard.body.start,
+    };
+    Some(Test { guard, process_number: frame.view.number(), evaluation })
 }

@@ -2,40 +2,52 @@
 //!
 //! `state` defines [`Session`], and `commands` is the table that maps a line of input to one of its
 //! methods. Those methods are grouped by subject in `stepping`, `inspect`, `breakpoint_commands`,
-//! `waiting`, `causes`, `writes`, `aba`, `rollback`, `choose` and `probe`. The other modules know
-//! nothing of a session.
+//! `waiting`, `why`, `causes`, `writes`, `aba`, `rollback`, `choose`, `probe` and `transitions`. The
+//! other modules know nothing of a session.
 
 mod aba;
+mod accesses;
 mod breakpoint_commands;
 mod breakpoints;
 mod causes;
 mod choose;
 mod commands;
 mod cycle;
+mod diagnosis;
 mod display;
 mod evaluate;
+mod explanation;
 mod expression;
 mod extent;
+mod facts;
+mod help;
 mod host;
 mod inputs;
 mod inspect;
 mod named_values;
+mod narrator;
 mod probe;
 mod refusal;
 mod rollback;
+mod slice;
 mod state;
 mod stepping;
+mod transitions;
 mod value_range;
 mod waiting;
 mod watch_target;
+mod why;
 mod writes;
 
+pub use accesses::{describe_event, place_name};
 pub(crate) use breakpoint_commands::NewBreakpoint;
 pub(crate) use breakpoints::PointKind;
 pub use display::{content, element, length, routine, summary};
 pub(crate) use display::{messages, process_name, referent, show};
+pub use explanation::{Clue, Explanation, USUAL_WIDTH, wrap};
 pub use host::{Host, Recorder, Woven};
 pub use refusal::Refusal;
-pub use state::Session;
 pub(crate) use state::StopReason;
+pub use state::{Session, WholeRun};
 pub(crate) use stepping::StepMode;
+pub use transitions::{TransitionStep, role};

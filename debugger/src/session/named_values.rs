@@ -1,6 +1,6 @@
 //! The values of the places that a piece of source names, which explain what that source does.
 
-use ebbvm_machine::{Binding, FrameView, ProcessId};
+use ebbvm_machine::{Binding, FrameView, Location, ProcessId};
 
 use super::display::brief;
 use super::evaluate::Evaluator;
@@ -64,4 +64,27 @@ fn values_of<'s>(
 /// The variable of a location's text, such as `a` for `a[i]`.
 pub(super) fn variable_of(location: &str) -> &str {
     location.split('[').next().unwrap_or(location).trim_end()
+}
+
+/// The locations that a piece of source goes through, each with the variable that it starts from. Those
+/// of `p.next` are the ones of `p` and of that field.
+pub(super) fn locations_named_in<'s>(
+    source: &'s str,
+    frame: FrameView,
+) -> Vec<(&'s str, Location)> {
+    let evaluator = Evaluator::new(frame);
+    let mut found = Vec::new();
+    for (text, place) in locations_in(source) {
+        let variable = text.split(['.', '[']).next().unwrap_or(text).trim_end();
+        let starts = std::iter::successors(Some(&place), |place| match place {
+            Expression::Index(inner, _) | Expression::Field(inner, _) => Some(inner),
+            _ => None,
+        });
+        for start in starts {
+            if let Ok(Binding::Cell(location)) = evaluator.resolve(start) {
+                found.push((variable, location));
+            }
+        }
+    }
+    found
 }

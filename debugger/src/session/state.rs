@@ -11,6 +11,7 @@ use ebbvm_machine::timeline::Timeline;
 use ebbvm_machine::{Error, FrameView, ProcessId, ProcessView, Status};
 
 use super::breakpoints::{Breakpoints, Hit};
+use super::explanation::Inquiry;
 use super::host::Host;
 use super::refusal::Refusal;
 
@@ -44,7 +45,14 @@ pub struct Session<'a> {
     /// For each position in the code, whether a line begins there.
     pub(super) line_starts: Vec<bool>,
     pub(crate) stop_reason: StopReason,
+    /// Present if the last command was a `why`.
+    pub(super) inquiry: Option<Inquiry>,
+    /// Present while the timeline has only the start of the run.
+    pub(super) whole_run: Option<WholeRun<'a>>,
 }
+
+/// Records all of a run, and opens a timeline on it.
+pub type WholeRun<'a> = Box<dyn Fn() -> Result<Timeline<'a>, Refusal> + 'a>;
 
 impl<'a> Session<'a> {
     /// Opens a session at the start of the run if `at_start` is set, and otherwise at its end.
@@ -68,9 +76,16 @@ impl<'a> Session<'a> {
             frame: 0,
             breakpoints: Breakpoints::default(),
             stop_reason: if at_start { StopReason::Start } else { StopReason::End },
+            inquiry: None,
+            whole_run: None,
         };
         session.refocus(if at_start { None } else { session.culprit() });
         Ok(session)
+    }
+
+    /// Says that the timeline has only the start of the run, and how to get the whole when it is needed.
+    pub fn continue_with(&mut self, whole_run: WholeRun<'a>) {
+        self.whole_run = Some(whole_run);
     }
 
     pub fn timeline(&mut self) -> &mut Timeline<'a> {
@@ -132,6 +147,31 @@ impl<'a> Session<'a> {
     /// The number of steps before the present, or 0 if the start has not been found yet.
     pub fn step(&self) -> u64 {
         self.timeline.start().map_or(0, |start| self.timeline.now().abs_diff(start))
+    }
+
+    /// The point at which the run starts. The first call may have to go all the way there and back.
+    pub fn find_start(&mut self) -> Result<i64, Error> {
+        if self.timeline.start().is_none() {
+            self.timeline.excursion(|timeline| timeline.goto(i64::MIN))?;
+        }
+        Ok(self.timeline.start().expect("the timeline has been at its start"))
+    }
+
+    /// Whether the session is at the end of the part of a seeded run that has been recorded so far.
+    pub(super) fn is_at_provisional_end(&self) -> bool {
+        self.whole_run.is_some() && self.timeline.ending().is_some()
+    }
+
+    /// If only the start of a seeded run has been recorded, records it all, and goes to the same step there.
+    pub(super) fn complete_run(&mut self) -> Result<(), Refusal> {
+        let Some(whole_run) = &self.whole_run else { return Ok(()) };
+        let mut timeline = whole_run()?;
+        timeline.goto(i64::MIN)?;
+        timeline.goto(timeline.now().saturating_add_unsigned(self.step()))?;
+        self.timeline = timeline;
+        self.whole_run = None;
+        self.refocus(None);
+        Ok(())
     }
 
     /// Whether the session is at the end of a run that finished.

@@ -1,15 +1,29 @@
 //! The commands that move through time.
 
+use std::collections::VecDeque;
+
 use ebbvm_compiler::printable;
 use ebbvm_machine::bytecode::{Bytecode, Instr, Pc};
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause, Timeline};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Pause, Timeline, ValueRange};
 use ebbvm_machine::{Breach, Direction, Error, Limit, Occasion, ProcessId, ProcessView};
 
+use super::narrator::Narrator;
 use super::refusal::{Refusal, Reply};
 use super::state::{Session, StopReason};
 
 /// A step number is cut to this, so that adding it to a point cannot overflow.
 const MAX_STEP: u64 = 1 << 62;
+
+/// Of many single steps, a command tells what the last so many accesses were.
+const MOST_REMARKS: usize = 20;
+
+/// What has happened during a move.
+#[derive(Default)]
+pub(crate) struct Moved {
+    pub(crate) printed: String,
+    /// What a single step has read or written, or what a call that was finished has returned.
+    pub(crate) remarks: Vec<String>,
+}
 
 /// How far a move goes, if no breakpoint or watchpoint stops it before.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,12 +111,30 @@ pub(super) fn leave_predefined(
 }
 
 impl Session<'_> {
-    /// Makes one move, and returns what the program printed on the way.
+    /// Makes one move.
     pub(crate) fn resume(
         &mut self,
         mode: StepMode,
         direction: Direction,
-    ) -> Result<String, Refusal> {
+    ) -> Result<Moved, Refusal> {
+        let origin = self.timeline.now();
+        let (focus, frame) = (self.focus, self.frame);
+        let moved = self.resume_on_line(mode, direction)?;
+        if !(direction == Direction::Forward && self.is_at_provisional_end()) {
+            return Ok(moved);
+        }
+        self.timeline.return_to(origin)?;
+        self.refocus(Some(focus));
+        self.stop_reason = StopReason::Interrupted;
+        match self.complete_run() {
+            Err(Refusal::Machine(Error::Limit(Limit::Interrupt))) => return Ok(Moved::default()),
+            completed => completed?,
+        }
+        self.frame = frame.min(Session::frames(self.view()).count() - 1);
+        self.resume_on_line(mode, direction)
+    }
+
+    fn resume_on_line(&mut self, mode: StepMode, direction: Direction) -> Result<Moved, Refusal> {
         let mut hits = Vec::new();
         // No step arrives at the first statement, so a breakpoint there is checked on setting out.
         let leaves_start = matches!(self.stop_reason, StopReason::Start)
@@ -110,7 +142,7 @@ impl Session<'_> {
             && direction == Direction::Forward;
         if leaves_start && self.breakpoints.check_arrival(self.view(), &mut hits) {
             self.stop_reason = StopReason::Hit(hits);
-            return Ok(String::new());
+            return Ok(Moved::default());
         }
 
         // The code that starts a main method has no lines, so there `next` means those of `main`.
@@ -125,20 +157,33 @@ impl Session<'_> {
         };
         let bytecode = self.timeline.bytecode();
         let breakpoints = &self.breakpoints;
+        let mut narrator = Narrator::new(mode == StepMode::Single, direction);
+        if mode == StepMode::Out && direction == Direction::Forward {
+            narrator.await_result_of(frame);
+        }
+        let is_narrated = narrator.interest();
+        let needs_all_values = matches!(mode, StepMode::Single | StepMode::Out);
         let mut mover = None;
-        let mut on_event = |event: &Event| match &event.kind {
-            EventKind::Memory(store) => breakpoints.check_store(event.view, store, &mut hits),
-            EventKind::Arrival => {
-                breakpoints.check_arrival(event.view, &mut hits) || goal.is_reached(event.view)
+        let mut on_event = |event: &Event| {
+            narrator.observe(event);
+            match &event.kind {
+                EventKind::Memory(store) => breakpoints.check_store(event.view, store, &mut hits),
+                EventKind::Arrival => {
+                    breakpoints.check_arrival(event.view, &mut hits) || goal.is_reached(event.view)
+                }
+                // Steps are reported only for a single step, to learn which process takes it.
+                EventKind::Steps(_) => mover.replace(event.view.id()).is_some(),
+                _ => false,
             }
-            // Steps are reported only for a single step, to learn which process takes it.
-            EventKind::Steps(_) => mover.replace(event.view.id()).is_some(),
-            _ => false,
         };
         let mut filter = EventFilter {
             arrivals: &|pc| goal.is_candidate(pc, bytecode) || breakpoints.has_breakpoint_at(pc),
-            instructions: &|pc, role| breakpoints.watches_instruction(pc, role, bytecode),
-            values: breakpoints.watched_values(),
+            instructions: &|pc, role| {
+                is_narrated(pc, role, bytecode)
+                    || breakpoints.watches_instruction(pc, role, bytecode)
+            },
+            values: if needs_all_values { ValueRange::ALL } else { breakpoints.watched_values() },
+            output: true,
             runs: mode == StepMode::Single,
             on_event: Some(&mut on_event),
             first: self.focus,
@@ -151,11 +196,13 @@ impl Session<'_> {
                 leave_predefined(&mut self.timeline, pause, direction, &mut filter)
             });
         }
+        let has_arrived = hits.is_empty() && matches!(pause, Ok(Pause::Event(_)));
         self.end_move(pause, mover)?;
         if !hits.is_empty() {
             self.stop_reason = StopReason::Hit(hits);
         }
-        Ok(String::from_utf8_lossy(&self.timeline.take_output()).into_owned())
+        let printed = String::from_utf8_lossy(&self.timeline.take_output()).into_owned();
+        Ok(Moved { printed, remarks: narrator.finish(has_arrived) })
     }
 
     /// Notes why a move ended, and picks the current process. That is `mover` if the move took all
@@ -191,13 +238,32 @@ impl Session<'_> {
             _ => count.parse().map_err(|_| format!("expected a count, but found `{count}`"))?,
         };
         let mut printed = String::new();
+        let mut remarks = VecDeque::new();
         for _ in 0..times {
-            printed += &self.resume(mode, direction)?;
-            if !matches!(self.stop_reason, StopReason::Arrived) {
+            let moved = self.resume(mode, direction)?;
+            printed += &moved.printed;
+            if printed.len() as u64 > self.timeline.most_output() {
+                return Err(self.timeline.out_of_memory().into());
+            }
+            remarks.extend(moved.remarks);
+            remarks.drain(..remarks.len().saturating_sub(MOST_REMARKS));
+            let goes_on = match self.stop_reason {
+                StopReason::Arrived => true,
+                StopReason::Hit(_) => mode == StepMode::Continue,
+                _ => false,
+            };
+            if !goes_on {
                 break;
             }
         }
-        Ok(quote_output(&printed) + &self.report())
+        let remarks: String = remarks.iter().map(|remark| printable(remark) + "\n").collect();
+        Ok(quote_output(&printed) + &remarks + &self.report())
+    }
+
+    /// Goes back to the start, and on from there to a breakpoint, a watchpoint or the end.
+    pub(super) fn run(&mut self) -> Reply {
+        self.goto("start")?;
+        self.go(StepMode::Continue, Direction::Forward, "")
     }
 
     pub(super) fn goto(&mut self, target: &str) -> Reply {
@@ -207,6 +273,11 @@ impl Session<'_> {
                 "expected a step, `start`, `end`, `end-N` or `cycle`, but found `{target}`"
             )),
         };
+        let is_beyond =
+            |step: i64| step >= self.timeline.end() - self.timeline.start().unwrap_or(0);
+        if target.starts_with("end") || parse_steps(target).is_ok_and(is_beyond) {
+            self.complete_run()?;
+        }
         let point = match target {
             "cycle" => return self.goto_cycle(),
             "start" => i64::MIN,
@@ -228,14 +299,6 @@ impl Session<'_> {
         let chosen = process.and_then(|number| self.find_process(number).ok());
         self.refocus(chosen.or(self.timeline.next()).or_else(|| self.culprit()));
         result.map(drop)
-    }
-
-    /// The point at which the run starts. The first call may have to go all the way there and back.
-    fn find_start(&mut self) -> Result<i64, Error> {
-        if self.timeline.start().is_none() {
-            self.timeline.excursion(|timeline| timeline.goto(i64::MIN))?;
-        }
-        Ok(self.timeline.start().expect("the timeline has been at its start"))
     }
 
     /// Why the session stands where it does, and where that is.
@@ -263,7 +326,9 @@ impl Session<'_> {
 
     fn describe_failure(&self) -> Option<String> {
         let (ending, culprit) = self.timeline.ending()?;
-        let failure = printable(&self.host.ending(ending)?);
+        let values = self.host.compared_values(ending);
+        let values = values.map_or(String::new(), |values| format!(" ({values})"));
+        let failure = printable(&(self.host.ending(ending)? + &values));
         if let Some(Breach { line, occasion, .. }) = ending.breach
             && let Some(culprit) = culprit.and_then(|culprit| self.timeline.view(culprit))
         {

@@ -1,12 +1,12 @@
 //! Finding the writes of a place, and the code that led to each, by going into the past.
 
-use ebbvm_machine::bytecode::{AccessKind, Guard, Pc};
+use ebbvm_machine::bytecode::{AccessKind, Pc};
 use ebbvm_machine::timeline::{Event, EventFilter, EventKind, Role};
-use ebbvm_machine::{Direction, Error, FrameView, ProcessId, ProcessNumber, ProcessView};
+use ebbvm_machine::{Direction, Error, Location, ProcessId, ProcessNumber, ProcessView};
 
 use super::evaluate::Evaluator;
 use super::extent::Extent;
-use super::inputs::{Evaluation, Input};
+use super::inputs::{Evaluation, Input, Test, current_statement, enclosing_test};
 use super::refusal::Refusal;
 use super::state::Session;
 use super::watch_target::WatchTarget;
@@ -20,6 +20,8 @@ pub(super) struct Write {
     pub(super) pc: Pc,
     pub(super) line: u32,
     pub(super) is_cas: bool,
+    /// The making of an object has none.
+    pub(super) location: Option<Location>,
     /// What it did, in words.
     pub(super) change: String,
     pub(super) origin: Origin,
@@ -36,6 +38,7 @@ impl Write {
             pc,
             line: view.line(),
             is_cas: access.is_some_and(|access| access.kind == AccessKind::Cas),
+            location: None,
             change,
             origin: Origin::default(),
         }
@@ -52,12 +55,6 @@ pub(super) struct Origin {
     pub(super) input: Option<Input>,
 }
 
-pub(super) struct Test {
-    pub(super) guard: Guard,
-    pub(super) process_number: ProcessNumber,
-    pub(super) evaluation: Evaluation,
-}
-
 impl Origin {
     /// The origin of the write that a process stands at.
     fn of(view: ProcessView, input: Option<Input>) -> Origin {
@@ -68,34 +65,6 @@ impl Origin {
             input,
         }
     }
-}
-
-/// The statement that a frame is in, up to where the frame stands.
-fn current_statement(frame: FrameView) -> Option<Evaluation> {
-    let bytecode = frame.view.bytecode();
-    let unit = bytecode.unit_at(frame.pc);
-    let mut earlier = (0..=frame.pc).rev().take_while(|pc| bytecode.unit_at(*pc) == unit);
-    let start = earlier.find(|pc| bytecode.site(*pc).begins)?;
-    Some(Evaluation { process: frame.view.id(), depth: frame.depth, start, end: frame.pc })
-}
-
-/// The innermost test in a frame's own code that decided whether it would get where it stands.
-fn enclosing_test(frame: FrameView) -> Option<Test> {
-    let bytecode = frame.view.bytecode();
-    let unit = bytecode.unit_at(frame.pc);
-    let encloses = |guard: &&Guard| {
-        guard.body.contains(&frame.pc)
-            && bytecode.unit_at(guard.test) == unit
-            && bytecode.site(guard.test).predefined.is_none()
-    };
-    let guard = bytecode.guards.iter().find(encloses)?.clone();
-    let evaluation = Evaluation {
-        process: frame.view.id(),
-        depth: frame.depth,
-        start: guard.test,
-        end: guard.body.start,
-    };
-    Some(Test { guard, process_number: frame.view.number(), evaluation })
 }
 
 impl Session<'_> {
@@ -118,7 +87,8 @@ impl Session<'_> {
             {
                 let change = target.describe(part, location, change, view, &store);
                 let origin = origin(view, &|| Input::of(view, step, &store));
-                writes.push(Write { origin, ..Write::new(view, step, store.pc, change) });
+                let location = Some(location);
+                writes.push(Write { origin, location, ..Write::new(view, step, store.pc, change) });
                 writes.len() >= limit
             }
             EventKind::Allocation(allocation) if extent.is_made_by(allocation) => {

@@ -1,26 +1,12 @@
-//! Sparse vector clocks for a tree of processes.
+//! The vector clocks of a tree of processes, and of the locations that they synchronise on.
 //!
 //! A process that has been joined is not entered in its parent's clock. Instead it points to the
 //! parent's time at the join, so that a clock has only ancestors and partners in synchronisation.
 
-use std::rc::Rc;
-
 use ebbvm_machine::{Location, ProcessId, ProcessView};
 use rustc_hash::FxHashMap;
 
-/// One life of a process, numbered in the order met. Its id may have other lives, in other `par`s.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Life(usize);
-
-/// A process at one of its times.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Epoch {
-    pub(super) process: Life,
-    time: u64,
-}
-
-/// For each other process, its last time that is known to come before.
-type Clock = Rc<FxHashMap<Life, u64>>;
+use super::clock::{self, Clock, Epoch, Life};
 
 #[derive(Default)]
 struct ProcessClock {
@@ -47,17 +33,6 @@ pub(super) struct Clocks {
     writers: FxHashMap<Location, Clock>,
 }
 
-fn absorb(into: &mut Clock, other: &Clock) {
-    if Rc::ptr_eq(into, other) {
-        return;
-    }
-    for (process, time) in other.iter() {
-        if into.get(process).is_none_or(|known| known < time) {
-            Rc::make_mut(into).insert(*process, *time);
-        }
-    }
-}
-
 impl Clocks {
     /// The process that an event belongs to. Since it runs, any children that it had have ended.
     pub(super) fn process_of(&mut self, view: ProcessView) -> Life {
@@ -67,7 +42,7 @@ impl Clocks {
         for id in unknown.into_iter().rev() {
             let child = Life(self.lives.len());
             let known = innermost.map(|parent| self.adopt(parent, child)).unwrap_or_default();
-            self.lives.push(ProcessClock { id, known, ..ProcessClock::default() });
+            self.lives.push(ProcessClock { id, time: 1, known, ..ProcessClock::default() });
             self.live.insert(id, child);
             innermost = Some(child);
         }
@@ -84,7 +59,7 @@ impl Clocks {
         children.push(child);
         let with_parent = || {
             let mut clock = known.clone();
-            Rc::make_mut(&mut clock).insert(parent, *time);
+            clock.stamp(Epoch { process: parent, time: *time });
             clock
         };
         inheritance.get_or_insert_with(with_parent).clone()
@@ -94,7 +69,7 @@ impl Clocks {
     fn join(&mut self, parent: Life) {
         self.lives[parent.0].time += 1;
         let now = self.now(parent);
-        let inheritance = self.lives[parent.0].inheritance.take();
+        self.lives[parent.0].inheritance = None;
         let mut known = self.lives[parent.0].known.clone();
         let mut ended = std::mem::take(&mut self.lives[parent.0].children);
         while let Some(child) = ended.pop() {
@@ -103,14 +78,7 @@ impl Clocks {
             child.inheritance = None;
             self.live.remove(&child.id);
             ended.append(&mut child.children);
-            let learnt = std::mem::take(&mut child.known);
-            if inheritance.as_ref().is_none_or(|inheritance| !Rc::ptr_eq(inheritance, &learnt)) {
-                absorb(&mut known, &learnt);
-            }
-        }
-        let is_joined_now = |process: &Life| self.lives[process.0].joined == Some(now);
-        if known.keys().any(is_joined_now) {
-            Rc::make_mut(&mut known).retain(|process, _| !is_joined_now(process));
+            known.absorb(&std::mem::take(&mut child.known));
         }
         self.lives[parent.0].known = known;
     }
@@ -124,15 +92,26 @@ impl Clocks {
         let known = &self.lives[process.0].known;
         let mut joins =
             std::iter::successors(Some(epoch), |epoch| self.lives[epoch.process.0].joined);
-        joins.any(|epoch| {
-            epoch.process == process
-                || known.get(&epoch.process).is_some_and(|time| *time >= epoch.time)
+        joins.any(|epoch| epoch.process == process || known.knows(epoch))
+    }
+
+    /// An epoch that comes after all of these, if they belong to one process or to those that it has joined.
+    pub(super) fn common_join(&self, epochs: impl Iterator<Item = Epoch>) -> Option<Epoch> {
+        let last_join = |epoch| {
+            std::iter::successors(Some(epoch), |epoch: &Epoch| self.lives[epoch.process.0].joined)
+                .last()
+        };
+        let mut joins = epochs.filter_map(last_join);
+        let first = joins.next()?;
+        joins.try_fold(first, |latest, join| {
+            (join.process == latest.process)
+                .then_some(Epoch { time: latest.time.max(join.time), ..join })
         })
     }
 
     pub(super) fn acquire(&mut self, process: Life, location: Location) {
         if let Some(released) = self.released.remove(&location) {
-            absorb(&mut self.lives[process.0].known, &released);
+            self.lives[process.0].known.absorb(&released);
         }
     }
 
@@ -144,19 +123,19 @@ impl Clocks {
     /// Takes note of an atomic read.
     pub(super) fn add_read(&mut self, process: Life, location: Location) {
         let known = self.publish(process);
-        absorb(self.readers.entry(location).or_insert_with(|| known.clone()), &known);
+        self.readers.entry(location).or_default().absorb(&known);
     }
 
     /// Takes note of an atomic write.
     pub(super) fn add_write(&mut self, process: Life, location: Location) {
         let known = self.publish(process);
-        absorb(self.writers.entry(location).or_insert_with(|| known.clone()), &known);
+        self.writers.entry(location).or_default().absorb(&known);
     }
 
     /// Orders an atomic read with the atomic writes that overwrite what it read.
     pub(super) fn meet_writes(&mut self, process: Life, location: Location) {
         if let Some(writers) = self.writers.get(&location) {
-            absorb(&mut self.lives[process.0].known, writers);
+            self.lives[process.0].known.absorb(writers);
         }
     }
 
@@ -164,8 +143,16 @@ impl Clocks {
     /// with them.
     pub(super) fn end_reads(&mut self, location: Location, atomic_writer: Option<Life>) {
         if let (Some(readers), Some(writer)) = (self.readers.remove(&location), atomic_writer) {
-            absorb(&mut self.lives[writer.0].known, &readers);
+            self.lives[writer.0].known.absorb(&readers);
         }
+    }
+
+    /// Roughly the memory that they take.
+    pub(super) fn bytes(&self) -> usize {
+        let entries = self.released.capacity() + self.readers.capacity() + self.writers.capacity();
+        clock::bytes_in_use()
+            + self.lives.capacity() * size_of::<ProcessClock>()
+            + entries * size_of::<(Location, Clock)>()
     }
 
     /// Drops all notes on a location that is not accessed again.
@@ -179,7 +166,7 @@ impl Clocks {
     /// are not part of that.
     fn publish(&mut self, process: Life) -> Clock {
         let clock = &mut self.lives[process.0];
-        Rc::make_mut(&mut clock.known).insert(process, clock.time);
+        clock.known.stamp(Epoch { process, time: clock.time });
         clock.time += 1;
         clock.known.clone()
     }

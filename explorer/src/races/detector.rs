@@ -13,15 +13,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ebbvm_machine::bytecode::{Bytecode, Instr};
-use ebbvm_machine::timeline::{Event, EventFilter, EventKind, MemoryEvent, Role, Timeline};
-use ebbvm_machine::{Access, Binding, Direction, Error, Location, ProcessView, Reference};
+use ebbvm_machine::timeline::{Event, EventFilter, EventKind, MemoryEvent, Pause, Role, Timeline};
+use ebbvm_machine::{
+    Access, Binding, Direction, Error, Location, ProcessId, ProcessView, Reference,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::clocks::{Clocks, Epoch, Life};
+use super::clock::{Epoch, Life};
+use super::clocks::Clocks;
 use super::race::{AccessSite, Key, Race, Sighting, Subject};
 
 /// So many of the newest accesses of a site are checked for being outdated.
 const RECENT: usize = 8;
+
+/// Steps between two looks at the memory in use.
+const STEPS_PER_CHECK: u64 = 1 << 15;
 
 #[derive(Clone, Copy)]
 struct SeenAccess {
@@ -34,6 +40,24 @@ struct SeenAccess {
 struct Shadow {
     site: AccessSite,
     accesses: Vec<SeenAccess>,
+    /// An epoch that comes after so many of the first accesses, whose processes it has joined.
+    cover: Option<(Epoch, usize)>,
+}
+
+impl Shadow {
+    /// The last access that is not ordered with what `process` does now.
+    fn last_unordered(&mut self, process: Life, clocks: &Clocks) -> Option<SeenAccess> {
+        let cover = self.cover.filter(|(epoch, _)| clocks.knows(process, *epoch));
+        let uncovered = &self.accesses[cover.map_or(0, |(_, count)| count)..];
+        let found = uncovered.iter().rfind(|other| !clocks.knows(process, other.epoch)).copied();
+        // A crowd that has ended would otherwise be gone through again for each later access.
+        if found.is_none() && uncovered.len() > RECENT {
+            let epochs = uncovered.iter().map(|access| access.epoch);
+            let joined = clocks.common_join(epochs.chain(cover.map(|(epoch, _)| epoch)));
+            self.cover = joined.map(|epoch| (epoch, self.accesses.len())).or(cover);
+        }
+        found
+    }
 }
 
 struct TimedAccess {
@@ -52,6 +76,8 @@ struct Detector {
     clocks: Clocks,
     /// Those of a whole object are its `free`, and any access that fails after that.
     shadows: FxHashMap<Location, Vec<Shadow>>,
+    /// The accesses that they hold.
+    remembered: usize,
     /// The points of the earlier access of each race, and of the later.
     found: BTreeMap<Key, [i64; 2]>,
 }
@@ -80,19 +106,18 @@ pub fn find(timeline: &mut Timeline, known: &mut BTreeMap<Key, Race>) -> Result<
             },
         );
     }
-    watch_backward(timeline, u64::MAX, |event| detector.observe(event))?;
+    while watch_backward(timeline, STEPS_PER_CHECK, |event| detector.observe(event))?
+        != Pause::Start
+    {
+        timeline.check_room_for(detector.bytes() as u64)?;
+    }
     detector.found.retain(|key, _| !known.contains_key(key));
 
     // A path is costly to spell, so only the accesses that matter are visited again for theirs.
     let start = timeline.now();
-    for &point in detector.found.values().flatten().collect::<BTreeSet<_>>() {
-        if point < timeline.end() {
-            timeline.goto(point + 1)?;
-            watch_backward(timeline, 1, |event| {
-                sightings.extend(sighting(event).map(|sighting| (point, sighting)));
-            })?;
-        }
-    }
+    let end = timeline.end();
+    let points = detector.found.values().flatten().copied().filter(|point| *point < end);
+    sight(timeline, points.collect(), &mut sightings)?;
     for (key, points) in detector.found {
         let [(first_name, first), (second_name, second)] = points.map(|point| {
             let (name, sighting) = sightings[&point].clone();
@@ -101,6 +126,26 @@ pub fn find(timeline: &mut Timeline, known: &mut BTreeMap<Key, Race>) -> Result<
         // A `free` names no part of its object.
         let variable = std::cmp::max_by_key(second_name, first_name, String::len);
         known.insert(key, Race { variable, first, second });
+    }
+    Ok(())
+}
+
+/// Visits the accesses at some points, latest first. Those that lie close together take one travel.
+fn sight(
+    timeline: &mut Timeline,
+    mut points: BTreeSet<i64>,
+    sightings: &mut FxHashMap<i64, (String, Sighting)>,
+) -> Result<(), Error> {
+    // Setting out costs about as much as a step for each instruction.
+    let stretch = timeline.bytecode().end() as u64;
+    while let Some(&last) = points.last() {
+        timeline.goto(last + 1)?;
+        watch_backward(timeline, stretch, |event| {
+            if points.contains(&event.step) {
+                sightings.extend(sighting(event).map(|sighting| (event.step, sighting)));
+            }
+        })?;
+        points.split_off(&timeline.now().min(last));
     }
     Ok(())
 }
@@ -130,13 +175,12 @@ fn watch_backward(
     timeline: &mut Timeline,
     steps: u64,
     observe: impl FnMut(&Event),
-) -> Result<(), Error> {
+) -> Result<Pause, Error> {
     watch(
         timeline.bytecode(),
         |filter| timeline.travel(Direction::Backward, steps, filter),
         observe,
     )
-    .map(drop)
 }
 
 /// The event as a shared access, with the value that it read or left unless it fails.
@@ -177,18 +221,38 @@ impl Detector {
         Detector { has_atomics, ..Detector::default() }
     }
 
+    /// Roughly the memory that it takes.
+    fn bytes(&self) -> usize {
+        // A location has a table entry, and mostly a few sites.
+        let per_location = size_of::<(Location, Vec<Shadow>)>() + 4 * size_of::<Shadow>();
+        self.clocks.bytes()
+            + self.shadows.len() * per_location
+            + self.remembered * 4 * size_of::<SeenAccess>()
+    }
+
     fn observe(&mut self, event: &Event) {
         match event.kind {
+            // All that has been seen comes after this `par` of process 0, and so races with nothing more.
+            EventKind::Forked(_) if event.view.id() == ProcessId::ROOT => {
+                self.shadows = FxHashMap::default();
+                self.remembered = 0;
+                self.clocks = Clocks::default();
+            }
             EventKind::Forked(_) => {
                 self.clocks.process_of(event.view);
             }
-            EventKind::Dismissal => self.shadows.clear(),
+            EventKind::Dismissal => {
+                self.shadows.clear();
+                self.remembered = 0;
+            }
             // No earlier access is to this object, and a run may make any number of them.
             EventKind::Allocation(Binding::Array(whole, cells))
                 if whole.object().is_some() && !event.view.is_in_block() =>
             {
                 for location in (0..cells).map(|cell| whole.plus(cell)) {
-                    self.shadows.remove(&location);
+                    for shadow in self.shadows.remove(&location).into_iter().flatten() {
+                        self.remembered -= shadow.accesses.len();
+                    }
                     self.clocks.forget(location);
                 }
             }
@@ -286,12 +350,11 @@ impl Detector {
         subject: Subject,
         can_race: impl Fn(AccessSite, AccessSite) -> bool,
     ) {
-        let is_ordered = |other: &SeenAccess| self.clocks.knows(seen.epoch.process, other.epoch);
-        let shadows = self.shadows.get(&location).into_iter().flatten();
+        let shadows = self.shadows.get_mut(&location).into_iter().flatten();
         for shadow in shadows.filter(|shadow| can_race(site, shadow.site)) {
             let key = Key::new(site, shadow.site, subject);
             if !self.found.contains_key(&key)
-                && let Some(later) = shadow.accesses.iter().rfind(|other| !is_ordered(other))
+                && let Some(later) = shadow.last_unordered(seen.epoch.process, &self.clocks)
             {
                 self.found.insert(key, [seen.point, later.point]);
             }
@@ -303,12 +366,16 @@ impl Detector {
         let shadows = self.shadows.entry(location).or_default();
         let own = shadows.iter().position(|shadow| shadow.site == site).unwrap_or(shadows.len());
         if own == shadows.len() {
-            shadows.push(Shadow { site, accesses: Vec::new() });
+            shadows.push(Shadow { site, accesses: Vec::new(), cover: None });
         }
         // What races with an access that this one is ordered with races with this one too.
-        let accesses = &mut shadows[own].accesses;
+        let Shadow { accesses, cover, .. } = &mut shadows[own];
         let recent = accesses.len().saturating_sub(RECENT)..;
-        accesses.extract_if(recent, |other| is_ordered(other)).for_each(drop);
+        if let Some((_, count)) = cover {
+            *count = recent.start.min(*count);
+        }
+        self.remembered -= accesses.extract_if(recent, |other| is_ordered(other)).count();
+        self.remembered += 1;
         accesses.push(seen);
     }
 }

@@ -3,6 +3,7 @@
 //! [`find`] gives all races of one run, by happens-before. To learn which runs to look at, a search
 //! asks in each state for the races that are about to happen.
 
+mod clock;
 mod clocks;
 mod detector;
 mod imminent;

@@ -301,7 +301,10 @@ impl<'a> Digester<'a> {
         for piece in &self.bytecode.texts[text as usize] {
             digest.add(std::mem::discriminant(piece));
             match piece {
-                Piece::Number(value) | Piece::Typed(value) | Piece::Plain(value) => {
+                Piece::Number(value)
+                | Piece::Typed(value)
+                | Piece::Plain(value)
+                | Piece::Side(_, value) => {
                     self.add_value(pc, *value, digest);
                 }
                 Piece::Word(value) => {

@@ -146,6 +146,7 @@ impl Names<'_> {
             | Piece::Typed(value)
             | Piece::Plain(value) => self.value(*value),
             Piece::Context(context) => format!("${context:?}").to_lowercase(),
+            Piece::Side(_, value) => format!("with {}", self.value(*value)),
         });
         pieces.collect::<Vec<_>>().join(", ")
     }

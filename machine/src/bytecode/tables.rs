@@ -210,6 +210,22 @@ pub enum Piece {
     /// An integer with no tag, even in a program whose words are tagged.
     Plain(Value),
     Context(Context),
+    /// A side of the comparison that an assertion has failed on, with its source text. It is no part
+    /// of the message, and goes into the report beside that.
+    Side(String, Value),
+}
+
+impl Piece {
+    pub fn value(&self) -> Option<Value> {
+        match self {
+            Piece::Number(value)
+            | Piece::Word(value)
+            | Piece::Typed(value)
+            | Piece::Plain(value)
+            | Piece::Side(_, value) => Some(*value),
+            Piece::Text(_) | Piece::Context(_) => None,
+        }
+    }
 }
 
 /// What advice can print about where it runs.

@@ -153,17 +153,20 @@ impl BlockEngine {
     pub(crate) fn explain(&self, process: &mut Process, world: &World) {
         let mut trial = self.trial(process, world, u64::MAX, &[], ChoiceOrder::Ascending);
         trial.transaction().notes_uses = true;
-        let mut obstruction = Obstruction { pc: Pc::MAX, reads: Vec::new() };
+        let mut obstruction = Obstruction { pc: Pc::MAX, reads: Vec::new(), locations: Vec::new() };
         let verdict = trial.first_way(|stopped| {
             obstruction.pc = obstruction.pc.min(stopped.pc());
-            let uses = stopped.transaction.as_ref().expect("it is in a block").uses.all();
+            let transaction = stopped.transaction.as_ref().expect("it is in a block");
+            let uses = transaction.uses.all();
             for (position, used) in uses.iter().enumerate().take(MOST_USES) {
                 let location = used.access.location;
                 // A later use may show a value that the attempt itself has written.
                 let is_first =
                     uses[..position].iter().all(|earlier| earlier.access.location != location);
-                let is_hidden =
-                    location.object().is_some_and(|object| object.is_predefined(world.bytecode));
+                // What the attempt has made goes with it, and has another name in each run.
+                let is_hidden = location.object().is_some_and(|object| {
+                    object.is_predefined(world.bytecode) || transaction.made.contains(&object)
+                });
                 if is_first
                     && !is_hidden
                     && used.access.kind.reads()
@@ -172,6 +175,7 @@ impl BlockEngine {
                     let read = (stopped.access_name(&used.access, world.bytecode), used.old);
                     if !obstruction.reads.contains(&read) {
                         obstruction.reads.push(read);
+                        obstruction.locations.push(location);
                     }
                 }
             }
@@ -242,6 +246,7 @@ impl Trial<'_, '_> {
         let transaction = self.transaction();
         if transaction.notes_uses {
             transaction.uses.clear();
+            transaction.made.clear();
         }
         loop {
             let fuel = self.ticks_left.min(TICKS_PER_POLL);

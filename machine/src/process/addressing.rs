@@ -8,11 +8,11 @@ use super::reference::{Environment, Target};
 use super::state::{HeapOperand, Operands, Process, SharedOperand, Wait};
 use super::transaction::Transaction;
 use super::world::{Mode, World};
-use crate::bytecode::{Address, Bytecode, Entered, Pc, Slot, StaticAccess, Variable};
+use crate::bytecode::{Address, Bytecode, Entered, GLOBAL, Pc, Slot, StaticAccess, Variable};
 use crate::history::Log;
 use crate::memory::{
-    Awaited, Cell, Fault, Location, Part, Reference, SharedHeap, StampAddress, StampRef, Turn,
-    WordAddress,
+    Awaited, Cell, Fault, Location, Part, ProcessId, Reference, SharedHeap, StampAddress, StampRef,
+    Turn, WordAddress,
 };
 
 /// The words of a variable or an element.
@@ -195,6 +195,10 @@ impl Process {
 
     #[inline]
     fn owner_of(&self, location: Location) -> Option<&Process> {
+        // Most shared variables are process 0's, and a deep process has a short way there.
+        if location.owner == ProcessId::ROOT.into() {
+            return Some(self.enclosing(GLOBAL).0);
+        }
         self.lineage().find(|process| location.owner == process.id.into())
     }
 

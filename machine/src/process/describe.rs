@@ -11,10 +11,7 @@ use crate::memory::{Datum, Fault, Reference, WordAddress};
 impl Process {
     /// Fills in a text from the running frame.
     pub(crate) fn text(&self, text: u32, bytecode: &Bytecode) -> Vec<u8> {
-        let word_of = |value: &Value| match *value {
-            Value::Slot(slot) => self.memory.slot(slot),
-            Value::Const(number) => number,
-        };
+        let word_of = |value: &Value| self.word_of(*value);
         let mut line = Vec::with_capacity(64);
         for piece in &bytecode.texts[text as usize] {
             let datum = |value| self.memory.datum(word_of(value), bytecode);
@@ -33,10 +30,28 @@ impl Process {
                     Datum::Number(number) => write!(line, "<int> {number}"),
                     reference => write!(line, "{reference}"),
                 },
+                Piece::Side(..) => Ok(()),
             };
             written.expect("writing to a vector cannot fail");
         }
         line
+    }
+
+    fn word_of(&self, value: Value) -> i64 {
+        match value {
+            Value::Slot(slot) => self.memory.slot(slot),
+            Value::Const(number) => number,
+        }
+    }
+
+    /// If it has failed an assertion, the sides of the comparison that was false.
+    pub(super) fn compared_values(&self, bytecode: &Bytecode) -> Vec<(String, Datum)> {
+        let Some(Fault::Fail { text, .. }) = self.fault else { return Vec::new() };
+        let side = |piece: &Piece| {
+            let Piece::Side(source, value) = piece else { return None };
+            Some((source.clone(), self.datum(self.word_of(*value), bytecode)))
+        };
+        bytecode.texts[text as usize].iter().filter_map(side).collect()
     }
 
     /// A word as a report shows it. One that refers to an object of the shared heap has its name.

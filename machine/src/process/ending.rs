@@ -28,6 +28,7 @@ impl Ending {
             status,
             results: Vec::new(),
             message: String::new(),
+            values: Vec::new(),
             culprit: None,
             advice: None,
             breach: None,
@@ -48,6 +49,7 @@ impl Ending {
         }
         Some(Ending {
             message: culprit.describe(fault, bytecode.subject(culprit.pc), bytecode),
+            values: culprit.compared_values(bytecode),
             culprit: Some(culprit.position(bytecode)),
             advice: bytecode.site(culprit.pc).advice,
             ..Ending::new(fault.status())

@@ -3,7 +3,7 @@
 use super::access::Access;
 use super::reference::Target;
 use super::state::{HeapOperand, Operands, Process};
-use crate::bytecode::{Bytecode, Entered, Instr, Pc, Scope, Slot, SourceLocation, Unit};
+use crate::bytecode::{Bytecode, Entered, Instr, Par, Pc, Scope, Slot, SourceLocation, Unit};
 use crate::memory::{
     Channel, Kind, Location, ProcessId, ProcessNumber, Reference, WordAddress, pointer,
 };
@@ -289,6 +289,31 @@ impl<'a> FrameView<'a> {
     /// The frame's own variables, innermost first.
     pub fn locals(self) -> Vec<(&'a str, Binding)> {
         self.declared(u32::MAX)
+    }
+
+    /// The parameters of its routine that are passed by value, or the counter of its `par each`.
+    pub fn parameters(self) -> Vec<(&'a str, Binding)> {
+        let bytecode = self.view.bytecode;
+        let unit = bytecode.unit_at(self.pc);
+        let is_counted =
+            |par: &Par| par.each.is_some() && bytecode.unit_at(par.branches[0].0 + 1) == unit;
+        let scopes = bytecode.scope_chain(self.pc, |scope| scope.parent);
+        let variables = scopes.filter_map(|scope| match scope.entered {
+            Entered::Variable(var) => Some((var, &bytecode.variables[var as usize])),
+            _ => None,
+        });
+        let (result, others): (Vec<_>, Vec<_>) =
+            variables.partition(|(_, variable)| Some(&variable.name) == self.unit().name.as_ref());
+        // The parameters have the first slots of the frame, behind that of any result.
+        let is_counted = bytecode.pars.iter().any(is_counted);
+        let slots = if is_counted { 1 } else { self.unit().params + result.len() as u32 };
+        let mut parameters: Vec<_> = others
+            .into_iter()
+            .filter(|(_, variable)| variable.slot < slots && !variable.by_reference)
+            .map(|(var, variable)| (variable.name.as_str(), self.place(var)))
+            .collect();
+        parameters.reverse();
+        parameters
     }
 
     /// The other names that the frame can see, innermost first: the fields of its object, or the

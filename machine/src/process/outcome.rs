@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::bytecode::{Advice, SourceLocation};
 use crate::limits::Limit;
-use crate::memory::{Datum, ProcessNumber};
+use crate::memory::{Datum, Location, ProcessNumber};
 
 /// Recordings store this, so its serialized form stays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -61,6 +61,8 @@ pub struct Ending {
     pub results: Vec<(String, Datum)>,
     /// What went wrong, for an assertion or an error.
     pub message: String,
+    /// For an assertion, the source and the value of each side of the comparison that was false.
+    pub values: Vec<(String, Datum)>,
     /// The process that failed, or that was stopped.
     pub culprit: Option<Position>,
     /// Where in a probe it failed, if it did.
@@ -135,6 +137,8 @@ pub struct Blocked {
     pub process: ProcessNumber,
     pub location: SourceLocation,
     pub place: String,
+    /// What `place` names.
+    pub locations: Vec<Location>,
     pub waiting: Waiting,
     /// It is a daemon, or descends from one.
     pub is_daemon: bool,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::outcome::{Blocked, BlockedBlock, Call, Position, Waiting};
-use super::state::{HeapOperand, Process, Wait};
+use super::state::{HeapOperand, Operands, Process, Wait};
 use super::world::World;
 use crate::bytecode::{Bytecode, Pc, Unit};
 use crate::memory::{Awaited, Fault, Part, ProcessId};
@@ -131,7 +131,9 @@ impl Process {
             holder.filter(|_| waiting == Waiting::Lock).map(|word| ProcessId(word.load(Relaxed)));
         let holder = holder.filter(|id| *id != ProcessId::NOBODY);
         let live_holder = holder.and_then(|id| live.get(&id).copied());
+        let access = self.shared_access(self.pc, Operands::InFrame, bytecode);
         Some(Blocked {
+            locations: access.iter().map(|access| access.location).collect(),
             holder: live_holder.map(Process::number).or_else(|| holder?.number()),
             holder_ended: holder.is_some() && live_holder.is_none(),
             ..self.blocked_on(place, waiting, bytecode)
@@ -143,6 +145,7 @@ impl Process {
             process: self.number(),
             location: bytecode.site(self.pc).location,
             place,
+            locations: Vec::new(),
             waiting,
             is_daemon: self.is_daemon,
             holder: None,
@@ -166,6 +169,7 @@ impl Process {
         };
         Some(Blocked {
             block: Some(block),
+            locations: obstruction.locations.clone(),
             ..self.blocked_on(names.join(", "), Waiting::Block, bytecode)
         })
     }

@@ -73,6 +73,8 @@ pub(crate) struct Transaction {
     pub(crate) awaited_values: Vec<usize>,
     /// The objects that the attempt has freed, each with the position of its `free`.
     pub(crate) freed: Vec<(Reference, Pc)>,
+    /// While uses are noted, the objects that the attempt has made.
+    pub(crate) made: Vec<Reference>,
     /// The references of objects that undone attempts had made. They serve the next objects, so
     /// that no page has a gap that would keep it for ever.
     pub(crate) unmade: Vec<Reference>,
@@ -91,6 +93,7 @@ pub(crate) struct Obstruction {
     pub(crate) pc: Pc,
     /// Each location that some attempt reads, by name, with its value.
     pub(crate) reads: Vec<(String, i64)>,
+    pub(crate) locations: Vec<Location>,
 }
 
 impl Transaction {

@@ -15,6 +15,8 @@ pub struct EventFilter<'a> {
     pub values: ValueRange,
     /// Whether to report [`EventKind::Steps`].
     pub runs: bool,
+    /// Whether to keep what is printed, for [`Timeline::take_output`](super::Timeline::take_output).
+    pub output: bool,
     /// Gives true to end the travel, once the step under way is complete.
     pub on_event: Option<&'a mut dyn FnMut(&Event) -> bool>,
     /// Past the end of the line, the process that takes the first new step.
@@ -30,6 +32,7 @@ impl EventFilter<'_> {
             instructions: &|_, _| false,
             values: ValueRange::ALL,
             runs: false,
+            output: false,
             on_event: None,
             first: ProcessId::ROOT,
             alone: false,

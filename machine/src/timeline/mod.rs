@@ -5,11 +5,13 @@
 //! and from then on it is the same every time. Its points are counted from where the timeline was
 //! opened, so that opening does not need to know how long the run is.
 
+mod agenda;
 mod blocks;
 mod changes;
 mod checkpoint;
 mod daemons;
 mod events;
+mod laying;
 mod line;
 mod observer;
 mod open;
@@ -27,10 +29,10 @@ mod undone;
 pub use blocks::Pick;
 pub use changes::{Change, Waiter, is_hidden};
 pub use events::{Event, EventFilter, EventKind, MemoryEvent, is_stored, is_through_reference};
+pub use laying::Pause;
 pub use processes::children;
 pub use snapshot::Snapshot;
 pub use state::Timeline;
-pub use travel::Pause;
 pub use undone::{Entry, Observer, Operation, Undone};
 
 pub use crate::bytecode::Role;

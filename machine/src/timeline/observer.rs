@@ -139,7 +139,9 @@ impl<'r, 'f> Reporter<'r, 'f> {
         let Entered::Variable(var) = self.bytecode.scopes_at(process.pc()).next()? else {
             return None;
         };
-        Some(ProcessView { process, bytecode: self.bytecode }.frame().place(var))
+        // What a `ref` parameter stands for neither begins nor ends with it.
+        let is_own = !self.bytecode.variables[var as usize].by_reference;
+        is_own.then(|| ProcessView { process, bytecode: self.bytecode }.frame().place(var))
     }
 
     /// What the allocation at `pc` made, which the process is about to undo.

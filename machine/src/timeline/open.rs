@@ -1,13 +1,12 @@
 //! Opening a timeline: at the start of a new run, or at the end of a recorded one.
 
-use std::collections::VecDeque;
-
+use super::agenda::Agenda;
 use super::checkpoint::Checkpoints;
 use super::line::Segments;
 use super::processes::{Processes, children};
 use super::state::{Fences, Timeline};
 use super::tapes::Tapes;
-use crate::bytecode::{Bytecode, Instr, Operand, Pc, Role};
+use crate::bytecode::{Bytecode, Instr, Operand, Pc, Piece, Role};
 use crate::direction::Direction::{Backward, Forward};
 use crate::history::{Error, Exit, Store};
 use crate::interpreter::{BlockEngine, SteppingEngine};
@@ -35,6 +34,17 @@ fn fences(bytecode: &Bytecode) -> Fences {
     }
 }
 
+/// The steps between two looks at the outside world. They print no more than a few megabytes.
+fn stretch(bytecode: &Bytecode) -> u64 {
+    const MOST_STEPS: u64 = 1 << 16;
+    const MOST_BYTES: u64 = 1 << 22;
+    const BYTES_OF_A_VALUE: usize = 20;
+    let bytes =
+        |piece: &Piece| if let Piece::Text(text) = piece { text.len() } else { BYTES_OF_A_VALUE };
+    let lines = bytecode.texts.iter().map(|text| text.iter().map(bytes).sum::<usize>());
+    (MOST_BYTES / (lines.max().unwrap_or(0) as u64 + 1)).clamp(1, MOST_STEPS)
+}
+
 impl<'w> Timeline<'w> {
     /// A timeline with no line yet, whose process 0 comes from `root`.
     pub(super) fn new(
@@ -54,11 +64,14 @@ impl<'w> Timeline<'w> {
             tapes: Tapes::default(),
             is_block_planned: false,
             fences: fences(machine.bytecode),
+            stretch: stretch(machine.bytecode),
             now: 0,
             start: None,
             past: Segments::default(),
             future: Segments::default(),
-            agenda: VecDeque::new(),
+            agenda: Agenda::default(),
+            offers: Vec::new(),
+            last_wait: None,
             dismissals: Vec::new(),
             is_live: false,
             has_late_probes: false,
@@ -84,10 +97,12 @@ impl<'w> Timeline<'w> {
         status: Status,
         scratch: Store,
     ) -> Result<Self, Error> {
+        let stated_memory = machine.limits.memory;
         let machine = Machine { limits: machine.limits.for_recording(), ..machine };
         let stores = Stores { scratch: Some(scratch), ..recorded.stores() };
         let root = |world: &World| Process::revive_root(recorded.history, world);
         let mut timeline = Timeline::new(machine, stores, root);
+        timeline.world.budgets.stated_memory = stated_memory;
         let culprit = timeline.revive_halted();
         timeline.check()?;
         if status == Status::Finished {

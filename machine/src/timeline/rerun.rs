@@ -110,19 +110,27 @@ impl<'w> Timeline<'w> {
         // An ordinary driver takes each process on to where a replay can stop it.
         let Timeline { world, processes, .. } = recorded;
         let ending = self.ending.as_ref();
-        if ending.is_none_or(|(ending, _)| {
-            matches!(ending.status, Status::Limit(_)) || ending.status.is_hang()
-        }) {
-            world.halt(Cause::Limit(Limit::Interrupt));
+        let limit = match ending.map(|(ending, _)| ending.status) {
+            Some(Status::Limit(limit)) => Some(limit),
+            Some(status) if !status.is_hang() => None,
+            _ => Some(Limit::Interrupt),
+        };
+        if let Some(limit) = limit {
+            world.halt(Cause::Limit(limit));
         }
         // The last of the ready processes runs first, and the culprit must fail before others move.
         let culprit = ending.and_then(|(_, culprit)| *culprit);
         let mut ready = processes.into_leaves();
         ready.sort_by_key(|process| Some(process.id) == culprit);
         let engine = Engine::forward(world.bytecode, Mode::Record);
-        let leaves = drive_serially(ready, Forward, &world, Newest, |process, slice| {
+        let mut leaves = drive_serially(ready, Forward, &world, Newest, |process, slice| {
             engine.run(process, slice)
         });
+        if limit.is_some()
+            && let Some(stopped) = leaves.processes.iter_mut().find(|leaf| Some(leaf.id) == culprit)
+        {
+            stopped.blame();
+        }
         match ending {
             Some((Ending { status, hang: hang @ Some(_), .. }, _)) => {
                 let (ending, history) = leaves.conclude(*status, &world)?;

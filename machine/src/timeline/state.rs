@@ -1,8 +1,8 @@
 //! A timeline, and what it shows of its present point.
 
-use std::collections::VecDeque;
 use std::sync::atomic::AtomicBool;
 
+use super::agenda::Agenda;
 use super::checkpoint::Checkpoints;
 use super::line::Segments;
 use super::processes::{Processes, children};
@@ -12,7 +12,7 @@ use crate::direction::Direction;
 use crate::history::{Archive, Error};
 use crate::interpreter::{BlockEngine, SteppingEngine};
 use crate::memory::ProcessId;
-use crate::process::{Cause, Ending, Hang, ProcessView, Status, World};
+use crate::process::{Cause, Ending, Hang, ProcessView, Status, Wait, WaitKey, World};
 
 /// The positions of process 0 between which the line runs. Outside them the outermost variables
 /// are still being made or already being freed, and there would be nothing to look at.
@@ -39,6 +39,8 @@ pub struct Timeline<'w> {
     pub(super) blocks: Option<BlockEngine>,
     pub(super) fences: Fences,
     pub(super) processes: Processes,
+    /// Steps between two looks at the outside world.
+    pub(super) stretch: u64,
     pub(super) now: i64,
     /// The start of the run, once it has been reached.
     pub(super) start: Option<i64>,
@@ -50,7 +52,10 @@ pub struct Timeline<'w> {
     /// The tape of the process that is inside an atomic block has all the block's choices.
     pub(super) is_block_planned: bool,
     /// At the earliest point so far, the processes in the order in which to try to undo them.
-    pub(super) agenda: VecDeque<ProcessId>,
+    pub(super) agenda: Agenda,
+    /// What the last move has offered to parked processes, and what it was blocked on.
+    pub(super) offers: Vec<WaitKey>,
+    pub(super) last_wait: Option<Wait>,
     /// The processes that are to end their daemons, before any other takes a step.
     pub(super) dismissals: Vec<ProcessId>,
     /// The line goes on past its end, by running the program.
@@ -125,6 +130,21 @@ impl<'w> Timeline<'w> {
     /// What has been printed on the way forward since the last call.
     pub fn take_output(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.world.printer.transcript())
+    }
+
+    /// The most bytes of output that one command of a debugger may gather.
+    pub fn most_output(&self) -> u64 {
+        self.world.limits().memory / 16
+    }
+
+    /// The error for going past the limit on memory.
+    pub fn out_of_memory(&self) -> Error {
+        Error::Limit(self.world.budgets.memory_limit())
+    }
+
+    /// Fails unless so many bytes of a traveller's notes fit within the limit, beside the run.
+    pub fn check_room_for(&self, bytes: u64) -> Result<(), Error> {
+        if bytes > self.world.budgets.memory.left() { Err(self.out_of_memory()) } else { Ok(()) }
     }
 
     /// Sets the least effort between two checkpoints, in steps.

@@ -85,8 +85,13 @@ impl Timeline<'_> {
         let old_ticks = process.ticks;
         let fuel = if direction == Forward { ticks_left } else { old_ticks };
         let driver = Driver::Timeline { known_blocks };
+        let mut offer = |key| self.offers.push(key);
         let mut slice = Slice { fuel, driver, tape: Some(&mut self.tapes), ..Slice::new(world) };
+        if world.has_sleepers() {
+            slice.wake = Some(&mut offer);
+        }
         let (steps, stop) = self.engine.run(route, process, &mut slice, budget, reporter);
+        self.last_wait = process.wait.filter(|_| stop == Stop::Blocked);
         if stop == Stop::OutOfFuel {
             process.fault = Some(Fault::Limit(Limit::Steps(tick_limit)));
         }

@@ -1,54 +1,18 @@
-//! Moving along the line, and laying more of it at either end.
+//! Moving along the line.
 
-use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::events::{EventFilter, EventKind};
+use super::laying::{Pause, Travel};
 use super::line::{Segment, Segments};
 use super::observer::Reporter;
-use super::processes::children;
 use super::state::Timeline;
-use super::stepping::{Move, MoveEnd};
 use crate::direction::Direction::{self, Backward, Forward};
 use crate::history::{Archive, Error};
-use crate::interpreter::Route;
 use crate::limits::Limit;
-use crate::memory::ProcessId;
-use crate::process::{Ending, Status};
-
-/// Steps between two looks at the outside world.
-const STRETCH: u64 = 1 << 16;
 
 /// New steps that a process takes before the next one gets its go.
 const QUANTUM: u64 = 1 << 12;
-
-const NO_STEPS: Segment = Segment { process: ProcessId::ROOT, steps: 0 };
-
-/// Why a travel ended. An interrupt is an [`Error::Limit`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pause {
-    /// It has taken all the steps that it was to.
-    Arrived,
-    /// The filter ended it, on an event of this process.
-    Event(ProcessId),
-    Start,
-    /// See [`Timeline::ending`].
-    End,
-    /// The process that was to go on alone cannot.
-    Idle,
-}
-
-/// The state of one travel.
-struct Travel<'r, 'f> {
-    route: Route,
-    reporter: Reporter<'r, 'f>,
-    /// Where there is no line to follow, the processes to try in turn.
-    queue: Option<VecDeque<ProcessId>>,
-    /// Tries in a row that came to nothing.
-    idle_tries: usize,
-    /// Set when the line can be laid no further.
-    pause: Option<Pause>,
-}
 
 impl Timeline<'_> {
     /// Moves by up to `steps`. Past the end of a live line, it runs the program on.
@@ -63,7 +27,9 @@ impl Timeline<'_> {
             reporter: Reporter::new(filter, self.bytecode(), direction),
             queue: None,
             idle_tries: 0,
+            has_moved: true,
             pause: None,
+            earlier_output: self.world.printer.transcript().len(),
         };
         let pause = self.take_steps(&mut travel, steps);
         if let (Some(queue), Backward) = (travel.queue, direction) {
@@ -76,6 +42,7 @@ impl Timeline<'_> {
         let direction = travel.route.direction();
         loop {
             self.check()?;
+            self.check_output(travel)?;
             if let Some(pause) = travel.reporter.stopped_by.map(Pause::Event).or(travel.pause) {
                 return Ok(pause);
             } else if left == 0 {
@@ -84,7 +51,7 @@ impl Timeline<'_> {
                 return Err(Error::Limit(Limit::Interrupt));
             }
             self.checkpoints.offer(self.now, &self.processes, &self.tapes, &self.world);
-            let most = left.min(STRETCH);
+            let most = left.min(self.stretch);
             let taken = match (self.ahead(direction).nearest(), direction) {
                 (Some(segment), _) => self.follow(segment, most, travel),
                 (None, Forward) if self.is_live => self.lay_forward(most.min(QUANTUM), travel),
@@ -105,6 +72,18 @@ impl Timeline<'_> {
                 self.check_start();
             }
         }
+    }
+
+    /// What is printed waits in memory until it is taken, and its taker copies it a few times.
+    fn check_output(&self, travel: &Travel) -> Result<(), Error> {
+        let mut waiting = self.world.printer.transcript();
+        if !travel.reporter.filter.output {
+            waiting.truncate(travel.earlier_output);
+        } else if waiting.len() as u64 > self.most_output() {
+            waiting.clear();
+            return Err(self.out_of_memory());
+        }
+        Ok(())
     }
 
     fn ahead(&mut self, direction: Direction) -> &mut Segments {
@@ -144,102 +123,6 @@ impl Timeline<'_> {
         }
         self.ahead(travel.route.direction()).pop(steps);
         Segment { steps, ..segment }
-    }
-
-    /// Lets the first process in the queue move, unless all have been tried in vain.
-    fn move_first(&mut self, most: u64, travel: &mut Travel) -> Option<(Segment, MoveEnd)> {
-        let queue = travel.queue.as_mut().filter(|queue| travel.idle_tries < queue.len())?;
-        let id = *queue.front()?;
-        let Move { steps, end } =
-            self.advance(id, most as u32, &travel.route, &mut travel.reporter);
-        let is_idle = steps == 0 && !matches!(end, MoveEnd::Edge);
-        travel.idle_tries = if is_idle { travel.idle_tries + 1 } else { 0 };
-        match end {
-            // Children come to the front, so that the tree stays small.
-            MoveEnd::Split => {
-                for parent in self.processes.suspended_from(id) {
-                    for child in children(parent, self.processes.branches(parent)).rev() {
-                        queue.push_front(child);
-                    }
-                }
-            }
-            MoveEnd::Edge => drop(queue.pop_front()),
-            MoveEnd::Blocked(_) | MoveEnd::AtBlock => queue.rotate_left(1),
-            MoveEnd::Paused if travel.route.direction() == Forward && steps == most => {
-                queue.rotate_left(1)
-            }
-            MoveEnd::Paused | MoveEnd::Failed(_) => {}
-        }
-        Some((Segment { process: id, steps }, end))
-    }
-
-    /// Undoes steps that have never been undone before.
-    fn lay_backward(&mut self, most: u64, travel: &mut Travel) -> Segment {
-        travel.queue.get_or_insert_with(|| std::mem::take(&mut self.agenda));
-        let Some((segment, end)) = self.move_first(most, travel) else {
-            self.world.damaged("a process waits for a shared access that no process undoes");
-            return NO_STEPS;
-        };
-        if segment.process == ProcessId::ROOT && matches!(end, MoveEnd::Edge) {
-            travel.pause = Some(Pause::Start);
-        }
-        segment
-    }
-
-    /// Takes steps that are new.
-    fn lay_forward(&mut self, most: u64, travel: &mut Travel) -> Segment {
-        let EventFilter { first, alone, .. } = *travel.reporter.filter;
-        travel.queue.get_or_insert_with(|| self.line_up(first, alone));
-        let moved = self.move_first(most, travel);
-        let queue = travel.queue.as_mut().expect("it has just been made");
-        let Some((segment, end)) = moved else {
-            self.find_dismissals();
-            if !self.dismissals.is_empty()
-                && (!alone || queue.iter().any(|id| self.dismissals.contains(id)))
-            {
-                queue.retain(|id| !self.dismissals.contains(id));
-                self.dismissals.iter().for_each(|id| queue.push_front(*id));
-                travel.idle_tries = 0;
-            } else if alone && queue.len() < self.processes.count() {
-                travel.pause = Some(Pause::Idle);
-            } else {
-                self.end_run(self.standstill(Status::Deadlock), None, travel);
-            }
-            return NO_STEPS;
-        };
-        self.ending = None;
-        match end {
-            MoveEnd::Failed(ending) => self.end_run(*ending, Some(segment.process), travel),
-            MoveEnd::Edge if segment.process == ProcessId::ROOT => {
-                self.end_run(Ending::new(Status::Finished), None, travel)
-            }
-            // A branch that goes on alone takes its parent on with it, if it was the last.
-            MoveEnd::Edge if alone => {
-                let process = self.processes.get(segment.process);
-                if let Some(parent) = process.and_then(|process| process.parent())
-                    && !queue.contains(&parent.id)
-                {
-                    queue.push_back(parent.id);
-                }
-            }
-            _ => {}
-        }
-        segment
-    }
-
-    fn end_run(&mut self, ending: Ending, culprit: Option<ProcessId>, travel: &mut Travel) {
-        self.ending = Some((ending, culprit));
-        travel.pause = Some(Pause::End);
-    }
-
-    /// The processes that are to take new steps: `first`, and then its descendants or all others.
-    fn line_up(&self, first: ProcessId, alone: bool) -> VecDeque<ProcessId> {
-        let descends = |id: ProcessId| {
-            let process = self.processes.get(id).expect("it is live");
-            process.lineage().any(|ancestor| ancestor.id == first)
-        };
-        let others = self.processes.ids().filter(|id| *id != first && (!alone || descends(*id)));
-        std::iter::once(first).chain(others).collect()
     }
 
     /// Goes to a point, by way of a checkpoint if that is quicker, and drops what is printed.

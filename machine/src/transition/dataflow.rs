@@ -93,7 +93,8 @@ impl<'a> Dataflow<'a> {
             Piece::Number(value)
             | Piece::Word(value)
             | Piece::Typed(value)
-            | Piece::Plain(value) => *value == Value::Slot(slot),
+            | Piece::Plain(value)
+            | Piece::Side(_, value) => *value == Value::Slot(slot),
             Piece::Text(_) => false,
             Piece::Context(_) => true,
         };

@@ -229,16 +229,8 @@ fn shared_operands(instr: Instr, bytecode: &Bytecode) -> Vec<Slot> {
         slots.remove(position);
     }
     for piece in text_of(instr, bytecode) {
-        match piece {
-            Piece::Number(value)
-            | Piece::Word(value)
-            | Piece::Typed(value)
-            | Piece::Plain(value) => {
-                if let Value::Slot(slot) = value {
-                    slots.push(*slot);
-                }
-            }
-            Piece::Text(_) | Piece::Context(_) => {}
+        if let Some(Value::Slot(slot)) = piece.value() {
+            slots.push(slot);
         }
     }
     slots

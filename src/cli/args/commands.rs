@@ -196,6 +196,9 @@ pub(crate) struct Explore {
     /// Write a recording of each outcome into this folder
     #[arg(long, value_name = "DIR")]
     pub(crate) save: Option<PathBuf>,
+    /// List every outcome in full, and not those that finish in brief
+    #[arg(long)]
+    pub(crate) all: bool,
     /// Show a schedule for every outcome, and not only for failures
     #[arg(long)]
     pub(crate) schedules: bool,

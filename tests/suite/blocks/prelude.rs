@@ -85,7 +85,13 @@ pub(super) fn mentions(text: &str, word: &str) -> bool {
 pub(super) fn with_prelude(body: &str) -> String {
     let mut text = body.to_string();
     for (name, declaration) in DECLARATIONS.into_iter().rev() {
-        if name == "x" || mentions(&text, name) || name == "Request" && mentions(&text, "serve") {
+        let is_implied = match name {
+            "x" => true,
+            "Node" => mentions(&text, "mine"),
+            "Request" => mentions(&text, "serve"),
+            _ => false,
+        };
+        if is_implied || mentions(&text, name) {
             text = format!("{declaration}\n{text}");
         }
     }

@@ -3,6 +3,7 @@
 mod atomic;
 mod commands;
 mod everyday;
+mod gdb;
 mod heap;
 mod messages;
 mod properties;

@@ -33,6 +33,10 @@ impl Host for NullHost {
         None
     }
 
+    fn compared_values(&self, _: &Ending) -> Option<String> {
+        None
+    }
+
     fn error(&self, error: Error) -> String {
         error.to_string()
     }

@@ -205,7 +205,7 @@ fn late_advice_that_fails_ends_the_replay() {
     assert!(
         ran.code == 1
             && ran.err.contains("p:1:19")
-            && ran.err.contains("on line 9, in process 0.2"),
+            && ran.err.contains("on line 9, `$new` was -1, in process 0.2"),
         "{ran:?}"
     );
     let ran = desk.feed("debug r.ebb", "probe on write seats if $new < 0 do skip od");

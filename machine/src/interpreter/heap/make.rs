@@ -74,6 +74,9 @@ pub(super) fn make(process: &mut Process, slice: &mut Slice, blueprint: Blueprin
     if let Some(tape) = &mut slice.tape {
         tape.made(process.id, reference.ordinal());
     }
+    if process.notes_uses() {
+        process.transaction().made.push(reference);
+    }
     Ok(reference.word())
 }
 

@@ -1,9 +1,5 @@
-//! A schedule as a table with a column for each process.
+//! One row of a schedule: a transition, in words.
 
-use std::collections::BTreeSet;
-use std::fmt;
-
-use ebbvm_compiler::printable;
 use ebbvm_explorer::End;
 use ebbvm_machine::bytecode::Bytecode;
 use ebbvm_machine::{
@@ -11,27 +7,39 @@ use ebbvm_machine::{
     show_word,
 };
 use serde::Serialize;
-use unicode_width::UnicodeWidthStr;
-
-/// With more processes than this, each row names its own.
-const MOST_COLUMNS: usize = 6;
-
-/// Of a longer table, so many rows are shown at each end.
-const ROWS_AT_EACH_END: usize = 50;
 
 /// Of what an atomic block chooses, reads and writes, so many parts are named.
 const MOST_PARTS: usize = 12;
 
-/// The shared accesses, atomic blocks and choices of a run, and how it ends. It displays as a table, and serializes as a list.
-#[derive(Clone, Debug, Serialize)]
-pub struct Schedule(Vec<Step>);
-
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Step {
     #[serde(serialize_with = "as_text")]
-    process: ProcessNumber,
-    line: u32,
-    action: String,
+    pub(super) process: ProcessNumber,
+    pub(super) line: u32,
+    pub(super) action: String,
+    /// The number that the debugger's `goto` takes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) step: Option<u64>,
+    /// The outermost call of the process, or else the counter of its `par each`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) role: Option<String>,
+    #[serde(skip)]
+    pub(super) begins_call: bool,
+    #[serde(skip)]
+    pub(super) kind: StepKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum StepKind {
+    /// A shared access, an atomic block or a choice.
+    Transition,
+    Dismissal,
+    /// The advice of a probe, which is a part of the step after it.
+    Advice,
+    /// The process goes on from a `par`, which a recording does not order.
+    Resumption,
+    /// The process fails, or is blocked for good.
+    End,
 }
 
 fn as_text<S: serde::Serializer>(
@@ -65,6 +73,10 @@ pub(crate) fn verb(kind: AccessKind) -> &'static str {
 }
 
 impl Step {
+    fn new(process: ProcessNumber, line: u32, action: String, kind: StepKind) -> Step {
+        Step { process, line, action, step: None, role: None, begins_call: false, kind }
+    }
+
     /// Takes a transition, and describes it.
     pub(crate) fn take(execution: &mut Execution, transition: Transition) -> Step {
         let line = execution.line(transition.process);
@@ -74,6 +86,12 @@ impl Step {
         let value = execution.take(transition);
         let output = excerpt(&execution.output()[printed..]);
         let bytecode = execution.bytecode();
+        let kind = match action {
+            Action::Dismissal => StepKind::Dismissal,
+            Action::Resumption => StepKind::Resumption,
+            Action::Access { kind: AccessKind::Advice, .. } => StepKind::Advice,
+            _ => StepKind::Transition,
+        };
         let action = match action {
             Action::Access { kind, name, found: None } if !name.is_empty() => {
                 format!("{} {name}", verb(kind))
@@ -88,7 +106,7 @@ impl Step {
             Action::Choice(value) => format!("choose {value}"),
             Action::Block(block) => describe_block(&block, &output, bytecode),
         };
-        Step { process, line, action }
+        Step::new(process, line, action, kind)
     }
 
     /// The failing step, or the steps that the blocked processes cannot take.
@@ -121,8 +139,9 @@ impl Step {
                 }
             }
         }
-        let step =
-            |(process, line, action)| Step { process: execution.number(process), line, action };
+        let step = |(process, line, action)| {
+            Step::new(execution.number(process), line, action, StepKind::End)
+        };
         let mut steps: Vec<Step> = ends.into_iter().map(step).collect();
         steps.sort_by(|a, b| a.process.cmp(&b.process));
         steps
@@ -200,69 +219,4 @@ fn block_heading(
 fn excerpt(output: &[u8]) -> String {
     let text = String::from_utf8_lossy(output);
     text.lines().next().unwrap_or_default().chars().take(30).collect()
-}
-
-impl Schedule {
-    pub(crate) fn new(steps: Vec<Step>) -> Schedule {
-        Schedule(steps)
-    }
-
-    /// Whether it has no steps.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    /// The cells of the table, with the heading first.
-    fn rows(&self) -> Vec<Vec<String>> {
-        let gap = ROWS_AT_EACH_END..self.0.len().saturating_sub(ROWS_AT_EACH_END);
-        let shown = || self.0.iter().enumerate().filter(|(index, _)| !gap.contains(index));
-        let columns: BTreeSet<_> = shown().map(|(_, step)| &step.process).collect();
-        let has_columns = columns.len() <= MOST_COLUMNS;
-        let mut heading = vec!["line".to_string()];
-        if has_columns {
-            heading.extend(columns.iter().map(|process| format!("process {process}")));
-        } else {
-            heading.extend(["process".into(), "step".into()]);
-        }
-        let mut rows = vec![heading];
-        for (index, Step { process, line, action }) in shown() {
-            if index == gap.end && !gap.is_empty() {
-                rows.push(vec!["…".into(), format!("{} more steps", gap.len())]);
-            }
-            let mut row = vec![line.to_string()];
-            if has_columns {
-                let earlier = columns.iter().take_while(|column| **column != process);
-                row.extend(earlier.map(|_| String::new()));
-            } else {
-                row.push(process.to_string());
-            }
-            row.push(printable(action));
-            rows.push(row);
-        }
-        rows
-    }
-}
-
-impl fmt::Display for Schedule {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.0.is_empty() {
-            return Ok(());
-        }
-        let mut rows = self.rows();
-        let width = |column: usize| {
-            rows.iter().filter_map(|row| Some(row.get(column)?.width())).max().unwrap_or(0)
-        };
-        let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
-        rows.insert(1, widths.iter().map(|width| "-".repeat(*width)).collect());
-        for row in rows {
-            let cell = |(column, width): (usize, &usize)| {
-                let text = row.get(column).map_or("", String::as_str);
-                let padding = " ".repeat(width - text.width());
-                if column == 0 { padding + text } else { text.to_string() + &padding }
-            };
-            let cells: Vec<String> = widths.iter().enumerate().map(cell).collect();
-            writeln!(f, "  {}", cells.join(" | ").trim_end())?;
-        }
-        Ok(())
-    }
 }
