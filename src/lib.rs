@@ -54,6 +54,7 @@ mod races;
 mod recording;
 mod report;
 mod schedule;
+mod source_cost;
 mod standing;
 mod subject;
 mod texts;

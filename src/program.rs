@@ -16,7 +16,7 @@ use crate::output::with_output;
 use crate::probes::ProbeText;
 use crate::recording::is_recording;
 use crate::texts::Texts;
-use crate::{CompileOptions, Diagnostic, Error, Listing, Options, Outcome, report};
+use crate::{CompileOptions, Diagnostic, Error, Listing, Options, Outcome, report, source_cost};
 
 /// The most bytes of source, whatever the options say. Offsets into the code have 32 bits, and a
 /// byte of source can make dozens of bytes of code.
@@ -101,6 +101,7 @@ impl Program {
         inputs: Inputs,
         layout: &ClassLayout,
     ) -> Result<Program, Error> {
+        source_cost::check(source.name(), source.text(), inputs.language)?;
         let probes = inputs.probes.iter().map(ProbeText::source).collect();
         let texts = Texts { program: source, probes };
         Program::weave(texts, Arc::new(inputs), layout, LateHits::Silent)

@@ -8,6 +8,9 @@ use ebbvm_compiler::{Diagnostic, Source, Span, syntax};
 use crate::ast::{self, Method, Name, ParsedFile, Program, Selector};
 use crate::library;
 
+/// Each class has tables of all its members, so a long line of inheritance takes quadratic space.
+const MOST_INHERITED: usize = 1_000_000;
+
 /// An index into [`Classes::all`].
 pub(crate) type ClassIndex = usize;
 
@@ -69,7 +72,17 @@ impl<'a> Classes<'a> {
         }
         classes.find_parents()?;
         classes.assign_numbers(layout);
+        let mut inherited = 0;
         for index in classes.parents_first().map_err(|error| vec![error])? {
+            let parent = classes.all[index].parent.map(|parent| &classes.all[parent]);
+            inherited += parent.map_or(0, |parent| parent.fields.len() + parent.methods.len());
+            if inherited > MOST_INHERITED {
+                let message = "the classes inherit more than 1,000,000 fields and methods in all";
+                let error = Diagnostic::error(classes.all[index].tree.name.span.0, message);
+                return Err(vec![
+                    error.help("that is ebb's limit; use shorter lines of inheritance"),
+                ]);
+            }
             let earlier = layout.get(classes.all[index].number);
             classes.lay_out_fields(index, earlier.map_or(&[], |(_, fields)| fields));
             classes.collect_methods(index);

@@ -64,6 +64,15 @@ fn number_after(path: impl AsRef<Path>, key: &str) -> Option<u64> {
     word_after(path, key)?.parse().ok()
 }
 
+/// The memory of the machine with its swap space, or less if there is a cap.
+pub(crate) fn all_memory() -> u64 {
+    static INSTALLED: LazyLock<Option<u64>> = LazyLock::new(|| {
+        let kibibytes = |key| number_after("/proc/meminfo", key);
+        Some((kibibytes("MemTotal:")? + kibibytes("SwapTotal:")?) << 10)
+    });
+    CAPS.address_space.min(CAPS.memory).min(INSTALLED.unwrap_or(u64::MAX))
+}
+
 /// The default limit on memory. A run gets at most half of what there is.
 pub fn default_memory() -> u64 {
     let half = CAPS.address_space.min(CAPS.memory) / 2;

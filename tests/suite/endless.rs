@@ -106,3 +106,30 @@ fn races_among_many_processes_fit_in_little_memory() {
         assert!(code == 3 && said.contains("4 MiB of memory"), "{code} {said}");
     }
 }
+
+#[test]
+fn a_source_that_would_not_fit_is_refused() {
+    for source in [
+        "var x;".to_string() + &"x += 1;\n".repeat(1_900_000),
+        "var c;".to_string() + &"notify(c);\n".repeat(100_000),
+        "class M int x method main()\n".to_string() + &"x += 1\n".repeat(500_000),
+    ] {
+        let ran = Desk::with("p.txt", source).shell("ulimit -v 1000000; ebb check p.txt");
+        assert!(
+            ran.code == 2 && ran.err.contains("more memory to compile than the 976 MiB"),
+            "{ran:?}"
+        );
+    }
+}
+
+#[test]
+fn inheritance_has_a_limit() {
+    let class = |n: usize| format!("class C{n} inherits C{} int v{n} method m{n}() skip\n", n - 1);
+    let program = |count| {
+        "class C0 int z method main() skip\n".to_string()
+            + &(1..count).map(class).collect::<String>()
+    };
+    assert_eq!(Desk::with("p.rplpp", program(300)).ebb("check p.rplpp").code, 0);
+    let ran = Desk::with("p.rplpp", program(2000)).ebb("check p.rplpp");
+    assert!(ran.code == 2 && ran.err.contains("inherit more than 1,000,000"), "{ran:?}");
+}

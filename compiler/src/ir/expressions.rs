@@ -45,7 +45,8 @@ impl Expr {
     pub fn then(self, operator: Operator, operand: Expr, location: SourceLocation) -> Expr {
         let (first, mut links) = match self.kind {
             ExprKind::Chain(first, links) => (first, links),
-            _ => (Box::new(self), Vec::new()),
+            // Most chains have one link, and a link is large.
+            _ => (Box::new(self), Vec::with_capacity(1)),
         };
         links.push(Link { operator, operand, location });
         Expr { kind: ExprKind::Chain(first, links), location }

@@ -14,9 +14,10 @@ pub fn compile(
     max_nesting: usize,
     weaver: &mut dyn Weaver,
 ) -> Result<Woven, Vec<Diagnostic>> {
-    let (mut tokens, mut errors) = lexer::lex(source, Dialect::Program);
-    labels::mark(&mut tokens);
-    let mut tokens = keywords::mark(&tokens, source, Dialect::Program);
+    let (mut lexed, mut errors) = lexer::lex(source, Dialect::Program);
+    labels::mark(&mut lexed);
+    let mut tokens = keywords::mark(&lexed, source, Dialect::Program);
+    drop(lexed);
     let depth = nesting::measure(&mut tokens, max_nesting, Dialect::Program)
         .map_err(|error| vec![error])?;
     let result = syntax::with_stack_for(depth + weaver.advice_depth(), || {
@@ -28,6 +29,9 @@ pub fn compile(
             return Err(syntax::blame_habit(errors, source, habits::recognise));
         }
         let (program, warnings) = resolve::program(&tree, &tokens, source, initial, weaver)?;
+        // A large program takes its most memory in what follows, which needs only the IR.
+        drop(tree);
+        drop(tokens);
         let mut woven = weaver.finish(&program)?;
         woven.warnings.splice(0..0, warnings);
         Ok(woven)

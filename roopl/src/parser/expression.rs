@@ -104,7 +104,7 @@ fn combine<'s>(left: Expr<'s>, operator: Name<'s>, right: Expr<'s>) -> Expr<'s> 
     let span = left.span.to(right.span);
     let (first, mut links) = match left.kind {
         ExprKind::Chain(first, links) => (first, links),
-        _ => (Box::new(left), Vec::new()),
+        _ => (Box::new(left), Vec::with_capacity(1)),
     };
     links.push((operator, right));
     Expr { kind: ExprKind::Chain(first, links), span }

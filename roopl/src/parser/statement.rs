@@ -26,6 +26,7 @@ pub(super) fn block<'s>(parser: &mut Parser<'s>) -> Block<'s> {
     if block.is_empty() {
         parser.report_mismatch();
     }
+    block.shrink_to_fit();
     block
 }
 

@@ -72,7 +72,7 @@ fn combine<'s>(left: Expr<'s>, infix: Infix, operator_span: Span, right: Expr<'s
         Infix::Arithmetic(operator) => {
             let (first, mut links) = match left.kind {
                 ExprKind::Chain(first, links) => (first, links),
-                _ => (Box::new(left), Vec::new()),
+                _ => (Box::new(left), Vec::with_capacity(1)),
             };
             links.push(Link { operator, operator_span, operand: right });
             ExprKind::Chain(first, links)
@@ -163,5 +163,6 @@ pub(super) fn subscripts<'s>(parser: &mut Parser<'s>) -> Parsed<Vec<Expr<'s>>> {
     while parser.is_at("[") {
         all.push(parser.delimited("[", expression, "]")?);
     }
+    all.shrink_to_fit();
     Ok(all)
 }

@@ -120,6 +120,7 @@ fn statements_until<'s>(parser: &mut Parser<'s>, is_end: fn(Token) -> bool) -> V
         all.push(Stmt { kind, span: parser.span_since(start) });
         skip_semicolons(parser);
     }
+    all.shrink_to_fit();
     all
 }
 
