@@ -29,6 +29,7 @@
 //! ```
 #![warn(missing_docs)]
 
+mod analysis;
 mod compile_options;
 mod dap;
 mod debuggee;

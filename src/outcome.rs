@@ -76,6 +76,11 @@ impl Outcome {
         self.ending.hang.as_ref().map(|hang| hang.certain)
     }
 
+    /// What a failed assertion has compared, in words.
+    pub(crate) fn compared_values(&self) -> Option<String> {
+        report::compared_values(&self.ending)
+    }
+
     /// Whether the failure was in the advice of a probe, and not in the program.
     pub(crate) fn failed_in_advice(&self) -> bool {
         self.ending.advice.is_some()

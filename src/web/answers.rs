@@ -1,13 +1,16 @@
 //! What the page is told about a program and its outcomes. page/protocol.js has the shapes.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::collections::BTreeSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::time::{Duration, Instant};
 
 use ebbvm_compiler::par;
 use ebbvm_compiler::syntax::Category;
 use serde_json::{Value, json};
 
+use crate::analysis::Analysis;
 use crate::compile_options::SourceLanguage;
-use crate::{Diagnostic, Error, Exploration, Outcome, Program, Vars};
+use crate::{Diagnostic, Error, Exploration, Found, Outcome, Program, Status, Vars};
 
 /// The most bytes of output for the run that is shown.
 pub(super) const MOST_OUTPUT: usize = 64 << 10;
@@ -15,7 +18,9 @@ pub(super) const MOST_OUTPUT: usize = 64 << 10;
 const MOST_LISTED_OUTPUT: usize = 200;
 const MOST_ELEMENTS: usize = 200;
 const MOST_VARIABLES: usize = 500;
+const MOST_INPUTS: usize = 50;
 const MOST_OUTCOMES: usize = 200;
+const MOST_LISTING: Duration = Duration::from_secs(1);
 const MOST_INSTRUCTIONS: usize = 5000;
 
 /// The start of a text that may be too long to show.
@@ -119,6 +124,7 @@ fn ending(outcome: &Outcome, output: String) -> Value {
         "status": outcome.status(),
         "message": outcome.message(),
         "line": outcome.line(),
+        "values": outcome.compared_values(),
         "vars": variables(outcome.vars()),
         "output": output,
     })
@@ -129,29 +135,75 @@ pub(super) fn run(edit: u64, program: &Program, outcome: &Outcome, output: &str)
     let mut answer = ending(outcome, clip(output, MOST_OUTPUT));
     answer["edit"] = json!(edit);
     answer["language"] = json!(program.inputs.language);
+    answer["inputs"] = inputs(program);
+    answer["schedules"] = json!(has_schedules(program));
     answer["warnings"] = program.warnings().iter().chain(&outcome.warnings()).map(remark).collect();
     answer
 }
 
-/// The outcomes of a search. Each takes a run to describe, so the list ends early on `cancel`.
-pub(super) fn explored(exploration: &Exploration, cancel: &AtomicBool) -> Result<Value, Error> {
-    let mut outcomes = Vec::new();
-    for found in exploration.outcomes().take(MOST_OUTCOMES) {
-        if cancel.load(Relaxed) {
-            break;
-        }
-        let outcome = found.outcome()?;
-        outcomes.push(ending(&outcome, clip(outcome.output(), MOST_LISTED_OUTPUT)));
+/// Whether a program can run in more ways than one.
+pub(super) fn has_schedules(program: &Program) -> bool {
+    !program.bytecode.pars.is_empty() || program.bytecode.features.choices
+}
+
+/// The names that can be set, each with its value if it is a constant.
+fn inputs(program: &Program) -> Value {
+    let bytecode = &program.bytecode;
+    let input = |name: &String| {
+        let namesakes = bytecode.constants.iter().filter(|constant| constant.name == *name);
+        let outermost = namesakes.min_by_key(|constant| constant.scope.start);
+        json!([name, outermost.map(|constant| constant.value.to_string())])
+    };
+    bytecode.inputs.iter().take(MOST_INPUTS).map(input).collect()
+}
+
+/// What tells an outcome of a search from the others, in whichever round it is found.
+pub(super) fn key(outcome: &Outcome) -> String {
+    let mut document = json!(outcome);
+    if outcome.status() != Status::Finished {
+        let lines = |key: &str| {
+            let entries = document[key].as_array().into_iter().flatten();
+            entries.filter_map(|entry| entry["line"].as_u64()).collect::<BTreeSet<_>>()
+        };
+        document = json!([outcome.status(), outcome.line(), lines("blocked"), lines("processes")]);
     }
-    let gap =
-        if exploration.interrupted() { Some("it was stopped".into()) } else { exploration.gap() };
-    Ok(json!({
+    format!("{:x}", BuildHasherDefault::<DefaultHasher>::default().hash_one(document.to_string()))
+}
+
+/// The outcomes of a search. Each takes a run to describe, so the list ends early if that is slow.
+pub(super) fn explored(exploration: &Exploration) -> Value {
+    let start = Instant::now();
+    let describe = |found: Found| {
+        let outcome = found.outcome().ok()?;
+        let mut entry = ending(&outcome, clip(outcome.output(), MOST_LISTED_OUTPUT));
+        entry["key"] = json!(key(&outcome));
+        Some(entry)
+    };
+    let listed = exploration.outcomes().take(MOST_OUTCOMES);
+    let outcomes: Value =
+        listed.take_while(|_| start.elapsed() < MOST_LISTING).map_while(describe).collect();
+    json!({
         "outcomes": outcomes,
         "count": exploration.outcomes().len(),
+        "failures": exploration.outcomes().take_while(Found::is_failure).count(),
         "states": exploration.covered(),
-        "gap": gap,
-        "endless": exploration.may_not_end(),
-    }))
+        "gap": exploration.gap(),
+        "hint": exploration.hint(),
+    })
+}
+
+/// The words that can stand at an offset of a text, which counts UTF-16.
+pub(super) fn completions(text: &str, offset: usize) -> Value {
+    let mut units = 0;
+    let is_before = |(_, character): &(usize, char)| {
+        units += character.len_utf16();
+        units <= offset
+    };
+    let at =
+        text.char_indices().skip_while(is_before).map(|(at, _)| at).next().unwrap_or(text.len());
+    let words = Analysis::new("", text).completions(at as u32);
+    let words: Value = words.iter().map(|word| json!([word.label, word.detail])).collect();
+    json!({"offset": offset, "words": words})
 }
 
 /// The bytecode, with each instruction beside its inverse, and the inverse of a ROOPL++ source.

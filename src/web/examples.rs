@@ -10,5 +10,11 @@ pub(super) fn all() -> Value {
 }
 
 fn describe(example: &Example) -> Value {
-    json!({"name": example.file, "text": example.text(), "library": example.needs_library()})
+    json!({
+        "name": example.file,
+        "topic": example.topic.replace('_', " "),
+        "summary": example.summary(),
+        "text": example.text(),
+        "library": example.needs_library(),
+    })
 }

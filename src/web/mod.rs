@@ -2,12 +2,15 @@
 //!
 //! The page's own files are in `page/`. Each browser tab opens a socket to `server`, which starts
 //! a `worker` thread for it. The page sends a `request` for each edit and each move. The worker
-//! runs the program, and replies with the JSON that `answers` and `viewer` make.
+//! has the `runner` make a run and the `searcher` try the other schedules, and replies with the JSON that `answers` and `viewer` make.
 
 mod answers;
 mod examples;
 mod request;
+mod runner;
+mod searcher;
 mod server;
+mod settings;
 mod tab;
 mod viewer;
 mod worker;
@@ -22,10 +25,7 @@ use serde_json::{Value, json};
 use crate::internal::Saves;
 use crate::{CompileOptions, Error, Options, Program};
 use server::Site;
-use worker::Settings;
-
-/// The most bytes of source that the page takes. page/main.js has the same limit.
-const MOST_SOURCE: u64 = 1 << 20;
+use settings::{MOST_SOURCE, Settings};
 
 /// A server for the page, on the loopback interface.
 ///
@@ -85,6 +85,7 @@ impl Server {
                 "file": file,
                 "examples": examples::all(),
                 "library": compile.inputs.library,
+                "uncall": compile.inputs.uncall,
                 "seed": options.seed.unwrap_or(0).to_string(),
             }));
         };

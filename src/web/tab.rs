@@ -15,6 +15,10 @@ use crate::internal::Mailbox;
 /// The most answers that may wait for a slow tab before its worker has to wait too.
 const BACKLOG: usize = 16;
 
+/// The stack of a thread that works for a tab. It is as much as the main thread usually has, since
+/// programs may be deeply nested.
+pub(super) const STACK_BYTES: usize = 8 << 20;
+
 /// The worker's end.
 pub(super) struct Tab {
     pub(super) requests: Arc<Mailbox<Request>>,
@@ -32,6 +36,22 @@ pub(super) fn link() -> (Tab, WorkerHandle) {
     let (sender, receiver) = channel(BACKLOG);
     let tab = Tab { requests: requests.clone(), answers: sender };
     (tab, WorkerHandle { requests, answers: receiver })
+}
+
+/// Runs `job`, and sets `flag` if that takes longer than `limit`.
+pub(super) fn with_time_limit<T>(limit: Duration, flag: &AtomicBool, job: impl FnOnce() -> T) -> T {
+    std::thread::scope(|scope| {
+        // Nothing is sent. The sender is dropped when the job ends, and that wakes the timer.
+        let (_sender, job_ended) = mpsc::channel::<()>();
+        let timer = move || {
+            if job_ended.recv_timeout(limit) == Err(mpsc::RecvTimeoutError::Timeout) {
+                flag.store(true, Relaxed);
+            }
+        };
+        // Without the thread, the other limits still end the job.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, timer);
+        job()
+    })
 }
 
 /// An answer as it goes over the socket.
@@ -54,22 +74,6 @@ impl Tab {
     /// The flag that is set when the job under way is to end.
     pub(super) fn cancel_flag(&self) -> &AtomicBool {
         self.requests.cancel_flag()
-    }
-
-    /// Runs `job`, and sets the cancel flag if that takes longer than `limit`.
-    pub(super) fn with_time_limit<T>(&self, limit: Duration, job: impl FnOnce() -> T) -> T {
-        std::thread::scope(|scope| {
-            // Nothing is sent. The sender is dropped when the job ends, and that wakes the timer.
-            let (_sender, job_ended) = mpsc::channel::<()>();
-            let timer = move || {
-                if job_ended.recv_timeout(limit) == Err(mpsc::RecvTimeoutError::Timeout) {
-                    self.cancel_flag().store(true, Relaxed);
-                }
-            };
-            // Without the thread, the other limits still end the job.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, timer);
-            job()
-        })
     }
 
     pub(super) fn answer(&self, kind: &str, body: &Value) {

@@ -280,7 +280,12 @@ impl Session<'_> {
 
     fn save(&mut self, file: &str) -> Reply {
         let file = file.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(file);
-        self.host.save(Path::new(file), &mut |store| self.timeline.record(store))?;
+        self.save_to(Path::new(file))?;
         Ok(format!("saved {}\n", printable(file)))
+    }
+
+    /// Writes the whole line as a recording.
+    pub fn save_to(&mut self, path: &Path) -> Result<(), Refusal> {
+        Ok(self.host.save(path, &mut |store| self.timeline.record(store))?)
     }
 }

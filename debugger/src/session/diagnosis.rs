@@ -16,11 +16,12 @@ pub(super) struct Diagnosis {
     pub(super) evidence: Vec<usize>,
     /// The reads among them that are stale.
     pub(super) stale: Vec<usize>,
+    pub(super) ring: Vec<(ProcessNumber, String)>,
 }
 
 impl Diagnosis {
     fn new(cause: String, evidence: Vec<usize>) -> Option<Diagnosis> {
-        Some(Diagnosis { cause, evidence, stale: Vec::new() })
+        Some(Diagnosis { cause, evidence, stale: Vec::new(), ring: Vec::new() })
     }
 }
 
@@ -35,7 +36,7 @@ struct StaleRead<'a> {
 impl StaleRead<'_> {
     fn diagnosis(&self, cause: String) -> Option<Diagnosis> {
         let evidence = vec![self.read.consumer, self.index];
-        Some(Diagnosis { cause, evidence, stale: vec![self.index] })
+        Some(Diagnosis { cause, evidence, stale: vec![self.index], ring: Vec::new() })
     }
 
     fn is_written_back(&self) -> bool {
@@ -111,7 +112,7 @@ fn aba(facts: &[Fact], stale: &[StaleRead]) -> Option<Diagnosis> {
          of {} was out of date",
         found.consumer.place, found.read.clue.process, found.read.place
     );
-    Some(Diagnosis { cause, evidence, stale: vec![expectation, found.index] })
+    Some(Diagnosis { cause, evidence, stale: vec![expectation, found.index], ring: Vec::new() })
 }
 
 fn other_stale_read(stale: &[StaleRead]) -> Option<Diagnosis> {
@@ -171,7 +172,7 @@ fn lost_wake_up(facts: &[Fact], blocked: &[Blocked]) -> Option<Diagnosis> {
             facts[notify].clue.process, blocked.place, blocked.process
         );
         let evidence = [wait, notify].into_iter().chain(stale.clone()).collect();
-        Some(Diagnosis { cause, evidence, stale })
+        Some(Diagnosis { cause, evidence, stale, ring: Vec::new() })
     })
 }
 
@@ -225,7 +226,12 @@ fn circular_wait(facts: &[Fact], blocked: &[Blocked]) -> Option<Diagnosis> {
             cycle[0]
         )
     };
-    Diagnosis::new(cause, waits_of(facts, named))
+    let link = |process: &&ProcessNumber| {
+        let waiter = blocked.iter().find(|blocked| blocked.process == **process)?;
+        Some((waiter.process.clone(), waiter.place.clone()))
+    };
+    let ring = cycle.iter().filter_map(link).collect();
+    Some(Diagnosis { cause, evidence: waits_of(facts, named), stale: Vec::new(), ring })
 }
 
 fn abandoned_lock(facts: &[Fact], blocked: &[Blocked]) -> Option<Diagnosis> {

@@ -86,7 +86,7 @@ pub fn summary(view: ProcessView, value: Content) -> String {
 }
 
 /// A value without its elements or fields.
-pub(super) fn brief(view: ProcessView, value: Content) -> String {
+pub fn brief(view: ProcessView, value: Content) -> String {
     match referent(value) {
         Some(object) => word(view, object.word()),
         None => ValuePrinter { view, parts_left: 0 }.value(value, 0),

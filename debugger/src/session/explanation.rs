@@ -26,6 +26,8 @@ pub struct Explanation {
     pub cause: Option<String>,
     /// In the order of the run, each with the name of its step.
     pub clues: Vec<(String, Clue)>,
+    /// In a circular wait, each process with what it waits for, which the next one has.
+    pub ring: Vec<(ProcessNumber, String)>,
 }
 
 /// What a `why` with no argument goes on with, after another `why`.
@@ -63,7 +65,8 @@ impl fmt::Display for Explanation {
             [0, 1, 2].map(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
         for ([step, process, line], (_, clue)) in rows.iter().zip(&self.clues) {
             let lead = format!("  step {step:>steps$}  line {line:>lines$}  {process:processes$} ");
-            f.write_str(&wrap(&lead, &clue.text, width))?;
+            let mark = if clue.is_stale { " (goes stale)" } else { "" };
+            f.write_str(&wrap(&lead, &format!("{}{mark}", clue.text), width))?;
         }
         Ok(())
     }

@@ -2,19 +2,21 @@
 //!
 //! `state` defines [`Session`], and `commands` is the table that maps a line of input to one of its
 //! methods. Those methods are grouped by subject in `stepping`, `inspect`, `breakpoint_commands`,
-//! `waiting`, `why`, `causes`, `writes`, `aba`, `rollback`, `choose`, `probe` and `transitions`. The
+//! `waiting`, `why`, `causes`, `writes`, `aba`, `rollback`, `choose`, `drive`, `caption`, `probe` and `transitions`. The
 //! other modules know nothing of a session.
 
 mod aba;
 mod accesses;
 mod breakpoint_commands;
 mod breakpoints;
+mod caption;
 mod causes;
 mod choose;
 mod commands;
 mod cycle;
 mod diagnosis;
 mod display;
+mod drive;
 mod evaluate;
 mod explanation;
 mod expression;
@@ -42,7 +44,8 @@ mod writes;
 pub use accesses::{describe_event, place_name};
 pub(crate) use breakpoint_commands::NewBreakpoint;
 pub(crate) use breakpoints::PointKind;
-pub use display::{content, element, length, routine, summary};
+pub use caption::Caption;
+pub use display::{brief, content, element, length, routine, summary};
 pub(crate) use display::{messages, process_name, referent, show};
 pub use explanation::{Clue, Explanation, USUAL_WIDTH, wrap};
 pub use host::{Host, Recorder, Woven};
@@ -50,4 +53,4 @@ pub use refusal::Refusal;
 pub(crate) use state::StopReason;
 pub use state::{Session, WholeRun};
 pub(crate) use stepping::StepMode;
-pub use transitions::{TransitionStep, role};
+pub use transitions::{TransitionStep, is_transition, may_be_transition, role};

@@ -92,6 +92,10 @@ impl<'a> Session<'a> {
         &mut self.timeline
     }
 
+    pub fn source(&self) -> &'a Source {
+        self.source
+    }
+
     /// The message for a refusal.
     pub fn explain(&self, refusal: Refusal) -> String {
         match refusal {
@@ -155,6 +159,17 @@ impl<'a> Session<'a> {
             self.timeline.excursion(|timeline| timeline.goto(i64::MIN))?;
         }
         Ok(self.timeline.start().expect("the timeline has been at its start"))
+    }
+
+    /// Does `job` at a point, and comes back to the present even if that fails.
+    pub(super) fn visit<T>(
+        &mut self,
+        point: i64,
+        job: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let present = self.timeline.now();
+        let result = self.timeline.goto(point).and_then(|_| job(self));
+        self.timeline.return_to(present).and(result)
     }
 
     /// Whether the session is at the end of the part of a seeded run that has been recorded so far.

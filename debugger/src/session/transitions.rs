@@ -20,12 +20,12 @@ pub struct TransitionStep {
     pub begins_call: bool,
 }
 
-pub(super) fn may_be_transition(role: Role) -> bool {
+pub fn may_be_transition(role: Role) -> bool {
     role.takes_turn() || matches!(role, Role::BlockStart | Role::Choice)
 }
 
 /// Whether an event of a backward travel is a shared access, an atomic block or a choice.
-pub(super) fn is_transition(&Event { view, kind, .. }: &Event) -> bool {
+pub fn is_transition(&Event { view, kind, .. }: &Event) -> bool {
     let is_of_kind = match kind {
         EventKind::Memory(made) => view.access(made.pc, made.location, made.index).is_some(),
         EventKind::BlockStart | EventKind::Choice { .. } => true,

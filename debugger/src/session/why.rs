@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use ebbvm_machine::bytecode::{Pc, Role};
 use ebbvm_machine::timeline::{Event, EventFilter, EventKind};
-use ebbvm_machine::{Blocked, Ending, Error, Location, ProcessId, ProcessView, Status};
+use ebbvm_machine::{
+    Blocked, Ending, Error, Location, ProcessId, ProcessNumber, ProcessView, Status,
+};
 
 use super::accesses::describe_access;
 use super::diagnosis::{Diagnosis, diagnose};
@@ -27,24 +29,32 @@ const MOST_PROCESSES: usize = 200;
 /// The most clues that are kept for later answers.
 const MOST_KEPT: usize = 1000;
 
-/// A cause, the clues that show it, and the other clues.
-type Findings = (Option<String>, Vec<Clue>, Vec<Clue>);
+/// What has come of a slice.
+#[derive(Default)]
+struct Findings {
+    cause: Option<String>,
+    ring: Vec<(ProcessNumber, String)>,
+    /// The clues to show first.
+    shown: Vec<Clue>,
+    rest: Vec<Clue>,
+}
 
 impl Session<'_> {
     pub(super) fn why_failure(&mut self) -> Reply {
-        let (cause, shown, rest) = match self.inquiry.take() {
+        let mut findings = match self.inquiry.take() {
             None => {
                 self.complete_run()?;
                 let refusal = "the run has not failed; `why PLACE` tells how a place got its value";
                 self.investigate()?.ok_or(refusal)?
             }
             Some(Inquiry::Write { location, step }) => self.investigate_write(location, step)?,
-            Some(Inquiry::Clues(mut clues)) => {
-                let rest = clues.split_off(clues.len().min(CLUES_AT_ONCE));
-                (None, clues, rest)
+            Some(Inquiry::Clues(mut shown)) => {
+                let rest = shown.split_off(shown.len().min(CLUES_AT_ONCE));
+                Findings { shown, rest, ..Findings::default() }
             }
         };
-        let mut text = self.explanation(cause, shown).to_string();
+        let rest = std::mem::take(&mut findings.rest);
+        let mut text = self.explanation(findings).to_string();
         if text.is_empty() {
             text = "nothing earlier has led to it\n".into();
         } else if !rest.is_empty() {
@@ -56,13 +66,13 @@ impl Session<'_> {
 
     /// Why the run fails, if it is known to.
     pub fn explain_failure(&mut self) -> Result<Option<Explanation>, Error> {
-        Ok(self.investigate()?.map(|(cause, shown, _)| self.explanation(cause, shown)))
+        Ok(self.investigate()?.map(|findings| self.explanation(findings)))
     }
 
-    fn explanation(&self, cause: Option<String>, mut clues: Vec<Clue>) -> Explanation {
-        clues.sort_by(|a, b| (a.point, &a.process).cmp(&(b.point, &b.process)));
-        let clues = clues.into_iter().map(|clue| (self.step_name(clue.point), clue));
-        Explanation { cause, clues: clues.collect() }
+    fn explanation(&self, Findings { cause, ring, mut shown, .. }: Findings) -> Explanation {
+        shown.sort_by(|a, b| (a.point, &a.process).cmp(&(b.point, &b.process)));
+        let clues = shown.into_iter().map(|clue| (self.step_name(clue.point), clue));
+        Explanation { cause, clues: clues.collect(), ring }
     }
 
     fn investigate(&mut self) -> Result<Option<Findings>, Error> {
@@ -93,23 +103,12 @@ impl Session<'_> {
                 slicer.start_from(ProcessId::ROOT, clue_at(root, step + 1, 0, String::new()));
             slicer.want(location, need);
             slicer.run(&mut session.timeline)?;
-            let (cause, mut shown, rest) =
-                select(&slicer.facts, diagnose(&slicer.facts, &[], false));
+            let mut findings = select(&slicer.facts, diagnose(&slicer.facts, &[], false));
             // The write has been shown, and what it was sought for is nothing that a process did.
-            shown.retain(|clue| clue.point < step || clue.point == step && cause.is_some());
-            Ok((cause, shown, rest))
+            let has_cause = findings.cause.is_some();
+            findings.shown.retain(|clue| clue.point < step || clue.point == step && has_cause);
+            Ok(findings)
         })
-    }
-
-    /// Does `job` at a point, and comes back to the present even if that fails.
-    fn visit<T>(
-        &mut self,
-        point: i64,
-        job: impl FnOnce(&mut Self) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let present = self.timeline.now();
-        let result = self.timeline.goto(point).and_then(|_| job(self));
-        self.timeline.return_to(present).and(result)
     }
 
     fn start_from_failure(&mut self, slicer: &mut Slicer, ending: &Ending, culprit: ProcessId) {
@@ -223,7 +222,7 @@ fn want_awaited(slicer: &mut Slicer, view: ProcessView, blocked: &Blocked, need:
 fn select(facts: &[Fact], diagnosis: Option<Diagnosis>) -> Findings {
     let mut others: Vec<usize> = (0..facts.len()).collect();
     others.sort_by_key(|index| (facts[*index].is_minor(), facts[*index].distance));
-    let Some(Diagnosis { cause, evidence, stale }) = diagnosis else {
+    let Some(Diagnosis { cause, evidence, stale, ring }) = diagnosis else {
         let endings = facts.iter().filter(|fact| fact.action == Action::Ending).count();
         // Of many processes that wait, some are shown with what they wait for.
         others.retain(|index| *index < CLUES_AT_ONCE / 2 || *index >= endings);
@@ -234,7 +233,8 @@ fn select(facts: &[Fact], diagnosis: Option<Diagnosis>) -> Findings {
             false => CLUES_AT_ONCE,
         };
         let mut clues = others.into_iter().map(|index| facts[index].clue.clone());
-        return (None, clues.by_ref().take(first).collect(), clues.take(MOST_KEPT).collect());
+        let shown = clues.by_ref().take(first).collect();
+        return Findings { shown, rest: clues.take(MOST_KEPT).collect(), ..Findings::default() };
     };
     let ancestors = std::iter::successors(facts[evidence[0]].parent, |index| facts[*index].parent);
     let mut way: Vec<usize> = ancestors.filter(|index| !facts[*index].is_minor()).collect();
@@ -250,9 +250,11 @@ fn select(facts: &[Fact], diagnosis: Option<Diagnosis>) -> Findings {
             shown.push(overwrite.clone());
         }
     }
-    for clue in shown.iter_mut().filter(|clue| clue.is_stale) {
-        clue.text += " (goes stale)";
-    }
     others.retain(|index| shown.iter().all(|clue| clue.point != facts[*index].clue.point));
-    (Some(cause), shown, others.iter().take(MOST_KEPT).map(clue).collect())
+    Findings {
+        cause: Some(cause),
+        ring,
+        shown,
+        rest: others.iter().take(MOST_KEPT).map(clue).collect(),
+    }
 }

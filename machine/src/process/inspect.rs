@@ -316,6 +316,27 @@ impl<'a> FrameView<'a> {
         parameters
     }
 
+    /// The values that its statement has worked out and not yet used, oldest first. Each comes with the
+    /// position of the instruction that gave it.
+    pub fn held(self) -> Vec<(Pc, Content)> {
+        let bytecode = self.view.bytecode;
+        let slots_at = |pc| {
+            bytecode.scopes_at(pc).filter_map(|entered| match entered {
+                Entered::Held(slot) => Some(slot),
+                _ => None,
+            })
+        };
+        // The bounds of a loop are held too, but from an earlier statement on.
+        let origin = |slot: Slot| {
+            let mut statement = (0..self.pc).rev().take_while(|pc| !bytecode.site(pc + 1).begins);
+            statement.find(|pc| !slots_at(*pc).any(|held| held == slot))
+        };
+        let value = |slot| Some((origin(slot)?, self.view.decode(self.word(slot))));
+        let mut held: Vec<_> = slots_at(self.pc).filter_map(value).collect();
+        held.reverse();
+        held
+    }
+
     /// The other names that the frame can see, innermost first: the fields of its object, or the
     /// variables of the frames around it in the source.
     pub fn surroundings(self) -> Vec<(&'a str, Binding)> {

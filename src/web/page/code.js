@@ -1,7 +1,9 @@
-// The bytecode in both directions, and the inverse program. They are fetched when they are shown.
+// The bytecode in both directions with the tops of its stacks, and the inverse program. The code is fetched when it is shown.
 
 import { byId, coloured, grouped, html, pieces, replace, reveal } from "./dom.js";
 import { ask, on } from "./socket.js";
+
+/** @import {Moment} from "./protocol.js" */
 
 let isFetched = false;
 /** The number of the next instruction at the present step, from 1. */
@@ -12,8 +14,12 @@ function markCurrent() {
   const row = byId("instructions").children[instruction - 1];
   byId("instructions").querySelector(".current")?.classList.remove("current");
   row?.classList.add("current");
-  if (row instanceof HTMLElement && !byId("bytecode").hidden) reveal(byId("bytecode"), row.offsetTop, 80);
+  if (row && !byId("bytecode").hidden) reveal(byId("listing"), row, 60);
 }
+
+/** @param {Moment["values"]} entries */
+const stack = (entries) =>
+  entries.map(([entry, path]) => html("li", {}, entry, html("span", { class: "aside", title: path }, path)));
 
 function refresh() {
   if (isFetched || (byId("bytecode").hidden && byId("inverse").hidden)) return markCurrent();
@@ -39,5 +45,7 @@ on("code", ({ count, rows, inverse }) => {
 
 on("moment", (moment) => {
   instruction = moment.instruction;
+  replace(byId("values"), stack(moment.values));
+  replace(byId("labels"), stack(moment.labels));
   markCurrent();
 });

@@ -1,11 +1,10 @@
 // Making elements. Strings only ever become text nodes, so nothing from a program is markup.
 
+import { hue } from "./hues.js";
+
 /** @import {Binding, Span} from "./protocol.js" */
 /** @typedef {[text: string, kind: string]} Piece */
 /** @typedef {Record<string, string | number | boolean>} Attributes */
-
-/** The number of colours for processes other than 0. They are in theme.css. */
-const HUES = 6;
 
 /** @param {string} id */
 export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
@@ -54,12 +53,29 @@ export function replace(element, children) {
 }
 
 /**
- * Scrolls one box, and not the page, until a band of its content is in view.
+ * Scrolls one box, and not the page, until something in it is in view with a margin around it.
  * @param {Element} box
- * @param {number} top
+ * @param {{getBoundingClientRect: () => DOMRect}} part
+ * @param {number} margin
  */
-export function reveal(box, top, margin = 50) {
-  box.scrollTop = Math.min(top - margin, Math.max(box.scrollTop, top + margin - box.clientHeight));
+export function reveal(box, part, margin) {
+  const outer = box.getBoundingClientRect();
+  const inner = part.getBoundingClientRect();
+  /** @type {(start: number, end: number) => number} */
+  const shift = (start, end) => Math.min(start - margin, Math.max(0, end + margin));
+  const across = shift(inner.left - outer.left, inner.right - outer.left - box.clientWidth);
+  box.scrollBy(inner.width < box.clientWidth / 2 ? across : 0, shift(inner.top - outer.top, inner.bottom - outer.top - box.clientHeight));
+}
+
+/** @param {string} text Is shown beside the menu. */
+export const notify = (text) => replace(byId("notice"), prose(text));
+
+/**
+ * A message, with what stands between backticks as code.
+ * @param {string} text
+ */
+export function prose(text) {
+  return text.split(/`([^`]*)`/).map((part, index) => (index % 2 ? html("code", {}, part) : part));
 }
 
 /**
@@ -85,17 +101,6 @@ export const coloured = ([text, kind]) => (kind ? html("span", { class: kind }, 
 /** @type {(binding: Binding, attributes?: Attributes) => HTMLElement} */
 export const binding = ([name, value], attributes = {}) =>
   html("code", attributes, `${name} = `, html("span", { class: "number" }, value));
-
-/**
- * The class that gives a process its colour, in which it differs from its neighbours and its parent.
- * @param {string} process
- */
-export function hue(process) {
-  const branches = process.split(".").slice(1).map(Number);
-  if (branches.length === 0) return "hue-0";
-  const hash = branches.reduce((sum, branch) => (2 * sum + branch) % HUES);
-  return `hue-${hash % HUES || HUES}`;
-}
 
 /** @param {string} process */
 export const badge = (process) =>

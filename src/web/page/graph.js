@@ -1,183 +1,80 @@
-// The objects at the present step, as boxes and arrows. The server gives each its square of a grid.
+// The objects at the present step. The server gives each its square of a grid, and the user may drag it elsewhere.
 
-import { byId, fill, hue, svg } from "./dom.js";
+import { arrowOf, drawArrow, drawBox, heightOf, lettersOf, widthFor } from "./boxes.js";
+import { byId, fill, reveal } from "./dom.js";
 import { ask, on } from "./socket.js";
 
 /** @import {Box, Graph} from "./protocol.js" */
+/** @import {Point, Rectangle} from "./routing.js" */
 /** @typedef {[key: string, make: () => Element]} Part */
 
-/** The width of a box, and the height of a row in it, in pixels. */
-const WIDTH = 118;
-const ROW = 17;
-const MOST_ROWS = 4;
-/** So many letters fit in a row. */
-const LETTERS = 13;
-/** The variables above a box take up to two lines of so many letters. */
-const NAME_LETTERS = 23;
-const SQUARE = { x: 180, y: 146 };
-const MARGIN = { x: 18, y: 32 };
-/** How far an arrow heads straight out of a box before it bends. */
-const GAP = 40;
+/** Sizes are in pixels. Boxes that point at each other along a row need a wider gap. */
+const GAP = { tight: 20, wide: 36, rows: 34 };
+const MARGIN = { x: 14, y: 30 };
+const LETTERS = { fewest: 8, most: 18 };
+/** A graph that would be smaller than this scrolls instead. */
+const SCALE = { least: 0.6, most: 1.2 };
+const canvas = byId("canvas");
 
 /** @type {Graph} */
 let graph = { nodes: [], size: [0, 0], cut: false };
-/** The scale, or 0 until it is fitted. It is fitted to a program once, so that neither a step nor an edit moves anything. */
-let zoom = 0;
+/** @type {Map<string, string[] | true>} */
+let changes = new Map();
+let hasEarlierMoment = false;
+/** The sizes only ever grow while a program is open, so that neither a step nor an edit moves anything back and forth. */
+let sizes = { letters: LETTERS.fewest, gap: GAP.tight, rowHeights: /** @type {number[]} */ ([]) };
+/** The scale that the user has chosen, or 0 to fit the view. */
+let chosenScale = 0;
+let scale = 1;
+/** @type {Map<string, Point>} */
+const dragged = new Map();
+/** @type {Rectangle[]} */
+let rectangles = [];
 /**
  * What each element that is drawn was made from.
  * @type {WeakMap<Element, string>}
  */
 const keys = new WeakMap();
 
-/** @type {(text: string, letters: number) => string} */
-const clip = (text, letters) => (text.length > letters ? `${text.slice(0, Math.max(1, letters - 1))}…` : text);
-
-/**
- * The rows of a box, each with a left and a right part.
- * @param {Box} box
- */
-function rows({ array, note, parts }) {
-  const room = note ? MOST_ROWS - 1 : MOST_ROWS;
-  const all = parts.map(([name, number]) => [array ? "" : name, number ?? "•"]);
-  /** @type {string[][]} */
-  const packed = [];
-  for (const [name, value] of all) {
-    const last = packed.at(-1);
-    if (array && last && last[1].length + value.length < LETTERS) last[1] += ` ${value}`;
-    else packed.push([name, value]);
+function growSizes() {
+  for (const box of graph.nodes) {
+    sizes.letters = Math.min(LETTERS.most, Math.max(sizes.letters, Math.ceil(lettersOf(box))));
+    if (box.edges.some(([, to]) => graph.nodes[to].place[1] === box.place[1])) sizes.gap = GAP.wide;
   }
-  return packed.length > room ? [...packed.slice(0, room - 1), ["…", ""]] : packed;
-}
-
-/** @param {Box} box */
-function bounds(box) {
-  const [column, row] = box.place;
-  return { x: MARGIN.x + column * SQUARE.x, y: MARGIN.y + row * SQUARE.y, height: 28 + ROW * (rows(box).length + Number(box.note !== null)) };
-}
-
-/** @param {Box["names"][0]} name */
-const spell = ({ variable, process }) => (process ? `${process}:${variable}` : variable);
-
-/**
- * The lines with the variables that refer to a box, each variable in the colour of its process.
- * @param {Box} box
- */
-function names(box) {
-  /** @type {SVGElement[][]} */
-  const lines = [];
-  let room = 0;
-  for (const name of box.names) {
-    const text = clip(spell(name), NAME_LETTERS);
-    if (text.length > room && lines.length === 2) {
-      lines[1].push(svg("tspan", {}, "…"));
-      break;
-    }
-    if (text.length > room) {
-      lines.push([]);
-      room = NAME_LETTERS;
-    }
-    const gap = room < NAME_LETTERS ? " " : "";
-    lines[lines.length - 1].push(svg("tspan", name.process ? { class: hue(name.process) } : {}, gap + text));
-    room -= text.length + 1;
+  for (const box of graph.nodes) {
+    const row = box.place[1];
+    sizes.rowHeights[row] = Math.max(sizes.rowHeights[row] ?? 0, heightOf(box, sizes.letters));
   }
-  return lines.map((spans, index) => svg("text", { class: "names", x: 4, y: -6 - 12 * (lines.length - 1 - index) }, ...spans));
+}
+
+/** @param {number} row */
+const topOf = (row) => Array.from({ length: row }, (_, above) => (sizes.rowHeights[above] ?? 0) + GAP.rows).reduce((a, b) => a + b, MARGIN.y);
+
+/** @param {number} column A column is half a box wide. */
+const leftOf = (column) => MARGIN.x + (column * (widthFor(sizes.letters) + sizes.gap)) / 2;
+
+/** @type {(box: Box) => Rectangle} */
+function rectangleOf(box) {
+  const [x, y] = dragged.get(box.id) ?? [leftOf(box.place[0]), topOf(box.place[1])];
+  return { x, y, width: widthFor(sizes.letters), height: heightOf(box, sizes.letters) };
 }
 
 /**
- * A title that fits its box. The number of an object is never cut off.
- * @param {string} title
+ * For each box that differs from the moment before, the parts that do, or true if it is new.
+ * @type {(earlier: Graph, later: Graph) => Map<string, string[] | true>}
  */
-function heading(title) {
-  const number = title.match(/#\d+$/)?.[0] ?? "";
-  return clip(title.slice(0, title.length - number.length), LETTERS - number.length) + number;
-}
-
-/**
- * All that is known of a box, for its tooltip.
- * @param {Box} box
- */
-function description({ title, note, names, parts }) {
-  const values = parts.map(([name, number]) => `${name} = ${number ?? "a reference"}`);
-  return [note ? `${title} (${note})` : title, ...values, ...names.map((name) => `← ${spell(name)}`)].join("\n");
-}
-
-/** @param {Box} box */
-function node(box) {
-  const { x, y, height } = bounds(box);
-  const lines = rows(box).flatMap(([name, value], index) => {
-    const y = 36 + ROW * (box.note ? index + 1 : index);
-    const shown = clip(value, LETTERS - Math.min(4, name ? name.length + 1 : 0));
-    const side = box.array ? { x: 8, "text-anchor": "start" } : { x: WIDTH - 8, "text-anchor": "end" };
-    return [
-      svg("text", { class: "name", x: 8, y }, name && clip(name, LETTERS - 1 - shown.length)),
-      svg("text", { class: "value", y, ...side }, shown),
-    ];
-  });
-  return svg(
-    "g",
-    { class: ["node", box.names.length && "named", box.freed && "freed"].filter(Boolean).join(" "), transform: `translate(${x} ${y})` },
-    svg("title", {}, description(box)),
-    svg("rect", { width: WIDTH, height, rx: 7 }),
-    svg("text", { class: "title", x: 8, y: 18 }, heading(box.title)),
-    ...(box.note ? [svg("text", { class: "note", x: 8, y: 35 }, clip(box.note, 16))] : []),
-    ...names(box),
-    ...lines,
-  );
-}
-
-/**
- * The four points of an arrow's curve. It keeps to the gaps between the squares as far as it can,
- * and `shift` sets it apart from one that comes the opposite way.
- * @type {(from: Box, to: Box, shift: number) => number[][]}
- */
-function curve(from, to, shift) {
-  const a = bounds(from);
-  const b = bounds(to);
-  const right = to.place[0] - from.place[0];
-  const down = to.place[1] - from.place[1];
-  // Between neighbours in a column, the arrow is a vertical line.
-  if (right === 0 && Math.abs(down) === 1) {
-    const x = a.x + WIDTH / 2 + 3 * shift * down;
-    const start = a.y + (down > 0 ? a.height : 0);
-    const end = b.y + (down > 0 ? 0 : b.height);
-    return [[x, start], [x, start], [x, end], [x, end]];
+function differences(earlier, later) {
+  /** @type {(whole: Graph, box: Box) => Map<string, string | null>} */
+  const contents = (whole, box) => new Map([...box.parts, ...box.edges.map(([name, to]) => /** @type {const} */ ([name, whole.nodes[to].id]))]);
+  const known = new Map(earlier.nodes.map((box) => [box.id, contents(earlier, box)]));
+  /** @type {Map<string, string[] | true>} */
+  const found = new Map();
+  for (const box of later.nodes) {
+    const old = known.get(box.id);
+    const parts = [...contents(later, box)].filter(([name, value]) => old?.get(name) !== value);
+    if (!old || parts.length) found.set(box.id, old ? parts.map(([name]) => name) : true);
   }
-  // Along a row, it passes below the boxes in between.
-  if (down === 0 && Math.abs(right) > 1) {
-    const start = a.x + WIDTH / 2;
-    const end = b.x + WIDTH / 2;
-    const low = a.y + SQUARE.y - 10 + shift * Math.sign(right);
-    return [[start, a.y + a.height], [start, low], [end, low], [end, b.y + b.height]];
-  }
-  // Any other goes from a side to a side: 1 is the right side of a box, and -1 the left.
-  const leaves = right >= 0 ? 1 : -1;
-  const enters = right > 0 ? -1 : 1;
-  const start = leaves > 0 ? a.x + WIDTH : a.x;
-  const end = enters > 0 ? b.x + WIDTH : b.x;
-  const level = 24 - shift * Math.sign(right || down);
-  const [top, bottom] = from === to ? [a.y + 8, a.y + 38] : [a.y + level, b.y + level];
-  return [[start, top], [start + GAP * leaves, top], [end + GAP * enters, bottom], [end, bottom]];
-}
-
-/** @type {(from: Box, to: Box, label: string, isMutual: boolean) => SVGElement} */
-function edge(from, to, label, isMutual) {
-  const points = curve(from, to, isMutual ? 10 : 0);
-  // On a slope, a label is near the box that it names, where no other is.
-  const t = from.place[1] !== to.place[1] && from.place[0] !== to.place[0] ? 0.8 : 0.5;
-  // This is the point at `t` of the cubic Bézier curve.
-  const weights = [(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t ** 3];
-  const [x, y] = [0, 1].map((axis) => points.reduce((sum, point, index) => sum + weights[index] * point[axis], 0));
-  const path = svg("path", { d: `M${points[0]}C${points.slice(1).join(" ")}` });
-  return svg("g", { class: "edge" }, path, svg("text", from === to ? { x: x + 8, y: points[0][1] - 12 } : { x, y: y - 5 }, clip(label, 16)));
-}
-
-/** @type {(box: Box, index: number) => Part[]} */
-function edges(box, index) {
-  return [...Map.groupBy(box.edges, ([, to]) => graph.nodes[to])].map(([to, all]) => {
-    const label = all.map(([name]) => name).join(", ");
-    const isMutual = to.edges.some(([, back]) => back === index);
-    return [JSON.stringify([bounds(box), bounds(to), label, isMutual]), () => edge(box, to, label, isMutual)];
-  });
+  return found;
 }
 
 /**
@@ -190,54 +87,106 @@ function update(group, parts) {
   for (const [key, make] of wanted) keys.set(group.appendChild(make()), key);
 }
 
+/** @type {(box: Box, index: number) => Part} */
+function node(box, index) {
+  const changed = changes.get(box.id) ?? [];
+  const key = JSON.stringify([{ ...box, edges: [] }, rectangles[index], changed]);
+  return [key, () => drawBox(box, rectangles[index], sizes.letters, changed)];
+}
+
+/** @type {(box: Box, index: number) => Part[]} */
+function edges(box, index) {
+  const changed = changes.get(box.id) ?? [];
+  return box.edges.map(([field, to]) => {
+    const arrow = arrowOf(box, field, rectangles[index], rectangles[to], sizes.letters, rectangles);
+    const isChanged = changed !== true && changed.includes(field);
+    return [JSON.stringify([field, arrow, isChanged]), () => drawArrow(field, arrow, isChanged)];
+  });
+}
+
 function note() {
   if (graph.cut) return `Only the nearest ${graph.nodes.length} are shown.`;
   return graph.nodes.length ? "" : "There are no objects or arrays at this step.";
 }
 
-function draw() {
+/** @param {boolean} [keepsScale] While a box is dragged, the view must not shift under it. */
+function draw(keepsScale = false) {
   if (byId("objects").hidden) return;
-  const width = graph.size[0] * SQUARE.x + 6;
-  const height = graph.size[1] * SQUARE.y + 30;
-  // A graph that is wider than four squares scrolls, rather than getting too small to read.
-  if (graph.nodes.length) zoom ||= Math.min(1, (byId("canvas").clientWidth - 16) / Math.min(width, 4 * SQUARE.x + 6));
-  fill(byId("graph"), { viewBox: `0 0 ${width} ${height}`, width: width * zoom, height: height * zoom });
-  // A screenful on each side is drawn too, so that scrolling shows no gap.
-  const { scrollTop, clientHeight } = byId("canvas");
-  // `side` is 0 for a box in that band, negative for one above it, and positive for one below.
-  const side = (/** @type {Box} */ box) => Math.trunc(((bounds(box).y * zoom - scrollTop) / clientHeight - 0.5) / 1.5);
-  const isNear = (/** @type {Box} */ box) => side(box) === 0;
-  const hasArrowNear = (/** @type {Box} */ box) => box.edges.some(([, to]) => side(box) * side(graph.nodes[to]) <= 0);
-  update(
-    byId("nodes"),
-    graph.nodes.filter(isNear).map((box) => [JSON.stringify({ ...box, edges: [] }), () => node(box)]),
-  );
-  update(
-    byId("edges"),
-    graph.nodes.flatMap((box, index) => (hasArrowNear(box) ? edges(box, index) : [])),
-  );
+  growSizes();
+  rectangles = graph.nodes.map(rectangleOf);
+  const width = Math.max(leftOf(graph.size[0]) - sizes.gap, ...rectangles.map((at) => at.x + at.width)) + MARGIN.x;
+  const height = Math.max(topOf(graph.size[1]) - GAP.rows, ...rectangles.map((at) => at.y + at.height)) + MARGIN.x;
+  const fitting = Math.min((canvas.offsetWidth - 4) / width, (canvas.offsetHeight - 4) / height);
+  if (!keepsScale) scale = chosenScale || Math.max(SCALE.least, Math.min(SCALE.most, fitting));
+  fill(byId("graph"), { viewBox: `0 0 ${width} ${height}`, width: width * scale, height: height * scale });
+  // A screenful on each side is drawn too, so that scrolling shows no gap. `side` is 0 for a box in that band.
+  const side = (/** @type {number} */ index) => Math.trunc(((rectangles[index].y * scale - canvas.scrollTop) / canvas.clientHeight - 0.5) / 1.5);
+  const hasArrowNear = (/** @type {Box} */ box, /** @type {number} */ index) => box.edges.some(([, to]) => side(index) * side(to) <= 0);
+  update(byId("nodes"), graph.nodes.flatMap((box, index) => (side(index) === 0 ? [node(box, index)] : [])));
+  update(byId("edges"), graph.nodes.flatMap((box, index) => (hasArrowNear(box, index) ? edges(box, index) : [])));
   byId("graph-note").textContent = note();
 }
 
-/** Fits the next graph to the view. */
-export function resetZoom() {
-  zoom = 0;
+/** Brings into view what has just changed, or else the object of the running method. */
+function followAction() {
+  const isThis = (/** @type {Box} */ box) => box.names.some(({ variable }) => variable === "this");
+  const changed = graph.nodes.findIndex((box) => changes.has(box.id));
+  const at = rectangles[changed < 0 ? graph.nodes.findIndex(isThis) : changed];
+  if (!at || byId("objects").hidden) return;
+  const { left, top } = byId("graph").getBoundingClientRect();
+  const onScreen = new DOMRect(left + at.x * scale, top + at.y * scale, at.width * scale, at.height * scale);
+  reveal(canvas, { getBoundingClientRect: () => onScreen }, MARGIN.y * scale - 2);
+}
+
+/** Starts afresh with the sizes, the scale and the boxes that were dragged. */
+export function forgetProgram() {
+  sizes = { letters: LETTERS.fewest, gap: GAP.tight, rowHeights: [] };
+  chosenScale = 0;
+  dragged.clear();
+  graph = { nodes: [], size: [0, 0], cut: false };
+}
+
+/** @param {PointerEvent} down */
+function drag(down) {
+  const id = /** @type {Element} */ (down.target).closest(".node")?.getAttribute("data-id");
+  const at = rectangles[graph.nodes.findIndex((box) => box.id === id)];
+  if (!id || !at || down.button !== 0) return;
+  const dragging = new AbortController();
+  const move = (/** @type {PointerEvent} */ { clientX, clientY }) => {
+    const x = Math.max(0, at.x + (clientX - down.clientX) / scale);
+    const y = Math.max(MARGIN.y, at.y + (clientY - down.clientY) / scale);
+    dragged.set(id, [x, y]);
+    // The view would otherwise shrink to fit when the box is let go.
+    chosenScale = scale;
+    draw(true);
+  };
+  canvas.setPointerCapture(down.pointerId);
+  canvas.addEventListener("pointermove", move, { signal: dragging.signal });
+  canvas.addEventListener("lostpointercapture", () => dragging.abort(), { signal: dragging.signal });
 }
 
 for (const [id, factor] of Object.entries({ "zoom-out": 0.8, "zoom-in": 1.25 })) {
   byId(id).addEventListener("click", () => {
-    zoom = Math.min(3, Math.max(0.2, (zoom || 1) * factor));
+    chosenScale = Math.min(3, Math.max(0.2, scale * factor));
     draw();
   });
 }
 byId("tidy").addEventListener("click", () => {
-  resetZoom();
+  forgetProgram();
+  hasEarlierMoment = false;
   ask("tidy");
 });
-byId("views").addEventListener("change", draw);
-byId("canvas").addEventListener("scroll", draw);
+byId("views").addEventListener("change", () => draw());
+canvas.addEventListener("scroll", () => draw(true));
+canvas.addEventListener("pointerdown", drag);
+new ResizeObserver(() => requestAnimationFrame(() => draw())).observe(byId("objects"));
+
+on("outcome", () => (hasEarlierMoment = false));
 
 on("moment", (moment) => {
+  changes = hasEarlierMoment ? differences(graph, moment.graph) : new Map();
   graph = moment.graph;
+  hasEarlierMoment = true;
   draw();
+  followAction();
 });

@@ -1,10 +1,16 @@
-// The tabs of the views. Each language opens on the one that suits it.
+// The tabs of the views. A program opens on the one that suits it, and a new failure on its schedule.
 
 import { byId, fill } from "./dom.js";
 import { on } from "./socket.js";
 
 const tabs = [...byId("tabs").querySelectorAll("button")];
-let language = "";
+let isNewProgram = true;
+let lastKey = "";
+
+/** Has the next run choose its tab. */
+export function forgetProgram() {
+  isNewProgram = true;
+}
 
 /** @param {HTMLElement} chosen */
 function choose(chosen) {
@@ -26,12 +32,17 @@ byId("tabs").addEventListener("keydown", (event) => {
   next.focus();
 });
 
-on("outcome", (outcome) => {
-  if (outcome.language === language) return;
-  language = outcome.language;
-  byId("tab-schedules").hidden = byId("seed-label").hidden = language !== "par";
+on("outcome", ({ language, schedules, key }) => {
+  const wasShown = !byId("tab-schedule").hidden;
+  for (const name of ["schedule", "outcomes", "races"]) byId(`tab-${name}`).hidden = !schedules;
   byId("tab-inverse").hidden = language !== "roopl";
-  choose(byId(language === "par" ? "tab-schedules" : "tab-objects"));
+  const selected = tabs.find((tab) => tab.ariaSelected === "true");
+  const isNewOutcome = key !== undefined && key !== lastKey;
+  if (isNewProgram || selected?.hidden || wasShown !== schedules || (isNewOutcome && selected !== byId("tab-objects"))) {
+    choose(byId(schedules ? "tab-schedule" : "tab-objects"));
+  }
+  isNewProgram = false;
+  lastKey = key ?? "";
 });
 
 choose(tabs[0]);

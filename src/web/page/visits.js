@@ -1,7 +1,8 @@
 // The moments at which the line with the cursor ran.
 
-import { button, byId, count, grouped, html, hue, isOutdated, replace } from "./dom.js";
+import { button, byId, count, grouped, html, isOutdated, replace } from "./dom.js";
 import * as editor from "./editor.js";
+import { hue } from "./hues.js";
 import { ask, on } from "./socket.js";
 import { goTo, mark } from "./timeline.js";
 

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::extract::State;
-use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
+use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
@@ -23,11 +23,12 @@ use super::tab::{self, Tab};
 
 /// Each tab has a thread, and may use as much memory as a run may.
 const MOST_TABS: usize = 16;
-const MOST_MESSAGE_BYTES: usize = 4 << 20;
+/// The largest recording takes a third more in base64.
+const MOST_MESSAGE_BYTES: usize = 24 << 20;
 /// How often the server looks whether it is to stop.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
-/// As much as the main thread usually has, since a worker compiles deeply nested programs.
-const WORKER_STACK_BYTES: usize = 8 << 20;
+/// How long the tabs get to hear that the server stops.
+const FAREWELL: Duration = Duration::from_millis(100);
 
 /// What all connections share.
 pub(super) struct Site {
@@ -37,6 +38,7 @@ pub(super) struct Site {
     greeting: watch::Sender<String>,
     /// A permit for each further tab that may open.
     free_tabs: Arc<Semaphore>,
+    is_stopping: watch::Sender<bool>,
 }
 
 impl Site {
@@ -45,6 +47,7 @@ impl Site {
             work_for: Box::new(work_for),
             greeting: watch::Sender::default(),
             free_tabs: Arc::new(Semaphore::new(MOST_TABS)),
+            is_stopping: watch::Sender::default(),
         })
     }
 
@@ -71,6 +74,8 @@ impl Site {
                 while !stop.load(Relaxed) {
                     tokio::time::sleep(POLL_INTERVAL).await;
                 }
+                self.is_stopping.send_replace(true);
+                tokio::time::sleep(FAREWELL).await;
             };
             tokio::select! {
                 result = axum::serve(listener, routes).into_future() => result,
@@ -94,11 +99,12 @@ async fn connect(State(site): State<Arc<Site>>, upgrade: WebSocketUpgrade) -> Re
 async fn relay(mut socket: WebSocket, site: Arc<Site>, permit: OwnedSemaphorePermit) {
     let (tab, mut worker) = tab::link();
     let mut greeting = site.greeting.subscribe();
+    let mut is_stopping = site.is_stopping.subscribe();
     let work = move || {
         (site.work_for)(&tab);
         drop(permit);
     };
-    if std::thread::Builder::new().stack_size(WORKER_STACK_BYTES).spawn(work).is_err() {
+    if std::thread::Builder::new().stack_size(tab::STACK_BYTES).spawn(work).is_err() {
         return;
     }
     // The loop then sends the present greeting first.
@@ -114,16 +120,27 @@ async fn relay(mut socket: WebSocket, site: Arc<Site>, permit: OwnedSemaphorePer
                     Err(error) => tab::trouble(format!("a bad request: {error}")),
                 },
                 Some(Ok(_)) => continue,
-                None | Some(Err(_)) => return,
+                None => return,
+                Some(Err(error)) if error.to_string().contains("too long") => {
+                    return close(socket, close_code::SIZE, "the message is too large").await;
+                }
+                Some(Err(_)) => return close(socket, close_code::PROTOCOL, "").await,
             },
             answer = worker.answers.recv() => match answer {
                 Some(text) => text,
                 None => return,
             },
+            Ok(()) = is_stopping.changed() => return close(socket, close_code::AWAY, "ebb has stopped").await,
             Ok(()) = greeting.changed() => greeting.borrow_and_update().clone(),
         };
         if socket.send(Message::text(text)).await.is_err() {
             return;
         }
     }
+}
+
+/// Says why the connection ends, and gives the browser time to hear that before it is cut.
+async fn close(mut socket: WebSocket, code: u16, reason: &'static str) {
+    let _ = socket.send(Message::Close(Some(CloseFrame { code, reason: reason.into() }))).await;
+    tokio::time::sleep(10 * FAREWELL).await;
 }

@@ -9,8 +9,13 @@ use ebbvm_machine::{Direction, Error, ProcessId, ProcessNumber, ProcessView};
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
+use super::calls::Calls;
 use super::spans::{Spans, StepRange};
 use super::waits::{Availability, Changes};
+use crate::web::answers::{MOST_OUTPUT, clip};
+
+/// Following the calls takes an event for each statement, so a longer run goes without.
+const MOST_STEPS_WITH_CALLS: u64 = 3_000_000;
 
 const MOST_LANES: usize = 31;
 
@@ -71,13 +76,9 @@ pub(super) struct Chart {
     availability: Availability,
     changes: Changes,
     prints: Vec<Print>,
-    choices: Vec<Choice>,
-}
-
-struct Choice {
-    /// The steps before it.
-    step: u64,
-    value: i64,
+    /// The start of what the run prints.
+    output: String,
+    calls: Calls,
 }
 
 struct Print {
@@ -90,7 +91,10 @@ impl Chart {
     /// Goes through the whole run, and leaves the timeline at its end.
     pub(super) fn new(timeline: &mut Timeline) -> Result<Chart, Error> {
         let start = timeline.start().expect("the session has been to the start");
-        let mut chart = Chart { steps: timeline.end().abs_diff(start), start, ..Chart::default() };
+        let steps = timeline.end().abs_diff(start);
+        let mut chart = Chart { steps, start, calls: Calls::new(steps), ..Chart::default() };
+        let bytecode = timeline.bytecode();
+        let shows_calls = bytecode.pars.is_empty() && steps <= MOST_STEPS_WITH_CALLS;
         chart.changes = Changes::new(timeline.bytecode());
         chart.lanes.insert(ProcessId::ROOT, Lane { forked_at: Some(0), ..Lane::default() });
         timeline.goto(start)?;
@@ -104,13 +108,14 @@ impl Chart {
             false
         };
         let mut filter = EventFilter {
+            arrivals: &|pc| shows_calls && bytecode.site(pc).begins,
             instructions,
             runs: true,
             on_event: Some(&mut on_event),
             ..EventFilter::none()
         };
-        timeline.travel(Direction::Forward, u64::MAX, &mut filter)?;
-        timeline.take_output();
+        timeline.travel(Direction::Forward, steps, &mut filter)?;
+        chart.calls.finish(steps);
         chart.finish_lanes(timeline);
         Ok(chart)
     }
@@ -144,6 +149,7 @@ impl Chart {
                     lane.has_ended = next == Some(&Instr::ParEnd {});
                 }
             }
+            EventKind::Arrival => self.calls.arrive(view, step),
             EventKind::Forked(branches) => self.fork(view, branches, step),
             EventKind::Joined(branches) => self.merge(view, branches, step),
             EventKind::BlockStart => {
@@ -153,9 +159,7 @@ impl Chart {
                 }
             }
             EventKind::BlockEnd => self.end_block(view, step),
-            EventKind::Choice { value, .. } if !is_in_predefined(view) => {
-                self.choose(view, value, step);
-            }
+            EventKind::Choice { .. } if !is_in_predefined(view) => self.choose(view, step),
             EventKind::AdviceOutput(pc) => self.print(view.said(pc), step),
             EventKind::Memory(memory) => {
                 self.print(view.said(memory.pc), step);
@@ -210,8 +214,7 @@ impl Chart {
         }
     }
 
-    fn choose(&mut self, view: ProcessView, value: i64, step: u64) {
-        self.choices.push(Choice { step: step - 1, value });
+    fn choose(&mut self, view: ProcessView, step: u64) {
         if let Some(lane) = self.lanes.get_mut(&view.id()) {
             lane.choices.add(StepRange { from: step - 1, to: step }, self.steps);
         }
@@ -240,8 +243,10 @@ impl Chart {
     }
 
     fn print(&mut self, text: Option<Vec<u8>>, step: u64) {
-        let Some(text) = text else { return };
-        let length = String::from_utf8_lossy(&text).encode_utf16().count();
+        let Some(text) = text.filter(|_| self.output.len() <= MOST_OUTPUT) else { return };
+        let text = String::from_utf8_lossy(&text);
+        self.output += &text;
+        let length = text.encode_utf16().count();
         let before = self.prints.last().map_or(0, |print| print.output_length);
         self.prints.push(Print { step, output_length: before + length });
     }
@@ -252,10 +257,8 @@ impl Chart {
         self.prints[..count].last().map_or(0, |print| print.output_length)
     }
 
-    /// The value that is chosen next after so many steps, if that step makes a choice.
-    pub(super) fn choice(&self, step: u64) -> Option<String> {
-        let index = self.choices.binary_search_by_key(&step, |choice| choice.step).ok()?;
-        Some(self.choices[index].value.to_string())
+    pub(super) fn output(&self) -> String {
+        clip(&self.output, MOST_OUTPUT)
     }
 
     /// The number of a process, such as `0.1`, if it has a lane.
@@ -279,7 +282,7 @@ impl Chart {
                 "merges": lane.forked_at.is_none(),
             })
         });
-        json!({"steps": self.steps, "lanes": lanes.collect::<Value>(), "crowded": self.is_crowded})
+        json!({"steps": self.steps, "lanes": lanes.collect::<Value>(), "crowded": self.is_crowded, "calls": self.calls.to_json()})
     }
 }
 

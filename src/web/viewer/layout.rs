@@ -1,23 +1,17 @@
 //! Where objects are drawn. Each gets a square of a grid when it is first seen, and keeps it, so
 //! that nothing jumps about as the user moves through the run or edits the program.
 
+use std::hash::BuildHasher;
+
 use ebbvm_machine::Location;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::arrangement::{BOX_WIDTH, Placement, Square, arrange};
 use super::heap::HeapGraph;
-
-/// A chain that reaches this width goes on in the next row, the other way.
-const COLUMNS: i32 = 4;
 
 /// The shared heap never gives out an address twice, so a long run would leave its few objects far
 /// apart. No more than this many of its objects keep their squares while they are out of sight.
 const MOST_UNSEEN: usize = 12;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Square {
-    pub(super) column: i32,
-    pub(super) row: i32,
-}
 
 /// The square of each object and array, by its address.
 #[derive(Default)]
@@ -29,32 +23,19 @@ pub(crate) struct Layout {
     absent: FxHashMap<Location, Square>,
 }
 
-/// One walk over a graph, depth first, in which each subtree lies below the one before it.
-struct Walk<'a> {
-    graph: &'a HeapGraph,
-    seen: Vec<bool>,
-}
-
-/// How a walk arrives at a node.
-#[derive(Clone, Copy)]
-struct Approach {
-    /// The node's column, and the first row that will do. A root takes any free square.
-    preferred: Option<Square>,
-    /// The direction in which references lead: 1 for rightward, or -1.
-    heading: i32,
-    /// Whether the walk has followed a plain chain so far. A chain turns at the right edge, and
-    /// the branches of a tree do not.
-    is_chain: bool,
-}
-
 impl Layout {
     /// The square of a node that has been placed.
     pub(super) fn square_of(&self, address: Location) -> Square {
         self.squares[&address]
     }
 
+    /// What the page knows an object by.
+    pub(super) fn id_of(&self, address: Location) -> String {
+        format!("{:x}", FxBuildHasher.hash_one(address))
+    }
+
     pub(super) fn columns(&self) -> i32 {
-        self.taken.iter().map(|square| square.column + 1).max().unwrap_or(0)
+        self.taken.iter().map(|square| square.column + BOX_WIDTH).max().unwrap_or(0)
     }
 
     pub(super) fn rows(&self) -> i32 {
@@ -77,64 +58,50 @@ impl Layout {
         }
         for node in &graph.nodes {
             if let Some(square) = self.absent.remove(&node.address)
-                && self.taken.insert(square)
+                && self.is_free(square)
             {
-                self.squares.insert(node.address, square);
+                self.take(node.address, square);
             }
         }
-        let mut walk = Walk { graph, seen: vec![false; graph.nodes.len()] };
-        for &root in &graph.roots {
-            if !walk.seen[root] {
-                self.visit(
-                    &mut walk,
-                    root,
-                    Approach { preferred: None, heading: 1, is_chain: true },
-                );
+        if graph.nodes.iter().all(|node| self.squares.contains_key(&node.address)) {
+            return;
+        }
+        let placements = arrange(graph);
+        let tidy: FxHashMap<usize, Square> =
+            placements.iter().map(|placed| (placed.node, placed.square)).collect();
+        for Placement { node, parent, mut square } in placements {
+            let address = graph.nodes[node].address;
+            if self.squares.contains_key(&address) {
+                continue;
             }
+            // A node keeps its tidy distance from its parent, wherever that has come to be.
+            if let Some(parent) = parent {
+                let actual = self.squares[&graph.nodes[parent].address];
+                square.column = (square.column + actual.column - tidy[&parent].column).max(0);
+                square.row = (square.row + actual.row - tidy[&parent].row).max(0);
+            }
+            self.take(address, self.nearest_free(square));
         }
     }
 
-    /// Places a node and all that it leads to, and gives the last row that those are in.
-    fn visit(&mut self, walk: &mut Walk, index: usize, approach: Approach) -> i32 {
-        let node = &walk.graph.nodes[index];
-        walk.seen[index] = true;
-        let Square { column, row } = self.claim(node.address, approach.preferred);
-
-        let is_root = approach.preferred.is_none();
-        let successors = node.edges.iter().filter(|(_, target)| !walk.seen[*target]).count();
-        let is_chain = approach.is_chain && (successors == 1 || is_root);
-        let mut heading = approach.heading;
-        let mut next = Square { column: column + heading, row };
-        let is_past_right_edge = heading > 0 && next.column >= COLUMNS;
-        if next.column < 0 || (is_chain && is_past_right_edge) {
-            heading = -heading;
-            next = Square { column, row: row + 1 };
-        }
-
-        for &(_, target) in &node.edges {
-            if !walk.seen[target] {
-                let approach = Approach { preferred: Some(next), heading, is_chain };
-                let last_row = self.visit(walk, target, approach);
-                next.row = next.row.max(last_row + 1);
-            }
-        }
-        row.max(next.row - 1)
-    }
-
-    /// The square that an object has, or else the first free one from `preferred` downward. With
-    /// no preference it is the first free one in reading order.
-    fn claim(&mut self, address: Location, preferred: Option<Square>) -> Square {
-        if let Some(&square) = self.squares.get(&address) {
-            return square;
-        }
-        let mut candidates = (0..).map(|attempt| match preferred {
-            Some(Square { column, row }) => Square { column, row: row + attempt },
-            None => Square { column: attempt % COLUMNS, row: attempt / COLUMNS },
-        });
-        let square =
-            candidates.find(|square| !self.taken.contains(square)).expect("the grid has no end");
+    fn take(&mut self, address: Location, square: Square) {
         self.taken.insert(square);
         self.squares.insert(address, square);
-        square
+    }
+
+    fn is_free(&self, Square { column, row }: Square) -> bool {
+        let overlapping = column - BOX_WIDTH + 1..column + BOX_WIDTH;
+        column >= 0
+            && !overlapping.into_iter().any(|column| self.taken.contains(&Square { column, row }))
+    }
+
+    /// A free square in the same row or one below, which does not make the drawing much wider.
+    fn nearest_free(&self, wanted: Square) -> Square {
+        const SHIFTS: [i32; 5] = [0, BOX_WIDTH, -BOX_WIDTH, 2 * BOX_WIDTH, -2 * BOX_WIDTH];
+        let widest = wanted.column.max(self.columns() - BOX_WIDTH).max(3 * BOX_WIDTH);
+        let in_row = |row| SHIFTS.map(|shift| Square { column: wanted.column + shift, row });
+        let mut candidates =
+            (wanted.row..).flat_map(in_row).filter(|square| square.column <= widest);
+        candidates.find(|square| self.is_free(*square)).expect("the grid has no end")
     }
 }

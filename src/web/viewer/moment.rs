@@ -1,6 +1,6 @@
 //! One moment of the run: the processes, and what the current one sees.
 
-use ebbvm_debugger::session::{Session, routine, summary};
+use ebbvm_debugger::session::Caption;
 use ebbvm_machine::{Content, Error};
 use serde_json::{Value, json};
 
@@ -10,9 +10,6 @@ use super::nils::Nils;
 use super::run::Viewer;
 use crate::web::answers::clip;
 
-const MOST_PROCESSES: usize = 31;
-const MOST_VARIABLES: usize = 100;
-const MOST_CALLS: usize = 8;
 const MOST_PATH_BYTES: usize = 120;
 /// The most entries to show from the top of the value stack, and of the label stack.
 const MOST_ENTRIES: usize = 5;
@@ -31,55 +28,32 @@ impl Viewer<'_> {
         let processes = self.processes();
         let graph = self.graph();
         layout.place(&graph);
+        let step = self.session.step();
+        let last = match step.checked_sub(1) {
+            Some(last) => self.session.caption(last)?,
+            None => None,
+        };
+        let next = self.session.caption(step)?;
         let session = &self.session;
         let view = session.view();
-        let variables = session.variables().into_iter().rev().take(MOST_VARIABLES).rev();
-        let row = |(name, value)| json!([name, self.nils.of_variable(name, &summary(view, value))]);
-        let variables: Value = variables.map(row).collect();
-        let calls = Session::frames(view).filter(|frame| frame.unit().name.is_some());
-        let calls: Value = calls.take(MOST_CALLS).map(routine).collect();
         Ok(json!({
-            "step": session.step(),
+            "step": step,
             "process": view.number().to_string(),
             "line": if session.has_finished() { 0 } else { view.line() },
             "instruction": view.frame().pc + 1,
             "processes": processes,
-            "variables": variables,
-            "calls": calls,
+            "last": last.map(caption_to_json),
+            "next": next.map(caption_to_json),
             "values": stack_to_json(values),
             "labels": stack_to_json(labels),
-            "choice": self.chart.choice(session.step()),
-            "printed": self.chart.printed(session.step()),
+            "printed": self.chart.printed(step),
             "graph": graph_to_json(&graph, &self.nils, layout),
         }))
     }
+}
 
-    /// The line and state of the first few live processes, and always of the current one.
-    fn processes(&mut self) -> Vec<Value> {
-        let current = self.session.view().id();
-        let mut listed = Vec::new();
-        for view in self.session.timeline().processes() {
-            if listed.len() < MOST_PROCESSES || view.id() == current {
-                listed.push(view.id());
-            }
-        }
-        let states = self.session.states(&listed);
-        let has_finished = self.session.has_finished();
-        let timeline = self.session.timeline();
-        let mut rows = Vec::new();
-        for (process, state) in listed.into_iter().zip(states) {
-            let Some(view) = timeline.view(process) else { continue };
-            let is_active =
-                !has_finished && !timeline.is_suspended(process) && !timeline.has_ended(process);
-            rows.push(json!({
-                "process": view.number().to_string(),
-                "daemon": view.is_daemon(),
-                "line": is_active.then(|| view.line()),
-                "state": if has_finished { "has ended" } else { &state },
-            }));
-        }
-        rows
-    }
+fn caption_to_json(Caption { process, line, deeds }: Caption) -> Value {
+    json!({"process": process.to_string(), "line": line, "deeds": deeds})
 }
 
 fn stack_to_json(entries: Vec<(String, String)>) -> Value {
@@ -95,6 +69,7 @@ fn graph_to_json(graph: &HeapGraph, nils: &Nils, layout: &Layout) -> Value {
         });
         let square = layout.square_of(node.address);
         nodes.push(json!({
+            "id": layout.id_of(node.address),
             "place": [square.column, square.row],
             "title": node.title,
             "note": node.note,

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use ebbvm_debugger::session::Session;
+use ebbvm_debugger::session::{Session, summary};
 use ebbvm_explorer::races::{self, Key, Race};
-use ebbvm_machine::Error;
-use serde_json::Value;
+use ebbvm_machine::{Error, Status};
+use serde_json::{Value, json};
 
 use super::chart::Chart;
 use super::heap::HeapGraph;
 use super::layout::Layout;
 use super::nils::Nils;
+use crate::report;
 
 /// Objects are laid out by looking at the run at the ends of so many equal intervals.
 const LAYOUT_INTERVALS: u64 = 32;
@@ -19,19 +20,64 @@ pub(crate) struct Viewer<'a> {
     pub(super) session: Session<'a>,
     pub(super) chart: Chart,
     pub(super) nils: Nils,
+    /// For a livelock or starvation, the step from which the run repeats.
+    pub(super) cycle: Option<u64>,
 }
 
 impl<'a> Viewer<'a> {
     /// The session must have been to the start of its run.
     pub(crate) fn new(mut session: Session<'a>, layout: &mut Layout) -> Result<Self, Error> {
+        // Going to the cycle makes its steps the last on the line.
+        let has_cycle =
+            session.timeline().hang().is_some() && session.execute("goto cycle").is_ok();
+        let cycle = has_cycle.then(|| session.step());
         let chart = Chart::new(session.timeline())?;
-        let mut viewer = Viewer { session, chart, nils: Nils::default() };
+        let mut viewer = Viewer { session, chart, nils: Nils::default(), cycle };
         viewer.lay_out(layout)?;
         Ok(viewer)
     }
 
+    pub(crate) fn session(&mut self) -> &mut Session<'a> {
+        &mut self.session
+    }
+
     pub(crate) fn chart(&self) -> Value {
-        self.chart.to_json()
+        let mut chart = self.chart.to_json();
+        chart["cycle"] = json!(self.cycle);
+        chart
+    }
+
+    /// Charts the run again after the user has changed it, and goes to its end.
+    pub(crate) fn chart_anew(&mut self) -> Result<(), Error> {
+        let process = self.session.view().number().to_string();
+        self.chart = Chart::new(self.session.timeline())?;
+        self.cycle = self.cycle.filter(|_| self.session.timeline().hang().is_some());
+        self.session.stand_at(self.chart.steps, Some(&process))
+    }
+
+    /// How the run ends, as far as it has got. The session must stand at its end.
+    pub(crate) fn ending(&mut self) -> Value {
+        let ending = self.session.timeline().ending().map(|(ending, _)| ending.clone());
+        let location = ending
+            .as_ref()
+            .and_then(|ending| report::innermost_in_source(ending.culprit.as_ref()?));
+        let view = self.session.view();
+        let results = self.session.variables().into_iter().filter(|_| self.session.has_finished());
+        let results: Value =
+            results.map(|(name, value)| json!([name, summary(view, value)])).collect();
+        let status = match ending.as_ref().map(|ending| ending.status) {
+            None => json!("unfinished"),
+            Some(Status::Limit(_)) => json!("limit"),
+            Some(status) => json!(status),
+        };
+        json!({
+            "status": status,
+            "message": ending.as_ref().and_then(report::message),
+            "values": ending.as_ref().and_then(report::compared_values),
+            "line": location.map(|location| location.line),
+            "vars": results,
+            "output": self.chart.output(),
+        })
     }
 
     pub(crate) fn races(&mut self) -> Result<BTreeMap<Key, Race>, Error> {

@@ -2,8 +2,8 @@
 
 use serde::{Serialize, Serializer};
 
-/// A gap of less than one part in so many of the run would not show on a screen.
-const RESOLUTION: u64 = 1500;
+/// A gap of less than one part in so many of the run is not drawn, even when the timeline is zoomed.
+pub(super) const RESOLUTION: u64 = 12_000;
 
 /// The part of a run between two steps, counted from its start.
 #[derive(Clone, Copy)]

@@ -79,7 +79,7 @@ impl Viewer<'_> {
                 let arrivals = &|pc| statements.contains(&pc);
                 let mut filter =
                     EventFilter { arrivals, on_event: Some(&mut on_event), ..EventFilter::none() };
-                timeline.travel(Direction::Forward, u64::MAX, &mut filter)
+                timeline.travel(Direction::Forward, timeline.end().abs_diff(start), &mut filter)
             })?;
         }
         let listed = visits.listed.iter().map(|visit| {
