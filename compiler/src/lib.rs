@@ -7,12 +7,13 @@
 //!                                      the weaver adds the advice of probes
 //! ```
 //!
-//! `syntax` and `weaving` are what the front ends share. `par` is the front end of the block
+//! `syntax`, `format` and `weaving` are what the front ends share. `par` is the front end of the block
 //! language. `probes` builds on it, since advice is written in that language.
 //!
 //! This crate is internal to `ebbvm`, and its interface may change in any release.
 
 mod diagnostic;
+pub mod format;
 pub mod ir;
 mod lower;
 pub mod par;
@@ -22,4 +23,4 @@ pub mod syntax;
 pub mod weaving;
 
 pub use diagnostic::{Diagnostic, printable};
-pub use source::{Source, Span};
+pub use source::{Source, Span, encoding_of};

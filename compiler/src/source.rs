@@ -13,6 +13,8 @@ pub struct Span {
 }
 
 impl Span {
+    pub const EVERYWHERE: Span = Span { start: 0, end: u32::MAX };
+
     /// The span from the start of this one to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span { start: self.start, end: last.end }
@@ -40,7 +42,7 @@ pub struct Source {
 }
 
 /// Replaces Unicode's other line ends, except in strings. Only files get this: the text in a recording
-/// must stay as it was compiled.
+/// must stay as it was compiled. Spaces in front of each make up for its length, so that offsets stay.
 fn with_plain_line_ends(text: &str) -> Cow<'_, str> {
     const LINE_ENDS: [char; 3] = ['\u{85}', '\u{2028}', '\u{2029}'];
     if !text.contains(LINE_ENDS) {
@@ -52,6 +54,9 @@ fn with_plain_line_ends(text: &str) -> Cow<'_, str> {
     let mut is_escaped = false;
     for character in text.chars() {
         let ends_line = !is_in_string && LINE_ENDS.contains(&character);
+        if ends_line {
+            plain.push_str(&" ".repeat(character.len_utf8() - 1));
+        }
         let character = if ends_line { '\n' } else { character };
         match character {
             '\n' | '\r' => (is_in_string, is_in_comment) = (false, false),
@@ -63,6 +68,17 @@ fn with_plain_line_ends(text: &str) -> Cow<'_, str> {
         plain.push(character);
     }
     plain.into()
+}
+
+/// The encoding that a file is read in.
+pub fn encoding_of(bytes: &[u8]) -> &'static Encoding {
+    // With no byte order mark, a zero byte in the first character gives UTF-16 away.
+    let unmarked = || match bytes {
+        [0, 1..=255, ..] => UTF_16BE,
+        [1..=255, 0, ..] => UTF_16LE,
+        _ => UTF_8,
+    };
+    Encoding::for_bom(bytes).map_or_else(unmarked, |(encoding, _)| encoding)
 }
 
 impl Source {
@@ -81,17 +97,17 @@ impl Source {
         }
     }
 
+    /// The text that an editor has open. Spaces stand in for what is dropped, so that offsets stay.
+    pub fn aligned(name: &str, text: &str) -> Source {
+        let spaced = text.replace("\r\n", " \n");
+        let marks = spaced.len() - spaced.trim_start_matches('\u{feff}').len();
+        Source::new(name, &with_plain_line_ends(&(" ".repeat(marks) + &spaced[marks..])))
+    }
+
     /// Decodes a file as an editor saved it. Bytes of a legacy encoding become U+FFFD, which does
     /// no harm in a comment and which the lexers report anywhere else.
     pub fn decode(name: &str, bytes: &[u8]) -> Source {
-        // With no byte order mark, a zero byte in the first character gives UTF-16 away.
-        let unmarked = || match bytes {
-            [0, 1..=255, ..] => UTF_16BE,
-            [1..=255, 0, ..] => UTF_16LE,
-            _ => UTF_8,
-        };
-        let encoding = Encoding::for_bom(bytes).map_or_else(unmarked, |(encoding, _)| encoding);
-        let (text, garbled) = encoding.decode_with_bom_removal(bytes);
+        let (text, garbled) = encoding_of(bytes).decode_with_bom_removal(bytes);
         Source { garbled, ..Source::new(name, &with_plain_line_ends(&text)) }
     }
 
@@ -124,6 +140,16 @@ impl Source {
         let end =
             self.line_starts.get(line as usize).map_or(self.text.len() as u32, |next| next - 1);
         Span { start: self.line_starts[line as usize - 1], end }
+    }
+
+    /// The `//` comment on the lines right above an offset, without its slashes.
+    pub fn comment_above(&self, offset: u32) -> Option<String> {
+        let earlier =
+            (1..self.line(offset)).rev().map(|line| &self.text[self.line_span(line).range()]);
+        let comments = earlier.map_while(|line| line.trim().strip_prefix("//"));
+        let mut lines: Vec<&str> = comments.map(str::trim).collect();
+        lines.reverse();
+        (!lines.is_empty()).then(|| lines.join("\n"))
     }
 
     pub fn locate(&self, span: Span) -> SourceLocation {

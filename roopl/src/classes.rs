@@ -59,6 +59,26 @@ impl<'a> Classes<'a> {
         library: Option<ParsedFile<'a>>,
         layout: &[(String, Vec<String>)],
     ) -> Result<Self, Vec<Diagnostic>> {
+        let mut classes = Classes::listed(program, library);
+        classes.find_parents()?;
+        classes.inherit(layout)?;
+        classes.main = classes.find_main().map_err(|error| vec![error])?;
+        Ok(classes)
+    }
+
+    /// What can be made of a program that is still being written. It may have no main class. If its
+    /// inheritance is beyond repair, no class has a parent.
+    pub(crate) fn despite_errors(program: ParsedFile<'a>, library: Option<ParsedFile<'a>>) -> Self {
+        let mut classes = Classes::listed(program, library);
+        _ = classes.find_parents();
+        match classes.inherit(&[]) {
+            Ok(()) => classes,
+            Err(_) => Classes::listed(program, library),
+        }
+    }
+
+    /// The classes, still without parents and members.
+    fn listed(program: ParsedFile<'a>, library: Option<ParsedFile<'a>>) -> Self {
         let mut classes = Classes {
             all: Vec::new(),
             main: 0,
@@ -70,25 +90,28 @@ impl<'a> Classes<'a> {
         if let Some(library) = library {
             classes.add(library, Module::Library);
         }
-        classes.find_parents()?;
-        classes.assign_numbers(layout);
+        classes
+    }
+
+    /// Gives each class its number, and its members with those that it inherits.
+    fn inherit(&mut self, layout: &[(String, Vec<String>)]) -> Result<(), Vec<Diagnostic>> {
+        self.assign_numbers(layout);
         let mut inherited = 0;
-        for index in classes.parents_first().map_err(|error| vec![error])? {
-            let parent = classes.all[index].parent.map(|parent| &classes.all[parent]);
+        for index in self.parents_first().map_err(|error| vec![error])? {
+            let parent = self.all[index].parent.map(|parent| &self.all[parent]);
             inherited += parent.map_or(0, |parent| parent.fields.len() + parent.methods.len());
             if inherited > MOST_INHERITED {
                 let message = "the classes inherit more than 1,000,000 fields and methods in all";
-                let error = Diagnostic::error(classes.all[index].tree.name.span.0, message);
+                let error = Diagnostic::error(self.all[index].tree.name.span.0, message);
                 return Err(vec![
                     error.help("that is ebb's limit; use shorter lines of inheritance"),
                 ]);
             }
-            let earlier = layout.get(classes.all[index].number);
-            classes.lay_out_fields(index, earlier.map_or(&[], |(_, fields)| fields));
-            classes.collect_methods(index);
+            let earlier = layout.get(self.all[index].number);
+            self.lay_out_fields(index, earlier.map_or(&[], |(_, fields)| fields));
+            self.collect_methods(index);
         }
-        classes.main = classes.find_main().map_err(|error| vec![error])?;
-        Ok(classes)
+        Ok(())
     }
 
     /// The class that `name` means in the code of a module. The program's own hides the library's.

@@ -1,14 +1,15 @@
-//! What can be made of a program's text: bytecode, warnings, or the text of its inverse.
+//! What can be made of a program's text: bytecode, warnings, its inverse, or the text laid out afresh.
 
 use std::collections::HashSet;
 
+use ebbvm_compiler::format::{Outline, Statements};
 use ebbvm_compiler::weaving::{Weaver, Woven};
-use ebbvm_compiler::{Diagnostic, Source, Span};
+use ebbvm_compiler::{Diagnostic, Source, Span, syntax};
 
 use crate::ast::ParsedFile;
 use crate::classes::Classes;
 use crate::options::Options;
-use crate::parse::with_tree_and_room;
+use crate::parse::{with_partial_tree, with_tree_and_room};
 use crate::{invert, library, lint, translate};
 
 pub fn compile(
@@ -45,6 +46,23 @@ pub fn inverse(source: &Source, options: Options) -> Result<String, Vec<Diagnost
         };
         Ok(invert::program(program, &fixed).to_string())
     })
+}
+
+/// The text in the one style, unless it has syntax errors.
+pub fn format(source: &Source, max_nesting: usize) -> Result<String, Vec<Diagnostic>> {
+    let mut outline = Outline::default();
+    let errors = with_partial_tree(source, max_nesting, 0, Some(&mut outline), |_, errors| errors);
+    let errors = errors.unwrap_or_else(|error| vec![error]);
+    if !errors.is_empty() {
+        return Err(syntax::tidy(errors));
+    }
+    Ok(outline.lay_out(source, Statements::OneToALine))
+}
+
+/// Whether a program makes or extends a class that only the library has.
+pub fn needs_library(source: &Source, max_nesting: usize) -> bool {
+    with_partial_tree(source, max_nesting, 0, None, |tree, _| library::is_needed_by(tree))
+        .unwrap_or(false)
 }
 
 /// Parses the program, and the library if it is wanted, and hands their classes to `job`.

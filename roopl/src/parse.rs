@@ -1,5 +1,6 @@
 //! The passes from text to a syntax tree.
 
+use ebbvm_compiler::format::Outline;
 use ebbvm_compiler::syntax::{self, Cursor};
 use ebbvm_compiler::{Diagnostic, Source};
 
@@ -22,18 +23,32 @@ pub(crate) fn with_tree_and_room<T: Send>(
     extra_depth: usize,
     job: impl FnOnce(&Program) -> Result<T, Vec<Diagnostic>> + Send,
 ) -> Result<T, Vec<Diagnostic>> {
+    let checked = |tree: &Program, errors: Vec<Diagnostic>| {
+        if errors.is_empty() { job(tree) } else { Err(errors) }
+    };
+    let result = with_partial_tree(source, max_nesting, extra_depth, None, checked);
+    result.unwrap_or_else(|error| Err(vec![error])).map_err(syntax::tidy)
+}
+
+/// Hands `job` the syntax errors too, and a tree that has gaps if there are any. The only error that
+/// keeps it from running is nesting that is too deep.
+pub(crate) fn with_partial_tree<T: Send>(
+    source: &Source,
+    max_nesting: usize,
+    extra_depth: usize,
+    outline: Option<&mut Outline>,
+    job: impl FnOnce(&Program, Vec<Diagnostic>) -> T + Send,
+) -> Result<T, Diagnostic> {
     let (tokens, mut errors) = lexer::lex(source);
-    let depth = lexer::depth(&tokens, max_nesting).map_err(|error| vec![error])?;
-    let result = syntax::with_stack_for(depth + extra_depth, || {
+    let depth = lexer::depth(&tokens, max_nesting)?;
+    Ok(syntax::with_stack_for(depth + extra_depth, || {
         let mut cursor = Cursor::new(&tokens);
-        let tree = parser::program(&mut cursor);
+        let tree = cursor.outlined(outline, parser::program);
         let parser_errors = cursor.finish(|mismatch| hints::explain(mismatch, &tokens, source));
         syntax::add_parser_errors(&mut errors, parser_errors, source);
-        if errors.is_empty() {
-            job(&tree)
-        } else {
-            Err(syntax::blame_habit(errors, source, habits::recognise))
+        if !errors.is_empty() {
+            errors = syntax::blame_habit(errors, source, habits::recognise);
         }
-    });
-    result.map_err(syntax::tidy)
+        job(&tree, errors)
+    }))
 }

@@ -144,9 +144,14 @@ impl Printer<'_, '_> {
                 self.line(format_args!("fi {}", guards.exit.expr))
             }
             StmtKind::From(guards, do_block, loop_block) => {
-                let keyword = if do_block.is_empty() { "" } else { " do" };
-                self.headed(format_args!("from {}{keyword}", guards.entry.expr), do_block)?;
-                self.optional("loop", loop_block)?;
+                let head = format!("from {}", guards.entry.expr);
+                if do_block.is_empty() && !loop_block.is_empty() {
+                    self.headed(head + " loop", loop_block)?;
+                } else {
+                    let keyword = if do_block.is_empty() { "" } else { " do" };
+                    self.headed(head + keyword, do_block)?;
+                    self.optional("loop", loop_block)?;
+                }
                 self.line(format_args!("until {}", guards.exit.expr))
             }
             StmtKind::For(counter, bounds, body) => {
@@ -169,10 +174,10 @@ impl Printer<'_, '_> {
             StmtKind::Local(local) => {
                 let (declared, name) = local.closer;
                 let declared = declared.map_or(String::new(), |declared| format!("{declared} "));
-                self.headed(
-                    format_args!("local {} = {}", local.variable, local.guards.entry.expr),
-                    &local.body,
-                )?;
+                self.line(format_args!("local {} = {}", local.variable, local.guards.entry.expr))?;
+                for statement in &local.body {
+                    self.statement(statement)?;
+                }
                 self.line(format_args!("delocal {declared}{name} = {}", local.guards.exit.expr))
             }
             StmtKind::Construct(construct) => {

@@ -9,6 +9,7 @@ mod debug;
 mod examples;
 mod exit;
 mod files;
+mod format;
 mod history;
 mod hunt;
 mod interrupt;
@@ -65,6 +66,11 @@ fn execute(command: Command, terminal: &mut Terminal) -> Result<Exit, Error> {
             ebbvm::debug_adapter(std::io::stdin(), &mut terminal.out)?;
             Ok(Exit::Success)
         }
+        Command::Lsp { .. } => {
+            let was_shut_down = ebbvm::language_server(std::io::stdin(), &mut terminal.out)?;
+            Ok(if was_shut_down { Exit::Success } else { Exit::Failure })
+        }
+        Command::Fmt(args) => format::format(&args, terminal),
         Command::Watch { file, live } => live::watch(&file, &live, terminal),
         Command::Rerun { files, live } => live::rerun(&files, &live, terminal),
         Command::Serve(args) => serve::serve(&args, terminal),

@@ -8,7 +8,7 @@ use ebbvm_compiler::par;
 use ebbvm_compiler::syntax::Category;
 use serde_json::{Value, json};
 
-use crate::analysis::Analysis;
+use crate::analysis;
 use crate::compile_options::SourceLanguage;
 use crate::{Diagnostic, Error, Exploration, Found, Outcome, Program, Status, Vars};
 
@@ -201,8 +201,8 @@ pub(super) fn completions(text: &str, offset: usize) -> Value {
     };
     let at =
         text.char_indices().skip_while(is_before).map(|(at, _)| at).next().unwrap_or(text.len());
-    let words = Analysis::new("", text).completions(at as u32);
-    let words: Value = words.iter().map(|word| json!([word.label, word.detail])).collect();
+    let words = analysis::completions("", text, at);
+    let words: Value = words.iter().map(|word| json!([word.name, word.signature])).collect();
     json!({"offset": offset, "words": words})
 }
 

@@ -70,6 +70,12 @@ pub(crate) fn lower(
         .unwrap_or_else(|invalid| panic!("the compiler made bad bytecode: {invalid}")))
 }
 
+/// For each variable of a program, whether it is shared.
+pub(crate) fn shared_variables(program: &ir::Program) -> Vec<bool> {
+    let survey = Survey::of(program, &Kinds::of(program).ranks);
+    Sharing::of(program, &survey).usage.iter().map(|usage| usage.shared).collect()
+}
+
 /// Lowers each routine after the code that encloses it, whose slots are then all known. The main
 /// program jumps over them and the invariants to the end.
 fn lower_routines(lowering: &mut Lowering) -> Vec<Extent> {

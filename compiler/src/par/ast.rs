@@ -144,6 +144,24 @@ pub(crate) enum StmtKind<'s> {
     Progress,
 }
 
+impl<'s> StmtKind<'s> {
+    /// The lists of statements right inside it. A block, which has declarations too, gives none.
+    pub(crate) fn bodies(&self) -> Vec<&[Stmt<'s>]> {
+        match self {
+            StmtKind::If { arms, otherwise } => {
+                arms.iter().map(|arm| &arm.body[..]).chain([&otherwise[..]]).collect()
+            }
+            StmtKind::While { body, .. } | StmtKind::For { body, .. } | StmtKind::Atomic(body) => {
+                vec![body]
+            }
+            StmtKind::Par { branches, .. } => {
+                branches.iter().map(|branch| &branch.body[..]).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Branch<'s> {
     pub(crate) daemon: bool,

@@ -1,10 +1,10 @@
-//! The passes that take a program of the block language from text to bytecode.
+//! What can be made of a program's text: bytecode, or the text laid out afresh.
 
-use super::lexer::Dialect;
-use super::{habits, hints, keywords, labels, lexer, nesting, parser, resolve};
-use crate::syntax::{self, Cursor};
+use super::parse::{ParsedText, with_tree};
+use super::resolve;
+use crate::format::{Outline, Statements};
 use crate::weaving::{Weaver, Woven};
-use crate::{Diagnostic, Source};
+use crate::{Diagnostic, Source, syntax};
 
 /// Compiles a program. `initial` gives outermost variables and constants their values, in place
 /// of their initialisers. An entry that names no such scalar is left for the caller to find.
@@ -14,27 +14,29 @@ pub fn compile(
     max_nesting: usize,
     weaver: &mut dyn Weaver,
 ) -> Result<Woven, Vec<Diagnostic>> {
-    let (mut lexed, mut errors) = lexer::lex(source, Dialect::Program);
-    labels::mark(&mut lexed);
-    let mut tokens = keywords::mark(&lexed, source, Dialect::Program);
-    drop(lexed);
-    let depth = nesting::measure(&mut tokens, max_nesting, Dialect::Program)
-        .map_err(|error| vec![error])?;
-    let result = syntax::with_stack_for(depth + weaver.advice_depth(), || {
-        let mut cursor = Cursor::new(&tokens);
-        let tree = parser::program(&mut cursor);
-        let parser_errors = cursor.finish(|mismatch| hints::explain(mismatch, &tokens, source));
-        syntax::add_parser_errors(&mut errors, parser_errors, source);
+    let extra_depth = weaver.advice_depth();
+    let translate = |ParsedText { tree, tokens, errors }: ParsedText| {
         if !errors.is_empty() {
-            return Err(syntax::blame_habit(errors, source, habits::recognise));
+            return Err(errors);
         }
-        let (program, warnings) = resolve::program(&tree, &tokens, source, initial, weaver)?;
+        let (program, warnings) = resolve::program(&tree, tokens, source, initial, weaver)?;
         // A large program takes its most memory in what follows, which needs only the IR.
         drop(tree);
-        drop(tokens);
         let mut woven = weaver.finish(&program)?;
         woven.warnings.splice(0..0, warnings);
         Ok(woven)
-    });
-    result.map_err(syntax::tidy)
+    };
+    let result = with_tree(source, max_nesting, extra_depth, None, translate);
+    result.unwrap_or_else(|error| Err(vec![error])).map_err(syntax::tidy)
+}
+
+/// The text in the one style, unless it has syntax errors.
+pub fn format(source: &Source, max_nesting: usize) -> Result<String, Vec<Diagnostic>> {
+    let mut outline = Outline::default();
+    let errors = with_tree(source, max_nesting, 0, Some(&mut outline), |parsed| parsed.errors);
+    let errors = errors.unwrap_or_else(|error| vec![error]);
+    if !errors.is_empty() {
+        return Err(syntax::tidy(errors));
+    }
+    Ok(outline.lay_out(source, Statements::MayShareLines))
 }

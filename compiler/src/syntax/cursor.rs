@@ -5,10 +5,11 @@
 //!
 //! Once a compound construct has begun, it does not fail: a missing keyword is reported and
 //! assumed, and a bad part is reported and skipped. That gives several errors for a file, in
-//! linear time. A tree that comes with errors has gaps, and must not be used.
+//! linear time. A tree that comes with errors has gaps, and serves only an editor's index.
 
 use super::errors::MOST_UNTIDIED_ERRORS;
 use crate::diagnostic::Diagnostic;
+use crate::format::{Body, Mark, Outline};
 use crate::source::Span;
 
 /// What the cursor needs to know about the tokens of a language.
@@ -78,11 +79,19 @@ pub struct Cursor<'t, T> {
     /// The furthest token at which something was expected since the last error was reported.
     furthest: Mismatch,
     errors: Vec<SyntaxError>,
+    /// The marks for the formatter, if they are wanted.
+    marks: Option<Vec<(usize, Mark)>>,
 }
 
 impl<'t, T: Lexeme> Cursor<'t, T> {
     pub fn new(tokens: &'t [Spanned<T>]) -> Self {
-        Cursor { tokens, position: 0, furthest: Mismatch::default(), errors: Vec::new() }
+        Cursor {
+            tokens,
+            position: 0,
+            furthest: Mismatch::default(),
+            errors: Vec::new(),
+            marks: None,
+        }
     }
 
     /// Ends the parse, and gives its errors. `explain` words those that are mismatches.
@@ -92,6 +101,34 @@ impl<'t, T: Lexeme> Cursor<'t, T> {
             SyntaxError::Rule(diagnostic) => diagnostic,
         };
         self.errors.into_iter().take(MOST_UNTIDIED_ERRORS).map(word).collect()
+    }
+
+    // Marking the layout, for the formatter.
+
+    /// Parses a whole text, and fills in its outline if that is wanted.
+    pub fn outlined<R>(&mut self, outline: Option<&mut Outline>, text: fn(&mut Self) -> R) -> R {
+        self.marks = outline.is_some().then(Vec::new);
+        let tree = text(self);
+        if let Some(outline) = outline {
+            outline.tokens = self.tokens.iter().map(|spanned| spanned.span).collect();
+            outline.marks = self.marks.take().unwrap_or_default();
+        }
+        tree
+    }
+
+    /// Says something of the next token.
+    pub fn mark(&mut self, mark: Mark) {
+        if let Some(marks) = &mut self.marks {
+            marks.push((self.position, mark));
+        }
+    }
+
+    /// Parses the statements or declarations inside a construct.
+    pub fn body<R>(&mut self, kind: Body, contents: impl FnOnce(&mut Self) -> R) -> R {
+        self.mark(Mark::Open(kind));
+        let contents = contents(self);
+        self.mark(Mark::Close);
+        contents
     }
 
     // Looking and moving. These note no expectation.
@@ -217,6 +254,7 @@ impl<'t, T: Lexeme> Cursor<'t, T> {
 
     /// Parses `"(" [item {"," item}] ")"`.
     pub fn list<R>(&mut self, item: impl Fn(&mut Self) -> Parsed<R>) -> Parsed<Vec<R>> {
+        self.mark(Mark::Tight);
         self.expect("(")?;
         if self.eat(")") {
             return Ok(Vec::new());
@@ -230,10 +268,14 @@ impl<'t, T: Lexeme> Cursor<'t, T> {
     pub fn attempt<R>(&mut self, construct: impl FnOnce(&mut Self) -> Parsed<R>) -> Option<R> {
         let start = self.position;
         let earlier_errors = self.errors.len();
+        let earlier_marks = self.marks.as_ref().map_or(0, Vec::len);
         let result = construct(self).ok();
         if result.is_none() {
             self.position = start;
             self.errors.truncate(earlier_errors);
+            if let Some(marks) = &mut self.marks {
+                marks.truncate(earlier_marks);
+            }
         }
         result
     }

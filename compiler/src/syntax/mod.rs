@@ -5,6 +5,7 @@ mod cursor;
 mod errors;
 mod habits;
 mod highlight;
+mod index;
 mod names;
 mod stack;
 
@@ -15,5 +16,6 @@ pub use errors::{
 };
 pub use habits::{Scene, Vocabulary, blame_habit};
 pub use highlight::{Category, with_comments};
+pub use index::{Definition, Entry, Index, Mention, NameKind};
 pub use names::{Names, nearest};
 pub use stack::with_stack_for;

@@ -13,3 +13,4 @@ mod inspect;
 mod wire;
 
 pub use connection::{Connection, Pauses};
+pub use wire::read_message;

@@ -4,12 +4,17 @@ use std::io::{self, BufRead, Read, Write};
 
 use serde_json::{Value, json};
 
-/// No request of the protocol comes near these limits.
 const MAX_HEADER_BYTES: u64 = 1024;
-const MAX_BODY_BYTES: u64 = 16 << 20;
+/// A message may have a whole source in it.
+const MAX_BODY_BYTES: u64 = 64 << 20;
 
-/// Reads the next message. Returns `None` at the end of the input.
+/// Reads the next request. Returns `None` at the end of the input.
 pub(super) fn read(input: &mut impl BufRead) -> io::Result<Option<Value>> {
+    read_message(input)?.map(|body| Ok(serde_json::from_slice(&body)?)).transpose()
+}
+
+/// Reads the body of the next message. The Language Server Protocol has the same framing.
+pub fn read_message(input: &mut impl BufRead) -> io::Result<Option<Vec<u8>>> {
     let mut body_length = None;
     loop {
         let mut line = String::new();
@@ -22,7 +27,9 @@ pub(super) fn read(input: &mut impl BufRead) -> io::Result<Option<Value>> {
                 body_length = Some(parse_length(value)?);
             }
         } else if let Some(length) = body_length {
-            return Ok(Some(serde_json::from_reader(input.take(length))?));
+            let mut body = Vec::new();
+            input.take(length).read_to_end(&mut body)?;
+            return Ok(Some(body));
         } else if !line.is_empty() {
             return Err(io::Error::other("expected a Content-Length header"));
         }

@@ -33,7 +33,7 @@ fn is_scheduling_point(&Event { view, kind, .. }: &Event) -> bool {
 
 impl Session<'_> {
     /// Drops the future, and takes a process through its next transition. A choice there gives `value`.
-    /// If the process has first to come to a choice, it stops in front of that.
+    /// If the process has first to come to a choice, or starts other processes, it stops there.
     pub fn drive(&mut self, number: &str, value: Option<i64>) -> Result<(), Refusal> {
         let process = self.find_process(number)?;
         if !self.can_step(process) {
@@ -43,8 +43,9 @@ impl Session<'_> {
         self.timeline.diverge();
         let origin = self.timeline.now();
         self.settle(process)?;
-        let has_come_to_choice = self.timeline.now() > origin && self.choices(process).is_some();
-        if !has_come_to_choice && self.timeline.ending().is_none() {
+        let has_come_to_decision = self.timeline.now() > origin
+            && (self.timeline.is_suspended(process) || self.choices(process).is_some());
+        if !has_come_to_decision && self.timeline.ending().is_none() {
             if let Some(value) = value
                 && self.timeline.pick(process, value)? != Pick::Accepted
             {

@@ -1,5 +1,6 @@
 //! Programs, classes and methods.
 
+use ebbvm_compiler::format::{Body, Mark};
 use ebbvm_compiler::syntax::{Expected, Parsed};
 
 use super::expression::{Parser, name, variable};
@@ -10,9 +11,10 @@ use crate::lexer::Token;
 /// `{class}`, up to the end of the file.
 pub(crate) fn program<'s>(parser: &mut Parser<'s>) -> Program<'s> {
     let mut classes = Vec::new();
-    while parser.eat("class") {
+    while start_definition(parser, "class") {
         let head = parser.recover(class_head, skip_to_next_definition);
         let methods = methods(parser);
+        parser.mark(Mark::Close);
         if let Some(head) = head {
             classes.push(Class { methods, ..head });
         }
@@ -28,8 +30,10 @@ fn class_head<'s>(parser: &mut Parser<'s>) -> Parsed<Class<'s>> {
     let class_name = name(parser)?;
     let parent = if parser.eat("inherits") { Some(name(parser)?) } else { None };
     let mut fields = Vec::new();
+    parser.mark(Mark::Open(Body::Indented));
     while !parser.is_at("method") {
         parser.note(Expected::Text("method"));
+        parser.mark(Mark::Item);
         fields.push(variable(parser)?);
     }
     Ok(Class { name: class_name, parent, fields, methods: Vec::new() })
@@ -38,7 +42,7 @@ fn class_head<'s>(parser: &mut Parser<'s>) -> Parsed<Class<'s>> {
 /// `{"method" NAME "(" [variable {"," variable}] ")" block}`
 fn methods<'s>(parser: &mut Parser<'s>) -> Vec<Method<'s>> {
     let mut methods = Vec::new();
-    while parser.eat("method") {
+    while start_definition(parser, "method") {
         let signature = parser.part(|parser| Ok((name(parser)?, parser.list(variable)?)));
         let body = block(parser);
         // After a mistake that ends a body early, parsing goes on at the next method or class.
@@ -48,6 +52,15 @@ fn methods<'s>(parser: &mut Parser<'s>) -> Vec<Method<'s>> {
         }
     }
     methods
+}
+
+/// Takes the keyword of a class or a method, if it is next.
+fn start_definition(parser: &mut Parser, keyword: &'static str) -> bool {
+    if parser.is_at(keyword) {
+        parser.mark(Mark::Definition);
+        parser.mark(Mark::Spread);
+    }
+    parser.eat(keyword)
 }
 
 fn end_of_method(parser: &mut Parser) -> Parsed<()> {

@@ -1,6 +1,7 @@
 //! Names, types, lvalues and expressions. Operators are parsed by precedence climbing.
 
 use ebbvm_compiler::Diagnostic;
+use ebbvm_compiler::format::Mark;
 use ebbvm_compiler::syntax::{Cursor, Parsed};
 
 use crate::ast::{Expr, ExprKind, Lvalue, Name, NodeSpan, Segment, Type, Variable};
@@ -129,6 +130,7 @@ fn operand<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
         }
         Some(Token::Key("-")) => {
             parser.advance();
+            parser.mark(Mark::Tight);
             ExprKind::Negate(Box::new(operand(parser)?))
         }
         _ => return parser.fail("an expression"),

@@ -1,5 +1,6 @@
 //! The statements that contain no other statements.
 
+use ebbvm_compiler::format::Mark;
 use ebbvm_compiler::ir::Operator;
 use ebbvm_compiler::syntax::Parsed;
 
@@ -68,12 +69,14 @@ pub(super) fn call_or_uncall<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>
 /// `"show" "(" expression ")"`
 pub(super) fn show<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
     parser.expect("show")?;
+    parser.mark(Mark::Tight);
     Ok(StmtKind::Show(parser.delimited("(", expression, ")")?))
 }
 
 /// `"print" "(" STRING ")"`
 pub(super) fn print<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
     parser.expect("print")?;
+    parser.mark(Mark::Tight);
     Ok(StmtKind::Print(parser.delimited("(", string, ")")?))
 }
 

@@ -3,6 +3,7 @@
 //! A compound statement is parsed to its end even if a part of it is bad. It then gives `None`,
 //! and `skip` stands in for it.
 
+use ebbvm_compiler::format::{Body, Mark};
 use ebbvm_compiler::syntax::{Expected, Parsed};
 
 use super::expression::{Parser, expression, lvalue, name, variable};
@@ -14,11 +15,16 @@ use crate::ast::{
 };
 use crate::lexer::Token;
 
-/// `statement {statement}`
 pub(super) fn block<'s>(parser: &mut Parser<'s>) -> Block<'s> {
+    parser.body(Body::Indented, statements)
+}
+
+/// `statement {statement}`
+fn statements<'s>(parser: &mut Parser<'s>) -> Block<'s> {
     let mut block = Vec::new();
     while is_at_statement(parser) {
         let start = parser.position();
+        parser.mark(Mark::Item);
         let kind = parser.statement(statement).unwrap_or(StmtKind::Skip);
         block.push(Stmt { kind, span: NodeSpan(parser.span_since(start)) });
     }
@@ -125,7 +131,9 @@ fn range<'s>(parser: &mut Parser<'s>) -> Parsed<(Name<'s>, [Expr<'s>; 2])> {
 
 /// `"switch" lvalue {arm} "default" block "break" "hctiws" lvalue`
 fn switch<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+    parser.mark(Mark::Spread);
     let entry = guard(parser, "switch", subject);
+    parser.mark(Mark::Open(Body::Indented));
     let start = parser.position();
     let mut arms = Vec::new();
     while parser.is_at("case") || is_at_statement(parser) {
@@ -136,9 +144,12 @@ fn switch<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
         parser.report(error);
         Vec::new()
     });
+    parser.mark(Mark::Item);
+    parser.mark(Mark::Spread);
     parser.close("default");
     let default = block(parser);
     parser.close("break");
+    parser.mark(Mark::Close);
     let exit = guard(parser, "hctiws", subject)?;
     Some(StmtKind::Switch(Box::new(Guards { entry: entry?, exit }), groups, default))
 }
@@ -151,6 +162,8 @@ fn subject<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
 /// `["case" labels] block ["esac" labels ["break"]]`
 fn arm<'s>(parser: &mut Parser<'s>) -> Arm<'s> {
     let start = parser.position();
+    parser.mark(Mark::Item);
+    parser.mark(Mark::Spread);
     let entries = labels(parser, "case");
     let body = block(parser);
     let exits = labels(parser, "esac");
@@ -168,8 +181,9 @@ fn labels<'s>(parser: &mut Parser<'s>, keyword: &'static str) -> Option<Vec<Expr
 
 /// `"local" variable "=" expression block "delocal" (variable | NAME) "=" expression`
 fn local<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+    parser.mark(Mark::Spread);
     let opening = clause(parser, "local", |parser| Ok((variable(parser)?, value(parser)?)));
-    let body = block(parser);
+    let body = parser.body(Body::Level, statements);
     let closing = clause(parser, "delocal", |parser| Ok((closer(parser)?, value(parser)?)));
     let (keyword, (variable, expr)) = opening?;
     let entry = Guard { keyword, expr };

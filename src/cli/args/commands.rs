@@ -59,6 +59,16 @@ pub(crate) enum Command {
     /// Serve the debugger to an editor, over the Debug Adapter Protocol on standard input and output
     #[command(after_help = "Example:\n  ebb dap")]
     Dap,
+    /// Serve errors, names and formatting to an editor, over the Language Server Protocol
+    #[command(after_help = "Example:\n  ebb lsp")]
+    Lsp {
+        /// Use standard input and output, as it always does; some clients pass this
+        #[arg(long)]
+        stdio: bool,
+    },
+    /// Lay programs out in the one style, in place
+    #[command(after_help = "Example:\n  ebb fmt --check programs/races/tickets.par")]
+    Fmt(Format),
     /// Run a program again on every save, reusing what the edit did not touch
     #[command(after_help = "Example:\n  ebb watch programs/reversible/sort.rplpp")]
     Watch {
@@ -100,6 +110,16 @@ pub(crate) enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Args)]
+pub(crate) struct Format {
+    /// The programs; `-` formats standard input to standard output
+    #[arg(required = true, value_name = "FILE")]
+    pub(crate) files: Vec<PathBuf>,
+    /// Change nothing, and exit with 1 if a file is not formatted
+    #[arg(long)]
+    pub(crate) check: bool,
 }
 
 #[derive(Args)]

@@ -6,7 +6,7 @@ mod limits;
 mod values;
 
 pub(crate) use commands::{
-    Back, Cli, Command, Compile, Debug, Explore, Live, Races, Roundtrip, Run, Serve,
+    Back, Cli, Command, Compile, Debug, Explore, Format, Live, Races, Roundtrip, Run, Serve,
 };
 pub(crate) use ebbvm::internal::Subject;
 pub(crate) use inputs::{ProbeArgs, RecordingArgs, SourceArgs};

@@ -149,7 +149,7 @@ function ports(box, field, from, to, letters) {
   }
   // An arrow leans to the side of its target, and keeps apart from one that comes the opposite way.
   const lean = Math.max(-1, Math.min(1, (to.x - from.x) / from.width)) * 0.3 * from.width;
-  const shift = isBelow ? 12 : -12;
+  const shift = isBelow ? 18 : -18;
   const isStraight = Math.abs(lean) < 4;
   return {
     start: [from.x + from.width / 2 + (isStraight ? shift : lean), isBelow ? from.y + from.height : from.y],

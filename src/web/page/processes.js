@@ -66,7 +66,7 @@ function card(one, moment) {
   const { process, daemon, line, state, frames, omitted } = one;
   const isCurrent = process === moment.process;
   const isExpanded = isCurrent || process === "0" || moment.processes.length <= MOST_EXPANDED;
-  const words = [daemon && "daemon", line ? `line ${line}` : state].filter(Boolean).join(", ");
+  const words = [daemon && "daemon", line ? `line ${line}` : state.replace("waits for its branches", "in a par")].filter(Boolean).join(", ");
   const title = button(() => goTo(moment.step, process), { class: "title", "aria-pressed": isCurrent }, badge(process), words);
   const shown = frames.map((each, index) => frame(each, `${process} ${index && index + omitted} ${each.call?.split("(")[0]}`));
   if (omitted) shown.splice(1, 0, html("div", { class: "aside" }, `… ${omitted} more calls`));

@@ -12,12 +12,15 @@ const HEIGHT = 128;
 const RADIUS = { x: 86, y: 50 };
 const BADGE = { x: 22, y: 10 };
 
-/** @param {Schedule["ring"]} ring */
+/**
+ * Tells whether there is a ring to show.
+ * @param {Schedule["ring"]} ring
+ */
 export function drawRing(ring) {
   const element = byId("ring");
   const isShown = ring.length > 1 && ring.length <= MOST_PROCESSES;
   element.toggleAttribute("hidden", !isShown);
-  if (!isShown) return replace(element, []);
+  if (!isShown) return false;
   const turn = (2 * Math.PI) / ring.length;
   const at = (/** @type {number} */ angle) => [WIDTH / 2 + RADIUS.x * Math.sin(angle), HEIGHT / 2 - RADIUS.y * Math.cos(angle)];
   /** The angle by which an arrow stays clear of the badge at `angle`. */
@@ -43,4 +46,5 @@ export function drawRing(ring) {
   const spoken = ring.map(([process, place], index) => `${process} waits for ${place}, which ${ring[(index + 1) % ring.length][0]} has`);
   fill(element, { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, "aria-label": spoken.join(". ") });
   replace(element, [head, ...parts]);
+  return true;
 }

@@ -32,7 +32,7 @@ function tableRow(row, columns) {
   const deed = html(
     "span",
     { class: `deed ${hue(row.process)}` },
-    ...(columns.length > MOST_COLUMNS ? [badge(row.process), " "] : []),
+    ...(columns.length > MOST_COLUMNS || isEnding ? [badge(row.process), " "] : []),
     ...prose(row.text),
     ...marks.map((mark) => html("span", { class: "mark" }, mark)),
   );
@@ -89,9 +89,10 @@ function markPresent() {
   if (element && !byId("schedule").hidden) reveal(byId("rows"), element, 24);
 }
 
-/** @param {string | null} cause */
-function showCause(cause) {
-  const [name, ...rest] = cause?.split(": ") ?? [];
+/** @type {(cause: string | null, hasRing: boolean) => void} */
+function showCause(cause, hasRing) {
+  // The second line of a circular wait spells out what the ring shows.
+  const [name, ...rest] = (hasRing ? cause?.replace(/:\n.*/, "") : cause)?.split(": ") ?? [];
   replace(byId("cause"), cause ? [html("strong", {}, `${name[0].toUpperCase()}${name.slice(1)}:`), ` ${rest.join(": ")}.`] : []);
 }
 
@@ -108,8 +109,7 @@ on("chart", (answer) => {
   onlyClues.checked = canShorten && rows.length > MOST_ROWS_AT_FIRST - (ring.length ? 4 : 0);
   byId("clues-label").hidden = !canShorten;
   byId("diagnosis").hidden = !canShorten && !cause;
-  showCause(cause);
-  drawRing(ring);
+  showCause(cause, drawRing(ring));
   draw();
 });
 

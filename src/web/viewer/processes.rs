@@ -39,7 +39,7 @@ impl Viewer<'_> {
         let mut frames: Vec<FrameView> = own.collect();
         let omitted = frames.len().saturating_sub(MOST_FRAMES + 1);
         frames.drain(frames.len().min(MOST_FRAMES)..frames.len().min(MOST_FRAMES) + omitted);
-        let frames = frames.into_iter().rev().map(|one| frame(one, &self.nils, source));
+        let frames = frames.into_iter().rev().map(|one| frame(one, &self.nils, source, is_active));
         Some(json!({
             "process": view.number().to_string(),
             "daemon": view.is_daemon(),
@@ -53,7 +53,7 @@ impl Viewer<'_> {
     }
 }
 
-fn frame(frame: FrameView, nils: &Nils, source: &Source) -> Value {
+fn frame(frame: FrameView, nils: &Nils, source: &Source, is_active: bool) -> Value {
     let view = frame.view;
     let mut variables = frame.locals();
     if frame.this().is_some() {
@@ -62,7 +62,10 @@ fn frame(frame: FrameView, nils: &Nils, source: &Source) -> Value {
     let variables = variables.into_iter().take(MOST_VARIABLES).rev().map(|(name, binding)| {
         json!([name, nils.of_variable(name, &summary(view, content(view, binding)))])
     });
-    let held = frame.held().into_iter().map(|(pc, value)| held(view, pc, value, source));
+    // A `par` holds its bounds, and a call in ROOPL++ its arguments, but neither for later use.
+    let has_hand = is_active && !view.bytecode().language.has_objects();
+    let in_hand = if has_hand { frame.held() } else { Vec::new() };
+    let held = in_hand.into_iter().map(|(pc, value)| held(view, pc, value, source));
     // A branch has a frame of its own, which is no call.
     let is_call = view
         .frames()

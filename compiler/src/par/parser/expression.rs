@@ -2,6 +2,7 @@
 
 use super::terminals::{Parser, label, name};
 use crate::Span;
+use crate::format::Mark;
 use crate::ir::Operator;
 use crate::par::ast::{Call, Connective, Expr, ExprKind, Link, Lvalue};
 use crate::par::lexer::Token;
@@ -120,6 +121,7 @@ fn operand<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
         }
         Some(Token::Operator(Operator::Sub)) => {
             parser.advance();
+            parser.mark(Mark::Tight);
             ExprKind::Negate(Box::new(tighter_than(parser, Precedence::Negation)?))
         }
         Some(Token::Key("not")) => {

@@ -2,6 +2,7 @@
 
 use super::expression::{call, expression, is_at_expression, lvalue};
 use super::terminals::{Parser, take_soft_keyword};
+use crate::format::Mark;
 use crate::ir::{Operator, SyncOperation};
 use crate::par::ast::{Expr, PrintArgument, StmtKind};
 use crate::par::lexer::Token;
@@ -131,6 +132,9 @@ fn assertion<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
 /// `("lock" | "unlock" | "wait" | "signal") (lvalue | "(" lvalue ")")`
 fn synchronisation<'s>(parser: &mut Parser<'s>, operation: SyncOperation) -> Parsed<StmtKind<'s>> {
     take_soft_keyword(parser);
+    if parser.is_at("(") {
+        parser.mark(Mark::Tight);
+    }
     let parenthesised = parser.eat("(");
     let operand = lvalue(parser)?;
     if parenthesised {

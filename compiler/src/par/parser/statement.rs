@@ -1,13 +1,15 @@
 //! Programs, blocks, declarations and compound statements, which all contain one another.
 //!
-//! A construct with a bad part has been reported already, and `skip` stands in for it.
+//! A construct with a bad part has been reported already, and only its statements are kept.
 
 use super::expression::expression;
 use super::simple;
 use super::terminals::{Parser, eat_word, label, name, skip_semicolons, take_soft_keyword};
 use super::variables::{param, variables};
+use crate::format::{Body, Mark};
 use crate::par::ast::{
-    Arm, Block, Branch, Declaration, Name, Range, Routine, RoutineKind, Stmt, StmtKind,
+    Arm, Block, Branch, Declaration, Expr, ExprKind, Name, Range, Routine, RoutineKind, Stmt,
+    StmtKind,
 };
 use crate::par::lexer::Token;
 use crate::syntax::{Expected, Failed, Parsed};
@@ -43,6 +45,7 @@ fn block_contents<'s>(parser: &mut Parser<'s>) -> Block<'s> {
 
 /// `"remove" NAME {";"}`
 fn removal<'s>(parser: &mut Parser<'s>) -> Parsed<Name<'s>> {
+    parser.mark(Mark::Item);
     parser.expect("remove")?;
     let name = name(parser)?;
     skip_semicolons(parser);
@@ -71,9 +74,11 @@ pub(crate) fn declarations<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> 
 /// one declares nothing.
 fn routine<'s>(parser: &mut Parser<'s>, kind: RoutineKind) -> Vec<Declaration<'s>> {
     let start = parser.position();
+    parser.mark(Mark::Definition);
     parser.advance();
     let label = label(parser);
     let signature = parser.head(|parser| Ok((name(parser)?, parser.list(param)?)), "is");
+    parser.mark(Mark::Open(Body::Indented));
     let declarations = variables(parser);
     let body = match kind {
         RoutineKind::Procedure => procedure_body(parser),
@@ -87,6 +92,7 @@ fn routine<'s>(parser: &mut Parser<'s>, kind: RoutineKind) -> Vec<Declaration<'s
 /// `statements "end"`
 fn procedure_body<'s>(parser: &mut Parser<'s>) -> Vec<Stmt<'s>> {
     let body = statements(parser);
+    parser.mark(Mark::Close);
     parser.close("end");
     body
 }
@@ -94,6 +100,7 @@ fn procedure_body<'s>(parser: &mut Parser<'s>) -> Vec<Stmt<'s>> {
 /// `statements "return" [expression]`, up to the first `return` that is not inside a statement.
 fn function_body<'s>(parser: &mut Parser<'s>) -> Vec<Stmt<'s>> {
     let mut body = statements_until(parser, |token| token == Token::Key("return"));
+    parser.mark(Mark::Close);
     if !parser.is_at("return") {
         parser.close("return");
         return body;
@@ -110,12 +117,23 @@ pub(crate) fn statements<'s>(parser: &mut Parser<'s>) -> Vec<Stmt<'s>> {
     statements_until(parser, |_| false)
 }
 
+/// The statements inside a construct.
+fn indented<'s>(parser: &mut Parser<'s>) -> Vec<Stmt<'s>> {
+    parser.body(Body::Indented, statements)
+}
+
+/// What is kept of a construct whose head is bad.
+fn headless(body: Vec<Stmt>) -> StmtKind {
+    StmtKind::If { arms: Vec::new(), otherwise: body }
+}
+
 /// Parses statements, and also stops in front of a token for which `is_end` holds.
 fn statements_until<'s>(parser: &mut Parser<'s>, is_end: fn(Token) -> bool) -> Vec<Stmt<'s>> {
     let mut all = Vec::new();
     skip_semicolons(parser);
     while parser.peek().is_some_and(|token| !token.ends_statements() && !is_end(token)) {
         let start = parser.position();
+        parser.mark(Mark::Item);
         let kind = parser.statement(statement).unwrap_or(StmtKind::Skip);
         all.push(Stmt { kind, span: parser.span_since(start) });
         skip_semicolons(parser);
@@ -148,7 +166,7 @@ fn statement<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
 /// `"atomic" statements "end"`
 fn atomic<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     parser.advance();
-    let body = statements(parser);
+    let body = indented(parser);
     parser.close("end");
     StmtKind::Atomic(body)
 }
@@ -158,7 +176,7 @@ fn block<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     let start = parser.position();
     parser.advance();
     let label = label(parser);
-    let contents = block_contents(parser);
+    let contents = parser.body(Body::Indented, block_contents);
     parser.close("end");
     StmtKind::Block(Box::new(Block { label, span: parser.span_since(start), ..contents }))
 }
@@ -166,20 +184,22 @@ fn block<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
 /// `"if" arm {"elif" arm} ["else" statements] "fi"`
 fn conditional<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     parser.advance();
-    let mut arms = Vec::from_iter(arm(parser));
+    let mut arms = vec![arm(parser)];
     while parser.eat_quietly("elif") {
-        arms.extend(arm(parser));
+        arms.push(arm(parser));
     }
-    let otherwise = if parser.eat("else") { statements(parser) } else { Vec::new() };
+    let otherwise = if parser.eat("else") { indented(parser) } else { Vec::new() };
     parser.close("fi");
     StmtKind::If { arms, otherwise }
 }
 
 /// `expression "then" statements`
-fn arm<'s>(parser: &mut Parser<'s>) -> Option<Arm<'s>> {
+fn arm<'s>(parser: &mut Parser<'s>) -> Arm<'s> {
+    let start = parser.position();
     let condition = parser.head(expression, "then");
-    let body = statements(parser);
-    Some(Arm { condition: condition?, body })
+    let stand_in = || Expr { kind: ExprKind::Number("0"), span: parser.span_since(start) };
+    let condition = condition.unwrap_or_else(stand_in);
+    Arm { condition, body: indented(parser) }
 }
 
 /// `"while" [LABEL] expression "do" statements "od"`
@@ -187,9 +207,12 @@ fn while_loop<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     parser.advance();
     let label = label(parser);
     let condition = parser.head(expression, "do");
-    let body = statements(parser);
+    let body = indented(parser);
     parser.close("od");
-    condition.map_or(StmtKind::Skip, |condition| StmtKind::While { label, condition, body })
+    match condition {
+        Some(condition) => StmtKind::While { label, condition, body },
+        None => headless(body),
+    }
 }
 
 /// `"for" range "do" statements "od"`
@@ -200,9 +223,12 @@ fn for_loop<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
         return parser.fail("a name");
     }
     let range = parser.head(range, "do");
-    let body = statements(parser);
+    let body = indented(parser);
     parser.close("od");
-    Ok(range.map_or(StmtKind::Skip, |range| StmtKind::For { range, body }))
+    Ok(match range {
+        Some(range) => StmtKind::For { range, body },
+        None => headless(body),
+    })
 }
 
 /// `"par" [LABEL] ("each" range "do" branch | branch {"||" branch}) "rap"`
@@ -213,11 +239,12 @@ fn par<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     let mut branches = Vec::new();
     if parser.attempt(each_keyword).is_some() {
         each = parser.head(range, "do");
-        branches.push(branch(parser));
+        branches.push(parser.body(Body::Indented, branch));
     } else {
-        branches.push(branch(parser));
+        let layout = if label.is_some() { Body::Indented } else { Body::Hanging };
+        branches.push(parser.body(layout, branch));
         while parser.eat("||") {
-            branches.push(branch(parser));
+            branches.push(parser.body(layout, branch));
         }
     }
     parser.close("rap");
@@ -226,6 +253,10 @@ fn par<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
 
 /// `["daemon"] statements`
 fn branch<'s>(parser: &mut Parser<'s>) -> Branch<'s> {
+    if parser.is_at("daemon") {
+        parser.mark(Mark::Item);
+        parser.mark(Mark::Prefix);
+    }
     let daemon = parser.eat_quietly("daemon");
     Branch { daemon, body: statements(parser) }
 }

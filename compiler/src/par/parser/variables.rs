@@ -3,6 +3,7 @@
 use super::expression::{expression, subscripts};
 use super::terminals::{Parser, name, skip_semicolons};
 use crate::Diagnostic;
+use crate::format::Mark;
 use crate::par::ast::{Declaration, Name, Param, Record};
 use crate::par::lexer::Token;
 use crate::syntax::{Expected, Parsed};
@@ -12,6 +13,7 @@ use crate::syntax::{Expected, Parsed};
 pub(super) fn variables<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> {
     let mut all = Vec::new();
     while let Some(Token::Key(text @ ("var" | "const" | "record" | "invariant"))) = parser.peek() {
+        parser.mark(Mark::Item);
         let keyword = Name { text, span: parser.advance() };
         let items = |parser: &mut Parser<'s>| match text {
             "var" => parser.separated(",", variable),
@@ -28,6 +30,7 @@ pub(super) fn variables<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> {
 /// `NAME "(" NAME {"," NAME} ")"`
 fn record<'s>(parser: &mut Parser<'s>) -> Parsed<Declaration<'s>> {
     let kind = name(parser)?;
+    parser.mark(Mark::Tight);
     let fields = parser.delimited("(", |parser| parser.separated(",", name), ")")?;
     Ok(Declaration::Record(Record { name: kind, fields }))
 }

@@ -13,6 +13,7 @@ impl<'s> Resolver<'s> {
         call: &ast::Call<'s>,
         span: Span,
     ) -> Option<ir::StmtKind> {
+        self.note_callee(call.name);
         if let Some(predefined) = self.predefined_routine(call.name) {
             return self.predefined_statement(predefined, call, span);
         }
@@ -26,6 +27,7 @@ impl<'s> Resolver<'s> {
     }
 
     pub(super) fn call_expression(&mut self, call: &ast::Call<'s>) -> Option<ir::ExprKind> {
+        self.note_callee(call.name);
         if let Some(predefined) = self.predefined_routine(call.name) {
             return self.predefined_call(predefined, call);
         }

@@ -354,6 +354,7 @@ impl<'s> Resolver<'s> {
         let mut is_removed: HashMap<&str, bool> =
             variables.map(|declaration| (declaration.name().text, false)).collect();
         for removed in &block.removes {
+            self.note_variable(*removed);
             let message = match is_removed.insert(removed.text, true) {
                 Some(false) => continue,
                 Some(true) => format!("`{}` is removed twice", removed.text),

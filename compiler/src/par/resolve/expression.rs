@@ -27,7 +27,10 @@ impl<'s> Resolver<'s> {
         Some(match &expression.kind {
             ExprKind::Number(digits) => self.number(digits, expression.span)?,
             ExprKind::Lvalue(lvalue) => match self.constant_named(lvalue) {
-                Some(number) => ir::ExprKind::Number(number),
+                Some(number) => {
+                    self.note_variable(lvalue.name);
+                    ir::ExprKind::Number(number)
+                }
                 None => {
                     let (resolved, _) = self.lvalue(lvalue)?;
                     ir::ExprKind::Load(self.with_access_advice(Event::Read, lvalue, resolved))

@@ -39,6 +39,7 @@ impl<'s> Resolver<'s> {
     fn variable_part(&mut self, lvalue: &ast::Lvalue<'s>) -> Option<(ir::Lvalue, Symbol)> {
         let subscripts = self.expressions(&lvalue.subscripts);
         let Name { text, span } = lvalue.name;
+        self.note_variable(lvalue.name);
         if self.constant(text).is_some() {
             let error = Diagnostic::error(span, format!("`{text}` is a constant"));
             return self.refuse(error.help(if subscripts.is_empty() {

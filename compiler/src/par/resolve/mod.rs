@@ -15,6 +15,7 @@ mod expression;
 mod fold;
 mod join_points;
 mod lvalue;
+mod names;
 mod predefined;
 mod program;
 mod record;
@@ -24,4 +25,5 @@ mod statement;
 mod uses;
 
 pub(crate) use advice_resolver::AdviceResolver;
+pub(super) use names::{Meaning, Resolution, names};
 pub(super) use program::program;

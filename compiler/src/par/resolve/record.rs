@@ -8,6 +8,7 @@ use std::collections::HashSet;
 use ebbvm_machine::bytecode::MOST_CLASSES;
 
 use super::errors::counted;
+use super::names::Meaning;
 use super::resolver::{Resolver, ScopeStart, Symbol, SymbolKind};
 use crate::ir::{self, HeapOperation};
 use crate::par::ast::{self, Declaration, Name, StmtKind};
@@ -29,23 +30,11 @@ impl<'s> Resolver<'s> {
             }
         }
         for statement in body {
-            match &statement.kind {
-                StmtKind::Block(block) => self.collect_records(&block.declarations, &block.body),
-                StmtKind::If { arms, otherwise } => {
-                    for arm in arms {
-                        self.collect_records(&[], &arm.body);
-                    }
-                    self.collect_records(&[], otherwise);
-                }
-                StmtKind::While { body, .. }
-                | StmtKind::For { body, .. }
-                | StmtKind::Atomic(body) => self.collect_records(&[], body),
-                StmtKind::Par { branches, .. } => {
-                    for branch in branches {
-                        self.collect_records(&[], &branch.body);
-                    }
-                }
-                _ => {}
+            if let StmtKind::Block(block) = &statement.kind {
+                self.collect_records(&block.declarations, &block.body);
+            }
+            for body in statement.kind.bodies() {
+                self.collect_records(&[], body);
             }
         }
     }
@@ -109,6 +98,7 @@ impl<'s> Resolver<'s> {
         if !self.field_names().contains(text) {
             return self.unknown_field(field.name);
         }
+        self.note_meaning(field.name, Meaning::Field);
         Some(ir::Field { name: text.into(), offset: span.start, subscripts, advice: None })
     }
 

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use ebbvm_machine::bytecode::SourceLocation;
 
+use super::names::Meaning;
 use super::references::References;
 use super::uses::{Rank, Uses};
 use crate::par::ast::{Label, Name, Param, RoutineKind};
@@ -41,6 +42,8 @@ pub(super) struct Resolver<'s> {
     pub(super) weaver: Option<&'s mut dyn Weaver>,
     /// The context of the advice, if the text is a probe's.
     pub(super) advice: Option<AdviceContext>,
+    /// What each name so far has meant, if an editor wants to know.
+    pub(super) meanings: Option<Vec<(Span, Meaning)>>,
     pub(super) errors: Vec<Diagnostic>,
     pub(super) warnings: Vec<Diagnostic>,
 }
@@ -155,6 +158,7 @@ impl<'s> Resolver<'s> {
             uses: Vec::new(),
             weaver: None,
             advice: None,
+            meanings: None,
             errors: Vec::new(),
             warnings: Vec::new(),
         }
