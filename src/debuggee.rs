@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 use std::io;
+use std::sync::atomic::AtomicBool;
 
 use ebbvm_machine::timeline::Timeline;
 use ebbvm_machine::{Limit, Status};
@@ -42,23 +43,32 @@ impl SeededRun {
         Ok(SeededRun { seed, first_part, is_cut_short, whole: OnceCell::new() })
     }
 
-    /// A timeline on the whole run. If Ctrl-C ends its recording, nothing is kept.
-    fn whole_timeline<'a, 'o: 'a>(&'a self, options: &Options<'o>) -> Result<Timeline<'a>, Error> {
+    /// A timeline on the whole run. If `stop` ends its recording, nothing is kept.
+    fn whole_timeline<'a, 'o: 'a>(
+        &'a self,
+        options: &Options<'o>,
+        stop: Option<&AtomicBool>,
+    ) -> Result<Timeline<'a>, Error> {
+        let for_recording = Options { interrupt: stop, ..options.without_output() };
         let (outcome, recording) =
-            record_silently(self.first_part.program(), self.seed, options.without_output())?;
+            record_silently(self.first_part.program(), self.seed, for_recording)?;
         if outcome.interrupted() {
             return Err(Error::Interrupted);
         }
         self.whole.get_or_init(|| recording).timeline(options, scratch())
     }
 
-    fn debug<'a, 'o: 'a>(&'a self, options: Options<'o>) -> Result<Debugger<'a>, Error> {
+    fn debug<'a, 'o: 'a>(
+        &'a self,
+        options: Options<'o>,
+        stop: Option<&'o AtomicBool>,
+    ) -> Result<Debugger<'a>, Error> {
         let timeline = self.first_part.timeline(&options, scratch())?;
         let mut debugger = Debugger::new(timeline, self.first_part.program(), OpenAt::Start)?;
         if self.is_cut_short {
             let options =
                 Options { limits: options.limits, interrupt: options.interrupt, ..Options::new() };
-            let whole_run = move || match self.whole_timeline(&options) {
+            let whole_run = move || match self.whole_timeline(&options, stop) {
                 Err(Error::Interrupted) => {
                     Err(ebbvm_machine::Error::Limit(Limit::Interrupt).into())
                 }
@@ -93,10 +103,21 @@ impl Debuggee {
 
     /// Opens a session.
     pub fn debug<'a, 'o: 'a>(&'a self, options: Options<'o>) -> Result<Debugger<'a>, Error> {
+        let stop = options.interrupt;
+        self.debug_in_slices(options, stop)
+    }
+
+    /// Opens a session whose moves may be interrupted and taken up again. Recording a seeded run cannot be,
+    /// so that heeds only `stop`.
+    pub(crate) fn debug_in_slices<'a, 'o: 'a>(
+        &'a self,
+        options: Options<'o>,
+        stop: Option<&'o AtomicBool>,
+    ) -> Result<Debugger<'a>, Error> {
         match self {
             Debuggee::Unstarted(program) => program.debug(options),
             Debuggee::Recorded(recording) => recording.debug(options),
-            Debuggee::Seeded(run) => run.debug(options),
+            Debuggee::Seeded(run) => run.debug(options, stop),
         }
     }
 }

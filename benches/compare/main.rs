@@ -6,6 +6,7 @@
 mod atomic;
 mod baseline;
 mod debugger;
+mod editor;
 mod growth;
 mod heap;
 mod hunts;
@@ -24,7 +25,7 @@ use measure::Bench;
 type Section = (&'static str, fn(&Bench));
 
 fn main() {
-    let sections: [Section; 18] = [
+    let sections: [Section; 19] = [
         // These come first because a child's peak memory starts at that of this process.
         ("churn", heap::memory),
         ("liveness", liveness::cost),
@@ -43,6 +44,7 @@ fn main() {
         ("probes", probes::beside_edits),
         ("rerun", rerun::all),
         ("page", page::in_chromium),
+        ("editor", editor::diagnostics),
         ("baseline", baseline::compare),
     ];
     let wanted: Vec<String> =

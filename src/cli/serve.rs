@@ -5,6 +5,7 @@ use serde_json::json;
 
 use crate::args;
 use crate::exit::Exit;
+use crate::interrupt::interrupt_on_termination;
 use crate::terminal::Terminal;
 
 /// The same port each time keeps links working.
@@ -24,6 +25,8 @@ pub(crate) fn serve(args: &args::Serve, terminal: &mut Terminal) -> Result<Exit,
         None => Server::bind(DEFAULT_PORT).or_else(|_| Server::bind(ANY_PORT))?,
     };
     let options = args.limits.apply_to(Server::options()).seed(args.seed);
+    // The server then has time to tell its pages that it is going.
+    interrupt_on_termination();
     let url = format!("http://{}/", server.address());
     terminal.show(format_args!("the page is at {url}\n"), &json!({"url": url}))?;
     terminal.flush()?;

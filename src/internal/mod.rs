@@ -9,6 +9,7 @@ mod inputs;
 mod mailbox;
 mod saves;
 mod settings;
+mod size;
 pub mod system;
 mod ticker;
 
@@ -18,6 +19,7 @@ pub(crate) use inputs::is_protected;
 pub use inputs::protect;
 pub use mailbox::{Job, Mailbox, Urgency};
 pub use saves::Saves;
+pub use size::parse_size;
 pub use ticker::with_ticker;
 
 pub use crate::debuggee::Debuggee;

@@ -1,6 +1,6 @@
 // Times edits and moves in Chromium, from the event to the frame that shows the answer.
 
-import { launch, openExample, serve, type } from "./support.js";
+import { exampleNames, launch, openExample, serve, settled, type } from "./support.js";
 
 const RUNS = 20;
 /** Programs whose runs have a million steps or more. */
@@ -44,7 +44,7 @@ try {
   const local = () => window.timed(() => document.getElementById("slider").setAttribute("aria-valuenow", 0));
   const floor = [];
   const edits = [];
-  for (const name of (await page.locator("#examples option").allTextContents()).slice(1)) {
+  for (const name of await exampleNames(page)) {
     await openExample(page, name);
     await page.focus("#source");
     for (let run = 0; run < 5; run++) {
@@ -61,9 +61,12 @@ try {
   }
   row("A frame with nothing to work out", floor);
   row("An edit to each example", edits);
-  await page.check("#library");
   for (const [title, text] of Object.entries(LONG_RUNS)) {
-    await type(page, text);
+    await page.fill("#source", text);
+    if (text.startsWith("class")) await page.check("#library");
+    await settled(page);
+    // A search that is still going would take a core.
+    await page.$eval("#explore", (button) => !button.hidden && button.textContent === "Stop" && button.click());
     const box = await page.locator("#lanes").boundingBox();
     const moves = [];
     for (let run = 0; run < 5 * RUNS; run++) {

@@ -61,7 +61,7 @@ scenario("an edit shows its result, and reuses the rest", async (page) => {
   assert.deepEqual(await texts(page, "#painted .keyword"), ["var", "for", "to", "do", "od"]);
   await page.keyboard.type("0");
   await shows(page, "#vars", "t = 420");
-  assert.equal(await page.textContent("#work"), "100% reused");
+  assert.equal(await page.textContent("#work"), "100% reused from the last run");
 });
 
 scenario("the painted text follows any edit", async (page) => {

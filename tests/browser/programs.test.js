@@ -7,7 +7,7 @@ import path from "node:path";
 import { test } from "node:test";
 
 import { LOST_UPDATE, areInView, failing, inTab, scenario, server, shows, texts } from "./scenario.js";
-import { openExample, serve, settled, type } from "./support.js";
+import { exampleNames, openExample, serve, settled, type } from "./support.js";
 
 async function download(page, button) {
   const [file] = await Promise.all([page.waitForEvent("download"), page.click(button)]);
@@ -66,6 +66,8 @@ scenario("constants have fields, variables can be set, and main can be uncalled"
 scenario("the examples come by topic, and the summary fits one screen", async (page) => {
   const topics = await page.$$eval("#examples optgroup", (groups) => groups.map(({ label }) => label));
   assert.ok(topics.length >= 7 && topics.includes("semaphores"), `${topics}`);
+  const labels = await texts(page, "#examples option");
+  for (const label of ["after_you.par (fails)", "treiber_stack.par (fails with recycled=1)", "tickets_locked.par"]) assert.ok(labels.includes(label), label);
   await page.click("#show-summary");
   assert.ok(await areInView(page, "#summary pre"));
 });
@@ -82,7 +84,7 @@ test("the page says so when the server has gone", async () => {
     page.removeAllListeners("console");
     own.stop();
     assert.equal(await closed, 1001);
-    await shows(page, "#notice", /server/);
+    await shows(page, "#notice", "ebb has stopped");
   }).finally(own.stop);
 });
 
@@ -136,7 +138,7 @@ scenario("a link carries the program and its settings", async (page) => {
 scenario(
   "every example runs, and fits a phone",
   async (page) => {
-    for (const name of (await texts(page, "#examples option")).slice(1)) {
+    for (const name of await exampleNames(page)) {
       await openExample(page, name);
       assert.equal(await page.textContent("#notice"), "", name);
       assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 390, name);

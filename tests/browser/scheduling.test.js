@@ -3,9 +3,9 @@
 import assert from "node:assert/strict";
 
 import { areInView, becomes, card, faultyProgram, inTab, number, press, reaches, scenario, select, shows, texts } from "./scenario.js";
-import { settled, type } from "./support.js";
+import { openExample, settled, type } from "./support.js";
 
-const rows = (page) => page.$$eval(".row", (all) => all.map((row) => `${row.dataset.process} ${row.querySelector(".deed").textContent}`));
+const rows = (page) => page.$$eval(".row", (all) => all.map((row) => `${row.dataset.process} ${row.querySelector(".deed").textContent.replace(/^[\d.]+ /, "")}`));
 
 async function startOver(page, text) {
   await type(page, text);
@@ -28,6 +28,14 @@ scenario("the user loses an update by hand, rolls one process back, and lets the
   await shows(page, ".row .mark", "overwrites");
   await page.click("#finish");
   await becomes(() => texts(page, "#vars code"), ["x = 1", "y = 5"]);
+});
+
+scenario("the user breaks an invariant by hand", async (page) => {
+  await openExample(page, "look_then_flag.par");
+  await startOver(page, await page.inputValue("#source"));
+  for (const process of ["0.1", "0.2", "0.1", "0.2", "0.1", "0.2"]) await page.click(`${card(process)} .step`);
+  await becomes(() => texts(page, "#status, #work"), ["Line 8: invariant broken: not (inside[0] and inside[1])", "scheduled by you"]);
+  await shows(page, card("0.2"), "breaks the invariant with its next step");
 });
 
 scenario("the user picks a choice, and a process that cannot step says why", async (page) => {
@@ -80,10 +88,10 @@ scenario("the timeline of ROOPL++ marks calls and uncalls, and zooms", async (pa
 });
 
 scenario("a test in ROOPL++ says what it read", async (page) => {
-  await type(page, "class A int x method main()\nx += 4\nif x > 3 then\nskip\nfi x = 4");
-  await select(page, "x > 3", false);
+  await type(page, "class A int x method main() x += 4 call m(3)\nmethod m(int k)\nif k < x then\nskip\nfi x = 4");
+  await select(page, "k < x", false);
   await page.locator("#visits button").click();
-  await shows(page, "#next", "line 3: read x = 4");
+  await shows(page, "#next", "line 3: read k = 3, read x = 4");
 });
 
 scenario("Play goes through the run, and stops at its end", async (page) => {

@@ -29,6 +29,8 @@ export function launch() {
 /** Waits until the page shows a moment of the run of the text in its editor. */
 export const settled = (page) => page.waitForSelector("body:not(.outdated) #slider[aria-busy=false]");
 
+export const exampleNames = (page) => page.$$eval("#examples optgroup option", (options) => options.map(({ value }) => value));
+
 export async function openExample(page, name) {
   await page.selectOption("#examples", name);
   await settled(page);

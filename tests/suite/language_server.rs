@@ -285,7 +285,12 @@ fn a_rename_changes_nothing_but_the_name() {
         let Ok(new) = rename(&format!("{}^{}", &source[..at], &source[at..]), "Q9") else {
             return Ok(());
         };
-        let code = |text: &str| format!("{:?}", bytecode(text).code);
+        // Names have numbers in a table, which has one entry for equal ones.
+        let code = |text: &str| {
+            let code = format!("{:?}", bytecode(text).code);
+            let is_name = |operand: &&str| operand.contains("selector: ") || operand.contains("name: ");
+            code.split(", ").filter(|operand| !is_name(operand)).collect::<String>()
+        };
         prop_assert_eq!(code(&new), code(&source), "{}", new);
         renamed.count_if(new.matches("Q9").count() > 1);
     });

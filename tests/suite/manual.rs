@@ -73,3 +73,9 @@ fn links_lead_somewhere() {
         }
     }
 }
+
+/// The settings in the file are those that the test in Neovim uses.
+#[test]
+fn the_manual_has_the_settings_for_neovim() {
+    assert!(text("docs/editors.md").contains(&text("editors/neovim/ebb.lua")));
+}

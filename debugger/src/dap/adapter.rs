@@ -8,25 +8,35 @@ use ebbvm_machine::{Content, ProcessId};
 use serde_json::Value;
 
 use super::connection::Connection;
+use super::dispatch::Launch;
+use super::watches::{Watch, Watchable};
 use crate::session::{Refusal, Session};
 
-/// The most threads, frames or variables in one answer, unless the client asks for a number.
-pub(super) const MAX_ITEMS: usize = 1000;
+/// The client is told of so many threads, and of the current one.
+pub(super) const MOST_THREADS: usize = 1000;
 
 pub(super) struct Adapter<'c, 'a, 's> {
     pub(super) connection: &'c mut Connection<'a>,
     pub(super) session: Session<'s>,
     /// The program, as the protocol describes a source.
     pub(super) source: Value,
-    pub(super) stop_on_entry: bool,
+    pub(super) launch: Launch,
+    /// A move is under way.
+    pub(super) is_running: bool,
+    pub(super) has_client: bool,
     /// Every process that has been given a thread id. The id is its position, from 1.
     pub(super) threads: Vec<ProcessId>,
+    pub(super) thread_ids: HashMap<ProcessId, usize>,
     /// The ids of the threads that the client takes to be live.
     pub(super) announced_threads: BTreeSet<usize>,
     /// What the ids of frames and variables stand for, from 1. They last until the next stop.
     pub(super) handles: Vec<Handle>,
+    pub(super) console_frame: Option<ConsoleFrame>,
     /// The numbers of the points that each kind of request has set.
     pub(super) breakpoint_ids: HashMap<BreakpointKind, Vec<u32>>,
+    /// What each `dataId` stands for.
+    pub(super) watchables: HashMap<String, Watchable>,
+    pub(super) watches: Vec<Watch>,
 }
 
 /// The protocol has a request for each of these.
@@ -34,14 +44,21 @@ pub(super) struct Adapter<'c, 'a, 's> {
 pub(super) enum BreakpointKind {
     Line,
     Function,
-    Data,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct FrameId {
     pub(super) process: ProcessId,
     /// The index in the process's backtrace.
     pub(super) index: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct ConsoleFrame {
+    /// The frame that the client named with its last line.
+    pub(super) named: Option<FrameId>,
+    /// The frame that commands have selected since.
+    pub(super) selected: FrameId,
 }
 
 /// Something in a frame that the client can ask for the variables of.
@@ -75,11 +92,10 @@ impl Adapter<'_, '_, '_> {
 
     /// The thread id of a process, which gets one if it has none yet.
     pub(super) fn thread_id(&mut self, process: ProcessId) -> usize {
-        if let Some(index) = self.threads.iter().position(|known| *known == process) {
-            return index + 1;
-        }
-        self.threads.push(process);
-        self.threads.len()
+        *self.thread_ids.entry(process).or_insert_with(|| {
+            self.threads.push(process);
+            self.threads.len()
+        })
     }
 
     /// The live process with a thread id.
@@ -103,9 +119,23 @@ impl Adapter<'_, '_, '_> {
     /// Has the session select the frame of a handle, if `id` is that of one.
     pub(super) fn select_frame(&mut self, id: &Value) {
         if let Some(handle) = by_id(&self.handles, id) {
-            self.session.focus = handle.frame.process;
-            self.session.frame = handle.frame.index;
+            self.select(handle.frame);
         }
+    }
+
+    pub(super) fn select(&mut self, frame: FrameId) {
+        self.session.focus = frame.process;
+        self.session.frame = frame.index;
+    }
+
+    pub(super) fn selected_frame(&self) -> FrameId {
+        FrameId { process: self.session.focus, index: self.session.frame }
+    }
+
+    /// Frames and values may be gone once time has moved.
+    pub(super) fn forget_frames(&mut self) {
+        self.handles.clear();
+        self.console_frame = None;
     }
 }
 

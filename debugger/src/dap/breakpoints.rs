@@ -1,8 +1,9 @@
-//! The requests that set breakpoints. The protocol calls a watchpoint a data breakpoint.
+//! The requests that set breakpoints on lines and on routines.
 
 use serde_json::{Value, json};
 
-use super::adapter::{Adapter, BreakpointKind, member_expression};
+use super::adapter::{Adapter, BreakpointKind};
+use super::dialect::path_from_client;
 use crate::session::{NewBreakpoint, Refusal};
 
 impl Adapter<'_, '_, '_> {
@@ -10,8 +11,7 @@ impl Adapter<'_, '_, '_> {
     pub(super) fn set_breakpoints(&mut self, kind: BreakpointKind, arguments: &Value) -> Value {
         let requested = arguments["breakpoints"].as_array().into_iter().flatten();
         if kind == BreakpointKind::Line && !self.is_own_source(&arguments["source"]) {
-            let refusal = json!({"verified": false, "message": "this file is not being debugged"});
-            return json!({"breakpoints": vec![refusal; requested.count()]});
+            return refuse_all(arguments, "this file is not being debugged");
         }
         for id in self.breakpoint_ids.remove(&kind).unwrap_or_default() {
             self.session.breakpoints.delete(id);
@@ -29,7 +29,7 @@ impl Adapter<'_, '_, '_> {
     }
 
     fn is_own_source(&self, source: &Value) -> bool {
-        let file = |source: &Value| std::fs::canonicalize(source["path"].as_str()?).ok();
+        let file = |source: &Value| path_from_client(source["path"].as_str()?).canonicalize().ok();
         file(source) == file(&self.source) || source["sourceReference"] == 1
     }
 
@@ -41,37 +41,28 @@ impl Adapter<'_, '_, '_> {
         let text =
             |key: &str| breakpoint[key].as_str().map(str::trim).filter(|text| !text.is_empty());
         let condition = text("condition");
-        let line_offset = 1 - self.connection.first_line;
         let NewBreakpoint { id, line } = match kind {
             BreakpointKind::Line => {
-                let line = breakpoint["line"].as_u64().unwrap_or(0).saturating_add(line_offset);
+                let line = breakpoint["line"].as_u64().unwrap_or(0);
+                let line = self.connection.dialect.line_from_client(line);
                 self.session.add_breakpoint(&line.to_string(), condition, text("logMessage"))?
             }
             BreakpointKind::Function => {
                 self.session.add_breakpoint(text("name").unwrap_or_default(), condition, None)?
             }
-            BreakpointKind::Data => {
-                let id =
-                    self.session.add_watchpoint(text("dataId").unwrap_or_default(), condition)?;
-                self.breakpoint_ids.entry(kind).or_default().push(id);
-                return Ok(json!({"id": id, "verified": true}));
-            }
         };
         self.breakpoint_ids.entry(kind).or_default().push(id);
-        let line = u64::from(line) - line_offset;
-        Ok(json!({"id": id, "verified": true, "line": line, "source": self.source}))
+        Ok(self.describe_breakpoint(id, line))
     }
 
-    /// The `dataId` of a variable is an expression that names it. This request also selects the
-    /// variable's frame, so that the expression means the same when the breakpoint is set.
-    pub(super) fn data_breakpoint_info(&mut self, arguments: &Value) -> Value {
-        let name = arguments["name"].as_str().unwrap_or_default();
-        let expression = match self.handle(&arguments["variablesReference"]) {
-            Ok(handle) => member_expression(&handle.container, name),
-            Err(_) => name.into(),
-        };
-        self.select_frame(&arguments["variablesReference"]);
-        self.select_frame(&arguments["frameId"]);
-        json!({"dataId": expression, "description": expression, "accessTypes": ["write"]})
+    pub(super) fn describe_breakpoint(&self, id: u32, line: u32) -> Value {
+        let line = self.connection.dialect.line_for_client(line);
+        json!({"id": id, "verified": true, "line": line, "source": self.source})
     }
+}
+
+/// The answer to a request for breakpoints, none of which is set.
+pub(super) fn refuse_all(arguments: &Value, reason: &str) -> Value {
+    let count = arguments["breakpoints"].as_array().map_or(0, Vec::len);
+    json!({"breakpoints": vec![json!({"verified": false, "message": reason}); count]})
 }

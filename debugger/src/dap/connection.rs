@@ -1,12 +1,13 @@
 //! The connection to a client: the thread that reads requests, and the handshake up to `launch`.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use serde_json::Value;
 
+use super::dialect::Dialect;
+use super::interrupts::Interrupts;
 use super::wire::{self, Writer, command};
 
 /// Once the client has gone, the requests that it has sent get this long to finish.
@@ -15,55 +16,55 @@ const GRACE_PERIOD: Duration = Duration::from_secs(1);
 pub struct Connection<'a> {
     requests: mpsc::Receiver<io::Result<Value>>,
     pub(super) writer: Writer<'a>,
-    pauses: Arc<Pauses>,
-    /// The number that the client gives to the first line of a file, which is 0 or 1.
-    pub(super) first_line: u64,
+    interrupts: Arc<Interrupts>,
+    pub(super) dialect: Dialect,
 }
 
-/// The requests to end a move that have been read, but not yet handled.
-#[derive(Default)]
-pub struct Pauses {
-    /// This is set while there are any. The session takes it as its interrupt flag.
-    pub flag: AtomicBool,
-    pending: AtomicUsize,
-}
-
-impl Pauses {
-    fn add(&self) {
-        self.pending.fetch_add(1, SeqCst);
-        self.flag.store(true, SeqCst);
-    }
-
-    fn remove(&self) {
-        // The flag is cleared first, so that a pause that comes in meanwhile is not lost.
-        self.flag.store(false, SeqCst);
-        if self.pending.fetch_sub(1, SeqCst) > 1 {
-            self.flag.store(true, SeqCst);
-        }
-    }
+pub(super) enum Waiting {
+    Request(Value),
+    Nothing,
+    ClientHasGone,
 }
 
 impl<'a> Connection<'a> {
     pub fn new(input: impl Read + Send + 'static, output: &'a mut dyn Write) -> io::Result<Self> {
         let (sender, requests) = mpsc::channel();
-        let pauses = Arc::<Pauses>::default();
-        let reader_pauses = pauses.clone();
+        let interrupts = Arc::<Interrupts>::default();
+        let shared = interrupts.clone();
         std::thread::Builder::new()
-            .spawn(move || read_requests(BufReader::new(input), &sender, &reader_pauses))?;
-        Ok(Connection { requests, writer: Writer::new(output), pauses, first_line: 1 })
+            .spawn(move || read_requests(BufReader::new(input), &sender, &shared))?;
+        let dialect = Dialect::new(&Value::Null);
+        Ok(Connection { requests, writer: Writer::new(output), interrupts, dialect })
     }
 
-    pub fn pauses(&self) -> Arc<Pauses> {
-        self.pauses.clone()
+    pub fn interrupts(&self) -> Arc<Interrupts> {
+        self.interrupts.clone()
     }
 
     /// Waits for a request. Returns `None` if the client has gone.
     pub(super) fn next_request(&mut self) -> io::Result<Option<Value>> {
-        let request = self.requests.recv().ok().transpose()?;
-        if request.as_ref().is_some_and(interrupts) {
-            self.pauses.remove();
+        self.requests.recv().ok().map(|request| self.take(request)).transpose()
+    }
+
+    /// A request that has already come in.
+    pub(super) fn waiting_request(&mut self) -> io::Result<Waiting> {
+        Ok(match self.requests.try_recv() {
+            Ok(request) => Waiting::Request(self.take(request)?),
+            Err(mpsc::TryRecvError::Empty) => Waiting::Nothing,
+            Err(mpsc::TryRecvError::Disconnected) => Waiting::ClientHasGone,
+        })
+    }
+
+    fn take(&self, request: io::Result<Value>) -> io::Result<Value> {
+        if request.as_ref().is_ok_and(ends_move) {
+            self.interrupts.remove_pause();
         }
-        Ok(request)
+        request
+    }
+
+    /// Shows a text in the client's console.
+    pub fn say(&mut self, text: &str) -> io::Result<()> {
+        self.writer.output("console", text)
     }
 
     /// Answers requests up to a `launch`, and returns that one, or `None` if the client leaves.
@@ -72,8 +73,7 @@ impl<'a> Connection<'a> {
             match command(&request) {
                 "launch" => return Ok(Some(request)),
                 "initialize" => {
-                    let counts_from_zero = request["arguments"]["linesStartAt1"] == false;
-                    self.first_line = if counts_from_zero { 0 } else { 1 };
+                    self.dialect = Dialect::new(&request["arguments"]);
                     self.writer.respond(&request, Ok(capabilities()))?;
                 }
                 "disconnect" => {
@@ -95,12 +95,12 @@ impl<'a> Connection<'a> {
 fn read_requests(
     mut input: impl BufRead,
     sender: &mpsc::Sender<io::Result<Value>>,
-    pauses: &Pauses,
+    interrupts: &Interrupts,
 ) {
     while let Some(request) = wire::read(&mut input).transpose() {
         let expects_more = request.as_ref().is_ok_and(|request| command(request) != "disconnect");
-        if request.as_ref().is_ok_and(interrupts) {
-            pauses.add();
+        if request.as_ref().is_ok_and(ends_move) {
+            interrupts.add_pause();
         }
         if sender.send(request).is_err() || !expects_more {
             break;
@@ -108,11 +108,11 @@ fn read_requests(
     }
     // With the client gone, an endless run must not go on.
     std::thread::sleep(GRACE_PERIOD);
-    pauses.add();
+    interrupts.add_pause();
 }
 
 /// Whether a request ends the move that is under way.
-fn interrupts(request: &Value) -> bool {
+fn ends_move(request: &Value) -> bool {
     matches!(command(request), "pause" | "terminate")
 }
 

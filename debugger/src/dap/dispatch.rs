@@ -2,95 +2,139 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::io;
+use std::path::PathBuf;
 
-use ebbvm_machine::Direction::{Backward, Forward};
+use ebbvm_machine::Direction::{self, Backward, Forward};
 use serde_json::{Value, json};
 
 use super::adapter::{Adapter, BreakpointKind};
+use super::breakpoints::refuse_all;
 use super::connection::Connection;
+use super::execution::Ending;
 use super::wire::command;
 use crate::session::{Session, StepMode, StopReason};
 
+/// How a session is to be served.
+pub struct Launch {
+    /// The file that has the program's text. Without one, the client asks the adapter for the text.
+    pub path: Option<PathBuf>,
+    pub stop_on_entry: bool,
+    /// The program is to run to its end, with no stops.
+    pub no_debug: bool,
+    /// What the console shows first.
+    pub greeting: String,
+}
+
 impl Connection<'_> {
-    /// Serves the session that `launch` asked for, until the client leaves. `path` is the file
-    /// that has the program's text. Without one, the client asks the adapter for the text.
-    pub fn serve(
-        &mut self,
-        launch: &Value,
-        session: Session,
-        path: Option<String>,
-    ) -> io::Result<()> {
+    /// Serves the session that `request` asked for, until the client leaves.
+    pub fn serve(&mut self, request: &Value, session: Session, launch: Launch) -> io::Result<()> {
         let name = session.source.name().rsplit(['/', '\\']).next();
-        let source = match path {
-            Some(path) => json!({"name": name, "path": path}),
+        let source = match &launch.path {
+            Some(path) => json!({"name": name, "path": self.dialect.path_for_client(path)}),
             None => json!({"name": name, "sourceReference": 1}),
         };
-        // A recording opens at its end, where there is nothing to run on to.
-        let stop_on_entry = launch["arguments"]["stopOnEntry"] == true
-            || matches!(session.stop_reason, StopReason::End);
-        self.writer.acknowledge(launch)?;
+        self.writer.acknowledge(request)?;
         self.writer.event("initialized", json!({}))?;
         let mut adapter = Adapter {
             connection: self,
             session,
             source,
-            stop_on_entry,
+            launch,
+            is_running: false,
+            has_client: true,
             threads: Vec::new(),
+            thread_ids: HashMap::new(),
             announced_threads: BTreeSet::new(),
             handles: Vec::new(),
+            console_frame: None,
             breakpoint_ids: HashMap::new(),
+            watchables: HashMap::new(),
+            watches: Vec::new(),
         };
-        while let Some(request) = adapter.connection.next_request()? {
+        while adapter.has_client
+            && let Some(request) = adapter.connection.next_request()?
+        {
             adapter.dispatch(&request)?;
-            if command(&request) == "disconnect" {
-                break;
-            }
         }
         Ok(())
     }
 }
 
+/// The move that a request asks for, if it is one of those.
+fn move_of(request: &Value) -> Option<(StepMode, Direction)> {
+    let is_fine = request["arguments"]["granularity"] == "instruction";
+    let by_granularity = |mode| if is_fine { StepMode::Single } else { mode };
+    Some(match command(request) {
+        "continue" => (StepMode::Continue, Forward),
+        "next" => (by_granularity(StepMode::Over), Forward),
+        "stepIn" => (by_granularity(StepMode::Into), Forward),
+        "stepOut" => (StepMode::Out, Forward),
+        "stepBack" => (by_granularity(StepMode::Over), Backward),
+        "reverseContinue" => (StepMode::Continue, Backward),
+        _ => return None,
+    })
+}
+
 impl Adapter<'_, '_, '_> {
-    /// Handles a request. Those listed here send events as well as a response.
+    /// Handles a request while nothing moves. Those listed here send events as well as a response.
     fn dispatch(&mut self, request: &Value) -> io::Result<()> {
-        let arguments = &request["arguments"];
-        let by_granularity =
-            |mode| if arguments["granularity"] == "instruction" { StepMode::Single } else { mode };
+        if let Some((mode, direction)) = move_of(request) {
+            return self.resume(request, mode, direction);
+        }
         match command(request) {
-            "configurationDone" if self.stop_on_entry => {
-                self.connection.writer.acknowledge(request)?;
-                self.announce_stop()
-            }
-            "continue" | "configurationDone" => self.resume(request, StepMode::Continue, Forward),
-            "next" => self.resume(request, by_granularity(StepMode::Over), Forward),
-            "stepIn" => self.resume(request, by_granularity(StepMode::Into), Forward),
-            "stepOut" => self.resume(request, StepMode::Out, Forward),
-            "stepBack" => self.resume(request, by_granularity(StepMode::Over), Backward),
-            "reverseContinue" => self.resume(request, StepMode::Continue, Backward),
-            "evaluate" if arguments["context"] == "repl" => self.console(request),
-            // The move that this request interrupted has left its stop to be announced here.
+            "configurationDone" => self.start(request),
+            // The command that this request interrupted has left its stop to be announced here.
             "pause" if matches!(self.session.stop_reason, StopReason::Interrupted) => {
                 self.connection.writer.acknowledge(request)?;
-                self.announce_stop()
+                self.conclude(Ending::Stopped)
             }
-            "terminate" => {
-                self.connection.writer.acknowledge(request)?;
-                self.event("terminated", json!({}))
-            }
+            "terminate" | "disconnect" => self.leave(request),
             _ => self.answer(request),
         }
     }
 
-    /// Handles a request that needs only a response.
+    /// Handles a request between two slices of a move, and tells if that ends the move.
+    pub(super) fn dispatch_while_running(&mut self, request: &Value) -> io::Result<Option<Ending>> {
+        match command(request) {
+            "pause" => {
+                return self.connection.writer.acknowledge(request).map(|()| Some(Ending::Stopped));
+            }
+            "terminate" | "disconnect" => {
+                return self.leave(request).map(|()| Some(Ending::Abandoned));
+            }
+            _ if move_of(request).is_some() => {
+                self.respond(request, Err("the program is running: pause it first".into()))?
+            }
+            _ => self.answer(request)?,
+        }
+        Ok(None)
+    }
+
+    fn leave(&mut self, request: &Value) -> io::Result<()> {
+        self.connection.writer.acknowledge(request)?;
+        if command(request) == "disconnect" {
+            self.has_client = false;
+            return Ok(());
+        }
+        self.event("terminated", json!({}))
+    }
+
+    /// Handles a request that is the same whether or not the program is running.
     fn answer(&mut self, request: &Value) -> io::Result<()> {
         let arguments = &request["arguments"];
         let result = match command(request) {
-            "pause" | "disconnect" | "setExceptionBreakpoints" => Ok(json!({})),
+            "evaluate" if arguments["context"] == "repl" => return self.console(request),
+            "pause" | "setExceptionBreakpoints" => Ok(json!({})),
+            "setBreakpoints" | "setFunctionBreakpoints" | "setDataBreakpoints"
+                if self.launch.no_debug =>
+            {
+                Ok(refuse_all(arguments, "the program runs without debugging"))
+            }
             "setBreakpoints" => Ok(self.set_breakpoints(BreakpointKind::Line, arguments)),
             "setFunctionBreakpoints" => {
                 Ok(self.set_breakpoints(BreakpointKind::Function, arguments))
             }
-            "setDataBreakpoints" => Ok(self.set_breakpoints(BreakpointKind::Data, arguments)),
+            "setDataBreakpoints" => Ok(self.set_data_breakpoints(arguments)),
             "dataBreakpointInfo" => Ok(self.data_breakpoint_info(arguments)),
             "threads" => Ok(self.list_threads()),
             "stackTrace" => self.stack_trace(arguments),

@@ -6,10 +6,38 @@ use std::io;
 use ebbvm_machine::{Direction, ProcessId, ProcessView, Status};
 use serde_json::{Value, json};
 
-use super::adapter::{Adapter, MAX_ITEMS};
-use crate::session::{PointKind, Session, StepMode, StopReason};
+use super::adapter::{Adapter, MOST_THREADS};
+use super::connection::Waiting;
+use crate::session::{PointKind, StepMode, StopReason};
+
+/// Of what one slice of a move has printed, the client gets so many bytes.
+const MOST_OUTPUT: usize = 1 << 20;
+
+/// How a move has ended.
+pub(super) enum Ending {
+    Stopped,
+    /// The client has ended the session, and wants to hear of no stop.
+    Abandoned,
+}
 
 impl Adapter<'_, '_, '_> {
+    /// Handles `configurationDone`.
+    pub(super) fn start(&mut self, request: &Value) -> io::Result<()> {
+        self.connection.writer.acknowledge(request)?;
+        self.connection.say(&std::mem::take(&mut self.launch.greeting))?;
+        // A client can pause only a thread that it knows of.
+        self.announce_threads()?;
+        // A recording opens at its end, where there is nothing to run on to.
+        let stays = matches!(self.session.stop_reason, StopReason::End)
+            || self.launch.stop_on_entry && !self.launch.no_debug;
+        let ending = if stays {
+            Ending::Stopped
+        } else {
+            self.travel(StepMode::Continue, Direction::Forward)?
+        };
+        self.conclude(ending)
+    }
+
     pub(super) fn resume(
         &mut self,
         request: &Value,
@@ -21,64 +49,91 @@ impl Adapter<'_, '_, '_> {
             self.session.focus = process;
         }
         self.session.frame = 0;
-        match self.session.resume(mode, direction) {
-            Ok(moved) => {
-                self.output("stdout", &moved.printed)?;
-                for remark in moved.remarks {
-                    self.output("console", &(remark + "\n"))?;
+        let ending = self.travel(mode, direction)?;
+        self.conclude(ending)
+    }
+
+    /// Makes a move in slices, and answers requests between them.
+    pub(super) fn travel(&mut self, mode: StepMode, direction: Direction) -> io::Result<Ending> {
+        let interrupts = self.connection.interrupts();
+        let planned = self.session.plan(mode, direction);
+        self.is_running = true;
+        let ending = loop {
+            self.forget_frames();
+            match interrupts.for_one_slice(|| self.session.advance(&planned)) {
+                Ok(moved) => self.show_progress(&moved.printed, &moved.remarks)?,
+                Err(refusal) => {
+                    let message = self.session.explain(refusal) + "\n";
+                    self.connection.writer.output("stderr", &message)?;
+                    break Ending::Stopped;
                 }
-                self.announce_stop_unless_paused()
             }
-            Err(refusal) => {
-                self.output("stderr", &(self.session.explain(refusal) + "\n"))?;
-                self.announce_stop()
+            if !matches!(self.session.stop_reason, StopReason::Interrupted) {
+                break Ending::Stopped;
             }
-        }
-    }
-
-    /// Handles a line from the editor's console, as a command or else as an expression.
-    pub(super) fn console(&mut self, request: &Value) -> io::Result<()> {
-        let arguments = &request["arguments"];
-        let line = arguments["expression"].as_str().unwrap_or_default();
-        self.select_frame(&arguments["frameId"]);
-        let old_focus = self.session.focus;
-        let moves = Session::moves(line);
-        if moves {
-            self.session.stop_reason = StopReason::Arrived;
-            let thread = self.thread_id(old_focus);
-            self.event("continued", json!({"threadId": thread, "allThreadsContinued": true}))?;
-        }
-        let reply = match self.session.execute(line) {
-            Ok(text) => Ok(json!({"result": text.trim_end(), "variablesReference": 0})),
-            Err(refusal) => self.evaluate(arguments).map_err(|_| refusal),
+            if let Some(ending) = self.answer_waiting_requests()? {
+                break ending;
+            }
         };
-        self.respond(request, reply)?;
-        if Session::quits(line) {
-            self.event("terminated", json!({}))?;
-        } else if moves || self.session.focus != old_focus {
-            self.announce_stop_unless_paused()?;
-        }
-        Ok(())
+        self.is_running = false;
+        Ok(ending)
     }
 
-    fn output(&mut self, category: &str, text: &str) -> io::Result<()> {
-        if text.is_empty() {
-            return Ok(());
+    fn show_progress(&mut self, printed: &str, remarks: &[String]) -> io::Result<()> {
+        let (shown, rest) = printed.split_at(printed.floor_char_boundary(MOST_OUTPUT));
+        self.connection.writer.output("stdout", shown)?;
+        if !rest.is_empty() {
+            self.connection.say(&format!("\n… {} bytes of output are left out\n", rest.len()))?;
         }
-        self.event("output", json!({"category": category, "output": text}))
+        self.connection.say(&self.session.breakpoints.take_log())?;
+        remarks.iter().try_for_each(|remark| self.connection.say(&format!("{remark}\n")))
     }
 
-    /// The protocol wants the response to a `pause` before the stop, so that request announces it.
-    fn announce_stop_unless_paused(&mut self) -> io::Result<()> {
-        match self.session.stop_reason {
-            StopReason::Interrupted => Ok(()),
-            _ => self.announce_stop(),
+    fn answer_waiting_requests(&mut self) -> io::Result<Option<Ending>> {
+        self.announce_threads()?;
+        loop {
+            match self.connection.waiting_request()? {
+                Waiting::Nothing => return Ok(None),
+                Waiting::ClientHasGone => return Ok(Some(Ending::Abandoned)),
+                Waiting::Request(request) => {
+                    if let Some(ending) = self.dispatch_while_running(&request)? {
+                        return Ok(Some(ending));
+                    }
+                }
+            }
         }
     }
 
-    pub(super) fn announce_stop(&mut self) -> io::Result<()> {
-        self.handles.clear();
-        self.output("console", &self.session.breakpoints.take_log())?;
+    /// Tells the client that the program goes on, though it has not asked for that.
+    pub(super) fn announce_resumption(&mut self) -> io::Result<()> {
+        self.session.stop_reason = StopReason::Arrived;
+        let known = self.announced_threads.first().copied().unwrap_or(1);
+        self.event("continued", json!({"threadId": known, "allThreadsContinued": true}))
+    }
+
+    pub(super) fn conclude(&mut self, ending: Ending) -> io::Result<()> {
+        match ending {
+            Ending::Abandoned => Ok(()),
+            Ending::Stopped if self.launch.no_debug => self.announce_exit(),
+            Ending::Stopped => self.announce_stop(),
+        }
+    }
+
+    /// Without debugging, the first stop ends the session, with the exit code of `ebb run`.
+    fn announce_exit(&mut self) -> io::Result<()> {
+        let (code, text) = match self.session.timeline.ending().map(|(ending, _)| ending.status) {
+            Some(Status::Finished) => (0, self.session.locals().unwrap_or_default()),
+            Some(Status::Limit(_)) | None => (3, self.session.report()),
+            Some(_) => (1, self.session.report()),
+        };
+        self.connection.writer.output(if code == 0 { "stdout" } else { "stderr" }, &text)?;
+        self.event("exited", json!({"exitCode": code}))?;
+        self.event("terminated", json!({}))
+    }
+
+    fn announce_stop(&mut self) -> io::Result<()> {
+        self.forget_frames();
+        self.connection.say(&self.session.breakpoints.take_log())?;
         self.announce_threads()?;
         let hit_ids = match &self.session.stop_reason {
             StopReason::Hit(hits) => hits.iter().map(|hit| hit.id).collect(),
@@ -98,10 +153,10 @@ impl Adapter<'_, '_, '_> {
         self.event("stopped", body)
     }
 
-    /// Tells the client which threads have exited and started since the last stop.
+    /// Tells the client which threads have exited and started since it last heard.
     fn announce_threads(&mut self) -> io::Result<()> {
         let processes = self.session.timeline.processes().into_iter();
-        let mut shown: Vec<ProcessId> = processes.take(MAX_ITEMS).map(ProcessView::id).collect();
+        let mut shown: Vec<ProcessId> = processes.take(MOST_THREADS).map(ProcessView::id).collect();
         shown.push(self.session.focus);
         let live: BTreeSet<usize> =
             shown.into_iter().map(|process| self.thread_id(process)).collect();

@@ -2,13 +2,17 @@
 
 use std::collections::HashSet;
 
-use ebbvm_machine::{Binding, Content, ProcessId, ProcessView};
+use ebbvm_machine::bytecode::{Instr, Pc};
+use ebbvm_machine::{Binding, Content, FrameView, ProcessId, ProcessView};
 use serde_json::{Value, json};
 
-use super::adapter::{Adapter, Container, FrameId, Handle, MAX_ITEMS, member_expression};
+use super::adapter::{Adapter, Container, FrameId, Handle, MOST_THREADS, member_expression};
 use crate::session::{
     Refusal, Session, content, element, length, messages, process_name, referent, routine, show,
 };
+
+/// The most frames or variables in one answer. A last row then says that there are more.
+const MOST_ITEMS: usize = 100_000;
 
 /// The part of a list that a request asks for.
 #[derive(Clone, Copy)]
@@ -20,8 +24,8 @@ struct Page {
 impl Page {
     fn new(start: &Value, count: &Value) -> Page {
         let count = match count.as_u64() {
-            None | Some(0) => MAX_ITEMS,
-            Some(count) => (count as usize).min(10 * MAX_ITEMS),
+            None | Some(0) => MOST_ITEMS,
+            Some(count) => (count as usize).min(MOST_ITEMS),
         };
         Page { start: start.as_u64().unwrap_or(0) as usize, count }
     }
@@ -38,6 +42,24 @@ struct Member {
     value: Content,
 }
 
+/// The code that starts a ROOPL++ program is in no source. It stands at the first line of `main` until it
+/// has called that, and then at the last. The library's code has no line.
+fn line_of(frame: FrameView) -> u32 {
+    let bytecode = frame.view.bytecode();
+    if frame.location().line > 0 || frame.unit().name.is_some() {
+        return frame.location().line;
+    }
+    let is_main =
+        |pc: &Pc| bytecode.unit(*pc).name.as_ref().is_some_and(|name| name.ends_with("::main"));
+    let Some(entry) = (0..bytecode.end()).find(is_main) else { return 0 };
+    let main =
+        (entry..bytecode.end()).take_while(|pc| bytecode.unit_at(*pc) == bytecode.unit_at(entry));
+    let lines = main.map(|pc| bytecode.site(pc).location.line).filter(|line| *line > 0);
+    let earlier = &bytecode.code[..frame.pc as usize];
+    let has_called = earlier.iter().any(|instr| matches!(instr, Instr::Invoke { .. }));
+    if has_called { lines.max() } else { lines.min() }.unwrap_or(0)
+}
+
 impl Adapter<'_, '_, '_> {
     fn view(&self, process: ProcessId) -> ProcessView<'_> {
         self.session.timeline.view(process).expect("handles end when time moves")
@@ -46,7 +68,7 @@ impl Adapter<'_, '_, '_> {
     pub(super) fn list_threads(&mut self) -> Value {
         let mut shown = Vec::new();
         for (index, view) in self.session.timeline.processes().into_iter().enumerate() {
-            if index < MAX_ITEMS || view.id() == self.session.focus {
+            if index < MOST_THREADS || view.id() == self.session.focus {
                 shown.push((view.id(), format!("process {}", process_name(view))));
             }
         }
@@ -69,15 +91,15 @@ impl Adapter<'_, '_, '_> {
         let total = Session::frames(self.view(process)).count();
         let shown: Vec<_> = page
             .of(Session::frames(self.view(process)).enumerate())
-            .map(|(index, frame)| (index, routine(frame), frame.location().line))
+            .map(|(index, frame)| (index, routine(frame), line_of(frame)))
             .collect();
         let mut frames = Vec::new();
         for (index, name, line) in shown {
             let id = self.add_handle(FrameId { process, index }, Container::Locals);
             let mut frame = json!({"id": id, "name": name, "line": 0, "column": 0});
             if line > 0 {
-                frame["line"] = (u64::from(line) - 1 + self.connection.first_line).into();
-                frame["column"] = 1.into();
+                frame["line"] = self.connection.dialect.line_for_client(line).into();
+                frame["column"] = self.connection.dialect.first_column.into();
                 frame["source"] = self.source.clone();
             }
             frames.push(frame);
@@ -106,12 +128,22 @@ impl Adapter<'_, '_, '_> {
         let handle = self.handle(&arguments["variablesReference"])?;
         let frame = handle.frame;
         let page = Page::new(&arguments["start"], &arguments["count"]);
+        let mut members = self.members(handle, page);
+        if let Some(filter @ ("indexed" | "named")) = arguments["filter"].as_str() {
+            members.retain(|member| member.name.starts_with('[') == (filter == "indexed"));
+        }
+        let is_cut = members.len() == MOST_ITEMS;
         let mut variables = Vec::new();
-        for Member { name, expression, value } in self.members(handle, page) {
+        for Member { name, expression, value } in members {
             let mut variable = self.describe_value("value", frame, value, &expression);
             variable["name"] = name.into();
             variable["evaluateName"] = expression.into();
             variables.push(variable);
+        }
+        if is_cut {
+            variables.push(
+                json!({"name": "…", "value": "ask for the rest in pages", "variablesReference": 0}),
+            );
         }
         Ok(json!({"variables": variables}))
     }
@@ -154,10 +186,12 @@ impl Adapter<'_, '_, '_> {
 
     pub(super) fn evaluate(&mut self, arguments: &Value) -> Result<Value, Refusal> {
         self.select_frame(&arguments["frameId"]);
-        let expression = arguments["expression"].as_str().unwrap_or_default();
+        self.evaluate_here(arguments["expression"].as_str().unwrap_or_default())
+    }
+
+    pub(super) fn evaluate_here(&mut self, expression: &str) -> Result<Value, Refusal> {
         let value = self.session.evaluate(expression)?;
-        let frame = FrameId { process: self.session.focus, index: self.session.frame };
-        Ok(self.describe_value("result", frame, value, expression))
+        Ok(self.describe_value("result", self.selected_frame(), value, expression))
     }
 
     /// Describes a value, with its text under `key`. One that has parts gets a handle.

@@ -70,6 +70,13 @@ impl<'a> Writer<'a> {
         self.send(json!({"type": "event", "event": event, "body": body}))
     }
 
+    pub(super) fn output(&mut self, category: &str, text: &str) -> io::Result<()> {
+        if text.is_empty() {
+            return Ok(());
+        }
+        self.event("output", json!({"category": category, "output": text}))
+    }
+
     pub(super) fn respond(
         &mut self,
         request: &Value,

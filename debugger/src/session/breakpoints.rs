@@ -41,6 +41,7 @@ struct Point {
 
 struct Breakpoint {
     point: Point,
+    line: u32,
     positions: BTreeSet<Pc>,
     /// A breakpoint with a message is a log point, which never stops a move.
     message: Option<Vec<MessagePart>>,
@@ -110,7 +111,7 @@ impl Breakpoints {
         message: Option<Vec<MessagePart>>,
     ) -> u32 {
         let point = self.new_point(PointKind::Breakpoint, &format!("at line {line}"), condition);
-        self.breakpoints.push(Breakpoint { point, positions, message });
+        self.breakpoints.push(Breakpoint { point, line, positions, message });
         self.last_id
     }
 
@@ -147,6 +148,12 @@ impl Breakpoints {
         let breakpoints = self.breakpoints.iter().map(|breakpoint| &breakpoint.point);
         let watchpoints = self.watchpoints.iter().map(|watchpoint| &watchpoint.point);
         breakpoints.chain(watchpoints).map(|point| (point.id, point.title.as_str())).collect()
+    }
+
+    /// The line of each point, by its number. A watchpoint has none.
+    pub(crate) fn lines(&self) -> BTreeMap<u32, Option<u32>> {
+        let breakpoints = self.breakpoints.iter().map(|one| (one.point.id, Some(one.line)));
+        breakpoints.chain(self.watchpoints.iter().map(|one| (one.point.id, None))).collect()
     }
 
     pub(super) fn has_breakpoint_at(&self, pc: Pc) -> bool {

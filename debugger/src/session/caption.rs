@@ -1,5 +1,6 @@
 //! What one step of the line does, in words.
 
+use ebbvm_compiler::Span;
 use ebbvm_machine::bytecode::{Language, Variable};
 use ebbvm_machine::timeline::{Event, EventFilter};
 use ebbvm_machine::{Direction, Error, ProcessNumber, ProcessView};
@@ -47,6 +48,16 @@ impl Session<'_> {
         })
     }
 
+    /// In ROOPL++ a test starts at its first operand, so the rest of its line stands in for it.
+    fn clause_at(&self, start: Span) -> &str {
+        let text = self.source.text();
+        let line = self.source.line_span(self.source.line(start.start));
+        let before = text[line.start as usize..start.start as usize].trim();
+        let is_test = matches!(before, "if" | "fi" | "from" | "until");
+        let end = if is_test { line.end } else { start.end.min(line.end) };
+        text[start.start as usize..end as usize].split("//").next().unwrap_or_default()
+    }
+
     /// At the start of a simple statement or of a test, the values that it names and no other process writes.
     fn private_reads(&self, view: ProcessView) -> Vec<String> {
         let bytecode = view.bytecode();
@@ -56,7 +67,10 @@ impl Session<'_> {
         let is_verbatim = bytecode.language == Language::Block;
         let text = match guard {
             Some(guard) if is_verbatim => &self.source.text()[span(guard.condition).range()],
-            _ => self.source.text()[span(site.location).range()].lines().next().unwrap_or(""),
+            _ if is_verbatim => {
+                self.source.text()[span(site.location).range()].lines().next().unwrap_or("")
+            }
+            _ => self.clause_at(span(site.location)),
         };
         let is_compound = ["par", "begin", "atomic", "for", "var"]
             .contains(&text.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or(""));

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use ebbvm_compiler::printable;
-use ebbvm_machine::Direction::{Backward, Forward};
+use ebbvm_machine::Direction::{self, Backward, Forward};
 
 use super::breakpoints::PointKind;
 use super::help::details;
@@ -22,7 +22,24 @@ struct Command {
     help: &'static str,
     /// Whether the command may leave the session at another point of the run.
     moves: bool,
-    run: Handler,
+    action: Action,
+}
+
+enum Action {
+    /// Makes this move, as many times as the argument says.
+    Step(StepMode, Direction),
+    Other(Handler),
+}
+
+/// A command that makes one kind of move.
+const fn stepping(
+    usage: &'static str,
+    aliases: &'static [&'static str],
+    help: &'static str,
+    mode: StepMode,
+    direction: Direction,
+) -> Command {
+    Command { usage, aliases, help, moves: true, action: Action::Step(mode, direction) }
 }
 
 /// A command that may move through time.
@@ -32,7 +49,7 @@ const fn moving(
     help: &'static str,
     run: Handler,
 ) -> Command {
-    Command { usage, aliases, help, moves: true, run }
+    Command { usage, aliases, help, moves: true, action: Action::Other(run) }
 }
 
 /// A command that leaves the session at the same point.
@@ -42,31 +59,31 @@ const fn staying(
     help: &'static str,
     run: Handler,
 ) -> Command {
-    Command { usage, aliases, help, moves: false, run }
+    Command { usage, aliases, help, moves: false, action: Action::Other(run) }
 }
 
 #[rustfmt::skip]
 const COMMANDS: &[Command] = &[
-    moving("continue [N]", &["c"], "go on to a breakpoint, a watchpoint or the end",
-        |session, count| session.go(StepMode::Continue, Forward, count)),
-    moving("step [N]", &["s"], "to the next line, into calls and branches",
-        |session, count| session.go(StepMode::Into, Forward, count)),
-    moving("next [N]", &["n"], "to the next line, over calls and branches",
-        |session, count| session.go(StepMode::Over, Forward, count)),
-    moving("finish", &["fin"], "out of the selected call",
-        |session, _| session.go(StepMode::Out, Forward, "")),
-    moving("stepi [N]", &["si"], "one step of the run",
-        |session, count| session.go(StepMode::Single, Forward, count)),
-    moving("reverse-continue [N]", &["rc"], "back to a breakpoint, a watchpoint or the start",
-        |session, count| session.go(StepMode::Continue, Backward, count)),
-    moving("reverse-step [N]", &["rs"], "back a line, into calls and branches",
-        |session, count| session.go(StepMode::Into, Backward, count)),
-    moving("reverse-next [N]", &["rn"], "back a line, over calls and branches",
-        |session, count| session.go(StepMode::Over, Backward, count)),
-    moving("reverse-finish", &["rf"], "back to before the selected call",
-        |session, _| session.go(StepMode::Out, Backward, "")),
-    moving("reverse-stepi [N]", &["rsi"], "back one step of the run",
-        |session, count| session.go(StepMode::Single, Backward, count)),
+    stepping("continue [N]", &["c"], "go on to a breakpoint, a watchpoint or the end",
+        StepMode::Continue, Forward),
+    stepping("step [N]", &["s"], "to the next line, into calls and branches",
+        StepMode::Into, Forward),
+    stepping("next [N]", &["n"], "to the next line, over calls and branches",
+        StepMode::Over, Forward),
+    stepping("finish", &["fin"], "out of the selected call",
+        StepMode::Out, Forward),
+    stepping("stepi [N]", &["si"], "one step of the run",
+        StepMode::Single, Forward),
+    stepping("reverse-continue [N]", &["rc"], "back to a breakpoint, a watchpoint or the start",
+        StepMode::Continue, Backward),
+    stepping("reverse-step [N]", &["rs"], "back a line, into calls and branches",
+        StepMode::Into, Backward),
+    stepping("reverse-next [N]", &["rn"], "back a line, over calls and branches",
+        StepMode::Over, Backward),
+    stepping("reverse-finish", &["rf"], "back to before the selected call",
+        StepMode::Out, Backward),
+    stepping("reverse-stepi [N]", &["rsi"], "back one step of the run",
+        StepMode::Single, Backward),
     moving("goto STEP|start|end|cycle", &[], "to a point of the run, past any breakpoints",
         |session, target| session.goto(target)),
     moving("run", &["r"], "start again, and go on as `continue` does",
@@ -212,7 +229,10 @@ impl Session<'_> {
         if command.name() != "why" || !argument.is_empty() {
             self.inquiry = None;
         }
-        (command.run)(self, argument)
+        match command.action {
+            Action::Step(mode, direction) => self.go(mode, direction, argument),
+            Action::Other(run) => run(self, argument),
+        }
     }
 
     fn with_whole_run(&mut self) -> Result<&mut Self, Refusal> {
@@ -227,6 +247,23 @@ impl Session<'_> {
     /// Whether a line asks to end the session, which is up to the caller.
     pub fn quits(line: &str) -> bool {
         Command::of_line(line).is_some_and(|command| command.name() == "quit")
+    }
+
+    pub(crate) fn is_command(line: &str) -> bool {
+        let Some((_, argument)) = split_line(line) else { return false };
+        Command::of_line(line).is_some_and(|command| command.accepts(argument))
+    }
+
+    pub(crate) fn is_expression(line: &str) -> bool {
+        super::expression::parse(line).is_ok()
+    }
+
+    /// The move that a line asks for, if it is just one.
+    pub(crate) fn single_move(line: &str) -> Option<(StepMode, Direction)> {
+        match (&Command::of_line(line)?.action, split_line(line)?) {
+            (Action::Step(mode, direction), (_, "")) => Some((*mode, *direction)),
+            _ => None,
+        }
     }
 
     /// Whether a line may move through time.
@@ -280,7 +317,7 @@ impl Session<'_> {
 
     fn save(&mut self, file: &str) -> Reply {
         let file = file.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(file);
-        self.save_to(Path::new(file))?;
+        self.save_to(&self.folder.join(file))?;
         Ok(format!("saved {}\n", printable(file)))
     }
 

@@ -19,15 +19,21 @@ const MOST_PRIVATE_STEPS: u64 = 10_000;
 /// After a move, so many processes are brought to their next transitions.
 const MOST_SETTLED: usize = 64;
 
+/// "Run on" lets the processes take turns for so many transitions, and then leaves them to the timeline.
+const MOST_TURNS: usize = 200;
+
+fn is_visible_choice(&Event { view, kind, .. }: &Event) -> bool {
+    matches!(kind, EventKind::Choice { pc, .. } if !is_hidden(view.bytecode(), pc))
+}
+
 /// Whether an event of a forward travel is the start of a transition, or a choice in a block.
-fn is_scheduling_point(&Event { view, kind, .. }: &Event) -> bool {
+fn is_scheduling_point(event @ &Event { view, kind, .. }: &Event) -> bool {
     match kind {
         EventKind::Memory(made) => {
             !view.is_in_block() && view.access(made.pc, made.location, made.index).is_some()
         }
         EventKind::BlockStart => true,
-        EventKind::Choice { pc, .. } => !is_hidden(view.bytecode(), pc),
-        _ => false,
+        _ => is_visible_choice(event),
     }
 }
 
@@ -42,7 +48,9 @@ impl Session<'_> {
         }
         self.timeline.diverge();
         let origin = self.timeline.now();
-        self.settle(process)?;
+        if self.timeline.in_block().is_none() {
+            self.settle(process)?;
+        }
         let has_come_to_decision = self.timeline.now() > origin
             && (self.timeline.is_suspended(process) || self.choices(process).is_some());
         if !has_come_to_decision && self.timeline.ending().is_none() {
@@ -79,6 +87,21 @@ impl Session<'_> {
     /// Drops the future, and lets all processes go on in turn for up to so many steps.
     pub fn run_on(&mut self, steps: u64) -> Result<(), Error> {
         self.timeline.diverge();
+        let mut waiting = Vec::new();
+        for _ in 0..MOST_TURNS {
+            if waiting.is_empty() {
+                waiting = self.live_processes();
+                waiting.reverse();
+            }
+            if let Some(process) = waiting.pop()
+                && self.timeline.ending().is_none()
+                && self.timeline.view(process).is_some()
+                && self.can_step(process)
+            {
+                self.settle(process)?;
+                self.take_transition(process)?;
+            }
+        }
         self.timeline.travel(Direction::Forward, steps, &mut EventFilter::none())?;
         self.refocus(self.culprit());
         Ok(())
@@ -113,18 +136,25 @@ impl Session<'_> {
 
     /// Takes the steps of a process that come before its next transition or choice.
     fn settle(&mut self, process: ProcessId) -> Result<(), Error> {
+        if self.timeline.ending().is_some() {
+            return Ok(());
+        }
+        let mut point = None;
+        let mut on_event = |event: &Event| {
+            point = point.or(is_scheduling_point(event).then_some(event.step));
+            point.is_some()
+        };
         let mut filter = EventFilter {
             instructions: &|_, role| may_be_transition(role),
-            on_event: Some(&mut is_scheduling_point),
+            on_event: Some(&mut on_event),
             first: process,
             alone: true,
             ..EventFilter::none()
         };
-        if self.timeline.ending().is_none()
-            && let Pause::Event(_) =
-                self.timeline.travel(Direction::Forward, MOST_PRIVATE_STEPS, &mut filter)?
-        {
-            self.timeline.travel(Direction::Backward, 1, &mut EventFilter::none())?;
+        self.timeline.travel(Direction::Forward, MOST_PRIVATE_STEPS, &mut filter)?;
+        // That step may have failed, and then it does not count as taken.
+        if let Some(point) = point {
+            self.timeline.return_to(point)?;
             self.timeline.diverge();
         }
         Ok(())
@@ -132,30 +162,38 @@ impl Session<'_> {
 
     /// Takes one step, and then the rest of any atomic block up to its next choice.
     fn take_transition(&mut self, process: ProcessId) -> Result<(), Error> {
-        let mut filter = EventFilter { first: process, alone: true, ..EventFilter::none() };
-        if self.timeline.view(process).is_some() {
-            self.timeline.travel(Direction::Forward, 1, &mut filter)?;
+        let mut mover = Some(process).filter(|process| self.timeline.view(*process).is_some());
+        for _ in 0..MOST_PRIVATE_STEPS {
+            let Some(first) = mover else { break };
+            let mut filter = EventFilter { first, alone: true, ..EventFilter::none() };
+            if !matches!(self.timeline.travel(Direction::Forward, 1, &mut filter)?, Pause::Arrived)
+            {
+                break;
+            }
+            mover = self.timeline.in_block().filter(|in_block| self.choices(*in_block).is_none());
         }
-        match self.timeline.in_block() {
-            Some(in_block) => self.settle(in_block),
-            None => Ok(()),
-        }
+        Ok(())
+    }
+
+    fn live_processes(&self) -> Vec<ProcessId> {
+        self.timeline.processes().into_iter().map(ProcessView::id).collect()
     }
 
     /// Settles the processes, and ends the run if none of them can step.
     fn settle_all(&mut self) -> Result<(), Error> {
-        let live = |session: &Self| -> Vec<ProcessId> {
-            session.timeline.processes().into_iter().map(ProcessView::id).collect()
-        };
         // A process that is settled may fork, and its branches are then settled in the second round.
         for _ in 0..2 {
-            for process in live(self).into_iter().take(MOST_SETTLED) {
-                if self.timeline.view(process).is_some() && !self.timeline.is_suspended(process) {
+            for process in self.live_processes().into_iter().take(MOST_SETTLED) {
+                let is_free =
+                    self.timeline.in_block().is_none() && self.timeline.view(process).is_some();
+                if is_free && !self.timeline.is_suspended(process) {
                     self.settle(process)?;
                 }
             }
         }
-        if self.timeline.ending().is_none() && !live(self).into_iter().any(|id| self.can_step(id)) {
+        if self.timeline.ending().is_none()
+            && !self.live_processes().into_iter().any(|id| self.can_step(id))
+        {
             self.timeline.travel(Direction::Forward, 1, &mut EventFilter::none())?;
         }
         Ok(())

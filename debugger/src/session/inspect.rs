@@ -93,7 +93,7 @@ impl Session<'_> {
         visible
     }
 
-    pub(super) fn locals(&self) -> Reply {
+    pub(crate) fn locals(&self) -> Reply {
         let view = self.selected_frame().view;
         let row = |(name, value)| format!("{name} = {}\n", show(view, value));
         Ok(self.variables().into_iter().map(row).collect())

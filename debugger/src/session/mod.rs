@@ -2,7 +2,7 @@
 //!
 //! `state` defines [`Session`], and `commands` is the table that maps a line of input to one of its
 //! methods. Those methods are grouped by subject in `stepping`, `inspect`, `breakpoint_commands`,
-//! `waiting`, `why`, `causes`, `writes`, `aba`, `rollback`, `choose`, `drive`, `caption`, `probe` and `transitions`. The
+//! `waiting`, `why`, `causes`, `writes`, `aba`, `rollback`, `choose`, `drive`, `caption`, `moment`, `probe` and `transitions`. The
 //! other modules know nothing of a session.
 
 mod aba;
@@ -26,6 +26,7 @@ mod help;
 mod host;
 mod inputs;
 mod inspect;
+mod moment;
 mod named_values;
 mod narrator;
 mod probe;
@@ -49,6 +50,7 @@ pub use display::{brief, content, element, length, routine, summary};
 pub(crate) use display::{messages, process_name, referent, show};
 pub use explanation::{Clue, Explanation, USUAL_WIDTH, wrap};
 pub use host::{Host, Recorder, Woven};
+pub(crate) use moment::Moment;
 pub use refusal::Refusal;
 pub(crate) use state::StopReason;
 pub use state::{Session, WholeRun};

@@ -4,6 +4,7 @@
 //! points count from there and are negative. The steps get numbers from 0 once the start is found.
 
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 
 use ebbvm_compiler::{Source, Span};
 use ebbvm_machine::bytecode::{Bytecode, Instr, Pc, Role, SourceLocation};
@@ -49,6 +50,8 @@ pub struct Session<'a> {
     pub(super) inquiry: Option<Inquiry>,
     /// Present while the timeline has only the start of the run.
     pub(super) whole_run: Option<WholeRun<'a>>,
+    /// The folder in which `save` puts a file with a relative path. It is empty for the process's own.
+    pub folder: PathBuf,
 }
 
 /// Records all of a run, and opens a timeline on it.
@@ -78,6 +81,7 @@ impl<'a> Session<'a> {
             stop_reason: if at_start { StopReason::Start } else { StopReason::End },
             inquiry: None,
             whole_run: None,
+            folder: PathBuf::new(),
         };
         session.refocus(if at_start { None } else { session.culprit() });
         Ok(session)
@@ -181,8 +185,8 @@ impl<'a> Session<'a> {
     pub(super) fn complete_run(&mut self) -> Result<(), Refusal> {
         let Some(whole_run) = &self.whole_run else { return Ok(()) };
         let mut timeline = whole_run()?;
-        timeline.goto(i64::MIN)?;
-        timeline.goto(timeline.now().saturating_add_unsigned(self.step()))?;
+        timeline.return_to(i64::MIN)?;
+        timeline.return_to(timeline.now().saturating_add_unsigned(self.step()))?;
         self.timeline = timeline;
         self.whole_run = None;
         self.refocus(None);

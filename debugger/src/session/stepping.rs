@@ -40,10 +40,10 @@ pub(crate) enum StepMode {
     Single,
 }
 
-/// Where a move is to end, relative to where it set out from.
-struct Goal<'a> {
+/// A move, with where it set out from. That stays the same if it is interrupted and taken up again.
+pub(crate) struct Move {
     mode: StepMode,
-    line_starts: &'a [bool],
+    direction: Direction,
     /// The current process.
     process: ProcessId,
     /// That process and its ancestors.
@@ -52,11 +52,11 @@ struct Goal<'a> {
     depth: u64,
 }
 
-impl Goal<'_> {
+impl Move {
     /// Whether the move may end at this position. The machine reports arrivals only at those.
-    fn is_candidate(&self, pc: Pc, bytecode: &Bytecode) -> bool {
+    fn is_candidate(&self, pc: Pc, bytecode: &Bytecode, line_starts: &[bool]) -> bool {
         match self.mode {
-            StepMode::Into | StepMode::Over => self.line_starts[pc as usize],
+            StepMode::Into | StepMode::Over => line_starts[pc as usize],
             // The end of an `if` has the line of its test, so it would look like a step back.
             StepMode::Out if bytecode.site(pc).predefined.is_some() => false,
             StepMode::Out => !matches!(
@@ -68,8 +68,8 @@ impl Goal<'_> {
     }
 
     /// Whether the move ends with the arrival of this process where it stands.
-    fn is_reached(&self, view: ProcessView) -> bool {
-        let is_at_line = || self.line_starts[view.frame().pc as usize];
+    fn is_reached(&self, view: ProcessView, line_starts: &[bool]) -> bool {
+        let is_at_line = || line_starts[view.frame().pc as usize];
         let is_in_lineage = || self.lineage.contains(&view.id());
         let is_descendant = || view.lineage().any(|ancestor| ancestor.id() == self.process);
         match self.mode {
@@ -111,30 +111,40 @@ pub(super) fn leave_predefined(
 }
 
 impl Session<'_> {
-    /// Makes one move.
-    pub(crate) fn resume(
-        &mut self,
-        mode: StepMode,
-        direction: Direction,
-    ) -> Result<Moved, Refusal> {
+    /// A move from the selected frame.
+    pub(crate) fn plan(&self, mode: StepMode, direction: Direction) -> Move {
+        // The code that starts a main method has no lines, so there `next` means those of `main`.
+        let frame = self.selected_frame();
+        let is_startup_code = frame.this().is_some() && frame.unit().name.is_none();
+        Move {
+            mode,
+            direction,
+            process: self.focus,
+            lineage: self.view().lineage().map(ProcessView::id).collect(),
+            depth: frame.depth + u64::from(is_startup_code),
+        }
+    }
+
+    /// Makes a move, or what is left of it after an interrupt.
+    pub(crate) fn advance(&mut self, planned: &Move) -> Result<Moved, Refusal> {
         let origin = self.timeline.now();
-        let (focus, frame) = (self.focus, self.frame);
-        let moved = self.resume_on_line(mode, direction)?;
-        if !(direction == Direction::Forward && self.is_at_provisional_end()) {
+        let moved = self.advance_on_line(planned)?;
+        if !(planned.direction == Direction::Forward && self.is_at_provisional_end()) {
             return Ok(moved);
         }
         self.timeline.return_to(origin)?;
-        self.refocus(Some(focus));
+        self.refocus(Some(planned.process));
         self.stop_reason = StopReason::Interrupted;
         match self.complete_run() {
             Err(Refusal::Machine(Error::Limit(Limit::Interrupt))) => return Ok(Moved::default()),
             completed => completed?,
         }
-        self.frame = frame.min(Session::frames(self.view()).count() - 1);
-        self.resume_on_line(mode, direction)
+        self.advance_on_line(planned)
     }
 
-    fn resume_on_line(&mut self, mode: StepMode, direction: Direction) -> Result<Moved, Refusal> {
+    fn advance_on_line(&mut self, goal: &Move) -> Result<Moved, Refusal> {
+        let Move { mode, direction, .. } = *goal;
+        self.refocus(Some(goal.process));
         let mut hits = Vec::new();
         // No step arrives at the first statement, so a breakpoint there is checked on setting out.
         let leaves_start = matches!(self.stop_reason, StopReason::Start)
@@ -145,20 +155,15 @@ impl Session<'_> {
             return Ok(Moved::default());
         }
 
-        // The code that starts a main method has no lines, so there `next` means those of `main`.
-        let frame = self.selected_frame();
-        let is_startup_code = frame.this().is_some() && frame.unit().name.is_none();
-        let goal = Goal {
-            mode,
-            line_starts: &self.line_starts,
-            process: self.focus,
-            lineage: self.view().lineage().map(ProcessView::id).collect(),
-            depth: frame.depth + u64::from(is_startup_code),
-        };
+        let line_starts = &self.line_starts;
         let bytecode = self.timeline.bytecode();
         let breakpoints = &self.breakpoints;
         let mut narrator = Narrator::new(mode == StepMode::Single, direction);
-        if mode == StepMode::Out && direction == Direction::Forward {
+        if mode == StepMode::Out
+            && direction == Direction::Forward
+            && let Some(frame) =
+                Session::frames(self.view()).find(|frame| frame.depth <= goal.depth)
+        {
             narrator.await_result_of(frame);
         }
         let is_narrated = narrator.interest();
@@ -169,7 +174,8 @@ impl Session<'_> {
             match &event.kind {
                 EventKind::Memory(store) => breakpoints.check_store(event.view, store, &mut hits),
                 EventKind::Arrival => {
-                    breakpoints.check_arrival(event.view, &mut hits) || goal.is_reached(event.view)
+                    breakpoints.check_arrival(event.view, &mut hits)
+                        || goal.is_reached(event.view, line_starts)
                 }
                 // Steps are reported only for a single step, to learn which process takes it.
                 EventKind::Steps(_) => mover.replace(event.view.id()).is_some(),
@@ -177,7 +183,9 @@ impl Session<'_> {
             }
         };
         let mut filter = EventFilter {
-            arrivals: &|pc| goal.is_candidate(pc, bytecode) || breakpoints.has_breakpoint_at(pc),
+            arrivals: &|pc| {
+                goal.is_candidate(pc, bytecode, line_starts) || breakpoints.has_breakpoint_at(pc)
+            },
             instructions: &|pc, role| {
                 is_narrated(pc, role, bytecode)
                     || breakpoints.watches_instruction(pc, role, bytecode)
@@ -240,7 +248,7 @@ impl Session<'_> {
         let mut printed = String::new();
         let mut remarks = VecDeque::new();
         for _ in 0..times {
-            let moved = self.resume(mode, direction)?;
+            let moved = self.advance(&self.plan(mode, direction))?;
             printed += &moved.printed;
             if printed.len() as u64 > self.timeline.most_output() {
                 return Err(self.timeline.out_of_memory().into());

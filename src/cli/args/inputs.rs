@@ -4,11 +4,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use ebbvm::internal::{Subject, SubjectReader};
+use ebbvm::internal::{Subject, SubjectReader, parse_size};
 use ebbvm::{CompileOptions, Error, Probes, Program, Recording};
 
 use super::limits::{LimitArgs, ResourceArgs};
-use super::values::{assignment, given, size};
+use super::values::{assignment, given};
 use crate::files::{self, STDIN_NAME, is_stdin};
 use crate::terminal::Terminal;
 use crate::{progress, state};
@@ -42,7 +42,7 @@ pub(crate) struct CompileArgs {
     #[arg(long, value_name = "STATE.json", help_heading = "ROOPL++")]
     from: Option<PathBuf>,
     /// The most source to read [default: 16M]
-    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Limits")]
     max_source: Option<u64>,
     /// The most levels of nesting in the source [default: 500]
     #[arg(long, value_name = "N", help_heading = "Limits")]

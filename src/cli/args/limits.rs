@@ -2,9 +2,9 @@
 
 use clap::Args;
 use ebbvm::Options;
-use ebbvm::internal::system;
+use ebbvm::internal::{parse_size, system};
 
-use super::values::{given, size};
+use super::values::given;
 use crate::interrupt::interrupt;
 
 #[derive(Args)]
@@ -26,10 +26,10 @@ pub(crate) struct LimitArgs {
 #[derive(Args)]
 pub(crate) struct ResourceArgs {
     /// The most memory for variables and history, such as 512M [default: 4G]
-    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Limits")]
     max_memory: Option<u64>,
     /// The most history in a temporary file [default: 4G]
-    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Limits")]
     max_disk: Option<u64>,
     /// The most OS threads; further branches share them [default: 64]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Limits")]

@@ -30,7 +30,9 @@ function race(step) {
 on("chart", (answer) => (chart = answer));
 
 on("moment", ({ step, last, next }) => {
-  replace(byId("last"), sentence("Last", last, step - 1));
+  // After steps that read and write nothing, the access before them says more.
+  const access = last?.deeds.length === 0 && chart?.schedule.rows.findLast((row) => row.shared && row.until <= step);
+  replace(byId("last"), access ? sentence("Last access", { ...access, deeds: [access.text] }, access.step) : sentence("Last", last, step - 1));
   replace(byId("next"), sentence("Next", next, step));
   byId("happening").textContent = race(step);
 });

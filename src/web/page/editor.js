@@ -272,6 +272,8 @@ source.addEventListener("beforeinput", (event) => {
   (event.inputType === "historyUndo" ? undo : redo)();
 });
 source.addEventListener("input", (event) => {
+  // Inserting several lines at once can give an event for each, all with the final text.
+  if (source.value === shown) return;
   const kind = KINDS_OF_INPUT[/** @type {InputEvent} */ (event).inputType] ?? "other";
   undoHistory.record({ ...beforeInput, text: shown }, version(), kind);
   announceEdit();

@@ -147,13 +147,14 @@ function change(seeded) {
 
 /** The browser's Back button then leads to what was typed. */
 function keepEditsInHistory() {
+  notify(isEdited ? "The browser's Back button leads to what you had before." : "");
   if (!isEdited) return;
   updateAddress();
   history.pushState(null, "");
 }
 
 function fillMenu() {
-  const option = (/** @type {Example} */ { name, summary }) => html("option", { title: summary ?? "" }, name);
+  const option = (/** @type {Example} */ { name, summary, fault }) => html("option", { value: name, title: summary ?? "" }, fault ? `${name} (${fault})` : name);
   const topics = Map.groupBy(offered(), ({ topic }) => topic ?? "your file");
   const groups = [...topics].map(([label, members]) => html("optgroup", { label }, ...members.map(option)));
   const selected = examples.selectedIndex;
@@ -211,7 +212,6 @@ on("trouble", ({ message }) => notify(message));
 
 examples.addEventListener("change", () => {
   keepEditsInHistory();
-  notify("");
   openExample(offered()[examples.selectedIndex - 1]);
 });
 byId("share").addEventListener("click", () => {

@@ -7,7 +7,7 @@
  * @typedef {{action: "step", process: string, value?: string} | {action: "undo", process: string, from: number} | {action: "finish"}} Action
  * @typedef {Action & {step: number}} Move
  *
- * @typedef {{name: string, topic?: string, summary?: string, text: string, library: boolean}} Example
+ * @typedef {{name: string, topic?: string, summary?: string, fault?: string | null, text: string, library: boolean}} Example
  * @typedef {{file: Example | null, examples: Example[], library: boolean, uncall: boolean, seed: string}} Greeting
  * @typedef {Partial<Settings> & {name: string, text: string, program: number, edit: number | null}} Opened Only a recording has an edit.
  * @typedef {[start: number, end: number, kind: string]} Span Offsets count UTF-16.

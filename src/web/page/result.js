@@ -28,7 +28,7 @@ function split(printed) {
 function source({ origin, work }) {
   if (origin !== "seed") return origin === "search" ? "found by the search" : "from a recording";
   if (!work?.reused) return "";
-  return `${Math.floor((100 * work.reused) / (work.executed + work.reused))}% reused`;
+  return `${Math.floor((100 * work.reused) / (work.executed + work.reused))}% reused from the last run`;
 }
 
 /** @param {number} line */

@@ -8,7 +8,7 @@ import { hue } from "./hues.js";
 const MOST_PROCESSES = 12;
 /** Sizes are in pixels. */
 const WIDTH = 340;
-const HEIGHT = 128;
+const HEIGHT = 140;
 const RADIUS = { x: 86, y: 50 };
 const BADGE = { x: 22, y: 10 };
 
@@ -22,7 +22,7 @@ export function drawRing(ring) {
   element.toggleAttribute("hidden", !isShown);
   if (!isShown) return false;
   const turn = (2 * Math.PI) / ring.length;
-  const at = (/** @type {number} */ angle) => [WIDTH / 2 + RADIUS.x * Math.sin(angle), HEIGHT / 2 - RADIUS.y * Math.cos(angle)];
+  const at = (/** @type {number} */ angle) => [WIDTH / 2 + RADIUS.x * Math.sin(angle), RADIUS.y + BADGE.y + 2 - RADIUS.y * Math.cos(angle)];
   /** The angle by which an arrow stays clear of the badge at `angle`. */
   const clearance = (/** @type {number} */ angle) => Math.min(0.4 * turn, 0.27 + 0.06 * Math.abs(Math.cos(angle)));
   const parts = ring.flatMap(([process, place], index) => {
@@ -32,7 +32,7 @@ export function drawRing(ring) {
     const middle = angle + turn / 2;
     const [labelX, labelY] = at(middle);
     const side = Math.abs(Math.sin(middle)) < 0.1 ? 0 : Math.sign(Math.sin(middle));
-    const label = { x: labelX + 6 * side, y: labelY + (side ? -5 * Math.cos(middle) : -11), "text-anchor": ["end", "middle", "start"][side + 1] };
+    const label = { x: labelX + 6 * side, y: labelY + (side ? -5 * Math.cos(middle) : 16), "text-anchor": ["end", "middle", "start"][side + 1] };
     return svg(
       "g",
       { class: hue(process) },

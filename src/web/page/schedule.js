@@ -10,7 +10,7 @@ import { goTo } from "./timeline.js";
 
 /** A failing run with more rows than this opens with only those that explain it. */
 const MOST_ROWS_AT_FIRST = 14;
-/** With more processes than this, each row names its own, and the headings have no roles. */
+/** With more processes than this, the headings have no roles. */
 const MOST_COLUMNS = 4;
 const onlyClues = /** @type {HTMLInputElement} */ (byId("only-clues"));
 
@@ -32,7 +32,7 @@ function tableRow(row, columns) {
   const deed = html(
     "span",
     { class: `deed ${hue(row.process)}` },
-    ...(columns.length > MOST_COLUMNS || isEnding ? [badge(row.process), " "] : []),
+    ...(columns.length > 2 || isEnding ? [badge(row.process), " "] : []),
     ...prose(row.text),
     ...marks.map((mark) => html("span", { class: "mark" }, mark)),
   );

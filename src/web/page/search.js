@@ -88,7 +88,8 @@ function announceSearch(progress) {
     announce("open", isSearching ? "Searching…" : "Incomplete.", `No failure in ${count(explored.count, "outcome")} so far. ${coverage}`);
   } else {
     const ends = explored.count ? `There ${explored.count === 1 ? "is" : "are"} ${count(explored.count, "outcome")}.` : "None ends.";
-    announce("complete", "No schedule fails.", `${ends} ${coverage}`);
+    const hint = explored.count > 1 ? " To rule an outcome out, add an `assert`." : "";
+    announce("complete", "No schedule fails.", `${ends} ${coverage}${hint}`);
   }
 }
 

@@ -3,7 +3,7 @@
 use ebbvm_compiler::Source;
 use ebbvm_debugger::session::{Session, brief, content, routine, summary};
 use ebbvm_machine::bytecode::{Instr, Pc};
-use ebbvm_machine::{Content, FrameView, ProcessId, ProcessView};
+use ebbvm_machine::{Content, Ending, FrameView, ProcessId, ProcessView};
 use serde_json::{Value, json};
 
 use super::nils::Nils;
@@ -34,6 +34,14 @@ impl Viewer<'_> {
         let timeline = self.session.timeline();
         let view = timeline.view(id)?;
         let has_ended = has_finished || timeline.has_ended(id);
+        // A run ends in front of the step that breaks an invariant, so its write is not to be seen.
+        let is_culprit =
+            |(ending, culprit): &(Ending, _)| ending.breach.is_some() && *culprit == Some(id);
+        let state = if timeline.ending().is_some_and(is_culprit) {
+            "breaks the invariant with its next step"
+        } else {
+            state
+        };
         let is_active = !has_ended && !timeline.is_suspended(id);
         let own = Session::frames(view).take_while(|frame| frame.view.id() == id);
         let mut frames: Vec<FrameView> = own.collect();

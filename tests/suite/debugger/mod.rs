@@ -2,6 +2,7 @@
 
 mod atomic;
 mod commands;
+mod driving;
 mod everyday;
 mod gdb;
 mod heap;

@@ -18,7 +18,7 @@ use crate::properties::{bytecode, dice};
 use crate::support::{Desk, Dice, Tally, compile, files, json, seeded, text};
 
 /// A host with no files, no probes and nothing to say.
-struct NullHost;
+pub(super) struct NullHost;
 
 impl Host for NullHost {
     fn weave(&self, _: &str) -> Result<Woven, String> {
