@@ -155,7 +155,8 @@ fn a_file_keeps_its_encoding_and_its_line_ends() {
         let (before, after) = text.split_once("引き潮").unwrap();
         [before.as_bytes(), b"\x88\xf8\x82\xab\x92\xaa\x95\x5c \xe9", after.as_bytes()].concat()
     };
-    let encodings: [&dyn Fn(&str) -> Vec<u8>; 6] = [
+    type Encoding<'e> = &'e dyn Fn(&str) -> Vec<u8>;
+    let encodings: [Encoding; 6] = [
         &|text| text.into(),
         &|text| format!("\u{feff}{text}").into(),
         &|text| utf16(&format!("\u{feff}{text}"), u16::to_le_bytes),

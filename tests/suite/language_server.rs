@@ -285,10 +285,10 @@ fn a_rename_changes_nothing_but_the_name() {
         let Ok(new) = rename(&format!("{}^{}", &source[..at], &source[at..]), "Q9") else {
             return Ok(());
         };
-        // Names have numbers in a table, which has one entry for equal ones.
+        // The numbers of names and constants depend on which names are equal. Slots do not.
         let code = |text: &str| {
             let code = format!("{:?}", bytecode(text).code);
-            let is_name = |operand: &&str| operand.contains("selector: ") || operand.contains("name: ");
+            let is_name = |operand: &&str| ["selector: ", "name: ", "Const("].iter().any(|key| operand.contains(key));
             code.split(", ").filter(|operand| !is_name(operand)).collect::<String>()
         };
         prop_assert_eq!(code(&new), code(&source), "{}", new);

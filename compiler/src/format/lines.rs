@@ -1,7 +1,7 @@
 //! Deciding which tokens start a line, and how far in.
 
+use super::outline::{Body, INDENT, Statements, WIDTH};
 use super::tree::{Item, Token, Tree};
-use super::{Body, INDENT, Statements, WIDTH};
 use crate::Source;
 
 /// How a token is set against the one before it. A comment between them can still force a new line.

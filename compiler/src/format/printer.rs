@@ -1,7 +1,7 @@
 //! Writing the tokens in their places, with the comments that were between them.
 
-use super::INDENT;
 use super::lines::{Break, Placement};
+use super::outline::{INDENT, WIDTH};
 use super::tree::Token;
 use crate::Source;
 
@@ -166,7 +166,7 @@ fn finish(lines: &[Line]) -> String {
     let width = |line: &Line| line.code.rsplit('\n').next().unwrap_or("").chars().count();
     let mut text = String::new();
     for run in lines.chunk_by(|a, b| a.remark.is_some() && b.remark.is_some()) {
-        let column = run.iter().map(width).max().unwrap_or(0).min(super::WIDTH);
+        let column = run.iter().map(width).max().unwrap_or(0).min(WIDTH);
         for line in run {
             text.push_str(&line.code);
             if let Some(remark) = line.remark {

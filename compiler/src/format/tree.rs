@@ -1,6 +1,6 @@
 //! The items of a text, nested, and the spaces between its tokens.
 
-use super::{Body, Mark, Outline, Statements};
+use super::outline::{Body, Mark, Outline, Statements};
 use crate::{Source, Span};
 
 pub(super) struct Token<'s> {
