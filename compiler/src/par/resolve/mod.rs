@@ -25,5 +25,6 @@ mod statement;
 mod uses;
 
 pub(crate) use advice_resolver::AdviceResolver;
-pub(super) use names::{Meaning, Resolution, names};
+pub(super) use names::{Resolution, names};
 pub(super) use program::program;
+pub(super) use resolver::Meaning;

@@ -1,18 +1,9 @@
 //! Resolving a program only to learn what its names mean. It may have errors.
 
 use super::declaration::BlockKind;
-use super::resolver::Resolver;
+use super::resolver::{Meaning, Resolver};
 use crate::par::ast::{self, Name};
 use crate::{Source, Span, ir, lower};
-
-#[derive(Clone, Copy, PartialEq)]
-pub(in crate::par) enum Meaning {
-    /// What is declared by the name at this span.
-    Declared(Span),
-    /// A field of any record that has one of this name.
-    Field,
-    Predefined,
-}
 
 pub(in crate::par) struct Resolution {
     /// Each name that is used, with its meaning.

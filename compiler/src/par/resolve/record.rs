@@ -8,8 +8,7 @@ use std::collections::HashSet;
 use ebbvm_machine::bytecode::MOST_CLASSES;
 
 use super::errors::counted;
-use super::names::Meaning;
-use super::resolver::{Resolver, ScopeStart, Symbol, SymbolKind};
+use super::resolver::{Meaning, Resolver, ScopeStart, Symbol, SymbolKind};
 use crate::ir::{self, HeapOperation};
 use crate::par::ast::{self, Declaration, Name, StmtKind};
 use crate::{Diagnostic, syntax};

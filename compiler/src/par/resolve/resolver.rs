@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet};
 
 use ebbvm_machine::bytecode::SourceLocation;
 
-use super::names::Meaning;
 use super::references::References;
 use super::uses::{Rank, Uses};
 use crate::par::ast::{Label, Name, Param, RoutineKind};
@@ -74,6 +73,16 @@ pub(super) enum SymbolKind {
     Record,
     /// A variable of the program, as advice sees it.
     Watched,
+}
+
+/// What a name in the text stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::par) enum Meaning {
+    /// What is declared by the name at this span.
+    Declared(Span),
+    /// A field of any record that has one of this name.
+    Field,
+    Predefined,
 }
 
 /// A construct that matters to the statements inside it.
