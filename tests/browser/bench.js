@@ -19,6 +19,7 @@ function timing() {
       const slider = document.getElementById("slider");
       const start = performance.now();
       const observer = new MutationObserver(() => {
+        if (document.body.classList.contains("outdated")) return;
         observer.disconnect();
         requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - start)));
       });
@@ -51,9 +52,10 @@ try {
       floor.push(await page.evaluate(local));
       const edit = () => {
         const source = document.getElementById("source");
-        // In front of the last line that is an indented store or call.
+        // In front of the last line that is an indented store or call, or else at the end.
         const last = [...source.value.matchAll(/^ +(?:print\("a"\);? )*(?=(?:if .* then )?[\w.[\]]+ [-+]?= |call )/gm)].at(-1);
-        source.setSelectionRange(last.index + last[0].length, last.index + last[0].length);
+        const offset = last ? last.index + last[0].length : source.value.length;
+        source.setSelectionRange(offset, offset);
         return window.timed(() => document.execCommand("insertText", false, source.value.includes("class ") ? 'print("a") ' : 'print("a"); '));
       };
       edits.push(await page.evaluate(edit));
