@@ -18,12 +18,13 @@ use crate::{Error, Exploration, Found, Program, Search, Standing};
 
 /// The first round is made before a run is shown, so it must not be felt.
 const FIRST_STATES: u64 = 4_000;
-const FIRST_TIME: Duration = Duration::from_millis(40);
+const FIRST_TIME: Duration = Duration::from_millis(20);
 const GROWTH: u64 = 8;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
 
 enum Order {
-    Search { edit: u64, program: Program, time: Duration },
+    /// It reports on the first round, if that is given, and goes on from there.
+    Search { edit: u64, program: Program, time: Duration, first_round: Option<Box<Findings>> },
     Stop,
 }
 
@@ -61,7 +62,8 @@ impl<'a> Searcher<'a> {
     /// Carries out orders until it is closed.
     pub(super) fn work(&self) {
         while let Some(order) = self.orders.next_job() {
-            if let Order::Search { edit, program, time } = order {
+            let Order::Search { edit, program, time, first_round } = order else { continue };
+            if first_round.is_none_or(|findings| !self.report_first_round(edit, &program, *findings)) {
                 let flag = self.orders.cancel_flag();
                 with_time_limit(time, flag, || self.search(edit, &program, time));
             }
@@ -78,7 +80,7 @@ impl<'a> Searcher<'a> {
 
     /// Has the search go on in the background, for so long.
     pub(super) fn start(&self, edit: u64, program: &Program, time: Duration) {
-        self.orders.post(Order::Search { edit, program: program.clone(), time });
+        self.orders.post(Order::Search { edit, program: program.clone(), time, first_round: None });
     }
 
     /// Makes the first round on the calling thread.
@@ -92,16 +94,20 @@ impl<'a> Searcher<'a> {
         with_time_limit(FIRST_TIME, flag, || program.explore(search, options))
     }
 
-    /// Reports on the first round, and goes on in the background if there is more to find.
+    /// Leaves the rest to the background, since listing many outcomes would keep the run from being shown.
     pub(super) fn follow_up(&self, edit: u64, program: &Program, first_round: Findings) {
+        let time = self.settings.time_limit();
+        let first_round = Some(Box::new(first_round));
+        self.orders.post(Order::Search { edit, program: program.clone(), time, first_round });
+    }
+
+    /// Tells whether the search is over.
+    fn report_first_round(&self, edit: u64, program: &Program, findings: Findings) -> bool {
         let never = AtomicBool::new(false);
-        let exploration =
-            Exploration::resumed(program, first_round, &self.settings.options(&never));
+        let exploration = Exploration::resumed(program, findings, &self.settings.options(&never));
         let is_over = is_over(&exploration);
         self.report(edit, exploration, is_over, None);
-        if !is_over {
-            self.start(edit, program, self.settings.time_limit());
-        }
+        is_over
     }
 
     fn search(&self, edit: u64, program: &Program, time: Duration) {

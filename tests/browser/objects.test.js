@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 
-import { areInView, becomes, faultyProgram, number, press, scenario, select, shows, texts } from "./scenario.js";
+import { areInView, becomes, faultyProgram, number, press, scenario, shows, texts } from "./scenario.js";
 import { settled, type } from "./support.js";
 
 /** Each box by its title, with the variables above it and the texts inside it. */

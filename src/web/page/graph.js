@@ -109,6 +109,17 @@ function note() {
   return graph.nodes.length ? "" : "There are no objects or arrays at this step.";
 }
 
+/**
+ * Gives a test of whether the span of some boxes is in view, or so near it that scrolling would show a gap.
+ * @returns {(...boxes: Rectangle[]) => boolean}
+ */
+function nearView() {
+  const { scrollLeft, scrollTop, clientWidth, clientHeight } = canvas;
+  /** @type {(starts: number[], offset: number, length: number) => boolean} */
+  const overlaps = (starts, offset, length) => Math.max(...starts) * scale > offset - length / 2 && Math.min(...starts) * scale < offset + 1.25 * length;
+  return (...boxes) => overlaps(boxes.map(({ x, width }) => x + width / 2), scrollLeft, clientWidth) && overlaps(boxes.map(({ y, height }) => y + height / 2), scrollTop, clientHeight);
+}
+
 /** @param {boolean} [keepsScale] While a box is dragged, the view must not shift under it. */
 function draw(keepsScale = false) {
   if (byId("objects").hidden) return;
@@ -119,23 +130,24 @@ function draw(keepsScale = false) {
   const fitting = Math.min((canvas.offsetWidth - 4) / width, (canvas.offsetHeight - 4) / height);
   if (!keepsScale) scale = chosenScale || Math.max(SCALE.least, Math.min(SCALE.most, fitting));
   fill(byId("graph"), { viewBox: `0 0 ${width} ${height}`, width: width * scale, height: height * scale });
-  // A screenful on each side is drawn too, so that scrolling shows no gap. `side` is 0 for a box in that band.
-  const side = (/** @type {number} */ index) => Math.trunc(((rectangles[index].y * scale - canvas.scrollTop) / canvas.clientHeight - 0.5) / 1.5);
-  const hasArrowNear = (/** @type {Box} */ box, /** @type {number} */ index) => box.edges.some(([, to]) => side(index) * side(to) <= 0);
-  update(byId("nodes"), graph.nodes.flatMap((box, index) => (side(index) === 0 ? [node(box, index)] : [])));
+  const isNear = nearView();
+  const hasArrowNear = (/** @type {Box} */ box, /** @type {number} */ index) => box.edges.some(([, to]) => isNear(rectangles[index], rectangles[to]));
+  update(byId("nodes"), graph.nodes.flatMap((box, index) => (isNear(rectangles[index]) ? [node(box, index)] : [])));
   update(byId("edges"), graph.nodes.flatMap((box, index) => (hasArrowNear(box, index) ? edges(box, index) : [])));
   byId("graph-note").textContent = note();
 }
 
-/** Brings into view what has just changed, or else the object of the running method. */
+/** Brings into view what has just changed, or else the object of the running method. Tells whether the view has moved. */
 function followAction() {
   const isThis = (/** @type {Box} */ box) => box.names.some(({ variable }) => variable === "this");
   const changed = graph.nodes.findIndex((box) => changes.has(box.id));
   const at = rectangles[changed < 0 ? graph.nodes.findIndex(isThis) : changed];
-  if (!at || byId("objects").hidden) return;
+  if (!at || byId("objects").hidden) return false;
+  const { scrollLeft, scrollTop } = canvas;
   const { left, top } = byId("graph").getBoundingClientRect();
   const onScreen = new DOMRect(left + at.x * scale, top + at.y * scale, at.width * scale, at.height * scale);
   reveal(canvas, { getBoundingClientRect: () => onScreen }, MARGIN.y * scale - 2);
+  return canvas.scrollLeft !== scrollLeft || canvas.scrollTop !== scrollTop;
 }
 
 /** Starts afresh with the sizes, the scale and the boxes that were dragged. */
@@ -188,5 +200,5 @@ on("moment", (moment) => {
   graph = moment.graph;
   hasEarlierMoment = true;
   draw();
-  followAction();
+  if (followAction()) draw(true);
 });
