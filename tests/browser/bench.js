@@ -1,6 +1,6 @@
 // Times edits and moves in Chromium, from the event to the frame that shows the answer.
 
-import { exampleNames, launch, openExample, serve, settled, type } from "./support.js";
+import { exampleNames, launch, openExample, serve, settled } from "./support.js";
 
 const RUNS = 20;
 /** Programs whose runs have a million steps or more. */
