@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::io;
 use std::sync::atomic::AtomicBool;
 
-use ebbvm_machine::timeline::Timeline;
+use ebbvm_debugger::session::{Extension, Refusal};
 use ebbvm_machine::{Limit, Status};
 
 use crate::debugger::OpenAt;
@@ -22,59 +22,69 @@ pub enum Debuggee {
     Recorded(Box<Recording>),
 }
 
-/// A seeded run need not end, so at first only its start is recorded.
+/// A seeded run need not end, so only as much is recorded as the session has needed.
 pub struct SeededRun {
+    program: Program,
     seed: u64,
-    first_part: Recording,
-    is_cut_short: bool,
-    whole: OnceCell<Recording>,
+    /// Recordings of more and more of the run. The last has no limit of its own.
+    parts: [OnceCell<Recording>; SeededRun::PARTS],
 }
 
 impl SeededRun {
     /// The ticks of the first part. They take a few hundredths of a second.
     const FIRST_TICKS: u64 = 1 << 19;
+    /// Each part has so many times the ticks of the one before.
+    const GROWTH: u64 = 8;
+    const PARTS: usize = 6;
 
-    fn new(program: &Program, seed: u64, options: Options) -> Result<SeededRun, Error> {
-        let ticks = options.limits.ticks.min(SeededRun::FIRST_TICKS);
-        let (_, first_part) =
-            record_silently(program, seed, options.without_output().max_steps(ticks))?;
-        let is_cut_short = ticks < options.limits.ticks
-            && first_part.status() == Status::Limit(Limit::Steps(ticks));
-        Ok(SeededRun { seed, first_part, is_cut_short, whole: OnceCell::new() })
+    /// Records a part, and tells whether it is the whole run. If it is interrupted, nothing is kept.
+    fn part(&self, number: usize, options: Options) -> Result<(&Recording, bool), Error> {
+        let is_last = number + 1 == SeededRun::PARTS;
+        let own_limit = SeededRun::FIRST_TICKS * SeededRun::GROWTH.pow(number as u32);
+        let is_limited = !is_last && own_limit < options.limits.ticks;
+        let recording = match self.parts[number].get() {
+            Some(recording) => recording,
+            None => {
+                let options = if is_limited { options.max_steps(own_limit) } else { options };
+                let (outcome, recording) = record_silently(&self.program, self.seed, options)?;
+                if outcome.interrupted() {
+                    return Err(Error::Interrupted);
+                }
+                self.parts[number].get_or_init(|| recording)
+            }
+        };
+        Ok((recording, !is_limited || recording.status() != Status::Limit(Limit::Steps(own_limit))))
     }
 
-    /// A timeline on the whole run. If `stop` ends its recording, nothing is kept.
-    fn whole_timeline<'a, 'o: 'a>(
-        &'a self,
-        options: &Options<'o>,
-        stop: Option<&AtomicBool>,
-    ) -> Result<Timeline<'a>, Error> {
-        let for_recording = Options { interrupt: stop, ..options.without_output() };
-        let (outcome, recording) =
-            record_silently(self.first_part.program(), self.seed, for_recording)?;
-        if outcome.interrupted() {
-            return Err(Error::Interrupted);
-        }
-        self.whole.get_or_init(|| recording).timeline(options, scratch())
-    }
-
+    /// `stop` interrupts the recording, and the flag of `options` the session's moves.
     fn debug<'a, 'o: 'a>(
         &'a self,
         options: Options<'o>,
         stop: Option<&'o AtomicBool>,
     ) -> Result<Debugger<'a>, Error> {
-        let timeline = self.first_part.timeline(&options, scratch())?;
-        let mut debugger = Debugger::new(timeline, self.first_part.program(), OpenAt::Start)?;
-        if self.is_cut_short {
-            let options =
-                Options { limits: options.limits, interrupt: options.interrupt, ..Options::new() };
-            let whole_run = move || match self.whole_timeline(&options, stop) {
-                Err(Error::Interrupted) => {
-                    Err(ebbvm_machine::Error::Limit(Limit::Interrupt).into())
-                }
-                timeline => timeline.map_err(|error| error.to_string().into()),
-            };
-            debugger.session.continue_with(Box::new(whole_run));
+        let Options { limits, interrupt, .. } = options;
+        let open = move |number| {
+            let (recording, is_whole) =
+                self.part(number, Options { limits, interrupt: stop, ..Options::new() })?;
+            let timeline =
+                recording.timeline(&Options { limits, interrupt, ..Options::new() }, scratch())?;
+            Ok((timeline, is_whole))
+        };
+        let (timeline, is_whole) = open(0)?;
+        let mut debugger = Debugger::new(timeline, &self.program, OpenAt::Start)?;
+        let mut present = 0;
+        let extend = move |extension| {
+            let next =
+                if extension == Extension::Whole { SeededRun::PARTS - 1 } else { present + 1 };
+            let opened = open(next).map_err(|error| match error {
+                Error::Interrupted => Refusal::from(ebbvm_machine::Error::Limit(Limit::Interrupt)),
+                error => error.to_string().into(),
+            })?;
+            present = next;
+            Ok(opened)
+        };
+        if !is_whole {
+            debugger.session.continue_with(Box::new(extend));
         }
         Ok(debugger)
     }
@@ -90,15 +100,15 @@ fn record_silently(
 }
 
 impl Debuggee {
-    /// Given a program and a seed, this records the start of that run under `options`.
-    pub fn new(subject: Subject, seed: Option<u64>, options: Options) -> Result<Debuggee, Error> {
-        Ok(match (subject, seed) {
+    /// A seed counts only for a program.
+    pub fn new(subject: Subject, seed: Option<u64>) -> Debuggee {
+        match (subject, seed) {
             (Subject::Recording(recording), _) => Debuggee::Recorded(recording),
             (Subject::Program(program), None) => Debuggee::Unstarted(program),
             (Subject::Program(program), Some(seed)) => {
-                Debuggee::Seeded(Box::new(SeededRun::new(&program, seed, options)?))
+                Debuggee::Seeded(Box::new(SeededRun { program, seed, parts: Default::default() }))
             }
-        })
+        }
     }
 
     /// Opens a session.

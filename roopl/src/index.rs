@@ -327,8 +327,11 @@ impl<'a> Indexer<'a> {
     }
 
     fn first_name(&mut self, name: Name<'a>) -> Option<ClassIndex> {
-        // Inside `o.a[…]`, a name means the field of `o` if that has one.
+        // Inside `o.a[…]`, a name means the field of `o` if that has one, and else what it means outside.
         if self.indexed_fields.iter().any(|array| self.classes.has_both(array, name.text)) {
+            if let Some(variable) = self.variables.get(name.text) {
+                self.index.definitions[variable.definition].group = self.first_fields[name.text];
+            }
             return self.dynamic_field(name, None);
         }
         match self.variables.get(name.text).or_else(|| self.field_of(self.class, name.text)) {

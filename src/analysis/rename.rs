@@ -5,6 +5,7 @@ use ebbvm_compiler::syntax::{Mention, NameKind};
 
 use super::names::Analysis;
 use super::words::words;
+use crate::compile_options::SourceLanguage;
 
 impl Analysis {
     /// The name at an offset, if it can be renamed.
@@ -29,6 +30,9 @@ impl Analysis {
         let mention = self.renamable(offset)?;
         if words(new_name, self.language) != [Span::from(0..new_name.len())] {
             return Err(format!("`{new_name}` is not a name"));
+        }
+        if new_name == "this" && self.language == SourceLanguage::Roopl {
+            return Err("`this` would clash with the name of the running object".into());
         }
         let places: Vec<Span> = self.references(mention).iter().map(|other| other.span).collect();
         let mut text = String::new();

@@ -28,7 +28,7 @@ pub(crate) fn debug(args: &args::Debug, terminal: &mut Terminal) -> Result<Exit,
     files::protect(script_path.unwrap_or(Path::new("-")));
     let script = script_path.map(read_script).transpose()?;
     let subject = args.source.open(&args.limits, terminal)?;
-    let debuggee = Debuggee::new(subject, args.seed, args.limits.options(None))?;
+    let debuggee = Debuggee::new(subject, args.seed);
     let mut debugger = debuggee.debug(args.limits.options(None))?;
     if let Some(script) = script {
         run_script(&mut debugger, script.name(), lines_of(&script), terminal)

@@ -70,7 +70,7 @@ fn launch_and_serve(connection: &mut Connection, request: &Value) -> Result<io::
             }
         }
     }
-    let debuggee = Debuggee::new(subject, arguments.count("seed")?, options.without_output())?;
+    let debuggee = Debuggee::new(subject, arguments.count("seed")?);
     let for_moves = options.without_output().interrupt(&interrupts.travel);
     let mut debugger = debuggee.debug_in_slices(for_moves, Some(&interrupts.pause))?;
     debugger.session.folder = arguments.folder()?;

@@ -24,7 +24,12 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
 
 enum Order {
     /// It reports on the first round, if that is given, and goes on from there.
-    Search { edit: u64, program: Program, time: Duration, first_round: Option<Box<Findings>> },
+    Search {
+        edit: u64,
+        program: Program,
+        time: Duration,
+        first_round: Option<Box<Findings>>,
+    },
     Stop,
 }
 
@@ -63,7 +68,9 @@ impl<'a> Searcher<'a> {
     pub(super) fn work(&self) {
         while let Some(order) = self.orders.next_job() {
             let Order::Search { edit, program, time, first_round } = order else { continue };
-            if first_round.is_none_or(|findings| !self.report_first_round(edit, &program, *findings)) {
+            if first_round
+                .is_none_or(|findings| !self.report_first_round(edit, &program, *findings))
+            {
                 let flag = self.orders.cancel_flag();
                 with_time_limit(time, flag, || self.search(edit, &program, time));
             }

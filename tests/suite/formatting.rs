@@ -58,6 +58,9 @@ fn scrambled(source: &str, has_block_comments: bool, dice: &mut Dice) -> String 
             17 => format!("\n      // §{comments}\n\n// §{comments}\n  "),
             18 if has_block_comments => format!(" /* §{comments}¶*/ "),
             19 if has_block_comments => format!("\n /* §{comments}\n  §¶*/ "),
+            20 if has_block_comments => format!("\n// §{comments}\n/* §¶*/ "),
+            21 if has_block_comments => format!("\n/* §{comments}\n * §\n*/\n"),
+            22 => format!("\n{} // §{comments}\n", " ".repeat(dice.below(12))),
             20..24 => " ".into(),
             _ => piece[piece.trim_end_matches([' ', '\n']).len()..].into(),
         };
@@ -127,6 +130,12 @@ proc f(ref a,b) is /* c */ a=a- -b // one
 end
 func g() is if x and
 to then return 1 else return -x fi return 0
+func h() is
+/*
+ * Stars.
+ */
+return 1 // A remark,
+         // and more of it.
 par a1 x={c1 g()}||daemon while w1 !x do
  skip od
 rap;

@@ -117,6 +117,9 @@ fn names_follow_the_scopes() {
     };
     finds("references", &classes("x", "«x»", "«^x» += 1 local int x = «x» skip delocal int x = 1"));
     finds("references", &classes("«x»", "«x»", "«^x» += a.«x»"));
+    let either =
+        "class A int[] a int «i» method main() local int «^i» = 1 this.a[«i»] += 1 delocal «i» = 1";
+    finds("references", either);
     finds("definition", &classes("«x»", "x", "x += a.^x"));
     finds(
         "definition",
@@ -134,6 +137,10 @@ fn it_keeps_working_in_a_text_with_errors() {
     finds("definition", "var x;\nfo\nproc «f»() is skip end\n^f()");
     finds("definition", "var x;\nif x == then for «i» = 1 to 2 do x = ^i od fi");
     finds("definition", "class A inherits Z int «x» method m()\n^x +=\n");
+    finds("definition", "var a, b = , «c»\n^c = 1");
+    finds("references", "var «^x»; proc p(a) is var x\nx = a end «x» = 1");
+    finds("definition", "proc p() is skip\nproc «q»() is skip end\n^q()");
+    finds("definition", "class A int x method main() if x then local int «t» = 0\nx += ^t");
     assert_eq!(rename("var ^x; x = ; x = 2", "y").unwrap(), "var y; y = ; y = 2");
 }
 
@@ -148,6 +155,7 @@ fn a_rename_that_would_change_the_meaning_is_refused() {
         ("var ^x; x = 1", "while", "cannot be used"),
         ("var ^x; x = 1", "a b", "not a name"),
         ("print(^abs(1))", "b", "predefined"),
+        ("class A int ^x method main() x += 1", "this", "clash"),
         ("^skip", "b", "keyword"),
         ("class A method ^main() skip", "b", "keeps its name"),
         ("class A Stack s method main() new Stack s call s::^push(1)", "b", "library"),

@@ -1,7 +1,7 @@
 //! Deciding which tokens start a line, and how far in.
 
 use super::outline::{Body, INDENT, Statements, WIDTH};
-use super::tree::{Item, Token, Tree};
+use super::tree::{Item, Tree};
 use crate::Source;
 
 /// How a token is set against the one before it. A comment between them can still force a new line.
@@ -73,7 +73,7 @@ impl Planner<'_> {
                 None => own,
             });
         }
-        start.unwrap_or_else(|| self.continuation(&self.tree.tokens[index], had_break))
+        start.unwrap_or_else(|| self.continuation(index, had_break))
     }
 
     /// Places the first token of the item that has started last.
@@ -105,7 +105,8 @@ impl Planner<'_> {
     }
 
     /// Places a token that starts no item.
-    fn continuation(&self, token: &Token, had_break: bool) -> Placement {
+    fn continuation(&self, index: usize, had_break: bool) -> Placement {
+        let token = &self.tree.tokens[index];
         let Some(number) = token.item else {
             return Placement { kind: Break::None, depth: 0, depth_before: None };
         };
@@ -116,6 +117,10 @@ impl Planner<'_> {
                 Body::Level => Break::LineOrParagraph,
                 _ => Break::Line,
             };
+            // A function that is only its `return` would otherwise have nothing indented.
+            if token.text == "return" && self.tree.tokens[index - 1].text == "is" {
+                return Placement { kind, depth: item.depth + 1, depth_before: None };
+            }
             let depth_before = (body != Body::Level).then_some(item.depth + 1);
             return Placement { kind, depth: item.depth, depth_before };
         }

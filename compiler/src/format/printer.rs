@@ -76,10 +76,35 @@ fn indentation(line: &str) -> usize {
     line.len() - line.trim_start_matches([' ', '\t']).len()
 }
 
+/// If all further lines of a comment start with a star, moves those to a column. Any other stays as it is.
+fn with_stars_at(comment: &str, column: usize) -> String {
+    let further = || comment.split('\n').skip(1).map(|line| line.trim_start_matches([' ', '\t']));
+    if !further().all(|line| line.starts_with('*')) {
+        return comment.into();
+    }
+    let first = comment.split('\n').next().unwrap_or_default().to_string();
+    further().fold(first, |text, line| text + "\n" + &" ".repeat(column) + line)
+}
+
 impl<'s> Printer<'s> {
-    /// The indentation that the text has at an offset which starts its line.
+    /// What the text has in front of an offset, on the same line.
+    fn line_before(&self, offset: usize) -> &'s str {
+        self.text[..offset].rsplit('\n').next().unwrap_or_default()
+    }
+
+    /// The indentation that the text has on the line of an offset.
     fn old_indentation(&self, offset: usize) -> usize {
-        offset - self.text[..offset].trim_end_matches([' ', '\t']).len()
+        indentation(self.line_before(offset))
+    }
+
+    /// Whether a comment goes on with the one after the code above it, by standing right under that.
+    fn continues_remark(&self, previous: &Comment, comment: &Comment, next: Placement) -> bool {
+        let column = |comment: &Comment| self.line_before(comment.offset).chars().count();
+        comment.breaks == 1
+            && comment.text.starts_with("//")
+            && self.lines.last().is_some_and(|line| line.remark.is_some())
+            && column(comment) == column(previous)
+            && column(comment) > INDENT * next.depth_before.unwrap_or(next.depth)
     }
 
     fn start_line(&mut self, depth: usize, is_paragraph: bool) {
@@ -112,7 +137,9 @@ impl<'s> Printer<'s> {
         let leading = last_break.filter(|_| gap.breaks == 0);
         let mut has_started_line = false;
         for (index, comment) in gap.comments.iter().enumerate() {
-            if comment.breaks > 0 || self.lines.is_empty() {
+            if index > 0 && self.continues_remark(&gap.comments[index - 1], comment, next) {
+                self.lines.push(Line { code: String::new(), remark: Some(comment.text) });
+            } else if comment.breaks > 0 || self.lines.is_empty() {
                 let inner = next.depth_before.filter(|_| {
                     Some(index) != leading && is_in_body(self.old_indentation(comment.offset))
                 });
@@ -122,8 +149,9 @@ impl<'s> Printer<'s> {
                     Break::Paragraph if !has_blank_line => true,
                     _ => comment.breaks > 1 && !opens_body,
                 };
-                self.start_line(inner.unwrap_or(next.depth), is_paragraph);
-                self.append(comment.text, false);
+                let depth = inner.unwrap_or(next.depth);
+                self.start_line(depth, is_paragraph);
+                self.append(&with_stars_at(comment.text, INDENT * depth + 1), false);
                 has_started_line = true;
             } else if comment.text.starts_with("//") {
                 self.lines.last_mut().expect("a line has been started").remark = Some(comment.text);
@@ -135,7 +163,10 @@ impl<'s> Printer<'s> {
     }
 
     fn token(&mut self, token: &Token, placement: Placement, gap: Gap<'s>) {
-        let own_indentation = self.old_indentation(token.span.start as usize);
+        // Only then is the start of the line near.
+        let has_comment_line = gap.comments.iter().any(|comment| comment.breaks > 0);
+        let own_indentation =
+            if has_comment_line { self.old_indentation(token.span.start as usize) } else { 0 };
         let is_closer = token.after_body.is_some() && CLOSERS.contains(&token.text);
         let follows_comment_line =
             self.comments(&gap, placement, |column| is_closer || column > own_indentation);

@@ -1,10 +1,10 @@
 //! The index of a program. The definitions are read off the tree, and the resolver says which of
 //! them each name means.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::ast::{Block, Declaration, Name, Param, Range, Routine, RoutineKind, Stmt, StmtKind};
-use super::lexer::{KEYWORDS, SOFT_KEYWORDS};
+use super::lexer::{KEYWORDS, SOFT_KEYWORDS, Spanned, Token};
 use super::resolve::{self, Meaning, Resolution};
 use super::{glossary, parse};
 use crate::syntax::{Definition, Index, NameKind};
@@ -16,6 +16,7 @@ pub fn index(source: &Source, max_nesting: usize) -> Index {
         let mut indexer =
             Indexer { source, index: Index::default(), parent: None, fields: HashMap::new() };
         indexer.block(&parsed.tree, Span::EVERYWHERE);
+        indexer.stray_routines(parsed.tokens);
         indexer.add_mentions(resolve::names(&parsed.tree, source, parsed.errors.is_empty()));
         let syntax_errors = parsed.errors.iter().map(|error| error.span).collect();
         Index { syntax_errors, ..indexer.index }
@@ -129,6 +130,26 @@ impl<'s> Indexer<'s> {
         let head = self.source.quote(range.counter.span.to(range.last.span));
         let scope = Span { start: range.last.span.end + 1, end: statement.end };
         self.define(range.counter, NameKind::Counter, format!("{keyword} {head}"), scope);
+    }
+
+    /// Defines the routines that a syntax error has kept out of the tree.
+    fn stray_routines(&mut self, tokens: &[Spanned]) {
+        let defined: HashSet<Span> =
+            self.index.mentions.iter().map(|mention| mention.span).collect();
+        for [head, Spanned { token, span }] in tokens.array_windows() {
+            if let (Token::Key(keyword @ ("proc" | "func")), Token::Name(text)) =
+                (head.token, *token)
+                && !defined.contains(span)
+            {
+                let signature = format!("{keyword} {text}(…)");
+                self.define(
+                    Name { text, span: *span },
+                    NameKind::Routine,
+                    signature,
+                    Span::EVERYWHERE,
+                );
+            }
+        }
     }
 
     fn add_mentions(&mut self, resolution: Resolution) {

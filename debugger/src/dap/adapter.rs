@@ -4,13 +4,12 @@
 use std::collections::{BTreeSet, HashMap};
 use std::io;
 
-use ebbvm_machine::{Content, ProcessId};
+use ebbvm_machine::{Binding, Content, ProcessId};
 use serde_json::Value;
 
 use super::connection::Connection;
-use super::dispatch::Launch;
-use super::watches::{Watch, Watchable};
-use crate::session::{Refusal, Session};
+use super::launch::Launch;
+use crate::session::{Moment, Refusal, Session};
 
 /// The client is told of so many threads, and of the current one.
 pub(super) const MOST_THREADS: usize = 1000;
@@ -59,6 +58,23 @@ pub(super) struct ConsoleFrame {
     pub(super) named: Option<FrameId>,
     /// The frame that commands have selected since.
     pub(super) selected: FrameId,
+}
+
+/// What a `dataId` stands for.
+#[derive(Clone)]
+pub(super) struct Watchable {
+    pub(super) expression: String,
+    /// The cell or the array, if the expression names one yet.
+    pub(super) binding: Option<Binding>,
+    pub(super) moment: Moment,
+    pub(super) frame: FrameId,
+}
+
+/// A watchpoint that the client has set.
+pub(super) struct Watch {
+    pub(super) data_id: String,
+    pub(super) condition: Option<String>,
+    pub(super) id: u32,
 }
 
 /// Something in a frame that the client can ask for the variables of.

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::io;
-use std::path::PathBuf;
 
 use ebbvm_machine::Direction::{self, Backward, Forward};
 use serde_json::{Value, json};
@@ -11,19 +10,9 @@ use super::adapter::{Adapter, BreakpointKind};
 use super::breakpoints::refuse_all;
 use super::connection::Connection;
 use super::execution::Ending;
+use super::launch::Launch;
 use super::wire::command;
 use crate::session::{Session, StepMode, StopReason};
-
-/// How a session is to be served.
-pub struct Launch {
-    /// The file that has the program's text. Without one, the client asks the adapter for the text.
-    pub path: Option<PathBuf>,
-    pub stop_on_entry: bool,
-    /// The program is to run to its end, with no stops.
-    pub no_debug: bool,
-    /// What the console shows first.
-    pub greeting: String,
-}
 
 impl Connection<'_> {
     /// Serves the session that `request` asked for, until the client leaves.

@@ -10,7 +10,8 @@ use super::adapter::{Adapter, MOST_THREADS};
 use super::connection::Waiting;
 use crate::session::{PointKind, StepMode, StopReason};
 
-/// Of what one slice of a move has printed, the client gets so many bytes.
+/// Of what one slice of a move has printed, the client gets so many bytes. An endless loop
+/// would otherwise bury it, and no pause would get through.
 const MOST_OUTPUT: usize = 1 << 20;
 
 /// How a move has ended.
@@ -80,7 +81,8 @@ impl Adapter<'_, '_, '_> {
     }
 
     fn show_progress(&mut self, printed: &str, remarks: &[String]) -> io::Result<()> {
-        let (shown, rest) = printed.split_at(printed.floor_char_boundary(MOST_OUTPUT));
+        let most = if self.launch.no_debug { usize::MAX } else { MOST_OUTPUT };
+        let (shown, rest) = printed.split_at(printed.floor_char_boundary(most));
         self.connection.writer.output("stdout", shown)?;
         if !rest.is_empty() {
             self.connection.say(&format!("\n… {} bytes of output are left out\n", rest.len()))?;

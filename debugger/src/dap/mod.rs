@@ -14,11 +14,12 @@ mod dispatch;
 mod execution;
 mod inspect;
 mod interrupts;
+mod launch;
 mod watches;
 mod wire;
 
 pub use connection::Connection;
 pub use dialect::path_from_client;
-pub use dispatch::Launch;
 pub use interrupts::Interrupts;
+pub use launch::Launch;
 pub use wire::read_message;

@@ -3,28 +3,10 @@
 //! A `dataId` names a cell, and the client may send it again at any time, from any frame. So the adapter
 //! keeps where it was asked for, and looks the expression up there.
 
-use ebbvm_machine::Binding;
 use serde_json::{Value, json};
 
-use super::adapter::{Adapter, FrameId, member_expression};
-use crate::session::{Moment, Refusal};
-
-/// What a `dataId` stands for.
-#[derive(Clone)]
-pub(super) struct Watchable {
-    expression: String,
-    /// The cell or the array, if the expression names one yet.
-    binding: Option<Binding>,
-    moment: Moment,
-    frame: FrameId,
-}
-
-/// A watchpoint that the client has set.
-pub(super) struct Watch {
-    data_id: String,
-    condition: Option<String>,
-    id: u32,
-}
+use super::adapter::{Adapter, Watch, Watchable, member_expression};
+use crate::session::Refusal;
 
 impl Adapter<'_, '_, '_> {
     /// The `dataId` is the expression, with a number after it if that already stands for another cell.

@@ -310,7 +310,7 @@ impl Session<'_> {
 
     fn diverge(&mut self) -> Reply {
         self.timeline.diverge();
-        self.whole_run = None;
+        self.extender = None;
         let step = self.step_name(self.timeline.now());
         Ok(format!("the run is new from step {step} on: `process` picks who steps\n"))
     }

@@ -53,6 +53,6 @@ pub use host::{Host, Recorder, Woven};
 pub(crate) use moment::Moment;
 pub use refusal::Refusal;
 pub(crate) use state::StopReason;
-pub use state::{Session, WholeRun};
+pub use state::{Extender, Extension, Session};
 pub(crate) use stepping::StepMode;
 pub use transitions::{TransitionStep, is_transition, may_be_transition, role};

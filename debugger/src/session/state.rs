@@ -49,13 +49,21 @@ pub struct Session<'a> {
     /// Present if the last command was a `why`.
     pub(super) inquiry: Option<Inquiry>,
     /// Present while the timeline has only the start of the run.
-    pub(super) whole_run: Option<WholeRun<'a>>,
+    pub(super) extender: Option<Extender<'a>>,
     /// The folder in which `save` puts a file with a relative path. It is empty for the process's own.
     pub folder: PathBuf,
 }
 
-/// Records all of a run, and opens a timeline on it.
-pub type WholeRun<'a> = Box<dyn Fn() -> Result<Timeline<'a>, Refusal> + 'a>;
+/// How much more of a run to record.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extension {
+    /// Several times as much as so far.
+    Further,
+    Whole,
+}
+
+/// Records more of a run. Gives a timeline on that, and whether it is now all of the run.
+pub type Extender<'a> = Box<dyn FnMut(Extension) -> Result<(Timeline<'a>, bool), Refusal> + 'a>;
 
 impl<'a> Session<'a> {
     /// Opens a session at the start of the run if `at_start` is set, and otherwise at its end.
@@ -80,16 +88,16 @@ impl<'a> Session<'a> {
             breakpoints: Breakpoints::default(),
             stop_reason: if at_start { StopReason::Start } else { StopReason::End },
             inquiry: None,
-            whole_run: None,
+            extender: None,
             folder: PathBuf::new(),
         };
         session.refocus(if at_start { None } else { session.culprit() });
         Ok(session)
     }
 
-    /// Says that the timeline has only the start of the run, and how to get the whole when it is needed.
-    pub fn continue_with(&mut self, whole_run: WholeRun<'a>) {
-        self.whole_run = Some(whole_run);
+    /// Says that the timeline has only the start of the run, and how to get more when it is needed.
+    pub fn continue_with(&mut self, extender: Extender<'a>) {
+        self.extender = Some(extender);
     }
 
     pub fn timeline(&mut self) -> &mut Timeline<'a> {
@@ -178,17 +186,21 @@ impl<'a> Session<'a> {
 
     /// Whether the session is at the end of the part of a seeded run that has been recorded so far.
     pub(super) fn is_at_provisional_end(&self) -> bool {
-        self.whole_run.is_some() && self.timeline.ending().is_some()
+        self.extender.is_some() && self.timeline.ending().is_some()
     }
 
-    /// If only the start of a seeded run has been recorded, records it all, and goes to the same step there.
     pub(super) fn complete_run(&mut self) -> Result<(), Refusal> {
-        let Some(whole_run) = &self.whole_run else { return Ok(()) };
-        let mut timeline = whole_run()?;
+        self.extend_run(Extension::Whole)
+    }
+
+    /// If only the start of a seeded run has been recorded, records more, and goes to the same step there.
+    pub(super) fn extend_run(&mut self, extension: Extension) -> Result<(), Refusal> {
+        let Some(extend) = &mut self.extender else { return Ok(()) };
+        let (mut timeline, is_whole) = extend(extension)?;
         timeline.return_to(i64::MIN)?;
         timeline.return_to(timeline.now().saturating_add_unsigned(self.step()))?;
         self.timeline = timeline;
-        self.whole_run = None;
+        self.extender.take_if(|_| is_whole);
         self.refocus(None);
         Ok(())
     }

@@ -9,7 +9,7 @@ use ebbvm_machine::{Breach, Direction, Error, Limit, Occasion, ProcessId, Proces
 
 use super::narrator::Narrator;
 use super::refusal::{Refusal, Reply};
-use super::state::{Session, StopReason};
+use super::state::{Extension, Session, StopReason};
 
 /// A step number is cut to this, so that adding it to a point cannot overflow.
 const MAX_STEP: u64 = 1 << 62;
@@ -127,19 +127,25 @@ impl Session<'_> {
 
     /// Makes a move, or what is left of it after an interrupt.
     pub(crate) fn advance(&mut self, planned: &Move) -> Result<Moved, Refusal> {
-        let origin = self.timeline.now();
-        let moved = self.advance_on_line(planned)?;
-        if !(planned.direction == Direction::Forward && self.is_at_provisional_end()) {
-            return Ok(moved);
+        let origin = self.step();
+        loop {
+            let moved = self.advance_on_line(planned)?;
+            if !(planned.direction == Direction::Forward && self.is_at_provisional_end()) {
+                return Ok(moved);
+            }
+            // The move is made again on a longer recording, and then logs again.
+            self.breakpoints.take_log();
+            let start = self.find_start()?;
+            self.timeline.return_to(start.saturating_add_unsigned(origin))?;
+            self.refocus(Some(planned.process));
+            self.stop_reason = StopReason::Interrupted;
+            match self.extend_run(Extension::Further) {
+                Err(Refusal::Machine(Error::Limit(Limit::Interrupt))) => {
+                    return Ok(Moved::default());
+                }
+                extended => extended?,
+            }
         }
-        self.timeline.return_to(origin)?;
-        self.refocus(Some(planned.process));
-        self.stop_reason = StopReason::Interrupted;
-        match self.complete_run() {
-            Err(Refusal::Machine(Error::Limit(Limit::Interrupt))) => return Ok(Moved::default()),
-            completed => completed?,
-        }
-        self.advance_on_line(planned)
     }
 
     fn advance_on_line(&mut self, goal: &Move) -> Result<Moved, Refusal> {

@@ -136,3 +136,10 @@ test("explore opens the failing run with its cause, or says that there is none",
   assert.equal(entry.reason, "entry");
   assert.match(other.output, /complete: no schedule fails/);
 });
+
+test("an endless seeded run comes to a breakpoint beyond its first part", async (t) => {
+  const program = scratch(t, "a.par", "var x;\nwhile 1 do\n  x += 1\nod");
+  const breakpoints = [{ line: 3, condition: "x == 600000" }];
+  const [client, stop] = await launch(t, { program, seed: 1 }, (client) => client.setBreakpointsRequest({ source: { path: program }, breakpoints }));
+  assert.deepEqual([stop.reason, await say(client, "x")], ["breakpoint", "600000"]);
+});

@@ -1,7 +1,7 @@
 //! Blocks and compound statements.
 //!
-//! A compound statement is parsed to its end even if a part of it is bad. It then gives `None`,
-//! and `skip` stands in for it.
+//! A compound statement is parsed to its end even if a part of it is bad. `nil` stands in for a bad
+//! expression, so that an editor still finds what is inside. With a bad name it gives `None`.
 
 use ebbvm_compiler::format::{Body, Mark};
 use ebbvm_compiler::syntax::{Expected, Parsed};
@@ -55,10 +55,10 @@ fn statement<'s>(parser: &mut Parser<'s>) -> Parsed<StmtKind<'s>> {
         Some(Token::Key("call" | "uncall")) => return simple::call_or_uncall(parser),
         Some(Token::Key("show")) => return simple::show(parser),
         Some(Token::Key("print")) => return simple::print(parser),
-        Some(Token::Key("if")) => conditional(parser),
-        Some(Token::Key("from")) => from_loop(parser),
+        Some(Token::Key("if")) => Some(conditional(parser)),
+        Some(Token::Key("from")) => Some(from_loop(parser)),
         Some(Token::Key("for")) => for_loop(parser),
-        Some(Token::Key("switch")) => switch(parser),
+        Some(Token::Key("switch")) => Some(switch(parser)),
         Some(Token::Key("local")) => local(parser),
         Some(Token::Key("construct")) => construct(parser),
         _ => return parser.fail("a statement"),
@@ -84,29 +84,38 @@ fn guard<'s>(
     parser: &mut Parser<'s>,
     keyword: &'static str,
     expr: impl FnOnce(&mut Parser<'s>) -> Parsed<Expr<'s>>,
-) -> Option<Guard<'s>> {
-    let (keyword, expr) = clause(parser, keyword, expr)?;
-    Some(Guard { keyword, expr })
+) -> Guard<'s> {
+    let (keyword, expr) =
+        clause(parser, keyword, expr).unwrap_or_else(|| (here(parser), stand_in(parser)));
+    Guard { keyword, expr }
+}
+
+fn here(parser: &Parser) -> NodeSpan {
+    NodeSpan(parser.span_since(parser.position()))
+}
+
+fn stand_in<'s>(parser: &Parser) -> Expr<'s> {
+    Expr { kind: ExprKind::Nil, span: here(parser) }
 }
 
 /// `"if" expression "then" block ["else" block] "fi" expression`
-fn conditional<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+fn conditional<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     let keyword = NodeSpan(parser.advance());
     let condition = parser.head(expression, "then");
     let then = block(parser);
     let otherwise = optional_block(parser, "else");
-    let exit = guard(parser, "fi", expression)?;
-    let entry = Guard { keyword, expr: condition? };
-    Some(StmtKind::If(Box::new(Guards { entry, exit }), then, otherwise))
+    let exit = guard(parser, "fi", expression);
+    let entry = Guard { keyword, expr: condition.unwrap_or_else(|| stand_in(parser)) };
+    StmtKind::If(Box::new(Guards { entry, exit }), then, otherwise)
 }
 
 /// `"from" expression ["do" block] ["loop" block] "until" expression`
-fn from_loop<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+fn from_loop<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     let entry = guard(parser, "from", expression);
     let do_block = optional_block(parser, "do");
     let loop_block = optional_block(parser, "loop");
-    let exit = guard(parser, "until", expression)?;
-    Some(StmtKind::From(Box::new(Guards { entry: entry?, exit }), do_block, loop_block))
+    let exit = guard(parser, "until", expression);
+    StmtKind::From(Box::new(Guards { entry, exit }), do_block, loop_block)
 }
 
 /// `"for" range "do" block "end"`
@@ -130,7 +139,7 @@ fn range<'s>(parser: &mut Parser<'s>) -> Parsed<(Name<'s>, [Expr<'s>; 2])> {
 }
 
 /// `"switch" lvalue {arm} "default" block "break" "hctiws" lvalue`
-fn switch<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
+fn switch<'s>(parser: &mut Parser<'s>) -> StmtKind<'s> {
     parser.mark(Mark::Spread);
     let entry = guard(parser, "switch", subject);
     parser.mark(Mark::Open(Body::Indented));
@@ -150,8 +159,8 @@ fn switch<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
     let default = block(parser);
     parser.close("break");
     parser.mark(Mark::Close);
-    let exit = guard(parser, "hctiws", subject)?;
-    Some(StmtKind::Switch(Box::new(Guards { entry: entry?, exit }), groups, default))
+    let exit = guard(parser, "hctiws", subject);
+    StmtKind::Switch(Box::new(Guards { entry, exit }), groups, default)
 }
 
 fn subject<'s>(parser: &mut Parser<'s>) -> Parsed<Expr<'s>> {
@@ -187,7 +196,8 @@ fn local<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
     let closing = clause(parser, "delocal", |parser| Ok((closer(parser)?, value(parser)?)));
     let (keyword, (variable, expr)) = opening?;
     let entry = Guard { keyword, expr };
-    let (keyword, (closer, expr)) = closing?;
+    let unclosed = || (here(parser), ((None, variable.name), stand_in(parser)));
+    let (keyword, (closer, expr)) = closing.unwrap_or_else(unclosed);
     let exit = Guard { keyword, expr };
     Some(StmtKind::Local(Box::new(Local {
         variable,
@@ -218,8 +228,9 @@ fn construct<'s>(parser: &mut Parser<'s>) -> Option<StmtKind<'s>> {
         Ok(Variable { declared, name: name(parser)? })
     });
     let body = block(parser);
-    let (exit, closer) = clause(parser, "destruct", name)?;
+    let closing = clause(parser, "destruct", name);
     let (entry, variable) = opening?;
+    let (exit, closer) = closing.unwrap_or((here(parser), variable.name));
     Some(StmtKind::Construct(Box::new(Construct {
         variable,
         body,

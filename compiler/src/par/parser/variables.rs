@@ -5,7 +5,7 @@ use super::terminals::{Parser, name, skip_semicolons};
 use crate::Diagnostic;
 use crate::format::Mark;
 use crate::par::ast::{Declaration, Name, Param, Record};
-use crate::par::lexer::Token;
+use crate::par::lexer::{Spanned, Token};
 use crate::syntax::{Expected, Parsed};
 
 /// `{("var" variable {"," variable} | "const" constant {"," constant} | "record" record
@@ -21,10 +21,36 @@ pub(super) fn variables<'s>(parser: &mut Parser<'s>) -> Vec<Declaration<'s>> {
             "record" => Ok(vec![record(parser)?]),
             _ => Ok(vec![Declaration::Invariant { keyword, condition: expression(parser)? }]),
         };
-        all.extend(parser.head(items, ";").unwrap_or_default());
+        let start = parser.position();
+        let declared = parser.head(items, ";");
+        let has_list = matches!(text, "var" | "const");
+        all.extend(declared.unwrap_or_else(|| {
+            if has_list { salvage(parser.tokens_since(start)) } else { Vec::new() }
+        }));
         skip_semicolons(parser);
     }
     all
+}
+
+/// The names that a bad list of variables was meant to declare, so that an editor still knows them.
+fn salvage<'s>(tokens: &[Spanned<'s>]) -> Vec<Declaration<'s>> {
+    let mut declared = Vec::new();
+    let mut open_brackets = 0;
+    let mut starts_item = true;
+    for &Spanned { token, span } in tokens {
+        match token {
+            Token::Name(text) if starts_item => declared.push(Declaration::Variable {
+                name: Name { text, span },
+                lengths: Vec::new(),
+                initialiser: None,
+            }),
+            Token::Key("(" | "[") => open_brackets += 1,
+            Token::Key(")" | "]") => open_brackets -= 1,
+            _ => {}
+        }
+        starts_item = token == Token::Key(",") && open_brackets == 0;
+    }
+    declared
 }
 
 /// `NAME "(" NAME {"," NAME} ")"`
