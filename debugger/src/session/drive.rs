@@ -47,6 +47,11 @@ impl Session<'_> {
             return Err(format!("process {number} {state}").into());
         }
         self.timeline.diverge();
+        // All daemons of one standstill are ended together.
+        for parent in self.timeline.due_dismissals().into_iter().filter(|parent| *parent != process)
+        {
+            self.take_transition(parent)?;
+        }
         let origin = self.timeline.now();
         if self.timeline.in_block().is_none() {
             self.settle(process)?;

@@ -51,6 +51,11 @@ impl Timeline<'_> {
         })
     }
 
+    /// The processes that have to end their daemons before any other can take a new step.
+    pub fn due_dismissals(&self) -> Vec<ProcessId> {
+        self.dismissals.clone()
+    }
+
     /// Whether the next step of a process is to end its daemons.
     pub fn is_about_to_dismiss(&mut self, id: ProcessId) -> bool {
         if self.is_at_new_steps() {

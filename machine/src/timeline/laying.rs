@@ -1,6 +1,9 @@
 //! Laying more of the line at either end, by trying the processes in turn.
 
+use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
+
+use rustc_hash::FxHashSet;
 
 use super::agenda::{Agenda, Alarm};
 use super::events::EventFilter;
@@ -161,7 +164,7 @@ impl Timeline<'_> {
                 queue.retain(|id| !self.dismissals.contains(id));
                 self.dismissals.iter().for_each(|id| queue.push_front(*id));
                 travel.idle_tries = 0;
-            } else if alone && queue.len() < self.processes.count() {
+            } else if alone && !self.has_all_processes(queue) {
                 travel.pause = Some(Pause::Idle);
             } else {
                 self.end_run(self.standstill(Status::Deadlock), None, travel);
@@ -186,6 +189,14 @@ impl Timeline<'_> {
             _ => {}
         }
         segment
+    }
+
+    /// After daemons have been ended, the length of a queue does not tell.
+    fn has_all_processes(&self, queue: &VecDeque<ProcessId>) -> bool {
+        queue.len() >= self.processes.count() && {
+            let queued: FxHashSet<&ProcessId> = queue.iter().collect();
+            self.processes.ids().all(|id| queued.contains(&id))
+        }
     }
 
     fn end_run(&mut self, ending: Ending, culprit: Option<ProcessId>, travel: &mut Travel) {
