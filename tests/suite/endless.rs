@@ -133,3 +133,12 @@ fn inheritance_has_a_limit() {
     let ran = Desk::with("p.rplpp", program(2000)).ebb("check p.rplpp");
     assert!(ran.code == 2 && ran.err.contains("inherit more than 1,000,000"), "{ran:?}");
 }
+
+#[test]
+fn the_output_of_a_searched_run_counts_as_memory() {
+    let desk = Desk::with("p.par", PROGRAMS[1].1);
+    for flags in ["", "--seeds 0..2"] {
+        let (code, said) = capped(&desk, &format!("explore p.par {flags} {LIMITS}"));
+        assert!(code == 3 && said.contains("8 MiB of memory"), "{flags}: {said}");
+    }
+}

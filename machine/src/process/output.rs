@@ -22,6 +22,8 @@ pub(crate) struct Printer<'w> {
     pub(super) is_kept: bool,
     /// A copy of the output, for a driver that needs to look at it or take it back.
     transcript: Option<Mutex<Vec<u8>>>,
+    /// The bytes that the transcript may have. It can shrink again, so it is not charged line by line.
+    room: Option<u64>,
     /// The output is ordered like a shared variable that every `print` writes.
     pub(crate) stamp: AtomicI64,
     unflushed: AtomicBool,
@@ -34,6 +36,15 @@ impl<'w> Printer<'w> {
 
     pub(crate) fn with_transcript(self) -> Printer<'w> {
         Printer { transcript: Some(Mutex::default()), ..self }
+    }
+
+    /// A vector may have twice the room that it uses, so the transcript gets half of the memory.
+    pub(crate) fn within(self, memory: u64) -> Printer<'w> {
+        Printer { room: Some(memory / 2), ..self }
+    }
+
+    pub(super) fn is_overfull(&self) -> bool {
+        self.room.is_some_and(|room| self.transcript().len() as u64 > room)
     }
 
     pub(crate) fn transcript(&self) -> MutexGuard<'_, Vec<u8>> {

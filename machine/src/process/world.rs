@@ -157,6 +157,8 @@ impl<'w> World<'w> {
         }
         if self.printer.is_kept {
             self.charge(line.len());
+        } else if self.printer.is_overfull() {
+            self.run_out_of_memory();
         }
     }
 

@@ -40,7 +40,8 @@ impl<'a> Execution<'a> {
             Keep::Trail(_) => (Mode::Record, Stores::for_search()),
             Keep::Recording(store) => (Mode::Record, Stores::only(store)),
         };
-        let world = World::new(machine, mode, stores, Printer::default().with_transcript());
+        let printer = Printer::default().with_transcript().within(machine.limits.memory);
+        let world = World::new(machine, mode, stores, printer);
         let equivalence = if let Keep::Trail(asked) = keep { asked } else { Equivalence::Exact };
         let is_exact = equivalence == Equivalence::Exact;
         let mut execution = Execution {
