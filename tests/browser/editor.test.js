@@ -8,6 +8,8 @@ import { type } from "./support.js";
 const text = (page) => page.inputValue("#source");
 
 scenario("typing indents, closes brackets, and is undone by phrase", async (page) => {
+  // A pause ends a phrase, and a busy machine must not make one.
+  await page.evaluate(() => void (performance.now = () => 0));
   await type(page, "");
   await page.keyboard.type("var x;\nwhile x < 3 do\nprint(x);\nx += 1\nod\n");
   assert.equal(await text(page), "var x;\nwhile x < 3 do\n    print(x);\n    x += 1\nod\n");
@@ -19,9 +21,10 @@ scenario("typing indents, closes brackets, and is undone by phrase", async (page
   assert.equal(await text(page), "var x; x = 1; x = 22");
   await page.keyboard.type(" * (");
   assert.equal(await text(page), "var x; x = 1; x = 22 * ()");
-  await becomes(() => texts(page, "#painted .bracket"), ["(", ")"]);
   await page.keyboard.press("Backspace");
   assert.equal(await text(page), "var x; x = 1; x = 22 * ");
+  await page.keyboard.type("(2)");
+  await becomes(() => texts(page, "#painted .bracket"), ["(", ")"]);
 });
 
 scenario("lines are indented, outdented and commented, and Escape leaves", async (page) => {

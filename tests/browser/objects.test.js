@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 
-import { areInView, becomes, faultyProgram, number, press, scenario, shows, texts } from "./scenario.js";
-import { settled, type } from "./support.js";
+import { areInView, becomes, faultyProgram, number, press, scenario, searched, shows, texts } from "./scenario.js";
+import { type } from "./support.js";
 
 /** Each box by its title, with the variables above it and the texts inside it. */
 const boxes = async (page) =>
@@ -124,8 +124,7 @@ par hold(top.next) || begin var mine = top; progress; await false end rap`,
   );
   const keywords = await texts(page, "#painted .keyword");
   for (const word of ["record", "invariant", "progress"]) assert.ok(keywords.includes(word), word);
-  await shows(page, "#verdict", "Every schedule was tried");
-  await settled(page);
+  await searched(page);
   await page.getByRole("tab", { name: "Objects" }).click();
   await shows(page, ".node .title", "Node#1");
   assert.deepEqual(await boxes(page), {

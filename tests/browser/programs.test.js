@@ -7,7 +7,7 @@ import path from "node:path";
 import { test } from "node:test";
 
 import { LOST_UPDATE, areInView, failing, inTab, scenario, server, shows, texts } from "./scenario.js";
-import { exampleNames, openExample, serve, settled, type } from "./support.js";
+import { exampleNames, openExample, serve, type } from "./support.js";
 
 async function download(page, button) {
   const [file] = await Promise.all([page.waitForEvent("download"), page.click(button)]);
@@ -100,11 +100,11 @@ scenario("a message that is too large closes its socket with the code for that",
 scenario("markup in a program, its output and its errors stays text", async (page) => {
   const markup = "<img src=x onerror=alert(1)><b>bold</b>";
   await type(page, `var x; // ${markup}\npar print("${markup}") || skip rap;\nassert x /* ${markup} */ == 1`);
+  await failing(page);
   assert.equal(await page.textContent("#output"), `${markup}\n`);
   await shows(page, "#status", markup);
   await page.click("#tab-outcomes");
   await shows(page, "#outcomes", markup);
-  await settled(page);
   await page.click("#tab-bytecode");
   await shows(page, "#instructions", markup);
   await page.fill("#source", `var x; x = "${markup}"`);

@@ -61,11 +61,16 @@ export async function becomes(read, expected) {
   assert.deepEqual(await read(), expected);
 }
 
-/** Waits until the search is over, and the page shows the failure that it has found. */
-export async function failing(page) {
-  await shows(page, "#verdict", /Some schedule fails.*Every schedule was tried/);
-  await shows(page, "#work", "found by the search");
+/** Waits until the search is over, and the page shows any failure that it has found. */
+export async function searched(page) {
+  await shows(page, "#verdict", "Every schedule was tried");
+  if (await page.locator("#search.failure").count()) await shows(page, "#work", "found by the search");
   await settled(page);
+}
+
+export async function failing(page) {
+  await searched(page);
+  assert.match(await page.textContent("#verdict"), /^Some schedule fails/);
 }
 
 /** Whether all of the elements are inside the window, with nothing cutting them off. */

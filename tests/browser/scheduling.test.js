@@ -2,15 +2,14 @@
 
 import assert from "node:assert/strict";
 
-import { areInView, becomes, card, faultyProgram, inTab, number, press, reaches, scenario, select, shows, texts } from "./scenario.js";
-import { openExample, settled, type } from "./support.js";
+import { areInView, becomes, card, faultyProgram, inTab, number, press, reaches, scenario, searched, select, shows, texts } from "./scenario.js";
+import { openExample, type } from "./support.js";
 
 const rows = (page) => page.$$eval(".row", (all) => all.map((row) => `${row.dataset.process} ${row.querySelector(".deed").textContent.replace(/^[\d.]+ /, "")}`));
 
 async function startOver(page, text) {
   await type(page, text);
-  await shows(page, "#verdict", "Every schedule was tried");
-  await settled(page);
+  await searched(page);
   await page.click("#to-start");
   await reaches(page, 0);
   await page.click(`${card("0")} .step`);
