@@ -91,7 +91,7 @@ test("the page says so when the server has gone", async () => {
 scenario("a message that is too large closes its socket with the code for that", async (page) => {
   const code = await page.evaluate(() => new Promise((resolve) => {
     const socket = new WebSocket(new URL("socket", location.href.replace("http", "ws").split("#")[0]));
-    socket.addEventListener("open", () => socket.send("x".repeat(40 << 20)));
+    socket.addEventListener("open", () => socket.send("x".repeat(30 << 20)));
     socket.addEventListener("close", ({ code }) => resolve(code));
   }));
   assert.equal(code, 1009);

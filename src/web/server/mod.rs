@@ -25,6 +25,7 @@ use super::tab::{self, Tab};
 const MOST_TABS: usize = 16;
 /// The largest recording takes a third more in base64.
 const MOST_MESSAGE_BYTES: usize = 24 << 20;
+const TOO_LARGE: &str = "the message is too large";
 /// How often the server looks whether it is to stop.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// How long the tabs get to hear that the server stops.
@@ -88,7 +89,8 @@ impl Site {
 async fn connect(State(site): State<Arc<Site>>, upgrade: WebSocketUpgrade) -> Response {
     match site.free_tabs.clone().try_acquire_owned() {
         Ok(permit) => upgrade
-            .max_message_size(MOST_MESSAGE_BYTES)
+            // A browser that is cut off in the middle of a message may not hear why, so there is some slack.
+            .max_message_size(2 * MOST_MESSAGE_BYTES)
             .on_upgrade(move |socket| relay(socket, site, permit)),
         Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "too many tabs are open\n").into_response(),
     }
@@ -112,6 +114,9 @@ async fn relay(mut socket: WebSocket, site: Arc<Site>, permit: OwnedSemaphorePer
     loop {
         let text = tokio::select! {
             received = socket.recv() => match received {
+                Some(Ok(Message::Text(text))) if text.len() > MOST_MESSAGE_BYTES => {
+                    return close(socket, close_code::SIZE, TOO_LARGE).await;
+                }
                 Some(Ok(Message::Text(text))) => match serde_json::from_str(&text) {
                     Ok(request) => {
                         worker.requests.post(request);
@@ -122,7 +127,7 @@ async fn relay(mut socket: WebSocket, site: Arc<Site>, permit: OwnedSemaphorePer
                 Some(Ok(_)) => continue,
                 None => return,
                 Some(Err(error)) if error.to_string().contains("too long") => {
-                    return close(socket, close_code::SIZE, "the message is too large").await;
+                    return close(socket, close_code::SIZE, TOO_LARGE).await;
                 }
                 Some(Err(_)) => return close(socket, close_code::PROTOCOL, "").await,
             },
