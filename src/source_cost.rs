@@ -6,7 +6,7 @@ use crate::{Error, report};
 
 /// The most bytes that a token takes in the compiler and the machine. These are a little above what
 /// was measured on programs made of the costliest statements.
-const BLOCK_TOKEN: u64 = 600;
+const BLOCK_TOKEN: u64 = 640;
 const ROOPL_TOKEN: u64 = 1100;
 
 /// The routines on conditions are expanded at each call.
